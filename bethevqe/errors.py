@@ -1,0 +1,44 @@
+"""The two kinds of failure that a caller can act on, and the checks that raise the first."""
+
+import math
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+
+class InputError(ValueError):
+    """The request is impossible or too large. The command line exits with code 2."""
+
+
+class ConvergenceError(RuntimeError):
+    """A valid request gave no result that passes its check. The command line exits with code 1."""
+
+
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """Return `value` as an int, or say which rule it breaks."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    number = int(value)
+    if number < least or (most is not None and number > most):
+        rule = f"at least {least}" if most is None else f"from {least} to {most}"
+        raise InputError(f"{name} must be {rule}, not {number}")
+    return number
+
+
+def real_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return `value` as a finite float, or say which rule it breaks."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if not least <= float(value) <= most:
+        raise InputError(f"{name} must be from {least:g} to {most:g}, not {value}")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return `value` if it is among `choices`, or list them and suggest the nearest."""
+    if isinstance(value, str) and value in choices:
+        return value
+    near = get_close_matches(str(value), list(choices), n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    raise InputError(f"unknown {name} {value!r}.{hint} The choices are: {', '.join(choices)}")
