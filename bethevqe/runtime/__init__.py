@@ -1,0 +1,1 @@
+"""The machine: memory limits, progress, worker processes and compiled kernels. No physics."""
