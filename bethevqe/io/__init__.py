@@ -1,0 +1,1 @@
+"""Decoding text, parsing numbers and writing versioned files. No physics."""

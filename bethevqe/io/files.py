@@ -1,0 +1,122 @@
+"""Write files atomically, and read and write our versioned JSON and CSV."""
+
+import csv
+import io
+import json
+import os
+import uuid
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from bethevqe.errors import InputError
+from bethevqe.io.text import PathLike, read_text
+from bethevqe.version import __version__
+
+FORMAT = 1
+
+
+def check_target(path: PathLike, suffixes: Collection[str] = ()) -> None:
+    """Refuse an output path before the work starts, so that no result is lost to it."""
+    target = Path(path)
+    if suffixes and target.suffix.lower() not in suffixes:
+        raise InputError(f"cannot write {path}: its name must end in {' or '.join(suffixes)}")
+    if target.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    parent = next(folder for folder in target.absolute().parents if folder.exists())
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise InputError(f"cannot write {path}: {parent} is not a folder that can be written to")
+
+
+@contextmanager
+def atomic_file(path: PathLike) -> Iterator[IO[bytes]]:
+    """Yield a stream whose contents replace `path` only once they are whole and on disk."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_file(path) as stream:
+        stream.write(text.encode())
+
+
+def document(kind: str, fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Put the header that every stored object carries in front of `fields`."""
+    return {"format": FORMAT, "version": __version__, "kind": kind, **fields}
+
+
+def write_json(path: PathLike, data: Mapping[str, Any]) -> None:
+    """Write strict JSON atomically."""
+    write_text(path, json.dumps(data, allow_nan=False) + "\n")
+
+
+def check_format(stored: Any, source: PathLike) -> None:
+    """Refuse a file of a format version that this release does not know."""
+    if stored != FORMAT:
+        raise InputError(f"{source} has format {stored}, and this release reads {FORMAT}: upgrade bethevqe")
+
+
+def parse_json(text: str, source: PathLike, **hooks: Any) -> Any:
+    """Parse JSON, naming the line of a mistake."""
+    try:
+        return json.loads(text, **hooks)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{source}, line {error.lineno}: not valid JSON ({error.msg})") from None
+    except RecursionError:
+        raise InputError(f"{source}: the JSON is nested too deeply") from None
+
+
+def read_document(path: PathLike, kind: str | None = None) -> dict[str, Any]:
+    """Read one of our JSON files, checking its format version and its kind."""
+    data = parse_json(read_text(path), path)
+    if not isinstance(data, dict) or "format" not in data or "kind" not in data:
+        raise InputError(f"{path} is not a bethevqe file: it has no `format` and `kind`")
+    check_format(data["format"], path)
+    if kind and data["kind"] != kind:
+        raise InputError(f"{path} holds a {data['kind']!r}, not a {kind!r}")
+    return data
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Report a missing or mistyped field of a stored file as bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged: {type(error).__name__} {error}") from None
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        try:
+            float(value)
+        except ValueError:
+            return "'" + value  # a spreadsheet would take it for a formula
+    return value
+
+
+def csv_text(columns: Sequence[str], records: Iterable[Sequence[Any]]) -> str:
+    """Return a CSV table whose last column is the format version."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow([*columns, "format"])
+    writer.writerows([*map(_cell, record), FORMAT] for record in records)
+    return stream.getvalue()

@@ -1,0 +1,97 @@
+"""Decode text files as people save them, and split them into rows."""
+
+import codecs
+import csv
+import os
+import unicodedata
+from pathlib import Path
+
+from bethevqe.errors import InputError
+from bethevqe.runtime.memory import require_memory
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2018\u2019", "'")
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
+    | {"\u2044": "/"}
+)
+_SUPERSCRIPTS = frozenset("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺")
+_BYTES_PER_CHARACTER = 40  # a parsed file, as Python objects
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """Return a file's contents, or say why it cannot be read."""
+    try:
+        require_memory(Path(path).stat().st_size * _BYTES_PER_CHARACTER, f"reading {path}")
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_text(path: PathLike) -> str:
+    """Return a file's text, from UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    data = read_bytes(path)
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and data.count(0) > len(data) // 4:  # UTF-16 without a mark
+        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    # Numbers are ASCII, so a wrong guess at a code page cannot change one.
+    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return "\n".join(text.lstrip("\ufeff").rstrip("\x1a").splitlines())
+    raise InputError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
+
+
+def plain(text: str) -> str:
+    """Replace typographic signs, spaces and digits by their ASCII forms. Superscripts stay."""
+    if not text.isascii():
+        text = "".join(c if c in _SUPERSCRIPTS else unicodedata.normalize("NFKC", c) for c in text)
+    return text.translate(_LOOKALIKES)
+
+
+def is_file(text: str) -> bool:
+    """Tell whether an option's value names an existing file."""
+    return os.path.exists(text) and not os.path.isdir(text)
+
+
+def rows(text: str) -> list[tuple[int, list[str]]]:
+    """Split a table into (line number, cells), without comments, empty rows and empty outer columns.
+
+    The separator is a semicolon, tab or bar if most rows hold one, else a comma, else white space.
+    """
+    lines = [
+        (number, line.split("#")[0].strip(" ")) for number, line in enumerate(plain(text).split("\n"), 1)
+    ]
+    lines = [(number, line) for number, line in lines if line.strip() and not line.lower().startswith("sep=")]
+    found = (mark for mark in ";\t|," if 2 * sum(mark in line.strip() for _, line in lines) >= len(lines))
+    separator = next(found, None)
+    table = []
+    for number, line in lines:
+        try:
+            cells = (
+                next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+                if separator
+                else line.split()
+            )
+        except csv.Error as error:
+            raise InputError(f"line {number}: {error}") from None
+        cells = [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            table.append((number, cells))
+    while table and not any(cells[0] for _, cells in table):
+        table = [(number, cells[1:]) for number, cells in table]
+    return table
