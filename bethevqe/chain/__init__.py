@@ -1,0 +1,1 @@
+"""The chain: spin operators, the model, its sectors and its Hamiltonian."""
