@@ -1,0 +1,59 @@
+"""Working precision, and conversions between mpmath's numbers and flint's.
+
+flint does the bulk of the arithmetic. Its balls serve as plain floats: only their midpoints count.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import flint
+import mpmath
+
+
+@contextmanager
+def precision(digits: int) -> Iterator[None]:
+    """Work to `digits` decimal digits in both flint and mpmath."""
+    with flint.ctx.workdps(digits), mpmath.workdps(digits):
+        yield
+
+
+def to_flint(number: Any) -> flint.acb:
+    """Convert a Python, NumPy or mpmath number exactly."""
+    if isinstance(number, mpmath.mpc | mpmath.mpf):
+        return flint.acb(flint.arb(number.real), flint.arb(number.imag))
+    return flint.acb(number)
+
+
+def to_mpc(number: Any) -> mpmath.mpc:
+    """Convert the midpoint of a flint ball, at the working precision."""
+    return mpmath.mpc(mpmath.mpf(number.real.mid()), mpmath.mpf(number.imag.mid()))
+
+
+def decades(number: Any) -> float:
+    """Return log10 |number| of a flint ball's midpoint, beyond the range of doubles too."""
+    size = abs(number.mid()).mid()
+    return float(size.log()) / math.log(10) if size > 0 else -math.inf
+
+
+def solve_linear(matrix: list[list[flint.acb]], right: list[flint.acb]) -> list[flint.acb]:
+    """Solve a complex system in flint's numbers. Raises ZeroDivisionError if it is singular."""
+    target = flint.acb_mat(len(right), 1, right).mid()
+    return list(flint.acb_mat(matrix).mid().solve(target, algorithm="approx").mid().entries())
+
+
+def column(polynomial: flint.arb_poly, length: int) -> flint.arb_mat:
+    """Return the lowest `length` coefficients as a column."""
+    return flint.arb_mat(length, 1, (polynomial.coeffs() + [0] * length)[:length])
+
+
+def columns(polynomials: list[flint.arb_poly], length: int) -> flint.arb_mat:
+    """Return the matrix whose columns hold the lowest `length` coefficients of these polynomials."""
+    entries = [c for polynomial in polynomials for c in (polynomial.coeffs() + [0] * length)[:length]]
+    return flint.arb_mat(len(polynomials), length, entries).transpose().mid()
+
+
+def real_part(polynomial: flint.acb_poly) -> flint.arb_poly:
+    """Return the polynomial of the coefficients' real parts."""
+    return flint.arb_poly([c.real.mid() for c in polynomial.coeffs()])

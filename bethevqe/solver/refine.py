@@ -1,0 +1,125 @@
+"""Refine rough roots to the physical solution that lies next to them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bethevqe.chain.model import XXX
+from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.solver.equations import Equations
+from bethevqe.solver.polish import converge, converge_in_doubles, extend_digits
+from bethevqe.solver.polynomial import pair_from_roots, solution_from_pair
+from bethevqe.solver.solution import Solution, checked_solution
+
+_NEARBY = 0.1  # the most that a root may move, or this share of its size if that is more
+_LOOKS_SINGULAR = 2e-3
+_LOOKS_EQUAL = 1e-3
+_MANY_ROOTS = 32
+_MAX_TIGHT_ROOTS = 256  # k^3 multi-precision operations for each step
+_LOOSE_STRING = 1e-7
+
+
+class _UnphysicalError(ConvergenceError):
+    """The roots solve the equations, but belong to no eigenstate."""
+
+
+def match_roots(roots: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Return `reference` in the order that makes its largest distance from `roots` smallest."""
+    from scipy.optimize import linear_sum_assignment
+
+    if not len(roots):
+        return reference
+    distances = np.abs(roots[:, None] - reference)
+    levels = np.unique(distances)
+    low, high = 0, len(levels) - 1
+    while low < high:
+        middle = (low + high) // 2
+        too_far = distances > levels[middle]
+        low, high = (middle + 1, high) if too_far[linear_sum_assignment(too_far)].any() else (low, middle)
+    return reference[linear_sum_assignment(np.where(distances > levels[low], np.inf, distances))[1]]
+
+
+def root_distance(roots: np.ndarray, reference: np.ndarray) -> float:
+    """Return the largest distance between two sets of roots under their best matching."""
+    return float(np.abs(roots - match_roots(roots, reference)).max(initial=0))
+
+
+def closest_pair(roots: np.ndarray) -> float:
+    """Return the smallest distance between two of the roots."""
+    return float(np.abs(roots[:, None] - roots)[np.triu_indices(len(roots), 1)].min(initial=np.inf))
+
+
+def _doubles(roots: Sequence[Any]) -> np.ndarray:
+    return np.array([complex(u) for u in roots], dtype=complex)
+
+
+def without_string(chain: XXX, roots: Sequence[Any], tolerance: float = _LOOKS_SINGULAR) -> list[Any] | None:
+    """Return the other roots if these hold the singular string, to within `tolerance`."""
+    rest = list(roots)
+    for member in chain._singular_string():
+        distances = np.abs(_doubles(rest) - member)
+        if distances.min(initial=np.inf) > tolerance:
+            return None
+        del rest[int(distances.argmin())]
+    return rest
+
+
+def _converged(equations: Equations, roots: Sequence[Any], digits: int) -> list[Any]:
+    rough = _doubles(roots)
+    if len(roots) > _MANY_ROOTS and equations.gaps(rough).min() > _LOOSE_STRING:
+        with suppress(ConvergenceError):
+            return extend_digits(equations, converge_in_doubles(equations, rough), digits)
+    if len(roots) > _MAX_TIGHT_ROOTS:
+        raise InputError(
+            f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve their strings"
+        )
+    return converge(equations, roots, digits, reach=1 + np.abs(rough).max(initial=0))
+
+
+def _refine_as(equations: Equations, roots: Sequence[Any], digits: int) -> Solution:
+    """Return the solution of these equations near the roots."""
+    chain, rough = equations.chain, _doubles(roots)
+    if closest_pair(rough) < _LOOKS_EQUAL and len(roots) <= _MANY_ROOTS:
+        # Equal roots satisfy the same equation twice. Baxter's equation has the condition that is missing.
+        with suppress(ConvergenceError):
+            solution = solution_from_pair(chain, pair_from_roots(chain, roots, equations.singular), digits)
+            if solution.singular == equations.singular:
+                return solution
+    found = _converged(equations, roots, digits)
+    moved = _doubles(found)
+    if np.any(np.abs(match_roots(rough, moved) - rough) > _NEARBY * np.maximum(1, np.abs(rough))):
+        raise ConvergenceError("Newton's method left the neighbourhood of these roots")
+    if closest_pair(moved) < 1e-12:
+        raise _UnphysicalError(
+            "it repeats a root without the further condition that a repeated root must meet"
+        )
+    try:
+        return checked_solution(equations, found, digits)
+    except ConvergenceError:
+        if equations.singular:
+            raise _UnphysicalError(
+                "it holds the singular string, but its momentum is not 2 pi q / n"
+            ) from None
+        raise
+
+
+def refine(chain: XXX, roots: Sequence[Any], digits: int) -> Solution:
+    """Return the physical solution near `roots`, or raise ConvergenceError and say what is there."""
+    rest = without_string(chain, roots)
+    attempts = [(Equations(chain), list(roots))]
+    if rest is not None:
+        # Digits that tell a string from the singular one decide which is tried first.
+        exact = without_string(chain, roots, 1e-4) is not None
+        attempts.insert(0 if exact else 1, (Equations(chain, singular=True), rest))
+        attempts = attempts[:1] if without_string(chain, roots, 1e-7) is not None else attempts
+    verdict = "no solution of the Bethe equations lies near these roots"
+    for equations, start in attempts:
+        try:
+            return _refine_as(equations, start, digits)
+        except _UnphysicalError as error:
+            verdict = f"the solution near these roots is unphysical: {error}"
+        except ConvergenceError:
+            continue
+    raise ConvergenceError(verdict)
