@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import flint
 import numpy as np
 
 from bethevqe.chain.sector import Sector, count
@@ -85,10 +86,15 @@ class XXX:
         shift = 1j * float(self.spin)
         return math.prod((u + shift) / (u - shift) for u in roots)
 
-    def _lax(self, roots: np.ndarray) -> np.ndarray:
-        """Return the diagonal of L(u) = [[u + iS^z, iS^-], [iS^+, u - iS^z]] as [root, entry, m]."""
-        z = 1j * (float(self.spin) - np.arange(self.levels))
-        return roots[:, None, None] + np.array([z, -z])
+    def _lax(self, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return L(u) = [[u + iS^z, iS^-], [iS^+, u - iS^z]] for each root, and its derivative in u.
+
+        L is a symmetric 2 x 2 block on each pair of states (auxiliary 0, m + 1) and (auxiliary 1, m),
+        given as [root, m, (top, off-diagonal, bottom)]. The two states without a partner share one
+        factor, the first value returned, whose derivative is 1.
+        """
+        constant, slope = _lax_terms(self.spin, roots.dtype == object, flint.ctx.prec)
+        return roots + 1j * float(self.spin), constant + roots[:, None, None] * slope, slope
 
     def _singular_string(self) -> list[complex]:
         """Return is, i(s-1), ..., -is: the roots that make a solution singular."""
@@ -101,6 +107,13 @@ class XXX:
         """
         s = float(self.spin)
         return [(s, self.sites - 1), (-s - 1, 1)] if singular else [(s, self.sites)]
+
+
+@functools.lru_cache(maxsize=16)
+def _lax_terms(spin: Fraction, exact: bool, _precision: int) -> tuple[np.ndarray, np.ndarray]:
+    s, root = float(spin), (lambda x: flint.acb(x).sqrt()) if exact else math.sqrt
+    rows = [[1j * (s - m - 1), 1j * root((m + 1) * (2 * s - m)), -1j * (s - m)] for m in range(int(2 * spin))]
+    return np.array(rows), np.array([1, 0, 1])
 
 
 def highest_weight_sector(chain: XXX, magnons: int | None) -> Sector:

@@ -60,20 +60,19 @@ def lowest_quantum_numbers(sites: int, magnons: int) -> tuple[Fraction, ...]:
 def solve_real(chain: XXX, numbers: tuple[Fraction, ...], digits: int) -> Solution:
     """Return the real solution with these quantum numbers."""
     n, target, equations = chain.sites, np.pi * np.array(numbers, dtype=float), Equations(chain)
-    # In the angle arctan(2u) the equations are nearly linear, and a step cannot throw a root to infinity.
-    angles = target / (n - len(numbers))
+    # From free magnons, plain iteration moves the roots outwards without overshooting; Newton then ends it.
+    roots = np.tan(target / n) / 2
+    for _ in range(10):
+        roots = np.tan((target + np.arctan(roots[:, None] - roots).sum(axis=1)) / n) / 2
     for _ in range(200):
-        roots = np.tan(angles) / 2
         difference = roots[:, None] - roots
-        values = n * angles - target - np.arctan(difference).sum(axis=1)
+        values = n * np.arctan(2 * roots) - target - np.arctan(difference).sum(axis=1)
         kernel = 1 / (1 + difference**2)
-        jacobian = (kernel - np.diag(kernel.sum(axis=1))) * (0.5 + 2 * roots**2) + n * np.eye(len(roots))
-        step = np.linalg.solve(jacobian, values)
-        room = np.pi / 2 - np.abs(angles)
-        angles = angles - step / max(1, 2 * np.max(-step * np.sign(angles) / room))
-        if np.abs(step).max() < 1e-13:
+        jacobian = kernel + np.diag(2 * n / (1 + 4 * roots**2) - kernel.sum(axis=1))
+        step = np.linalg.solve(jacobian, values) / (1 + np.abs(roots))
+        roots = roots - step * (1 + np.abs(roots)) / max(1, 3 * np.abs(step).max())
+        if np.abs(step).max() < 1e-11:
             break
-    roots = np.tan(angles) / 2
     if np.abs(step).max() > 1e-10 or np.diff(roots).min(initial=1) < 1e-9:
         raise ConvergenceError("these quantum numbers gave no solution with distinct real roots")
     solution = checked_solution(equations, extend_digits(equations, roots.astype(complex), digits), digits)
