@@ -14,8 +14,8 @@ from bethevqe.io.files import check_format, parse_json, reading
 from bethevqe.io.numbers import Exact, parse_cell, parse_complex, parse_real
 from bethevqe.io.text import is_file, plain, read_text, rows
 
-_REAL_HEADS = {"re", "real", "re(u)", "re_u", "re u", "real part"}
-_IMAGINARY_HEADS = {"im", "imag", "imaginary", "im(u)", "im_u", "im u", "imaginary part"}
+REAL_HEADS = {"re", "real", "re(u)", "re_u", "re u", "real part"}
+IMAGINARY_HEADS = {"im", "imag", "imaginary", "im(u)", "im_u", "im u", "imaginary part"}
 _MARKS_COMPLEX = re.compile(r"[ij±∓]|\+/-", re.IGNORECASE)
 # A line of words: it has a letter that no number has, and does not start like a number.
 _WORDS = re.compile(r"(?![\s\"'\[({+±-]*(?:[0-9.]|[ij]\b|nan\b|inf))(?=.*[^\W\dijIJ_]).*", re.IGNORECASE)
@@ -123,7 +123,7 @@ def _from_table(text: str, where: str) -> list[Exact]:
     while table and _WORDS.match(" ".join(table[0][1])):
         heads = [cell.lower() for cell in table.pop(0)[1]]
     columns = [
-        i for names in (_REAL_HEADS, _IMAGINARY_HEADS) for i, head in enumerate(heads) if head in names
+        i for names in (REAL_HEADS, IMAGINARY_HEADS) for i, head in enumerate(heads) if head in names
     ]
     if "state" in heads and len({cells[heads.index("state")] for _, cells in table}) > 1:
         raise InputError(f"{where}the table holds several solutions; keep the rows of one")

@@ -1,0 +1,1 @@
+"""Amplitudes of states: Bethe, AKLT, Dicke and the user's own."""

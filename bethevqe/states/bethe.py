@@ -1,0 +1,145 @@
+"""Bethe states: from a solution, checked against H, or from any roots, on or off shell."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import flint
+import numpy as np
+
+from bethevqe.chain.halves import table_bytes
+from bethevqe.chain.model import XXX
+from bethevqe.chain.operators import bond_operator, spin_ladder
+from bethevqe.chain.sector import Sector, require_room
+from bethevqe.errors import ConvergenceError, InputError, whole_number
+from bethevqe.io.roots import exact_roots, to_mpmath
+from bethevqe.solver.arithmetic import precision, to_flint
+from bethevqe.solver.equations import Equations
+from bethevqe.solver.polynomial import regularise
+from bethevqe.solver.refine import without_string
+from bethevqe.solver.select import sector_of
+from bethevqe.solver.solution import Solution
+from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
+from bethevqe.states.precise_vector import precise_cost, precise_vector
+from bethevqe.states.state import State, checked_state
+
+_TIGHT = 1e-3  # a string this close to exact goes first, in multiple precision
+_CHEAP, _AFFORDABLE = 10**6, 10**8  # rows in multiple precision: a second, and some minutes
+_EXACT, _GOOD, _ACCEPTABLE = 1e-12, 1e-10, 1e-9  # residuals
+_LARGEST_ROOT = 1e100
+
+
+def require_state_room(sector: Sector, lower: int = 0, bytes_per_state: int = 0) -> Sector:
+    """Refuse a Bethe state that does not fit, and return the sector that lowering takes it to."""
+    two_j = (sector.levels - 1) * sector.sites - 2 * sector.magnons
+    whole_number(f"lower, for a solution of total spin {max(two_j, 0) / 2:g},", lower, 0, max(two_j, 0))
+    final = Sector(sector.sites, sector.magnons + lower, sector.spin)
+    widest = Sector(sector.sites, min(final.magnons, int(sector.spin * sector.sites)), sector.spin)
+    require_room(widest, 96, "the state")
+    extra = vector_bytes(sector) + table_bytes(widest, widest.magnons) + final.dimension * bytes_per_state
+    require_room(widest, 96, "the state", extra)
+    return final
+
+
+def _conventional(amplitudes: np.ndarray) -> np.ndarray:
+    """Fix the global phase: the last amplitude that is not negligible is real and positive."""
+    sizes = np.abs(amplitudes)
+    last = np.flatnonzero(sizes > 1e-9 * sizes.max())[-1]
+    return amplitudes * (sizes[last] / amplitudes[last])
+
+
+def _in_string_order(roots: Sequence[flint.acb]) -> list[flint.acb]:
+    return [roots[j] for j in string_order(np.array([complex(u) for u in roots], dtype=complex))]
+
+
+def _attempts(solution: Solution) -> Iterator[tuple[int, Any]]:
+    """Yield (cost, function) for ever more careful ways to compute a solution's vector."""
+    chain, rounded = solution.chain, solution.to_numpy()
+    vector = BetheVector(chain, len(rounded))
+    if not solution.singular:
+        yield 0, lambda: vector.amplitudes(rounded)
+
+    def precise_first(tight: float) -> np.ndarray:
+        roots, shifts, digits = regularise(solution)
+        rough = np.array([complex(u) for u in roots])
+        first = Equations(chain).gaps(rough) < tight
+        start = precise_vector(chain, _in_string_order([roots[j] for j in np.flatnonzero(first)]), shifts, digits)
+        return start if first.all() else vector.extend(start, rough[~first])
+
+    gaps = Equations(chain).gaps(rounded)
+    sizes = {int(np.sum(gaps < tight)): tight for tight in (_TIGHT / 1000, _TIGHT, math.inf)}
+    for size, tight in sizes.items():
+        if size:
+            yield precise_cost(chain, size), lambda tight=tight: precise_first(tight)
+
+
+def _on_shell(solution: Solution) -> State:
+    sector = solution.sector
+    operator, best = bond_operator(sector, solution.chain.bond()), None
+    residual = math.inf
+    for cost, attempt in _attempts(solution):
+        if residual < (_EXACT if cost <= _CHEAP else _GOOD) or cost > _AFFORDABLE:
+            break
+        amplitudes = attempt()
+        if np.isfinite(amplitudes).all():
+            state = checked_state(sector, _conventional(amplitudes), operator, float(solution.energy))
+            assert state.residual is not None
+            if state.residual < residual:
+                best, residual = state, state.residual
+    if best is None or residual > _ACCEPTABLE:
+        raise ConvergenceError(f"the state of {solution!r} fails its check: |(H - E) psi| = {residual:.1e}")
+    return best
+
+
+def off_shell_amplitudes(chain: XXX, roots: Sequence[Any]) -> np.ndarray:
+    """Return the normalised vector of roots taken as they are, or say that it vanishes."""
+    rounded = np.array([complex(u) for u in roots], dtype=complex)
+    if np.abs(rounded).max(initial=0) > _LARGEST_ROOT:
+        raise InputError(f"a root is larger than {_LARGEST_ROOT:g}; for one at infinity, lower the state instead")
+    vector = BetheVector(chain, len(rounded))
+    # The B operators commute, so a second order of the roots shows the rounding error.
+    other = vector.amplitudes(rounded, np.lexsort((-rounded.imag, -rounded.real))).copy()
+    amplitudes = vector.amplitudes(rounded)
+    resolved = Equations(chain).gaps(rounded).min(initial=1) > 1e-5
+    if resolved and np.linalg.norm(amplitudes - other) < _GOOD:
+        return amplitudes
+    if precise_cost(chain, len(rounded)) > _AFFORDABLE:
+        raise InputError("these roots cancel more digits than doubles hold, and the sector is too large for more")
+    exact = [to_flint(u) for u in roots]
+    with precision(max((u.bits() for u in exact), default=0) // 3 + 50):
+        digits = 60 + math.ceil(min(Equations(chain).lost_digits(exact), 200) * len(exact))
+    amplitudes = precise_vector(chain, _in_string_order(exact), [flint.acb(0)] * chain.sites, digits)
+    if not np.isfinite(amplitudes).all():
+        singular = without_string(chain, roots, 1e-12) is not None
+        advice = ". They hold the singular string: refine them with `solve`, and prepare that solution" * singular
+        raise InputError(f"the Bethe state of these roots vanishes{advice}")
+    return amplitudes
+
+
+def bethe_state(source: Solution | XXX, roots: Any = None, *, lower: int = 0) -> State:
+    """Return the eigenstate of a solution, or the state B(u_1)...B(u_k)|0> of a chain and any roots.
+
+    A solution's state is checked against H with the energy of its roots, and may be singular. For
+    roots used as given, `energy` is <H>, and `residual` shows how far off shell they are.
+    `lower` applies the total S^- that many times, which gives the descendants.
+    """
+    if isinstance(source, Solution) == (roots is not None):
+        raise InputError("give either a solution, or a chain and its roots")
+    if isinstance(source, Solution):
+        chain = source.chain
+        require_state_room(source.sector, lower)
+        state = _on_shell(source)
+    else:
+        chain, given = source, to_mpmath(exact_roots(roots))
+        sector = sector_of(chain, None, len(given))
+        require_state_room(sector, lower)
+        amplitudes = _conventional(off_shell_amplitudes(chain, given))
+        state = checked_state(sector, amplitudes, bond_operator(sector, chain.bond()))
+    if not lower:
+        return state
+    sector, amplitudes = state.sector, state.amplitudes
+    for _ in range(lower):
+        lowering = spin_ladder(sector, 1)
+        sector, amplitudes = lowering.target, State(lowering.target, lowering(amplitudes)).amplitudes
+    energy = state.energy if isinstance(source, Solution) else None
+    return checked_state(sector, _conventional(amplitudes), bond_operator(sector, chain.bond()), energy)

@@ -1,0 +1,98 @@
+"""States as matrix products that conserve the digit sum.
+
+Site j is a dictionary from (r, m) to a matrix. Here r magnons lie on the sites from j on, and m of
+them on site j; the rows are the bond states with r magnons to come, the columns those with r - m.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bethevqe.chain.model import XXX
+from bethevqe.chain.sector import count
+from bethevqe.states.state import NEGLIGIBLE, State
+
+Site = dict[tuple[int, int], np.ndarray]
+
+
+def _bethe_site(chain: XXX, roots: np.ndarray) -> Site:
+    """Return <m| L(u_1) ... L(u_k) |0>. A bond state lists the auxiliary spins; each 0 is a magnon to come."""
+    corners, blocks, _ = chain._lax(roots)
+    zeros = np.zeros(1, dtype=int)
+    # Only the entries that can be non-zero are kept: row, column, digit and value.
+    entries: dict[tuple[int, int, int], Any] = {(0, 0, 0): 1}
+    for corner, block in zip(corners, blocks, strict=True):
+        grown: dict[tuple[int, int, int], Any] = {}
+        for (row, column, m), value in entries.items():
+            grown[2 * row, 2 * column, m] = value * (block[m - 1, 0] if m else corner)
+            grown[2 * row + 1, 2 * column + 1, m] = value * (block[m, 2] if m < len(block) else corner)
+            if m < len(block):
+                grown[2 * row, 2 * column + 1, m + 1] = value * block[m, 1]
+            if m:
+                grown[2 * row + 1, 2 * column, m - 1] = value * block[m - 1, 1]
+        entries, zeros = grown, np.stack([zeros + 1, zeros], axis=1).ravel()
+    sizes = np.bincount(zeros)
+    place = np.empty(len(zeros), dtype=int)
+    place[np.argsort(zeros, kind="stable")] = np.concatenate([np.arange(size) for size in sizes])
+    site = {
+        (r, m): np.zeros((sizes[r], sizes[r - m]), dtype=roots.dtype)
+        for r in range(len(sizes))
+        for m in range(min(r + 1, chain.levels))
+    }
+    for (row, column, m), value in entries.items():
+        site[zeros[row], m][place[row], place[column]] = value
+    return site
+
+
+def bethe_mps(chain: XXX, roots: np.ndarray, shifts: Sequence[Any] | None = None) -> list[Site]:
+    """Return B(u_1)...B(u_k)|0> with bond dimension at most 2^k, in the number type of `roots`."""
+    k, top = len(roots), chain.levels - 1
+    plain = _bethe_site(chain, roots)
+    sites: list[Site] = []
+    carried: dict[int, np.ndarray | None] = {k: None}
+    for j in range(chain.sites):
+        full = plain if shifts is None or shifts[j] == 0 else _bethe_site(chain, roots - np.array([shifts[j]]))
+        site = {
+            (r, m): matrix if carried[r] is None else carried[r] @ matrix
+            for (r, m), matrix in full.items()
+            if r in carried and r - m <= top * (chain.sites - 1 - j)
+        }
+        carried = {}
+        for rest in {r - m for r, m in site}:
+            keys = [(r, m) for r, m in site if r - m == rest]
+            stacked = np.vstack([site[key] for key in keys])
+            # Near the left end there are fewer ways in than bond states, so the ways in serve as the bond.
+            carried[rest] = stacked if len(stacked) < stacked.shape[1] else None
+            if carried[rest] is not None:
+                _distribute(np.eye(len(stacked), dtype=int).astype(roots.dtype), site, keys)
+        sites.append(site)
+    return sites
+
+
+def _distribute(stacked: np.ndarray, site: Site, keys: list[tuple[int, int]]) -> None:
+    edges = np.cumsum([len(site[key]) for key in keys])[:-1]
+    site.update(zip(keys, np.split(stacked, edges), strict=True))
+
+
+def state_mps(state: State) -> list[Site]:
+    """Return any state as a matrix product, by singular value decompositions from the left."""
+    sector = state.sector
+    sites: list[Site] = []
+    tails = {sector.magnons: state.amplitudes[None, :]}
+    for after in reversed(range(sector.sites)):
+        site: Site = {}
+        for r, tail in tails.items():
+            edges = np.cumsum([0, *(count(after, r - m, sector.levels) for m in range(sector.levels))])
+            site.update(((r, m), tail[:, edges[m] : edges[m + 1]]) for m in np.flatnonzero(np.diff(edges)).tolist())
+        tails = {}
+        for rest in {r - m for r, m in site}:
+            keys = [(r, m) for r, m in site if r - m == rest]
+            left, values, right = np.linalg.svd(np.vstack([site[key] for key in keys]), full_matrices=False)
+            kept = values > 10 * NEGLIGIBLE
+            _distribute(np.where(np.abs(left) > NEGLIGIBLE, left, 0)[:, kept], site, keys)
+            if kept.any():
+                tails[rest] = values[kept, None] * right[kept]
+        sites.append({key: matrix for key, matrix in site.items() if matrix.size})
+    sites[-1] = {key: matrix * tails[0] for key, matrix in sites[-1].items()}
+    return sites

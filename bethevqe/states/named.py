@@ -1,0 +1,58 @@
+"""The paper's other two examples, each checked against its own Hamiltonian."""
+
+import math
+
+import numpy as np
+
+from bethevqe.chain.halves import table_bytes
+from bethevqe.chain.model import XXX
+from bethevqe.chain.operators import bond_operator, spin_ladder
+from bethevqe.chain.sector import Sector, require_room
+from bethevqe.chain.spin import SpinLike, exchange
+from bethevqe.states.state import Operator, State, checked_state
+
+
+def _digits(sector: Sector) -> np.ndarray:
+    require_room(sector, 140 + 4 * sector.sites, "the state", table_bytes(sector, max(sector.magnons - 1, 0)))
+    return sector.digits()
+
+
+def aklt_operator(sector: Sector) -> Operator:
+    """Return H = sum (S.S / 2 + (S.S)^2 / 6 + 1/3)."""
+    x = exchange(sector.spin)
+    return bond_operator(sector, x / 2 + x @ x / 6 + np.eye(9) / 3)
+
+
+def aklt_state(sites: int) -> State:
+    """Return the ground state of the periodic spin-1 AKLT chain: tr(A^m_n ... A^m_1), with energy 0."""
+    sector = Sector(sites, sites, 1)
+    digits = _digits(sector)
+    # Each A has one entry in a column at most, so the trace is two walks over the bond index.
+    following = np.array([[0, 0], [0, 1], [1, 1]])
+    entry = np.array([[0, 1], [-math.sqrt(0.5), math.sqrt(0.5)], [-1, 0]])
+    amplitudes = np.zeros(len(digits))
+    for start in (0, 1):
+        bond, product = np.full(len(digits), start), np.ones(len(digits))
+        for m in digits.T:
+            bond, product = following[m, bond], product * entry[m, bond]
+        amplitudes += product * (bond == start)
+    return checked_state(sector, amplitudes, aklt_operator(sector), 0.0)
+
+
+def dicke_operator(sector: Sector) -> Operator:
+    """Return H = -S^2 = -(S^- S^+ + S^z (S^z + 1))."""
+    z = float(sector.spin * sector.sites - sector.magnons)
+    if sector.magnons == 0:
+        return lambda vector: -z * (z + 1) * vector
+    raising = spin_ladder(sector, -1)
+    return lambda vector: -spin_ladder(raising.target, 1)(raising(vector)) - z * (z + 1) * vector
+
+
+def dicke_state(sites: int, magnons: int | None = None, spin: SpinLike = "1/2") -> State:
+    """Return the spin-s Dicke state, prod_j sqrt(binom(2s, m_j)), with -S^2 = -sn(sn + 1)."""
+    sector = XXX(sites, spin).sector(magnons)
+    digits = _digits(sector)
+    weights = np.log([float(math.comb(sector.levels - 1, m)) for m in range(sector.levels)]) / 2
+    logarithm = sum((weights[m] for m in digits.T), np.zeros(len(digits)))
+    total = float(sector.spin * sites)
+    return checked_state(sector, np.exp(logarithm - logarithm.max()), dicke_operator(sector), -total * (total + 1))

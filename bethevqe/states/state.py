@@ -1,0 +1,80 @@
+"""A normalised state of one sector."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bethevqe.chain.sector import Sector
+from bethevqe.errors import InputError
+from bethevqe.io.files import FORMAT, atomic_file
+from bethevqe.io.text import PathLike
+from bethevqe.version import __version__
+
+NEGLIGIBLE = 1e-14  # an amplitude of a normalised state that counts as zero
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class State:
+    """`amplitudes` over the basis of `sector`, in the order of `sector.digits()`.
+
+    They are normalised when the state is made; `norm` is the norm that they came with. `energy` and
+    `residual` = |(H - energy) psi| refer to the state's own Hamiltonian, and are None if it has none.
+    """
+
+    sector: Sector
+    amplitudes: np.ndarray
+    energy: float | None = None
+    residual: float | None = None
+    norm: float = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        try:
+            amplitudes = np.array(self.amplitudes, dtype=complex)
+        except (TypeError, ValueError):
+            raise InputError("the amplitudes must be numbers") from None
+        if amplitudes.shape != (self.sector.dimension,):
+            raise InputError(
+                f"the sector {self.sector} has {self.sector.dimension} amplitudes, but the shape is {amplitudes.shape}"
+            )
+        if not np.isfinite(amplitudes).all():
+            raise InputError("the amplitudes hold a NaN or an infinity")
+        parts = amplitudes.view(float)
+        largest = float(np.abs(parts).max())
+        if largest == 0:
+            raise InputError("all amplitudes are zero, so they are no state")
+        norm = largest * float(np.linalg.norm(parts / largest))
+        if abs(norm - 1) > 1e-15:  # so that a stored state comes back bit for bit
+            parts /= largest
+            parts /= np.linalg.norm(parts)
+        amplitudes.flags.writeable = False
+        object.__setattr__(self, "amplitudes", amplitudes)
+        object.__setattr__(self, "norm", norm)
+
+    def __repr__(self) -> str:
+        checked = "" if self.energy is None else f", energy={self.energy:.12g}, residual={self.residual:.0e}"
+        return f"State({self.sector}, {self.sector.dimension} amplitudes{checked})"
+
+    def fidelity(self, other: "State") -> float:
+        """Return |<self|other>|^2."""
+        return float(abs(np.vdot(self.amplitudes, other.amplitudes)) ** 2) if self.sector == other.sector else 0.0
+
+    def save(self, path: PathLike) -> None:
+        """Write a NumPy .npz file with `digits` (D x n) and `amplitudes` (D), and no pickled object."""
+        checked: dict[str, Any] = {} if self.energy is None else {"energy": self.energy, "residual": self.residual}
+        header: dict[str, Any] = {"format": FORMAT, "version": __version__, "spin": str(self.sector.spin)}
+        with atomic_file(path) as stream:
+            np.savez(stream, digits=self.sector.digits(), amplitudes=self.amplitudes, **header, **checked)
+
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+
+def checked_state(sector: Sector, amplitudes: np.ndarray, operator: Operator, energy: float | None = None) -> State:
+    """Return the state with its residual at `energy`, which is <H> unless theory gives it."""
+    amplitudes = State(sector, amplitudes).amplitudes
+    image = operator(amplitudes)
+    energy = float(np.vdot(amplitudes, image).real) if energy is None else energy
+    return State(sector, amplitudes, energy, float(np.linalg.norm(image - energy * amplitudes)))

@@ -1,0 +1,147 @@
+"""Compiled kernels for the product of B operators; `bethe_vector` sets them up.
+
+B(u) = <0| L_1(u) ... L_n(u) |1> sweeps a pair of vectors, x with K magnons and y with K - 1, from
+site n down to site 1. Each L is symmetric, so the transpose of B is the same sweep run backwards.
+
+A half of the chain is swept for eight strings of the other half at once. These are gathered into a
+tile that fits the cache, in which each step is a handful of vector instructions.
+"""
+
+import numpy as np
+
+from bethevqe.runtime.jit import kernel
+from bethevqe.runtime.lanes import LANES, load, spread, store
+
+ROW = 2 * LANES  # a tile's row holds the real parts, then the imaginary parts
+
+
+@kernel
+def _gather(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    for r in range(np.uint64(len(rows))):
+        for c in range(np.uint64(LANES)):
+            value = vector[rows[r] + columns[c]]
+            tile[r * np.uint64(ROW) + c] = value.real
+            tile[r * np.uint64(ROW) + c + np.uint64(LANES)] = value.imag
+
+
+@kernel
+def _scatter(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    for r in range(np.uint64(len(rows))):
+        for c in range(np.uint64(LANES)):
+            at = r * np.uint64(ROW) + c
+            vector[rows[r] + columns[c]] = complex(tile[at], tile[at + np.uint64(LANES)])
+
+
+@kernel
+def _mix(source: np.ndarray, target: np.ndarray, pairs: np.ndarray, block: np.ndarray, add: bool) -> None:
+    """Apply a symmetric 2 x 2 block to each pair of rows; the result replaces, or adds to, the target's."""
+    ar, ai, br, bi = spread(block[0].real), spread(block[0].imag), spread(block[1].real), spread(block[1].imag)
+    dr, di = spread(block[2].real), spread(block[2].imag)
+    for pair in range(np.uint64(len(pairs))):
+        p, q = pairs[pair, 0], pairs[pair, 1]
+        xr, xi, yr, yi = load(source, p), load(source, p + LANES), load(source, q), load(source, q + LANES)
+        pr, pi = ar * xr - ai * xi + br * yr - bi * yi, ar * xi + ai * xr + br * yi + bi * yr
+        qr, qi = br * xr - bi * xi + dr * yr - di * yi, br * xi + bi * xr + dr * yi + di * yr
+        if add:
+            pr, pi = pr + load(target, p), pi + load(target, p + LANES)
+            qr, qi = qr + load(target, q), qi + load(target, q + LANES)
+        store(target, p, pr)
+        store(target, p + LANES, pi)
+        store(target, q, qr)
+        store(target, q + LANES, qi)
+
+
+@kernel
+def _sweep_tile(
+    tiles: np.ndarray, size: int, pairs: np.ndarray, bounds: np.ndarray, lax: np.ndarray, damping: float, how: tuple
+) -> None:
+    """Apply one half's sites to a tile, and by the product rule to the tile of its derivative."""
+    backwards, dual = how
+    sites, blocks = bounds.shape[0], lax.shape[1]
+    for step in range(sites):
+        site = step if backwards else sites - 1 - step
+        for m in range(blocks):
+            chosen = pairs[bounds[site, m] : bounds[site, m + 1]]
+            if dual:
+                _mix(tiles[1], tiles[1], chosen, lax[0, m], False)
+                _mix(tiles[0], tiles[1], chosen, lax[1, m], True)
+            _mix(tiles[0], tiles[0], chosen, lax[0, m], False)
+        if damping != 1:
+            for layer in range(1 + dual):
+                for i in range(size):
+                    tiles[layer, i] *= damping
+
+
+@kernel
+def apply_b(
+    tables: tuple,
+    work: tuple,
+    magnons: int,
+    lax: np.ndarray,
+    damping: float,
+    how: tuple,
+    source: np.ndarray,
+    value: np.ndarray,
+    slope: np.ndarray,
+) -> None:
+    """Set value = B source, from K - 1 to K = `magnons` magnons; with `how` = (backwards, dual), its
+    transpose if backwards, and slope = B' source if dual. `value` and `slope` may not overlap `source`."""
+    starts, runs, counting, pairs, bounds = tables
+    tiles, spare, spare_slope, columns = work
+    backwards, dual = how
+    for turn in range(2):
+        half = turn if backwards else 1 - turn  # 0 is the left one
+        for total in range(magnons + 1):
+            first, last = starts[1 - half, magnons - total + 1], starts[1 - half, magnons - total + 2]
+            heads = starts[half, total : total + 3]  # of the sums total - 1, total and total + 1
+            if first == last or heads[0] == heads[2]:
+                continue
+            size = (heads[2] - heads[0]) * ROW
+            for column in range(first, last, LANES):
+                for part in range(2):  # y, then x
+                    # The lanes past the end repeat the last string, and write the same values again.
+                    for lane in range(LANES):
+                        string = min(column + lane, last - 1)
+                        columns[part, lane] = runs[magnons - 1 + part, string] if half else string - first
+                for phase in range(2):  # fill the tile, then sweep it and empty it
+                    if phase:
+                        _sweep_tile(tiles, size, pairs, bounds[half, total], lax, damping, how)
+                    for part in range(2):
+                        low, high = heads[part], heads[part + 1]
+                        rows = counting[: high - low] if half else runs[magnons - 1 + part, low:high]
+                        entering = part == backwards
+                        for layer in range(1 + dual):
+                            tile = tiles[layer, (low - heads[0]) * ROW : (high - heads[0]) * ROW]
+                            held = (spare_slope if layer else spare) if entering else (slope if layer else value)
+                            if phase:
+                                if turn == 0 or not entering:
+                                    _scatter(tile, held, rows, columns[part])
+                            elif turn or (entering and not layer):
+                                _gather(tile, held if turn else source, rows, columns[part])
+                            else:
+                                tile[:] = 0
+
+
+@kernel
+def _normalise(vector: np.ndarray) -> float:
+    parts = vector.view(np.float64)
+    norm = np.sqrt(np.dot(parts, parts))
+    factor = 1 / norm
+    for i in range(len(parts)):
+        parts[i] *= factor
+    return norm
+
+
+@kernel
+def forward(
+    tables: tuple, work: tuple, lax: np.ndarray, damping: np.ndarray, states: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
+    """Fill `states` with the normalised vectors of 0, 1, ..., k roots, and return the norms divided out."""
+    norms = np.ones(len(lax))
+    states[0] = 1
+    for j in range(len(lax)):
+        value = states[edges[j + 1] : edges[j + 2]]
+        how = (j < 0, j < 0)  # not literals, for which numba would compile the sweep once more
+        apply_b(tables, work, j + 1, lax[j], damping[j], how, states[edges[j] : edges[j + 1]], value, value)
+        norms[j] = _normalise(value)
+    return norms
