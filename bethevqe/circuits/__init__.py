@@ -1,0 +1,1 @@
+"""Gray codes, gates, state preparation, simulation and lowering to hardware gates."""

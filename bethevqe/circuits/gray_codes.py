@@ -1,0 +1,100 @@
+"""Orders of a sector's ditstrings in which each follows from the last by moving one unit."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from bethevqe.chain.sector import Sector, count, ranks, require_room
+from bethevqe.errors import ConvergenceError, InputError, one_of
+from bethevqe.io.ditstrings import format_ditstring, parse_ditstring
+from bethevqe.runtime.jit import kernel
+
+Code = str | Iterable[str | Sequence[int]]
+CODES = ("walsh", "warnsdorff")
+_SEARCH_STEPS = 20  # for each ditstring; the rule has not been seen to need a second one
+
+
+@kernel
+def _walsh_successors(table: np.ndarray, total: int, top: int) -> None:
+    """Fill the table from its first row on, by the four steps of the paper's appendix."""
+    for row in range(1, len(table)):
+        digits = table[row]
+        for site in range(len(digits)):
+            digits[site] = table[row - 1, site]
+        pivot, suffix = 0, total - digits[0]
+        while True:
+            pivot += 1
+            suffix -= digits[pivot]
+            last = max(0, total - suffix - top * pivot) if suffix % 2 else min(top, total - suffix)
+            if digits[pivot] != last:
+                break
+        digits[pivot] += -1 if suffix % 2 else 1
+        for site in range(pivot - 1, -1, -1):
+            suffix += digits[site + 1]
+            first = min(top, total - suffix) if suffix % 2 else max(0, total - suffix - top * site)
+            if digits[site] != first:
+                digits[site] = first
+                break
+
+
+def walsh_code(sites: int, total: int, levels: int) -> np.ndarray:
+    """Return Walsh's code as rows. Its strings on the first w sites come before all that reach further."""
+    table = np.empty((count(sites, total, levels), sites), dtype=np.int8)
+    table[0] = np.clip(total - (levels - 1) * np.arange(sites), 0, levels - 1)
+    _walsh_successors(table, total, levels - 1)
+    return table
+
+
+def _neighbours(digits: np.ndarray, levels: int) -> np.ndarray:
+    """Return the ranks of the ditstrings one move away."""
+    raised, lowered = np.nonzero((digits < levels - 1)[:, None] & (digits > 0) & ~np.eye(len(digits), dtype=bool))
+    moved, rows = np.tile(digits, (len(raised), 1)), np.arange(len(raised))
+    moved[rows, raised] += 1
+    moved[rows, lowered] -= 1
+    return ranks(moved, levels)
+
+
+def _warnsdorff_code(sector: Sector) -> np.ndarray:
+    """Search for a Hamiltonian path, always trying the neighbour with the fewest free neighbours first."""
+    basis, top = sector.digits(), sector.levels - 1
+    free = (basis < top).sum(axis=1) * (basis > 0).sum(axis=1) - ((basis > 0) & (basis < top)).sum(axis=1)
+    visited = np.zeros(len(basis), dtype=bool)
+    path, tried = [len(basis) - 1], [0]  # tried[i]: how many ways on from path[i] have failed or are open
+    for _ in range(_SEARCH_STEPS * len(basis) + 1000):
+        if len(path) == len(basis):
+            return basis[path]
+        around = _neighbours(basis[path[-1]], sector.levels)
+        if not visited[path[-1]]:
+            visited[path[-1]] = True
+            free[around] -= 1
+        choices = around[~visited[around]]
+        if tried[-1] < len(choices):
+            path.append(int(choices[np.lexsort((-choices, free[choices]))[tried[-1]]]))
+            tried[-1] += 1
+            tried.append(0)
+        elif len(path) > 1:
+            visited[path.pop()] = False
+            free[around] += 1
+            tried.pop()
+    raise ConvergenceError(f"Warnsdorff's rule found no path through {sector} within its bound; use Walsh's code")
+
+
+def _checked_path(sector: Sector, path: Iterable[str | Sequence[int]]) -> np.ndarray:
+    rows = [parse_ditstring(row) if isinstance(row, str) else tuple(row) for row in path]
+    if len({sector.index(row) for row in rows}) != sector.dimension or len(rows) != sector.dimension:
+        raise InputError(f"a Gray path must hold each of the {sector.dimension} ditstrings of {sector} once")
+    table = np.array(rows, dtype=np.int8)
+    for step in np.flatnonzero(np.abs(np.diff(table, axis=0)).sum(axis=1) != 2)[:1]:
+        before, after = (format_ditstring(row, sector.levels) for row in table[step : step + 2])
+        raise InputError(f"step {step} of the Gray path, from {before} to {after}, does not move exactly one unit")
+    return table
+
+
+def gray_code(sector: Sector, code: Code = "walsh") -> np.ndarray:
+    """Return the sector's ditstrings as rows, in the order of "walsh", "warnsdorff" or a path to check."""
+    require_room(sector, 40 + 2 * sector.sites, "the Gray code")
+    if not isinstance(code, str):
+        return _checked_path(sector, code)
+    if one_of("Gray code", code, CODES) == "walsh":
+        return walsh_code(sector.sites, sector.magnons, sector.levels)
+    return _warnsdorff_code(sector)

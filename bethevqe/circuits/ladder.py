@@ -1,0 +1,149 @@
+"""The paper's preparation: one Gray gate for each ditstring, with angles from the amplitudes."""
+
+import functools
+
+import numpy as np
+
+from bethevqe.chain.sector import Sector, ranks, require_room
+from bethevqe.circuits.controls import fewest_moves, pruned_moves
+from bethevqe.circuits.gray_codes import Code, gray_code
+from bethevqe.circuits.program import Moves, Program, require_sites
+from bethevqe.runtime.jit import kernel
+from bethevqe.states.state import NEGLIGIBLE, State
+
+_SEARCH_WORK = 10**11  # n G^2 for the search for the fewest controls: a few seconds
+
+
+@kernel
+def _rotations(
+    amplitudes: np.ndarray, index: np.ndarray, parents: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    """Gate g splits the amplitude of node g + 1, and of all that follow from it, off its parent's."""
+    for node in range(np.uint64(len(index))):
+        amplitude = amplitudes[index[node]]
+        weights[node] = amplitude.real**2 + amplitude.imag**2
+    cosines, sines, real, imag = out[0], out[1], out[2], out[3]
+    for step in range(np.uint64(len(parents))):
+        child = np.uint64(len(parents)) - step
+        g = child - np.uint64(1)
+        kept, moved = weights[parents[g]], weights[child]
+        cosines[g], sines[g], weights[parents[g]] = kept, moved, kept + moved
+        turn = _direction(amplitudes[index[child]]) * _direction(amplitudes[index[parents[g]]]).conjugate()
+        real[g], imag[g] = turn.real, turn.imag
+    for g in range(len(parents)):  # on its own, so that the square roots are vectorised
+        kept = max(cosines[g], 1e-300 - sines[g])  # an empty tail gets theta = 0
+        scale, length = 1 / (kept + sines[g]), 1 / np.sqrt(real[g] ** 2 + imag[g] ** 2)
+        cosines[g], sines[g] = np.sqrt(kept * scale), np.sqrt(sines[g] * scale)
+        real[g], imag[g] = real[g] * length, imag[g] * length
+
+
+@kernel
+def _direction(amplitude: complex) -> complex:
+    """Return a number with the amplitude's phase, taking arg 0 = 0."""
+    return amplitude if abs(amplitude.real) + abs(amplitude.imag) > 1e-70 else 1 + 0j
+
+
+def ladder_bytes(sector: Sector) -> int:
+    """Return the memory for each basis state that building and running a ladder takes."""
+    return 110 + sector.sites + 4 * min(sector.sites * (sector.levels - 1) // sector.levels, sector.magnons)
+
+
+class Ladder:
+    """A tree of ditstrings, each reached from its parent by one gate. A Gray code is the tree with no branch."""
+
+    def __init__(self, sector: Sector, table: np.ndarray, parents: np.ndarray, moves: Moves) -> None:
+        self.sector, self.start, self.moves = sector, table[0].copy(), moves
+        self._index, self._parents = ranks(table, sector.levels).astype(np.uint32), parents.astype(np.uint32)
+
+    def program(self, amplitudes: np.ndarray, buffers: tuple[np.ndarray, np.ndarray] | None = None) -> Program:
+        """Return the gates for a normalised vector, by the paper's formulas for complex amplitudes."""
+        weights, rotations = buffers or self.buffers()
+        _rotations(amplitudes, self._index, self._parents, weights, rotations)
+        first = complex(amplitudes[self._index[0]])
+        phase = first / abs(first) if abs(first.real) + abs(first.imag) > 1e-70 else 1
+        return Program(self.sector, self.start, self.moves, rotations, phase)
+
+    def buffers(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return space for `program` to reuse."""
+        return np.empty(len(self._index)), np.empty((4, len(self._parents)))
+
+    def real_program(self, amplitudes: np.ndarray) -> Program:
+        """Return the gates for a real vector: every phi is 0, and theta carries the signs."""
+        rotations = self.program(np.abs(amplitudes) + 0j).rotations
+        signs, gates = np.where(amplitudes[self._index] < 0, -1, 1), len(self._parents)
+        # A node gets its sign from the last gate that acts on it.
+        parents, first = np.unique(self._parents[::-1], return_index=True)
+        rotations[0, gates - 1 - first] *= signs[parents]
+        signs[parents] = 1
+        rotations[1] *= signs[1:]
+        return Program(self.sector, self.start, self.moves, rotations, complex(signs[0]))
+
+
+def _code_table(sector: Sector, code: Code) -> np.ndarray:
+    require_sites(sector)
+    require_room(sector, ladder_bytes(sector), "the Gray ladder")
+    return gray_code(sector, code)
+
+
+def full_ladder(sector: Sector, code: Code = "walsh") -> Ladder:
+    """Return the paper's ladder, which can prepare any state of the sector."""
+    return _named_ladder(sector, code) if isinstance(code, str) else _path_ladder(sector, code)
+
+
+def _path_ladder(sector: Sector, code: Code) -> Ladder:
+    table = _code_table(sector, code)
+    steps = np.arange(len(table) - 1)
+    return Ladder(sector, table, steps, pruned_moves(table, steps, steps + 1))
+
+
+_named_ladder = functools.lru_cache(maxsize=2)(_path_ladder)
+
+
+def _connect(wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and parents of a tree that holds the wanted rows.
+
+    Each is joined to the latest node one move away or, failing that, move by move to the nearest.
+    """
+    if (np.abs(np.diff(wanted, axis=0)).sum(axis=1) == 2).all():
+        return wanted, np.arange(len(wanted) - 1)
+    table, parents, known = np.tile(wanted[0], (64, 1)), [], {wanted[0].tobytes()}
+    for row in wanted:
+        if row.tobytes() in known:
+            continue
+        for recent in (16, 1024, len(known)):
+            distances = np.abs(table[max(0, len(known) - recent) : len(known)] - row).sum(axis=1)[::-1]
+            if distances.min() == 2:
+                break
+        nearest = len(known) - 1 - int(distances.argmin())
+        for _ in range(distances.min() // 2):
+            step = table[nearest].copy()
+            step[np.argmax(row > step)] += 1
+            step[np.argmax(row < step)] -= 1
+            parents.append(nearest)
+            nearest = len(known)
+            table = np.vstack([table, table]) if nearest == len(table) else table
+            table[nearest] = step
+            known.add(step.tobytes())
+    return table[: len(known)], np.array(parents, dtype=np.int64)
+
+
+def _lean_ladder(sector: Sector, code: Code, amplitudes: np.ndarray) -> Ladder:
+    """Return a ladder over the non-zero amplitudes alone, with as few controls as we can find."""
+    table = _code_table(sector, code)
+    table, parents = _connect(table[amplitudes[ranks(table, sector.levels)] != 0])
+    children = np.arange(1, len(table))
+    if sector.sites * len(parents) ** 2 > _SEARCH_WORK:
+        return Ladder(sector, table, parents, pruned_moves(table, parents, children))
+    # A node that is only on the way is empty again once its last gate has run.
+    emptied = np.zeros(len(parents), dtype=bool)
+    emptied[len(parents) - 1 - np.unique(parents[::-1], return_index=True)[1]] = True
+    emptied &= amplitudes[ranks(table, sector.levels)][parents] == 0
+    return Ladder(sector, table, parents, fewest_moves(table, parents, children, np.arange(len(table)) == 0, emptied))
+
+
+def ladder_program(state: State, code: Code = "walsh", simplify: bool = True) -> Program:
+    """Return the gates that prepare a state, with real angles if its amplitudes are real."""
+    amplitudes = np.where(np.abs(state.amplitudes) > NEGLIGIBLE, state.amplitudes, 0)
+    ladder = _lean_ladder(state.sector, code, amplitudes) if simplify else full_ladder(state.sector, code)
+    real = np.abs(amplitudes.imag).max() <= NEGLIGIBLE
+    return ladder.real_program(amplitudes.real) if real else ladder.program(amplitudes)

@@ -1,0 +1,80 @@
+"""Qudit noise, and the density matrices that it needs."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from bethevqe.errors import real_number
+
+
+@cirq.value_equality
+class Depolarize(cirq.Gate):
+    """With probability p, replace a qudit by the maximally mixed state: rho -> (1 - p) rho + p 1/d."""
+
+    def __init__(self, probability: float, dimension: int) -> None:
+        self.probability, self.dimension = probability, dimension
+
+    def _value_equality_values_(self) -> Any:
+        return self.probability, self.dimension
+
+    def _qid_shape_(self) -> tuple[int]:
+        return (self.dimension,)
+
+    def _has_mixture_(self) -> bool:
+        return True
+
+    def _mixture_(self) -> list[tuple[float, np.ndarray]]:
+        d, share = self.dimension, self.probability / self.dimension**2
+        clocks = [np.diag(np.exp(2j * np.pi * power * np.arange(d) / d)) for power in range(d)]
+        weyl = [np.roll(clock, shift, axis=0) for shift in range(d) for clock in clocks]
+        return [(1 - self.probability + share, weyl[0])] + [(share, matrix) for matrix in weyl[1:]]
+
+    def _apply_channel_(self, args: cirq.ApplyChannelArgs) -> np.ndarray:
+        view = np.moveaxis(args.target_tensor, (*args.left_axes, *args.right_axes), (0, 1))
+        mixed = np.trace(view) * (self.probability / self.dimension)
+        args.target_tensor *= 1 - self.probability
+        for m in range(self.dimension):
+            view[m, m] += mixed
+        return args.target_tensor
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> str:
+        return f"D({self.probability:g})"
+
+
+class DepolarizingNoise(cirq.NoiseModel):
+    """Depolarises each qudit that a gate acts on, controls included, right after that gate.
+
+    Identities and idle qudits get no noise. Before a measurement each qudit is depolarised with the
+    probability `readout` (by default the same), so that its reading is then a uniformly random digit.
+    """
+
+    def __init__(self, probability: float, readout: float | None = None) -> None:
+        self.probability = real_number("the noise probability", probability, 0, 1)
+        self.readout = self.probability if readout is None else real_number("the readout error", readout, 0, 1)
+
+    def __repr__(self) -> str:
+        return f"DepolarizingNoise({self.probability}, readout={self.readout})"
+
+    def noisy_moment(self, moment: cirq.Moment, system_qubits: Sequence[cirq.Qid]) -> list[cirq.Moment]:
+        before, after = [], []
+        for operation in moment:
+            if isinstance(operation.gate, cirq.MeasurementGate):
+                before += [Depolarize(self.readout, qudit.dimension).on(qudit) for qudit in operation.qubits]
+            elif not isinstance(operation.gate, cirq.IdentityGate):
+                after += [Depolarize(self.probability, qudit.dimension).on(qudit) for qudit in operation.qubits]
+        return [cirq.Moment.from_ops(*before)] * bool(before) + [moment] + [cirq.Moment.from_ops(*after)] * bool(after)
+
+
+def evolve_density(density: np.ndarray, operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]) -> np.ndarray:
+    """Return a density tensor, with two axes for each qudit, after gates and channels."""
+    axis = {qudit: j for j, qudit in enumerate(qudits)}
+    density, buffers = density.copy(), [np.empty_like(density) for _ in range(3)]
+    for operation in operations:
+        left = [axis[qudit] for qudit in operation.qubits]
+        if left and not isinstance(operation.gate, cirq.IdentityGate):
+            args = cirq.ApplyChannelArgs(density, *buffers, left, [j + len(qudits) for j in left])  # type: ignore[call-arg, arg-type]
+            result = cirq.apply_channel(operation.gate or operation, args)
+            buffers, density = [density if buffer is result else buffer for buffer in buffers], result
+    return density

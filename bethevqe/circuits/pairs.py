@@ -1,0 +1,107 @@
+"""Apply Gray gates to a sector's vector.
+
+A gate rotates every pair of basis states that its targets and controls match. The pairs are listed
+once from the gates alone, whatever the state, so a missing control disturbs all that it should.
+"""
+
+import numpy as np
+
+from bethevqe.chain.sector import Sector, rank_table
+from bethevqe.circuits.program import Moves
+from bethevqe.runtime.jit import kernel
+from bethevqe.runtime.memory import require_memory
+
+
+@kernel
+def _pack(digits: np.ndarray, free: np.ndarray, rest: int, top: int) -> None:
+    """Put `rest` units on the free sites, as far to the right as they go."""
+    for site in free[::-1]:
+        digits[site] = min(rest, top)
+        rest -= digits[site]
+
+
+@kernel
+def _advance(digits: np.ndarray, free: np.ndarray, top: int) -> None:
+    """Step the free sites to their next digits with the same sum."""
+    behind = 0
+    for at in range(len(free) - 1, -1, -1):
+        if behind and digits[free[at]] < top:
+            digits[free[at]] += 1
+            _pack(digits, free[at + 1 :], behind - 1, top)
+            return
+        behind += digits[free[at]]
+
+
+@kernel
+def _rank(digits: np.ndarray, table: np.ndarray) -> int:
+    rank, rest = 0, table.shape[1] - 1
+    for site in range(len(digits)):
+        rank += table[site, rest, digits[site]]
+        rest -= digits[site]
+    return rank
+
+
+@kernel
+def _list_pairs(
+    targets: np.ndarray, edges: np.ndarray, controls: np.ndarray, table: np.ndarray, bounds: np.ndarray, out: np.ndarray
+) -> None:
+    sites, top = table.shape[0], table.shape[2] - 1
+    digits, free = np.empty(sites, dtype=np.int64), np.empty(sites, dtype=np.int64)
+    for g in range(len(targets)):
+        i, j, m_i, m_j = targets[g]
+        digits[:] = -1
+        digits[i], digits[j] = m_i, m_j
+        for c in range(edges[g], edges[g + 1]):
+            digits[controls[c, 0]] = controls[c, 1]
+        rest, loose = table.shape[1] - 1, 0
+        for site in range(sites):
+            free[loose] = site
+            loose += digits[site] < 0
+            rest -= max(digits[site], 0)
+        _pack(digits, free[:loose], rest, top)
+        for pair in range(bounds[g], bounds[g + 1]):
+            out[pair, 0] = _rank(digits, table)
+            digits[i], digits[j] = m_i + 1, m_j - 1
+            out[pair, 1] = _rank(digits, table)
+            digits[i], digits[j] = m_i, m_j
+            _advance(digits, free[:loose], top)
+
+
+def matched_pairs(moves: Moves, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
+    """Return each gate's bounds in the list of pairs, and that list; they are kept with the moves."""
+    if sector not in moves.pairs:
+        table = rank_table(sector.sites, sector.magnons, sector.levels)
+        fixed = np.append(0, np.cumsum(moves.controls[:, 1], dtype=np.int32))[moves.edges] if len(moves) else np.zeros(1, int)
+        rest = sector.magnons - np.diff(fixed) - moves.targets[:, 2] - moves.targets[:, 3]
+        # table[j, r, 1] counts the strings of sum r on the sites after j.
+        sizes = np.where(rest >= 0, table[np.diff(moves.edges) + 1, np.maximum(rest, 0), 1], 0)
+        bounds = np.append(0, np.cumsum(sizes))
+        require_memory(8 * int(bounds[-1]), f"simulating these {len(moves):,} gates in the sector {sector}")
+        pairs = np.empty((bounds[-1], 2), dtype=np.uint32)
+        _list_pairs(moves.targets, moves.edges, moves.controls, table, bounds, pairs)
+        moves.pairs[sector] = bounds.astype(np.uint64), pairs
+    return moves.pairs[sector]
+
+
+@kernel
+def rotate(vector: np.ndarray, bounds: np.ndarray, pairs: np.ndarray, rotations: np.ndarray) -> None:
+    """Apply the gates in order: (x, y) -> (x cos - y sin, exp(i phi) (x sin + y cos))."""
+    for g in range(np.uint64(len(bounds) - 1)):
+        cos, sin, turn = rotations[0, g], rotations[1, g], complex(rotations[2, g], rotations[3, g])
+        across, along = complex(turn.real * sin, turn.imag * sin), complex(turn.real * cos, turn.imag * cos)
+        for pair in range(bounds[g], bounds[g + np.uint64(1)]):
+            x, y = vector[pairs[pair, 0]], vector[pairs[pair, 1]]
+            vector[pairs[pair, 0]] = complex(cos * x.real - sin * y.real, cos * x.imag - sin * y.imag)
+            vector[pairs[pair, 1]] = across * x + along * y
+
+
+@kernel
+def fresh_gates(occupied: np.ndarray, bounds: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Mark the gates that can only find their second state empty, so that their second column is free."""
+    fresh = np.ones(len(bounds) - 1, dtype=np.bool_)
+    for g in range(len(fresh)):
+        for pair in range(bounds[g], bounds[g + 1]):
+            first, second = pairs[pair]
+            fresh[g] &= not occupied[second]
+            occupied[first] = occupied[second] = occupied[first] | occupied[second]
+    return fresh

@@ -1,0 +1,155 @@
+"""Preparations as Cirq circuits, and circuits read back as preparations."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import cirq
+import numpy as np
+
+from bethevqe.chain.sector import Sector
+from bethevqe.circuits.gates import GrayGate, GrayLadder, shift_gate
+from bethevqe.circuits.gray_codes import Code
+from bethevqe.circuits.ladder import ladder_program
+from bethevqe.circuits.program import Moves, Program, require_sites, rotations_of
+from bethevqe.circuits.sequential import sequential_program, solution_program, without_identities
+from bethevqe.errors import InputError
+from bethevqe.runtime.memory import require_memory
+from bethevqe.solver.solution import Solution
+from bethevqe.states.bethe import bethe_state
+from bethevqe.states.mps import state_mps
+from bethevqe.states.state import NEGLIGIBLE, State
+
+METHODS = ("gray", "sequential")
+_BYTES_PER_OPERATION = 2000
+
+
+def line(sector: Sector) -> list[cirq.LineQid]:
+    """Return the qudits of a chain; site j is LineQid(j - 1)."""
+    return cirq.LineQid.range(sector.sites, dimension=sector.levels)
+
+
+def assemble(sector: Sector, start: np.ndarray, gates: int, operations: Iterable[cirq.Operation]) -> cirq.Circuit:
+    """Return the shifts to `start`, with identities so that no qudit is missing, then one gate a moment."""
+    require_memory(gates * _BYTES_PER_OPERATION, f"a circuit of {gates:,} separate gates")
+    d = sector.levels
+    shifts = [(shift_gate(d, m) if m else cirq.IdentityGate(qid_shape=(d,))) for m in range(d)]
+    first = cirq.Moment.from_ops(*(shifts[m].on(qudit) for m, qudit in zip(start, line(sector), strict=True)))
+    return cirq.Circuit.from_moments(first, *map(cirq.Moment.from_ops, operations))
+
+
+def program_circuit(program: Program, *, compact: bool = False, with_phase: bool = True) -> cirq.Circuit:
+    """Return a program as a circuit of Gray gates, or of one gate that holds them all."""
+    sector = program.sector
+    ladder = GrayLadder((sector.levels,) * sector.sites, program.moves, program.rotations).on(*line(sector))
+    if compact:
+        circuit = assemble(sector, program.start, 1, [ladder])
+    else:
+        circuit = assemble(sector, program.start, len(program.moves), _lazily(ladder))
+    if with_phase and abs(program.phase - 1) > NEGLIGIBLE:
+        circuit[0] += cirq.global_phase_operation(program.phase)
+    return circuit
+
+
+def _lazily(ladder: cirq.Operation) -> Iterator[cirq.Operation]:
+    yield from cirq.decompose_once(ladder)
+
+
+def gray_circuit(
+    state: State | Solution, *, code: Code = "walsh", simplify: bool = True, compact: bool = False
+) -> cirq.Circuit:
+    """Return the Gray-code circuit that prepares a state from |0...0>, global phase included.
+
+    `code` is "walsh", "warnsdorff" or your own Gray path. `simplify` drops the gates and controls
+    that this state does not need; without it the circuit is the paper's, with D - 1 gates.
+    `compact` puts all Gray gates into one Cirq gate, which is far quicker to build and to simulate.
+    """
+    state = bethe_state(state) if isinstance(state, Solution) else state
+    return program_circuit(ladder_program(state, code, simplify), compact=compact)
+
+
+def sequential_circuit(state: State | Solution, *, compact: bool = False) -> cirq.Circuit:
+    """Return a staircase of Gray gates, each within k + 1 neighbouring qudits for a Bethe state.
+
+    For a solution it is built from the roots alone, has a size linear in n, and leaves the global
+    phase open. Any other state is cut into a matrix product first.
+    """
+    if isinstance(state, Solution):
+        return program_circuit(without_identities(solution_program(state)), compact=compact, with_phase=False)
+    require_sites(state.sector)
+    return program_circuit(without_identities(sequential_program(state.sector, state_mps(state))), compact=compact)
+
+
+def split_start(
+    operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]
+) -> tuple[list[int], complex, list[cirq.Operation]]:
+    """Return the ditstring and phase that a circuit's leading one-qudit gates make, and its other gates."""
+    digits, phase, rest, busy = dict.fromkeys(qudits, 0), 1 + 0j, [], set()
+    for operation in operations:
+        gate, wires = operation.gate, operation.qubits
+        if isinstance(gate, cirq.IdentityGate):
+            continue
+        if isinstance(gate, cirq.GlobalPhaseGate):
+            phase *= complex(gate.coefficient)  # type: ignore[arg-type]
+        elif len(wires) == 1 and wires[0] not in busy and cirq.has_unitary(operation):
+            if isinstance(gate, cirq.XPowGate) and gate.global_shift == 0 and gate.exponent % 1 == 0:
+                digits[wires[0]] = int(digits[wires[0]] + gate.exponent) % wires[0].dimension
+                continue
+            column = cirq.unitary(operation)[:, digits[wires[0]]]
+            digits[wires[0]] = int(np.abs(column).argmax())
+            if np.sort(np.abs(column))[-2] > 1e-13:
+                raise InputError(f"{operation} leaves the sector: it mixes states of different digit sums")
+            phase *= column[digits[wires[0]]]
+        else:
+            busy.update(wires)
+            rest.append(operation)
+    return list(digits.values()), phase, rest
+
+
+def is_gray(operation: cirq.Operation) -> bool:
+    """Tell whether an operation is a Gray gate or a ladder of them."""
+    return isinstance(operation.gate, GrayGate | GrayLadder)
+
+
+def gray_runs(operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]) -> list[tuple[Moves, np.ndarray]]:
+    """Return Gray gates and ladders as runs of moves with their rotations."""
+    site = {qudit: j for j, qudit in enumerate(qudits)}
+    runs, targets, sizes, controls, turns = [], [], [0], [], []
+
+    def close() -> None:
+        if targets:
+            tables = (np.array(targets, np.int16), np.cumsum(sizes), np.array(controls, np.int16).reshape(-1, 2))
+            runs.append((Moves(*tables), rotations_of(*np.array(turns).T)))
+            del targets[:], sizes[1:], controls[:], turns[:]
+
+    for operation in operations:
+        if isinstance(operation.gate, GrayLadder) and operation.qubits == tuple(qudits):
+            close()
+            runs.append((operation.gate.moves, operation.gate.rotations))
+            continue
+        for single in cirq.decompose_once(operation) if isinstance(operation.gate, GrayLadder) else [operation]:
+            gate, (i, j, *others) = single.gate, (site[qudit] for qudit in single.qubits)
+            assert isinstance(gate, GrayGate)
+            # The adjoint undoes the phase first, and then the rotation.
+            for turn in [(0, -gate.phi), (-gate.theta, 0)] if gate.inverse else [(gate.theta, gate.phi)]:
+                targets.append((i, j, gate.raised, gate.lowered))
+                sizes.append(len(others))
+                controls.extend(zip(others, gate.controls, strict=True))
+                turns.append(turn)
+    close()
+    return runs
+
+
+def chain_qudits(circuit: cirq.AbstractCircuit, order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT) -> tuple:
+    """Return a circuit's qudits, which must be at least two and of one dimension."""
+    qudits = cirq.QubitOrder.as_qubit_order(order).order_for(circuit.all_qubits())
+    if len(qudits) < 2 or len({qudit.dimension for qudit in qudits}) != 1:
+        raise InputError("the circuit must act on two or more qudits, all of one dimension")
+    if cirq.is_parameterized(circuit):
+        raise InputError("the circuit still holds symbols; resolve them first")
+    return qudits
+
+
+def sector_of_digits(digits: Sequence[int], levels: int) -> Sector:
+    """Return the sector that a ditstring lies in."""
+    sector = Sector(len(digits), sum(digits), (levels - 1) / 2)
+    require_sites(sector)
+    return sector

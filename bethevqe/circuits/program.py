@@ -1,0 +1,87 @@
+"""A run of Gray gates as plain arrays, with no Python object for each gate."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bethevqe.chain.sector import Sector
+from bethevqe.errors import InputError
+from bethevqe.runtime.jit import kernel
+
+MAX_SITES = 2**15 - 1  # sites are int16
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """Where each Gray gate acts. The angles are kept apart, so that an ansatz reuses all of this."""
+
+    targets: np.ndarray  # G x 4: the raised site i, the lowered site j, m_i and m_j
+    edges: np.ndarray  # G + 1: gate g has the controls edges[g] to edges[g + 1]
+    controls: np.ndarray  # C x 2: site and digit
+    pairs: dict[Sector, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, repr=False)  # see pairs.py
+
+    def __len__(self) -> int:
+        return len(self.targets)
+
+    def shifted(self, offset: int) -> "Moves":
+        """Return the same moves, `offset` sites further along the chain."""
+        targets, controls = self.targets.copy(), self.controls.copy()
+        targets[:, :2] += offset
+        controls[:, 0] += offset
+        return Moves(targets, self.edges, controls)
+
+    def selected(self, kept: np.ndarray) -> "Moves":
+        """Return the moves at which `kept` is true."""
+        sizes = np.diff(self.edges)
+        return Moves(self.targets[kept], np.append(0, np.cumsum(sizes[kept])), self.controls[np.repeat(kept, sizes)])
+
+
+def joined(parts: list[Moves]) -> Moves:
+    """Return several runs of moves as one."""
+    sizes = np.concatenate([np.diff(part.edges) for part in parts])
+    targets, controls = (np.concatenate([getattr(part, name) for part in parts]) for name in ("targets", "controls"))
+    return Moves(targets, np.append(0, np.cumsum(sizes)), controls)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A preparation: the ditstring `start`, then Gray gates, then a global phase.
+
+    An angle is held as its cosine and sine, which is how a gate uses it: the rows of `rotations` are
+    cos theta, sin theta, cos phi and sin phi.
+    """
+
+    sector: Sector
+    start: np.ndarray
+    moves: Moves
+    rotations: np.ndarray
+    phase: complex
+
+
+def require_sites(sector: Sector) -> None:
+    """Refuse a chain too long for a circuit's tables."""
+    if sector.sites > MAX_SITES:
+        raise InputError(f"circuits go up to {MAX_SITES:,} sites, not {sector.sites:,}")
+
+
+def angles(rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return theta and phi."""
+    return np.arctan2(rotations[1], rotations[0]), np.arctan2(rotations[3], rotations[2])
+
+
+def rotations_of(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+    """Return the cosines and sines of theta and phi, as a Program holds them."""
+    return np.array([np.cos(theta), np.sin(theta), np.cos(phi), np.sin(phi)], dtype=float)
+
+
+@kernel
+def move_targets(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> np.ndarray:
+    """Return (i, j, m_i, m_j) of the moves from the rows `sources` to the rows `results`."""
+    targets = np.empty((len(sources), 4), dtype=np.int16)
+    for g in range(len(sources)):
+        for site in range(table.shape[1]):
+            before, after = table[sources[g], site], table[results[g], site]
+            if before != after:
+                slot = 0 if after > before else 1
+                targets[g, slot], targets[g, slot + 2] = site, before
+    return targets

@@ -1,0 +1,182 @@
+"""A Cirq simulator that keeps only the D amplitudes of one sector."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+import scipy.sparse
+
+from bethevqe.chain.sector import Sector, ranks, require_room
+from bethevqe.chain.spin import digit_sums
+from bethevqe.circuits.pairs import matched_pairs, rotate
+from bethevqe.circuits.preparation import chain_qudits, gray_runs, is_gray, line, sector_of_digits, split_start
+from bethevqe.circuits.program import Program
+from bethevqe.errors import InputError
+from bethevqe.runtime.memory import require_memory
+from bethevqe.states.state import State
+
+BACKENDS = ("sector", "cirq")
+_LARGEST_GATE = 4096  # rows of a gate's matrix
+
+
+@functools.lru_cache(maxsize=2)
+def basis(sector: Sector) -> np.ndarray:
+    """Return the sector's digits, kept for the next measurement."""
+    return np.asfortranarray(sector.digits())
+
+
+def dense_index(sector: Sector) -> np.ndarray:
+    """Return where the sector's basis states lie in a full Cirq state vector."""
+    return np.ravel_multi_index(tuple(basis(sector).T), (sector.levels,) * sector.sites)
+
+
+def require_dense(sector: Sector, copies: int, power: int = 1) -> None:
+    """Refuse a full state vector (`power` 1) or density matrix (2) that does not fit."""
+    what = "a full state vector" if power == 1 else "the density matrix of a noisy run"
+    require_memory(16 * copies * sector.levels ** (power * sector.sites), f"{what} of {sector.sites} qudits")
+
+
+def run_program(program: Program, out: np.ndarray | None = None) -> np.ndarray:
+    """Apply a program's gates to its start, without its global phase: a GrayLadder, minus Cirq's overhead."""
+    sector = program.sector
+    out = np.empty(sector.dimension, dtype=complex) if out is None else out
+    out[:] = 0
+    out[_index(sector, program.start.tobytes())] = 1
+    rotate(out, *matched_pairs(program.moves, sector), program.rotations)
+    return out
+
+
+@functools.lru_cache(maxsize=16)
+def _index(sector: Sector, start: bytes) -> int:
+    return sector.index(list(start))
+
+
+def run_in_cirq(circuit: cirq.AbstractCircuit, sector: Sector) -> np.ndarray:
+    """Return the sector's amplitudes from the stock simulator, gate by gate, in complex128."""
+    require_dense(sector, 6)
+    simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
+    return simulator.simulate(circuit, qubit_order=line(sector)).final_state_vector[dense_index(sector)]
+
+
+def sector_matrix(operation: cirq.Operation, sites: Sequence[int], sector: Sector) -> scipy.sparse.csr_array:
+    """Return any gate that conserves the digit sum as a matrix on the sector, and refuse all others."""
+    shape = cirq.qid_shape(operation)
+    if math.prod(shape) > _LARGEST_GATE or not cirq.has_unitary(operation):
+        raise InputError(f"the sector simulator runs Gray gates and small unitaries, not {operation}")
+    unitary, sums = cirq.unitary(operation), digit_sums(shape)
+    if np.abs(unitary[sums[:, None] != sums]).max() > 1e-13:
+        raise InputError(f"{operation} leaves the sector: it changes the digit sum. Use cirq.Simulator")
+    require_room(sector, 3 * sector.sites + 50 * int(np.bincount(sums).max()), "this gate")
+    digits = basis(sector)
+    local = np.ravel_multi_index(tuple(digits[:, site] for site in sites), shape)
+    rows, columns = [], []
+    for image in range(len(sums)):
+        columns.append(np.flatnonzero((sums[local] == sums[image]) & (unitary[image, local] != 0)))
+        moved = digits[columns[-1]]
+        moved[:, list(sites)] = np.unravel_index(image, shape)
+        rows.append(ranks(moved, sector.levels))
+    row, column = np.concatenate(rows), np.concatenate(columns)
+    return scipy.sparse.csr_array((unitary[local[row], local[column]], (row, column)), shape=(len(digits),) * 2)
+
+
+class SectorResult(cirq.SimulationTrialResult):
+    """The end of a simulation. `state` holds the D amplitudes; measurements do not collapse it."""
+
+    def __init__(self, params: cirq.ParamResolver, measurements: dict[str, np.ndarray], state: State) -> None:
+        super().__init__(params, measurements, state)
+        self.state = state
+
+    @property
+    def final_state_vector(self) -> np.ndarray:
+        """The state among all d^n amplitudes, as `cirq.Simulator` gives it."""
+        sector = self.state.sector
+        require_dense(sector, 1)
+        vector = np.zeros(sector.levels**sector.sites, dtype=complex)
+        vector[dense_index(sector)] = self.state.amplitudes
+        return vector
+
+    def __repr__(self) -> str:
+        return f"SectorResult({self.state!r})"
+
+
+class SectorSimulator(cirq.SimulatesSamples, cirq.SimulatesFinalState[SectorResult]):
+    """Simulates circuits that shift |0...0> to one ditstring and then conserve its digit sum.
+
+    Gray gates run in a compiled kernel, other conserving gates as sparse matrices. Measurements must
+    come last. A gate that leaves the sector is refused.
+    """
+
+    def __init__(self, seed: int | np.random.Generator | None = None) -> None:
+        self._random = np.random.default_rng(seed)
+
+    def _evolve(self, operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid], start: State | None) -> State:
+        if start is None:
+            digits, phase, operations = split_start(operations, qudits)
+            sector = sector_of_digits(digits, qudits[0].dimension)
+            require_room(sector, 64, "the simulation")
+            vector = np.zeros(sector.dimension, dtype=complex)
+            vector[sector.index(digits)] = phase
+        elif (start.sector.sites, start.sector.levels) == (len(qudits), qudits[0].dimension):
+            sector, vector = start.sector, start.amplitudes.copy()
+        else:
+            raise InputError(f"the initial state, of {start.sector}, does not fit the circuit's qudits")
+        for gray, group in itertools.groupby(operations, is_gray):
+            for moves, rotations in gray_runs(group, qudits) if gray else ():
+                rotate(vector, *matched_pairs(moves, sector), rotations)
+            for operation in () if gray else group:
+                if not operation.qubits:
+                    vector *= cirq.unitary(operation)[0, 0]
+                else:
+                    vector = sector_matrix(operation, [qudits.index(q) for q in operation.qubits], sector) @ vector
+        return State(sector, vector)
+
+    def _simulate(
+        self, circuit: cirq.AbstractCircuit, order: cirq.QubitOrderOrList, start: State | None, repetitions: int
+    ) -> tuple[State, dict[str, np.ndarray]]:
+        circuit = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None) if _is_nested(circuit) else circuit
+        qudits, gates, measured, read = chain_qudits(circuit, order), [], set(), []
+        for operation in circuit.all_operations():
+            gate = operation.gate
+            if isinstance(gate, cirq.MeasurementGate) and not any(gate.invert_mask) and not gate.confusion_map:
+                read.append((gate.key, [qudits.index(qudit) for qudit in operation.qubits]))
+                measured.update(operation.qubits)
+            elif measured and measured.intersection(operation.qubits):
+                raise InputError(f"the sector simulator measures only at the end, but {operation} comes later")
+            else:
+                gates.append(operation)
+        state = self._evolve(gates, qudits, start)
+        if not read:
+            return state, {}
+        require_memory(repetitions * (16 + 3 * len(qudits)), f"{repetitions:,} shots")
+        drawn = self._random.choice(len(state.amplitudes), repetitions, p=np.abs(state.amplitudes) ** 2)
+        digits = basis(state.sector)[drawn]
+        return state, {key: np.stack([digits[:, sites] for k, sites in read if k == key], axis=1) for key, _ in read}
+
+    def _run(
+        self, circuit: cirq.AbstractCircuit, param_resolver: cirq.ParamResolver, repetitions: int
+    ) -> dict[str, np.ndarray]:
+        resolved = cirq.resolve_parameters(circuit, param_resolver)
+        return self._simulate(resolved, cirq.QubitOrder.DEFAULT, None, repetitions)[1]
+
+    def simulate_sweep_iter(
+        self,
+        program: cirq.AbstractCircuit,
+        params: cirq.Sweepable,
+        qubit_order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT,
+        initial_state: Any = None,
+    ) -> Iterator[SectorResult]:
+        """Yield the result for each set of parameters. `initial_state` may be a bethevqe State."""
+        if not isinstance(initial_state, State) and not np.array_equal(initial_state, 0) and initial_state is not None:
+            raise InputError("the sector simulator starts from |0...0> or from a bethevqe State")
+        start = initial_state if isinstance(initial_state, State) else None
+        for resolver in cirq.to_resolvers(params):
+            state, records = self._simulate(cirq.resolve_parameters(program, resolver), qubit_order, start, 1)
+            yield SectorResult(resolver, {key: record[0, -1] for key, record in records.items()}, state)
+
+
+def _is_nested(circuit: cirq.AbstractCircuit) -> bool:
+    return any(isinstance(operation.untagged, cirq.CircuitOperation) for operation in circuit.all_operations())
