@@ -1,5 +1,6 @@
 """The lowest solution of a sector, by the quickest route that is sure to find it."""
 
+import itertools
 from contextlib import suppress
 
 import mpmath
@@ -19,7 +20,8 @@ from bethevqe.solver.strings import ground_seeds, low_seeds
 
 _SHORT_LIST = 20
 _LANCZOS_DIMENSION = 1_000_000
-_SEEDS_TRIED = 24
+_SEEDS_TRIED = 12
+_SHAKEN = 300
 
 
 def _from_seeds(chain: XXX, seeds: np.ndarray, digits: int) -> Solution:
@@ -32,13 +34,21 @@ def _by_strings(chain: XXX, sector: Sector, digits: int) -> Solution | None:
     from bethevqe.chain.exact import lowest_highest_weight
 
     floor = lowest_highest_weight(chain, sector)
-    for seeds in low_seeds(chain, sector.magnons)[:_SEEDS_TRIED]:
+    likely, random = low_seeds(chain, sector.magnons)[:_SEEDS_TRIED], np.random.default_rng(0)
+    # Strings can be deformed so far that only a shaken seed finds them. A try costs about one list entry.
+    tries = min(chain.solution_count(sector.magnons), _SHAKEN) if likely else 0
+    shaken = (
+        likely[random.integers(min(6, len(likely)))] + 0.12 * random.normal(size=(sector.magnons, 2)) @ [1, 1j]
+        for _ in range(tries)
+    )
+    for seeds in itertools.chain(likely, shaken):
         rest = without_string(chain, list(seeds), 0.03)
         for equations, start in [(Equations(chain), seeds)] + [(Equations(chain, True), rest)] * (rest is not None):
             with suppress(ConvergenceError):
                 roots = converge(equations, list(start), digits, reach=2.0)
-                found = refine(chain, checked_solution(equations, roots, digits).roots, digits)
+                found = checked_solution(equations, roots, digits)
                 if abs(found.energy - floor) < 1e-8:
+                    found = refine(chain, found.roots, digits)  # which also rules out an unphysical twin
                     mirrored = 2 * found.momentum > chain.sites  # its image u -> -u comes first in the list
                     return refine(chain, [mpmath.fneg(u, exact=True) for u in found.roots], digits) if mirrored else found
     return None

@@ -105,10 +105,12 @@ def converge(
 
 def _last_refinement(equations: Equations, roots: list[Any], digits: int) -> list[Any]:
     """Confirm a few roots by mpmath's root finder, at a higher precision than they were found to."""
-    if len(roots) > _FINDROOT_ROOTS:
+    if not 0 < len(roots) <= _FINDROOT_ROOTS:
         return roots
     with precision(digits + LEAST_DIGITS):
-        goal = _goal(equations, roots, digits)
+        goal = _goal(equations, roots, digits, _MAX_LOST_DIGITS)
+    if goal > digits + _MAX_LOST_DIGITS:
+        raise ConvergenceError("the roots ran into an exact string")
     with precision(2 * goal - digits + _GUARD_DIGITS):
         start = [to_mpc(u) for u in roots]
         jacobian = [[to_mpc(flint.acb(entry)) for entry in row] for row in equations.linearise(roots)[1]]

@@ -93,6 +93,10 @@ class BetheVector:
         self._norms = forward(self._tables, self._work, self._lax, self._damping, self._states, self._edges)
         return self._state(self.magnons)
 
+    def last(self) -> np.ndarray:
+        """Return what the last call of `amplitudes` did."""
+        return self._state(self.magnons)
+
     def _apply(self, j: int, how: tuple[bool, bool], source: np.ndarray, value: np.ndarray, slope: np.ndarray) -> None:
         apply_b(self._tables, self._work, j + 1, self._lax[j], self._damping[j], how, source, value, slope)
 

@@ -1,0 +1,1 @@
+"""The ansatz, estimators, objectives, optimisers and the VQE driver."""

@@ -1,0 +1,127 @@
+"""The Bethe state's circuit as a function of its roots."""
+
+import functools
+from typing import Any
+
+import cirq
+import numpy as np
+import sympy
+
+from bethevqe.chain.halves import table_bytes
+from bethevqe.chain.model import XXX
+from bethevqe.chain.sector import Sector, require_room
+from bethevqe.circuits.gates import gray_operations
+from bethevqe.circuits.ladder import full_ladder, ladder_bytes
+from bethevqe.circuits.preparation import METHODS, assemble, line, program_circuit
+from bethevqe.circuits.program import Program, angles
+from bethevqe.circuits.sequential import require_sequential, sequential_program
+from bethevqe.errors import InputError, one_of
+from bethevqe.io.roots import exact_roots, to_doubles
+from bethevqe.solver.select import sector_of
+from bethevqe.states.bethe import bethe_state
+from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
+from bethevqe.states.mps import bethe_mps, state_mps
+from bethevqe.states.state import State
+
+
+def ansatz_bytes(sector: Sector) -> int:
+    """Return the memory that evaluating the ansatz and its gradient takes."""
+    tables = table_bytes(sector, max(sector.magnons - 1, 0))
+    return vector_bytes(sector) + tables + sector.dimension * (ladder_bytes(sector) + 64)
+
+
+class Ansatz:
+    """Circuits whose parameters are k complex roots, on or off shell.
+
+    With the method "gray" it is the paper's ladder on Walsh's code, with the same gates and controls
+    for all roots. With "sequential" it is the staircase, whose size is linear in n.
+    """
+
+    def __init__(self, chain: XXX, magnons: int | None = None, *, method: str = "gray") -> None:
+        self.chain, self.sector, self.method = chain, chain.sector(magnons), one_of("method", method, METHODS)
+        if method == "sequential":
+            require_sequential(self.sector)
+        else:
+            self._require_room()
+
+    def __repr__(self) -> str:
+        return f"Ansatz({self.chain}, magnons={self.sector.magnons}, method={self.method!r})"
+
+    def circuit(self, roots: Any, *, compact: bool = False) -> cirq.Circuit:
+        """Return the circuit for these roots, up to a global phase; `compact` as in `gray_circuit`."""
+        return program_circuit(self._checked_program(roots), compact=compact, with_phase=False)
+
+    def symbolic_circuit(self) -> cirq.Circuit:
+        """Return the ladder with the symbols theta_l and phi_l, to be resolved by `resolver`."""
+        ladder = full_ladder(self._gray_sector())
+        theta, phi = ([sympy.Symbol(name) for name in names] for names in self._names())
+        operations = gray_operations(ladder.moves, theta, phi, line(self.sector))
+        return assemble(self.sector, ladder.start, len(ladder.moves), operations)
+
+    def resolver(self, roots: Any) -> cirq.ParamResolver:
+        """Return the values that these roots give to the symbols of `symbolic_circuit`."""
+        names, values = self._names(), angles(self._checked_program(roots).rotations)
+        return cirq.ParamResolver(dict(zip(names[0] + names[1], np.concatenate(values).tolist(), strict=True)))
+
+    def jacobian(self, roots: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the normalised amplitudes psi, and as row j their analytic derivative in u_j.
+
+        The rows are orthogonal to psi: a step du changes the state by sum_j du_j row_j, up to a phase.
+        """
+        self._require_room(32 * self.sector.magnons)
+        amplitudes = self._vector.amplitudes(self._doubles(roots)).copy()
+        if not np.isfinite(amplitudes).all():
+            raise InputError("the Bethe state of these roots vanishes")
+        tangents = self._vector.tangents()
+        return amplitudes, tangents - np.outer(tangents @ amplitudes.conj(), amplitudes)
+
+    def _gray_sector(self) -> Sector:
+        if self.method != "gray":
+            raise InputError("only the method gray has symbolic angles")
+        return self.sector
+
+    def _names(self) -> list[list[str]]:
+        return [[f"{name}_{step}" for step in range(self._gray_sector().dimension - 1)] for name in ("theta", "phi")]
+
+    def _require_room(self, bytes_per_state: int = 0) -> None:
+        require_room(self.sector, bytes_per_state, "the ansatz", ansatz_bytes(self.sector))
+
+    def _doubles(self, roots: Any) -> np.ndarray:
+        doubles = to_doubles(exact_roots(roots))
+        sector_of(self.chain, self.sector.magnons, len(doubles))
+        return doubles
+
+    def _checked_program(self, roots: Any) -> Program:
+        doubles = self._doubles(roots)
+        if self.method == "gray":
+            return full_ladder(self.sector).program(bethe_state(self.chain, roots).amplitudes)
+        program = self._program(doubles)
+        if not np.isfinite(program.phase):
+            raise InputError("the Bethe state of these roots vanishes")
+        return program
+
+    # The rest is the inner loop of the VQE: doubles only, with buffers that each call overwrites.
+
+    @functools.cached_property
+    def _vector(self) -> BetheVector:
+        self._require_room()
+        return BetheVector(self.chain, self.sector.magnons)
+
+    @functools.cached_property
+    def _ladder(self) -> tuple[Any, Any]:
+        ladder = full_ladder(self.sector)
+        return ladder, ladder.buffers()
+
+    def _program(self, roots: np.ndarray) -> Program:
+        """Return the gates for these roots; their angles are NaN if the state vanishes."""
+        if self.method == "gray":
+            return self._program_for(self._vector.amplitudes(roots))
+        with np.errstate(all="ignore"):
+            return sequential_program(self.sector, bethe_mps(self.chain, roots[string_order(roots)]))
+
+    def _program_for(self, amplitudes: np.ndarray) -> Program:
+        """Return the gates for any normalised vector of the sector."""
+        if self.method == "gray":
+            ladder, buffers = self._ladder
+            return ladder.program(amplitudes, buffers)
+        return sequential_program(self.sector, state_mps(State(self.sector, amplitudes)))

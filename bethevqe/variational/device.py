@@ -1,0 +1,221 @@
+"""A back end with its shots and noise: it runs a preparation and returns what was measured."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import cirq
+import numpy as np
+
+from bethevqe.chain.operators import bond_operator, spin_ladder
+from bethevqe.chain.sector import Sector, ditstrings
+from bethevqe.circuits.export import separate_gates
+from bethevqe.circuits.noise import DepolarizingNoise, evolve_density
+from bethevqe.circuits.preparation import line, program_circuit
+from bethevqe.circuits.program import Program
+from bethevqe.circuits.simulator import (
+    BACKENDS,
+    SectorSimulator,
+    basis,
+    require_dense,
+    run_in_cirq,
+    run_program,
+    sector_matrix,
+)
+from bethevqe.errors import ConvergenceError, InputError, one_of, whole_number
+from bethevqe.runtime.memory import require_memory
+from bethevqe.runtime.progress import task
+from bethevqe.variational.measurements import ENERGY, SPIN, VARIANCE, Plan
+
+Preparation = Program | cirq.AbstractCircuit
+Outcomes = tuple[np.ndarray, np.ndarray]  # ditstrings, and the count or probability of each
+EVERYTHING = frozenset({ENERGY, VARIANCE, SPIN})
+_MAX_SHOTS = 10**15
+_KEPT_MATRICES = 10**7  # entries of the rotations' sparse matrices
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """<H>, its variance <H^2> - <H>^2, and <S^2> of the total spin, each with its standard error.
+
+    The errors are zero without shots. `kept` is the share of shots that passed post-selection.
+    """
+
+    energy: float
+    stderr: float
+    variance: float
+    variance_stderr: float
+    spin_squared: float
+    spin_squared_stderr: float
+    kept: float = 1.0
+    shots: int | None = None  # for each setting
+    settings: int = 0
+
+    def __repr__(self) -> str:
+        energy, variance = with_error(self.energy, self.stderr), with_error(self.variance, self.variance_stderr)
+        return f"Estimate(energy={energy}, variance={variance}, shots={self.shots})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as JSON values; what too few shots leave undefined is None."""
+        return {name: None if value != value else value for name, value in asdict(self).items()}
+
+
+def with_error(value: float, error: float) -> str:
+    """Write a value to two digits of its error."""
+    if not error > 1e-14:
+        return f"{value:.14g}"
+    places = max(0, 1 - int(np.floor(np.log10(error))))
+    return f"{value:.{places}f} ± {error:.{places}f}"
+
+
+class Device:
+    """Runs preparations in one sector. Its random numbers come from `random`, which callers may reseed."""
+
+    def __init__(
+        self,
+        sector: Sector,
+        bond: np.ndarray,
+        *,
+        backend: str | cirq.Sampler,
+        shots: int | None,
+        noise: float | cirq.NoiseModel | None,
+        readout: float | None,
+        postselect: bool,
+    ) -> None:
+        self.sector, self.bond, self.postselect = sector, bond, bool(postselect)
+        self.backend = backend if isinstance(backend, cirq.Sampler) else one_of("backend", backend, BACKENDS)
+        self.shots = None if shots is None else whole_number("shots", shots, 1, _MAX_SHOTS)
+        if isinstance(noise, cirq.NoiseModel):
+            if readout is not None:
+                raise InputError("a noise model holds its own readout error; do not give one beside it")
+            self.noise: cirq.NoiseModel | None = noise
+        else:
+            model = DepolarizingNoise(0 if noise is None else noise, readout)
+            self.noise = model if model.probability or model.readout else None
+        if isinstance(backend, cirq.Sampler):
+            if shots is None:
+                raise InputError("a sampler gives shots only, so say how many")
+        elif self.noise:
+            require_dense(sector, 7, power=2)
+        elif backend == "cirq":
+            require_dense(sector, 6)
+        if self.shots and self.backend != "sector":
+            require_memory(self.shots * (200 + 16 * sector.sites), f"{self.shots:,} shots from this back end")
+        self.random = np.random.default_rng()
+        self._plan = functools.cache(functools.partial(Plan, sector, bond))
+        self._matrices: dict[int, Any] = {}
+
+    @property
+    def exact(self) -> bool:
+        """Whether expectation values come from the state vector itself."""
+        return self.shots is None and self.noise is None
+
+    def state(self, preparation: Preparation, out: np.ndarray | None = None) -> np.ndarray:
+        """Return the sector's amplitudes after simulating the gates, without noise."""
+        if self.backend == "cirq":
+            return run_in_cirq(_circuit(preparation), self.sector)
+        if isinstance(preparation, Program):
+            return run_program(preparation, out)
+        return SectorSimulator().simulate(preparation, qubit_order=line(self.sector)).state.amplitudes
+
+    def estimate(self, preparation: Preparation) -> Estimate:
+        """Return all quantities of a preparation."""
+        if self.exact:
+            return self._from_state(self.state(preparation))
+        found, kept = self.measure(preparation, EVERYTHING)
+        settings = len(self._plan(EVERYTHING).settings)
+        return Estimate(*found[ENERGY], *found[VARIANCE], *found[SPIN], kept, self.shots, settings)
+
+    def _from_state(self, vector: np.ndarray) -> Estimate:
+        sector, image = self.sector, bond_operator(self.sector, self.bond)(vector)
+        energy, z = np.vdot(vector, image).real, float(sector.spin * sector.sites - sector.magnons)
+        raised = np.linalg.norm(spin_ladder(sector, -1)(vector)) ** 2 if sector.magnons else 0.0
+        return Estimate(float(energy), 0.0, float(np.linalg.norm(image - energy * vector) ** 2), 0.0, float(raised + z * (z + 1)), 0.0)
+
+    def measure(self, preparation: Preparation, wanted: frozenset[str]) -> tuple[dict[str, tuple[float, float]], float]:
+        """Return the wanted quantities from measurement circuits, and the share of shots kept."""
+        plan, shares = self._plan(wanted), []
+
+        def selected(outcomes: Iterable[Outcomes]) -> Iterator[Outcomes]:
+            with task("settings", len(plan.settings)) as advance:
+                for digits, counts in outcomes:
+                    kept = counts * (digits.sum(axis=1) == self.sector.magnons) if self.postselect else counts
+                    if not kept.any():
+                        raise ConvergenceError("post-selection left no shot of a setting; take more shots or less noise")
+                    shares.append(kept.sum() / counts.sum())
+                    yield digits, kept
+                    advance()
+
+        found = plan.statistics(selected(self._outcomes(preparation, plan.rotations)), self.shots is None)
+        return found, float(np.mean(shares))
+
+    def _outcomes(self, preparation: Preparation, rotations: list[cirq.Moment]) -> Iterator[Outcomes]:
+        if self.backend == "sector" and not self.noise:
+            return self._sector_outcomes(self.state(preparation), rotations)
+        body, measurement = separate_gates(_circuit(preparation)), cirq.measure(*line(self.sector), key="m")
+        circuits = [body + cirq.Circuit(rotation, cirq.Moment(measurement)) for rotation in rotations]
+        if self.noise:
+            circuits = [_with_noise(circuit, self.noise) for circuit in circuits]
+        if self.backend == "sector":
+            return self._density_outcomes(circuits)
+        return (self._sampled(circuit) for circuit in circuits)
+
+    def _drawn(self, digits: np.ndarray, probabilities: np.ndarray) -> Outcomes:
+        """Return the counts of independent shots, which are all that the estimates need of them."""
+        probabilities = np.maximum(probabilities, 0) / np.maximum(probabilities, 0).sum()
+        return digits, probabilities if self.shots is None else self.random.multinomial(self.shots, probabilities)
+
+    def _sector_outcomes(self, vector: np.ndarray, rotations: list[cirq.Moment]) -> Iterator[Outcomes]:
+        for rotation in rotations:
+            rotated = vector
+            for operation in rotation:
+                matrix = self._matrices.get(id(operation))  # the plans keep their operations alive
+                if matrix is None:
+                    matrix = sector_matrix(operation, [qudit.x for qudit in operation.qubits], self.sector)  # type: ignore[attr-defined]
+                    if matrix.nnz * (len(self._matrices) + 1) < _KEPT_MATRICES:
+                        self._matrices[id(operation)] = matrix
+                rotated = matrix @ rotated
+            yield self._drawn(basis(self.sector), np.abs(rotated) ** 2)
+
+    @functools.cached_property
+    def _all_ditstrings(self) -> np.ndarray:
+        n, d = self.sector.sites, self.sector.levels
+        return ditstrings(n, 0, n * (d - 1), d)
+
+    def _density_outcomes(self, circuits: list[cirq.Circuit]) -> Iterator[Outcomes]:
+        qudits, runs = line(self.sector), [list(circuit[:-1].all_operations()) for circuit in circuits]
+        # All settings begin with the same preparation, which is run once.
+        shared = sum(1 for _ in itertools.takewhile(lambda column: column.count(column[0]) == len(runs), zip(*runs, strict=False)))
+        start = np.zeros((self.sector.levels,) * (2 * len(qudits)), dtype=complex)
+        start.flat[0] = 1
+        prepared = evolve_density(start, runs[0][:shared], qudits)
+        for run in runs:
+            yield self._from_density(evolve_density(prepared, run[shared:], qudits))
+
+    def _from_density(self, density: np.ndarray) -> Outcomes:
+        return self._drawn(self._all_ditstrings, density.reshape(len(self._all_ditstrings), -1).diagonal().real)
+
+    def _sampled(self, circuit: cirq.Circuit) -> Outcomes:
+        sampler: Any = self.backend
+        if self.backend == "cirq":
+            kind = cirq.DensityMatrixSimulator if self.noise else cirq.Simulator
+            sampler = kind(dtype=np.complex128, seed=int(self.random.integers(2**32)), split_untangled_states=False)
+        if self.shots is None:
+            return self._from_density(sampler.simulate(circuit[:-1], qubit_order=line(self.sector)).final_density_matrix)
+        # Cirq's histogram and data frame take digits for bits; only the raw array is right on qudits.
+        digits = np.ascontiguousarray(sampler.run(circuit, repetitions=self.shots).measurements["m"], dtype=np.int8)
+        rows, counts = np.unique(digits.view(f"V{digits.shape[1]}"), return_counts=True)
+        return rows.view(np.int8).reshape(len(counts), -1), counts
+
+
+def _circuit(preparation: Preparation) -> cirq.AbstractCircuit:
+    return program_circuit(preparation, with_phase=False) if isinstance(preparation, Program) else preparation
+
+
+def _with_noise(circuit: cirq.Circuit, noise: cirq.NoiseModel) -> cirq.Circuit:
+    """Return the noisy circuit up to its measurement; what a model adds after that is never seen."""
+    noisy = circuit.with_noise(noise)
+    last = next(index for index in reversed(range(len(noisy))) if cirq.is_measurement(noisy[index]))
+    return noisy[: last + 1]

@@ -1,0 +1,161 @@
+"""The VQE: starts, restarts, and the choice among their runs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bethevqe.chain.model import XXX
+from bethevqe.errors import InputError
+from bethevqe.io.text import PathLike
+from bethevqe.runtime.progress import task
+from bethevqe.solver.refine import root_distance
+from bethevqe.solver.select import solve
+from bethevqe.solver.solution import Solution
+from bethevqe.states.bethe import off_shell_amplitudes
+from bethevqe.variational.measurements import ENERGY
+from bethevqe.variational.problem import Problem
+from bethevqe.variational.report import report
+from bethevqe.variational.result import VQEResult
+from bethevqe.variational.runs import ROOT_TOLERANCE, SIGMAS, Outcome, Runner
+
+_BLIND_WIDTH = 0.5
+
+
+def _target(problem: Problem) -> Solution | None:
+    """Return the solution that the run aims at, if there is one and the solver reaches it."""
+    needed = problem.start_kind == "solver" or problem.state is not None
+    if not needed and not (problem.integrable and problem.objective == ENERGY):
+        return None
+    try:
+        target = solve(problem.chain, problem.sector.magnons, state=problem.state)
+    except InputError:
+        if needed:
+            raise
+        return None
+    if target.singular and problem.integrable:
+        which = f"state {problem.state}" if problem.state else "the lowest solution"
+        raise InputError(
+            f"{which} of {problem.sector} is singular: it holds the exact string is, ..., -is, where the ansatz's "
+            "state vanishes, so no VQE over finite roots reaches it. `bethevqe state bethe` prepares it exactly; "
+            "for the VQE take another --state or -k"
+        )
+    return target
+
+
+def _start(problem: Problem, target: Solution | None, index: int, random: np.random.Generator) -> np.ndarray:
+    """Return a run's first roots. This is the only way by which the solver's roots reach the optimiser."""
+    count = problem.sector.magnons
+    if problem.start_kind == "random":
+        return _BLIND_WIDTH * random.normal(size=2 * count).view(complex)
+    if problem.start_kind == "roots" and index == 0:
+        return problem.start
+    centre = problem.start if problem.start_kind == "roots" else target.to_numpy() if target else None
+    return centre + problem.perturb * np.exp(2j * np.pi * random.random(count))
+
+
+def _stayed(problem: Problem, outcome: Outcome) -> bool:
+    """Tell whether a run ended as near its start as the start is known to lie to the solution."""
+    slack = ROOT_TOLERANCE + (0 if outcome.root_stderr is None else SIGMAS * outcome.root_stderr.max(initial=0))
+    aimed = problem.start_kind == "solver" and problem.integrable
+    return not aimed or root_distance(outcome.run.roots, outcome.run.start_roots) <= problem.perturb + slack
+
+
+def _contenders(problem: Problem, outcomes: Sequence[Outcome]) -> list[Outcome]:
+    """Return the converged runs that no other has beaten."""
+    converged = [outcome for outcome in outcomes if outcome.converged]
+    if problem.objective != ENERGY:
+        return [outcome for outcome in converged if _stayed(problem, outcome)]
+    lowest = min(outcome.run.value + SIGMAS * outcome.error for outcome in outcomes)
+    return [outcome for outcome in converged if outcome.run.value - SIGMAS * outcome.error <= lowest + 1e-9]
+
+
+def _enough(problem: Problem, outcomes: Sequence[Outcome]) -> bool:
+    contenders = _contenders(problem, outcomes)
+    if problem.start_kind != "random" or problem.objective != ENERGY or not problem.sector.magnons:
+        return any(_stayed(problem, outcome) for outcome in contenders)
+    # A blind run may end in an excited state, so the lowest energy has to turn up more than once.
+    return len(contenders) >= (3 if problem.device.exact and not problem.uses_optuna else 2)
+
+
+def _best(problem: Problem, outcomes: Sequence[Outcome]) -> Outcome:
+    contenders = _contenders(problem, outcomes)
+    if not contenders:
+        return min(outcomes, key=lambda outcome: outcome.run.value)
+    # Among equals the value is luck or rounding, so it does not decide.
+    return min(contenders, key=lambda o: o.estimate.variance if o.root_stderr is None else o.root_stderr.max(initial=0))
+
+
+def run_problem(problem: Problem, store: Any = None) -> VQEResult:
+    """Run the VQE of a checked problem."""
+    target = _target(problem)
+    if problem.start_kind == "roots":
+        off_shell_amplitudes(problem.chain, problem.start.tolist())  # refuses a start whose state vanishes
+    if store:
+        store.claim(problem.identity())
+    runner, outcomes = Runner(problem, store), []
+    # BLAS threads gain nothing on vectors, and their order of summation would change the path taken.
+    with task("evaluations") as advance, threadpool_limits(1):
+        for index in range(int(problem.restarts or 0) + 1):
+            outcomes.append(runner.run(_start(problem, target, index, runner.random(index, 0)), index, advance))
+            if _enough(problem, outcomes) or (problem.start_kind != "random" and problem.perturb == 0):
+                break
+        best = _best(problem, outcomes)
+        if problem.device.shots and len(outcomes) > 1:
+            best = runner.remeasured(best)
+        return report(problem, best, [outcome.run for outcome in outcomes], runner.seconds, target)
+
+
+def vqe(
+    chain: XXX,
+    magnons: int | None = None,
+    *,
+    state: int | None = None,
+    start: Any = "solver",
+    perturb: float = 0.05,
+    restarts: int | None = None,
+    objective: str | None = None,
+    optimizer: Any = None,
+    finish: str | None = None,
+    max_evaluations: int | None = None,
+    storage: PathLike | None = None,
+    method: str = "gray",
+    backend: Any = "sector",
+    shots: int | None = None,
+    noise: Any = None,
+    readout: float | None = None,
+    postselect: bool = False,
+    bond: Any = None,
+    seed: int | None = None,
+) -> VQEResult:
+    """Recover Bethe roots by optimising the simulated circuit over them. Check `.converged`.
+
+    Args:
+        state: index into `solve_all` of the solution to recover; by default the lowest.
+        start: "solver" (its roots, each moved by `perturb`), "random", or roots as numbers, text or a file.
+        restarts: the most further starts. They stop once a run passes checks that need no solver.
+        objective: "energy", or "variance", the default with `state`.
+        optimizer: "bfgs", "l-bfgs-b", "cobyla", "nelder-mead", "powell", "linear", "cmaes", "tpe" or an
+            Optuna sampler. The default is BFGS for exact energies, and else the linear method.
+        finish: one of the first six, run from where the optimizer ended.
+        max_evaluations: for each run.
+        storage: an Optuna journal file or database URL, from which a stopped run resumes.
+        method: "gray" or "sequential", the circuit of the ansatz.
+        backend, shots, noise, readout, postselect: as in `estimate`.
+        bond: a two-site matrix that conserves S^z, to minimise in place of h.
+        seed: fixes the result. By default one is drawn, or taken from the storage, and recorded.
+    """
+    arguments = dict(locals())
+    problem = Problem(**{name: value for name, value in arguments.items() if name != "storage"})
+    if storage is None:
+        return run_problem(problem)
+    if not problem.uses_optuna:
+        raise InputError("a storage keeps an Optuna study, so the optimizer must be cmaes, tpe or a sampler")
+    from bethevqe.variational.optuna_methods import Store, quiet
+
+    with quiet():
+        store = Store(storage)
+        if seed is None and store.problem:
+            problem.seed = store.problem["seed"]
+        return run_problem(problem, store)

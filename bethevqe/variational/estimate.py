@@ -1,0 +1,45 @@
+"""Energy, variance and total spin of a circuit's state."""
+
+from typing import Any
+
+import cirq
+import numpy as np
+
+from bethevqe.chain.model import XXX
+from bethevqe.chain.spin import checked_bond
+from bethevqe.circuits.preparation import chain_qudits, line, split_start
+from bethevqe.errors import InputError, whole_number
+from bethevqe.variational.device import Device, Estimate
+
+
+def estimate(
+    chain: XXX,
+    circuit: cirq.AbstractCircuit,
+    *,
+    backend: str | cirq.Sampler = "sector",
+    shots: int | None = None,
+    noise: float | cirq.NoiseModel | None = None,
+    readout: float | None = None,
+    postselect: bool = False,
+    bond: Any = None,
+    seed: int | None = None,
+) -> Estimate:
+    """Run a preparation, and return <H>, the variance of H and <S^2>.
+
+    `backend` is "sector", "cirq" or any `cirq.Sampler`. With `shots` (for each measurement setting)
+    all comes from measurement circuits. `noise` is the probability of `DepolarizingNoise`, with
+    `readout` as its readout error, or any `cirq.NoiseModel`; without shots it gives the limit of
+    infinitely many. `postselect` discards shots with the wrong digit sum. `bond` replaces h.
+    """
+    qudits = line(chain.sector(0))
+    if not set(chain_qudits(circuit)) <= set(qudits):
+        raise InputError(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
+    if circuit.has_measurements():
+        raise InputError("give the preparation alone; the measurements are added here")
+    # Only the sector's own back end and post-selection need the circuit to keep one digit sum.
+    free = (isinstance(backend, cirq.Sampler) or (backend == "cirq" and shots is not None)) and not postselect
+    sector = chain.sector(0 if free else sum(split_start(circuit.all_operations(), qudits)[0]))
+    matrix = chain.bond() if bond is None else checked_bond(bond, chain.levels)
+    device = Device(sector, matrix, backend=backend, shots=shots, noise=noise, readout=readout, postselect=postselect)
+    device.random = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
+    return device.estimate(circuit)

@@ -1,0 +1,160 @@
+"""Measurement settings for <H>, the variance of H and the total spin, and the statistics of their shots.
+
+A setting rotates disjoint groups of two or three sites to the eigenbasis of a local operator, and then
+reads all digits. The rotations conserve the digit sum, so each shot also shows the total S^z.
+
+Var H is a sum of covariances, each of which one setting measures: disjoint bonds side by side, and
+bonds b, c that share a site through Var(h_b + h_c) - Var h_b - Var h_c.
+"""
+
+import functools
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import cirq
+import numpy as np
+
+from bethevqe.chain.sector import Sector
+from bethevqe.chain.spin import diagonalise_by_sum, exchange
+from bethevqe.circuits.preparation import line
+from bethevqe.errors import InputError
+
+Factor = tuple[str, tuple[int, ...]]  # the name of a local operator, and its sites
+ENERGY, VARIANCE, SPIN = "energy", "variance", "spin"
+_MAX_VARIANCE_SITES = 256  # its settings take n^3 steps to arrange
+
+
+@dataclass(eq=False)
+class Setting:
+    """One measurement circuit, and what its shots add to each estimate."""
+
+    factors: list[Factor] = field(default_factory=list)
+    energy: Counter[Factor] = field(default_factory=Counter)  # weights of the factors' means
+    spin: Counter[Factor] = field(default_factory=Counter)
+    variance: Counter[tuple[Factor, Factor]] = field(default_factory=Counter)  # weights of their covariances
+    busy: set[int] = field(default_factory=set)
+
+    def admits(self, factors: Iterable[Factor]) -> bool:
+        return all(self.busy.isdisjoint(factor[1]) or factor in self.factors for factor in factors)
+
+    def add(self, factors: Iterable[Factor]) -> None:
+        for factor in factors:
+            if factor not in self.factors:
+                self.factors.append(factor)
+                self.busy.update(factor[1])
+
+
+def _place(settings: list[Setting], *factors: Factor, first: int = 0) -> Setting:
+    """Return the first setting that can measure these factors too, or a new one."""
+    setting = next((setting for setting in settings[first:] if setting.admits(factors)), None)
+    if setting is None:
+        settings.append(setting := Setting())
+    setting.add(factors)
+    return setting
+
+
+def _arrange(sites: int, wanted: frozenset[str]) -> list[Setting]:
+    settings: list[Setting] = []
+    bonds = [("bond", (j, (j + 1) % sites)) for j in range(sites)] if sites > 2 else [("both bonds", (0, 1))]
+    home = {bond: _place(settings, bond) for bond in bonds}
+    for bond in bonds:
+        home[bond].energy[bond] += 1
+    plain = len(settings)
+    if VARIANCE in wanted:
+        if sites > _MAX_VARIANCE_SITES:
+            raise InputError(f"the variance is measured on up to {_MAX_VARIANCE_SITES} sites, not {sites}")
+        for bond in bonds:
+            home[bond].variance[bond, bond] += -1 if sites > 2 else 1  # once for itself, less once for each neighbour
+        for b, c in itertools.combinations(bonds, 2):
+            if home[b] is home[c]:
+                home[b].variance[b, c] += 2
+            elif set(b[1]).isdisjoint(c[1]):
+                _place(settings, b, c, first=plain).variance[b, c] += 2
+        for j in range(sites if sites > 2 else 0):
+            pair = ("two bonds", (j, (j + 1) % sites, (j + 2) % sites))
+            _place(settings, pair, first=plain).variance[pair, pair] += 1
+    if SPIN in wanted:
+        rounds = sites - 1 + sites % 2  # a round-robin tournament meets every pair once
+        for turn in range(rounds):
+            pairs = [((turn + j) % rounds, (turn - j) % rounds) for j in range(1, rounds // 2 + 1)]
+            factors = [("exchange", pair) for pair in pairs + [(turn, rounds)] * (sites % 2 == 0)]
+            settings.append(Setting(list(factors), spin=Counter(dict.fromkeys(factors, 2))))
+    return settings
+
+
+class Plan:
+    """The settings that give the `wanted` quantities, as gates, and the estimates from their outcomes."""
+
+    def __init__(self, sector: Sector, bond: np.ndarray, wanted: frozenset[str]) -> None:
+        self.sector, self.wanted, self._bond = sector, wanted, bond
+        self._eigenbasis = functools.cache(self._diagonalise)
+        self._values: dict[Setting, tuple[np.ndarray, np.ndarray]] = {}
+        self.settings = _arrange(sector.sites, wanted)
+        qudits = line(sector)
+        self.rotations = [
+            cirq.Moment(self._eigenbasis(name)[1].on(*(qudits[j] for j in sites)) for name, sites in setting.factors)
+            for setting in self.settings
+        ]
+
+    def _diagonalise(self, name: str) -> tuple[np.ndarray, cirq.Gate]:
+        d, bond = self.sector.levels, self._bond
+        if name == "two bonds":
+            matrix = np.kron(bond, np.eye(d)) + np.kron(np.eye(d), bond)
+        elif name == "both bonds":  # of a ring of two sites
+            matrix = bond + bond.reshape(d, d, d, d).transpose(1, 0, 3, 2).reshape(bond.shape)
+        else:
+            matrix = bond if name == "bond" else exchange(self.sector.spin)
+        shape = (d,) * (3 if name == "two bonds" else 2)
+        values, vectors = diagonalise_by_sum(matrix, shape)
+        return values, cirq.MatrixGate(vectors.conj().T, name=name, qid_shape=shape)
+
+    def _readings(self, setting: Setting, digits: np.ndarray) -> np.ndarray:
+        """Return each factor's eigenvalue (rows) in each outcome (columns)."""
+        known, values = self._values.get(setting, (None, None))
+        if known is digits and values is not None:
+            return values
+        shape = (self.sector.levels,) * 3
+        values = np.array(
+            [
+                self._eigenbasis(name)[0][np.ravel_multi_index(tuple(digits.T[list(sites)]), shape[: len(sites)])]
+                for name, sites in setting.factors
+            ]
+        )
+        if values.size < 100_000:  # a simulator hands over the same table of outcomes each time
+            self._values[setting] = digits, values
+        return values
+
+    def statistics(self, outcomes: Iterable[tuple[np.ndarray, np.ndarray]], exact: bool) -> dict[str, tuple[float, float]]:
+        """Return each quantity with its standard error, from each setting's ditstrings and their counts.
+
+        A shot's contributions are summed before their spread is taken, so the error holds the
+        correlations between bonds. With `exact`, the counts are probabilities and the error is zero.
+        """
+        spin = float(self.sector.spin)
+        means = {ENERGY: 0.0, VARIANCE: 0.0, SPIN: self.sector.sites * spin * (spin + 1)}
+        squares = dict.fromkeys(means, 0.0)
+        for setting, (digits, counts) in zip(self.settings, outcomes, strict=True):
+            shots, readings = counts.sum(), self._readings(setting, digits)
+            shares = counts / shots
+            correction = 1.0 if exact else shots / (shots - 1) if shots > 1 else np.nan
+            for name, sample in _samples(setting, readings, shares, correction):
+                mean = float(shares @ sample)
+                means[name] += mean
+                squares[name] += 0 if exact else float(shares @ (sample - mean) ** 2) * correction / shots
+        return {name: (means[name], squares[name] ** 0.5) for name in {ENERGY, *self.wanted}}
+
+
+def _samples(setting: Setting, readings: np.ndarray, shares: np.ndarray, correction: float) -> Sequence[tuple]:
+    """Return what one shot with each outcome contributes to each quantity."""
+    samples = [
+        (name, np.array([weights[factor] for factor in setting.factors]) @ readings)
+        for name, weights in ((ENERGY, setting.energy), (SPIN, setting.spin))
+        if weights
+    ]
+    if setting.variance:
+        form = np.array([[setting.variance[a, b] for b in setting.factors] for a in setting.factors])
+        centred = readings - (readings @ shares)[:, None]
+        samples.append((VARIANCE, correction * np.einsum("fo,fo->o", centred, form @ centred)))
+    return samples

@@ -1,0 +1,148 @@
+"""The options of a VQE, checked and with their defaults filled in."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bethevqe.chain.model import XXX, highest_weight_sector
+from bethevqe.chain.spin import checked_bond
+from bethevqe.errors import InputError, one_of, real_number, whole_number
+from bethevqe.io.roots import exact_roots, to_doubles
+from bethevqe.io.text import is_file
+from bethevqe.solver.select import sector_of
+from bethevqe.variational.ansatz import Ansatz
+from bethevqe.variational.device import Device
+from bethevqe.variational.measurements import ENERGY, VARIANCE
+from bethevqe.variational.result import jsonable
+from bethevqe.variational.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
+
+LOCAL_METHODS = (*GRADIENT_METHODS, *DIRECT_METHODS, "linear")
+OPTUNA_METHODS = ("cmaes", "tpe")
+_GUARD = 2.0  # lifts a descendant by at least 4
+
+
+@dataclass(kw_only=True)
+class Problem:
+    """The arguments of `vqe`. Making one checks them all and allocates nothing."""
+
+    chain: XXX
+    magnons: int | None
+    state: int | None
+    start: Any
+    perturb: float
+    restarts: int | None
+    objective: str | None
+    optimizer: Any
+    finish: str | None
+    max_evaluations: int | None
+    method: str
+    backend: Any
+    shots: int | None
+    noise: Any
+    readout: float | None
+    postselect: bool
+    bond: Any
+    seed: int | None
+
+    def __post_init__(self) -> None:
+        self._check_start()
+        chain = self.chain
+        self.sector = highest_weight_sector(chain, self.magnons)
+        self.integrable = self.bond is None
+        self.bond = chain.bond() if self.bond is None else checked_bond(self.bond, chain.levels)
+        self.ansatz = Ansatz(chain, self.sector.magnons, method=self.method)
+        options = {name: getattr(self, name) for name in ("backend", "shots", "noise", "readout", "postselect")}
+        self.device = Device(self.sector, self.bond, **options)
+        if self.device.shots == 1:
+            raise InputError("a VQE needs at least 2 shots for each setting, or there is no error bar to judge it by")
+        self.perturb = real_number("perturb", self.perturb, 0, 100)
+        self.seed = secrets.randbits(32) if self.seed is None else whole_number("seed", self.seed, 0)
+        self._check_objective()
+        self._check_optimizer()
+        self.ansatz._require_room(64 * self.sector.magnons if self._uses_tangents else 0)
+
+    def _check_start(self) -> None:
+        if isinstance(self.start, str) and self.start.isalpha() and len(self.start) > 3 and not is_file(self.start):
+            one_of("start", self.start, ("solver", "random", "a file of roots"))
+        self.start_kind = self.start if isinstance(self.start, str) and self.start in ("solver", "random") else "roots"
+        if self.start_kind == "roots":
+            self.start = to_doubles(exact_roots(self.start))
+            self.magnons = sector_of(self.chain, self.magnons, len(self.start)).magnons
+            if np.abs(self.start).max(initial=0) > 1e100:
+                raise InputError("a root of the start is larger than 1e100")
+
+    def _check_objective(self) -> None:
+        if self.state is not None:
+            count = self.chain.solution_count(self.magnons)
+            whole_number(f"the state, in the sector {self.sector},", self.state, 0, count - 1)
+            if not self.integrable:
+                raise InputError("a state's index refers to the integrable chain; another Hamiltonian has none")
+            if self.state and self.start_kind == "random":
+                raise InputError("a blind start cannot aim at one excited state; start from the solver, or search for all")
+        default = ENERGY if self.state is None or self.start_kind == "random" else VARIANCE
+        self.objective = one_of("objective", self.objective or default, (ENERGY, VARIANCE))
+        if self.state and self.objective == ENERGY:
+            raise InputError("the energy leads to the lowest state only; an excited one needs the objective variance")
+        # The sector's lowest level is known to be no descendant for spin 1/2, and for an even chain's singlet.
+        ground = self.chain.sites % 2 == 0 and self.sector.magnons == self.chain.spin * self.chain.sites
+        safe = self.objective == ENERGY and (ground or self.chain.levels == 2)
+        self.guard = _GUARD if self.integrable and not safe else 0.0
+
+    def _check_optimizer(self) -> None:
+        smooth = self.device.exact and (self.objective == ENERGY or not self.integrable)
+        if self.optimizer is None:
+            self.optimizer = "bfgs" if smooth else "linear"
+        elif isinstance(self.optimizer, str):
+            self.optimizer = one_of("optimizer", self.optimizer.lower(), LOCAL_METHODS + OPTUNA_METHODS)
+        elif not hasattr(self.optimizer, "sample_independent"):
+            raise InputError(f"the optimizer must be a name or an Optuna sampler, not {self.optimizer!r}")
+        if self.finish is not None:
+            self.finish = one_of("finish", str(self.finish).lower(), LOCAL_METHODS)
+        if not self.device.exact and (self.optimizer in GRADIENT_METHODS or self.finish in GRADIENT_METHODS):
+            raise InputError("gradient methods need exact energies; with shots or noise use linear, cmaes or cobyla")
+        self.uses_optuna = self.optimizer not in LOCAL_METHODS
+        self._uses_tangents = "linear" in (self.optimizer, self.finish) or not self.device.exact
+        quick = self.optimizer in (*GRADIENT_METHODS, "linear")
+        if self.restarts is None:
+            self.restarts = (60 if self.objective == VARIANCE else 30) if quick and self.device.exact else 5 if quick else 3
+        whole_number("restarts", self.restarts, 0, 100_000)
+        if self.max_evaluations is not None:
+            whole_number("max_evaluations", self.max_evaluations, 1)
+
+    def budget(self, method: Any) -> int:
+        """Return the evaluations that one run of a method may take."""
+        size = 2 * self.sector.magnons
+        if self.max_evaluations is not None:
+            return self.max_evaluations
+        if method in GRADIENT_METHODS:
+            return 500 + 100 * size
+        if method == "linear":
+            return 100 * (size + 4) ** 2  # its own count of steps ends it first
+        if method == "cmaes" or method in DIRECT_METHODS:
+            return (300 if self.device.shots else 500 if method == "cobyla" else 1500) * size
+        return 200 + 40 * size
+
+    def inputs(self) -> dict[str, Any]:
+        """Return the options as JSON values. An object from Python is recorded by its name."""
+
+        def named(value: Any) -> Any:
+            if value is None or isinstance(value, str | bool | int | float):
+                return value
+            if isinstance(value, np.generic):
+                return value.item()
+            text = repr(value)
+            return type(value).__name__ if " at 0x" in text or len(text) > 200 else text
+
+        options = {name: named(getattr(self, name)) for name in self.__dataclass_fields__ if name not in ("chain", "bond")}
+        start = jsonable(self.start) if self.start_kind == "roots" else self.start
+        bond = None if self.integrable else jsonable(self.bond.astype(complex))
+        return options | {"magnons": self.sector.magnons, "start": start, "bond": bond}
+
+    def identity(self) -> dict[str, Any]:
+        """Return what a stored study must share with this problem. More trials or a finish may be added."""
+        inputs = {"sites": self.chain.sites, "spin": str(self.chain.spin), **self.inputs()}
+        inputs["bond"] = inputs["bond"] and hashlib.sha256((self.bond.round(12) + 0).tobytes()).hexdigest()[:16]
+        return {name: value for name, value in inputs.items() if name not in ("restarts", "finish", "max_evaluations")}

@@ -1,0 +1,86 @@
+"""Compare the VQE's best run with the solver or with exact diagonalisation, once the optimiser is done."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bethevqe.chain.exact import exact_spectrum
+from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.solver.refine import match_roots, refine, root_distance
+from bethevqe.solver.solution import LEAST_DIGITS, Solution
+from bethevqe.variational.measurements import ENERGY
+from bethevqe.variational.problem import Problem
+from bethevqe.variational.result import Run, VQEResult, library_versions
+from bethevqe.variational.runs import CONVERGED, ROOT_TOLERANCE, SIGMAS, Outcome
+
+_PATH_POINTS = 400
+_DIAGONALISED = 3_000_000  # the largest dimension
+
+
+def _against_solver(problem: Problem, best: Outcome, target: Solution | None) -> dict[str, Any]:
+    roots, status = best.run.roots, best.run.status
+    try:
+        refined = refine(problem.chain, roots.tolist(), LEAST_DIGITS) if np.abs(roots).max(initial=0) < 1e6 else None
+    except ConvergenceError:
+        refined = None
+    tolerance = ROOT_TOLERANCE + (0 if best.root_stderr is None else SIGMAS * best.root_stderr.max(initial=0))
+    # The lowest level may be degenerate, and then any of its solutions is the one aimed at.
+    level = refined and target and problem.objective == ENERGY and abs(refined.energy - target.energy) < 1e-20
+    reference = refined if level or target is None else target
+    error = None if reference is None else root_distance(roots, reference.to_numpy())
+    if status == CONVERGED and (error is None or error > tolerance):
+        solved = refined is not None and root_distance(roots, refined.to_numpy()) <= tolerance
+        blame = "noise has moved them" if problem.device.noise else "they are no physical solution"
+        status = "the roots are another solution than the one aimed at" if solved else f"the optimum was reached, but {blame}"
+    if reference is None:
+        return {"status": status, "refined": refined}
+    return {
+        "status": status,
+        "refined": refined,
+        "solver_roots": match_roots(roots, reference.to_numpy()),
+        "solver_energy": float(reference.energy),
+        "root_error": error,
+        "energy_error": best.estimate.energy - float(reference.energy),
+    }
+
+
+def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
+    if problem.sector.dimension > _DIAGONALISED:
+        return {}
+    try:
+        lowest = float(exact_spectrum(problem.chain, problem.sector.magnons, count=1, bond=problem.bond)[0][0])
+    except InputError:  # it does not fit, and that must not cost the user the run
+        return {}
+    return {"exact_energy": lowest, "energy_error": best.estimate.energy - lowest}
+
+
+def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float, target: Solution | None) -> VQEResult:
+    """Return the result of `best`, which counts as converged only if it also passes the checks here."""
+    optional = ("bethe_energy", "solver_roots", "solver_energy", "root_error", "refined", "exact_energy", "energy_error")
+    checks: dict[str, Any] = dict.fromkeys(optional) | {"status": best.run.status}
+    if problem.integrable:
+        with np.errstate(all="ignore"):
+            checks["bethe_energy"] = float(np.real(problem.chain.energy(best.run.roots)))
+        checks |= _against_solver(problem, best, target)
+    else:
+        checks |= _against_diagonalisation(problem, best)
+    shown = np.unique(np.geomspace(1, len(best.path), _PATH_POINTS).round().astype(int) - 1) if len(best.path) else []
+    measured = ("energy", "stderr", "variance", "variance_stderr", "spin_squared", "spin_squared_stderr", "kept")
+    return VQEResult(
+        chain=problem.chain,
+        roots=best.run.roots,
+        start_roots=best.run.start_roots,
+        converged=checks["status"] == CONVERGED,
+        root_stderr=best.root_stderr,
+        evaluations=sum(run.evaluations for run in runs),
+        seconds=seconds,
+        seed=int(problem.seed or 0),
+        history=best.values,
+        path=best.path[shown],
+        runs=tuple(runs),
+        inputs=problem.inputs(),
+        versions=dict(library_versions()),
+        **{name: getattr(best.estimate, name) for name in measured},
+        **checks,
+    )

@@ -1,0 +1,171 @@
+"""What a VQE run reached, with all that is needed to repeat and to check it."""
+
+import dataclasses
+import functools
+import platform
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from bethevqe.chain.model import XXX
+from bethevqe.chain.sector import Sector, sector_fields
+from bethevqe.io.files import document, write_json
+from bethevqe.io.text import PathLike
+from bethevqe.solver.solution import Solution, solutions_from_dict
+
+_LIBRARIES = ("bethevqe", "cirq-core", "numpy", "scipy", "numba", "mpmath", "python-flint", "optuna", "cmaes")
+
+
+@functools.cache
+def library_versions() -> dict[str, str]:
+    """Return the versions of Python and of the libraries that results depend on."""
+    return {"python": platform.python_version(), **{name: metadata.version(name) for name in _LIBRARIES}}
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One start of the optimiser. `status` is "converged", or says why not."""
+
+    start_roots: np.ndarray
+    roots: np.ndarray
+    value: float  # of the objective, from fresh shots if there are any
+    status: str
+    evaluations: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VQEResult:
+    """The best of a VQE's runs.
+
+    `roots` and all estimates are what the optimiser and the simulated circuit reached. The solver
+    enters only afterwards: `solver_roots` is the solution aimed at, in the order of `roots`, and
+    `refined` the solution that Newton's method finds from `roots`. A field that does not apply is None.
+    """
+
+    chain: XXX
+    roots: np.ndarray
+    start_roots: np.ndarray
+    converged: bool
+    status: str
+    energy: float
+    stderr: float
+    variance: float
+    variance_stderr: float
+    spin_squared: float
+    spin_squared_stderr: float
+    kept: float  # share of the shots that passed post-selection
+    root_stderr: np.ndarray | None  # with shots or noise: the expected distance of each root from the optimum
+    bethe_energy: float | None  # the real part of -sum 2s / (u^2 + s^2) at `roots`
+    solver_roots: np.ndarray | None
+    solver_energy: float | None
+    root_error: float | None  # the largest distance from `solver_roots`
+    refined: Solution | None
+    exact_energy: float | None  # for another Hamiltonian: its lowest level, by exact diagonalisation
+    energy_error: float | None  # `energy` less `solver_energy` or `exact_energy`
+    evaluations: int  # of the objective, over all runs
+    seconds: float  # in the optimiser
+    seed: int
+    history: np.ndarray  # the objective at each point that the best run tried
+    path: np.ndarray  # its roots at up to 400 of those points, as rows
+    runs: tuple[Run, ...]
+    inputs: dict[str, Any]
+    versions: dict[str, str]
+
+    @property
+    def sector(self) -> Sector:
+        """The sector (n, k, s) of the ansatz."""
+        return self.chain.sector(len(self.roots))
+
+    def __repr__(self) -> str:
+        error = "" if self.root_error is None else f", root_error={self.root_error:.1e}"
+        return f"VQEResult({self.sector}, energy={self.energy:.12g}{error}, status={self.status!r})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that `vqe` prints."""
+        return document("vqe", {**sector_fields(self.sector), **_encoded(self)})
+
+    def save(self, path: PathLike) -> None:
+        """Write JSON that `load` reads back."""
+        write_json(path, self.to_dict())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SearchResult:
+    """The distinct solutions that blind starts reached, by energy. There are `expected` in all."""
+
+    sector: Sector
+    found: tuple[VQEResult, ...]
+    expected: int  # singular solutions included, which finite roots cannot reach
+    starts: int
+    evaluations: int
+    seconds: float
+    seed: int
+
+    @property
+    def complete(self) -> bool:
+        """Whether every solution of the sector was found."""
+        return len(self.found) == self.expected
+
+    def __repr__(self) -> str:
+        return f"SearchResult({self.sector}, {len(self.found)} of {self.expected} solutions from {self.starts} starts)"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that `vqe --all` prints."""
+        counts = {name: getattr(self, name) for name in _SEARCH_COUNTS}
+        found = {"found": len(self.found), "complete": self.complete, "solutions": [r.to_dict() for r in self.found]}
+        return document("search", {**sector_fields(self.sector), **counts, **found})
+
+    def save(self, path: PathLike) -> None:
+        """Write JSON that `load` reads back."""
+        write_json(path, self.to_dict())
+
+
+_SEARCH_COUNTS = ("expected", "starts", "evaluations", "seconds", "seed")
+_COMPLEX = ("roots", "start_roots", "solver_roots", "path")
+_REAL = ("root_stderr", "history")
+
+
+def jsonable(value: Any) -> Any:
+    """Return arrays as lists, complex numbers as [re, im], and NaN or infinity as None."""
+    if isinstance(value, np.ndarray):
+        parts = np.stack([value.real, value.imag], axis=-1) if np.iscomplexobj(value) else value
+        return np.where(np.isfinite(parts), parts, None).tolist()  # type: ignore[call-overload]
+    if isinstance(value, Solution):
+        return value.to_dict()
+    if isinstance(value, tuple):
+        return [_encoded(run) for run in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _encoded(record: Any) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(record) if field.name != "chain"]
+    return {name: jsonable(getattr(record, name)) for name in names}
+
+
+def _decoded(kind: Any, data: dict[str, Any], magnons: int, **given: Any) -> Any:
+    for field in dataclasses.fields(kind):
+        if field.name in given:
+            continue
+        value = data[field.name]
+        if value is None:
+            value = np.nan if field.type is float else None
+        elif field.name in _COMPLEX:
+            shape = (len(value), magnons) if field.name == "path" else (magnons,)
+            value = np.array(value, dtype=float).reshape(-1, 2).view(complex).reshape(shape)
+        elif field.name in _REAL:
+            value = np.array(value, dtype=float)
+        given[field.name] = value
+    return kind(**given)
+
+
+def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
+    """Rebuild a stored result or search, as it was written."""
+    chain, magnons = XXX(data["sites"], data["spin"]), data["magnons"]
+    if data["kind"] == "search":
+        found: Any = tuple(map(result_from_dict, data["solutions"]))
+        return SearchResult(chain.sector(magnons), found, **{name: data[name] for name in _SEARCH_COUNTS})
+    runs = tuple(_decoded(Run, run, magnons) for run in data["runs"])
+    refined = data["refined"] and solutions_from_dict(data["refined"])
+    return _decoded(VQEResult, data, magnons, chain=chain, runs=runs, refined=refined)

@@ -1,0 +1,76 @@
+"""A blind search for all solutions of a sector, by the variance from many random starts."""
+
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bethevqe.chain.model import XXX
+from bethevqe.errors import InputError, whole_number
+from bethevqe.runtime.memory import count_text
+from bethevqe.runtime.progress import task
+from bethevqe.solver.solution import Solution, sort_key
+from bethevqe.variational.problem import Problem
+from bethevqe.variational.report import report
+from bethevqe.variational.result import SearchResult, VQEResult
+from bethevqe.variational.runs import Runner
+
+_STARTS_PER_SOLUTION = 30
+_MOST_DEFAULT_STARTS = 20_000
+
+
+def _blind_start(chain: XXX, magnons: int, random: np.random.Generator) -> np.ndarray:
+    """Return strings of random lengths at random centres, loosely: most solutions look like that."""
+    roots: list[complex] = []
+    while len(roots) < magnons:
+        length = min(int(random.geometric(1 / (0.6 + float(chain.spin) * 2))), magnons - len(roots))
+        centre = 0.5 * float(chain.spin + length / 2) * np.tan(random.uniform(-1.3, 1.3))
+        roots += list(centre + 1j * (np.arange(length) - (length - 1) / 2))
+    return np.array(roots, dtype=complex) + 0.05 * random.normal(size=2 * magnons).view(complex)
+
+
+def vqe_all(
+    chain: XXX,
+    magnons: int | None = None,
+    *,
+    starts: int | None = None,
+    optimizer: Any = None,
+    finish: str | None = None,
+    max_evaluations: int | None = None,
+    method: str = "gray",
+    backend: Any = "sector",
+    shots: int | None = None,
+    noise: Any = None,
+    readout: float | None = None,
+    postselect: bool = False,
+    seed: int | None = None,
+) -> SearchResult:
+    """Return the distinct solutions that the VQE reaches from blind starts, 30 for each solution by default.
+
+    The other arguments are those of `vqe`. Singular solutions count among `.expected`, but stay out of reach.
+    """
+    options = {name: value for name, value in locals().items() if name != "starts"}
+    problem = Problem(**options, state=None, start="random", perturb=0, restarts=0, objective="variance", bond=None)
+    expected = chain.solution_count(magnons)
+    if starts is None and _STARTS_PER_SOLUTION * expected > _MOST_DEFAULT_STARTS:
+        raise InputError(f"{problem.sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend")
+    starts = _STARTS_PER_SOLUTION * expected if starts is None else whole_number("starts", starts, 1, 10**7)
+    runner, mirrors = Runner(problem), []
+    found: dict[Any, tuple[Solution, VQEResult]] = {}
+    with task("starts", starts) as advance, threadpool_limits(1):
+        for index in range(starts):
+            start = mirrors.pop() if mirrors else _blind_start(chain, problem.sector.magnons, runner.random(index, 0))
+            before = runner.seconds
+            outcome = runner.run(start, index, lambda: None)
+            advance()
+            result = report(problem, outcome, [outcome.run], runner.seconds - before, None) if outcome.converged else None
+            if result and result.converged and result.refined:
+                key = (result.refined.to_numpy().round(9) + 0).tobytes()
+                if key not in found:
+                    found[key] = result.refined, result
+                    mirrors.append(-result.roots)  # parity maps a solution to a solution
+            if len(found) == expected:
+                break
+    ordered = tuple(result for _, result in sorted(found.values(), key=lambda pair: sort_key(pair[0])))
+    evaluations = runner.objective.evaluations
+    return SearchResult(problem.sector, ordered, expected, index + 1, evaluations, runner.seconds, int(problem.seed or 0))
