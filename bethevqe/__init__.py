@@ -1,0 +1,97 @@
+"""Bethe roots, exact eigenstates and VQE experiments for the integrable spin-s XXX chain.
+
+The names in `__all__` are the whole public API. Each is imported when it is first used, so that
+solving the Bethe equations does not wait for Cirq, Optuna, numba or matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bethevqe.version import __version__ as __version__
+
+if TYPE_CHECKING:  # for editors and type checkers
+    from bethevqe.chain.exact import exact_spectrum as exact_spectrum
+    from bethevqe.chain.exact import hamiltonian as hamiltonian
+    from bethevqe.chain.model import XXX as XXX
+    from bethevqe.chain.sector import Sector as Sector
+    from bethevqe.chain.spin import bilinear_biquadratic as bilinear_biquadratic
+    from bethevqe.circuits.export import draw as draw
+    from bethevqe.circuits.export import to_cirq_json as to_cirq_json
+    from bethevqe.circuits.export import to_qasm as to_qasm
+    from bethevqe.circuits.gates import GrayGate as GrayGate
+    from bethevqe.circuits.gray_codes import gray_code as gray_code
+    from bethevqe.circuits.lowering import Resources as Resources
+    from bethevqe.circuits.lowering import decompose as decompose
+    from bethevqe.circuits.lowering import resources as resources
+    from bethevqe.circuits.noise import DepolarizingNoise as DepolarizingNoise
+    from bethevqe.circuits.preparation import gray_circuit as gray_circuit
+    from bethevqe.circuits.preparation import sequential_circuit as sequential_circuit
+    from bethevqe.circuits.simulator import SectorSimulator as SectorSimulator
+    from bethevqe.errors import ConvergenceError as ConvergenceError
+    from bethevqe.errors import InputError as InputError
+    from bethevqe.loading import load as load
+    from bethevqe.plots.figures import plot as plot
+    from bethevqe.runtime.progress import show_progress as show_progress
+    from bethevqe.solver.select import solve as solve
+    from bethevqe.solver.solution import Solution as Solution
+    from bethevqe.solver.solution import Spectrum as Spectrum
+    from bethevqe.solver.spectrum import solve_all as solve_all
+    from bethevqe.states.bethe import bethe_state as bethe_state
+    from bethevqe.states.files import read_state as read_state
+    from bethevqe.states.named import aklt_state as aklt_state
+    from bethevqe.states.named import dicke_state as dicke_state
+    from bethevqe.states.state import State as State
+    from bethevqe.studies.execution import run_study as run_study
+    from bethevqe.studies.store import load_study as load_study
+    from bethevqe.variational.ansatz import Ansatz as Ansatz
+    from bethevqe.variational.device import Estimate as Estimate
+    from bethevqe.variational.driver import vqe as vqe
+    from bethevqe.variational.estimate import estimate as estimate
+    from bethevqe.variational.result import SearchResult as SearchResult
+    from bethevqe.variational.result import VQEResult as VQEResult
+    from bethevqe.variational.search import vqe_all as vqe_all
+
+_HOMES = {
+    "chain.exact": ["exact_spectrum", "hamiltonian"],
+    "chain.model": ["XXX"],
+    "chain.sector": ["Sector"],
+    "chain.spin": ["bilinear_biquadratic"],
+    "circuits.export": ["draw", "to_cirq_json", "to_qasm"],
+    "circuits.gates": ["GrayGate"],
+    "circuits.gray_codes": ["gray_code"],
+    "circuits.lowering": ["Resources", "decompose", "resources"],
+    "circuits.noise": ["DepolarizingNoise"],
+    "circuits.preparation": ["gray_circuit", "sequential_circuit"],
+    "circuits.simulator": ["SectorSimulator"],
+    "errors": ["ConvergenceError", "InputError"],
+    "loading": ["load"],
+    "plots.figures": ["plot"],
+    "runtime.progress": ["show_progress"],
+    "solver.select": ["solve"],
+    "solver.solution": ["Solution", "Spectrum"],
+    "solver.spectrum": ["solve_all"],
+    "states.bethe": ["bethe_state"],
+    "states.files": ["read_state"],
+    "states.named": ["aklt_state", "dicke_state"],
+    "states.state": ["State"],
+    "studies.execution": ["run_study"],
+    "studies.store": ["load_study"],
+    "variational.ansatz": ["Ansatz"],
+    "variational.device": ["Estimate"],
+    "variational.driver": ["vqe"],
+    "variational.estimate": ["estimate"],
+    "variational.result": ["SearchResult", "VQEResult"],
+    "variational.search": ["vqe_all"],
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"bethevqe.{module}"), name)
+    raise AttributeError(f"module 'bethevqe' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

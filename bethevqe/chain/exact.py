@@ -63,9 +63,7 @@ def exact_spectrum(
         energies, vectors = np.linalg.eigh(matrix.toarray())
     else:
         start = np.random.default_rng(0).normal(size=size)
-        energies, vectors = eigsh(
-            matrix, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30)
-        )
+        energies, vectors = eigsh(matrix, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30))
     order = np.argsort(energies)[:count]
     return energies[order], vectors[:, order]
 

@@ -40,9 +40,7 @@ class XXX:
 
     def sector(self, magnons: int | None = None) -> Sector:
         """Return the sector with this many magnons; by default floor(s n), the ground state's."""
-        return Sector(
-            self.sites, math.floor(self.spin * self.sites) if magnons is None else magnons, self.spin
-        )
+        return Sector(self.sites, math.floor(self.spin * self.sites) if magnons is None else magnons, self.spin)
 
     def solution_count(self, magnons: int | None = None) -> int:
         """Return the number of physical solutions, D(k) - D(k-1); there are none for k > s n."""
@@ -75,9 +73,7 @@ class XXX:
         return -sum(2 * s / ((u + 1j * s) * (u - 1j * s)) for u in roots)
 
     def _bond_levels(self) -> tuple[Fraction, ...]:
-        return tuple(
-            -sum((Fraction(2, m) for m in range(j + 1, self.levels)), Fraction()) for j in range(self.levels)
-        )
+        return tuple(-sum((Fraction(2, m) for m in range(j + 1, self.levels)), Fraction()) for j in range(self.levels))
 
     # The rest is the interface between a model and the package, and not public.
 

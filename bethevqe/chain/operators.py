@@ -52,16 +52,16 @@ def _merged(parts: Sequence[Entries]) -> Entries:
     diagonal = np.zeros(rows.max(initial=-1) + 1, dtype=values.dtype)
     np.add.at(diagonal, rows[on], values[on])
     every = np.arange(len(diagonal))
-    rows, columns, values = (np.concatenate([a, b[~on]]) for a, b in ((every, rows), (every, columns), (diagonal, values)))
+    rows, columns, values = (
+        np.concatenate([a, b[~on]]) for a, b in ((every, rows), (every, columns), (diagonal, values))
+    )
     return rows[values != 0], columns[values != 0], values[values != 0]
 
 
 class SplitOperator:
     """A sum of products (operator on the left half) x (operator on the right half); None is the identity."""
 
-    def __init__(
-        self, source: Sector, target: Sector, terms: Sequence[tuple[Entries | None, Entries | None]]
-    ) -> None:
+    def __init__(self, source: Sector, target: Sector, terms: Sequence[tuple[Entries | None, Entries | None]]) -> None:
         self.source, self.target = source, target
         left, right = _halves_of(source, target)
         source_runs, target_runs = (left.run_starts(right, sector.magnons) for sector in (source, target))

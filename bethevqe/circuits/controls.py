@@ -18,7 +18,9 @@ def _nonzero_digits(table: np.ndarray, sources: np.ndarray, targets: np.ndarray,
         # the others, so they are dropped only while the gate misses that ditstring anyway.
         hits_first = first[i] + first[j] == m_i + m_j and 0 <= first[i] - m_i <= 1
         for site in range(len(digits)):
-            hits_first &= not (touched[site] and digits[site] and site != i and site != j and digits[site] != first[site])
+            hits_first &= not (
+                touched[site] and digits[site] and site != i and site != j and digits[site] != first[site]
+            )
         if hits_first:
             touched[targets[0, 0]] = touched[targets[0, 1]] = True
         used = edges[g]

@@ -24,7 +24,9 @@ def separate_gates(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     for moment in circuit:
         ladders = [operation for operation in moment if isinstance(operation.gate, GrayLadder)]
         if len(ladders) < len(moment):
-            moments.append(cirq.Moment(operation for operation in moment if operation not in ladders) if ladders else moment)
+            moments.append(
+                cirq.Moment(operation for operation in moment if operation not in ladders) if ladders else moment
+            )
         moments += [cirq.Moment.from_ops(gate) for ladder in ladders for gate in cirq.decompose_once(ladder)]
     return cirq.Circuit.from_moments(*moments)
 

@@ -132,7 +132,9 @@ def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None) -> 
             moments[layer].append(cirq.CNOT(wires[control[0]], wires[wire]))
             continue
         gate = cirq.MatrixGate(_matrix(factors, d), qid_shape=(d,), unitary_check=False)
-        operation = controlled(gate, [control[1]], d).on(wires[control[0]], wires[wire]) if control else gate(wires[wire])
+        operation = (
+            controlled(gate, [control[1]], d).on(wires[control[0]], wires[wire]) if control else gate(wires[wire])
+        )
         moments[layer].append(operation)
     busy = {qudit for moment in moments for operation in moment for qudit in operation.qubits}
     moments[0] += [cirq.IdentityGate(qid_shape=(d,)).on(wire) for wire in wires if wire not in busy]

@@ -71,7 +71,11 @@ def matched_pairs(moves: Moves, sector: Sector) -> tuple[np.ndarray, np.ndarray]
     """Return each gate's bounds in the list of pairs, and that list; they are kept with the moves."""
     if sector not in moves.pairs:
         table = rank_table(sector.sites, sector.magnons, sector.levels)
-        fixed = np.append(0, np.cumsum(moves.controls[:, 1], dtype=np.int32))[moves.edges] if len(moves) else np.zeros(1, int)
+        fixed = (
+            np.append(0, np.cumsum(moves.controls[:, 1], dtype=np.int32))[moves.edges]
+            if len(moves)
+            else np.zeros(1, int)
+        )
         rest = sector.magnons - np.diff(fixed) - moves.targets[:, 2] - moves.targets[:, 3]
         # table[j, r, 1] counts the strings of sum r on the sites after j.
         sizes = np.where(rest >= 0, table[np.diff(moves.edges) + 1, np.maximum(rest, 0), 1], 0)

@@ -78,6 +78,13 @@ def sequential_circuit(state: State | Solution, *, compact: bool = False) -> cir
     return program_circuit(without_identities(sequential_program(state.sector, state_mps(state))), compact=compact)
 
 
+def preparation_circuit(state: State | Solution, method: str, code: Code, simplify: bool) -> cirq.Circuit:
+    """Return the compact circuit of either method."""
+    if method == "sequential":
+        return sequential_circuit(state, compact=True)
+    return gray_circuit(state, code=code, simplify=simplify, compact=True)
+
+
 def split_start(
     operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]
 ) -> tuple[list[int], complex, list[cirq.Operation]]:

@@ -63,7 +63,9 @@ def _eliminations(table: np.ndarray, pattern: np.ndarray, rank: int) -> tuple[tu
     steps = []
     for column in range(rank):
         filled = pattern[column:, column]  # the pivots so far are left alone; the code keeps the rest connected
-        distance, parent = dijkstra(adjacent[column:, column:] * np.where(filled, 1e-6, 1), indices=0, return_predecessors=True)
+        distance, parent = dijkstra(
+            adjacent[column:, column:] * np.where(filled, 1e-6, 1), indices=0, return_predecessors=True
+        )
         for node in np.argsort(-distance, kind="stable")[:-1].tolist():
             child, taker = column + node, column + int(parent[node])
             if pattern[child, column]:
@@ -82,7 +84,12 @@ def _block_plan(block: Block, remaining: int, levels: int) -> _BlockPlan:
     width = max(_width(total, rank, levels), *(1 + _width(total - m, size, levels) for m, size in outputs))
     table = _code(width, total, levels)
     wanted = np.vstack(
-        [np.insert(_padded(_code(_width(total - m, size, levels), total - m, levels)[:size], width - 1), 0, m, axis=1) for m, size in outputs]
+        [
+            np.insert(
+                _padded(_code(_width(total - m, size, levels), total - m, levels)[:size], width - 1), 0, m, axis=1
+            )
+            for m, size in outputs
+        ]
     )
     rows = np.argsort(ranks(table, levels))[ranks(wanted, levels)]
     table = table[: max(rows.max() + 1, rank)]
@@ -139,7 +146,9 @@ def sequential_program(sector: Sector, sites: list[Site]) -> Program:
         for j in reversed(range(sector.sites)):
             matrices, blocks = {}, []
             for r in sorted({r for r, m in sites[j] if r - m in bonds}):
-                parts = {m: bonds[r - m] @ matrix.T for (at, m), matrix in sites[j].items() if at == r and r - m in bonds}
+                parts = {
+                    m: bonds[r - m] @ matrix.T for (at, m), matrix in sites[j].items() if at == r and r - m in bonds
+                }
                 matrices[r] = matrix = np.vstack(list(parts.values()))
                 pattern = (_nonzero(matrix) if matrix.dtype == object else matrix != 0).astype(bool)
                 outputs = tuple((m, len(part)) for m, part in parts.items())

@@ -55,11 +55,16 @@ def _index(sector: Sector, start: bytes) -> int:
     return sector.index(list(start))
 
 
-def run_in_cirq(circuit: cirq.AbstractCircuit, sector: Sector) -> np.ndarray:
-    """Return the sector's amplitudes from the stock simulator, gate by gate, in complex128."""
+def simulate(circuit: cirq.AbstractCircuit, sector: Sector, backend: str) -> np.ndarray:
+    """Return the sector's amplitudes from our simulator, or from Cirq's, gate by gate in complex128."""
+    if backend == "sector":
+        return SectorSimulator().simulate(circuit, qubit_order=line(sector)).state.amplitudes
     require_dense(sector, 6)
     simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
-    return simulator.simulate(circuit, qubit_order=line(sector)).final_state_vector[dense_index(sector)]
+    vector = simulator.simulate(circuit, qubit_order=line(sector)).final_state_vector[dense_index(sector)]
+    if abs(np.linalg.norm(vector) - 1) > 1e-6:
+        raise InputError(f"the circuit leaves the sector {sector}; estimate it with shots")
+    return vector
 
 
 def sector_matrix(operation: cirq.Operation, sites: Sequence[int], sector: Sector) -> scipy.sparse.csr_array:

@@ -15,6 +15,7 @@ from bethevqe.io.text import PathLike, read_text
 from bethevqe.version import __version__
 
 FORMAT = 1
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def check_target(path: PathLike, suffixes: Collection[str] = ()) -> None:
@@ -27,6 +28,16 @@ def check_target(path: PathLike, suffixes: Collection[str] = ()) -> None:
     parent = next(folder for folder in target.absolute().parents if folder.exists())
     if not parent.is_dir() or not os.access(parent, os.W_OK):
         raise InputError(f"cannot write {path}: {parent} is not a folder that can be written to")
+
+
+def check_targets(*outputs: tuple[PathLike | None, Collection[str]]) -> None:
+    """Check each output path that was given against its suffixes, and that no two are the same."""
+    paths = [os.path.realpath(path) for path, _ in outputs if path is not None]
+    for path, suffixes in outputs:
+        if path is not None:
+            check_target(path, suffixes)
+            if paths.count(os.path.realpath(path)) > 1:
+                raise InputError(f"two outputs would both be written to {path}")
 
 
 @contextmanager

@@ -85,12 +85,8 @@ def _from_text(text: str, where: str, *, in_file: bool) -> list[Exact]:
     body = "\n".join(line.split("#")[0] for line in plain(text).replace("\\\n", "").split("\n")).strip()
     if re.match(r'\{\s*"', body):
         return _from_json(plain(text), where)
-    bracketed = re.search(
-        r"^\s*(?:\w+\s*=\s*)?(?:array\()?([\[{].*[\]}])\)?[;\s]*\Z", body, re.DOTALL | re.MULTILINE
-    )
-    if bracketed and all(
-        _WORDS.match(line) for line in body[: bracketed.start()].split("\n") if line.strip()
-    ):
+    bracketed = re.search(r"^\s*(?:\w+\s*=\s*)?(?:array\()?([\[{].*[\]}])\)?[;\s]*\Z", body, re.DOTALL | re.MULTILINE)
+    if bracketed and all(_WORDS.match(line) for line in body[: bracketed.start()].split("\n") if line.strip()):
         return _from_list(re.sub(r"[\"']", "", bracketed[1]))
     if "\n" in body or (in_file and not _MARKS_COMPLEX.search(body)):
         return _from_table(text, where)
@@ -122,17 +118,11 @@ def _from_table(text: str, where: str) -> list[Exact]:
     heads: list[str] = []
     while table and _WORDS.match(" ".join(table[0][1])):
         heads = [cell.lower() for cell in table.pop(0)[1]]
-    columns = [
-        i for names in (REAL_HEADS, IMAGINARY_HEADS) for i, head in enumerate(heads) if head in names
-    ]
+    columns = [i for names in (REAL_HEADS, IMAGINARY_HEADS) for i, head in enumerate(heads) if head in names]
     if "state" in heads and len({cells[heads.index("state")] for _, cells in table}) > 1:
         raise InputError(f"{where}the table holds several solutions; keep the rows of one")
     lines = plain(text).split("\n")
-    if (
-        len(table) > 1
-        and not columns
-        and all(re.fullmatch(r"[+-]?\d+,\d\d+", lines[n - 1].strip()) for n, _ in table)
-    ):
+    if len(table) > 1 and not columns and all(re.fullmatch(r"[+-]?\d+,\d\d+", lines[n - 1].strip()) for n, _ in table):
         raise InputError(
             f"{where}line {table[0][0]}: {lines[table[0][0] - 1].strip()!r} may be one number with a decimal "
             "comma or two columns; use decimal points, or add the header `re,im`"

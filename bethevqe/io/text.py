@@ -71,20 +71,14 @@ def rows(text: str) -> list[tuple[int, list[str]]]:
 
     The separator is a semicolon, tab or bar if most rows hold one, else a comma, else white space.
     """
-    lines = [
-        (number, line.split("#")[0].strip(" ")) for number, line in enumerate(plain(text).split("\n"), 1)
-    ]
+    lines = [(number, line.split("#")[0].strip(" ")) for number, line in enumerate(plain(text).split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip() and not line.lower().startswith("sep=")]
     found = (mark for mark in ";\t|," if 2 * sum(mark in line.strip() for _, line in lines) >= len(lines))
     separator = next(found, None)
     table = []
     for number, line in lines:
         try:
-            cells = (
-                next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-                if separator
-                else line.split()
-            )
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if separator else line.split()
         except csv.Error as error:
             raise InputError(f"line {number}: {error}") from None
         cells = [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]

@@ -51,9 +51,9 @@ class _Meter:
 
 
 @contextmanager
-def task(title: str, total: int | None = None, done: int = 0) -> Iterator[Callable[..., None]]:
+def task(title: str, total: int | None = None, done: int = 0, shown: bool = True) -> Iterator[Callable[..., None]]:
     """Yield a function that counts finished steps. Only the outermost task is shown."""
-    if not _shown.get():
+    if not (shown and _shown.get()):
         yield lambda steps=1: None
         return
     with ExitStack() as stack, show_progress(False):

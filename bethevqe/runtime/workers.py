@@ -107,9 +107,7 @@ def _on_cluster(
             client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
             versions = set(client.run(_installed_version).values())
         except TimeoutError:
-            raise InputError(
-                f"the scheduler has no worker: start one with `dask worker {scheduler}`"
-            ) from None
+            raise InputError(f"the scheduler has no worker: start one with `dask worker {scheduler}`") from None
         except ImportError:
             versions = {None}
         if versions - {__version__}:
@@ -124,6 +122,14 @@ def _on_cluster(
                 raise InputError(f"lost the scheduler at {scheduler}; finished work is kept") from None
 
 
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    """Refuse a choice of workers that cannot be met."""
+    if scheduler is not None and workers is not None:
+        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+    if workers is not None:
+        whole_number("workers", workers, 1)
+
+
 def run_jobs(
     function: Callable[[Job], Value],
     jobs: Sequence[Job],
@@ -136,10 +142,7 @@ def run_jobs(
 
     `workers` defaults to all cores. A single worker runs in this process, unless `isolate` is set.
     """
-    if scheduler is not None and workers is not None:
-        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-    if workers is not None:
-        whole_number("workers", workers, 1)
+    check_workers(workers, scheduler)
     if not jobs:
         return iter(())
     if scheduler is not None:

@@ -75,16 +75,12 @@ class Linearised:
 
     def prepare(self) -> None:
         """Invert the Jacobian once, ahead of many calls of `cancel`."""
-        self._inverse = self._jacobian.solve(
-            flint.arb_mat(self.degree, self.degree, 1), algorithm="approx"
-        ).mid()
+        self._inverse = self._jacobian.solve(flint.arb_mat(self.degree, self.degree, 1), algorithm="approx").mid()
 
     def cancel(self, defect: flint.arb_poly) -> Pair:
         """Return the changes of Q and T that cancel a `defect` in (right-hand side - T Q)."""
         rest = column(-defect % self.q, self.degree).mid()
-        change = (
-            self._jacobian.solve(rest, algorithm="approx") if self._inverse is None else self._inverse * rest
-        )
+        change = self._jacobian.solve(rest, algorithm="approx") if self._inverse is None else self._inverse * rest
         change = change.mid()
         quotient = (defect + flint.arb_poly((self._matrix * change).entries())) // self.q
         return flint.arb_poly(change.entries()), midpoint(quotient)

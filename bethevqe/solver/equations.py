@@ -92,9 +92,7 @@ class Equations:
         if smallest > _RESOLVED_IN_DOUBLES:
             return -math.log10(smallest)
         near = np.argwhere(np.abs(rounded[:, None] - rounded - 1j) <= 2 * _RESOLVED_IN_DOUBLES)
-        gaps = [roots[j] - roots[m] - 1j for j, m in near] + [
-            u + 1j * c for u in roots for c, _ in self.factors
-        ]
+        gaps = [roots[j] - roots[m] - 1j for j, m in near] + [u + 1j * c for u in roots for c, _ in self.factors]
         return -min(map(decades, gaps))
 
 

@@ -56,9 +56,7 @@ def _operators(sites: int, two_s: int, magnons: int, digits: int) -> tuple[list,
     """Return the right-hand side at t = 0 and its slope in t, the slope also as a matrix."""
     with precision(digits):
         start = _parked(sites - 1) * _distance(sites, two_s)
-        base, slope = (
-            shift_operator(vacuum_of(f, two_s / 2), magnons) for f in (start, _parked(sites) - start)
-        )
+        base, slope = (shift_operator(vacuum_of(f, two_s / 2), magnons) for f in (start, _parked(sites) - start))
         return base, slope, columns(slope, sites + magnons + 1)
 
 
@@ -73,9 +71,7 @@ def _arrivals(new: int, old_spin: float, spin: float, theta: flint.arb) -> flint
 
     coefficients = [flint.arb(1)]
     for j in reversed(range(new)):
-        coefficients.append(
-            coefficients[-1] * theta * ((j + 1) * (j - 2 * old_spin)) / (level(j) - level(new))
-        )
+        coefficients.append(coefficients[-1] * theta * ((j + 1) * (j - 2 * old_spin)) / (level(j) - level(new)))
     return flint.arb_poly(coefficients[::-1])
 
 

@@ -50,7 +50,9 @@ def _by_strings(chain: XXX, sector: Sector, digits: int) -> Solution | None:
                 if abs(found.energy - floor) < 1e-8:
                     found = refine(chain, found.roots, digits)  # which also rules out an unphysical twin
                     mirrored = 2 * found.momentum > chain.sites  # its image u -> -u comes first in the list
-                    return refine(chain, [mpmath.fneg(u, exact=True) for u in found.roots], digits) if mirrored else found
+                    return (
+                        refine(chain, [mpmath.fneg(u, exact=True) for u in found.roots], digits) if mirrored else found
+                    )
     return None
 
 

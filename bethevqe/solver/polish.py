@@ -54,9 +54,7 @@ def extend_digits(equations: Equations, roots: np.ndarray, digits: int) -> list[
             values = [left / right - 1 for left, right in equations.sides(exact)]
             scale = flint.arb(10) ** reached
             step = inverse @ np.array([complex(value * scale) for value in values])
-            exact = [
-                (u - flint.acb(move) / scale).mid() for u, move in zip(exact, step.tolist(), strict=True)
-            ]
+            exact = [(u - flint.acb(move) / scale).mid() for u, move in zip(exact, step.tolist(), strict=True)]
             gained = -int(math.log10(max(np.abs(step).max(), 1e-30)))
             reached += gained
             advance(gained)
@@ -69,9 +67,7 @@ def _goal(equations: Equations, roots: Sequence[Any], digits: int, most_lost: fl
     return max(digits, LEAST_DIGITS) + _GUARD_DIGITS + int(min(equations.lost_digits(roots), most_lost))
 
 
-def converge(
-    equations: Equations, roots: Sequence[Any], digits: int, *, reach: float = math.inf
-) -> list[Any]:
+def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: float = math.inf) -> list[Any]:
     """Solve the cleared equations in flint's numbers, moving no root by more than `reach`.
 
     The precision grows as the strings tighten, since a string exact to m places cancels m digits.
@@ -117,10 +113,7 @@ def _last_refinement(equations: Equations, roots: list[Any], digits: int) -> lis
         sizes = [mpmath.mpf((abs(left) + abs(right)).mid()) for left, right in equations.sides(roots)]
 
         def defects(*point: mpmath.mpc) -> list[mpmath.mpc]:
-            return [
-                (left - right) / size
-                for (left, right), size in zip(equations.sides(point), sizes, strict=True)
-            ]
+            return [(left - right) / size for (left, right), size in zip(equations.sides(point), sizes, strict=True)]
 
         # One step is all that can be needed, and findroot has been seen to hang on more.
         try:

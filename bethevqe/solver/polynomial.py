@@ -64,9 +64,7 @@ def _exact_roots(equations: Equations, pair: Pair, digits: int) -> list[flint.ac
     with precision(2 * digits + _division_digits(equations.chain, degree)):
         images = _images(equations, degree)
         refined = newton(images, pair, reach=0.05, goal=10.0 ** -min(digits, 300), steps=30)
-        for _ in range(
-            (digits // 300).bit_length()
-        ):  # past the range of doubles, each step doubles the digits
+        for _ in range((digits // 300).bit_length()):  # past the range of doubles, each step doubles the digits
             refined = refined and newton(images, refined, reach=1e-300, goal=1e-300, steps=1)
         if refined is None:
             raise ConvergenceError("Newton's method found no solution near this Q")
@@ -76,9 +74,7 @@ def _exact_roots(equations: Equations, pair: Pair, digits: int) -> list[flint.ac
 def _clusters(roots: list[flint.acb]) -> list[list[flint.acb]]:
     clusters: list[list[flint.acb]] = []
     for u in roots:
-        twins = next(
-            (cluster for cluster in clusters if abs(complex(u) - complex(cluster[0])) < _EQUAL), None
-        )
+        twins = next((cluster for cluster in clusters if abs(complex(u) - complex(cluster[0])) < _EQUAL), None)
         if twins is None:
             clusters.append([u])
         else:
@@ -137,7 +133,5 @@ def regularise(solution: Solution) -> tuple[list[flint.acb], list[flint.acb], in
         if pair is None:
             raise ConvergenceError("the singular solution could not be regularised")
         radius = flint.arb(10) ** -_RING_DECADES
-        shifts = [
-            flint.acb(flint.arb(2 * j + 1) / chain.sites).exp_pi_i() * radius for j in range(chain.sites)
-        ]
+        shifts = [flint.acb(flint.arb(2 * j + 1) / chain.sites).exp_pi_i() * radius for j in range(chain.sites)]
         return _zeros(pair[0], 3 * depth), shifts, digits

@@ -72,9 +72,7 @@ def _converged(equations: Equations, roots: Sequence[Any], digits: int) -> list[
         with suppress(ConvergenceError):
             return extend_digits(equations, converge_in_doubles(equations, rough), digits)
     if len(roots) > _MAX_TIGHT_ROOTS:
-        raise InputError(
-            f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve their strings"
-        )
+        raise InputError(f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve their strings")
     return converge(equations, roots, digits, reach=1 + np.abs(rough).max(initial=0))
 
 
@@ -92,16 +90,12 @@ def _refine_as(equations: Equations, roots: Sequence[Any], digits: int) -> Solut
     if np.any(np.abs(match_roots(rough, moved) - rough) > _NEARBY * np.maximum(1, np.abs(rough))):
         raise ConvergenceError("Newton's method left the neighbourhood of these roots")
     if closest_pair(moved) < 1e-12:
-        raise _UnphysicalError(
-            "it repeats a root without the further condition that a repeated root must meet"
-        )
+        raise _UnphysicalError("it repeats a root without the further condition that a repeated root must meet")
     try:
         return checked_solution(equations, found, digits)
     except ConvergenceError:
         if equations.singular:
-            raise _UnphysicalError(
-                "it holds the singular string, but its momentum is not 2 pi q / n"
-            ) from None
+            raise _UnphysicalError("it holds the singular string, but its momentum is not 2 pi q / n") from None
         raise
 
 

@@ -22,11 +22,12 @@ _MAX_WORK = MAX_ROOTS**2 * 100  # k^2 digits
 def sector_of(chain: XXX, magnons: int | None, count: int, what: str = "roots") -> Sector:
     """Return the sector of `count` roots, which must agree with `magnons` if that was given."""
     if magnons is not None and chain.sector(magnons).magnons != count:
-        raise InputError(f"the sector {chain.sector(magnons)} needs {magnons} {what}, but {count} were given")
-    if count > chain.spin * chain.sites * 2:
         raise InputError(
-            f"{count} {what} were given, but the chain holds at most {chain.spin * chain.sites * 2}"
+            f"the sector {chain.sector(magnons)} needs {magnons} {what}, not {count}; "
+            f"if {count} is meant, set the magnons (-k) to it"
         )
+    if count > chain.spin * chain.sites * 2:
+        raise InputError(f"{count} {what} were given, but the chain holds at most {chain.spin * chain.sites * 2}")
     return chain.sector(count)
 
 
@@ -84,9 +85,7 @@ def solve(
     sector = _solvable(chain, chain.sector(magnons), digits)
     if state is not None:
         whole_number(f"the state, in the sector {sector},", state, 0, chain.solution_count(magnons) - 1)
-    if not state and (
-        lowest := lowest_without_list(chain, sector, digits, whole_number("the limit", limit, 1))
-    ):
+    if not state and (lowest := lowest_without_list(chain, sector, digits, whole_number("the limit", limit, 1))):
         return lowest
     spectrum = solve_all(chain, magnons, digits=digits, limit=limit, checkpoint=checkpoint)
     if not spectrum.complete:

@@ -135,11 +135,7 @@ def _number(text: str) -> mpmath.mpf:
 
 
 def _rounded(number: mpmath.mpf, digits: int) -> mpmath.mpf:
-    return (
-        _number(mpmath.nstr(number, digits))
-        if abs(number) > mpmath.mpf(10) ** -(digits + 3)
-        else mpmath.mpf(0)
-    )
+    return _number(mpmath.nstr(number, digits)) if abs(number) > mpmath.mpf(10) ** -(digits + 3) else mpmath.mpf(0)
 
 
 def _pair(real: mpmath.mpf, imag: mpmath.mpf) -> mpmath.mpc:
@@ -147,9 +143,7 @@ def _pair(real: mpmath.mpf, imag: mpmath.mpf) -> mpmath.mpc:
         return mpmath.mpc(real, imag)
 
 
-def checked_solution(
-    equations: Equations, regular: Sequence[Any], digits: int, label: str | None = None
-) -> Solution:
+def checked_solution(equations: Equations, regular: Sequence[Any], digits: int, label: str | None = None) -> Solution:
     """Round converged roots, check what remains against the equations, and describe it."""
     chain, promised = equations.chain, max(digits, LEAST_DIGITS)
     with precision(promised + 20):

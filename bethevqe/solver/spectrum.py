@@ -122,9 +122,7 @@ def solve_all(
     if checkpoint is not None:
         check_target(checkpoint)
         if Path(checkpoint).exists():
-            found = {
-                str(old.label): old for old in _resume(checkpoint, sector, digits) if old.label in labels
-            }
+            found = {str(old.label): old for old in _resume(checkpoint, sector, digits) if old.label in labels}
     due, stored = 0.0, len(found)
 
     def result() -> Spectrum:
@@ -144,13 +142,8 @@ def solve_all(
         with task("solutions", len(labels), len(found)) as advance:
             for care in range(RETRIES + 1):
                 wanted = [label for name, label in labels.items() if name not in found]
-                jobs = [
-                    (chain, tuple(wanted[i : i + _CHUNK]), digits, care)
-                    for i in range(0, len(wanted), _CHUNK)
-                ]
-                in_process = (
-                    workers is None and scheduler is None and len(jobs) <= 2
-                )  # quicker than starting workers
+                jobs = [(chain, tuple(wanted[i : i + _CHUNK]), digits, care) for i in range(0, len(wanted), _CHUNK)]
+                in_process = workers is None and scheduler is None and len(jobs) <= 2  # quicker than starting workers
                 for _, solutions in run_jobs(
                     _solve_chunk, jobs, workers=1 if in_process else workers, scheduler=scheduler
                 ):

@@ -169,7 +169,11 @@ def _read(path: PathLike, sites: int | None, magnons: int | None, spin: Fraction
         entries = None
     else:
         text = read_text(path)
-        entries, header = _json_entries(text, "JSON") if text.lstrip()[:1] in "{[" and text.strip() else (list(_csv_entries(text)), {})
+        entries, header = (
+            _json_entries(text, "JSON")
+            if text.lstrip()[:1] in "{[" and text.strip()
+            else (list(_csv_entries(text)), {})
+        )
         digits, amplitudes = _tabulate(entries, sites or header.get("sites")), np.array([entry[2] for entry in entries])
     stored = as_spin(header["spin"]) if "spin" in header else None
     if stored and spin and stored != spin:

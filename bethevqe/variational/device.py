@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import secrets
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -17,12 +18,11 @@ from bethevqe.circuits.preparation import line, program_circuit
 from bethevqe.circuits.program import Program
 from bethevqe.circuits.simulator import (
     BACKENDS,
-    SectorSimulator,
     basis,
     require_dense,
-    run_in_cirq,
     run_program,
     sector_matrix,
+    simulate,
 )
 from bethevqe.errors import ConvergenceError, InputError, one_of, whole_number
 from bethevqe.runtime.memory import require_memory
@@ -70,6 +70,11 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{places}f} ± {error:.{places}f}"
 
 
+def seed_or_fresh(seed: int | None) -> int:
+    """Return the seed that was given, or draw one that can be recorded."""
+    return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
+
+
 class Device:
     """Runs preparations in one sector. Its random numbers come from `random`, which callers may reseed."""
 
@@ -83,6 +88,7 @@ class Device:
         noise: float | cirq.NoiseModel | None,
         readout: float | None,
         postselect: bool,
+        seed: int,
     ) -> None:
         self.sector, self.bond, self.postselect = sector, bond, bool(postselect)
         self.backend = backend if isinstance(backend, cirq.Sampler) else one_of("backend", backend, BACKENDS)
@@ -103,7 +109,7 @@ class Device:
             require_dense(sector, 6)
         if self.shots and self.backend != "sector":
             require_memory(self.shots * (200 + 16 * sector.sites), f"{self.shots:,} shots from this back end")
-        self.random = np.random.default_rng()
+        self.random = np.random.default_rng(seed)
         self._plan = functools.cache(functools.partial(Plan, sector, bond))
         self._matrices: dict[int, Any] = {}
 
@@ -114,11 +120,12 @@ class Device:
 
     def state(self, preparation: Preparation, out: np.ndarray | None = None) -> np.ndarray:
         """Return the sector's amplitudes after simulating the gates, without noise."""
-        if self.backend == "cirq":
-            return run_in_cirq(_circuit(preparation), self.sector)
         if isinstance(preparation, Program):
-            return run_program(preparation, out)
-        return SectorSimulator().simulate(preparation, qubit_order=line(self.sector)).state.amplitudes
+            if self.backend == "sector":
+                return run_program(preparation, out)
+            if not np.isfinite(preparation.rotations).all():  # a state that vanishes has no gates
+                return np.full(self.sector.dimension, np.nan + 0j)
+        return simulate(_circuit(preparation), self.sector, str(self.backend))
 
     def estimate(self, preparation: Preparation) -> Estimate:
         """Return all quantities of a preparation."""
@@ -132,7 +139,14 @@ class Device:
         sector, image = self.sector, bond_operator(self.sector, self.bond)(vector)
         energy, z = np.vdot(vector, image).real, float(sector.spin * sector.sites - sector.magnons)
         raised = np.linalg.norm(spin_ladder(sector, -1)(vector)) ** 2 if sector.magnons else 0.0
-        return Estimate(float(energy), 0.0, float(np.linalg.norm(image - energy * vector) ** 2), 0.0, float(raised + z * (z + 1)), 0.0)
+        return Estimate(
+            float(energy),
+            0.0,
+            float(np.linalg.norm(image - energy * vector) ** 2),
+            0.0,
+            float(raised + z * (z + 1)),
+            0.0,
+        )
 
     def measure(self, preparation: Preparation, wanted: frozenset[str]) -> tuple[dict[str, tuple[float, float]], float]:
         """Return the wanted quantities from measurement circuits, and the share of shots kept."""
@@ -143,7 +157,9 @@ class Device:
                 for digits, counts in outcomes:
                     kept = counts * (digits.sum(axis=1) == self.sector.magnons) if self.postselect else counts
                     if not kept.any():
-                        raise ConvergenceError("post-selection left no shot of a setting; take more shots or less noise")
+                        raise ConvergenceError(
+                            "post-selection left no shot of a setting; take more shots or less noise"
+                        )
                     shares.append(kept.sum() / counts.sum())
                     yield digits, kept
                     advance()
@@ -187,7 +203,10 @@ class Device:
     def _density_outcomes(self, circuits: list[cirq.Circuit]) -> Iterator[Outcomes]:
         qudits, runs = line(self.sector), [list(circuit[:-1].all_operations()) for circuit in circuits]
         # All settings begin with the same preparation, which is run once.
-        shared = sum(1 for _ in itertools.takewhile(lambda column: column.count(column[0]) == len(runs), zip(*runs, strict=False)))
+        shared = sum(
+            1
+            for _ in itertools.takewhile(lambda column: column.count(column[0]) == len(runs), zip(*runs, strict=False))
+        )
         start = np.zeros((self.sector.levels,) * (2 * len(qudits)), dtype=complex)
         start.flat[0] = 1
         prepared = evolve_density(start, runs[0][:shared], qudits)
@@ -203,7 +222,9 @@ class Device:
             kind = cirq.DensityMatrixSimulator if self.noise else cirq.Simulator
             sampler = kind(dtype=np.complex128, seed=int(self.random.integers(2**32)), split_untangled_states=False)
         if self.shots is None:
-            return self._from_density(sampler.simulate(circuit[:-1], qubit_order=line(self.sector)).final_density_matrix)
+            return self._from_density(
+                sampler.simulate(circuit[:-1], qubit_order=line(self.sector)).final_density_matrix
+            )
         # Cirq's histogram and data frame take digits for bits; only the raw array is right on qudits.
         digits = np.ascontiguousarray(sampler.run(circuit, repetitions=self.shots).measurements["m"], dtype=np.int8)
         rows, counts = np.unique(digits.view(f"V{digits.shape[1]}"), return_counts=True)

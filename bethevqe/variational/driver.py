@@ -150,8 +150,7 @@ def vqe(
     problem = Problem(**{name: value for name, value in arguments.items() if name != "storage"})
     if storage is None:
         return run_problem(problem)
-    if not problem.uses_optuna:
-        raise InputError("a storage keeps an Optuna study, so the optimizer must be cmaes, tpe or a sampler")
+    problem.check_storage(storage)
     from bethevqe.variational.optuna_methods import Store, quiet
 
     with quiet():

@@ -3,13 +3,12 @@
 from typing import Any
 
 import cirq
-import numpy as np
 
 from bethevqe.chain.model import XXX
 from bethevqe.chain.spin import checked_bond
 from bethevqe.circuits.preparation import chain_qudits, line, split_start
-from bethevqe.errors import InputError, whole_number
-from bethevqe.variational.device import Device, Estimate
+from bethevqe.errors import InputError
+from bethevqe.variational.device import Device, Estimate, seed_or_fresh
 
 
 def estimate(
@@ -40,6 +39,5 @@ def estimate(
     free = (isinstance(backend, cirq.Sampler) or (backend == "cirq" and shots is not None)) and not postselect
     sector = chain.sector(0 if free else sum(split_start(circuit.all_operations(), qudits)[0]))
     matrix = chain.bond() if bond is None else checked_bond(bond, chain.levels)
-    device = Device(sector, matrix, backend=backend, shots=shots, noise=noise, readout=readout, postselect=postselect)
-    device.random = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
-    return device.estimate(circuit)
+    options: dict[str, Any] = {"shots": shots, "noise": noise, "readout": readout, "postselect": postselect}
+    return Device(sector, matrix, backend=backend, seed=seed_or_fresh(seed), **options).estimate(circuit)

@@ -126,7 +126,9 @@ class Plan:
             self._values[setting] = digits, values
         return values
 
-    def statistics(self, outcomes: Iterable[tuple[np.ndarray, np.ndarray]], exact: bool) -> dict[str, tuple[float, float]]:
+    def statistics(
+        self, outcomes: Iterable[tuple[np.ndarray, np.ndarray]], exact: bool
+    ) -> dict[str, tuple[float, float]]:
         """Return each quantity with its standard error, from each setting's ditstrings and their counts.
 
         A shot's contributions are summed before their spread is taken, so the error holds the

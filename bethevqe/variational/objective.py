@@ -98,7 +98,9 @@ class Objective:
         if self.device.exact:
             return self.record(roots, self._simulate(roots, False)[0])
         program = self.ansatz._program(roots)
-        return self.record(roots, self._sampled(program, None)[0][3] if np.isfinite(program.rotations).all() else np.nan)
+        return self.record(
+            roots, self._sampled(program, None)[0][3] if np.isfinite(program.rotations).all() else np.nan
+        )
 
     def _alignment(self, roots: np.ndarray, state: np.ndarray) -> complex:
         """Return the phase that turns the circuit's state into the vector that the derivatives belong to."""
@@ -124,7 +126,9 @@ class Objective:
             main, error = variance + offset**2, float(np.hypot(variance_error, 2 * offset * error))
         else:
             main = energy
-        values = np.array([energy if centre is None else offset, variance + offset**2, guard, main + self.guard * guard])
+        values = np.array(
+            [energy if centre is None else offset, variance + offset**2, guard, main + self.guard * guard]
+        )
         return values, float(np.hypot(error, self.guard * spin_error))
 
     def tangent_model(self, roots: np.ndarray, repeats: int = 1) -> TangentModel:
@@ -174,5 +178,7 @@ class Objective:
                 noise[b - 1] += (error / (2 * repeats)) ** 2
             for a in range(1, b):
                 mean = (matrices[:, a, a] + matrices[:, b, b]) / 2
-                matrices[:, a, b] = sum((measure((span[a] + z * span[b]) / 2**0.5)[0][:3] - mean) * np.conj(z) for z in (1, 1j))
+                matrices[:, a, b] = sum(
+                    (measure((span[a] + z * span[b]) / 2**0.5)[0][:3] - mean) * np.conj(z) for z in (1, 1j)
+                )
         return (*(matrix + np.triu(matrix, 1).conj().T for matrix in matrices), noise**0.5)

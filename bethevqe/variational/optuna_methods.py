@@ -107,7 +107,9 @@ class Store:
 
     def add(self, run: int, params: dict[str, float], space: dict[str, Any], value: float) -> None:
         """Keep a finished trial."""
-        self._study.add_trial(optuna.create_trial(params=params, distributions=space, value=value, user_attrs={"run": run}))
+        self._study.add_trial(
+            optuna.create_trial(params=params, distributions=space, value=value, user_attrs={"run": run})
+        )
 
 
 def _sampler(name: str, seed: int, size: int, noisy: bool) -> tuple[optuna.samplers.BaseSampler, int]:
@@ -128,7 +130,9 @@ def minimize(
         name: optuna.distributions.FloatDistribution(x - width, x + width) for name, x in zip(names, start, strict=True)
     }
     evolving = sampler == "cmaes"
-    sampler, generation = _sampler(sampler, seed, len(start), noisy) if isinstance(sampler, str) else (sampler, 4 * len(start))
+    sampler, generation = (
+        _sampler(sampler, seed, len(start), noisy) if isinstance(sampler, str) else (sampler, 4 * len(start))
+    )
     study, stored = optuna.create_study(sampler=sampler), store.trials[run] if store else []
     points, values = [], []
     try:

@@ -1,7 +1,6 @@
 """The options of a VQE, checked and with their defaults filled in."""
 
 import hashlib
-import secrets
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ from bethevqe.io.roots import exact_roots, to_doubles
 from bethevqe.io.text import is_file
 from bethevqe.solver.select import sector_of
 from bethevqe.variational.ansatz import Ansatz
-from bethevqe.variational.device import Device
+from bethevqe.variational.device import Device, seed_or_fresh
 from bethevqe.variational.measurements import ENERGY, VARIANCE
 from bethevqe.variational.result import jsonable
 from bethevqe.variational.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
@@ -55,11 +54,11 @@ class Problem:
         self.bond = chain.bond() if self.bond is None else checked_bond(self.bond, chain.levels)
         self.ansatz = Ansatz(chain, self.sector.magnons, method=self.method)
         options = {name: getattr(self, name) for name in ("backend", "shots", "noise", "readout", "postselect")}
-        self.device = Device(self.sector, self.bond, **options)
+        self.seed = seed_or_fresh(self.seed)
+        self.device = Device(self.sector, self.bond, seed=self.seed, **options)
         if self.device.shots == 1:
             raise InputError("a VQE needs at least 2 shots for each setting, or there is no error bar to judge it by")
         self.perturb = real_number("perturb", self.perturb, 0, 100)
-        self.seed = secrets.randbits(32) if self.seed is None else whole_number("seed", self.seed, 0)
         self._check_objective()
         self._check_optimizer()
         self.ansatz._require_room(64 * self.sector.magnons if self._uses_tangents else 0)
@@ -81,7 +80,9 @@ class Problem:
             if not self.integrable:
                 raise InputError("a state's index refers to the integrable chain; another Hamiltonian has none")
             if self.state and self.start_kind == "random":
-                raise InputError("a blind start cannot aim at one excited state; start from the solver, or search for all")
+                raise InputError(
+                    "a blind start cannot aim at one excited state; start from the solver, or search for all"
+                )
         default = ENERGY if self.state is None or self.start_kind == "random" else VARIANCE
         self.objective = one_of("objective", self.objective or default, (ENERGY, VARIANCE))
         if self.state and self.objective == ENERGY:
@@ -107,10 +108,17 @@ class Problem:
         self._uses_tangents = "linear" in (self.optimizer, self.finish) or not self.device.exact
         quick = self.optimizer in (*GRADIENT_METHODS, "linear")
         if self.restarts is None:
-            self.restarts = (60 if self.objective == VARIANCE else 30) if quick and self.device.exact else 5 if quick else 3
+            self.restarts = (
+                (60 if self.objective == VARIANCE else 30) if quick and self.device.exact else 5 if quick else 3
+            )
         whole_number("restarts", self.restarts, 0, 100_000)
         if self.max_evaluations is not None:
             whole_number("max_evaluations", self.max_evaluations, 1)
+
+    def check_storage(self, storage: Any) -> None:
+        """Refuse a storage that this problem's optimiser would not use."""
+        if storage is not None and not self.uses_optuna:
+            raise InputError("a storage keeps an Optuna study, so the optimizer must be cmaes, tpe or a sampler")
 
     def budget(self, method: Any) -> int:
         """Return the evaluations that one run of a method may take."""
@@ -136,7 +144,9 @@ class Problem:
             text = repr(value)
             return type(value).__name__ if " at 0x" in text or len(text) > 200 else text
 
-        options = {name: named(getattr(self, name)) for name in self.__dataclass_fields__ if name not in ("chain", "bond")}
+        options = {
+            name: named(getattr(self, name)) for name in self.__dataclass_fields__ if name not in ("chain", "bond")
+        }
         start = jsonable(self.start) if self.start_kind == "roots" else self.start
         bond = None if self.integrable else jsonable(self.bond.astype(complex))
         return options | {"magnons": self.sector.magnons, "start": start, "bond": bond}

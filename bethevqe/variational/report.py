@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bethevqe.chain.exact import exact_spectrum
+from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.solver.refine import match_roots, refine, root_distance
 from bethevqe.solver.solution import LEAST_DIGITS, Solution
@@ -16,6 +17,13 @@ from bethevqe.variational.runs import CONVERGED, ROOT_TOLERANCE, SIGMAS, Outcome
 
 _PATH_POINTS = 400
 _DIAGONALISED = 3_000_000  # the largest dimension
+
+
+def formula_energy(chain: XXX, roots: np.ndarray) -> float | None:
+    """Return the real part of the energy formula at any roots; None at its poles."""
+    with np.errstate(all="ignore"):
+        energy = float(np.real(chain.energy(roots)))
+    return energy if np.isfinite(energy) else None
 
 
 def _against_solver(problem: Problem, best: Outcome, target: Solution | None) -> dict[str, Any]:
@@ -32,7 +40,11 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
     if status == CONVERGED and (error is None or error > tolerance):
         solved = refined is not None and root_distance(roots, refined.to_numpy()) <= tolerance
         blame = "noise has moved them" if problem.device.noise else "they are no physical solution"
-        status = "the roots are another solution than the one aimed at" if solved else f"the optimum was reached, but {blame}"
+        status = (
+            "the roots are another solution than the one aimed at"
+            if solved
+            else f"the optimum was reached, but {blame}"
+        )
     if reference is None:
         return {"status": status, "refined": refined}
     return {
@@ -57,11 +69,18 @@ def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
 
 def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float, target: Solution | None) -> VQEResult:
     """Return the result of `best`, which counts as converged only if it also passes the checks here."""
-    optional = ("bethe_energy", "solver_roots", "solver_energy", "root_error", "refined", "exact_energy", "energy_error")
+    optional = (
+        "bethe_energy",
+        "solver_roots",
+        "solver_energy",
+        "root_error",
+        "refined",
+        "exact_energy",
+        "energy_error",
+    )
     checks: dict[str, Any] = dict.fromkeys(optional) | {"status": best.run.status}
     if problem.integrable:
-        with np.errstate(all="ignore"):
-            checks["bethe_energy"] = float(np.real(problem.chain.energy(best.run.roots)))
+        checks["bethe_energy"] = formula_energy(problem.chain, best.run.roots)
         checks |= _against_solver(problem, best, target)
     else:
         checks |= _against_diagonalisation(problem, best)

@@ -98,6 +98,7 @@ class SearchResult:
     sector: Sector
     found: tuple[VQEResult, ...]
     expected: int  # singular solutions included, which finite roots cannot reach
+    singular: int | None  # their number, from the solver once the search is over; None for a long list
     starts: int
     evaluations: int
     seconds: float
@@ -105,8 +106,8 @@ class SearchResult:
 
     @property
     def complete(self) -> bool:
-        """Whether every solution of the sector was found."""
-        return len(self.found) == self.expected
+        """Whether every solution within reach is known to have been found."""
+        return len(self.found) + (self.singular or 0) == self.expected
 
     def __repr__(self) -> str:
         return f"SearchResult({self.sector}, {len(self.found)} of {self.expected} solutions from {self.starts} starts)"
@@ -122,7 +123,7 @@ class SearchResult:
         write_json(path, self.to_dict())
 
 
-_SEARCH_COUNTS = ("expected", "starts", "evaluations", "seconds", "seed")
+_SEARCH_COUNTS = ("expected", "singular", "starts", "evaluations", "seconds", "seed")
 _COMPLEX = ("roots", "start_roots", "solver_roots", "path")
 _REAL = ("root_stderr", "history")
 

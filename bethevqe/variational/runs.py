@@ -50,6 +50,8 @@ class Runner:
         self.problem, self.store, self.seconds = problem, store, 0.0
         self.objective = Objective(problem.ansatz, problem.device, str(problem.objective), problem.guard)
         self.escape = 10.0 * (1 + problem.chain.sites * float(problem.chain.spin))  # finite roots stay below n s
+        if problem.sector.magnons:  # build the tables and load the kernels before the clock runs
+            problem.ansatz._program(np.linspace(-1, 1, problem.sector.magnons) + 0.1j)
 
     def random(self, *stream: int) -> np.random.Generator:
         """Return random numbers that depend on the seed and on their purpose alone."""
@@ -108,9 +110,15 @@ class Runner:
             return Estimate(*[np.nan] * 6), np.inf, 0.0  # type: ignore[arg-type]
         estimate = problem.device.estimate(program)
         by_variance = problem.objective == VARIANCE
-        value, error = (estimate.variance, estimate.variance_stderr) if by_variance else (estimate.energy, estimate.stderr)
+        value, error = (
+            (estimate.variance, estimate.variance_stderr) if by_variance else (estimate.energy, estimate.stderr)
+        )
         guard = problem.guard
-        return estimate, value + guard * self._raised(estimate), float(np.hypot(error, guard * estimate.spin_squared_stderr))
+        return (
+            estimate,
+            value + guard * self._raised(estimate),
+            float(np.hypot(error, guard * estimate.spin_squared_stderr)),
+        )
 
     def _judge(self, roots: np.ndarray, estimate: Estimate, error: float) -> tuple[str, np.ndarray | None]:
         problem = self.problem
@@ -118,7 +126,9 @@ class Runner:
             return CONVERGED, None if problem.device.exact else np.zeros(0)
         if np.isnan(estimate.energy):
             return "the state of these roots vanishes", None
-        descendant = problem.integrable and problem.device.exact and estimate.variance < 1e-3 < 1 < self._raised(estimate)
+        descendant = (
+            problem.integrable and problem.device.exact and estimate.variance < 1e-3 < 1 < self._raised(estimate)
+        )
         if np.abs(roots).max() > self.escape or descendant:
             return "a root ran to infinity", None
         if not problem.device.exact:
@@ -130,7 +140,10 @@ class Runner:
             return f"no eigenstate was reached: the variance is {estimate.variance:.1e}", None
         # A Newton step says nothing at a repeated root; the check after the runs covers that case.
         distance = distance_from_shell(problem.chain, roots) if closest_pair(roots) > 1e-4 else 0
-        return CONVERGED if distance <= ROOT_TOLERANCE else f"the roots are {distance:.1e} off the Bethe equations", None
+        return (
+            CONVERGED if distance <= ROOT_TOLERANCE else f"the roots are {distance:.1e} off the Bethe equations",
+            None,
+        )
 
     def _judge_noisy(self, roots: np.ndarray, estimate: Estimate, error: float) -> tuple[str, np.ndarray | None]:
         problem = self.problem

@@ -10,6 +10,7 @@ from bethevqe.errors import InputError, whole_number
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.solver.solution import Solution, sort_key
+from bethevqe.solver.spectrum import solve_all
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.report import report
 from bethevqe.variational.result import SearchResult, VQEResult
@@ -17,6 +18,7 @@ from bethevqe.variational.runs import Runner
 
 _STARTS_PER_SOLUTION = 30
 _MOST_DEFAULT_STARTS = 20_000
+_LONGEST_CHECKED_LIST, _LONGEST_CHECKED_CHAIN = 700, 40
 
 
 def _blind_start(chain: XXX, magnons: int, random: np.random.Generator) -> np.ndarray:
@@ -53,7 +55,9 @@ def vqe_all(
     problem = Problem(**options, state=None, start="random", perturb=0, restarts=0, objective="variance", bond=None)
     expected = chain.solution_count(magnons)
     if starts is None and _STARTS_PER_SOLUTION * expected > _MOST_DEFAULT_STARTS:
-        raise InputError(f"{problem.sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend")
+        raise InputError(
+            f"{problem.sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend"
+        )
     starts = _STARTS_PER_SOLUTION * expected if starts is None else whole_number("starts", starts, 1, 10**7)
     runner, mirrors = Runner(problem), []
     found: dict[Any, tuple[Solution, VQEResult]] = {}
@@ -63,7 +67,9 @@ def vqe_all(
             before = runner.seconds
             outcome = runner.run(start, index, lambda: None)
             advance()
-            result = report(problem, outcome, [outcome.run], runner.seconds - before, None) if outcome.converged else None
+            result = (
+                report(problem, outcome, [outcome.run], runner.seconds - before, None) if outcome.converged else None
+            )
             if result and result.converged and result.refined:
                 key = (result.refined.to_numpy().round(9) + 0).tobytes()
                 if key not in found:
@@ -72,5 +78,8 @@ def vqe_all(
             if len(found) == expected:
                 break
     ordered = tuple(result for _, result in sorted(found.values(), key=lambda pair: sort_key(pair[0])))
-    evaluations = runner.objective.evaluations
-    return SearchResult(problem.sector, ordered, expected, index + 1, evaluations, runner.seconds, int(problem.seed or 0))
+    singular = None
+    if expected <= _LONGEST_CHECKED_LIST and chain.sites <= _LONGEST_CHECKED_CHAIN:
+        singular = sum(solution.singular for solution in solve_all(chain, magnons, workers=1))
+    effort = index + 1, runner.objective.evaluations, runner.seconds
+    return SearchResult(problem.sector, ordered, expected, singular, *effort, int(problem.seed or 0))

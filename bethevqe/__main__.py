@@ -1,0 +1,6 @@
+"""`python -m bethevqe`."""
+
+from bethevqe.cli import main
+
+if __name__ == "__main__":
+    main()

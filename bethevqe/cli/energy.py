@@ -1,0 +1,92 @@
+"""`bethevqe energy`."""
+
+from typing import Annotated, Any
+
+from bethevqe.cli import options as o
+from bethevqe.cli.output import estimate_facts, exit_unless, number, print_facts, print_json, print_table, reported
+
+
+def command(
+    sites: o.Sites,
+    spin: o.Spin = "1/2",
+    magnons: o.Magnons = None,
+    every: o.Every = False,
+    state: o.StateIndex = None,
+    label: o.Label = None,
+    quantum_numbers: o.QuantumNumbers = None,
+    roots: Annotated[str | None, o.option("--roots", metavar="FILE_OR_TEXT", text="Any roots, used as given.")] = None,
+    lower: o.Lower = 0,
+    digits: o.Digits = 30,
+    limit: o.Limit = o.LIMIT,
+    method: o.Method = "gray",
+    backend: o.Backend = "sector",
+    shots: o.Shots = None,
+    noise: o.Noise = None,
+    readout: o.Readout = None,
+    postselect: o.Postselect = False,
+    biquadratic: o.Biquadratic = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Measure <H>, its variance and the total spin in a Bethe state's circuit.
+
+    \b
+    Examples:
+      bethevqe energy -n 6 -s 1
+      bethevqe energy -n 4 --roots "0.3, -0.25" --shots 10000 --noise 0.01 --postselect
+    """
+    from bethevqe.chain.model import XXX
+    from bethevqe.chain.sector import sector_fields
+    from bethevqe.circuits.ladder import ladder_bytes
+    from bethevqe.circuits.preparation import METHODS, preparation_circuit
+    from bethevqe.cli.selection import Selection
+    from bethevqe.errors import one_of
+    from bethevqe.io.files import document
+    from bethevqe.io.roots import exact_roots, to_doubles
+    from bethevqe.runtime.progress import task
+    from bethevqe.states.bethe import bethe_state, require_state_room
+    from bethevqe.variational.device import Device, seed_or_fresh
+    from bethevqe.variational.options import biquadratic_bond
+    from bethevqe.variational.report import formula_energy
+
+    chain = XXX(sites, spin)
+    selection = Selection(chain, magnons, every, state, label, quantum_numbers, roots, digits, limit)
+    sector = require_state_room(selection.sector(), lower, ladder_bytes(selection.sector()))
+    bond, seed = biquadratic_bond(chain, biquadratic), seed_or_fresh(seed)
+    options: dict[str, Any] = {
+        "backend": backend,
+        "shots": shots,
+        "noise": noise,
+        "readout": readout,
+        "postselect": postselect,
+    }
+    device = Device(sector, chain.bond() if bond is None else bond, **options, seed=seed)
+    from_roots = one_of("method", method, METHODS) == "sequential" and not lower and roots is None
+    reports = []
+    with reported(as_json, "energy", sector_fields(sector)):
+        solutions, counts = selection.solutions() if roots is None else ([chain], {})
+        with task("states", len(solutions), shown=every) as advance:
+            for source in solutions:
+                prepared: Any = source if from_roots else bethe_state(source, roots, lower=lower)
+                found = device.estimate(preparation_circuit(prepared, method, "walsh", simplify=False)).to_dict()
+                formula = (
+                    formula_energy(chain, to_doubles(exact_roots(roots)))
+                    if isinstance(source, XXX)
+                    else float(source.energy)
+                )
+                reports.append(found | {"bethe_energy": formula if bond is None else None})
+                advance()
+    if as_json:
+        fields = {**counts, "states": reports} if every else reports[0]
+        print_json(document("energy", {**sector_fields(sector), **fields, "seed": seed if shots else None}))
+    elif every:
+        rows = [
+            (index, *list(estimate_facts(r).values())[:2], number(r["bethe_energy"], ".14g") or "-")
+            for index, r in enumerate(reports)
+        ]
+        print_table(("state", "<H>", "variance", "Bethe formula"), rows)
+    else:
+        print(f"Bethe state in the sector (n,k,s) = {sector}\n")
+        taken = shots and f"{shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
+        print_facts(estimate_facts(reports[0]) | {"shots": taken})
+    exit_unless(bool(counts.get("complete", True)))

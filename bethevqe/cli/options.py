@@ -1,0 +1,54 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def new_app() -> typer.Typer:
+    """Return a group of commands with plain help and plain errors."""
+    return typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+
+
+def option(*names: str, metavar: str | None = None, text: str) -> Any:
+    """Return an option with its help text."""
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+Sites = Annotated[int, option("-n", "--sites", metavar="N", text="Number of sites.")]
+Spin = Annotated[str, option("-s", "--spin", metavar="S", text="Spin of a site: 1/2, 0.5, 1, 3/2, ...")]
+Magnons = Annotated[int | None, option("-k", "--magnons", metavar="K", text="Digit sum.  [default: floor(s n)]")]
+Seed = Annotated[int | None, option("--seed", metavar="INT", text="Fixes all that is random.")]
+Json = Annotated[bool, option("--json", text="Print one JSON object, not a table.")]
+
+Every = Annotated[bool, option("--all", text="Every solution of the sector.")]
+StateIndex = Annotated[int | None, option("--state", metavar="I", text="The solution at this index of --all, from 0.")]
+Label = Annotated[str | None, option("--label", metavar="L", text="The solution with this label, such as r0101.")]
+QuantumNumbers = Annotated[
+    str | None, option("--quantum-numbers", metavar="LIST", text="A real-root state of spin 1/2, such as -2..1,3.")
+]
+Roots = Annotated[str | None, option("--roots", metavar="FILE_OR_TEXT", text="Rough roots, refined to a solution.")]
+Digits = Annotated[int, option("--digits", metavar="INT", text="Digits to which the roots are right.")]
+Limit = Annotated[int, option("--limit", metavar="INT", text="The longest list of solutions to attempt.")]
+LIMIT = 20_000
+Lower = Annotated[int, option("--lower", metavar="M", text="Apply the total S^- this often: a descendant.")]
+Workers = Annotated[int | None, option("--workers", metavar="N", text="Local processes.  [default: all cores]")]
+Scheduler = Annotated[str | None, option("--scheduler", metavar="ADDRESS", text="Run on this Dask cluster.")]
+Plot = Annotated[Path | None, option("--plot", metavar="FILE", text="Save a figure: .png, .pdf or .svg.")]
+
+Method = Annotated[str, option("--method", metavar="gray|sequential", text="How the circuit is built.")]
+Backend = Annotated[str, option("--backend", metavar="sector|cirq", text="The simulator.")]
+Shots = Annotated[int | None, option("--shots", metavar="N", text="Shots for each measurement setting.")]
+Noise = Annotated[float | None, option("--noise", metavar="P", text="Depolarise each qudit of each gate.")]
+Readout = Annotated[float | None, option("--readout", metavar="P", text="Readout error.  [default: as --noise]")]
+Postselect = Annotated[bool, option("--postselect", text="Discard shots with the wrong digit sum.")]
+Biquadratic = Annotated[
+    str | None, option("--biquadratic", metavar="ANGLE", text="For spin 1, the bond cos(a) S.S + sin(a) (S.S)^2.")
+]

@@ -1,0 +1,79 @@
+"""Tables for people, and JSON for programs."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from bethevqe.errors import ConvergenceError
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    """Print the command's one JSON object."""
+    print(json.dumps(data, allow_nan=False))
+
+
+def print_table(heads: Sequence[str] | None, rows: Iterable[Sequence[Any]]) -> None:
+    """Print aligned columns. No cell is ever cut to fit the terminal, so that no digit is lost."""
+    table = [[str(cell) for cell in row] for row in ([heads] if heads else []) + list(rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    if heads:
+        table.insert(1, ["-" * width for width in widths])
+    for row in table:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def print_facts(facts: Mapping[str, Any]) -> None:
+    """Print names and values, leaving out what is None."""
+    print_table(None, [(name, value) for name, value in facts.items() if value is not None])
+
+
+def number(value: float | None, form: str = ".1e") -> str | None:
+    """Format a number that may be missing."""
+    return None if value is None else format(value, form)
+
+
+def root_text(root: complex, places: int = 10) -> str:
+    """Write a root in doubles, with its decimal points aligned."""
+    root = complex(round(root.real, places) + 0, round(root.imag, places) + 0)
+    return f"{root.real: .{places}f} {'-' if root.imag < 0 else '+'} {abs(root.imag):.{places}f}i"
+
+
+def exit_unless(done: bool) -> None:
+    """Exit with code 1 if the result that was printed is not converged or not complete."""
+    if not done:
+        raise typer.Exit(1)
+
+
+@contextmanager
+def reported(as_json: bool, kind: str, fields: Mapping[str, Any]) -> Iterator[None]:
+    """Keep the promise of one JSON object when the work inside ends without a result."""
+    try:
+        yield
+    except ConvergenceError as error:
+        if as_json:
+            from bethevqe.io.files import document
+
+            print_json(document(kind, {**fields, "converged": False, "error": str(error)}))
+        raise
+
+
+def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
+    """Return the lines on what was measured, from the JSON fields of an estimate or a VQE."""
+    from bethevqe.variational.device import with_error
+
+    def measured(value: str, error: str) -> str:
+        if fields[value] is None or fields[error] is None:
+            return f"{number(fields[value], '.6g') or 'unknown'} (no error bar)"
+        tiny = abs(fields[value]) < 1e-6 and not fields[error]
+        return f"{fields[value]:.1e}" if tiny else with_error(fields[value], fields[error])
+
+    return {
+        "<H> in the circuit": measured("energy", "stderr"),
+        "variance of H": measured("variance", "variance_stderr"),
+        "<S^2>": measured("spin_squared", "spin_squared_stderr"),
+        "shots kept": f"{fields['kept']:.2%}" if fields["kept"] < 1 - 1e-12 else None,
+        "-sum 2s/(u^2+s^2)": number(fields["bethe_energy"], ".14g"),
+    }

@@ -1,0 +1,136 @@
+"""`bethevqe vqe`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from bethevqe.cli import options as o
+from bethevqe.cli.output import (
+    estimate_facts,
+    exit_unless,
+    number,
+    print_facts,
+    print_json,
+    print_table,
+    reported,
+    root_text,
+)
+
+
+def _print_result(result: Any) -> None:
+    inputs = result.inputs
+    start = {"solver": f"the solver's roots moved by {inputs['perturb']}", "random": "random roots"}
+    origin = start.get(str(inputs["start"]), "the given roots")
+    print(f"VQE in the sector (n,k,s) = {result.sector}")
+    print(f"{inputs['optimizer']} on the {inputs['objective']}, from {origin}\n")
+    order = sorted(range(len(result.roots)), key=lambda j: (round(result.roots[j].real, 2), result.roots[j].imag))
+    places = 10 if result.root_stderr is None else 5
+    columns = {"j": range(1, len(order) + 1), " VQE root": [root_text(u, places) for u in result.roots[order]]}
+    if result.root_stderr is not None:
+        columns["error bar"] = [f"{error:.1e}" for error in result.root_stderr[order]]
+    if result.solver_roots is not None:
+        columns[" solver's root"] = [root_text(u, places) for u in result.solver_roots[order]]
+        columns["distance"] = [f"{error:.1e}" for error in abs(result.roots - result.solver_roots)[order]]
+    print_table(list(columns), zip(*columns.values(), strict=True))
+    print()
+    effort = (
+        f"{result.evaluations:,} evaluations in {result.seconds:.2f} s, {len(result.runs)} start(s), seed {result.seed}"
+    )
+    print_facts(
+        estimate_facts(result.to_dict())
+        | {
+            "solver's energy": number(result.solver_energy, ".14g"),
+            "exact diagonalisation": number(result.exact_energy, ".14g"),
+            "energy error": number(result.energy_error),
+            "root error": number(result.root_error),
+            "effort": effort,
+            "status": result.status if result.converged else f"NOT CONVERGED: {result.status}",
+        }
+    )
+
+
+def _print_search(search: Any) -> None:
+    print_table(
+        ("energy", "variance", "root error", "roots"),
+        [
+            (
+                f"{r.energy:.10f}",
+                f"{r.variance:.0e}",
+                f"{r.root_error:.0e}",
+                ", ".join(root_text(u, 4).replace(" ", "") for u in r.roots),
+            )
+            for r in search.found
+        ],
+    )
+    singular = "singular ones" if search.singular is None else f"{search.singular} singular"
+    print(f"\n{len(search.found)} distinct solutions from {search.starts} blind starts (seed {search.seed}).")
+    print(f"The sector {search.sector} has {search.expected} in all; finite roots cannot reach the {singular}.")
+
+
+def command(
+    sites: o.Sites,
+    spin: o.Spin = "1/2",
+    magnons: o.Magnons = None,
+    state: o.StateIndex = None,
+    all: Annotated[bool, o.option("--all", text="With --start random: search for every solution.")] = False,
+    start: Annotated[str, o.option("--start", metavar="solver|random|FILE", text="Where the roots start.")] = "solver",
+    perturb: Annotated[float, o.option("--perturb", metavar="R", text="How far each solver's root is moved.")] = 0.05,
+    restarts: Annotated[int | None, o.option("--restarts", metavar="N", text="The most further starts.")] = None,
+    objective: Annotated[
+        str | None, o.option("--objective", metavar="energy|variance", text="[default: variance with --state]")
+    ] = None,
+    optimizer: Annotated[
+        str | None,
+        o.option(
+            "--optimizer",
+            metavar="NAME",
+            text="bfgs, l-bfgs-b, cobyla, nelder-mead, powell, linear, cmaes or tpe.  "
+            "[default: bfgs for exact energies, else linear]",
+        ),
+    ] = None,
+    finish: Annotated[str | None, o.option("--finish", metavar="NAME", text="Then run this local optimiser.")] = None,
+    max_evaluations: Annotated[int | None, o.option("--max-evaluations", metavar="N", text="For each start.")] = None,
+    storage: Annotated[
+        str | None, o.option("--storage", metavar="FILE_OR_URL", text="Keep the Optuna study, and resume from it.")
+    ] = None,
+    method: o.Method = "gray",
+    backend: o.Backend = "sector",
+    shots: o.Shots = None,
+    noise: o.Noise = None,
+    readout: o.Readout = None,
+    postselect: o.Postselect = False,
+    biquadratic: o.Biquadratic = None,
+    out: Annotated[Path | None, o.option("--out", metavar="X.json", text="Save the result.")] = None,
+    plot: o.Plot = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Recover Bethe roots by optimising a simulated circuit, and compare with the solver.
+
+    \b
+    Examples:
+      bethevqe vqe -n 6 -s 1
+      bethevqe vqe -n 8 --state 4 --plot vqe.png
+      bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
+    """
+    options = dict(locals())
+    from bethevqe.chain.model import XXX
+    from bethevqe.chain.sector import sector_fields
+    from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
+
+    sector = XXX(sites, spin).sector(magnons)
+    check_targets((out, [".json"]), (plot, FIGURE_SUFFIXES))
+    from bethevqe.variational.options import run_options
+
+    with reported(as_json, "vqe", sector_fields(sector)):
+        result: Any = run_options(options)
+    if out:
+        result.save(out)
+    if plot:
+        from bethevqe.plots.figures import plot as draw
+
+        draw(result, plot)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        (_print_search if all else _print_result)(result)
+    exit_unless(result.complete if all else result.converged)

@@ -1,0 +1,32 @@
+"""Open any file that a `save` method or `--out` wrote."""
+
+import zipfile
+from typing import Any
+
+from bethevqe.errors import InputError
+from bethevqe.io.files import read_document, reading
+from bethevqe.io.text import PathLike
+from bethevqe.solver.solution import solutions_from_dict
+from bethevqe.variational.result import result_from_dict
+
+
+def load(path: PathLike) -> Any:
+    """Return the Solution, Spectrum, VQEResult or SearchResult in a JSON file, or the State in an .npz.
+
+    A file from a study's folder `runs` gives its result.
+    """
+    if zipfile.is_zipfile(path):
+        from bethevqe.states.files import read_state
+
+        return read_state(path)
+    data = read_document(path)
+    with reading(path):
+        if data["kind"] == "run":
+            if data["result"] is None:
+                raise InputError(f"{path} records a run that failed: {data['error']}")
+            data = data["result"]
+        if data["kind"] in ("solution", "spectrum"):
+            return solutions_from_dict(data)
+        if data["kind"] in ("vqe", "search"):
+            return result_from_dict(data)
+    raise InputError(f"{path} holds a {data['kind']!r}, which `load` does not open")

@@ -1,0 +1,1 @@
+"""Sweeps of the VQE: their file, their execution and their stored results."""

@@ -1,0 +1,130 @@
+"""Read a study's TOML file into the full options of each of its points."""
+
+import hashlib
+import itertools
+import json
+import math
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from bethevqe.chain.model import XXX
+from bethevqe.errors import InputError, one_of, real_number, whole_number
+from bethevqe.io.numbers import parse_angle
+from bethevqe.io.roots import exact_roots, to_doubles
+from bethevqe.io.text import PathLike, is_file, plain, read_text
+from bethevqe.runtime.memory import count_text
+from bethevqe.variational.options import DEFAULTS, check_options
+from bethevqe.variational.result import jsonable
+
+MAX_RUNS = 100_000
+Point = dict[str, Any]
+
+_OUTPUT_OPTIONS = ("out", "plot", "json")
+_REAL_OPTIONS = ("perturb", "noise", "readout")
+_WHOLE_OPTIONS = ("sites", "magnons", "state", "restarts", "max_evaluations", "shots", "seed")
+
+
+def point_id(point: Point) -> str:
+    """Return the name of a point's file. Options at None or false do not count, so new ones can be added."""
+    given = {name: value for name, value in point.items() if value is not None and value is not False}
+    return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _value(name: str, value: Any, folder: Path) -> Any:
+    """Return an option in one spelling, so that the same point always gets the same name."""
+    if value in ("default", "none") and name != "seed":
+        return DEFAULTS[name]
+    if name in _REAL_OPTIONS:
+        return real_number(name, value)
+    if name in _WHOLE_OPTIONS:
+        return whole_number(name, int(value) if isinstance(value, float) and value.is_integer() else value, 0)
+    if name == "biquadratic":
+        return parse_angle(name, value)
+    if name == "spin":
+        return str(XXX(2, value).spin)
+    if name == "start" and not (isinstance(value, str) and value.isalpha() and not is_file(str(folder / value))):
+        # The roots travel with the point, since a cluster's workers need not see the file.
+        beside = isinstance(value, str) and is_file(str(folder / value))
+        return jsonable(to_doubles(exact_roots(folder / value if beside else value)))
+    kind = bool if isinstance(DEFAULTS[name], bool) else str
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {'true or false' if kind is bool else 'a text in quotes'}, not {value!r}")
+    if name == "storage" and "://" in str(value):
+        raise InputError("in a study, storage names a folder that gets one journal for each run, not a URL")
+    return value
+
+
+def _options(table: Any, title: str) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise InputError(f"{title} must be a table, written [{title}]")
+    options = {}
+    for key, value in table.items():
+        name = key.replace("-", "_")
+        if name in _OUTPUT_OPTIONS:
+            raise InputError(f"[{title}] cannot set {key}: a study stores every result and draws its own figures")
+        if one_of(f"option in [{title}]:", name, DEFAULTS) in options:
+            raise InputError(f"[{title}] sets {name} twice")
+        options[name] = value
+    return options
+
+
+def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
+    """Return, for each [grid] or [[grid]], the values of every option."""
+    for title in data:
+        if title.replace("-", "_") in DEFAULTS:
+            raise InputError(f"{title} stands before any table; put it under [grid] or [vqe]")
+        one_of("table", title, ("grid", "vqe"))
+    fixed = _options(data.get("vqe", {}), "vqe")
+    for name, value in fixed.items():
+        if isinstance(value, list) and name != "start":
+            raise InputError(f"[vqe] fixes {name} to one value; to sweep it, move it to [grid]")
+    tables = data.get("grid") or {}
+    grids = []
+    for table in tables if isinstance(tables, list) else [tables]:
+        swept = {name: value if isinstance(value, list) else [value] for name, value in _options(table, "grid").items()}
+        for name, values in swept.items():
+            if name in fixed:
+                raise InputError(f"{name} is both swept in [grid] and fixed in [vqe]")
+            if not values:
+                raise InputError(f"[grid] gives {name} no values")
+        given = swept | {name: [value] for name, value in fixed.items()}
+        if "sites" not in given:
+            raise InputError("the study must set sites, in [grid] or in [vqe]")
+        grids.append({name: [_value(name, value, folder) for value in values] for name, values in given.items()})
+    return grids
+
+
+def _points(grids: list[dict[str, list[Any]]]) -> dict[str, Point]:
+    size = sum(math.prod(map(len, grid.values())) for grid in grids)
+    if size > MAX_RUNS:
+        raise InputError(f"the grid has {count_text(size)} points, and the limit is {MAX_RUNS:,}; split the study")
+    points, checked = {}, set()
+    for grid in grids:
+        for values in itertools.product(*grid.values()):
+            point = DEFAULTS | {"seed": 0} | dict(zip(grid, values, strict=True))
+            try:
+                point["magnons"] = XXX(point["sites"], point["spin"]).sector(point["magnons"]).magnons
+                if (family := point_id(point | {"seed": None})) not in checked:
+                    check_options(point)
+                    checked.add(family)
+            except InputError as error:
+                place = ", ".join(f"{name} = {point[name]}" for name in grid if len(grid[name]) > 1 and name != "seed")
+                raise InputError(f"at {place}: {error}" if place else str(error)) from None
+            points[point_id(point)] = point
+    return points
+
+
+def read_study(path: PathLike) -> dict[str, Point]:
+    """Return the study's points by their names, in the grid's order, each checked as `vqe` would."""
+    text = read_text(path)
+    try:
+        try:
+            data = tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            data = tomllib.loads(plain(text))  # typographic quotes and spaces, from a word processor or a web page
+        return _points(_grids(data, Path(path).parent))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'{path} is not valid TOML: {error}. A fraction needs quotes: spin = "1/2"') from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

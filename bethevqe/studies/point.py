@@ -1,0 +1,27 @@
+"""Run one point of a study. This is all that a worker imports."""
+
+from pathlib import Path
+from typing import Any
+
+from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.io.files import document
+from bethevqe.studies.config import Point
+from bethevqe.variational.options import run_options
+from bethevqe.variational.result import library_versions
+
+
+def run_record(point: Point, result: dict[str, Any] | None, error: str | None) -> dict[str, Any]:
+    """Return what is stored for a run: its result, or the reason why it has none."""
+    return document("run", {"options": point, "versions": library_versions(), "error": error, "result": result})
+
+
+def run_point(job: tuple[str, Point]) -> dict[str, Any]:
+    """Return a point's record. Any failure is recorded, so that the other runs go on."""
+    name, point = job
+    storage = point["storage"] and Path(point["storage"]) / f"{name}.journal"
+    try:
+        return run_record(point, run_options(point | {"storage": storage}).to_dict(), None)
+    except (InputError, ConvergenceError) as error:
+        return run_record(point, None, str(error))
+    except Exception as error:
+        return run_record(point, None, f"{type(error).__name__}: {error}")

@@ -1,0 +1,109 @@
+"""A study's folder: `study.json` lists its points, and `runs/` has one file for each finished run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from bethevqe.errors import InputError
+from bethevqe.io.files import check_target, csv_text, document, read_document, reading, write_json, write_text
+from bethevqe.io.text import PathLike
+
+_OURS = ("runs", "summary.csv", "figures")
+_RESULT_COLUMNS = (
+    *("converged", "status", "energy", "stderr", "variance", "variance_stderr", "bethe_energy", "solver_energy"),
+    *("exact_energy", "energy_error", "root_error", "kept", "evaluations", "seconds"),
+)
+
+
+def run_path(folder: PathLike, name: str) -> Path:
+    """Return the file of one run."""
+    return Path(folder) / "runs" / f"{name}.json"
+
+
+def _listed(folder: PathLike) -> list[str]:
+    path = Path(folder) / "study.json"
+    with reading(path):
+        names = list(read_document(path, "study")["runs"])
+        if not all(name.isalnum() for name in names):
+            raise ValueError("in the list of runs")
+        return names
+
+
+@contextmanager
+def claimed(folder: PathLike, names: list[str]) -> Iterator[None]:
+    """Hold a folder for the study with these points, unless it is another study's or in use."""
+    root = Path(folder)
+    check_target(root / "study.json")
+    known = (root / "study.json").exists()
+    if not known and (foreign := [name for name in _OURS if (root / name).exists()]):
+        raise InputError(f"{folder} already holds {foreign[0]}, which is not from a study; choose another folder")
+    root.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(root / ".lock").acquire(timeout=3)
+    except Timeout:
+        raise InputError(f"another process is running a study in {folder}") from None
+    with lock:
+        earlier = _listed(root) if (root / "study.json").exists() else []
+        if earlier and set(earlier).isdisjoint(names):
+            raise InputError(
+                f"{folder} holds another study: none of its {len(earlier)} points is in this one. Choose another "
+                "folder, or keep the old values in the grid beside the new ones"
+            )
+        for draft in root.glob("runs/.*.part"):  # left by a kill
+            draft.unlink()
+        write_json(root / "study.json", document("study", {"runs": list(dict.fromkeys(names + earlier))}))
+        yield
+
+
+def stored_run(folder: PathLike, name: str) -> dict[str, Any] | None:
+    """Return a run's record, or None if it has not finished."""
+    path = run_path(folder, name)
+    if not path.exists():
+        return None
+    record = read_document(path, "run")
+    if not {"options", "result", "error"} <= record.keys():
+        raise InputError(f"{path} is damaged; delete it to run that point again")
+    return record
+
+
+def _row(name: str, record: dict[str, Any]) -> dict[str, Any]:
+    options, result = dict(record["options"]), record["result"] or {}
+    options["spin"] = float(Fraction(options["spin"]))  # a spreadsheet reads 1/2 as a date
+    if not isinstance(options["start"], str):
+        options["start"] = " ".join(f"{real}{imag:+}i" for real, imag in options["start"])
+    # An option left open shows the value that the run took.
+    options |= {key: result["inputs"][key] for key in ("objective", "optimizer", "restarts") if "inputs" in result}
+    row = {"run": name, **options, **{column: result.get(column) for column in _RESULT_COLUMNS}}
+    errors = result.get("root_stderr")
+    return row | {
+        "converged": bool(result.get("converged", result.get("complete"))),
+        "root_stderr": max(errors) if errors and None not in errors else None,
+        "starts": len(result["runs"]) if "runs" in result else result.get("starts"),
+        "found": result.get("found"),
+        "failed": record["result"] is None,
+        "error": record["error"],
+    }
+
+
+def load_study(folder: PathLike) -> pd.DataFrame:
+    """Return a study's finished runs as a table: one row each, with its options and its results.
+
+    `load(f"{folder}/runs/{row.run}.json")` gives the whole result of a row.
+    """
+    rows = []
+    for name in _listed(folder):
+        if record := stored_run(folder, name):
+            with reading(run_path(folder, name)):
+                rows.append(_row(name, record))
+    return pd.DataFrame(rows)
+
+
+def write_summary(table: pd.DataFrame, path: PathLike) -> None:
+    """Write a table of runs as CSV, with empty cells for what does not apply."""
+    cells = table.convert_dtypes().astype(object).where(table.notna(), "")
+    write_text(path, csv_text(list(table.columns), cells.itertuples(index=False)))

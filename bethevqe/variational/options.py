@@ -1,0 +1,58 @@
+"""The options of the `vqe` command, which studies share, as calls of the Python functions."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bethevqe.chain.model import XXX
+from bethevqe.chain.spin import bilinear_biquadratic
+from bethevqe.errors import InputError, whole_number
+from bethevqe.io.numbers import parse_angle
+from bethevqe.variational.driver import vqe
+from bethevqe.variational.problem import Problem
+from bethevqe.variational.result import SearchResult, VQEResult
+from bethevqe.variational.search import vqe_all
+
+_KEYWORDS = {name: p.default for name, p in inspect.signature(vqe).parameters.items() if name not in ("chain", "bond")}
+DEFAULTS: dict[str, Any] = {"sites": None, "spin": "1/2", **_KEYWORDS, "biquadratic": None, "all": False}
+
+
+def biquadratic_bond(chain: XXX, angle: Any) -> np.ndarray | None:
+    """Return the bond that --biquadratic asks for, if any."""
+    if angle is None:
+        return None
+    if chain.spin != 1:
+        raise InputError(f"the bilinear-biquadratic chain has spin 1, not {chain.spin}")
+    return bilinear_biquadratic(parse_angle("biquadratic", angle))
+
+
+def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    chain = XXX(options["sites"], options["spin"])
+    arguments = {name: options[name] for name in _KEYWORDS}
+    arguments |= {"chain": chain, "magnons": chain.sector(options["magnons"]).magnons}
+    if options["all"]:
+        for name in ("state", "biquadratic", "storage"):
+            if options[name] is not None:
+                raise InputError(f"a search for all solutions does not go with the option {name}")
+        if options["start"] != "random" or options["objective"] not in (None, "variance"):
+            raise InputError("a search for all solutions is blind and by the variance: give it the start random")
+    return arguments | {"bond": biquadratic_bond(chain, options["biquadratic"])}
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Raise the InputError that running these options would, as far as it shows without running."""
+    arguments = _arguments(options)
+    storage = arguments.pop("storage")
+    Problem(**arguments).check_storage(storage)
+
+
+def run_options(options: Mapping[str, Any]) -> VQEResult | SearchResult:
+    """Run the VQE, or the search for all solutions, that the options describe."""
+    arguments = _arguments(options)
+    if not options["all"]:
+        return vqe(**arguments)
+    starts = None if options["restarts"] is None else whole_number("restarts", options["restarts"], 0) + 1
+    accepted = inspect.signature(vqe_all).parameters
+    return vqe_all(starts=starts, **{name: value for name, value in arguments.items() if name in accepted})
