@@ -59,7 +59,7 @@ def rank_table(sites: int, most: int, levels: int) -> np.ndarray:
 
 def ditstrings(sites: int, least: int, most: int, levels: int) -> np.ndarray:
     """Return all ditstrings with a digit sum in least..most, as rows in lexicographic order."""
-    sums = np.zeros(1, dtype=np.int32)
+    sums: np.ndarray = np.zeros(1, dtype=np.int32)
     steps = []
     for j in range(sites):
         grown = sums[:, None] + np.arange(levels, dtype=np.int32)
@@ -67,10 +67,10 @@ def ditstrings(sites: int, least: int, most: int, levels: int) -> np.ndarray:
         sums = grown[parent, digit]
         steps.append((parent.astype(np.int32), digit.astype(np.int8)))
     table = np.empty((len(sums), sites), dtype=np.int8)
-    row = np.arange(len(sums))
+    row: np.ndarray = np.arange(len(sums))
     for j in reversed(range(sites)):
-        parent, digit = steps.pop()
-        table[:, j], row = digit[row], parent[row]
+        parents, column = steps.pop()
+        table[:, j], row = column[row], parents[row]
     return table
 
 

@@ -10,7 +10,7 @@ import sympy
 from bethevqe.circuits.program import Moves, angles
 from bethevqe.errors import InputError, real_number, whole_number
 
-Angle = float | sympy.Expr
+Angle = Any  # a float or a sympy expression
 
 
 def shift_gate(dimension: int, amount: int = 1) -> cirq.Gate:
@@ -118,7 +118,7 @@ class GivensGate(_Rotation):
         if self.dimension > 2:
             return NotImplemented
         steps = [cirq.ry(-2 * self.theta), cirq.ZPowGate(exponent=-self.phi / np.pi, global_shift=-1)]
-        return [gate.on(*qudits) for gate in (cirq.inverse(steps) if self.inverse else steps)]
+        return [(gate**-1)(*qudits) for gate in steps[::-1]] if self.inverse else [gate(*qudits) for gate in steps]
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> str:
         return f"R{self.level},{self.level - 1}{self._angles_text(args)}"

@@ -30,7 +30,8 @@ def _rotations(
         cosines[g], sines[g], weights[parents[g]] = kept, moved, kept + moved
         turn = _direction(amplitudes[index[child]]) * _direction(amplitudes[index[parents[g]]]).conjugate()
         real[g], imag[g] = turn.real, turn.imag
-    for g in range(len(parents)):  # on its own, so that the square roots are vectorised
+    for g in range(np.uint64(len(parents))):  # type: ignore[assignment]
+        # A loop of its own, so that the square roots are vectorised
         kept = max(cosines[g], 1e-300 - sines[g])  # an empty tail gets theta = 0
         scale, length = 1 / (kept + sines[g]), 1 / np.sqrt(real[g] ** 2 + imag[g] ** 2)
         cosines[g], sines[g] = np.sqrt(kept * scale), np.sqrt(sines[g] * scale)

@@ -10,8 +10,8 @@ import numpy as np
 from bethevqe.circuits.encodings import Control, Layout
 from bethevqe.circuits.gates import controlled
 from bethevqe.circuits.pairs import fresh_gates, matched_pairs
-from bethevqe.circuits.preparation import chain_qudits, gray_runs, is_gray, sector_of_digits, split_start
-from bethevqe.circuits.program import Moves, Program, joined
+from bethevqe.circuits.preparation import chain_qudits, gray_run, is_gray, sector_of_digits, split_start
+from bethevqe.circuits.program import Moves, Program
 from bethevqe.circuits.synthesis import FLIP, Factor, Step, Synthesiser
 from bethevqe.errors import InputError
 from bethevqe.runtime.memory import require_memory
@@ -42,11 +42,8 @@ def circuit_program(circuit: cirq.AbstractCircuit) -> Program:
     for operation in operations:
         if not is_gray(operation):
             raise InputError(f"only preparations from shifts and Gray gates can be lowered, not {operation}")
-    nothing = Moves(np.empty((0, 4), np.int16), np.zeros(1, int), np.empty((0, 2), np.int16)), np.empty((4, 0))
-    runs = gray_runs(operations, qudits) or [nothing]
-    moves = runs[0][0] if len(runs) == 1 else joined([moves for moves, _ in runs])
     sector = sector_of_digits(digits, qudits[0].dimension)
-    return Program(sector, np.array(digits, np.int8), moves, np.hstack([rotations for _, rotations in runs]), phase)
+    return Program(sector, np.array(digits, np.int8), *gray_run(operations, qudits), phase)
 
 
 def _fresh(program: Program) -> np.ndarray:

@@ -89,7 +89,8 @@ def split_start(
     operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]
 ) -> tuple[list[int], complex, list[cirq.Operation]]:
     """Return the ditstring and phase that a circuit's leading one-qudit gates make, and its other gates."""
-    digits, phase, rest, busy = dict.fromkeys(qudits, 0), 1 + 0j, [], set()
+    digits, phase, rest = dict.fromkeys(qudits, 0), 1 + 0j, []
+    busy: set[cirq.Qid] = set()
     for operation in operations:
         gate, wires = operation.gate, operation.qubits
         if isinstance(gate, cirq.IdentityGate):
@@ -116,22 +117,11 @@ def is_gray(operation: cirq.Operation) -> bool:
     return isinstance(operation.gate, GrayGate | GrayLadder)
 
 
-def gray_runs(operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]) -> list[tuple[Moves, np.ndarray]]:
-    """Return Gray gates and ladders as runs of moves with their rotations."""
+def _separate_run(operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]) -> tuple[Moves, np.ndarray]:
     site = {qudit: j for j, qudit in enumerate(qudits)}
-    runs, targets, sizes, controls, turns = [], [], [0], [], []
-
-    def close() -> None:
-        if targets:
-            tables = (np.array(targets, np.int16), np.cumsum(sizes), np.array(controls, np.int16).reshape(-1, 2))
-            runs.append((Moves(*tables), rotations_of(*np.array(turns).T)))
-            del targets[:], sizes[1:], controls[:], turns[:]
-
+    targets, sizes, turns = [], [0], []
+    controls: list[tuple[int, int]] = []
     for operation in operations:
-        if isinstance(operation.gate, GrayLadder) and operation.qubits == tuple(qudits):
-            close()
-            runs.append((operation.gate.moves, operation.gate.rotations))
-            continue
         for single in cirq.decompose_once(operation) if isinstance(operation.gate, GrayLadder) else [operation]:
             gate, (i, j, *others) = single.gate, (site[qudit] for qudit in single.qubits)
             assert isinstance(gate, GrayGate)
@@ -141,8 +131,21 @@ def gray_runs(operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]) 
                 sizes.append(len(others))
                 controls.extend(zip(others, gate.controls, strict=True))
                 turns.append(turn)
-    close()
-    return runs
+    moves = Moves(
+        np.array(targets, np.int16).reshape(-1, 4), np.cumsum(sizes), np.array(controls, np.int16).reshape(-1, 2)
+    )
+    return moves, rotations_of(*np.array(turns).reshape(-1, 2).T)
+
+
+def gray_run(operations: Sequence[cirq.Operation], qudits: Sequence[cirq.Qid]) -> tuple[Moves, np.ndarray]:
+    """Return Gray gates and ladders as moves with their rotations. A lone ladder hands over its own."""
+    if (
+        len(operations) == 1
+        and isinstance(gate := operations[0].gate, GrayLadder)
+        and operations[0].qubits == tuple(qudits)
+    ):
+        return gate.moves, gate.rotations
+    return _separate_run(operations, qudits)
 
 
 def chain_qudits(circuit: cirq.AbstractCircuit, order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT) -> tuple:

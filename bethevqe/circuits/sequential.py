@@ -141,7 +141,8 @@ _midpoints = np.frompyfunc(lambda number: number.mid() if isinstance(number, fli
 def sequential_program(sector: Sector, sites: list[Site]) -> Program:
     """Return the staircase for a matrix product state, given in doubles or in flint's numbers."""
     bonds: dict[int, np.ndarray] = {0: np.ones((1, 1), dtype=int)}
-    runs, rotations = [], []
+    runs: list[Moves] = []
+    rotations: list[tuple[float, float, complex]] = []
     with task("sites", sector.sites) as advance:
         for j in reversed(range(sector.sites)):
             matrices, blocks = {}, []
@@ -164,7 +165,7 @@ def sequential_program(sector: Sector, sites: list[Site]) -> Program:
                 bonds = {r: bond / scale for r, bond in bonds.items()}
             runs.append(moves.shifted(j))
             advance()
-    cos, sin, turn = np.array(rotations[::-1], dtype=complex).reshape(-1, 3).T
+    cos, sin, turn = np.array(rotations[::-1], dtype=np.complex128).reshape(-1, 3).T
     last = bonds[sector.magnons][0, 0]
     start = _padded(_code(_width(sector.magnons, 1, sector.levels), sector.magnons, sector.levels), sector.sites)[0]
     table = np.array([cos.real, sin.real, turn.real, turn.imag])

@@ -13,7 +13,7 @@ import scipy.sparse
 from bethevqe.chain.sector import Sector, ranks, require_room
 from bethevqe.chain.spin import digit_sums
 from bethevqe.circuits.pairs import matched_pairs, rotate
-from bethevqe.circuits.preparation import chain_qudits, gray_runs, is_gray, line, sector_of_digits, split_start
+from bethevqe.circuits.preparation import chain_qudits, gray_run, is_gray, line, sector_of_digits, split_start
 from bethevqe.circuits.program import Program
 from bethevqe.errors import InputError
 from bethevqe.runtime.memory import require_memory
@@ -130,9 +130,11 @@ class SectorSimulator(cirq.SimulatesSamples, cirq.SimulatesFinalState[SectorResu
         else:
             raise InputError(f"the initial state, of {start.sector}, does not fit the circuit's qudits")
         for gray, group in itertools.groupby(operations, is_gray):
-            for moves, rotations in gray_runs(group, qudits) if gray else ():
+            if gray:
+                moves, rotations = gray_run(list(group), qudits)
                 rotate(vector, *matched_pairs(moves, sector), rotations)
-            for operation in () if gray else group:
+                continue
+            for operation in group:
                 if not operation.qubits:
                     vector *= cirq.unitary(operation)[0, 0]
                 else:
@@ -143,7 +145,8 @@ class SectorSimulator(cirq.SimulatesSamples, cirq.SimulatesFinalState[SectorResu
         self, circuit: cirq.AbstractCircuit, order: cirq.QubitOrderOrList, start: State | None, repetitions: int
     ) -> tuple[State, dict[str, np.ndarray]]:
         circuit = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None) if _is_nested(circuit) else circuit
-        qudits, gates, measured, read = chain_qudits(circuit, order), [], set(), []
+        qudits, gates, read = chain_qudits(circuit, order), [], []
+        measured: set[cirq.Qid] = set()
         for operation in circuit.all_operations():
             gate = operation.gate
             if isinstance(gate, cirq.MeasurementGate) and not any(gate.invert_mask) and not gate.confusion_map:

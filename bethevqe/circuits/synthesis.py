@@ -93,10 +93,10 @@ class Synthesiser:
                 self._controlled(control, wire, levels)
             return
         # Margolus's Toffoli gate. Its stray sign is on a state that a clean ancilla never is in.
-        for control, angle in ((second, 1), (first, 1), (second, -1), (None, -1)):
-            self._single(wire, _QUBIT, _turn(angle * math.pi / 8))
-            if control:
-                self._controlled(control, wire, _QUBIT)
+        for control, sign in ((second, 1), (first, 1), (second, -1)):
+            self._single(wire, _QUBIT, _turn(sign * math.pi / 8))
+            self._controlled(control, wire, _QUBIT)
+        self._single(wire, _QUBIT, _turn(-math.pi / 8))
 
     def release(self, depth: int = 0) -> None:
         """Clear the stack down to `depth` controls."""

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import Sector
@@ -78,7 +79,7 @@ class Selection:
         selectors = {name: getattr(self, name) for name in ("state", "label", "quantum_numbers", "roots")}
         return solve(self.chain, magnons, digits=self.digits, limit=self.limit, checkpoint=checkpoint, **selectors)
 
-    def solutions(self) -> tuple[list[Solution], dict[str, int | bool]]:
+    def solutions(self) -> tuple[list[Any], dict[str, int | bool]]:
         """Return the selected solutions, and for --all the fields that say whether they are complete."""
         found = self.run(self.default_checkpoint())
         if isinstance(found, Solution):

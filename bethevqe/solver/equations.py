@@ -36,8 +36,8 @@ class Equations:
         if not len(roots):
             return []
         unit = type(roots[0])(0, 1)
-        left = [math.prod((u + unit * c) ** power for c, power in self.factors) for u in roots]
-        right = [math.prod((u - unit * c) ** power for c, power in self.factors) for u in roots]
+        left: list[Any] = [math.prod((u + unit * c) ** power for c, power in self.factors) for u in roots]
+        right: list[Any] = [math.prod((u - unit * c) ** power for c, power in self.factors) for u in roots]
         for j, u in enumerate(roots):
             below, above = u - unit, u + unit
             for m in range(j):

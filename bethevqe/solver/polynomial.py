@@ -56,7 +56,7 @@ def _zeros(q: flint.arb_poly, digits: int) -> list[flint.acb]:
 
 def _division_digits(chain: XXX, degree: int) -> int:
     """Return the digits that dividing by Q can cancel."""
-    return math.ceil((2 * chain.sites + degree) * math.log10(max(3, chain.sites * chain.spin / 2)))
+    return math.ceil((2 * chain.sites + degree) * math.log10(max(3, chain.sites * float(chain.spin) / 2)))
 
 
 def _exact_roots(equations: Equations, pair: Pair, digits: int) -> list[flint.acb]:

@@ -31,7 +31,7 @@ def _configurations(chain: XXX, magnons: int) -> Iterator[tuple[list[int], list[
         if rest or sea < 0 or two_s in others:
             continue
         lengths = [two_s] * sea + list(others)
-        options = []
+        options: list[list] = []
         for length, number in Counter(lengths).items():
             holes = chain.sites * min(length, two_s) - 2 * sum(min(length, other) for other in lengths)
             slots = np.arange(holes + number) - (holes + number - 1) / 2

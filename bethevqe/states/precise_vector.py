@@ -41,5 +41,5 @@ def precise_vector(chain: XXX, roots: Sequence[flint.acb], shifts: Sequence[flin
                 return np.full(chain.sector(len(roots)).dimension, np.nan + 0j)
             y, lower = _midpoints(x), upper
             advance()
-        norm = sum(abs(amplitude) ** 2 for amplitude in y).sqrt()
+        norm = flint.arb(sum(abs(amplitude) ** 2 for amplitude in y)).sqrt()
         return np.array([complex(amplitude / norm) for amplitude in y])

@@ -67,6 +67,12 @@ def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
     return {"exact_energy": lowest, "energy_error": best.estimate.energy - lowest}
 
 
+def _path(problem: Problem, best: Outcome) -> np.ndarray:
+    """Return the points that improved on all before them (with shots: every point), thinned evenly."""
+    path = best.path if problem.device.shots else best.path[best.values <= np.minimum.accumulate(best.values)]
+    return path[:: 1 + len(path) // _PATH_POINTS]
+
+
 def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float, target: Solution | None) -> VQEResult:
     """Return the result of `best`, which counts as converged only if it also passes the checks here."""
     optional = (
@@ -84,7 +90,6 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         checks |= _against_solver(problem, best, target)
     else:
         checks |= _against_diagonalisation(problem, best)
-    shown = np.unique(np.geomspace(1, len(best.path), _PATH_POINTS).round().astype(int) - 1) if len(best.path) else []
     measured = ("energy", "stderr", "variance", "variance_stderr", "spin_squared", "spin_squared_stderr", "kept")
     return VQEResult(
         chain=problem.chain,
@@ -96,7 +101,7 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         seconds=seconds,
         seed=int(problem.seed or 0),
         history=best.values,
-        path=best.path[shown],
+        path=_path(problem, best),
         runs=tuple(runs),
         inputs=problem.inputs(),
         versions=dict(library_versions()),

@@ -68,7 +68,7 @@ class VQEResult:
     seconds: float  # in the optimiser
     seed: int
     history: np.ndarray  # the objective at each point that the best run tried
-    path: np.ndarray  # its roots at up to 400 of those points, as rows
+    path: np.ndarray  # the roots along its way, as up to 400 rows
     runs: tuple[Run, ...]
     inputs: dict[str, Any]
     versions: dict[str, str]

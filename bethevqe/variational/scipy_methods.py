@@ -45,8 +45,8 @@ def minimize(objective: Objective, roots: np.ndarray, escape: float, method: str
 
     if method in GRADIENT_METHODS:
         # SciPy's first trial step has length 1 for a steep start, which would jump across a string.
-        bfgs = {"gtol": 1e-9, "hess_inv0": 0.1 * np.eye(len(start))}
-        options = bfgs if method == "bfgs" else {"gtol": 1e-9, "ftol": 0, "maxcor": 2 * len(start) + 10}
+        bfgs = {"gtol": 1e-6, "hess_inv0": 0.1 * np.eye(len(start))}
+        options = bfgs if method == "bfgs" else {"gtol": 1e-6, "ftol": 0, "maxcor": 2 * len(start) + 10}
         options["maxiter"] = _UNLIMITED
         found = scipy.optimize.minimize(with_gradient, start, jac=True, method=method, callback=watch, options=options)
         return as_roots(_polish(objective, found.x, found.hess_inv @ np.eye(len(start))))

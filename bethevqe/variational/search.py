@@ -59,7 +59,8 @@ def vqe_all(
             f"{problem.sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend"
         )
     starts = _STARTS_PER_SOLUTION * expected if starts is None else whole_number("starts", starts, 1, 10**7)
-    runner, mirrors = Runner(problem), []
+    runner = Runner(problem)
+    mirrors: list[np.ndarray] = []
     found: dict[Any, tuple[Solution, VQEResult]] = {}
     with task("starts", starts) as advance, threadpool_limits(1):
         for index in range(starts):
