@@ -9,6 +9,7 @@ from bethevqe.circuits.controls import fewest_moves, pruned_moves
 from bethevqe.circuits.gray_codes import Code, gray_code
 from bethevqe.circuits.program import Moves, Program, require_sites
 from bethevqe.runtime.jit import kernel
+from bethevqe.runtime.lanes import AHEAD, prefetch
 from bethevqe.states.state import NEGLIGIBLE, State
 
 _SEARCH_WORK = 10**11  # n G^2 for the search for the fewest controls: a few seconds
@@ -19,17 +20,20 @@ def _rotations(
     amplitudes: np.ndarray, index: np.ndarray, parents: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
     """Gate g splits the amplitude of node g + 1, and of all that follow from it, off its parent's."""
+    cosines, sines, real, imag = out[0], out[1], out[2], out[3]
     for node in range(np.uint64(len(index))):
+        prefetch(amplitudes, index[min(node + np.uint64(AHEAD), np.uint64(len(parents)))])
         amplitude = amplitudes[index[node]]
         weights[node] = amplitude.real**2 + amplitude.imag**2
-    cosines, sines, real, imag = out[0], out[1], out[2], out[3]
+        if node:
+            g = node - np.uint64(1)
+            turn = _direction(amplitude) * _direction(amplitudes[index[parents[g]]]).conjugate()
+            real[g], imag[g] = turn.real, turn.imag
     for step in range(np.uint64(len(parents))):
         child = np.uint64(len(parents)) - step
         g = child - np.uint64(1)
         kept, moved = weights[parents[g]], weights[child]
         cosines[g], sines[g], weights[parents[g]] = kept, moved, kept + moved
-        turn = _direction(amplitudes[index[child]]) * _direction(amplitudes[index[parents[g]]]).conjugate()
-        real[g], imag[g] = turn.real, turn.imag
     for g in range(np.uint64(len(parents))):  # type: ignore[assignment]
         # A loop of its own, so that the square roots are vectorised
         kept = max(cosines[g], 1e-300 - sines[g])  # an empty tail gets theta = 0

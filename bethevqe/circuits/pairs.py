@@ -9,6 +9,7 @@ import numpy as np
 from bethevqe.chain.sector import Sector, rank_table
 from bethevqe.circuits.program import Moves
 from bethevqe.runtime.jit import kernel
+from bethevqe.runtime.lanes import AHEAD, prefetch
 from bethevqe.runtime.memory import require_memory
 
 
@@ -94,6 +95,7 @@ def rotate(vector: np.ndarray, bounds: np.ndarray, pairs: np.ndarray, rotations:
         cos, sin, turn = rotations[0, g], rotations[1, g], complex(rotations[2, g], rotations[3, g])
         across, along = complex(turn.real * sin, turn.imag * sin), complex(turn.real * cos, turn.imag * cos)
         for pair in range(bounds[g], bounds[g + np.uint64(1)]):
+            prefetch(vector, pairs[min(pair + np.uint64(AHEAD), np.uint64(len(pairs) - 1)), 1])
             x, y = vector[pairs[pair, 0]], vector[pairs[pair, 1]]
             vector[pairs[pair, 0]] = complex(cos * x.real - sin * y.real, cos * x.imag - sin * y.imag)
             vector[pairs[pair, 1]] = across * x + along * y

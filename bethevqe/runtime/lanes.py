@@ -1,4 +1,4 @@
-"""A vector of eight doubles for use inside kernels, with +, - and *.
+"""A vector of eight doubles for use inside kernels, with +, - and *, and a prefetch.
 
 Numba vectorises a loop only if it can show that its rows do not overlap, which it cannot for rows
 picked from a table. This type states the vector operations outright; LLVM maps them to whatever
@@ -13,6 +13,7 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
+AHEAD = 24  # iterations by which a prefetch runs ahead
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -66,6 +67,21 @@ def spread(_: Any, value: Any) -> Any:
         return vector
 
     return _lanes(types.float64), code
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to fetch array[index] into the cache, for a loop that jumps about in a large vector."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        fetch = builder.module.declare_intrinsic(
+            "llvm.prefetch", [pointer], ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        )
+        address = builder.bitcast(_address(context, builder, signature, args), pointer)
+        builder.call(fetch, [address, number(0), number(3), number(1)])
+
+    return types.void(array, types.intp), code
 
 
 def _define(python_operator: Any, instruction: str) -> None:

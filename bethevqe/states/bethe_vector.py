@@ -64,6 +64,7 @@ class BetheVector:
         sizes = [count(chain.sites, k, chain.levels) for k in range(magnons + 1)]
         self._edges = np.cumsum([0, *sizes])
         self._states = np.empty(self._edges[-1], dtype=complex)
+        self._states[0] = 1
         self._scratch = np.empty((5, max(sizes)), dtype=complex)  # pages are touched only when used
         width = int((starts[:, 2:] - starts[:, :-2]).max()) * ROW
         unaligned = np.zeros(2 * width + LANES)
@@ -90,7 +91,7 @@ class BetheVector:
             raise ValueError(f"expected {self.magnons} roots, not the shape {roots.shape}")
         self._order = string_order(roots) if order is None else order
         self._set_roots(roots[self._order])
-        self._norms = forward(self._tables, self._work, self._lax, self._damping, self._states, self._edges)
+        self._norms = forward(self._tables, self._work, self._lax, self._damping, self._states, self._edges, 0)
         return self._state(self.magnons)
 
     def last(self) -> np.ndarray:
@@ -105,11 +106,7 @@ class BetheVector:
         done = self.magnons - len(roots)
         self._set_roots(np.concatenate([np.zeros(done), roots[string_order(roots)]]))
         self._state(done)[:] = vector
-        for j in range(done, self.magnons):
-            value = self._state(j + 1)
-            self._apply(j, (False, False), self._state(j), value, value)
-            with np.errstate(all="ignore"):
-                value /= np.linalg.norm(value)
+        forward(self._tables, self._work, self._lax, self._damping, self._states, self._edges, done)
         return self._state(self.magnons)
 
     def pull_back(self, covector: np.ndarray) -> np.ndarray:

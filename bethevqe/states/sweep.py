@@ -10,14 +10,25 @@ tile that fits the cache, in which each step is a handful of vector instructions
 import numpy as np
 
 from bethevqe.runtime.jit import kernel
-from bethevqe.runtime.lanes import LANES, load, spread, store
+from bethevqe.runtime.lanes import LANES, load, prefetch, spread, store
 
+_CACHED = 100_000  # amplitudes that need no prefetch
 ROW = 2 * LANES  # a tile's row holds the real parts, then the imaginary parts
 
 
 @kernel
+def _fetch_next(vector: np.ndarray, last: int) -> None:
+    """Ask for the two cache lines that the next tile needs of a row; the rows lie too far apart to be guessed."""
+    prefetch(vector, last + np.uint64(LANES // 2))
+    prefetch(vector, last + np.uint64(LANES))
+
+
+@kernel
 def _gather(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    scattered = len(vector) > _CACHED and columns[LANES - 1] - columns[0] < LANES
     for r in range(np.uint64(len(rows))):
+        if scattered:
+            _fetch_next(vector, rows[r] + columns[LANES - 1])
         for c in range(np.uint64(LANES)):
             value = vector[rows[r] + columns[c]]
             tile[r * np.uint64(ROW) + c] = value.real
@@ -26,7 +37,10 @@ def _gather(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np.
 
 @kernel
 def _scatter(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    scattered = len(vector) > _CACHED and columns[LANES - 1] - columns[0] < LANES
     for r in range(np.uint64(len(rows))):
+        if scattered:
+            _fetch_next(vector, rows[r] + columns[LANES - 1])
         for c in range(np.uint64(LANES)):
             at = r * np.uint64(ROW) + c
             vector[rows[r] + columns[c]] = complex(tile[at], tile[at + np.uint64(LANES)])
@@ -123,9 +137,12 @@ def apply_b(
 
 
 @kernel
-def _normalise(vector: np.ndarray) -> float:
+def _rescale(vector: np.ndarray, always: bool) -> float:
+    """Normalise a vector if asked to or if it nears the end of the range, and return the divisor."""
     parts = vector.view(np.float64)
     norm = np.sqrt(np.dot(parts, parts))
+    if 1e-30 < norm < 1e30 and not always:
+        return 1.0
     factor = 1 / norm
     for i in range(len(parts)):
         parts[i] *= factor
@@ -134,14 +151,13 @@ def _normalise(vector: np.ndarray) -> float:
 
 @kernel
 def forward(
-    tables: tuple, work: tuple, lax: np.ndarray, damping: np.ndarray, states: np.ndarray, edges: np.ndarray
+    tables: tuple, work: tuple, lax: np.ndarray, damping: np.ndarray, states: np.ndarray, edges: np.ndarray, done: int
 ) -> np.ndarray:
-    """Fill `states` with the normalised vectors of 0, 1, ..., k roots, and return the norms divided out."""
+    """Go on from the vector of `done` roots in `states` to all k, and return what each was divided by."""
     norms = np.ones(len(lax))
-    states[0] = 1
-    for j in range(len(lax)):
+    for j in range(done, len(lax)):
         value = states[edges[j + 1] : edges[j + 2]]
         how = (j < 0, j < 0)  # not literals, for which numba would compile the sweep once more
         apply_b(tables, work, j + 1, lax[j], damping[j], how, states[edges[j] : edges[j + 1]], value, value)
-        norms[j] = _normalise(value)
+        norms[j] = _rescale(value, j + 1 == len(lax))
     return norms
