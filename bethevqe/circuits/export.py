@@ -62,6 +62,7 @@ def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
 def to_qasm(circuit: cirq.AbstractCircuit, *, encoding: str = "binary") -> str:
     """Return OpenQASM 2 of `u3` and `cx` gates. The sites' qubits come first, then the ancillas."""
     lowered = decompose(circuit, encoding=encoding)
+    lowered[0] = cirq.Moment(operation for operation in lowered[0] if operation.qubits)  # QASM has no global phase
     return lowered.to_qasm(header=f"{_HEADER}, {encoding} encoding", precision=17)
 
 

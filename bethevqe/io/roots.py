@@ -18,7 +18,7 @@ REAL_HEADS = {"re", "real", "re(u)", "re_u", "re u", "real part"}
 IMAGINARY_HEADS = {"im", "imag", "imaginary", "im(u)", "im_u", "im u", "imaginary part"}
 _MARKS_COMPLEX = re.compile(r"[ij±∓]|\+/-", re.IGNORECASE)
 # A line of words: it has a letter that no number has, and does not start like a number.
-_WORDS = re.compile(r"(?![\s\"'\[({+±-]*(?:[0-9.]|[ij]\b|nan\b|inf))(?=.*[^\W\dijIJ_]).*", re.IGNORECASE)
+_WORDS = re.compile(r"(?![\s\"'\[({+±-]*(?:[0-9.]|[ij]\b(?!.*[a-z]{2})|nan\b|inf))(?=.*[^\W\dijIJ_]).*", re.IGNORECASE)
 
 
 def exact_roots(source: Any) -> list[Exact]:
@@ -108,7 +108,7 @@ def _from_list(text: str) -> list[Exact]:
     if re.search("[,;]", text):
         items = re.split("[,;]", text)
     else:  # white space separates numbers, except around the sign and the i of one number
-        items = re.sub(r"\s*([+±*-])\s+|\s+(?=[ijIJ]\b)", r"\1", text).split()
+        items = re.sub(r"\s*([+±*-])\s+|\s+(?=[ijIJ]\b)", r"\1", text.replace("+/-", "±")).split()
     return [root for item in items if item.strip() for root in parse_complex(item)]
 
 

@@ -13,11 +13,14 @@ from bethevqe.runtime.progress import task
 from bethevqe.solver.arithmetic import decades, precision, solve_linear, to_flint, to_mpc
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.solution import LEAST_DIGITS
+from bethevqe.solver.strings import find_strings
 
 _GUARD_DIGITS = 16
 _FINDROOT_ROOTS = 10  # mpmath's linear algebra takes k^3 Python operations
 _MAX_LOST_DIGITS = 20_000
-_MAX_STEPS = 60
+_MAX_STEPS = 80
+_GAP_STEPS = 20
+_LOOKS_EXACT = 1e-4
 
 
 def converge_in_doubles(equations: Equations, roots: np.ndarray) -> np.ndarray:
@@ -67,6 +70,21 @@ def _goal(equations: Equations, roots: Sequence[Any], digits: int, most_lost: fl
     return max(digits, LEAST_DIGITS) + _GUARD_DIGITS + int(min(equations.lost_digits(roots), most_lost))
 
 
+def _hold_centres(strings: list[list[int]], values: list[Any], jacobian: list[list[Any]]) -> bool:
+    """Change the system so that a step moves only the strings' gaps, unless these are right already.
+
+    Where a gap is far off its true value, or zero, the equations say nothing of the string's centre.
+    """
+    centres = {members[len(members) // 2] for members in strings}
+    gaps = {j for members in strings for j in members} - centres
+    if max(decades(values[j]) for j in gaps) < -3:
+        return False
+    for j in set(range(len(values))) - gaps:
+        group = next((members for members in strings if j in members), [j])
+        values[j], jacobian[j] = 0, [int(m in group) for m in range(len(values))]
+    return True
+
+
 def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: float = math.inf) -> list[Any]:
     """Solve the cleared equations in flint's numbers, moving no root by more than `reach`.
 
@@ -74,7 +92,8 @@ def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: 
     """
     exact, working = [to_flint(u) for u in roots], max(digits, LEAST_DIGITS) + 2 * _GUARD_DIGITS
     start = np.array([complex(u) for u in exact])
-    for _ in range(_MAX_STEPS if exact else 0):
+    strings = find_strings(start, _LOOKS_EXACT)
+    for number in range(_MAX_STEPS if exact else 0):
         with precision(working):
             if equations.lost_digits(exact) > working - 5:  # an exact string: no side may be zero
                 tiny = flint.arb(10) ** (5 - working)
@@ -85,6 +104,9 @@ def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: 
             break
         with precision(working):
             values, jacobian = equations.linearise(exact)
+            settled = max(map(decades, values)) < -max(digits, LEAST_DIGITS) / 2 - _GUARD_DIGITS
+            if strings and (number == _GAP_STEPS or not _hold_centres(strings, values, jacobian)):
+                strings = []
             try:
                 step = solve_linear(jacobian, values)
             except ZeroDivisionError:
@@ -92,7 +114,7 @@ def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: 
             exact = [(u - move).mid() for u, move in zip(exact, step, strict=True)]
             if not np.abs(np.array([complex(u) for u in exact]) - start).max() <= reach:
                 break
-            if max(map(decades, values)) < -max(digits, LEAST_DIGITS) / 2 - _GUARD_DIGITS:
+            if settled:
                 return _last_refinement(equations, exact, digits)
     if exact:
         raise ConvergenceError("Newton's method found no solution near these roots")

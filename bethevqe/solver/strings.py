@@ -1,4 +1,4 @@
-"""Seeds for low states from the string hypothesis. They are guesses: the caller refines and checks them."""
+"""Strings: roots that lie i apart. The seeds made from them are guesses, which the caller refines and checks."""
 
 import itertools
 from collections import Counter
@@ -9,6 +9,20 @@ import numpy as np
 from bethevqe.chain.model import XXX
 
 _CHOICES = 7  # quantum numbers tried for a string outside the sea
+
+
+def find_strings(roots: np.ndarray, tolerance: float) -> list[list[int]]:
+    """Return the indices, from the bottom up, of each chain of roots whose gaps are within `tolerance` of i."""
+    gaps = np.abs(roots[:, None] - roots - 1j)
+    above: dict[int, int] = {}
+    for upper, lower in sorted(np.argwhere(gaps < tolerance).tolist(), key=lambda link: gaps[*link]):
+        if lower not in above and upper not in above.values():
+            above[lower] = upper
+    strings = [[first] for first in sorted(above.keys() - above.values())]
+    for members in strings:
+        while members[-1] in above:
+            members.append(above[members[-1]])
+    return strings
 
 
 def ground_seeds(chain: XXX) -> np.ndarray:

@@ -44,13 +44,17 @@ def _target(problem: Problem) -> Solution | None:
     return target
 
 
-def _start(problem: Problem, target: Solution | None, index: int, random: np.random.Generator) -> np.ndarray:
+def _start(
+    problem: Problem, target: Solution | None, before: Sequence[Outcome], random: np.random.Generator
+) -> np.ndarray:
     """Return a run's first roots. This is the only way by which the solver's roots reach the optimiser."""
     count = problem.sector.magnons
     if problem.start_kind == "random":
         return _BLIND_WIDTH * random.normal(size=2 * count).view(complex)
-    if problem.start_kind == "roots" and index == 0:
+    if problem.start_kind == "roots" and not before:
         return problem.start
+    if (spacing := _spacing(problem)) and len(before) % 4:  # hop from the lowest minimum so far to its neighbours
+        return _best(problem, before).run.roots + spacing * random.integers(-1, 2, count)
     centre = problem.start if problem.start_kind == "roots" else target.to_numpy() if target else None
     return centre + problem.perturb * np.exp(2j * np.pi * random.random(count))
 
@@ -71,10 +75,21 @@ def _contenders(problem: Problem, outcomes: Sequence[Outcome]) -> list[Outcome]:
     return [outcome for outcome in converged if outcome.run.value - SIGMAS * outcome.error <= lowest + 1e-9]
 
 
+def _spacing(problem: Problem) -> float | None:
+    """Return the distance pi s / n to the next solutions, if the start may well be nearer to one of them.
+
+    They are local minima of the energy. Only a sector with holes among its roots has them.
+    """
+    chain, spacing = problem.chain, np.pi * float(problem.chain.spin) / problem.chain.sites
+    holes = problem.integrable and 0 < problem.sector.magnons < chain.spin * chain.sites
+    aimed = problem.start_kind == "solver" and problem.objective == ENERGY
+    return spacing if holes and aimed and spacing < 2 * problem.perturb else None
+
+
 def _enough(problem: Problem, outcomes: Sequence[Outcome]) -> bool:
     contenders = _contenders(problem, outcomes)
     if problem.start_kind != "random" or problem.objective != ENERGY or not problem.sector.magnons:
-        return any(_stayed(problem, outcome) for outcome in contenders)
+        return not _spacing(problem) and any(_stayed(problem, outcome) for outcome in contenders)
     # A blind run may end in an excited state, so the lowest energy has to turn up more than once.
     return len(contenders) >= (3 if problem.device.exact and not problem.uses_optuna else 2)
 
@@ -94,11 +109,12 @@ def run_problem(problem: Problem, store: Any = None) -> VQEResult:
         off_shell_amplitudes(problem.chain, problem.start.tolist())  # refuses a start whose state vanishes
     if store:
         store.claim(problem.identity())
-    runner, outcomes = Runner(problem, store), []
+    runner = Runner(problem, store)
+    outcomes: list[Outcome] = []
     # BLAS threads gain nothing on vectors, and their order of summation would change the path taken.
     with task("evaluations") as advance, threadpool_limits(1):
         for index in range(int(problem.restarts or 0) + 1):
-            outcomes.append(runner.run(_start(problem, target, index, runner.random(index, 0)), index, advance))
+            outcomes.append(runner.run(_start(problem, target, outcomes, runner.random(index, 0)), index, advance))
             if _enough(problem, outcomes) or (problem.start_kind != "random" and problem.perturb == 0):
                 break
         best = _best(problem, outcomes)

@@ -6,6 +6,7 @@ far narrower in one direction than in the others, and its matrices can be measur
 
 import numpy as np
 
+from bethevqe.solver.strings import find_strings
 from bethevqe.variational.measurements import VARIANCE
 from bethevqe.variational.objective import Objective, TangentModel
 
@@ -55,16 +56,8 @@ def closed_strings(roots: np.ndarray, tolerance: float) -> np.ndarray:
     Near an exact string the state is (bound part) + gap x (unbound part), and the second is larger by
     many decades. So the basin is tiny unless one starts at gap 0, from where it is linear.
     """
-    gaps = np.abs(roots[:, None] - roots - 1j)
-    above: dict[int, int] = {}
-    for upper, lower in zip(*np.unravel_index(np.argsort(gaps, axis=None), gaps.shape), strict=True):
-        if gaps[upper, lower] < tolerance and lower not in above and upper not in above.values():
-            above[lower] = upper
     closed = roots.copy()
-    for first in above.keys() - above.values():
-        members = [first]
-        while members[-1] in above:
-            members.append(above[members[-1]])
+    for members in find_strings(roots, tolerance):
         closed[members] = roots[members].mean() + 1j * (np.arange(len(members)) - (len(members) - 1) / 2)
     return closed
 

@@ -145,6 +145,11 @@ class Plan:
                 mean = float(shares @ sample)
                 means[name] += mean
                 squares[name] += 0 if exact else float(shares @ (sample - mean) ** 2) * correction / shots
+        if not exact and self.sector.dimension > 1:
+            # Shots that all agree do not show that no other outcome exists: allow for one in that many.
+            gap = float(np.ptp(self._eigenbasis("bond")[0]))
+            for name, step in ((ENERGY, gap), (VARIANCE, gap**2), (SPIN, 4 * spin)):
+                squares[name] = (step / shots) ** 2 if squares[name] < 1e-24 / shots else squares[name]
         return {name: (means[name], squares[name] ** 0.5) for name in {ENERGY, *self.wanted}}
 
 

@@ -93,7 +93,8 @@ class Problem:
         self.guard = _GUARD if self.integrable and not safe else 0.0
 
     def _check_optimizer(self) -> None:
-        smooth = self.device.exact and (self.objective == ENERGY or not self.integrable)
+        # Outside the sectors that need no guard, even the lowest state may hold a near-exact string.
+        smooth = self.device.exact and (not self.guard or (self.start_kind == "random" and self.objective == ENERGY))
         if self.optimizer is None:
             self.optimizer = "bfgs" if smooth else "linear"
         elif isinstance(self.optimizer, str):

@@ -39,7 +39,7 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
     error = None if reference is None else root_distance(roots, reference.to_numpy())
     if status == CONVERGED and (error is None or error > tolerance):
         solved = refined is not None and root_distance(roots, refined.to_numpy()) <= tolerance
-        blame = "noise has moved them" if problem.device.noise else "they are no physical solution"
+        blame = "noise has moved them" if problem.device.noise else "it is no solution to within the tolerance"
         status = (
             "the roots are another solution than the one aimed at"
             if solved

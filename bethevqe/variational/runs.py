@@ -17,11 +17,13 @@ from bethevqe.variational.measurements import VARIANCE
 from bethevqe.variational.objective import Objective, StopRun
 from bethevqe.variational.problem import LOCAL_METHODS, Problem
 from bethevqe.variational.result import Run
+from bethevqe.variational.scipy_methods import GRADIENT_METHODS
 
 CONVERGED = "converged"
 ROOT_TOLERANCE = 1e-6
 SIGMAS = 4  # error bars that a noisy result may be off
 _EIGENSTATE = 1e-7  # variance and guard
+_MERGING = 1e-3
 _STATIONARY = 1e-6  # gradient, for a Hamiltonian with no Bethe equations
 _LARGEST_ERROR_BAR = 0.2
 _ERROR_REPEATS = 8
@@ -81,11 +83,14 @@ class Runner:
         objective.values, objective.path, objective.on_evaluation = [], [], advance
         problem.device.random, before, began = self.random(index, 1), objective.evaluations, time.perf_counter()
         roots = start
-        if problem.optimizer == "linear" and problem.objective == VARIANCE and index % 3 != 2:
+        if problem.optimizer == "linear" and problem.guard and index % 3 != 2:
             roots = linear_method.closed_strings(start, 0.1 + 2 * problem.perturb)
         for method in (problem.optimizer, problem.finish) if len(start) else ():
             if method is not None:
                 roots = self._minimize(method, roots, index)
+        if problem.optimizer in GRADIENT_METHODS and problem.integrable and closest_pair(roots) < _MERGING:
+            # At a repeated root the energy is flat to fourth order, which only the linear method sees through.
+            roots = self._minimize("linear", roots, index)
         self.seconds += time.perf_counter() - began
         values, path = np.array(objective.values), np.array(objective.path).reshape(len(objective.values), len(start))
         spent, objective.budget, problem.device.random = objective.evaluations, np.inf, self.random(index, 3)
