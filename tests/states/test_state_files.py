@@ -1,0 +1,91 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import bethevqe as bv
+
+import reference as ref
+
+EXPECTED = {"012": 0.6, "111": -0.8j}
+
+
+def read(text, name="state.csv", encoding="utf-8", **options):
+    Path(name).write_bytes(text.encode(encoding))
+    return bv.read_state(name, **options)
+
+
+def entries(state):
+    return {"".join(map(str, row)): a for row, a in zip(state.sector.digits(), state.amplitudes, strict=True) if a}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ditstring,re,im\n012,3,0\n111,0,-4\n",
+        "012,3\r\n111,0,−4\r\n\r\n,,\r\n",
+        "My state\n\nDitstring;Re;Im\n012;0,3;0\n111;0;-0,4",
+        "im\tditstring\tre\n0\t012\t3\n-4\t111\t0",
+        '="012",3,\n\'111,,-4',
+        "|012> 3\n|111> -4i",
+        "0_1_2,3e-200\n1 1 1,0,-4e-200",
+        '{"012": 3, "111": [0, -4]}',
+        '{"sites": 3, "spin": "1", "amplitudes": {"12": 3, "111": "-4i"}}',
+        '[{"ditstring": "012", "re": 3}, {"ditstring": "111", "re": 0, "im": -4}]',
+        '{"digits": [[0, 1, 2], [1, 1, 1]], "amplitudes": [[3, 0], [0, -4]]}',
+    ],
+)
+def test_forms_of_one_state(text, encoding):
+    state = read(text, encoding=encoding)
+    assert state.sector == bv.Sector(3, 3, 1)
+    assert entries(state) == pytest.approx(EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("ditstring,re\n012,1\n111,1\n112,1", {}, "line 4: its digit sum is 4"),
+        ("012,1\n003,1", {"spin": 1}, "line 2: the digit 3 is above 2s"),
+        ("012,1\n111,1\n012,2", {}, "line 3.*repeated from line 1"),
+        ('{"012": 1,\n "012": 2}', {}, "line 2.*repeated from line 1"),
+        ("012,0\n111,0,0", {}, "line 1 to line 2, are zero"),
+        ("12,1\n111,1", {}, "line 1.*leading zeros"),
+        ("111,1\n012,nan", {}, "line 2.*finite"),
+        ("01x,1\n111,1", {}, "line 1.*not a ditstring"),
+        ("1.11E+11,1", {}, "spreadsheet has rounded"),
+        ("012,0,5,0,1", {}, "decimal commas"),
+        ("012\n111", {}, "no amplitude"),
+        ("", {}, "no amplitudes"),
+        ("0112,1", {"sites": 3}, "4 digits"),
+    ],
+)
+def test_mistakes_name_their_line(text, options, cause):
+    with pytest.raises(bv.InputError, match=cause):
+        read(text, **options)
+
+
+def test_sites_restore_leading_zeros_and_the_norm_is_told():
+    state = read("12,3\n111,0,-4", sites=3)
+    assert (entries(state), state.norm) == (pytest.approx(EXPECTED), 5)
+
+
+def test_digits_above_nine():
+    state = read("11_0,1\n5_6,1")
+    assert state.sector == bv.Sector(2, 11, "11/2")
+    assert state.amplitudes[state.sector.index("5_6")] == pytest.approx(0.5**0.5)
+
+
+@given(ref.states())
+def test_npz_round_trip(state):
+    state.save("state.npz")
+    again = bv.read_state("state.npz")
+    assert again.sector == state.sector
+    assert np.array_equal(again.amplitudes, state.amplitudes)
+
+
+def test_pickled_arrays_are_refused():
+    np.savez("state.npz", digits=np.array([[0, 1]], dtype=object), amplitudes=[1.0])
+    with pytest.raises(bv.InputError, match="plain arrays"):
+        bv.read_state("state.npz")

@@ -1,0 +1,136 @@
+import csv
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bethevqe as bv
+
+from harness import start, wait_until
+
+SMALL = '[grid]\nsites = [4, 6]\nspin = ["1/2", 1]\nseed = [1, 2]\n[vqe]\nstart = "random"\n'
+LONGER = f'[grid]\nshots = ["none", 1000]\nseed = {list(range(20))}\n[vqe]\nsites = 6\nstart = "random"\n'
+
+
+def study(text, name="study.toml"):
+    Path(name).write_text(text)
+    return name
+
+
+def stored(folder):
+    return {path.name: path.stat().st_mtime_ns for path in Path(folder).glob("runs/*.json")}
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    return bv.run_study(study(LONGER, folder / "study.toml"), folder, workers=1).drop(columns="seconds")
+
+
+def test_a_study_runs_grows_and_keeps_out_of_another(cli):
+    run = cli("run --out out --json", study(SMALL))
+    assert (run.code, run.data["runs"], run.data["done"], run.data["failed"]) == (0, 8, 8, 0)
+    table, before = bv.load_study("out"), stored("out")
+    row = table.iloc[-1]
+    assert (
+        bv.load(f"out/runs/{row.run}.json").energy == row.energy == bv.vqe(bv.XXX(6, 1), start="random", seed=2).energy
+    )
+    with open("out/summary.csv") as stream:
+        assert [float(line["energy"]) for line in csv.DictReader(stream)] == table.energy.tolist()
+    assert {path.name for path in Path("out/figures").iterdir()} == {"sites.png", "spin.png"}
+
+    larger = SMALL.replace("[1, 2]", "[1, 2, 3]").replace('"1/2"', "0.5") + "perturb = 0.05\n"
+    assert cli("run --out out --workers 1 --json", study(larger)).data["new"] == 4
+    assert before.items() <= stored("out").items()
+
+    before, other = stored("out"), cli("run --out out", study(SMALL + "shots = 100\n"))
+    assert (other.code, stored("out")) == (2, before)
+    assert "another study" in other.err
+
+
+def test_a_failed_run_is_recorded_and_spares_the_others(cli):
+    run = cli("run --out out --workers 1 --json", study("[grid]\nstate = [0, 1, 2]\n[vqe]\nsites = 4\nspin = 1"))
+    assert (run.code, run.data["done"], run.data["failed"]) == (1, 2, 1)
+    assert "singular" in bv.load_study("out").error[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[grid]\nsites = [4]\nsheets = [1]", "Did you mean 'shots'"),
+        ("[gird]\nsites = [4]", "Did you mean 'grid'"),
+        ("[grid]\nsites = [4, 1]", "at sites = 1"),
+        ("[grid]\nsites = [4]\nspin = [1/2]", "needs quotes"),
+        ("[grid]\nsites = []", "no values"),
+        ("[vqe]\nsites = [4, 6]", "move it to"),
+        ("[grid]\nsites = [4]\n[vqe]\nsites = 4", "both swept"),
+        ('[grid]\nsites = [4]\noptimizer = ["bfgs", "cmeas"]', "Did you mean 'cmaes'"),
+        ("[grid]\nsites = [4, 60]", "of memory"),
+        ("[grid]\nseed = [1]", "must set sites"),
+        ('[vqe]\nsites = 4\npostselect = "yes"', "true or false"),
+        (f"[grid]\nsites = {list(range(2, 500))}\nseed = {list(range(500))}", "249,000 points"),
+    ],
+    ids=lambda value: value[:40],
+)
+def test_the_whole_file_is_checked_first(text, cause):
+    with pytest.raises(bv.InputError, match=cause):
+        bv.run_study(study(text), "out")
+    assert not Path("out").exists()
+
+
+def test_foreign_files_are_not_overwritten():
+    Path("summary.csv").write_text("mine")
+    with pytest.raises(bv.InputError, match="not from a study"):
+        bv.run_study(study(SMALL), ".")
+
+
+def test_killed_three_times_it_ends_as_if_unbroken(unbroken):
+    for how in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
+        wanted = len(stored("out")) + 3
+        with start("run", study(LONGER), "--out", "out", "--workers", 2) as process:
+            wait_until(lambda wanted=wanted: len(stored("out")) >= wanted, process)
+            process.send_signal(how)
+            assert "Traceback" not in process.communicate(timeout=60)[1]  # this waits for the workers too
+    assert len(stored("out")) < len(unbroken)
+    pd.testing.assert_frame_equal(bv.run_study("study.toml", "out", workers=2).drop(columns="seconds"), unbroken)
+
+
+def test_a_dask_cluster_that_loses_a_worker(unbroken):
+    def dask(stack, *arguments):
+        Path("elsewhere").mkdir(exist_ok=True)
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", os.path.abspath("scheduler.json")]
+        process = stack.enter_context(subprocess.Popen(command, cwd="elsewhere", stderr=subprocess.DEVNULL))
+        stack.callback(process.kill)
+        return process
+
+    with ExitStack() as stack:
+        scheduler = dask(stack, "scheduler", "--port", "0")
+        doomed, _ = (dask(stack, "worker", "--nthreads", "2", "--no-nanny") for _ in range(2))
+        wait_until(
+            lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}"), scheduler
+        )
+        address = pd.read_json("scheduler.json", typ="series")["address"]
+        with start("run", study(LONGER), "--out", "out", "--scheduler", address) as process:
+            wait_until(lambda: len(stored("out")) >= 5, process)
+            doomed.kill()
+            assert len(stored("out")) < len(unbroken)
+            process.communicate(timeout=300)
+        with start("solve", "-n", 8, "--all", "--out", "all.json", "--scheduler", address) as listing:
+            listing.communicate(timeout=300)
+    assert (process.returncode, listing.returncode) == (0, 0)
+    pd.testing.assert_frame_equal(bv.load_study("out").drop(columns="seconds"), unbroken)
+    assert bv.load("all.json") == bv.solve_all(bv.XXX(8))
+
+
+def test_the_sample_study_of_format_1_opens_and_counts_as_done():
+    shutil.copytree(Path(__file__).parents[1] / "samples" / "v1" / "study", "out")
+    table = bv.run_study("out/study.toml", "out")
+    assert (table.attrs["new"], table.failed.tolist()) == (0, [False, True])
+    assert table.energy[0] == pytest.approx(-6)

@@ -1,0 +1,42 @@
+import ast
+from pathlib import Path
+
+import bethevqe as bv
+
+# The names that releases have promised. Add to this list; never take from it.
+PROMISED = """
+Ansatz ConvergenceError DepolarizingNoise Estimate GrayGate InputError Resources SearchResult Sector SectorSimulator
+Solution Spectrum State VQEResult XXX aklt_state bethe_state bilinear_biquadratic decompose dicke_state draw estimate
+exact_spectrum gray_circuit gray_code hamiltonian load load_study plot read_state resources run_study
+sequential_circuit show_progress solve solve_all to_cirq_json to_qasm vqe vqe_all
+"""
+LAYERS = [
+    "version",
+    "errors",
+    "runtime",
+    "io",
+    "chain",
+    "solver",
+    "states",
+    "circuits",
+    "variational",
+    "plots",
+    "studies",
+]
+
+
+def test_the_public_names():
+    assert bv.__all__ == PROMISED.split()
+    assert all(getattr(bv, name).__doc__ for name in bv.__all__)
+
+
+def test_each_layer_imports_only_those_below_it():
+    root = Path(bv.__file__).parent
+    for level, layer in enumerate(LAYERS):
+        for path in (root / layer).glob("*.py"):
+            imports = [
+                node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
+            ]
+            assert {name.split(".")[1] for name in imports if name.startswith("bethevqe.")} <= set(
+                LAYERS[: level + 1]
+            ), path
