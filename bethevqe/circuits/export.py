@@ -59,9 +59,9 @@ def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
     return json.dumps({**data, "format": FORMAT, "version": __version__}) + "\n"
 
 
-def to_qasm(circuit: cirq.AbstractCircuit, *, encoding: str = "binary") -> str:
+def to_qasm(circuit: cirq.AbstractCircuit, *, encoding: str = "binary", multiplex: bool = False) -> str:
     """Return OpenQASM 2 of `u3` and `cx` gates. The sites' qubits come first, then the ancillas."""
-    lowered = decompose(circuit, encoding=encoding)
+    lowered = decompose(circuit, encoding=encoding, multiplex=multiplex)
     lowered[0] = cirq.Moment(operation for operation in lowered[0] if operation.qubits)  # QASM has no global phase
     return lowered.to_qasm(header=f"{_HEADER}, {encoding} encoding", precision=17)
 

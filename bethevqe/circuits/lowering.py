@@ -9,9 +9,11 @@ import numpy as np
 
 from bethevqe.circuits.encodings import Control, Layout
 from bethevqe.circuits.gates import controlled
+from bethevqe.circuits.multiplexed import multiplexed, require_multiplexable
 from bethevqe.circuits.pairs import fresh_gates, matched_pairs
 from bethevqe.circuits.preparation import chain_qudits, gray_run, is_gray, sector_of_digits, split_start
 from bethevqe.circuits.program import Moves, Program
+from bethevqe.circuits.simulator import run_program
 from bethevqe.circuits.synthesis import FLIP, Factor, Step, Synthesiser
 from bethevqe.errors import InputError
 from bethevqe.runtime.memory import require_memory
@@ -90,8 +92,20 @@ def _synthesise(program: Program, encoding: str | None) -> Synthesiser:
             for step in (*flips, (held, wires[recipe.target], recipe.levels, matrix), *flips[::-1]):
                 out.apply(*step)
     out.release()
-    out.steps = [step for step in out.steps if step[2]]
     return out
+
+
+def _lowered(program: Program, encoding: str | None, multiplex: bool) -> tuple[Synthesiser, complex]:
+    """Return the steps of either lowering, and the global phase that they lack."""
+    if not multiplex:
+        out, phase = _synthesise(program, encoding), program.phase
+    elif encoding != "binary":
+        raise InputError("multiplexed rotations need the encoding binary")
+    else:
+        require_multiplexable(program.sector)
+        out, phase = multiplexed(program.sector, run_program(program) * program.phase)
+    out.steps = [step for step in out.steps if step[2]]
+    return out, phase
 
 
 def _layers(steps: list[Step]) -> list[int]:
@@ -112,14 +126,14 @@ def _matrix(factors: list[Factor], dimension: int) -> np.ndarray:
     return total
 
 
-def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None) -> cirq.Circuit:
+def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, multiplex: bool = False) -> cirq.Circuit:
     """Return a circuit of stock one-qudit gates with at most one control that prepares the same state.
 
     With `encoding` "binary" or "unary" it is on qubits, site by site, and has one-qubit gates and
-    CNOTs. Ancillas follow the sites' wires, and end in |0>.
+    CNOTs. Ancillas follow the sites' wires, and end in |0>. `multiplex` prepares the state by
+    multiplexed rotations instead of gate by gate, which takes fewer CNOTs near half filling.
     """
-    program = circuit_program(circuit)
-    out = _synthesise(program, encoding)
+    out, phase = _lowered(circuit_program(circuit), encoding, multiplex)
     d, layers = out.dimension, _layers(out.steps)
     require_memory(_BYTES_PER_OPERATION * len(layers), f"a circuit of {len(layers):,} gates")
     wires = [cirq.LineQid(w, d) if d > 2 else cirq.LineQubit(w) for w in range(out.wires + out.ancillas)]
@@ -135,15 +149,15 @@ def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None) -> 
         moments[layer].append(operation)
     busy = {qudit for moment in moments for operation in moment for qudit in operation.qubits}
     moments[0] += [cirq.IdentityGate(qid_shape=(d,)).on(wire) for wire in wires if wire not in busy]
-    if abs(cmath.phase(program.phase)) > NEGLIGIBLE:
-        moments[0].append(cirq.global_phase_operation(program.phase))
+    if abs(cmath.phase(phase)) > NEGLIGIBLE:
+        moments[0].append(cirq.global_phase_operation(phase))
     return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*moment) for moment in moments))
 
 
-def resources(circuit: cirq.AbstractCircuit, *, encoding: str | None = None) -> Resources:
+def resources(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, multiplex: bool = False) -> Resources:
     """Count the gates of a preparation, and the very steps that `decompose` makes of it."""
     program = circuit_program(circuit)
-    out, sizes = _synthesise(program, encoding), np.diff(program.moves.edges)
+    out, sizes = _lowered(program, encoding, multiplex)[0], np.diff(program.moves.edges)
     return Resources(
         gates=len(sizes),
         controls=int(sizes.sum()),

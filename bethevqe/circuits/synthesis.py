@@ -18,14 +18,16 @@ Step = tuple[Control | None, int, list[Factor]]  # control, target wire, and fac
 
 FLIP: Matrix = (0, 1, 1, 0)
 _HADAMARD: Matrix = (0.5**0.5, 0.5**0.5, 0.5**0.5, -(0.5**0.5))
-_QUBIT = (0, 1)
+QUBIT = (0, 1)
 
 
-def _phases(first: float, second: float) -> Matrix:
+def phases(first: float, second: float) -> Matrix:
+    """Return diag(e^(i first), e^(i second))."""
     return cmath.exp(1j * first), 0, 0, cmath.exp(1j * second)
 
 
-def _turn(angle: float) -> Matrix:
+def turn_by(angle: float) -> Matrix:
+    """Return the real rotation by `angle`."""
     return math.cos(angle), -math.sin(angle), math.sin(angle), math.cos(angle)
 
 
@@ -43,7 +45,7 @@ def _adjoint(matrix: Matrix) -> Matrix:
 
 
 @functools.cache
-def _flip_order(controls: int) -> list[int]:
+def flip_order(controls: int) -> list[int]:
     """Return which control each flip of a multiplexed rotation takes: the reflected binary code."""
     return [min((step & -step).bit_length(), controls) - 1 for step in range(1, 2**controls + 1)]
 
@@ -57,7 +59,8 @@ class Synthesiser:
         self._open: dict[int, list[Factor]] = {}  # one-wire gates merge until a controlled step comes
         self._held: list[Control] = []
 
-    def _single(self, wire: int, levels: tuple[int, int], matrix: Matrix) -> None:
+    def single(self, wire: int, levels: tuple[int, int], matrix: Matrix) -> None:
+        """Add a gate with no control."""
         if wire not in self._open:
             self._open[wire] = []
             self.steps.append((None, wire, self._open[wire]))
@@ -67,15 +70,16 @@ class Synthesiser:
         else:
             factors.append((levels, matrix))
 
-    def _controlled(self, control: Control, wire: int, levels: tuple[int, int], matrix: Matrix = FLIP) -> None:
+    def controlled(self, control: Control, wire: int, levels: tuple[int, int], matrix: Matrix = FLIP) -> None:
+        """Add a gate with one control; on qubits it must be the flip."""
         negated = self.dimension == 2 and control[1] == 0
         if negated:
-            self._single(control[0], _QUBIT, FLIP)
+            self.single(control[0], QUBIT, FLIP)
         self._open.pop(control[0], None)
         self._open.pop(wire, None)
         self.steps.append(((control[0], 1) if negated else control, wire, [(levels, matrix)]))
         if negated:
-            self._single(control[0], _QUBIT, FLIP)
+            self.single(control[0], QUBIT, FLIP)
 
     def _combined(self, depth: int) -> Control:
         """Return the one control that stands for the first `depth` on the stack."""
@@ -90,13 +94,13 @@ class Synthesiser:
         self.ancillas = max(self.ancillas, depth - 1)
         if self.dimension > 2:  # count to two
             for control, levels in [(first, (0, 1)), (second, (1, 2))][:: -1 if undo else 1]:
-                self._controlled(control, wire, levels)
+                self.controlled(control, wire, levels)
             return
         # Margolus's Toffoli gate. Its stray sign is on a state that a clean ancilla never is in.
         for control, sign in ((second, 1), (first, 1), (second, -1)):
-            self._single(wire, _QUBIT, _turn(sign * math.pi / 8))
-            self._controlled(control, wire, _QUBIT)
-        self._single(wire, _QUBIT, _turn(-math.pi / 8))
+            self.single(wire, QUBIT, turn_by(sign * math.pi / 8))
+            self.controlled(control, wire, QUBIT)
+        self.single(wire, QUBIT, turn_by(-math.pi / 8))
 
     def release(self, depth: int = 0) -> None:
         """Clear the stack down to `depth` controls."""
@@ -125,21 +129,21 @@ class Synthesiser:
         """Add a unitary on two levels of a wire. List first the controls that later gates will share."""
         self.release(next((depth for depth, held in enumerate(self._held) if held[0] == wire), len(self._held)))
         if not controls:
-            return self._single(wire, levels, matrix)
+            return self.single(wire, levels, matrix)
         if matrix is FLIP and len(controls) == 1:
-            return self._controlled(controls[0], wire, levels)
+            return self.controlled(controls[0], wire, levels)
         phase, angle, basis = _diagonalise(matrix)
         special = abs(phase) < 1e-15
         few = self._reduce(controls, 2 if special or self.dimension == 2 else 1)
         if len(few) == 1 and self.dimension > 2:
-            return self._controlled(few[0], wire, levels, matrix)
+            return self.controlled(few[0], wire, levels, matrix)
         # Between the flips, turns of alternating sign cancel unless every control holds.
-        self._single(wire, levels, _adjoint(basis))
-        for step, index in enumerate(_flip_order(len(few))):
+        self.single(wire, levels, _adjoint(basis))
+        for step, index in enumerate(flip_order(len(few))):
             share = angle * (-1) ** step / 2 ** len(few)
-            self._single(wire, levels, _phases(share, -share))
-            self._controlled(few[index], wire, levels)
-        self._single(wire, levels, basis)
+            self.single(wire, levels, phases(share, -share))
+            self.controlled(few[index], wire, levels)
+        self.single(wire, levels, basis)
         if not special:  # on qubits, what is left is a phase on the controls
             self._controlled_phase(few, phase)
         return None
@@ -147,22 +151,22 @@ class Synthesiser:
     def beam_splitter(self, raised: int, lowered: int, theta: float, phi: float) -> None:
         """Add |01> -> cos |01> + e^(i phi) sin |10>, with determinant 1, on two qubits: two CNOTs."""
         self.release()
-        self._single(raised, _QUBIT, _phases(0, -phi))
-        self._single(raised, _QUBIT, _HADAMARD)
-        self._controlled((raised, 1), lowered, _QUBIT)
-        self._single(raised, _QUBIT, _turn(-theta / 2))
-        self._single(lowered, _QUBIT, _turn(-theta / 2))
-        self._controlled((raised, 1), lowered, _QUBIT)
-        self._single(raised, _QUBIT, _HADAMARD)
-        self._single(raised, _QUBIT, _phases(0, phi))
+        self.single(raised, QUBIT, phases(0, -phi))
+        self.single(raised, QUBIT, _HADAMARD)
+        self.controlled((raised, 1), lowered, QUBIT)
+        self.single(raised, QUBIT, turn_by(-theta / 2))
+        self.single(lowered, QUBIT, turn_by(-theta / 2))
+        self.controlled((raised, 1), lowered, QUBIT)
+        self.single(raised, QUBIT, _HADAMARD)
+        self.single(raised, QUBIT, phases(0, phi))
 
     def _controlled_phase(self, controls: list[Control], phase: float) -> None:
         def mark(control: Control, angle: float) -> None:
-            self._single(control[0], (1 - control[1], control[1]), _phases(0, angle))
+            self.single(control[0], (1 - control[1], control[1]), phases(0, angle))
 
         for control in controls:
             mark(control, phase / len(controls))
         if len(controls) == 2:  # a AND b = (a + b - (a XOR b)) / 2
-            self._controlled(controls[0], controls[1][0], _QUBIT)
+            self.controlled(controls[0], controls[1][0], QUBIT)
             mark(controls[1], -phase / 2)
-            self._controlled(controls[0], controls[1][0], _QUBIT)
+            self.controlled(controls[0], controls[1][0], QUBIT)

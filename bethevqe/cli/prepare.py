@@ -49,6 +49,7 @@ class Request:
     qasm: Path | None
     encoding: str | None
     decompose: bool
+    multiplex: bool
     draw: bool
     svg: Path | None
     as_json: bool
@@ -57,6 +58,8 @@ class Request:
         for name, choices in (("method", METHODS), ("code", CODES), ("backend", BACKENDS), ("encoding", ENCODINGS)):
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
+        if self.multiplex and self.encoding != "binary":
+            raise InputError("--multiplex needs --encoding binary")
 
     def check(self, sector: Sector, amplitudes: bool = True) -> None:
         """Refuse what cannot be written or does not fit, before any work is done."""
@@ -78,7 +81,7 @@ def _counts(request: Request, circuit: cirq.Circuit) -> dict[str, Any]:
         return dict.fromkeys(["cnots", *(field.name for field in dataclasses.fields(lowering.Resources))]) | {
             "gates": gates
         }
-    counts = lowering.resources(circuit, encoding=request.encoding)
+    counts = lowering.resources(circuit, encoding=request.encoding, multiplex=request.multiplex)
     on_qubits = request.encoding or next(iter(circuit.all_qubits())).dimension == 2
     cnots = (counts if on_qubits else lowering.resources(circuit, encoding="binary")).two_qudit_gates
     return dataclasses.asdict(counts) | {"cnots": cnots}
@@ -88,14 +91,16 @@ def _export(request: Request, circuit: cirq.Circuit) -> str | None:
     """Write the circuit's files, and return its text diagram if one was asked for."""
     shown = circuit
     if (request.decompose or request.encoding) and (request.circuit or request.draw or request.svg):
-        shown = lowering.decompose(circuit, encoding=request.encoding)
+        shown = lowering.decompose(circuit, encoding=request.encoding, multiplex=request.multiplex)
     diagram = export.draw(shown) if request.draw else None
     if request.svg:
         write_text(request.svg, export.draw(shown, svg=True))
     if request.circuit:
         write_text(request.circuit, export.to_cirq_json(shown))
     if request.qasm:
-        write_text(request.qasm, export.to_qasm(circuit, encoding=request.encoding or "binary"))
+        write_text(
+            request.qasm, export.to_qasm(circuit, encoding=request.encoding or "binary", multiplex=request.multiplex)
+        )
     return diagram
 
 

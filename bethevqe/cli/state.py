@@ -17,6 +17,7 @@ Circuit = Annotated[Path | None, o.option("--circuit", metavar="X.json", text="S
 Qasm = Annotated[Path | None, o.option("--qasm", metavar="X.qasm", text="Save OpenQASM 2 on qubits.")]
 Encoding = Annotated[str | None, o.option("--encoding", metavar="binary|unary", text="Map the qudits to qubits.")]
 Decompose = Annotated[bool, o.option("--decompose", text="Save and draw one- and two-qudit gates.")]
+Multiplex = Annotated[bool, o.option("--multiplex", text="With binary: fewer CNOTs near half filling.")]
 Code = Annotated[str, o.option("--code", metavar="walsh|warnsdorff", text="The Gray code of the method gray.")]
 Simplify = Annotated[bool, o.option("--simplify/--no-simplify", text="Drop gates and controls that are not needed.")]
 Draw = Annotated[bool, o.option("--draw", text="Print the circuit; `--draw X.svg` saves an image.")]
@@ -34,6 +35,7 @@ def _shared(
     qasm: Qasm = None,
     encoding: Encoding = None,
     decompose: Decompose = False,
+    multiplex: Multiplex = False,
     draw: Draw = False,
     svg: Svg = None,
     seed: o.Seed = None,

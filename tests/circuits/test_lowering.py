@@ -71,6 +71,18 @@ def test_the_cost_is_linear_in_the_controls(dimension, step):
     assert set(np.diff([cost(controls) for controls in range(3, 20)])) == {step}
 
 
+@given(ref.states(largest=40, most_sites=4))
+def test_multiplexed_rotations(state):
+    lowered = bv.decompose(bv.gray_circuit(state), encoding="binary", multiplex=True)
+    assert np.abs(ref.stock_state(lowered) - encoded(state, "binary", len(lowered.all_qubits()))).max() < 1e-10
+
+
+def test_multiplexing_wins_at_half_filling():
+    circuit = bv.gray_circuit(bv.solve(bv.XXX(8)))
+    plain, dense = (bv.resources(circuit, encoding="binary", multiplex=flag).two_qudit_gates for flag in (False, True))
+    assert dense == 2**7 - 1 < plain
+
+
 @given(ref.states(largest=12, most_sites=3), METHODS, st.sampled_from(["binary", "unary"]))
 def test_qiskit_and_cirq_load_the_qasm(state, method, encoding):
     text = bv.to_qasm(build(state, method), encoding=encoding)
