@@ -13,6 +13,7 @@ from bethevqe.io.numbers import parse_half_integer
 from bethevqe.runtime.memory import require_memory
 
 SpinLike = Fraction | int | float | str
+MAX_SPIN = 1000
 
 
 def as_spin(value: Any) -> Fraction:
@@ -20,6 +21,8 @@ def as_spin(value: Any) -> Fraction:
     spin = parse_half_integer("spin", value)
     if spin <= 0:
         raise InputError(f"spin must be a positive half-integer such as 1/2, 1 or 3/2, not {value}")
+    if spin > MAX_SPIN:
+        raise InputError(f"spin must be at most {MAX_SPIN}, not {value}")
     return spin
 
 

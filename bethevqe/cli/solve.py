@@ -85,7 +85,7 @@ def command(
     Examples:
       bethevqe solve -n 8 -s 1
       bethevqe solve -n 6 -s 1 --all --plot roots.png
-      bethevqe solve -n 4 -s 1 -k 2 --roots "0.27±0.54i" --digits 50
+      bethevqe solve -n 4 -s 1 -k 2 --roots "0.333±0.471i" --digits 50
     """
     from bethevqe.chain.model import XXX
     from bethevqe.chain.sector import sector_fields

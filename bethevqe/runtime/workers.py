@@ -6,6 +6,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -20,6 +22,7 @@ _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 60
 # The working precision of mpmath and flint belongs to the process, and a Dask worker has several threads.
 _one_at_a_time = threading.RLock()
+_in_job: ContextVar[bool] = ContextVar("in_job", default=False)
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,24 @@ def _run(function: Callable[[Job], Value], job: Job) -> Value:
 
     # One BLAS thread also fixes the order of its sums, so that results do not depend on where they ran.
     with _one_at_a_time, threadpool_limits(1):
-        return function(job)
+        token = _in_job.set(True)
+        try:
+            return function(job)
+        finally:
+            _in_job.reset(token)
+
+
+@contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """Hold Ctrl-C back while a worker is started. It inherits that, and so cannot be hit while it imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(parent: int) -> None:
@@ -66,7 +86,8 @@ def _in_processes(
         while waiting or running:
             while waiting and idle:
                 pool, (job, retried) = idle.pop(), waiting.pop()
-                running[pool.submit(_run, function, job)] = pool, job, retried
+                with _interrupt_held():
+                    running[pool.submit(_run, function, job)] = pool, job, retried
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 pool, job, retried = running.pop(future)
                 crashed = isinstance(future.exception(), loky.BrokenProcessPool)
@@ -140,14 +161,14 @@ def run_jobs(
 ) -> Iterator[tuple[Job, Value | Lost]]:
     """Yield each job with its value as it finishes.
 
-    `workers` defaults to all cores. A single worker runs in this process, unless `isolate` is set.
+    `workers` defaults to all cores, or to one inside another job. A single worker runs in this process, unless `isolate` is set.
     """
     check_workers(workers, scheduler)
     if not jobs:
         return iter(())
     if scheduler is not None:
         return _on_cluster(function, jobs, scheduler)
-    if workers is None and len(jobs) > 1:
+    if workers is None and len(jobs) > 1 and not _in_job.get():
         import loky
 
         workers = loky.cpu_count()
