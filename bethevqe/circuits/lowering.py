@@ -1,7 +1,10 @@
 """Lower a preparation to one- and two-qudit gates, or to qubits, and count what it takes."""
 
 import cmath
+import gc
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import cirq
@@ -95,6 +98,18 @@ def _synthesise(program: Program, encoding: str | None) -> Synthesiser:
     return out
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Millions of small steps hold no cycles, yet the garbage collector would triple their time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _lowered(program: Program, encoding: str | None, multiplex: bool) -> tuple[Synthesiser, complex]:
     """Return the steps of either lowering, and the global phase that they lack."""
     if not multiplex:
@@ -126,6 +141,7 @@ def _matrix(factors: list[Factor], dimension: int) -> np.ndarray:
     return total
 
 
+@_collector_paused()
 def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, multiplex: bool = False) -> cirq.Circuit:
     """Return a circuit of stock one-qudit gates with at most one control that prepares the same state.
 
@@ -154,6 +170,7 @@ def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, mul
     return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*moment) for moment in moments))
 
 
+@_collector_paused()
 def resources(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, multiplex: bool = False) -> Resources:
     """Count the gates of a preparation, and the very steps that `decompose` makes of it."""
     program = circuit_program(circuit)

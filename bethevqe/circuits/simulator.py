@@ -2,16 +2,14 @@
 
 import functools
 import itertools
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
-import scipy.sparse
 
-from bethevqe.chain.sector import Sector, ranks, require_room
-from bethevqe.chain.spin import digit_sums
+from bethevqe.chain.sector import Sector, require_room
+from bethevqe.circuits.conserving import ConservingGate, basis
 from bethevqe.circuits.pairs import matched_pairs, rotate
 from bethevqe.circuits.preparation import chain_qudits, gray_run, is_gray, line, sector_of_digits, split_start
 from bethevqe.circuits.program import Program
@@ -20,13 +18,6 @@ from bethevqe.runtime.memory import require_memory
 from bethevqe.states.state import State
 
 BACKENDS = ("sector", "cirq")
-_LARGEST_GATE = 4096  # rows of a gate's matrix
-
-
-@functools.lru_cache(maxsize=2)
-def basis(sector: Sector) -> np.ndarray:
-    """Return the sector's digits, kept for the next measurement."""
-    return np.asfortranarray(sector.digits())
 
 
 def dense_index(sector: Sector) -> np.ndarray:
@@ -67,27 +58,6 @@ def simulate(circuit: cirq.AbstractCircuit, sector: Sector, backend: str) -> np.
     return vector
 
 
-def sector_matrix(operation: cirq.Operation, sites: Sequence[int], sector: Sector) -> scipy.sparse.csr_array:
-    """Return any gate that conserves the digit sum as a matrix on the sector, and refuse all others."""
-    shape = cirq.qid_shape(operation)
-    if math.prod(shape) > _LARGEST_GATE or not cirq.has_unitary(operation):
-        raise InputError(f"the sector simulator runs Gray gates and small unitaries, not {operation}")
-    unitary, sums = cirq.unitary(operation), digit_sums(shape)
-    if np.abs(unitary[sums[:, None] != sums]).max() > 1e-13:
-        raise InputError(f"{operation} leaves the sector: it changes the digit sum. Use cirq.Simulator")
-    require_room(sector, 3 * sector.sites + 50 * int(np.bincount(sums).max()), "this gate")
-    digits = basis(sector)
-    local = np.ravel_multi_index(tuple(digits[:, site] for site in sites), shape)
-    rows, columns = [], []
-    for image in range(len(sums)):
-        columns.append(np.flatnonzero((sums[local] == sums[image]) & (unitary[image, local] != 0)))
-        moved = digits[columns[-1]]
-        moved[:, list(sites)] = np.unravel_index(image, shape)
-        rows.append(ranks(moved, sector.levels))
-    row, column = np.concatenate(rows), np.concatenate(columns)
-    return scipy.sparse.csr_array((unitary[local[row], local[column]], (row, column)), shape=(len(digits),) * 2)
-
-
 class SectorResult(cirq.SimulationTrialResult):
     """The end of a simulation. `state` holds the D amplitudes; measurements do not collapse it."""
 
@@ -111,7 +81,7 @@ class SectorResult(cirq.SimulationTrialResult):
 class SectorSimulator(cirq.SimulatesSamples, cirq.SimulatesFinalState[SectorResult]):
     """Simulates circuits that shift |0...0> to one ditstring and then conserve its digit sum.
 
-    Gray gates run in a compiled kernel, other conserving gates as sparse matrices. Measurements must
+    Gray gates run in a compiled kernel, and so do other small gates that conserve it. Measurements must
     come last. A gate that leaves the sector is refused.
     """
 
@@ -138,7 +108,9 @@ class SectorSimulator(cirq.SimulatesSamples, cirq.SimulatesFinalState[SectorResu
                 if not operation.qubits:
                     vector *= cirq.unitary(operation)[0, 0]
                 else:
-                    vector = sector_matrix(operation, [qudits.index(q) for q in operation.qubits], sector) @ vector
+                    vector = ConservingGate(operation, [qudits.index(q) for q in operation.qubits]).apply(
+                        vector, sector
+                    )
         return State(sector, vector)
 
     def _simulate(

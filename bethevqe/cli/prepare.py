@@ -137,7 +137,7 @@ def _show(request: Request, title: str, sector: Sector, report: dict[str, Any]) 
     if "diagram" in report:
         print(report["diagram"] + "\n")
     wires = f"{request.encoding} qubits" if request.encoding else "qudits"
-    lowered = "{two_qudit_gates:,} two-wire gates, depth {depth:,}, {ancillas} ancillas"
+    lowered = "{two_qudit_gates:,} two-wire gates, depth {depth:,}, ancillas {ancillas}"
     return print_facts(
         {
             "dimension": count_text(report["dimension"]),

@@ -4,6 +4,8 @@ import csv
 import io
 import json
 import os
+import re
+import tempfile
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -23,11 +25,13 @@ def check_target(path: PathLike, suffixes: Collection[str] = ()) -> None:
     target = Path(path)
     if suffixes and target.suffix.lower() not in suffixes:
         raise InputError(f"cannot write {path}: its name must end in {' or '.join(suffixes)}")
-    if target.is_dir():
+    if os.path.isdir(target):
         raise InputError(f"cannot write {path}: it is a folder")
-    parent = next(folder for folder in target.absolute().parents if folder.exists())
-    if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(f"cannot write {path}: {parent} is not a folder that can be written to")
+    parent = next(folder for folder in target.absolute().parents if os.path.exists(folder))
+    try:
+        tempfile.TemporaryFile(dir=parent).close()
+    except OSError:
+        raise InputError(f"cannot write {path}: {parent} is not a folder that can be written to") from None
 
 
 def check_targets(*outputs: tuple[PathLike | None, Collection[str]]) -> None:
@@ -79,7 +83,9 @@ def write_json(path: PathLike, data: Mapping[str, Any]) -> None:
 
 def check_format(stored: Any, source: PathLike) -> None:
     """Refuse a file of a format version that this release does not know."""
-    if stored != FORMAT:
+    if not re.fullmatch(r"[0-9]+(\.0)?", str(stored)):
+        raise InputError(f"{source} is damaged: its format version is {stored!r}")
+    if float(stored) != FORMAT:
         raise InputError(f"{source} has format {stored}, and this release reads {FORMAT}: upgrade bethevqe")
 
 

@@ -26,12 +26,17 @@ def _tidy(text: str) -> str:
     text = re.sub(r"\\\[imaginaryi\]|im\b|j", "i", text)
     if re.search(r"[0-9.]\s+[0-9.]", text):
         return text  # two numbers side by side must not be run together
-    return re.sub(r"\s+", "", text).strip("()")
+    text = re.sub(r"\s+", "", text)
+    if re.fullmatch(rf"\({_REAL}\)", text):
+        raise InputError(f"{text} may be a spreadsheet's way to write a negative number; write its sign instead")
+    return text.strip("()")
 
 
 def parse_complex(text: str) -> list[Exact]:
     """Read one complex number, or the two (or four) that a ± stands for."""
     body = _tidy(text)
+    if not body:
+        raise InputError("a number is missing")
     if re.search(r"nan|inf|∞|indeterminate", body) and len(body) < 24:
         raise InputError(f"{text.strip()!r} is not a finite number")
     parts: dict[bool, list[Decimal]] = {}

@@ -12,7 +12,7 @@ import numpy as np
 from bethevqe.errors import InputError
 from bethevqe.io.files import check_format, parse_json, reading
 from bethevqe.io.numbers import Exact, parse_cell, parse_complex, parse_real
-from bethevqe.io.text import is_file, plain, read_text, rows
+from bethevqe.io.text import is_file, plain, read_text, rows, uncommented
 
 REAL_HEADS = {"re", "real", "re(u)", "re_u", "re u", "real part"}
 IMAGINARY_HEADS = {"im", "imag", "imaginary", "im(u)", "im_u", "im u", "imaginary part"}
@@ -82,7 +82,9 @@ def _from_json(text: str, where: str) -> list[Exact]:
 
 
 def _from_text(text: str, where: str, *, in_file: bool) -> list[Exact]:
-    body = "\n".join(line.split("#")[0] for line in plain(text).replace("\\\n", "").split("\n")).strip()
+    body = uncommented(text).replace("\\\n", "").strip()
+    if in_file and not body:
+        raise InputError(f"{where}the file is empty")
     if re.match(r'\{\s*"', body):
         return _from_json(plain(text), where)
     bracketed = re.search(r"^\s*(?:\w+\s*=\s*)?(?:array\()?([\[{].*[\]}])\)?[;\s]*\Z", body, re.DOTALL | re.MULTILINE)
@@ -116,8 +118,13 @@ def _from_table(text: str, where: str) -> list[Exact]:
     """Read one root a row, as one complex number or as the columns re and im, under any titles."""
     table = rows(text)
     heads: list[str] = []
-    while table and _WORDS.match(" ".join(table[0][1])):
+    while table and _WORDS.match(" ".join(table[0][1])) and IMAGINARY_HEADS.isdisjoint(heads):
+        # A row as wide as the next, with a decimal in it, is damaged data rather than a title.
+        if table[1:] and len(table[0][1]) == len(table[1][1]) and re.search(r"(^|\s)-?\d*\.\d", " ".join(table[0][1])):
+            break
         heads = [cell.lower() for cell in table.pop(0)[1]]
+    if not table:
+        raise InputError(f"{where}there are titles, but no roots")
     columns = [i for names in (REAL_HEADS, IMAGINARY_HEADS) for i, head in enumerate(heads) if head in names]
     if "state" in heads and len({cells[heads.index("state")] for _, cells in table}) > 1:
         raise InputError(f"{where}the table holds several solutions; keep the rows of one")
@@ -133,7 +140,8 @@ def _from_table(text: str, where: str) -> list[Exact]:
             if len(columns) == 2:
                 if len(cells) > len(heads):
                     raise InputError(f"it has {len(cells)} cells under {len(heads)} titles")
-                cells = [cells[i] if i < len(cells) and cells[i] else "0" for i in columns]
+                real, imag = (cells[i] if i < len(cells) else "" for i in columns)
+                cells = [real, imag or "0"]
             roots += _from_row(cells, alone=len(table) == 1)
         except InputError as error:
             raise InputError(f"{where}line {number}: {error}") from None

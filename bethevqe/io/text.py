@@ -3,6 +3,7 @@
 import codecs
 import csv
 import os
+import re
 import unicodedata
 from pathlib import Path
 
@@ -38,7 +39,10 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
-    """Return a file's text, from UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    """Return a file's text, from UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends.
+
+    Code fences from a pasted snippet and // comment lines become empty lines.
+    """
     data = read_bytes(path)
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and data.count(0) > len(data) // 4:  # UTF-16 without a mark
@@ -50,7 +54,8 @@ def read_text(path: PathLike) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return "\n".join(text.lstrip("\ufeff").rstrip("\x1a").splitlines())
+            lines = text.lstrip("\ufeff").rstrip("\x1a").splitlines()
+            return "\n".join("" if line.lstrip().startswith(("```", "//")) else line for line in lines)
     raise InputError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
 
 
@@ -59,6 +64,11 @@ def plain(text: str) -> str:
     if not text.isascii():
         text = "".join(c if c in _SUPERSCRIPTS else unicodedata.normalize("NFKC", c) for c in text)
     return text.translate(_LOOKALIKES)
+
+
+def uncommented(text: str) -> str:
+    """Return plain text without its # comments. A spreadsheet's error, such as #N/A, is no comment."""
+    return re.sub(r"#(?!DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!).*", "", plain(text))
 
 
 def is_file(text: str) -> bool:
@@ -71,7 +81,7 @@ def rows(text: str) -> list[tuple[int, list[str]]]:
 
     The separator is a semicolon, tab or bar if most rows hold one, else a comma, else white space.
     """
-    lines = [(number, line.split("#")[0].strip(" ")) for number, line in enumerate(plain(text).split("\n"), 1)]
+    lines = [(number, line.strip(" ")) for number, line in enumerate(uncommented(text).split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip() and not line.lower().startswith("sep=")]
     found = (mark for mark in ";\t|," if 2 * sum(mark in line.strip() for _, line in lines) >= len(lines))
     separator = next(found, None)

@@ -35,7 +35,8 @@ def sweep_figure(table: Any, option: str) -> Figure:
     for name, colour in (("converged", COLOURS[0]), ("not converged", COLOURS[1])):
         clouds[1].scatter([], [], s=12, color=colour, label=name)
     figure.legend(*clouds[1].get_legend_handles_labels(), loc="outside lower right", ncols=3, frameon=False)
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if sum(map(len, names)) > 28 else {}
     for axis in (share, *clouds):
-        axis.set_xticks(range(len(names)), names, rotation=45 if sum(map(len, names)) > 28 else 0, parse_math=False)
+        axis.set_xticks(range(len(names)), names, parse_math=False, **slant)
         axis.set(xlabel=option, xlim=(-0.6, len(names) - 0.4))
     return figure

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -120,6 +121,8 @@ def _on_cluster(
     except ImportError:
         raise InputError('a scheduler needs Dask: run pip install ".[cluster]" in the checkout') from None
     try:
+        # A client that fails to start hangs on closing, so the address is tried by itself first.
+        socket.create_connection(distributed.comm.get_address_host_port(scheduler), _CONNECT_SECONDS).close()
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
@@ -161,7 +164,8 @@ def run_jobs(
 ) -> Iterator[tuple[Job, Value | Lost]]:
     """Yield each job with its value as it finishes.
 
-    `workers` defaults to all cores, or to one inside another job. A single worker runs in this process, unless `isolate` is set.
+    `workers` defaults to all cores, or to one inside another job.
+    A single worker runs in this process, unless `isolate` is set.
     """
     check_workers(workers, scheduler)
     if not jobs:

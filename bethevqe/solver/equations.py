@@ -92,8 +92,9 @@ class Equations:
         if smallest > _RESOLVED_IN_DOUBLES:
             return -math.log10(smallest)
         near = np.argwhere(np.abs(rounded[:, None] - rounded - 1j) <= 2 * _RESOLVED_IN_DOUBLES)
-        gaps = [roots[j] - roots[m] - 1j for j, m in near] + [u + 1j * c for u in roots for c, _ in self.factors]
-        return -min(map(decades, gaps))
+        with flint.ctx.workprec(max(u.bits() for u in roots) + 64):  # all that the roots hold, whatever is set
+            gaps = [roots[j] - roots[m] - 1j for j, m in near] + [u + 1j * c for u in roots for c, _ in self.factors]
+            return -min(map(decades, gaps))
 
 
 def distance_from_shell(chain: XXX, roots: np.ndarray) -> float:

@@ -125,8 +125,7 @@ def _last_refinement(equations: Equations, roots: list[Any], digits: int) -> lis
     """Confirm a few roots by mpmath's root finder, at a higher precision than they were found to."""
     if not 0 < len(roots) <= _FINDROOT_ROOTS:
         return roots
-    with precision(digits + LEAST_DIGITS):
-        goal = _goal(equations, roots, digits, _MAX_LOST_DIGITS)
+    goal = _goal(equations, roots, digits, _MAX_LOST_DIGITS)
     if goal > digits + _MAX_LOST_DIGITS:
         raise ConvergenceError("the roots ran into an exact string")
     with precision(2 * goal - digits + _GUARD_DIGITS):

@@ -116,8 +116,7 @@ def regularise(solution: Solution) -> tuple[list[flint.acb], list[flint.acb], in
     regular = [to_flint(u) for u in regular_part(solution)]
     if not solution.singular:
         # A vector cancels the digits of each of its strings in turn.
-        with precision(LEAST_DIGITS):
-            digits = 40 + math.ceil(equations.lost_digits(regular) * len(regular) / 2)
+        digits = 40 + math.ceil(equations.lost_digits(regular) * len(regular) / 2)
         roots = regular if solution.repeated else converge(equations, regular, digits)
         return [to_flint(u) for u in roots], [flint.acb(0)] * chain.sites, 2 * digits + chain.sites
     depth = _RING_DECADES * chain.sites

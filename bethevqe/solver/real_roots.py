@@ -14,7 +14,7 @@ import numpy as np
 from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.io.numbers import parse_half_integer
-from bethevqe.io.text import is_file, plain, read_text
+from bethevqe.io.text import is_file, read_text, uncommented
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.polish import extend_digits
 from bethevqe.solver.solution import Solution, checked_solution
@@ -27,8 +27,10 @@ def parse_quantum_numbers(chain: XXX, source: str | Iterable[Any]) -> tuple[Frac
     if chain.levels != 2:
         raise InputError(f"quantum numbers select states of spin 1/2, not of spin {chain.spin}; use a label")
     if isinstance(source, str):
-        text = plain(read_text(source) if is_file(source) else source)
-        source = re.findall(r"[^\s,;\[\]{}()\"]+", re.sub(r"#.*", "", text))
+        text = uncommented(read_text(source) if is_file(source) else source)
+        source = re.findall(r"[^\s,;\[\]{}()\"]+", text)
+        if not source:
+            raise InputError("the list of quantum numbers is empty")
     numbers = []
     for item in source:
         first, _, last = str(item).partition("..")

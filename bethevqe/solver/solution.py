@@ -146,9 +146,8 @@ def _pair(real: mpmath.mpf, imag: mpmath.mpf) -> mpmath.mpc:
 def checked_solution(equations: Equations, regular: Sequence[Any], digits: int, label: str | None = None) -> Solution:
     """Round converged roots, check what remains against the equations, and describe it."""
     chain, promised = equations.chain, max(digits, LEAST_DIGITS)
-    with precision(promised + 20):
-        regular = [to_flint(u) for u in regular]
-        lost = equations.lost_digits(regular)
+    regular = [to_flint(u) for u in regular]
+    lost = equations.lost_digits(regular)
     if math.isinf(lost):
         raise ConvergenceError("the roots form an exact string that is not the singular one")
     kept = promised + _SPARE_DIGITS + int(lost) + int(math.log10(chain.sites))

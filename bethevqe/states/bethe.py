@@ -13,7 +13,7 @@ from bethevqe.chain.operators import bond_operator, spin_ladder
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.errors import ConvergenceError, InputError, whole_number
 from bethevqe.io.roots import exact_roots, to_mpmath
-from bethevqe.solver.arithmetic import precision, to_flint
+from bethevqe.solver.arithmetic import to_flint
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.polynomial import regularise
 from bethevqe.solver.refine import without_string
@@ -91,6 +91,10 @@ def _on_shell(solution: Solution) -> State:
     return best
 
 
+def _neighbours_swapped(order: np.ndarray) -> np.ndarray:
+    return order[np.minimum(np.arange(len(order)) ^ 1, len(order) - 1)]
+
+
 def off_shell_amplitudes(chain: XXX, roots: Sequence[Any]) -> np.ndarray:
     """Return the normalised vector of roots taken as they are, or say that it vanishes."""
     rounded = np.array([complex(u) for u in roots], dtype=complex)
@@ -98,7 +102,7 @@ def off_shell_amplitudes(chain: XXX, roots: Sequence[Any]) -> np.ndarray:
         raise InputError(f"a root is larger than {_LARGEST_ROOT:g}; for one at infinity, lower the state instead")
     vector = BetheVector(chain, len(rounded))
     # The B operators commute, so a second order of the roots shows the rounding error.
-    other = vector.amplitudes(rounded, np.lexsort((-rounded.imag, -rounded.real))).copy()
+    other = vector.amplitudes(rounded, _neighbours_swapped(string_order(rounded))).copy()
     amplitudes = vector.amplitudes(rounded)
     resolved = Equations(chain).gaps(rounded).min(initial=1) > 1e-5
     if resolved and np.linalg.norm(amplitudes - other) < _GOOD:
@@ -106,8 +110,7 @@ def off_shell_amplitudes(chain: XXX, roots: Sequence[Any]) -> np.ndarray:
     if precise_cost(chain, len(rounded)) > _AFFORDABLE:
         raise InputError("these roots cancel more digits than doubles hold, and the sector is too large for more")
     exact = [to_flint(u) for u in roots]
-    with precision(max((u.bits() for u in exact), default=0) // 3 + 50):
-        digits = 60 + math.ceil(min(Equations(chain).lost_digits(exact), 200) * len(exact))
+    digits = 60 + math.ceil(min(Equations(chain).lost_digits(exact), 200) * len(exact))
     amplitudes = precise_vector(chain, _in_string_order(exact), [flint.acb(0)] * chain.sites, digits)
     if not np.isfinite(amplitudes).all():
         singular = without_string(chain, roots, 1e-12) is not None

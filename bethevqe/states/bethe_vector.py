@@ -9,15 +9,23 @@ from bethevqe.chain.halves import Half, halves, table_bytes
 from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import Sector, count
 from bethevqe.runtime.lanes import LANES
+from bethevqe.solver.strings import find_strings
 from bethevqe.states.sweep import ROW, apply_b, forward
 
+_LOOSEST_STRING = 0.3
 _SMALLEST_CORNER = 1e-60
 _LARGEST_GROWTH = 100  # decades
 
 
 def string_order(roots: np.ndarray) -> np.ndarray:
-    """Return the order in which to apply the roots: string by string, since each cancels within itself."""
-    return np.argsort(roots.real, kind="stable")
+    """Return the order in which to apply the roots, on which the rounding error depends by many decades.
+
+    Strings go whole, since each cancels within itself, and the central ones go first.
+    """
+    centres = roots.real.copy()
+    for members in find_strings(roots, _LOOSEST_STRING):
+        centres[members] = centres[members[len(members) // 2]]
+    return np.lexsort((centres, np.abs(centres)))
 
 
 def vector_bytes(sector: Sector) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 
 from bethevqe.chain.sector import Sector, ranks, require_room
 from bethevqe.chain.spin import SpinLike, as_spin
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, whole_number
 from bethevqe.io.ditstrings import parse_ditstring
 from bethevqe.io.files import check_format, parse_json, reading
 from bethevqe.io.numbers import parse_cell, parse_real
@@ -29,7 +29,7 @@ _STARTS_LIKE_DATA = re.compile(r"\|?[0-9][0-9_ .,eE+]*[>⟩]?")
 
 def _amplitude(real: str, imag: str) -> complex:
     if imag:
-        return complex(float(parse_real(real or "0")), float(parse_real(imag)))
+        return complex(float(parse_real(real)), float(parse_real(imag)))
     values = to_doubles(parse_cell(real))
     if len(values) != 1:
         raise InputError(f"{real!r} is not one number")
@@ -65,8 +65,8 @@ class _Pairs(list):
     """A JSON object with its repeated keys kept."""
 
 
-def _json_entries(text: str, path: PathLike) -> tuple[list[Entry], dict[str, Any]]:
-    data = parse_json(plain(text), path, object_pairs_hook=_Pairs, parse_constant=str)
+def _json_entries(text: str) -> tuple[list[Entry], dict[str, Any]]:
+    data = parse_json(plain(text), "its text", object_pairs_hook=_Pairs, parse_constant=str)
     header = dict(data) if isinstance(data, _Pairs) and "amplitudes" in dict(data) else {}
     if "format" in header:
         check_format(header["format"], "the file")
@@ -170,11 +170,11 @@ def _read(path: PathLike, sites: int | None, magnons: int | None, spin: Fraction
     else:
         text = read_text(path)
         entries, header = (
-            _json_entries(text, "JSON")
-            if text.lstrip()[:1] in "{[" and text.strip()
-            else (list(_csv_entries(text)), {})
+            _json_entries(text) if text.lstrip()[:1] in "{[" and text.strip() else (list(_csv_entries(text)), {})
         )
-        digits, amplitudes = _tabulate(entries, sites or header.get("sites")), np.array([entry[2] for entry in entries])
+        if sites is None and "sites" in header:
+            sites = whole_number("sites", header["sites"], 2)
+        digits, amplitudes = _tabulate(entries, sites), np.array([entry[2] for entry in entries])
     stored = as_spin(header["spin"]) if "spin" in header else None
     if stored and spin and stored != spin:
         raise InputError(f"it holds a state of spin {stored}, not {spin}")

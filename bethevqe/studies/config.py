@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import math
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -125,6 +126,7 @@ def read_study(path: PathLike) -> dict[str, Point]:
             data = tomllib.loads(plain(text))  # typographic quotes and spaces, from a word processor or a web page
         return _points(_grids(data, Path(path).parent))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f'{path} is not valid TOML: {error}. A fraction needs quotes: spin = "1/2"') from None
+        hint = '. A fraction needs quotes: spin = "1/2"' * bool(re.search(r"[=,\[]\s*\d+/\d", text))
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -12,16 +12,15 @@ import numpy as np
 
 from bethevqe.chain.operators import bond_operator, spin_ladder
 from bethevqe.chain.sector import Sector, ditstrings
+from bethevqe.circuits.conserving import basis
 from bethevqe.circuits.export import separate_gates
 from bethevqe.circuits.noise import DepolarizingNoise, evolve_density
 from bethevqe.circuits.preparation import line, program_circuit
 from bethevqe.circuits.program import Program
 from bethevqe.circuits.simulator import (
     BACKENDS,
-    basis,
     require_dense,
     run_program,
-    sector_matrix,
     simulate,
 )
 from bethevqe.errors import ConvergenceError, InputError, one_of, whole_number
@@ -33,7 +32,6 @@ Preparation = Program | cirq.AbstractCircuit
 Outcomes = tuple[np.ndarray, np.ndarray]  # ditstrings, and the count or probability of each
 EVERYTHING = frozenset({ENERGY, VARIANCE, SPIN})
 _MAX_SHOTS = 10**15
-_KEPT_MATRICES = 10**7  # entries of the rotations' sparse matrices
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,7 +109,6 @@ class Device:
             require_memory(self.shots * (200 + 16 * sector.sites), f"{self.shots:,} shots from this back end")
         self.random = np.random.default_rng(seed)
         self._plan = functools.cache(functools.partial(Plan, sector, bond))
-        self._matrices: dict[int, Any] = {}
 
     @property
     def exact(self) -> bool:
@@ -164,14 +161,14 @@ class Device:
                     yield digits, kept
                     advance()
 
-        found = plan.statistics(selected(self._outcomes(preparation, plan.rotations)), self.shots is None)
+        found = plan.statistics(selected(self._outcomes(preparation, plan)), self.shots is None)
         return found, float(np.mean(shares))
 
-    def _outcomes(self, preparation: Preparation, rotations: list[cirq.Moment]) -> Iterator[Outcomes]:
+    def _outcomes(self, preparation: Preparation, plan: Plan) -> Iterator[Outcomes]:
         if self.backend == "sector" and not self.noise:
-            return self._sector_outcomes(self.state(preparation), rotations)
+            return self._sector_outcomes(self.state(preparation), plan)
         body, measurement = separate_gates(_circuit(preparation)), cirq.measure(*line(self.sector), key="m")
-        circuits = [body + cirq.Circuit(rotation, cirq.Moment(measurement)) for rotation in rotations]
+        circuits = [body + cirq.Circuit(rotation, cirq.Moment(measurement)) for rotation in plan.rotations]
         if self.noise:
             circuits = [_with_noise(circuit, self.noise) for circuit in circuits]
         if self.backend == "sector":
@@ -183,16 +180,11 @@ class Device:
         probabilities = np.maximum(probabilities, 0) / np.maximum(probabilities, 0).sum()
         return digits, probabilities if self.shots is None else self.random.multinomial(self.shots, probabilities)
 
-    def _sector_outcomes(self, vector: np.ndarray, rotations: list[cirq.Moment]) -> Iterator[Outcomes]:
-        for rotation in rotations:
+    def _sector_outcomes(self, vector: np.ndarray, plan: Plan) -> Iterator[Outcomes]:
+        for gates in plan.sector_gates:
             rotated = vector
-            for operation in rotation:
-                matrix = self._matrices.get(id(operation))  # the plans keep their operations alive
-                if matrix is None:
-                    matrix = sector_matrix(operation, [qudit.x for qudit in operation.qubits], self.sector)  # type: ignore[attr-defined]
-                    if matrix.nnz * (len(self._matrices) + 1) < _KEPT_MATRICES:
-                        self._matrices[id(operation)] = matrix
-                rotated = matrix @ rotated
+            for gate in gates:
+                rotated = gate.apply(rotated, self.sector)
             yield self._drawn(basis(self.sector), np.abs(rotated) ** 2)
 
     @functools.cached_property

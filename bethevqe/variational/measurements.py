@@ -18,6 +18,7 @@ import numpy as np
 
 from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import diagonalise_by_sum, exchange
+from bethevqe.circuits.conserving import ConservingGate
 from bethevqe.circuits.preparation import line
 from bethevqe.errors import InputError
 
@@ -96,6 +97,14 @@ class Plan:
         self.rotations = [
             cirq.Moment(self._eigenbasis(name)[1].on(*(qudits[j] for j in sites)) for name, sites in setting.factors)
             for setting in self.settings
+        ]
+
+    @functools.cached_property
+    def sector_gates(self) -> list[list[ConservingGate]]:
+        """The rotations as the sector simulator applies them."""
+        return [
+            [ConservingGate(operation, sites) for operation, (_, sites) in zip(rotation, setting.factors, strict=True)]
+            for rotation, setting in zip(self.rotations, self.settings, strict=True)
         ]
 
     def _diagonalise(self, name: str) -> tuple[np.ndarray, cirq.Gate]:

@@ -21,7 +21,7 @@ MCCULLOCH = [
 def printed_defect(solution):
     """The paper's Bethe equations as printed, on the digits that the JSON holds."""
     n, s = solution.chain.sites, float(solution.chain.spin)
-    with mpmath.workdps(300):
+    with mpmath.workdps(500):
         roots = [mpmath.mpc(*pair) for pair in solution.to_dict()["solutions"][0]["roots"]]
         ratios = [
             ((u + 1j * s) / (u - 1j * s)) ** n / -mpmath.fprod((u - v + 1j) / (u - v - 1j) for v in roots)
@@ -112,6 +112,13 @@ def test_rough_roots_return_to_their_solution(sector):
 def test_refinement_says_what_is_there(sites, roots, verdict):
     with pytest.raises(bv.ConvergenceError, match=verdict):
         bv.solve(bv.XXX(sites), roots=roots)
+
+
+@pytest.mark.parametrize(("sites", "momentum"), [(80, 34), (300, 141), (300, 20)])
+def test_a_bound_pair_typed_as_an_exact_string(sites, momentum):
+    solution = bv.solve(bv.XXX(sites), roots=f"{1 / np.tan(np.pi * momentum / sites):.5f}±0.5i")
+    assert solution.momentum == momentum
+    assert printed_defect(solution) < 1e-30
 
 
 def test_a_label_needs_no_hilbert_space(monkeypatch):

@@ -47,6 +47,12 @@ def test_derivatives_against_finite_differences(sector, seed):
     assert np.allclose(vector.pull_back(covector), vector.tangents() @ covector, atol=1e-9)
 
 
+@pytest.mark.parametrize(("sites", "spin"), [(20, 0.5), (12, 1)])
+def test_the_order_of_the_roots_keeps_rounding_small(sites, spin):
+    solution = bv.solve(bv.XXX(sites, spin))
+    assert bv.bethe_state(solution.chain, solution.to_numpy()).residual < 1e-12
+
+
 def test_equal_roots_and_roots_at_the_poles_are_limits():
     for roots in ([0.3, 0.3], [-1j, 0.2], [1j, 0.2]):
         state, near = (bv.bethe_state(bv.XXX(5, 1), np.add(roots, [shift, 0])) for shift in (0, 1e-8))

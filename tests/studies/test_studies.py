@@ -2,6 +2,7 @@ import csv
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -127,6 +128,15 @@ def test_a_dask_cluster_that_loses_a_worker(unbroken):
     assert (process.returncode, listing.returncode) == (0, 0)
     pd.testing.assert_frame_equal(bv.load_study("out").drop(columns="seconds"), unbroken)
     assert bv.load("all.json") == bv.solve_all(bv.XXX(8))
+
+
+def test_a_scheduler_that_is_not_there(cli):
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, and not listening
+        for address in (f"tcp://127.0.0.1:{ours.getsockname()[1]}", "nonsense://"):
+            run = cli("solve -n 4 --all --scheduler", address)
+            assert (run.code, len(run.err.splitlines())) == (2, 1)
+            assert "no Dask scheduler answers" in run.err
 
 
 def test_the_sample_study_of_format_1_opens_and_counts_as_done():
