@@ -11,6 +11,8 @@ from typing import Any
 import flint
 import mpmath
 
+_ZERO = flint.arb(0)
+
 
 @contextmanager
 def precision(digits: int) -> Iterator[None]:
@@ -43,14 +45,21 @@ def solve_linear(matrix: list[list[flint.acb]], right: list[flint.acb]) -> list[
     return list(flint.acb_mat(matrix).mid().solve(target, algorithm="approx").mid().entries())
 
 
+def _padded(polynomial: flint.arb_poly, length: int) -> list[flint.arb]:
+    coefficients = polynomial.coeffs()
+    return coefficients[:length] + [_ZERO] * (length - len(coefficients))
+
+
 def column(polynomial: flint.arb_poly, length: int) -> flint.arb_mat:
     """Return the lowest `length` coefficients as a column."""
-    return flint.arb_mat(length, 1, (polynomial.coeffs() + [0] * length)[:length])
+    return flint.arb_mat(length, 1, _padded(polynomial, length))
 
 
 def columns(polynomials: list[flint.arb_poly], length: int) -> flint.arb_mat:
     """Return the matrix whose columns hold the lowest `length` coefficients of these polynomials."""
-    entries = [c for polynomial in polynomials for c in (polynomial.coeffs() + [0] * length)[:length]]
+    entries: list[Any] = []
+    for polynomial in polynomials:
+        entries += _padded(polynomial, length)
     return flint.arb_mat(len(polynomials), length, entries).transpose().mid()
 
 

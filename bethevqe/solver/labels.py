@@ -6,6 +6,7 @@ from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import Sector, count
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.io.ditstrings import format_ditstring, parse_ditstring
+from bethevqe.runtime.progress import task
 from bethevqe.solver.homotopy import Label, follow
 from bethevqe.solver.polynomial import solution_from_pair
 from bethevqe.solver.solution import Solution
@@ -92,7 +93,11 @@ def solve_label(chain: XXX, label: Label, digits: int, care: int = 0) -> Solutio
     name = format_label(label, chain.levels)
     for level in range(care, care + RETRIES + 1):
         try:
-            return solution_from_pair(chain, follow(label, chain.levels - 1, level), digits, name)
+            with task("sites", len(label)) as advance:
+                for length in range(1, len(label) + 1):
+                    pair = follow(label[:length], chain.levels - 1, level)
+                    advance()
+            return solution_from_pair(chain, pair, digits, name)
         except ConvergenceError as error:
             reason = error
     raise ConvergenceError(f"no solution was reached for the label {name}: {reason}")

@@ -16,7 +16,7 @@ from bethevqe.solver.solution import LEAST_DIGITS
 from bethevqe.solver.strings import find_strings
 
 _GUARD_DIGITS = 16
-_FINDROOT_ROOTS = 10  # mpmath's linear algebra takes k^3 Python operations
+_FINDROOT_ROOTS = 8  # mpmath's linear algebra takes k^3 Python operations
 _MAX_LOST_DIGITS = 20_000
 _MAX_STEPS = 80
 _GAP_STEPS = 20

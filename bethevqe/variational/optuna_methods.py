@@ -75,7 +75,6 @@ class Store:
     """The study of one problem in a journal file or a database."""
 
     def __init__(self, storage: PathLike) -> None:
-        self._where = storage
         try:
             backend = str(storage) if "://" in str(storage) else _journal(Path(storage))
             self._study = optuna.create_study(storage=backend, study_name=STUDY_NAME, load_if_exists=True)
