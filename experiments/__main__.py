@@ -1,0 +1,34 @@
+"""Regenerate results/ and the manual's tables: `python -m experiments [NAME ...]`."""
+
+import argparse
+import importlib
+
+import bethevqe as bv
+
+NAMES = (
+    "vqe_studies",
+    "central_charge",
+    "completeness",
+    "coverage",
+    "circuit_sizes",
+    "gate_counts",
+    "memory",
+    "benchmark",
+)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; by default all")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"no experiment is called {unknown.pop()}")
+    for name in names:
+        print(f"== {name}", flush=True)
+        experiment = importlib.import_module(f"experiments.{name}")
+        with bv.show_progress(name == "vqe_studies"):
+            experiment.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,223 @@
+"""Time each piece of work beside its yardstick, in one run, and check that both give the same answer."""
+
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import cirq
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import bethevqe as bv
+from bethevqe.chain.halves import halves
+from bethevqe.chain.operators import _bond_operator
+from bethevqe.circuits.ladder import _named_ladder
+from bethevqe.variational.device import Device
+from bethevqe.variational.objective import Objective
+from bethevqe.variational.result import library_versions
+from experiments.peers import ask, random_state, require_same, state_arguments
+from experiments.publish import publish, replace_block
+from tests.reference import permutation_sum
+
+Row = dict[str, Any]
+_STUDY = f'[grid]\nseed = {list(range(200))}\n[vqe]\nsites = 10\nspin = 1\nstart = "random"\n'
+
+
+def _medians(*works: Callable[[], Any], repeats: int, warm: bool = True) -> list[float]:
+    """Time the works in turn, again and again, so that a busy moment of the machine hits them alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats):
+        for work, record in zip(works, times, strict=True):
+            if warm:
+                work()
+            began = time.perf_counter()
+            work()
+            record.append(time.perf_counter() - began)
+    return [statistics.median(record) for record in times]
+
+
+def _time_text(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.1 else f"{seconds * 1e3:.3g} ms"
+
+
+def _row(work: str, ours: str, beside: str, theirs: str | None, ratio: str | None, target: str, met: bool) -> Row:
+    return {
+        "work": work,
+        "ours": ours,
+        "beside": beside,
+        "theirs": theirs,
+        "ratio": ratio,
+        "target": target,
+        "met": "yes" if met else "NO",
+    }
+
+
+def _faster(work: str, ours: float, beside: str, theirs: float, target: float) -> Row:
+    ratio = theirs / ours
+    text = f"{ratio:,.0f}" if ratio > 10 else f"{ratio:.2f}"
+    return _row(
+        work, _time_text(ours), beside, _time_text(theirs), f"{text}× as fast", f"≥ {target:,}×", ratio >= target
+    )
+
+
+def _costs(work: str, ours: float, beside: str, theirs: float, target: float, show: Callable = _time_text) -> Row:
+    return _row(
+        work,
+        show(ours),
+        beside,
+        show(theirs),
+        f"{ours / theirs:.2f}× its cost",
+        f"≤ {target:.3g}×",
+        ours <= target * theirs,
+    )
+
+
+def _within(work: str, seconds: float, target: float) -> Row:
+    return _row(work, _time_text(seconds), "–", None, None, f"< {target} s", seconds < target)
+
+
+def _objective(chain: bv.XXX) -> tuple[Objective, np.ndarray]:
+    """Return what the optimiser calls, and an off-shell point."""
+    plain = {"backend": "sector", "shots": None, "noise": None, "readout": None, "postselect": False, "seed": 0}
+    roots = bv.solve(chain).to_numpy()
+    roots += 0.02 * np.random.default_rng(0).normal(size=2 * len(roots)).view(complex)
+    return Objective(bv.Ansatz(chain), Device(chain.sector(), chain.bond(), **plain), "energy", 0), roots
+
+
+def _as_printed(chain: bv.XXX, target: int) -> Row:
+    (objective, roots), sector, matrix = _objective(chain), chain.sector(), bv.hamiltonian(chain)
+
+    def paper() -> None:
+        state = bv.State(sector, permutation_sum(sector.digits().tolist(), float(chain.spin), roots.tolist()))
+        vector = cirq.Simulator(dtype=np.complex128).simulate(bv.gray_circuit(state, simplify=False)).final_state_vector
+        vector = vector[state_arguments(state, chain.levels)["places"]]
+        require_same(objective.value(roots), np.vdot(vector, matrix @ vector).real, 1e-9, "the paper's method")
+
+    (ours,), (theirs,) = _medians(lambda: objective.value(roots), repeats=200), _medians(paper, repeats=3, warm=False)
+    return _faster(f"one energy at {sector}", ours, "the paper's method", theirs, target)
+
+
+def _beside_csr(chain: bv.XXX, gradient: bool) -> Row:
+    (objective, roots), matrix = _objective(chain), bv.hamiltonian(chain).astype(complex)
+    vector = bv.bethe_state(chain, roots).amplitudes
+    require_same(objective.value(roots), np.vdot(vector, matrix @ vector).real, 1e-9, "the CSR product")
+    work = objective.value_and_gradient if gradient else objective.value
+    ours, theirs = _medians(lambda: work(roots), lambda: matrix @ vector, repeats=40)
+    name = f"energy and gradient at {chain.sector()}" if gradient else f"one energy at {chain.sector()}"
+    return _costs(name, ours, "SciPy CSR H v", theirs, 20 if gradient else 6)
+
+
+def _growth() -> Iterator[Row]:
+    chains, peaks = (bv.XXX(14, 1), bv.XXX(12, 1)), []
+    for chain in chains:
+        for cache in (halves, _bond_operator, _named_ladder):
+            cache.cache_clear()
+        tracemalloc.start()
+        objective, roots = _objective(chain)
+        objective.value(roots)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    large, small = (_objective(chain) for chain in chains)
+    times = _medians(lambda: large[0].value(large[1]), lambda: small[0].value(small[1]), repeats=40)
+    allowed = 14 * chains[0].sector().dimension / (12 * chains[1].sector().dimension)
+    yield _costs("one energy at (14,14,1)", times[0], "at (12,12,1)", times[1], allowed)
+    yield _costs("its peak memory", peaks[0], "at (12,12,1)", peaks[1], allowed, lambda size: f"{size / 1e6:.0f} MB")
+
+
+def _beside_qibo(sector: bv.Sector) -> Row:
+    state = random_state(sector)
+
+    def ours() -> None:
+        _named_ladder.cache_clear()  # so that the Gray code and the controls are built each time
+        circuit = bv.gray_circuit(bv.State(sector, state.amplitudes), simplify=False, compact=True)
+        require_same(bv.SectorSimulator().simulate(circuit).state.fidelity(state), 1, 1e-12, "our circuit")
+
+    theirs = ask("qibo_run", sites=sector.sites, magnons=sector.magnons, repeats=3, **state_arguments(state, 2))
+    return _faster(
+        f"build and simulate a random state at {sector}", *_medians(ours, repeats=30), "qibo", theirs["seconds"], 100
+    )
+
+
+def _beside_quspin(chain: bv.XXX) -> Row:
+    theirs = ask("quspin_energy", sites=chain.sites, two_s=chain.levels - 1, repeats=5)
+    require_same(float(bv.solve(chain).energy), theirs["energy"], 1e-9, "QuSpin")
+    return _faster(
+        f"ground energy at {chain.sector()}",
+        *_medians(lambda: bv.solve(chain), repeats=30),
+        "QuSpin",
+        theirs["seconds"],
+        100,
+    )
+
+
+def _python(*arguments: Any, **variables: str) -> str:
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, check=True).stdout
+
+
+def _processes(folder: Path) -> Iterator[Row]:
+    for sites, spin in ((14, "1/2"), (10, "1")):
+        command = (
+            "-m",
+            "bethevqe",
+            "solve",
+            "-n",
+            sites,
+            "-s",
+            spin,
+            "--all",
+            "--checkpoint",
+            "none",
+        )  # exits 1 if incomplete
+        (seconds,) = _medians(lambda command=command: _python(*command), repeats=3, warm=False)
+        yield _within(f"all solutions of {bv.XXX(sites, spin).sector()}, two processes", seconds, 30)
+    solve, imports = ("-m", "bethevqe", "solve", "-n", 8, "-s", 1), ("-c", "import numpy, scipy.optimize, mpmath")
+    ours, theirs = _medians(lambda: _python(*solve), lambda: _python(*imports), repeats=7)
+    yield _costs("`bethevqe solve -n 8 -s 1`", ours, "importing numpy, scipy.optimize, mpmath", theirs, 2)
+    for name in ("first run, with compilation", "later runs"):
+        main_job = ("-m", "bethevqe", "vqe", "-n", 6, "-s", 1)
+        (seconds,) = _medians(
+            lambda job=main_job: _python(*job, NUMBA_CACHE_DIR=str(folder / "kernels")), repeats=1, warm=False
+        )
+        yield _within(f"`bethevqe vqe -n 6 -s 1`, {name}", seconds, 30)
+    (folder / "study.toml").write_text(_STUDY)
+    runs = [("-m", "bethevqe", "run", folder / "study.toml", "--out", folder / str(n), "--workers", n) for n in (2, 1)]
+    two, one = _medians(*(lambda run=run: _python(*run) for run in runs), repeats=1, warm=False)
+    energies = [bv.load_study(folder / name).energy for name in "12"]
+    require_same((energies[0] - energies[1]).abs().max(), 0, 0, "the studies")
+    yield _faster("a study on two workers", two, "on one", one, 1.7)
+
+
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    names = (
+        [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")] if cpuinfo.exists() else []
+    )
+    processor = names[0].partition(":")[2].strip() if names else platform.processor()
+    versions = ", ".join(f"{name} {version}" for name, version in library_versions().items())
+    return f"Hardware: {os.cpu_count()} cores of an {processor}, {platform.system()}. Software: {versions}."
+
+
+def main() -> None:
+    with threadpool_limits(1):
+        rows = [_as_printed(bv.XXX(12), 10_000), _as_printed(bv.XXX(6, 1), 2_000)]
+        rows += [
+            _beside_csr(bv.XXX(12, 1), False),
+            _beside_csr(bv.XXX(20), False),
+            _beside_csr(bv.XXX(12, 1), True),
+            *_growth(),
+        ]
+        rows += [_beside_qibo(bv.Sector(sites, sites // 2, "1/2")) for sites in (12, 16)]
+        rows += [_beside_quspin(chain) for chain in (bv.XXX(14, 1), bv.XXX(24))]
+    with tempfile.TemporaryDirectory() as folder:
+        rows += _processes(Path(folder))
+    publish("benchmark", rows)
+    replace_block("machine", _machine())
