@@ -1,0 +1,45 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import bethevqe as bv
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, cli):
+    text, names = page.read_text("utf-8"), {}
+    for file, language, code in BLOCK.findall(text):
+        if file:
+            Path(file).write_text(code)
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "console":
+            for line in code.splitlines():
+                run = cli("", *shlex.split(line.removeprefix("$ bethevqe ")))
+                assert run.code == 0, (line, run.out, run.err)
+    for target in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["", "solve", "energy", "vqe", "run", "state", *(f"state {kind}" for kind in ("bethe", "aklt", "dicke", "file"))],
+)
+def test_each_help_has_examples_that_run(command, cli):
+    Path("study.toml").write_text("[vqe]\nsites = 4")
+    Path("amplitudes.csv").write_text("011,1\n020,1")
+    examples = re.findall(r"^ +bethevqe (.*)", cli(f"{command} --help").out, re.MULTILINE)
+    assert examples
+    for example in examples:
+        assert cli("", *shlex.split(example)).code == 0, example
+
+
+def test_the_manual_names_all_that_is_public():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in bv.__all__ if not re.search(rf"`{name}\b", text)] == []
