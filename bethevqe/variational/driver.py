@@ -1,6 +1,7 @@
 """The VQE: starts, restarts, and the choice among their runs."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -169,8 +170,7 @@ def vqe(
     problem.check_storage(storage)
     from bethevqe.variational.optuna_methods import Store, quiet
 
-    with quiet():
-        store = Store(storage)
+    with quiet(), closing(Store(storage)) as store:
         if seed is None and store.problem:
             problem.seed = store.problem["seed"]
         return run_problem(problem, store)

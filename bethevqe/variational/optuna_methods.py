@@ -76,8 +76,10 @@ class Store:
 
     def __init__(self, storage: PathLike) -> None:
         try:
-            backend = str(storage) if "://" in str(storage) else _journal(Path(storage))
-            self._study = optuna.create_study(storage=backend, study_name=STUDY_NAME, load_if_exists=True)
+            self._backend = (
+                optuna.storages.RDBStorage(str(storage)) if "://" in str(storage) else _journal(Path(storage))
+            )
+            self._study = optuna.create_study(storage=self._backend, study_name=STUDY_NAME, load_if_exists=True)
             trials = self._study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
         except InputError:
             raise
@@ -90,6 +92,12 @@ class Store:
         self.trials: dict[int, list[FrozenTrial]] = defaultdict(list)
         for trial in trials:
             self.trials[trial.user_attrs["run"]].append(trial)
+
+    def close(self) -> None:
+        """Let go of a database's connections."""
+        if isinstance(self._backend, optuna.storages.RDBStorage):
+            self._backend.remove_session()
+            self._backend.engine.dispose()
 
     def claim(self, problem: dict[str, Any]) -> None:
         """Mark a new study as this problem's, or refuse the study of another."""

@@ -4,6 +4,8 @@ from pathlib import Path
 import numpy as np
 import optuna
 import pytest
+from optuna.storages import JournalStorage, RDBStorage
+from optuna.storages.journal import JournalFileBackend
 
 import bethevqe as bv
 
@@ -13,9 +15,12 @@ OPTIONS = {"optimizer": "cmaes", "shots": 1000, "restarts": 0, "max_evaluations"
 
 
 def trials(storage):
-    if "://" not in storage:
-        storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(storage))
-    return [(trial.params, trial.value) for trial in optuna.load_study(study_name="bethevqe", storage=storage).trials]
+    database = "://" in storage
+    backend = RDBStorage(storage) if database else JournalStorage(JournalFileBackend(storage))
+    found = [(trial.params, trial.value) for trial in optuna.load_study(study_name="bethevqe", storage=backend).trials]
+    if database:
+        backend.engine.dispose()
+    return found
 
 
 def test_a_killed_run_resumes_and_ends_as_an_unbroken_one():
