@@ -157,3 +157,9 @@ def spin_ladder(sector: Sector, step: int) -> SplitOperator:
 
     left, right = _halves_of(sector, target)
     return SplitOperator(sector, target, [(summed(left), None), (None, summed(right))])
+
+
+def diagonal_spin_squared(sector: Sector) -> float:
+    """Return S^z (S^z + 1), which with S^- S^+ makes up S^2."""
+    z = float(sector.spin * sector.sites - sector.magnons)
+    return z * (z + 1)

@@ -75,13 +75,19 @@ class Ladder:
     def real_program(self, amplitudes: np.ndarray) -> Program:
         """Return the gates for a real vector: every phi is 0, and theta carries the signs."""
         rotations = self.program(np.abs(amplitudes) + 0j).rotations
-        signs, gates = np.where(amplitudes[self._index] < 0, -1, 1), len(self._parents)
+        signs = np.where(amplitudes[self._index] < 0, -1, 1)
         # A node gets its sign from the last gate that acts on it.
-        parents, first = np.unique(self._parents[::-1], return_index=True)
-        rotations[0, gates - 1 - first] *= signs[parents]
+        parents, last = _last_gates(self._parents)
+        rotations[0, last] *= signs[parents]
         signs[parents] = 1
         rotations[1] *= signs[1:]
         return Program(self.sector, self.start, self.moves, rotations, complex(signs[0]))
+
+
+def _last_gates(parents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the nodes that have children, and the last gate that draws on each."""
+    nodes, from_end = np.unique(parents[::-1], return_index=True)
+    return nodes, len(parents) - 1 - from_end
 
 
 def _code_table(sector: Sector, code: Code) -> np.ndarray:
@@ -141,7 +147,7 @@ def _lean_ladder(sector: Sector, code: Code, amplitudes: np.ndarray) -> Ladder:
         return Ladder(sector, table, parents, pruned_moves(table, parents, children))
     # A node that is only on the way is empty again once its last gate has run.
     emptied = np.zeros(len(parents), dtype=bool)
-    emptied[len(parents) - 1 - np.unique(parents[::-1], return_index=True)[1]] = True
+    emptied[_last_gates(parents)[1]] = True
     emptied &= amplitudes[ranks(table, sector.levels)][parents] == 0
     return Ladder(sector, table, parents, fewest_moves(table, parents, children, np.arange(len(table)) == 0, emptied))
 

@@ -22,7 +22,7 @@ from bethevqe.circuits.program import Moves, Program, joined, require_sites
 from bethevqe.errors import InputError
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
-from bethevqe.solver.arithmetic import precision
+from bethevqe.solver.arithmetic import midpoints, precision
 from bethevqe.solver.polynomial import regularise
 from bethevqe.solver.solution import Solution
 from bethevqe.states.mps import Site, bethe_mps
@@ -135,7 +135,6 @@ def _triangulate(matrix: np.ndarray, plan: _BlockPlan, rotations: list[tuple[flo
 
 
 _nonzero = np.frompyfunc(lambda number: not isinstance(number, int) or number != 0, 1, 1)
-_midpoints = np.frompyfunc(lambda number: number.mid() if isinstance(number, flint.acb) else number, 1, 1)
 
 
 def sequential_program(sector: Sector, sites: list[Site]) -> Program:
@@ -159,7 +158,7 @@ def sequential_program(sector: Sector, sites: list[Site]) -> Program:
             plans, moves = _site_plan(tuple(blocks), min(sector.sites - j, enough), sector.levels)
             bonds = {r: _triangulate(matrices[r], plan, rotations) for r, plan in zip(matrices, plans, strict=True)}
             if matrix.dtype == object:
-                bonds = {r: _midpoints(bond) for r, bond in bonds.items()}
+                bonds = {r: midpoints(bond) for r, bond in bonds.items()}
             else:  # a long chain would overflow
                 scale = max(np.abs(bond).max() for bond in bonds.values())
                 bonds = {r: bond / scale for r, bond in bonds.items()}

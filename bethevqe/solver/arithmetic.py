@@ -4,12 +4,13 @@ flint does the bulk of the arithmetic. Its balls serve as plain floats: only the
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import flint
 import mpmath
+import numpy as np
 
 _ZERO = flint.arb(0)
 
@@ -31,6 +32,16 @@ def to_flint(number: Any) -> flint.acb:
 def to_mpc(number: Any) -> mpmath.mpc:
     """Convert the midpoint of a flint ball, at the working precision."""
     return mpmath.mpc(mpmath.mpf(number.real.mid()), mpmath.mpf(number.imag.mid()))
+
+
+def rounded_roots(roots: Iterable[Any]) -> np.ndarray:
+    """Round flint's or mpmath's numbers to complex128."""
+    return np.array([complex(u) for u in roots], dtype=complex)
+
+
+def midpoints(array: np.ndarray) -> np.ndarray:
+    """Return an array of objects with each flint ball replaced by its midpoint."""
+    return np.frompyfunc(lambda number: number.mid() if isinstance(number, flint.acb) else number, 1, 1)(array)
 
 
 def decades(number: Any) -> float:

@@ -15,7 +15,7 @@ import flint
 import numpy as np
 
 from bethevqe.chain.model import XXX
-from bethevqe.solver.arithmetic import decades, precision, solve_linear
+from bethevqe.solver.arithmetic import decades, precision, rounded_roots, solve_linear
 
 _RESOLVED_IN_DOUBLES = 1e-9
 
@@ -87,7 +87,7 @@ class Equations:
 
     def lost_digits(self, roots: Sequence[Any]) -> float:
         """Return -log10 of the smallest gap among flint's roots: the digits that a string cancels."""
-        rounded = np.array([complex(u) for u in roots], dtype=complex)
+        rounded = rounded_roots(roots)
         smallest = self.gaps(rounded).min(initial=1)
         if smallest > _RESOLVED_IN_DOUBLES:
             return -math.log10(smallest)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bethevqe.errors import ConvergenceError
 from bethevqe.runtime.progress import task
-from bethevqe.solver.arithmetic import decades, precision, solve_linear, to_flint, to_mpc
+from bethevqe.solver.arithmetic import decades, precision, rounded_roots, solve_linear, to_flint, to_mpc
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.solution import LEAST_DIGITS
 from bethevqe.solver.strings import find_strings
@@ -91,7 +91,7 @@ def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: 
     The precision grows as the strings tighten, since a string exact to m places cancels m digits.
     """
     exact, working = [to_flint(u) for u in roots], max(digits, LEAST_DIGITS) + 2 * _GUARD_DIGITS
-    start = np.array([complex(u) for u in exact])
+    start = rounded_roots(exact)
     strings = find_strings(start, _LOOKS_EXACT)
     for number in range(_MAX_STEPS if exact else 0):
         with precision(working):
@@ -112,7 +112,7 @@ def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: 
             except ZeroDivisionError:
                 break
             exact = [(u - move).mid() for u, move in zip(exact, step, strict=True)]
-            if not np.abs(np.array([complex(u) for u in exact]) - start).max() <= reach:
+            if not np.abs(rounded_roots(exact) - start).max() <= reach:
                 break
             if settled:
                 return _last_refinement(equations, exact, digits)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.solver.arithmetic import rounded_roots
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.polish import converge, converge_in_doubles, extend_digits
 from bethevqe.solver.polynomial import pair_from_roots, solution_from_pair
@@ -51,15 +52,11 @@ def closest_pair(roots: np.ndarray) -> float:
     return float(np.abs(roots[:, None] - roots)[np.triu_indices(len(roots), 1)].min(initial=np.inf))
 
 
-def _doubles(roots: Sequence[Any]) -> np.ndarray:
-    return np.array([complex(u) for u in roots], dtype=complex)
-
-
 def without_string(chain: XXX, roots: Sequence[Any], tolerance: float = _LOOKS_SINGULAR) -> list[Any] | None:
     """Return the other roots if these hold the singular string, to within `tolerance`."""
     rest = list(roots)
     for member in chain._singular_string():
-        distances = np.abs(_doubles(rest) - member)
+        distances = np.abs(rounded_roots(rest) - member)
         if distances.min(initial=np.inf) > tolerance:
             return None
         del rest[int(distances.argmin())]
@@ -67,7 +64,7 @@ def without_string(chain: XXX, roots: Sequence[Any], tolerance: float = _LOOKS_S
 
 
 def _converged(equations: Equations, roots: Sequence[Any], digits: int) -> list[Any]:
-    rough = _doubles(roots)
+    rough = rounded_roots(roots)
     if len(roots) > _MANY_ROOTS and equations.gaps(rough).min() > _LOOSE_STRING:
         with suppress(ConvergenceError):
             return extend_digits(equations, converge_in_doubles(equations, rough), digits)
@@ -78,7 +75,7 @@ def _converged(equations: Equations, roots: Sequence[Any], digits: int) -> list[
 
 def _refine_as(equations: Equations, roots: Sequence[Any], digits: int) -> Solution:
     """Return the solution of these equations near the roots."""
-    chain, rough = equations.chain, _doubles(roots)
+    chain, rough = equations.chain, rounded_roots(roots)
     if closest_pair(rough) < _LOOKS_EQUAL and len(roots) <= _MANY_ROOTS:
         # Equal roots satisfy the same equation twice. Baxter's equation has the condition that is missing.
         with suppress(ConvergenceError):
@@ -86,7 +83,7 @@ def _refine_as(equations: Equations, roots: Sequence[Any], digits: int) -> Solut
             if solution.singular == equations.singular:
                 return solution
     found = _converged(equations, roots, digits)
-    moved = _doubles(found)
+    moved = rounded_roots(found)
     if np.any(np.abs(match_roots(rough, moved) - rough) > _NEARBY * np.maximum(1, np.abs(rough))):
         raise ConvergenceError("Newton's method left the neighbourhood of these roots")
     if closest_pair(moved) < 1e-12:

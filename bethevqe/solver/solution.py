@@ -14,7 +14,7 @@ from bethevqe.chain.sector import Sector, sector_fields
 from bethevqe.errors import ConvergenceError
 from bethevqe.io.files import csv_text, document, write_json, write_text
 from bethevqe.io.text import PathLike
-from bethevqe.solver.arithmetic import precision, to_flint, to_mpc
+from bethevqe.solver.arithmetic import precision, rounded_roots, to_flint, to_mpc
 from bethevqe.solver.equations import Equations
 
 LEAST_DIGITS = 30  # every solution is found to this many, so that the order of a list never changes
@@ -52,7 +52,7 @@ class Solution:
 
     def to_numpy(self) -> np.ndarray:
         """Return the roots rounded to complex128."""
-        return np.array([complex(u) for u in self.roots], dtype=complex)
+        return rounded_roots(self.roots)
 
     def __repr__(self) -> str:
         return (
@@ -114,6 +114,11 @@ def sort_key(solution: Solution) -> tuple[int, int, str]:
     """Order by energy (equal within 1e-20), then momentum, then label."""
     with mpmath.workdps(LEAST_DIGITS + 10):
         return int(mpmath.nint(solution.energy * 10**20)), solution.momentum, solution.label or ""
+
+
+def roots_key(solution: Solution) -> bytes:
+    """Return the roots to nine decimals, by which two finds of one solution are recognised."""
+    return (solution.to_numpy().round(9) + 0).tobytes()  # adding 0 turns -0.0 into 0.0
 
 
 def regular_part(solution: Solution) -> list[mpmath.mpc]:

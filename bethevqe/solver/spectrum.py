@@ -28,6 +28,7 @@ from bethevqe.solver.solution import (
     Spectrum,
     checked_solution,
     regular_part,
+    roots_key,
     solutions_from_dict,
     sort_key,
 )
@@ -76,7 +77,7 @@ def _doubled(solutions: Iterable[Solution]) -> list[str]:
     """Return the labels of paths that ended on the same solution as another."""
     groups = defaultdict(list)
     for solution in solutions:
-        groups[sort_key(solution)[:2], (solution.to_numpy().round(9) + 0).tobytes()].append(solution.label)
+        groups[sort_key(solution)[:2], roots_key(solution)].append(solution.label)
     return [str(label) for labels in groups.values() if len(labels) > 1 for label in labels]
 
 

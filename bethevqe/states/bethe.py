@@ -13,7 +13,7 @@ from bethevqe.chain.operators import bond_operator, spin_ladder
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.errors import ConvergenceError, InputError, whole_number
 from bethevqe.io.roots import exact_roots, to_mpmath
-from bethevqe.solver.arithmetic import to_flint
+from bethevqe.solver.arithmetic import rounded_roots, to_flint
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.polynomial import regularise
 from bethevqe.solver.refine import without_string
@@ -49,7 +49,7 @@ def _conventional(amplitudes: np.ndarray) -> np.ndarray:
 
 
 def _in_string_order(roots: Sequence[flint.acb]) -> list[flint.acb]:
-    return [roots[j] for j in string_order(np.array([complex(u) for u in roots], dtype=complex))]
+    return [roots[j] for j in string_order(rounded_roots(roots))]
 
 
 def _attempts(solution: Solution) -> Iterator[tuple[int, Any]]:
@@ -61,7 +61,7 @@ def _attempts(solution: Solution) -> Iterator[tuple[int, Any]]:
 
     def precise_first(tight: float) -> np.ndarray:
         roots, shifts, digits = regularise(solution)
-        rough = np.array([complex(u) for u in roots])
+        rough = rounded_roots(roots)
         first = Equations(chain).gaps(rough) < tight
         start = precise_vector(chain, _in_string_order([roots[j] for j in np.flatnonzero(first)]), shifts, digits)
         return start if first.all() else vector.extend(start, rough[~first])
@@ -97,7 +97,7 @@ def _neighbours_swapped(order: np.ndarray) -> np.ndarray:
 
 def off_shell_amplitudes(chain: XXX, roots: Sequence[Any]) -> np.ndarray:
     """Return the normalised vector of roots taken as they are, or say that it vanishes."""
-    rounded = np.array([complex(u) for u in roots], dtype=complex)
+    rounded = rounded_roots(roots)
     if np.abs(rounded).max(initial=0) > _LARGEST_ROOT:
         raise InputError(f"a root is larger than {_LARGEST_ROOT:g}; for one at infinity, lower the state instead")
     vector = BetheVector(chain, len(rounded))

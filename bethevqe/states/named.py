@@ -6,7 +6,7 @@ import numpy as np
 
 from bethevqe.chain.halves import table_bytes
 from bethevqe.chain.model import XXX
-from bethevqe.chain.operators import bond_operator, spin_ladder
+from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.chain.spin import SpinLike, exchange
 from bethevqe.states.state import Operator, State, checked_state
@@ -41,11 +41,11 @@ def aklt_state(sites: int) -> State:
 
 def dicke_operator(sector: Sector) -> Operator:
     """Return H = -S^2 = -(S^- S^+ + S^z (S^z + 1))."""
-    z = float(sector.spin * sector.sites - sector.magnons)
+    diagonal = diagonal_spin_squared(sector)
     if sector.magnons == 0:
-        return lambda vector: -z * (z + 1) * vector
+        return lambda vector: -diagonal * vector
     raising = spin_ladder(sector, -1)
-    return lambda vector: -spin_ladder(raising.target, 1)(raising(vector)) - z * (z + 1) * vector
+    return lambda vector: -spin_ladder(raising.target, 1)(raising(vector)) - diagonal * vector
 
 
 def dicke_state(sites: int, magnons: int | None = None, spin: SpinLike = "1/2") -> State:

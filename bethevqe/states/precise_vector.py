@@ -8,9 +8,7 @@ import numpy as np
 from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import count, ranks
 from bethevqe.runtime.progress import task
-from bethevqe.solver.arithmetic import precision
-
-_midpoints = np.frompyfunc(lambda number: number.mid(), 1, 1)
+from bethevqe.solver.arithmetic import midpoints, precision
 
 
 def precise_cost(chain: XXX, magnons: int) -> int:
@@ -39,7 +37,7 @@ def precise_vector(chain: XXX, roots: Sequence[flint.acb], shifts: Sequence[flin
                 y[lower[:, site] == chain.levels - 1] *= corners[site : site + 1]
             if all(amplitude.contains(0) for amplitude in x):
                 return np.full(chain.sector(len(roots)).dimension, np.nan + 0j)
-            y, lower = _midpoints(x), upper
+            y, lower = midpoints(x), upper
             advance()
         norm = flint.arb(sum(abs(amplitude) ** 2 for amplitude in y)).sqrt()
         return np.array([complex(amplitude / norm) for amplitude in y])

@@ -10,7 +10,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from bethevqe.chain.operators import bond_operator, spin_ladder
+from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.chain.sector import Sector, ditstrings
 from bethevqe.circuits.conserving import basis
 from bethevqe.circuits.export import separate_gates
@@ -134,14 +134,14 @@ class Device:
 
     def _from_state(self, vector: np.ndarray) -> Estimate:
         sector, image = self.sector, bond_operator(self.sector, self.bond)(vector)
-        energy, z = np.vdot(vector, image).real, float(sector.spin * sector.sites - sector.magnons)
+        energy = np.vdot(vector, image).real
         raised = np.linalg.norm(spin_ladder(sector, -1)(vector)) ** 2 if sector.magnons else 0.0
         return Estimate(
             float(energy),
             0.0,
             float(np.linalg.norm(image - energy * vector) ** 2),
             0.0,
-            float(raised + z * (z + 1)),
+            float(raised + diagonal_spin_squared(sector)),
             0.0,
         )
 

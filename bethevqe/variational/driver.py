@@ -19,7 +19,7 @@ from bethevqe.variational.measurements import ENERGY
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.report import report
 from bethevqe.variational.result import VQEResult
-from bethevqe.variational.runs import ROOT_TOLERANCE, SIGMAS, Outcome, Runner
+from bethevqe.variational.runs import SIGMAS, Outcome, Runner
 
 _BLIND_WIDTH = 0.5
 
@@ -62,9 +62,8 @@ def _start(
 
 def _stayed(problem: Problem, outcome: Outcome) -> bool:
     """Tell whether a run ended as near its start as the start is known to lie to the solution."""
-    slack = ROOT_TOLERANCE + (0 if outcome.root_stderr is None else SIGMAS * outcome.root_stderr.max(initial=0))
     aimed = problem.start_kind == "solver" and problem.integrable
-    return not aimed or root_distance(outcome.run.roots, outcome.run.start_roots) <= problem.perturb + slack
+    return not aimed or root_distance(outcome.run.roots, outcome.run.start_roots) <= problem.perturb + outcome.tolerance
 
 
 def _contenders(problem: Problem, outcomes: Sequence[Outcome]) -> list[Outcome]:

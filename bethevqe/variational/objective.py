@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bethevqe.chain.operators import bond_operator, spin_ladder
+from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.circuits.program import Program
 from bethevqe.variational.ansatz import Ansatz
 from bethevqe.variational.device import Device
@@ -118,10 +118,10 @@ class Objective:
     def _sampled(self, program: Program, centre: float | None) -> tuple[np.ndarray, float]:
         """Return <H> - c, <(H - c)^2>, <S^- S^+> and the objective, and the last one's standard error."""
         found, _ = self.device.measure(program, self._wanted)
-        z = float(self.sector.spin * self.sector.sites - self.sector.magnons)
+        diagonal = diagonal_spin_squared(self.sector)
         (energy, error), (variance, variance_error) = found[ENERGY], found.get(VARIANCE, (0.0, 0.0))
-        spin, spin_error = found.get(SPIN, (z * (z + 1), 0.0))
-        offset, guard = 0.0 if centre is None else energy - centre, spin - z * (z + 1)
+        spin, spin_error = found.get(SPIN, (diagonal, 0.0))
+        offset, guard = 0.0 if centre is None else energy - centre, spin - diagonal
         if self.kind == VARIANCE:
             main, error = variance + offset**2, float(np.hypot(variance_error, 2 * offset * error))
         else:

@@ -13,7 +13,7 @@ from bethevqe.solver.solution import LEAST_DIGITS, Solution
 from bethevqe.variational.measurements import ENERGY
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import Run, VQEResult, library_versions
-from bethevqe.variational.runs import CONVERGED, ROOT_TOLERANCE, SIGMAS, Outcome
+from bethevqe.variational.runs import CONVERGED, Outcome
 
 _PATH_POINTS = 400
 _DIAGONALISED = 3_000_000  # the largest dimension
@@ -32,13 +32,12 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
         refined = refine(problem.chain, roots.tolist(), LEAST_DIGITS) if np.abs(roots).max(initial=0) < 1e6 else None
     except ConvergenceError:
         refined = None
-    tolerance = ROOT_TOLERANCE + (0 if best.root_stderr is None else SIGMAS * best.root_stderr.max(initial=0))
     # The lowest level may be degenerate, and then any of its solutions is the one aimed at.
     level = refined and target and problem.objective == ENERGY and abs(refined.energy - target.energy) < 1e-20
     reference = refined if level or target is None else target
     error = None if reference is None else root_distance(roots, reference.to_numpy())
-    if status == CONVERGED and (error is None or error > tolerance):
-        solved = refined is not None and root_distance(roots, refined.to_numpy()) <= tolerance
+    if status == CONVERGED and (error is None or error > best.tolerance):
+        solved = refined is not None and root_distance(roots, refined.to_numpy()) <= best.tolerance
         blame = "noise has moved them" if problem.device.noise else "it is no solution to within the tolerance"
         status = (
             "the roots are another solution than the one aimed at"

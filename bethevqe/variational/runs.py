@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bethevqe.chain.operators import diagonal_spin_squared
 from bethevqe.solver.equations import distance_from_shell
 from bethevqe.solver.refine import closest_pair
 from bethevqe.variational import linear_method, scipy_methods
@@ -43,6 +44,11 @@ class Outcome:
     @property
     def converged(self) -> bool:
         return self.run.status == CONVERGED
+
+    @property
+    def tolerance(self) -> float:
+        """How far the roots may lie from a solution and still count as it."""
+        return ROOT_TOLERANCE + (0 if self.root_stderr is None else SIGMAS * self.root_stderr.max(initial=0))
 
 
 class Runner:
@@ -105,8 +111,7 @@ class Runner:
         return dataclasses.replace(outcome, estimate=self._measure(outcome.run.roots)[0])
 
     def _raised(self, estimate: Estimate) -> float:
-        z = float(self.problem.chain.spin * self.problem.chain.sites - self.problem.sector.magnons)
-        return estimate.spin_squared - z * (z + 1)
+        return estimate.spin_squared - diagonal_spin_squared(self.problem.sector)
 
     def _measure(self, roots: np.ndarray) -> tuple[Estimate, float, float]:
         problem = self.problem

@@ -9,7 +9,7 @@ from bethevqe.chain.model import XXX
 from bethevqe.errors import InputError, whole_number
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
-from bethevqe.solver.solution import Solution, sort_key
+from bethevqe.solver.solution import Solution, roots_key, sort_key
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.report import report
@@ -72,7 +72,7 @@ def vqe_all(
                 report(problem, outcome, [outcome.run], runner.seconds - before, None) if outcome.converged else None
             )
             if result and result.converged and result.refined:
-                key = (result.refined.to_numpy().round(9) + 0).tobytes()
+                key = roots_key(result.refined)
                 if key not in found:
                     found[key] = result.refined, result
                     mirrors.append(-result.roots)  # parity maps a solution to a solution
