@@ -16,6 +16,7 @@ from bethevqe.circuits.preparation import METHODS, assemble, line, program_circu
 from bethevqe.circuits.program import Program, angles
 from bethevqe.circuits.sequential import require_sequential, sequential_program
 from bethevqe.errors import InputError, one_of
+from bethevqe.io.numbers import Exact
 from bethevqe.io.roots import exact_roots, to_doubles
 from bethevqe.solver.select import sector_of
 from bethevqe.states.bethe import bethe_state
@@ -69,7 +70,7 @@ class Ansatz:
         The rows are orthogonal to psi: a step du changes the state by sum_j du_j row_j, up to a phase.
         """
         self._require_room(32 * self.sector.magnons)
-        amplitudes = self._vector.amplitudes(self._doubles(roots)).copy()
+        amplitudes = self._vector.amplitudes(to_doubles(self._read(roots))).copy()
         if not np.isfinite(amplitudes).all():
             raise InputError("the Bethe state of these roots vanishes")
         tangents = self._vector.tangents()
@@ -86,16 +87,16 @@ class Ansatz:
     def _require_room(self, bytes_per_state: int = 0) -> None:
         require_room(self.sector, bytes_per_state, "the ansatz", ansatz_bytes(self.sector))
 
-    def _doubles(self, roots: Any) -> np.ndarray:
-        doubles = to_doubles(exact_roots(roots))
-        sector_of(self.chain, self.sector.magnons, len(doubles))
-        return doubles
+    def _read(self, roots: Any) -> list[Exact]:
+        exact = exact_roots(roots)
+        sector_of(self.chain, self.sector.magnons, len(exact))
+        return exact
 
     def _checked_program(self, roots: Any) -> Program:
-        doubles = self._doubles(roots)
+        exact = self._read(roots)
         if self.method == "gray":
-            return full_ladder(self.sector).program(bethe_state(self.chain, roots).amplitudes)
-        program = self._program(doubles)
+            return full_ladder(self.sector).program(bethe_state(self.chain, exact).amplitudes)
+        program = self._program(to_doubles(exact))
         if not np.isfinite(program.phase):
             raise InputError("the Bethe state of these roots vanishes")
         return program

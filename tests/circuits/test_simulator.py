@@ -86,3 +86,9 @@ def test_a_hundred_sites_take_no_full_vector():
 def test_it_refuses_what_it_cannot_do(operations, cause):
     with pytest.raises(bv.InputError, match=cause):
         bv.SectorSimulator().simulate(bv.Ansatz(CHAIN, 3).circuit(ROOTS) + cirq.Circuit(operations))
+
+
+@pytest.mark.parametrize("method", ["gray", "sequential"])
+def test_the_ansatz_takes_roots_that_can_be_read_only_once(method):
+    ansatz = bv.Ansatz(CHAIN, 3, method=method)
+    assert ansatz.circuit(iter(ROOTS)) == ansatz.circuit(ROOTS)
