@@ -51,7 +51,7 @@ def command(
 
     chain = XXX(sites, spin)
     selection = Selection(chain, magnons, every, state, label, quantum_numbers, roots, digits, limit)
-    sector = require_state_room(selection.sector(), lower, ladder_bytes(selection.sector()))
+    sector = require_state_room(selection.sector, lower, ladder_bytes(selection.sector))
     bond, seed = biquadratic_bond(chain, biquadratic), seed_or_fresh(seed)
     options: dict[str, Any] = {
         "backend": backend,

@@ -187,7 +187,7 @@ def prepare_file(request: Request, path: Path, sites: int | None, magnons: int |
 
 def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: bool) -> None:
     """Run `state bethe`."""
-    chain, sector = selection.chain, selection.sector()
+    chain, sector = selection.chain, selection.sector
     if as_given and selection.roots is None:
         raise InputError("--as-given needs --roots")
     from_roots = request.method == "sequential" and not lower and not as_given

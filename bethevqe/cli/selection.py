@@ -1,5 +1,6 @@
 """The selectors that `solve`, `state bethe` and `energy` share."""
 
+import functools
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,8 +34,9 @@ class Selection:
     digits: int
     limit: int
 
+    @functools.cached_property
     def sector(self) -> Sector:
-        """Return the sector of the selection, without solving anything."""
+        """The sector of the selection, found without solving anything."""
         chosen = {"--all": self.every or None, "--state": self.state, "--label": self.label, "--roots": self.roots}
         given = [
             name for name, value in (chosen | {"--quantum-numbers": self.quantum_numbers}).items() if value is not None
@@ -53,7 +55,7 @@ class Selection:
 
     def default_checkpoint(self) -> Path | None:
         """Return this list's file in the user's cache, if the list is worth keeping and that can be written."""
-        sector = self.sector()
+        sector = self.sector
         if not (self.every or self.state) or self.chain.solution_count(sector.magnons) < _SHORTEST_KEPT:
             return None
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
@@ -72,7 +74,7 @@ class Selection:
         self, checkpoint: Path | None, workers: int | None = None, scheduler: str | None = None
     ) -> Solution | Spectrum:
         """Solve for the selection."""
-        magnons = self.sector().magnons
+        magnons = self.sector.magnons
         if self.every:
             options = {"workers": workers, "scheduler": scheduler, "checkpoint": checkpoint}
             return solve_all(self.chain, magnons, digits=self.digits, limit=self.limit, **options)  # type: ignore[arg-type]

@@ -101,7 +101,7 @@ def command(
     check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
     kept = selection.default_checkpoint() if checkpoint is None else None if checkpoint == "none" else Path(checkpoint)
     try:
-        with reported(as_json, "solution", {**sector_fields(selection.sector()), "solutions": []}):
+        with reported(as_json, "solution", {**sector_fields(selection.sector), "solutions": []}):
             found = selection.run(kept, workers, scheduler)
     except KeyboardInterrupt:
         if kept and kept.exists():
