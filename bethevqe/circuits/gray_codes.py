@@ -11,7 +11,7 @@ from bethevqe.runtime.jit import kernel
 
 Code = str | Iterable[str | Sequence[int]]
 CODES = ("walsh", "warnsdorff")
-_SEARCH_STEPS = 20  # for each ditstring; the rule has not been seen to need a second one
+_SEARCH_STEPS = 20  # for each ditstring, which bounds the backtracking
 
 
 @kernel

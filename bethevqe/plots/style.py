@@ -12,10 +12,10 @@ from bethevqe.io.text import PathLike
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#000000")
 
 
-def panels(columns: int, rows: int = 1, size: tuple[float, float] = (4.4, 3.7)) -> tuple[Figure, list[Any]]:
-    """Return a figure and its axes, row by row."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+def panels(columns: int, size: tuple[float, float] = (4.4, 3.7)) -> tuple[Figure, list[Any]]:
+    """Return a figure and its axes, side by side."""
+    figure = Figure(figsize=(size[0] * columns, size[1]), layout="constrained")
+    axes = list(figure.subplots(1, columns, squeeze=False).flat)
     for axis in axes:
         axis.set_prop_cycle(color=COLOURS)
         axis.grid(color="0.92")

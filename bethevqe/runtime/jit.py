@@ -6,7 +6,7 @@ from typing import Any
 import numba
 
 # Fused multiply-adds only: reordering sums would tie results to the processor's vector width.
-_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
+_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

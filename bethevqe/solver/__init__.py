@@ -1,1 +1,1 @@
-"""The Bethe equations and their solutions. Nothing here needs a state vector."""
+"""The Bethe equations and their solutions."""

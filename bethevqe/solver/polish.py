@@ -136,7 +136,7 @@ def _last_refinement(equations: Equations, roots: list[Any], digits: int) -> lis
         def defects(*point: mpmath.mpc) -> list[mpmath.mpc]:
             return [(left - right) / size for (left, right), size in zip(equations.sides(point), sizes, strict=True)]
 
-        # One step is all that can be needed, and findroot has been seen to hang on more.
+        # One step is all that can be needed, and findroot has been reported to hang.
         try:
             found = list(
                 mpmath.findroot(

@@ -35,7 +35,7 @@ def require_state_room(sector: Sector, lower: int = 0, bytes_per_state: int = 0)
     whole_number(f"lower, for a solution of total spin {max(two_j, 0) / 2:g},", lower, 0, max(two_j, 0))
     final = Sector(sector.sites, sector.magnons + lower, sector.spin)
     widest = Sector(sector.sites, min(final.magnons, int(sector.spin * sector.sites)), sector.spin)
-    require_room(widest, 96, "the state")
+    require_room(widest, 96, "the state")  # first alone, so that a huge sector is refused before its tables are sized
     extra = vector_bytes(sector) + table_bytes(widest, widest.magnons) + final.dimension * bytes_per_state
     require_room(widest, 96, "the state", extra)
     return final

@@ -1,4 +1,4 @@
-"""Run one point of a study. This is all that a worker imports."""
+"""Run one point of a study."""
 
 from pathlib import Path
 from typing import Any
