@@ -1,10 +1,14 @@
-"""The two kinds of failure that a caller can act on, and the checks that raise the first."""
+"""The two kinds of failure that a caller can act on, the checks that raise the first, and notices."""
 
 import math
+import reprlib
+import warnings
 from collections.abc import Collection
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
+
+Kind = TypeVar("Kind")
 
 
 class InputError(ValueError):
@@ -15,10 +19,32 @@ class ConvergenceError(RuntimeError):
     """A valid request gave no result that passes its check. The command line exits with code 1."""
 
 
+class Notice(UserWarning):
+    """The work goes on, but the input may not be what was meant. The command line prints it as a note."""
+
+
+def notice(text: str) -> None:
+    """Tell the user something about their input."""
+    warnings.warn(text, Notice, stacklevel=2)
+
+
+def wrong_type(name: str, value: Any, wanted: str) -> InputError:
+    """Return the error for an argument of the wrong type; `wanted` says what to pass."""
+    return InputError(f"{name} must be {wanted}, not the {type(value).__name__} {reprlib.repr(value)}")
+
+
+def instance_of(name: str, value: Any, kind: type[Kind], wanted: str) -> Kind:
+    """Return `value` if it is of this kind, or say what to pass."""
+    if not isinstance(value, kind):
+        raise wrong_type(name, value, wanted)
+    return value
+
+
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
-    """Return `value` as an int, or say which rule it breaks."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise InputError(f"{name} must be a whole number, not {value!r}")
+    """Return `value`, which may be written 6.0 or 1e4, as an int, or say which rule it breaks."""
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and math.isfinite(value) and value % 1 == 0)
+    if isinstance(value, bool) or not whole:
+        raise InputError(f"{name} must be a whole number, not {reprlib.repr(value)}")
     number = int(value)
     if number < least or (most is not None and number > most):
         rule = f"at least {least}" if most is None else f"from {least} to {most}"

@@ -12,8 +12,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from bethevqe.errors import InputError
-from bethevqe.io.text import PathLike, read_text
+from bethevqe.io.text import PathLike, as_path, read_text
 from bethevqe.version import __version__
 
 FORMAT = 1
@@ -22,7 +24,7 @@ FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 def check_target(path: PathLike, suffixes: Collection[str] = ()) -> None:
     """Refuse an output path before the work starts, so that no result is lost to it."""
-    target = Path(path)
+    target = as_path(path)
     if suffixes and target.suffix.lower() not in suffixes:
         raise InputError(f"cannot write {path}: its name must end in {' or '.join(suffixes)}")
     if os.path.isdir(target):
@@ -47,7 +49,7 @@ def check_targets(*outputs: tuple[PathLike | None, Collection[str]]) -> None:
 @contextmanager
 def atomic_file(path: PathLike) -> Iterator[IO[bytes]]:
     """Yield a stream whose contents replace `path` only once they are whole and on disk."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(as_path(path)))
     if target.exists() and not target.is_file():
         raise InputError(f"cannot write {path}: it is not a regular file")
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
@@ -99,6 +101,14 @@ def parse_json(text: str, source: PathLike, **hooks: Any) -> Any:
         raise InputError(f"{source}: the JSON is nested too deeply") from None
 
 
+def parse_array(data: bytes) -> np.ndarray:
+    """Return the array in the bytes of a .npy file. A pickled one is refused."""
+    try:
+        return np.load(io.BytesIO(data), allow_pickle=False)
+    except (OSError, ValueError, EOFError, MemoryError) as error:
+        raise InputError(f"it is not a readable NumPy file of plain arrays ({error})") from None
+
+
 def read_document(path: PathLike, kind: str | None = None) -> dict[str, Any]:
     """Read one of our JSON files, checking its format version and its kind."""
     data = parse_json(read_text(path), path)
@@ -117,7 +127,7 @@ def reading(path: PathLike) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (KeyError, IndexError, TypeError, ValueError) as error:
+    except (KeyError, IndexError, TypeError, ValueError, ArithmeticError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__} {error}") from None
 
 

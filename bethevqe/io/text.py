@@ -1,16 +1,19 @@
-"""Decode text files as people save them, and split them into rows."""
+"""Decode text files as people save them."""
 
 import codecs
-import csv
 import os
 import re
 import unicodedata
 from pathlib import Path
+from typing import Any
 
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, wrong_type
 from bethevqe.runtime.memory import require_memory
 
 PathLike = str | os.PathLike[str]
+
+# A spreadsheet's error, such as #N/A, is no comment.
+COMMENT = re.compile(r"#(?!DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!)(.*)")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,10 +32,17 @@ _SUPERSCRIPTS = frozenset("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺")
 _BYTES_PER_CHARACTER = 40  # a parsed file, as Python objects
 
 
+def as_path(path: Any) -> Path:
+    """Return a file's name as a Path, or say that it is none."""
+    if not isinstance(path, str | os.PathLike):
+        raise wrong_type("a file's name", path, "a text or a Path")
+    return Path(path)
+
+
 def read_bytes(path: PathLike) -> bytes:
     """Return a file's contents, or say why it cannot be read."""
     try:
-        require_memory(Path(path).stat().st_size * _BYTES_PER_CHARACTER, f"reading {path}")
+        require_memory(as_path(path).stat().st_size * _BYTES_PER_CHARACTER, f"reading {path}")
         return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -61,41 +71,17 @@ def read_text(path: PathLike) -> str:
 
 def plain(text: str) -> str:
     """Replace typographic signs, spaces and digits by their ASCII forms. Superscripts stay."""
-    if not text.isascii():
-        text = "".join(c if c in _SUPERSCRIPTS else unicodedata.normalize("NFKC", c) for c in text)
-    return text.translate(_LOOKALIKES)
+    if text.isascii():
+        return text.replace("\x1a", "")
+    foreign = {c for c in set(text) - _SUPERSCRIPTS if not c.isascii()}
+    return text.translate({ord(c): unicodedata.normalize("NFKC", c) for c in foreign}).translate(_LOOKALIKES)
 
 
 def uncommented(text: str) -> str:
-    """Return plain text without its # comments. A spreadsheet's error, such as #N/A, is no comment."""
-    return re.sub(r"#(?!DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!).*", "", plain(text))
+    """Return plain text without its # comments."""
+    return COMMENT.sub("", plain(text))
 
 
 def is_file(text: str) -> bool:
     """Tell whether an option's value names an existing file."""
     return os.path.exists(text) and not os.path.isdir(text)
-
-
-def rows(text: str) -> list[tuple[int, list[str]]]:
-    """Split a table into (line number, cells), without comments, empty rows and empty outer columns.
-
-    The separator is a semicolon, tab or bar if most rows hold one, else a comma, else white space.
-    """
-    lines = [(number, line.strip(" ")) for number, line in enumerate(uncommented(text).split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip() and not line.lower().startswith("sep=")]
-    found = (mark for mark in ";\t|," if 2 * sum(mark in line.strip() for _, line in lines) >= len(lines))
-    separator = next(found, None)
-    table = []
-    for number, line in lines:
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if separator else line.split()
-        except csv.Error as error:
-            raise InputError(f"line {number}: {error}") from None
-        cells = [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            table.append((number, cells))
-    while table and not any(cells[0] for _, cells in table):
-        table = [(number, cells[1:]) for number, cells in table]
-    return table

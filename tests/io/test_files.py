@@ -25,10 +25,15 @@ def test_text_stays_text_in_a_spreadsheet():
 def test_samples_of_format_1_open_whole(name):
     path = SAMPLES / "v1" / f"{name}.json"
 
-    def unversioned(text):
-        return json.loads(text, object_hook=lambda fields: {k: v for k, v in fields.items() if k != "version"})
+    def holds(now, then):
+        """Later releases may add fields."""
+        if isinstance(then, dict):
+            return all(holds(now[name], value) for name, value in then.items() if name != "version")
+        if isinstance(then, list):
+            return len(now) == len(then) and all(map(holds, now, then))
+        return now == then
 
-    assert unversioned(json.dumps(bv.load(path).to_dict())) == unversioned(path.read_text())
+    assert holds(json.loads(json.dumps(bv.load(path).to_dict())), json.loads(path.read_text()))
 
 
 def test_the_sample_state_of_format_1_opens_whole():

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import cirq
 import numpy as np
 import pytest
 from hypothesis import given
@@ -35,6 +36,30 @@ def entries(state):
         '{"sites": 3, "spin": "1", "amplitudes": {"12": 3, "111": "-4i"}}',
         '[{"ditstring": "012", "re": 3}, {"ditstring": "111", "re": 0, "im": -4}]',
         '{"digits": [[0, 1, 2], [1, 1, 1]], "amplitudes": [[3, 0], [0, -4]]}',
+        '{"sites": 3.0, "amplitudes": {"12": 3, "111": {"re": 0, "im": -4}}}',
+        "state,magnitude,phase\n012,3,0\n111,4,-1.5707963267949",
+        "ket;|amplitude|;arg (deg)\n012;3;0\n111;4;-90",
+        "bitstring,probability,phase/pi\n012,9,0\n111,16,-0.5",
+        "ditstring,amplitude,phase\n012,3,0\n111,4,-pi/2",
+        "# state abs arg\n012 3 0\n111 4 -1.5707963267949",
+        ",ditstring,amplitude\n0,012,(3+0j)\n1,111,(-0-4j)",
+        "  ditstring  re   im\n0       012   3  0.0\n1       111   0 -4.0",
+        "012    3.0+0.0j\n111   -0.0-4.0j\ndtype: complex128",
+        "0,012,3,0\n1,111,0,-4",
+        "000,0\n012,3\n111,-4j\n222,1e-17",
+        "012 3+0j\n111 0+-4j",
+        "0.6|012⟩ - 0.8j|111⟩",
+        "My state\n|psi> = (0.6+0j)|0,1,2> +\n (0-0.8j)|1,1,1>",
+        "(3|012> - 4i|111>)/sqrt(25)",
+        "0.6 |012>\n-0.8i |111>",
+        r"$|\psi\rangle = \frac{1}{\sqrt{25}} \left(3\ket{012} - 4\mathrm{i}\,|111\rangle\right)$",
+        r"\frac{3}{5} |012\rangle- \frac{4 i}{5} |111\rangle",
+        "{'012': 3, '111': (-0-4j)}",
+        "amplitudes = {np.str_('012'): np.float64(3.0), np.str_('111'): np.complex128(-4j)}",
+        "{(0, 1, 2): 3, (1, 1, 1): -4j}",
+        "[('012', 3), ('111', -4j)]",
+        'Dict{String, ComplexF64}("012" => 3.0 + 0.0im, "111" => 0.0 - 4.0im)',
+        '<|"012" -> 3, "111" -> -4 I|>',
     ],
 )
 def test_forms_of_one_state(text, encoding):
@@ -61,6 +86,13 @@ def test_forms_of_one_state(text, encoding):
         ("012\n111", {}, "no amplitude"),
         ("", {}, "no amplitudes"),
         ("0112,1", {"sites": 3}, "4 digits"),
+        ("state,weight,angle\n01,1,0\n10,1,3", {}, "'weight' is not understood"),
+        ("state,counts\n01,480\n10,520", {}, "'counts' is not understood"),
+        ("state,probability\n01,0.5\n10,0.5", {}, "do not fix the amplitudes"),
+        ("state,magnitude,phase\n01,1,0\n10,1,180", {}, "line 3.*degrees"),
+        ("0.7|01> 0.7|10>", {}, "is missing before"),
+        ("0.7|01> + 0.7|10> + 3", {}, "after the last ket"),
+        ("[0.7, -0.7]", {}, "needs its ditstring"),
     ],
 )
 def test_mistakes_name_their_line(text, options, cause):
@@ -91,3 +123,12 @@ def test_pickled_arrays_are_refused():
     np.savez("state.npz", digits=np.array([[0, 1]], dtype=object), amplitudes=[1.0])
     with pytest.raises(bv.InputError, match="plain arrays"):
         bv.read_state("state.npz")
+
+
+@given(ref.states())
+def test_cirqs_dirac_notation_and_pythons_dictionary_come_back(state):
+    options = {"spin": state.sector.spin}
+    vector = bv.SectorSimulator().simulate(state).final_state_vector
+    kets = cirq.dirac_notation(vector, decimals=5, qid_shape=(state.sector.levels,) * state.sector.sites)
+    assert read(kets, **options).fidelity(state) == pytest.approx(1, abs=1e-7)
+    assert read(str(entries(state)), **options).amplitudes == pytest.approx(state.amplitudes)

@@ -1,0 +1,166 @@
+"""What the columns of a table of roots, or the names in a dictionary of them, mean."""
+
+import re
+
+from bethevqe.errors import InputError, notice
+from bethevqe.io.numbers import Exact, parse_cell, parse_real
+from bethevqe.io.tables import IMAGINARY_WORDS, INDEX_HEADS, REAL_WORDS, Row, counts_up
+
+MARKS_COMPLEX = re.compile(r"[ij±∓]|\+/-", re.IGNORECASE)
+
+_ROOT_WORDS = frozenset(
+    [
+        "u",
+        "v",
+        "x",
+        "z",
+        "lambda",
+        "lam",
+        "l",
+        "mu",
+        "root",
+        "roots",
+        "rapidity",
+        "rapidities",
+        "value",
+        "values",
+        "2u",
+        "iu",
+        "ans",
+        "sol",
+        "solution",
+    ]
+)
+_MOMENTUM_WORDS = frozenset({"p", "k", "momenta", "momentum", "quasimomentum", "quasimomenta"})
+_FILLERS = frozenset({"part", "of", "bethe", "vqe", "j", "i", "the"})
+# The other columns of our own tables.
+_OURS = frozenset(
+    [
+        "state",
+        "label",
+        "energy",
+        "momentum",
+        "residual",
+        "singular",
+        "repeated",
+        "strings",
+        "near exact",
+        "sites",
+        "magnons",
+        "spin",
+        "format",
+        "heisenberg energy",
+        "configuration",
+        "certified",
+        "error bar",
+        "solver s root",
+        "distance",
+    ]
+)
+
+Meaning = tuple[str, bool]  # "re", "im" or "whole", and whether the numbers are momenta
+
+
+def meaning(head: str) -> Meaning | None:
+    """Return what a column's head, or a name such as u1, says that its numbers are."""
+    text = re.sub(r"^(re|im)(?=(?:u|p|lambda)$)", r"\1 ", re.sub(r"(?<=[a-z]) ?[0-9]+$", "", head))
+    words = set(text.split()) - _FILLERS
+    part = "re" if words & REAL_WORDS else "im" if words & IMAGINARY_WORDS else "whole"
+    rest = words - (REAL_WORDS if part == "re" else IMAGINARY_WORDS)
+    if not words or len(rest) > 1 or not rest <= _ROOT_WORDS | _MOMENTUM_WORDS:
+        return None
+    return part, bool(rest & _MOMENTUM_WORDS)
+
+
+def is_head(name: str) -> bool:
+    """Tell whether a name is one that a table of roots has."""
+    return meaning(name) is not None or name in INDEX_HEADS or name in _OURS
+
+
+def require_convention(name: str, holds_momenta: bool, momenta: bool) -> None:
+    """Refuse numbers that are named as momenta, but are to be taken as something else."""
+    if holds_momenta and not momenta:
+        raise InputError(f"the name {name!r} says that these are momenta; read them with the convention momenta")
+
+
+def _column(rows: list[Row], place: int) -> list[str]:
+    return [cells[place] if place < len(cells) else "" for _, cells in rows]
+
+
+def _named_columns(heads: list[str], rows: list[Row], momenta: bool) -> list[int]:
+    """Return the places of the real and imaginary parts, or of the whole numbers."""
+    if "state" in heads and len(set(_column(rows, heads.index("state")))) > 1:
+        raise InputError("the table holds several solutions; keep the rows of one")
+    index = [i for i, head in enumerate(heads) if head in INDEX_HEADS or (head == "k" and counts_up(_column(rows, i)))]
+    ours = [i for i, head in enumerate(heads) if head in _OURS and (head != "momentum" or len(heads) > 2)]
+    meanings = {i: meaning(head) for i, head in enumerate(heads) if i not in index + ours}
+    unknown = [heads[i] for i, found in meanings.items() if found is None]
+    known = {i: found for i, found in meanings.items() if found}
+    known = {i: found for i, found in known.items() if found[1] == momenta} or known
+    parts = [part for part, _ in known.values()]
+    if parts.count("re") == parts.count("im") == 1:
+        if unknown:
+            notice(f"the roots are read from the real and imaginary parts; the column {unknown[0]!r} is not used")
+        places = [next(i for i in known if known[i][0] == part) for part in ("re", "im")]
+    elif not unknown and (parts == ["re"] or set(parts) == {"whole"}):
+        places = list(known)
+        if len(places) > 1 and not (len(rows) == 1 and all(heads[i][-1].isdigit() for i in places)):
+            raise InputError(
+                f"the columns {', '.join(heads[i] for i in places)} all hold roots; keep those of one solution"
+            )
+    else:
+        trouble = f"the column {unknown[0]!r} is not understood" if unknown else "it is not clear where the roots are"
+        raise InputError(
+            f"{trouble}: the header is {', '.join(heads)}. Name the roots `u`, or their parts `re` and `im`"
+        )
+    require_convention(heads[places[0]], known[places[0]][1], momenta)
+    return places
+
+
+def _without_index(rows: list[Row], written_index: bool) -> list[Row]:
+    """Drop a first column that counts the rows."""
+    first, widths = _column(rows, 0), {len(cells) for _, cells in rows}
+    if min(widths) < 2 or not counts_up(first):
+        return rows
+    complex_values = any(MARKS_COMPLEX.search(cell) for _, cells in rows for cell in cells)
+    if len(rows) == 1 and (widths != {2} or complex_values) and not first[0].isdigit():
+        return rows
+    if widths == {2} and not complex_values and not (written_index and len(rows) > 1 and first[0].isdigit()):
+        if len(rows) == 1 and not first[0].isdigit():
+            return rows
+        raise InputError(
+            f"line {rows[0][0]}: the first column, {', '.join(first[:3])}, may be an index or the real parts; "
+            "add the header `j,u` or `re,im`"
+        )
+    return [(number, cells[1:]) for number, cells in rows]
+
+
+def _row_roots(cells: list[str]) -> list[Exact]:
+    if len(cells) == 1 or any(MARKS_COMPLEX.search(cell) for cell in cells):
+        return [root for cell in cells for root in parse_cell(cell)]
+    if len(cells) > 2:
+        raise InputError(f"it has {len(cells)} columns; give two, or a header that names `re` and `im`")
+    return [(parse_real(cells[0]), parse_real(cells[1]))]
+
+
+def table_roots(heads: list[str], rows: list[Row], *, momenta: bool, written_index: bool) -> list[Exact]:
+    """Return one root a row. With `written_index`, whole numbers that count the rows need no header."""
+    if heads and [head for head in heads if head] in (["0"], ["0", "1"]):  # pandas numbers unnamed columns
+        heads = [{"0": "re" if "1" in heads else "u", "1": "im", "": ""}[head] for head in heads]
+    places = _named_columns(heads, rows, momenta) if heads else None
+    roots: list[Exact] = []
+    for number, cells in rows if heads else _without_index(rows, written_index):
+        try:
+            if places is not None:
+                if len(cells) > len(heads):
+                    raise InputError(f"it has {len(cells)} cells under {len(heads)} titles")
+                cells = [cells[i] if i < len(cells) else "" for i in places]
+                if (meaning(heads[places[-1]]) or ("whole",))[0] == "im":
+                    roots.append((parse_real(cells[0]), parse_real(cells[1] or "0")))
+                else:
+                    roots += [root for cell in cells for root in parse_cell(cell)]
+            else:
+                roots += _row_roots(cells)
+        except InputError as error:
+            raise InputError(f"line {number}: {error}") from None
+    return roots
