@@ -3,30 +3,54 @@
 import functools
 import math
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from bethevqe.errors import InputError
 
 _VARIABLE = "BETHEVQE_MEMORY_GB"
+_worker_limit: ContextVar[int | None] = ContextVar("worker_limit", default=None)
+
+
+def cgroup_limits(membership: Path, root: Path) -> Iterator[int]:
+    """Yield the memory limits of this process's control group and of those above it, in either version."""
+    groups = {"memory.max": root, "memory.limit_in_bytes": root / "memory"}
+    own = dict.fromkeys(groups, "")
+    with suppress(OSError, ValueError):
+        for _, controllers, path in (line.split(":", 2) for line in membership.read_text().splitlines()):
+            if not controllers or "memory" in controllers.split(","):
+                own["memory.limit_in_bytes" if controllers else "memory.max"] = path.strip("/")
+    for name, top in groups.items():
+        for group in (Path(own[name]), *Path(own[name]).parents):
+            with suppress(OSError, ValueError):  # it may be absent, or hold "max"
+                yield int((top / group / name).read_text())
 
 
 @functools.cache
 def _installed() -> int:
+    """Return the machine's memory, or what a container or a batch job is given of it."""
     import psutil
 
-    total = int(psutil.virtual_memory().total)
-    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):  # a container or batch job may be given less than the host has
-            total = min(total, int(Path(name).read_text()))
-    return total
+    return min([int(psutil.virtual_memory().total), *cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
+
+
+@contextmanager
+def limited_to(size: int | None) -> Iterator[None]:
+    """Count on no more than `size` bytes inside this block, as on a Dask worker with a limit."""
+    token = _worker_limit.set(size)
+    try:
+        yield
+    finally:
+        _worker_limit.reset(token)
 
 
 def memory_limit() -> int:
-    """Return the bytes that one computation may take: nine tenths of the machine's, unless set."""
+    """Return the bytes that one computation may take: nine tenths of what the process may have, unless set."""
     text = os.environ.get(_VARIABLE)
     if not text:
-        return _installed() * 9 // 10
+        return min(_installed(), _worker_limit.get() or _installed()) * 9 // 10
     with suppress(ValueError, OverflowError):
         if float(text) > 0:
             return int(float(text) * 1e9)

@@ -1,44 +1,79 @@
 """Progress of long work, on standard error. Silent unless a caller turns it on."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
-_shown: ContextVar[bool] = ContextVar("shown", default=False)
 _BAR_DELAY = 0.5  # seconds; quick work shows nothing
 _LINE_INTERVAL = 5.0  # seconds between plain lines, where standard error is a file
+_UNNAMED_SILENCE = 15.0  # seconds; outside all tasks, where the first call of a kernel takes a few to compile it
+_LOOK_INTERVAL = 0.5
+
+
+class _Display:
+    """What is on show. A thread speaks for work that does not return to count its steps."""
+
+    def __init__(self) -> None:
+        self.began = self.spoke = time.monotonic()
+        self.stage: str | None = None
+        self.meter: _Meter | None = None
+        self.closed = threading.Event()
+
+    def say(self, line: str) -> None:
+        self.spoke = time.monotonic()
+        print(line, file=sys.stderr, flush=True)
+
+    def watch(self) -> None:
+        while not self.closed.wait(_LOOK_INTERVAL):
+            meter, now = self.meter, time.monotonic()
+            title = meter.line() if meter else self.stage
+            # Long work speaks less and less often.
+            patience = max(_LINE_INTERVAL if title else _UNNAMED_SILENCE, (now - self.began) / 10, _LOOK_INTERVAL)
+            if meter and meter.redraw:
+                self.spoke = now
+            elif now - self.spoke > patience:
+                self.say(f"{title or 'working'} ({now - self.began:.0f} s)")
+
+
+_display: ContextVar[_Display | None] = ContextVar("display", default=None)
 
 
 @contextmanager
 def show_progress(shown: bool = True) -> Iterator[None]:
     """Show progress on standard error for the work done inside this `with` block."""
-    token = _shown.set(shown)
-    try:
+    with ExitStack() as stack:
+        display = _display.get() if shown else None
+        if shown and display is None:
+            display = _Display()
+            threading.Thread(target=display.watch, daemon=True).start()
+            stack.callback(display.closed.set)
+        stack.callback(_display.reset, _display.set(display))
         yield
-    finally:
-        _shown.reset(token)
 
 
 class _Meter:
-    def __init__(self, title: str, total: int | None, done: int, stack: ExitStack) -> None:
-        self.title, self.total, self.done, self.stack = title, total, done, stack
+    def __init__(self, display: _Display, title: str, total: int | None, done: int, stack: ExitStack) -> None:
+        self.display, self.title, self.total, self.done, self.stack = display, title, total, done, stack
         self.terminal = sys.stderr.isatty()
         self.due = time.monotonic() + (_BAR_DELAY if self.terminal else _LINE_INTERVAL)
         self.redraw: Callable[[], None] | None = None
 
+    def line(self) -> str:
+        return f"{self.title}: {self.done}" + (f" of {self.total}" if self.total else "")
+
     def advance(self, steps: int = 1) -> None:
         self.done += steps
-        if self.redraw:
-            self.redraw()
-        elif time.monotonic() >= self.due:
-            if self.terminal:
-                self._open_bar()
-            else:
-                self.due = time.monotonic() + _LINE_INTERVAL
-                whole = f" of {self.total}" if self.total else ""
-                print(f"{self.title}: {self.done}{whole}", file=sys.stderr, flush=True)
+        if time.monotonic() < self.due:
+            return
+        if self.terminal:
+            self.due = time.monotonic() + _BAR_DELAY / 10
+            (self.redraw or self._open_bar)()
+        else:
+            self.due = time.monotonic() + _LINE_INTERVAL
+            self.display.say(self.line())
 
     def _open_bar(self) -> None:
         from rich.console import Console
@@ -53,8 +88,21 @@ class _Meter:
 @contextmanager
 def task(title: str, total: int | None = None, done: int = 0, shown: bool = True) -> Iterator[Callable[..., None]]:
     """Yield a function that counts finished steps. Only the outermost task is shown."""
-    if not (shown and _shown.get()):
+    display = _display.get()
+    if not shown or display is None or display.meter:
         yield lambda steps=1: None
         return
-    with ExitStack() as stack, show_progress(False):
-        yield _Meter(title, total, done, stack).advance
+    with ExitStack() as stack:
+        display.meter = _Meter(display, title, total, done, stack)
+        stack.callback(setattr, display, "meter", None)
+        yield display.meter.advance
+
+
+@contextmanager
+def stage(title: str) -> Iterator[None]:
+    """Name work that has no steps to count. Tasks inside it are still shown."""
+    with ExitStack() as stack:
+        if display := _display.get():
+            stack.callback(setattr, display, "stage", display.stage)
+            display.stage = title
+        yield

@@ -1,26 +1,24 @@
 """Run independent jobs here, in local processes or on a Dask cluster, with one thread each."""
 
+import functools
 import os
 import signal
-import socket
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from bethevqe.errors import InputError, whole_number
-from bethevqe.version import __version__
 
 Job = TypeVar("Job")
 Value = TypeVar("Value")
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-_CONNECT_SECONDS = 10
-_WORKER_WAIT_SECONDS = 60
 # The working precision of mpmath and flint belongs to the process, and a Dask worker has several threads.
 _one_at_a_time = threading.RLock()
 _in_job: ContextVar[bool] = ContextVar("in_job", default=False)
@@ -70,80 +68,62 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _in_processes(
-    function: Callable[[Job], Value], jobs: Sequence[Job], workers: int
-) -> Iterator[tuple[Job, Value | Lost]]:
-    import loky
+class _Processes:
+    """Local workers. A place is a pool of one, so that a crash is pinned on one job and spares the others."""
 
-    # A pool for each worker, so that a crash is pinned on one job and spares the others.
-    def new_pool() -> Any:
+    def __init__(self, workers: int) -> None:
+        # loky replaces a worker whose memory has grown, which suits us, and warns that this may be a leak.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
+        self._idle = [self._new_pool() for _ in range(workers)]
+        self._running: dict[Future[Any], Any] = {}
+
+    @staticmethod
+    def _new_pool() -> Any:
+        import loky
+
         threads = dict.fromkeys(_THREAD_VARIABLES, "1")
         return loky.ProcessPoolExecutor(1, env=threads, initializer=_follow_parent, initargs=(os.getpid(),))
 
-    waiting = [(job, False) for job in reversed(jobs)]
-    idle = [new_pool() for _ in range(workers)]
-    running: dict[Future[Value], tuple[Any, Job, bool]] = {}
-    try:
-        while waiting or running:
-            while waiting and idle:
-                pool, (job, retried) = idle.pop(), waiting.pop()
-                with _interrupt_held():
-                    running[pool.submit(_run, function, job)] = pool, job, retried
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                pool, job, retried = running.pop(future)
-                crashed = isinstance(future.exception(), loky.BrokenProcessPool)
-                idle.append(new_pool() if crashed else pool)
-                if crashed and not retried:
-                    waiting.append((job, True))
-                else:
-                    yield job, Lost() if crashed else future.result()
-    finally:
-        for pool in idle:
+    def idle(self) -> list[Any]:
+        return list(self._idle)
+
+    def start(self, place: Any, call: Callable[[], Any]) -> None:
+        with _interrupt_held():
+            self._running[place.submit(call)] = place
+            self._idle.remove(place)
+
+    def finished(self) -> Iterator[tuple[Any, bool, Any]]:
+        import loky
+
+        for future in wait(self._running, return_when=FIRST_COMPLETED).done:
+            pool, died = self._running.pop(future), isinstance(future.exception(), loky.BrokenProcessPool)
+            self._idle.append(self._new_pool() if died else pool)
+            yield pool, died, None if died else future.result()
+
+    def close(self) -> None:
+        for pool in self._idle:
             pool.shutdown()
-        for pool, _, _ in running.values():
+        for pool in self._running.values():
             pool.shutdown(kill_workers=True)
 
 
-def _installed_version() -> str | None:
-    from importlib import metadata
-
-    try:
-        return metadata.version("bethevqe")
-    except metadata.PackageNotFoundError:
-        return None
-
-
-def _on_cluster(
-    function: Callable[[Job], Value], jobs: Sequence[Job], scheduler: str
+def _spread(
+    function: Callable[[Job], Value], jobs: Sequence[Job], workers: AbstractContextManager[Any]
 ) -> Iterator[tuple[Job, Value | Lost]]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('a scheduler needs Dask: run pip install ".[cluster]" in the checkout') from None
-    try:
-        # A client that fails to start hangs on closing, so the address is tried by itself first.
-        socket.create_connection(distributed.comm.get_address_host_port(scheduler), _CONNECT_SECONDS).close()
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
-            versions = set(client.run(_installed_version).values())
-        except TimeoutError:
-            raise InputError(f"the scheduler has no worker: start one with `dask worker {scheduler}`") from None
-        except ImportError:
-            versions = {None}
-        if versions - {__version__}:
-            raise InputError(f"every Dask worker needs bethevqe {__version__} installed")
-        futures = {client.submit(_run, function, job, pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                yield futures[future], future.result()
-            except distributed.KilledWorker:
-                yield futures[future], Lost()
-            except distributed.client.FutureCancelledError:
-                raise InputError(f"lost the scheduler at {scheduler}; finished work is kept") from None
+    """Keep each place, of `_Processes` or a `Cluster`, busy with one job. If its worker dies, it is tried once more."""
+    waiting = [(job, False) for job in reversed(jobs)]
+    running: dict[Any, tuple[Job, bool]] = {}
+    with workers as places:
+        while waiting or running:
+            for place in places.idle()[: len(waiting)]:
+                running[place] = waiting.pop()
+                places.start(place, functools.partial(_run, function, running[place][0]))
+            for place, died, value in places.finished():
+                job, retried = running.pop(place)
+                if died and not retried:
+                    waiting.append((job, True))
+                else:
+                    yield job, Lost() if died else value
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -171,12 +151,14 @@ def run_jobs(
     if not jobs:
         return iter(())
     if scheduler is not None:
-        return _on_cluster(function, jobs, scheduler)
+        from bethevqe.runtime.cluster import connected
+
+        return _spread(function, jobs, connected(scheduler))
     if workers is None and len(jobs) > 1 and not _in_job.get():
         import loky
 
         workers = loky.cpu_count()
-    workers = min(workers or 1, len(jobs))
+    workers = min(int(workers or 1), len(jobs))
     if workers == 1 and not isolate:
         return ((job, _run(function, job)) for job in jobs)
-    return _in_processes(function, jobs, workers)
+    return _spread(function, jobs, closing(_Processes(workers)))

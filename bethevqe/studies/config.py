@@ -16,6 +16,7 @@ from bethevqe.io.roots import exact_roots, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
 from bethevqe.runtime.memory import count_text
 from bethevqe.variational.options import DEFAULTS, check_options
+from bethevqe.variational.problem import start_kind
 from bethevqe.variational.result import jsonable
 
 MAX_RUNS = 100_000
@@ -32,22 +33,22 @@ def point_id(point: Point) -> str:
     return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _value(name: str, value: Any, folder: Path) -> Any:
+def _value(name: str, value: Any, folder: Path, momenta: bool) -> Any:
     """Return an option in one spelling, so that the same point always gets the same name."""
-    if value in ("default", "none") and name != "seed":
+    if (value in ("default", "none") and name != "seed") or (name, value) == ("convention", "u"):
         return DEFAULTS[name]
     if name in _REAL_OPTIONS:
         return real_number(name, value)
     if name in _WHOLE_OPTIONS:
-        return whole_number(name, int(value) if isinstance(value, float) and value.is_integer() else value, 0)
+        return whole_number(name, value, 0)
     if name == "biquadratic":
         return parse_angle(name, value)
     if name == "spin":
         return str(XXX(2, value).spin)
-    if name == "start" and not (isinstance(value, str) and value.isalpha() and not is_file(str(folder / value))):
+    beside = name == "start" and isinstance(value, str) and is_file(str(folder / value))
+    if name == "start" and (beside or start_kind(value) == "roots"):
         # The roots travel with the point, since a cluster's workers need not see the file.
-        beside = isinstance(value, str) and is_file(str(folder / value))
-        return jsonable(to_doubles(exact_roots(folder / value if beside else value)))
+        return jsonable(to_doubles(exact_roots(folder / value if beside else value, momenta=momenta)))
     kind = bool if isinstance(DEFAULTS[name], bool) else str
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {'true or false' if kind is bool else 'a text in quotes'}, not {value!r}")
@@ -92,7 +93,8 @@ def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
         given = swept | {name: [value] for name, value in fixed.items()}
         if "sites" not in given:
             raise InputError("the study must set sites, in [grid] or in [vqe]")
-        grids.append({name: [_value(name, value, folder) for value in values] for name, values in given.items()})
+        momenta = "momenta" in given.get("convention", ())
+        grids.append({name: [_value(name, v, folder, momenta) for v in values] for name, values in given.items()})
     return grids
 
 

@@ -40,9 +40,12 @@ def run_study(
     points = read_study(study)
     with claimed(out, list(points)):
         records = ((name, stored_run(out, name)) for name in points)
-        jobs = [(name, points[name]) for name, record in records if not record or (retry_failed and record["error"])]
+        wanted = (name for name, record in records if not record or (retry_failed and record["error"]))
+        jobs = [(name, points[name], Path.cwd()) for name in wanted]
         with task("runs", len(points), len(points) - len(jobs)) as advance:
-            for (name, point), record in run_jobs(run_point, jobs, workers=workers, scheduler=scheduler, isolate=True):
+            for (name, point, _), record in run_jobs(
+                run_point, jobs, workers=workers, scheduler=scheduler, isolate=True
+            ):
                 write_json(
                     run_path(out, name), run_record(point, None, record.reason) if isinstance(record, Lost) else record
                 )

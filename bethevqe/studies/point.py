@@ -15,10 +15,13 @@ def run_record(point: Point, result: dict[str, Any] | None, error: str | None) -
     return document("run", {"options": point, "versions": library_versions(), "error": error, "result": result})
 
 
-def run_point(job: tuple[str, Point]) -> dict[str, Any]:
-    """Return a point's record. Any failure is recorded, so that the other runs go on."""
-    name, point = job
-    storage = point["storage"] and Path(point["storage"]) / f"{name}.journal"
+def run_point(job: tuple[str, Point, Path]) -> dict[str, Any]:
+    """Return a point's record. Any failure is recorded, so that the other runs go on.
+
+    A job is the point's name, its options, and the folder in which the study was started.
+    """
+    name, point, folder = job
+    storage = point["storage"] and folder / point["storage"] / f"{name}.journal"
     try:
         return run_record(point, run_options(point | {"storage": storage}).to_dict(), None)
     except (InputError, ConvergenceError) as error:

@@ -11,7 +11,8 @@ from filelock import FileLock, Timeout
 
 from bethevqe.errors import InputError
 from bethevqe.io.files import check_target, csv_text, document, read_document, reading, write_json, write_text
-from bethevqe.io.text import PathLike
+from bethevqe.io.text import PathLike, as_path
+from bethevqe.variational.options import DEFAULTS
 
 _OURS = ("runs", "summary.csv", "figures")
 _RESULT_COLUMNS = (
@@ -26,7 +27,7 @@ def run_path(folder: PathLike, name: str) -> Path:
 
 
 def _listed(folder: PathLike) -> list[str]:
-    path = Path(folder) / "study.json"
+    path = as_path(folder) / "study.json"
     with reading(path):
         names = list(read_document(path, "study")["runs"])
         if not all(name.isalnum() for name in names):
@@ -37,7 +38,7 @@ def _listed(folder: PathLike) -> list[str]:
 @contextmanager
 def claimed(folder: PathLike, names: list[str]) -> Iterator[None]:
     """Hold a folder for the study with these points, unless it is another study's or in use."""
-    root = Path(folder)
+    root = as_path(folder)
     check_target(root / "study.json")
     known = (root / "study.json").exists()
     if not known and (foreign := [name for name in _OURS if (root / name).exists()]):
@@ -72,7 +73,7 @@ def stored_run(folder: PathLike, name: str) -> dict[str, Any] | None:
 
 
 def _row(name: str, record: dict[str, Any]) -> dict[str, Any]:
-    options, result = dict(record["options"]), record["result"] or {}
+    options, result = DEFAULTS | record["options"], record["result"] or {}
     options["spin"] = float(Fraction(options["spin"]))  # a spreadsheet reads 1/2 as a date
     if not isinstance(options["start"], str):
         options["start"] = " ".join(f"{real}{imag:+}i" for real, imag in options["start"])

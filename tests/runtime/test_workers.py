@@ -1,10 +1,15 @@
 import os
+from pathlib import Path
 
 import pytest
 
 import bethevqe as bv
 from bethevqe.runtime import progress
+from bethevqe.runtime.memory import cgroup_limits
 from bethevqe.runtime.workers import Lost, run_jobs
+from bethevqe.solver import spectrum
+
+from harness import wait_until
 
 
 def test_a_job_that_kills_its_worker_spares_the_others():
@@ -30,3 +35,52 @@ def test_the_memory_limit_can_be_set(monkeypatch):
     monkeypatch.setenv("BETHEVQE_MEMORY_GB", "0.001")
     with pytest.raises(bv.InputError, match=r"73,789 states.*the limit is 0\.001 GB"):
         bv.Sector(12, 12, 1).digits()
+
+
+def test_a_worker_whose_memory_grows_is_replaced_in_silence():
+    def job(megabytes):
+        import time
+
+        import bethevqe
+
+        bethevqe.held = b"x" * (megabytes << 20)
+        time.sleep(1.1)  # loky looks once a second
+        return os.getpid()
+
+    workers = [worker for _, worker in run_jobs(job, [1, 400, 2], workers=1, isolate=True)]
+    assert workers[0] == workers[1] != workers[2]
+
+
+def test_work_that_counts_no_steps_still_speaks(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_LINE_INTERVAL", 0)
+    monkeypatch.setattr(progress, "_LOOK_INTERVAL", 0.01)
+    with bv.show_progress(), progress.stage("thinking"):
+        wait_until(lambda: capsys.readouterr().err.startswith("thinking ("))
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/slurm/job_7/step_0", {"memory.max": "max", "slurm/job_7/memory.max": 4000, "other/memory.max": 1}),
+        ("5:cpu:/a\n4:memory:/job", {"memory/memory.limit_in_bytes": 9**19, "memory/job/memory.limit_in_bytes": 4000}),
+        ("0::/not/mounted/in/this/container", {"memory.max": 4000}),
+    ],
+)
+def test_the_limit_of_a_batch_job(membership, files):
+    for name, value in {"membership": membership, **files}.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(f"{value}\n")
+    assert min(cgroup_limits(Path("membership"), Path())) == 4000
+
+
+@pytest.mark.parametrize("command", ["solve", "energy", "state bethe", "vqe --seed 1 --restarts 0"])
+def test_every_command_passes_its_workers_on(cli, monkeypatch, command):
+    asked = []
+
+    def recorded(function, jobs, *, workers, scheduler):
+        asked.append(workers)
+        return run_jobs(function, jobs, workers=1)
+
+    monkeypatch.setattr(spectrum, "run_jobs", recorded)
+    assert cli(f"{command} -n 6 --state 4 --workers 3").code < 2
+    assert set(asked) == {3}

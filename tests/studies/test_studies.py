@@ -1,11 +1,6 @@
 import csv
-import os
 import shutil
 import signal
-import socket
-import subprocess
-import sys
-from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +8,7 @@ import pytest
 
 import bethevqe as bv
 
-from harness import start, wait_until
+from harness import Dask, start, wait_until
 
 SMALL = '[grid]\nsites = [4, 6]\nspin = ["1/2", 1]\nseed = [1, 2]\n[vqe]\nstart = "random"\n'
 LONGER = f'[grid]\nshots = ["none", 1000]\nseed = {list(range(20))}\n[vqe]\nsites = 6\nstart = "random"\n'
@@ -74,6 +69,8 @@ def test_a_failed_run_is_recorded_and_spares_the_others(cli):
         ('[grid]\nsites = [4]\noptimizer = ["bfgs", "cmeas"]', "Did you mean 'cmaes'"),
         ("[grid]\nsites = [4, 60]", "of memory"),
         ("[grid]\nseed = [1]", "must set sites"),
+        ('[vqe]\nsites = 4\nstart = ""', "unknown start ''.*solver, random"),
+        ('[vqe]\nsites = 4\nstart = "random."', "Did you mean 'random'"),
         ('[vqe]\nsites = 4\npostselect = "yes"', "true or false"),
         (f"[grid]\nsites = {list(range(2, 500))}\nseed = {list(range(500))}", "249,000 points"),
     ],
@@ -103,40 +100,19 @@ def test_killed_three_times_it_ends_as_if_unbroken(unbroken):
 
 
 def test_a_dask_cluster_that_loses_a_worker(unbroken):
-    def dask(stack, *arguments):
-        Path("elsewhere").mkdir(exist_ok=True)
-        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", os.path.abspath("scheduler.json")]
-        process = stack.enter_context(subprocess.Popen(command, cwd="elsewhere", stderr=subprocess.DEVNULL))
-        stack.callback(process.kill)
-        return process
-
-    with ExitStack() as stack:
-        scheduler = dask(stack, "scheduler", "--port", "0")
-        doomed, _ = (dask(stack, "worker", "--nthreads", "2", "--no-nanny") for _ in range(2))
-        wait_until(
-            lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}"), scheduler
-        )
-        address = pd.read_json("scheduler.json", typ="series")["address"]
-        with start("run", study(LONGER), "--out", "out", "--scheduler", address) as process:
+    with Dask() as dask:
+        doomed, _ = dask.worker("--nthreads", "2"), dask.worker("--nthreads", "2")
+        with start("run", study(LONGER), "--out", "out", "--scheduler", dask.address) as process:
             wait_until(lambda: len(stored("out")) >= 5, process)
             doomed.kill()
             assert len(stored("out")) < len(unbroken)
             process.communicate(timeout=300)
-        with start("solve", "-n", 8, "--all", "--out", "all.json", "--scheduler", address) as listing:
-            listing.communicate(timeout=300)
-    assert (process.returncode, listing.returncode) == (0, 0)
+        assert bv.solve_all(bv.XXX(8), scheduler=dask.address) == bv.solve_all(bv.XXX(8))
+        options = 'sites = 4\noptimizer = "cmaes"\nmax_evaluations = 5\nrestarts = 0\nstorage = "journals"'
+        bv.run_study(study(f"[vqe]\n{options}"), "stored", scheduler=dask.address)
+    assert process.returncode == 0
     pd.testing.assert_frame_equal(bv.load_study("out").drop(columns="seconds"), unbroken)
-    assert bv.load("all.json") == bv.solve_all(bv.XXX(8))
-
-
-def test_a_scheduler_that_is_not_there(cli):
-    with socket.socket() as ours:
-        ours.bind(("127.0.0.1", 0))  # held, and not listening
-        for address in (f"tcp://127.0.0.1:{ours.getsockname()[1]}", "nonsense://"):
-            run = cli("solve -n 4 --all --scheduler", address)
-            assert (run.code, len(run.err.splitlines())) == (2, 1)
-            assert "no Dask scheduler answers" in run.err
+    assert [path.parent for path in Path().rglob("*.journal")] == [Path("journals")]
 
 
 def test_the_sample_study_of_format_1_opens_and_counts_as_done():
