@@ -5,7 +5,7 @@ from typing import Any
 
 from bethevqe.errors import InputError
 from bethevqe.io.files import read_document, reading
-from bethevqe.io.text import PathLike
+from bethevqe.io.text import PathLike, as_path
 from bethevqe.solver.solution import solutions_from_dict
 from bethevqe.variational.result import result_from_dict
 
@@ -15,7 +15,7 @@ def load(path: PathLike) -> Any:
 
     A file from a study's folder `runs` gives its result.
     """
-    if zipfile.is_zipfile(path):
+    if zipfile.is_zipfile(as_path(path)):
         from bethevqe.states.files import read_state
 
         return read_state(path)

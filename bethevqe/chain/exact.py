@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from bethevqe.chain.model import XXX
+from bethevqe.chain.model import XXX, as_chain
 from bethevqe.chain.sector import Sector, ranks, require_room
 from bethevqe.chain.spin import checked_bond, ladder_weights
 from bethevqe.errors import whole_number
@@ -19,7 +19,7 @@ _DENSE_DIMENSION = 400
 
 def hamiltonian(chain: XXX, magnons: int | None = None, *, bond: Any = None) -> scipy.sparse.csr_array:
     """Return H on a sector. `bond`, a d^2 x d^2 matrix that conserves S^z, replaces the integrable one."""
-    sector, d = chain.sector(magnons), chain.levels
+    sector, d = as_chain(chain).sector(magnons), chain.levels
     entries = min(2 * sector.magnons, 2 * (sector.sites * (d - 1) - sector.magnons), sector.sites) * min(
         d - 1, sector.magnons
     )
@@ -53,7 +53,7 @@ def exact_spectrum(
     Descendants are among them. A few levels of a large sector come from Lanczos, which may miss a
     copy of a degenerate one.
     """
-    sector = chain.sector(magnons)
+    sector = as_chain(chain).sector(magnons)
     size = sector.dimension
     count = size if count is None else whole_number("count", count, 1, size)
     dense = size <= _DENSE_DIMENSION or 10 * count > size

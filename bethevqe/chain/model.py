@@ -12,7 +12,7 @@ import numpy as np
 
 from bethevqe.chain.sector import Sector, count
 from bethevqe.chain.spin import SpinLike, bond_from_levels
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, instance_of, wrong_type
 
 
 @dataclass(frozen=True, init=False)
@@ -70,7 +70,10 @@ class XXX:
         differs from <H>, which makes it a check on a VQE result that the optimiser never sees.
         """
         s = float(self.spin)
-        return -sum(2 * s / ((u + 1j * s) * (u - 1j * s)) for u in roots)
+        try:
+            return -sum(2 * s / ((u + 1j * s) * (u - 1j * s)) for u in getattr(roots, "roots", roots))
+        except TypeError:
+            raise wrong_type("the roots", roots, "a sequence of numbers, a solution or a VQE result") from None
 
     def _bond_levels(self) -> tuple[Fraction, ...]:
         return tuple(-sum((Fraction(2, m) for m in range(j + 1, self.levels)), Fraction()) for j in range(self.levels))
@@ -112,9 +115,14 @@ def _lax_terms(spin: Fraction, exact: bool, _precision: int) -> tuple[np.ndarray
     return np.array(rows), np.array([1, 0, 1])
 
 
+def as_chain(chain: Any) -> XXX:
+    """Return a public function's argument `chain`, or say what to pass."""
+    return instance_of("the chain", chain, XXX, "a chain such as bv.XXX(sites=6, spin=1)")
+
+
 def highest_weight_sector(chain: XXX, magnons: int | None) -> Sector:
     """Return the sector, unless it lies past the equator, where the Bethe equations have no solution."""
-    sector = chain.sector(magnons)
+    sector = as_chain(chain).sector(magnons)
     mirror = (chain.levels - 1) * chain.sites - sector.magnons
     if sector.magnons > mirror:
         raise InputError(

@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from bethevqe.chain.spin import SpinLike, as_spin
-from bethevqe.errors import InputError, whole_number
+from bethevqe.errors import InputError, whole_number, wrong_type
 from bethevqe.io.ditstrings import parse_ditstring
 from bethevqe.runtime.memory import count_text, require_memory
 
@@ -127,7 +127,10 @@ class Sector:
 
     def index(self, ditstring: str | Sequence[int]) -> int:
         """Return the place of a ditstring in the basis."""
-        digits = parse_ditstring(ditstring) if isinstance(ditstring, str) else tuple(map(int, ditstring))
+        try:
+            digits = parse_ditstring(ditstring) if isinstance(ditstring, str) else tuple(map(int, ditstring))
+        except TypeError:
+            raise wrong_type("a ditstring", ditstring, 'a text such as "0120", or a sequence of digits') from None
         in_range = all(0 <= digit < self.levels for digit in digits)
         if not in_range or len(digits) != self.sites or sum(digits) != self.magnons:
             raise InputError(f"{ditstring} is not in the sector {self}")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bethevqe.errors import InputError
-from bethevqe.io.numbers import parse_half_integer
+from bethevqe.io.numbers import parse_angle, parse_half_integer
 from bethevqe.runtime.memory import require_memory
 
 SpinLike = Fraction | int | float | str
@@ -76,12 +76,12 @@ def bond_from_levels(spin: Fraction, energies: tuple[Fraction, ...]) -> np.ndarr
     return bond
 
 
-def bilinear_biquadratic(angle: float) -> np.ndarray:
+def bilinear_biquadratic(angle: float | str) -> np.ndarray:
     """Return the spin-1 bond cos(angle) S.S + sin(angle) (S.S)^2.
 
     The angle -pi/4 gives sqrt(2) times the bond of H(1), and arctan(1/3) the AKLT chain.
     """
-    x = exchange(Fraction(1))
+    x, angle = exchange(Fraction(1)), parse_angle("the angle", angle)
     return math.cos(angle) * x + math.sin(angle) * x @ x
 
 

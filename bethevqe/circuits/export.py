@@ -8,8 +8,10 @@ import numpy as np
 
 from bethevqe.circuits.gates import GivensGate, GrayGate, GrayLadder, controlled
 from bethevqe.circuits.lowering import decompose
+from bethevqe.circuits.preparation import as_circuit
 from bethevqe.errors import InputError
 from bethevqe.io.files import FORMAT
+from bethevqe.runtime.console import can_show
 from bethevqe.runtime.memory import require_memory
 from bethevqe.version import __version__
 
@@ -51,6 +53,7 @@ def _stock(operation: cirq.Operation) -> Iterator[cirq.Operation]:
 
 def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
     """Return Cirq JSON that `cirq.read_json` opens without bethevqe: each Gray gate as the paper's three."""
+    circuit = as_circuit(circuit)
     if cirq.is_parameterized(circuit):
         raise InputError("the circuit still holds symbols; resolve them first")
     require_memory(_JSON_BYTES_PER_GATE * _length(circuit), "the circuit as JSON")
@@ -67,12 +70,16 @@ def to_qasm(circuit: cirq.AbstractCircuit, *, encoding: str = "binary", multiple
 
 
 def draw(circuit: cirq.AbstractCircuit, *, svg: bool = False) -> str:
-    """Return a text diagram or an SVG image, with the paper's sharp and flat for the two targets."""
+    """Return a text diagram or an SVG image, with the paper's sharp and flat for the two targets.
+
+    Where the standard output cannot show them, the text is in ASCII, with # and b.
+    """
+    circuit = as_circuit(circuit)
     if _length(circuit) > _MOST_DRAWN:
         raise InputError(f"a drawing takes up to {_MOST_DRAWN:,} steps, and this circuit has {_length(circuit):,}")
     opened = separate_gates(circuit)
     if not svg:
-        return opened.to_text_diagram(transpose=len(opened) > 8)
+        return opened.to_text_diagram(transpose=len(opened) > 8, use_unicode_characters=can_show("♯♭─│┼†π"))
     from cirq.contrib.svg import circuit_to_svg
 
     return f"{circuit_to_svg(opened)}\n<!-- {_HEADER} -->\n"

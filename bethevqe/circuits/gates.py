@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from bethevqe.circuits.program import Moves, angles
-from bethevqe.errors import InputError, real_number, whole_number
+from bethevqe.errors import InputError, real_number, whole_number, wrong_type
 
 Angle = Any  # a float or a sympy expression
 
@@ -24,7 +24,9 @@ def controlled(gate: cirq.Gate, values: Sequence[int], dimension: int) -> cirq.G
 
 
 def _angle(name: str, value: Any) -> Angle:
-    return value if cirq.is_parameterized(value) and not value.is_number else real_number(name, float(value))
+    if isinstance(value, sympy.Basic):
+        return real_number(name, float(value)) if value.is_number else value  # type: ignore[arg-type]
+    return real_number(name, value.item() if isinstance(value, np.ndarray) and value.size == 1 else value)
 
 
 @cirq.value_equality(approximate=True, distinct_child_types=True)
@@ -97,7 +99,7 @@ class _Rotation(cirq.Gate):
             return f"{value:.{args.precision or 16}g}" if isinstance(value, float) else str(value)
 
         shown = (self.theta,) if self.phi == 0 else (self.theta, self.phi)
-        return f"({','.join(map(show, shown))})" + "†" * self.inverse
+        return f"({','.join(map(show, shown))})" + ("†" if args.use_unicode_characters else "^-1") * self.inverse
 
 
 class GivensGate(_Rotation):
@@ -149,16 +151,23 @@ class GrayGate(_Rotation):
     ) -> None:
         super().__init__(theta, phi, inverse)
         self.dimension = whole_number("dimension", dimension, 2)
-        self.raised = whole_number("the raised digit", raised, 0, dimension - 2)
-        self.lowered = whole_number("the lowered digit", lowered, 1, dimension - 1)
-        self.controls = tuple(map(int, controls))
+        self.raised = whole_number("the raised digit", raised, 0, self.dimension - 2)
+        self.lowered = whole_number("the lowered digit", lowered, 1, self.dimension - 1)
+        try:
+            self.controls = tuple(map(int, controls))
+        except (TypeError, ValueError):
+            raise wrong_type("the controls", controls, "a sequence of digits") from None
         if self.controls and not 0 <= min(self.controls) <= max(self.controls) < dimension:
             raise InputError(f"the controls must be digits from 0 to {dimension - 1}, not {self.controls}")
 
     @staticmethod
     def json_resolver(name: str) -> Any:
         """For `cirq.read_json(..., resolvers=[GrayGate.json_resolver, *cirq.DEFAULT_RESOLVERS])`."""
-        return {"bethevqe.GrayGate": GrayGate, "bethevqe.GivensGate": GivensGate}.get(name)
+        return {
+            "bethevqe.GrayGate": GrayGate,
+            "bethevqe.GivensGate": GivensGate,
+            "bethevqe.GrayLadder": GrayLadder,
+        }.get(name)
 
     def _states(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
         return (self.raised, self.lowered, *self.controls), (self.raised + 1, self.lowered - 1, *self.controls)
@@ -194,6 +203,37 @@ class GrayLadder(cirq.Gate):
 
     def __init__(self, shape: tuple[int, ...], moves: Moves, rotations: np.ndarray) -> None:
         self.shape, self.moves, self.rotations = shape, moves, rotations
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        moves = self.moves
+        return {"targets": moves.targets, "edges": moves.edges, "controls": moves.controls, "rotations": self.rotations}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, GrayLadder):
+            return NotImplemented
+        return self.shape == other.shape and all(map(np.array_equal, self._arrays().values(), other._arrays().values()))
+
+    def __hash__(self) -> int:
+        return hash((self.shape, len(self.moves)))
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return {"shape": self.shape} | {name: array.tolist() for name, array in self._arrays().items()}
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return "bethevqe"
+
+    @classmethod
+    def _from_json_dict_(
+        cls, shape: list, targets: list, edges: list, controls: list, rotations: list, **_: Any
+    ) -> "GrayLadder":
+        moves = Moves(
+            np.array(targets, np.int16).reshape(-1, 4), np.array(edges), np.array(controls, np.int16).reshape(-1, 2)
+        )
+        ladder = cls(tuple(shape), moves, np.array(rotations, dtype=float).reshape(4, len(moves)))
+        if not moves.fit(len(shape), shape[0]):  # the kernels do not check bounds
+            raise InputError("the stored ladder is damaged: its gates do not fit its qudits")
+        return ladder
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return self.shape

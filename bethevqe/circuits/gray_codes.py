@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bethevqe.chain.sector import Sector, count, ranks, require_room
-from bethevqe.errors import ConvergenceError, InputError, one_of
+from bethevqe.errors import ConvergenceError, InputError, instance_of, one_of, wrong_type
 from bethevqe.io.ditstrings import format_ditstring, parse_ditstring
 from bethevqe.runtime.jit import kernel
 
@@ -80,7 +80,10 @@ def _warnsdorff_code(sector: Sector) -> np.ndarray:
 
 
 def _checked_path(sector: Sector, path: Iterable[str | Sequence[int]]) -> np.ndarray:
-    rows = [parse_ditstring(row) if isinstance(row, str) else tuple(row) for row in path]
+    try:
+        rows = [parse_ditstring(row) if isinstance(row, str) else tuple(row) for row in path]
+    except TypeError:
+        raise wrong_type("the Gray code", path, '"walsh", "warnsdorff" or a list of ditstrings') from None
     if len({sector.index(row) for row in rows}) != sector.dimension or len(rows) != sector.dimension:
         raise InputError(f"a Gray path must hold each of the {sector.dimension} ditstrings of {sector} once")
     table = np.array(rows, dtype=np.int8)
@@ -92,6 +95,7 @@ def _checked_path(sector: Sector, path: Iterable[str | Sequence[int]]) -> np.nda
 
 def gray_code(sector: Sector, code: Code = "walsh") -> np.ndarray:
     """Return the sector's ditstrings as rows, in the order of "walsh", "warnsdorff" or a path to check."""
+    instance_of("the sector", sector, Sector, "a sector such as chain.sector()")
     require_room(sector, 40 + 2 * sector.sites, "the Gray code")
     if not isinstance(code, str):
         return _checked_path(sector, code)

@@ -14,7 +14,7 @@ from bethevqe.circuits.encodings import Control, Layout
 from bethevqe.circuits.gates import controlled
 from bethevqe.circuits.multiplexed import multiplexed, require_multiplexable
 from bethevqe.circuits.pairs import fresh_gates, matched_pairs
-from bethevqe.circuits.preparation import chain_qudits, gray_run, is_gray, sector_of_digits, split_start
+from bethevqe.circuits.preparation import as_circuit, chain_qudits, gray_run, is_gray, sector_of_digits, split_start
 from bethevqe.circuits.program import Moves, Program
 from bethevqe.circuits.simulator import run_program
 from bethevqe.circuits.synthesis import FLIP, Factor, Step, Synthesiser
@@ -42,6 +42,7 @@ class Resources:
 
 def circuit_program(circuit: cirq.AbstractCircuit) -> Program:
     """Read a circuit of shifts and Gray gates back as a program."""
+    circuit = as_circuit(circuit)
     qudits = chain_qudits(circuit)
     digits, phase, operations = split_start(circuit.all_operations(), qudits)
     for operation in operations:
@@ -114,8 +115,8 @@ def _lowered(program: Program, encoding: str | None, multiplex: bool) -> tuple[S
     """Return the steps of either lowering, and the global phase that they lack."""
     if not multiplex:
         out, phase = _synthesise(program, encoding), program.phase
-    elif encoding != "binary":
-        raise InputError("multiplexed rotations need the encoding binary")
+    elif encoding not in (None, "binary"):
+        raise InputError(f"multiplexed rotations are in the encoding binary, not {encoding}")
     else:
         require_multiplexable(program.sector)
         out, phase = multiplexed(program.sector, run_program(program) * program.phase)
@@ -147,7 +148,7 @@ def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, mul
 
     With `encoding` "binary" or "unary" it is on qubits, site by site, and has one-qubit gates and
     CNOTs. Ancillas follow the sites' wires, and end in |0>. `multiplex` prepares the state by
-    multiplexed rotations instead of gate by gate, which takes fewer CNOTs near half filling.
+    multiplexed rotations on binary qubits instead of gate by gate, which takes fewer CNOTs near half filling.
     """
     out, phase = _lowered(circuit_program(circuit), encoding, multiplex)
     d, layers = out.dimension, _layers(out.steps)

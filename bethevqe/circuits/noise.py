@@ -1,12 +1,13 @@
 """Qudit noise, and the density matrices that it needs."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
-from bethevqe.errors import real_number
+from bethevqe.errors import InputError, real_number
 
 
 @cirq.value_equality
@@ -78,3 +79,41 @@ def evolve_density(density: np.ndarray, operations: Iterable[cirq.Operation], qu
             result = cirq.apply_channel(operation.gate or operation, args)
             buffers, density = [density if buffer is result else buffer for buffer in buffers], result
     return density
+
+
+def noisy_run(
+    circuit: cirq.Circuit, qudits: Sequence[cirq.Qid], noise: cirq.NoiseModel | None
+) -> tuple[cirq.Circuit, list[cirq.Operation]]:
+    """Return a circuit with its noise, and the measurements of all qudits as the noise model leaves them.
+
+    What a model adds after a qudit is read is never seen, and is left out.
+    """
+    measurement = cirq.measure(*qudits, key="m")
+    if noise is None:
+        return circuit, [measurement]
+    moments, measurements, read = [], [], set()
+    for moment in (circuit + cirq.Circuit(measurement)).with_noise(noise):
+        for operation in filter(cirq.is_measurement, moment):
+            measurements.append(operation)
+            read.update(operation.qubits)
+        moments.append(moment.without_operations_touching(read))
+    plain = all(isinstance(operation.gate, cirq.MeasurementGate) for operation in measurements)
+    if not plain or sorted(qudit for operation in measurements for qudit in operation.qubits) != list(qudits):
+        raise InputError("the noise model must leave each qudit measured once, by a cirq.MeasurementGate")
+    return cirq.Circuit.from_moments(*moments), measurements
+
+
+def read_out(
+    probabilities: np.ndarray, measurements: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]
+) -> np.ndarray:
+    """Return the probability of reading each ditstring, after the measurements' confusion maps and invert masks."""
+    tensor = probabilities.reshape([qudit.dimension for qudit in qudits])
+    for operation in measurements:
+        gate, sites = operation.gate, list(map(qudits.index, operation.qubits))
+        assert isinstance(gate, cirq.MeasurementGate)
+        for wires, matrix in gate.confusion_map.items():  # its rows are the true digits
+            axes = [sites[wire] for wire in wires]
+            tensor = cirq.targeted_left_multiply(matrix.T.reshape([tensor.shape[a] for a in axes] * 2), tensor, axes)
+        for site in itertools.compress(sites, gate.invert_mask):
+            tensor = tensor.take([1, 0, *range(2, tensor.shape[site])], axis=site)
+    return tensor.ravel()

@@ -1,6 +1,7 @@
 """Preparations as Cirq circuits, and circuits read back as preparations."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import cirq
 import numpy as np
@@ -11,10 +12,10 @@ from bethevqe.circuits.gray_codes import Code
 from bethevqe.circuits.ladder import ladder_program
 from bethevqe.circuits.program import Moves, Program, require_sites, rotations_of
 from bethevqe.circuits.sequential import sequential_program, solution_program, without_identities
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, wrong_type
 from bethevqe.runtime.memory import require_memory
 from bethevqe.solver.solution import Solution
-from bethevqe.states.bethe import bethe_state
+from bethevqe.states.bethe import as_state
 from bethevqe.states.mps import state_mps
 from bethevqe.states.state import NEGLIGIBLE, State
 
@@ -62,8 +63,7 @@ def gray_circuit(
     that this state does not need; without it the circuit is the paper's, with D - 1 gates.
     `compact` puts all Gray gates into one Cirq gate, which is far quicker to build and to simulate.
     """
-    state = bethe_state(state) if isinstance(state, Solution) else state
-    return program_circuit(ladder_program(state, code, simplify), compact=compact)
+    return program_circuit(ladder_program(as_state(state), code, simplify), compact=compact)
 
 
 def sequential_circuit(state: State | Solution, *, compact: bool = False) -> cirq.Circuit:
@@ -74,8 +74,18 @@ def sequential_circuit(state: State | Solution, *, compact: bool = False) -> cir
     """
     if isinstance(state, Solution):
         return program_circuit(without_identities(solution_program(state)), compact=compact, with_phase=False)
+    state = as_state(state)
     require_sites(state.sector)
     return program_circuit(without_identities(sequential_program(state.sector, state_mps(state))), compact=compact)
+
+
+def as_circuit(source: Any) -> cirq.AbstractCircuit:
+    """Return a circuit as it is, or the Gray circuit of a state, a solution or a VQE result."""
+    if isinstance(source, cirq.AbstractCircuit):
+        return source
+    if not (isinstance(source, State) or hasattr(source, "roots")):
+        raise wrong_type("the circuit", source, "a cirq.Circuit, a bv.State, a solution or a VQE result")
+    return gray_circuit(source, compact=True)
 
 
 def preparation_circuit(state: State | Solution, method: str, code: Code, simplify: bool) -> cirq.Circuit:

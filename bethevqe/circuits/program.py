@@ -23,6 +23,16 @@ class Moves:
     def __len__(self) -> int:
         return len(self.targets)
 
+    def fit(self, sites: int, levels: int) -> bool:
+        """Tell whether all sites and digits lie within a chain, and the controls' edges within their table."""
+        return bool(
+            np.all((self.targets >= [0, 0, 0, 1]) & (self.targets < [sites, sites, levels - 1, levels]))
+            and np.all(self.targets[:, 0] != self.targets[:, 1])
+            and np.all((self.controls >= 0) & (self.controls < [sites, levels]))
+            and len(self.edges) == len(self) + 1
+            and np.all(np.diff(self.edges, prepend=0, append=len(self.controls)) >= 0)
+        )
+
     def shifted(self, offset: int) -> "Moves":
         """Return the same moves, `offset` sites further along the chain."""
         targets, controls = self.targets.copy(), self.controls.copy()

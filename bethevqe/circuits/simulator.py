@@ -11,9 +11,17 @@ import numpy as np
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.circuits.conserving import ConservingGate, basis
 from bethevqe.circuits.pairs import matched_pairs, rotate
-from bethevqe.circuits.preparation import chain_qudits, gray_run, is_gray, line, sector_of_digits, split_start
+from bethevqe.circuits.preparation import (
+    as_circuit,
+    chain_qudits,
+    gray_run,
+    is_gray,
+    line,
+    sector_of_digits,
+    split_start,
+)
 from bethevqe.circuits.program import Program
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, whole_number
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states.state import State
 
@@ -61,9 +69,20 @@ def simulate(circuit: cirq.AbstractCircuit, sector: Sector, backend: str) -> np.
 class SectorResult(cirq.SimulationTrialResult):
     """The end of a simulation. `state` holds the D amplitudes; measurements do not collapse it."""
 
-    def __init__(self, params: cirq.ParamResolver, measurements: dict[str, np.ndarray], state: State) -> None:
+    def __init__(
+        self, params: cirq.ParamResolver, measurements: dict[str, np.ndarray], state: State, qudits: Sequence[cirq.Qid]
+    ) -> None:
         super().__init__(params, measurements, state)
-        self.state = state
+        self.state, self._qudits = state, qudits
+
+    @property
+    def qubit_map(self) -> dict[cirq.Qid, int]:
+        """Each qudit's place in a ditstring."""
+        return {qudit: place for place, qudit in enumerate(self._qudits)}
+
+    def _value_equality_values_(self) -> Any:
+        measured = {key: record.tolist() for key, record in self.measurements.items()}
+        return self.params, measured, tuple(self._qudits), self.state.sector, self.state.amplitudes.tobytes()
 
     @property
     def final_state_vector(self) -> np.ndarray:
@@ -86,7 +105,8 @@ class SectorSimulator(cirq.SimulatesSamples, cirq.SimulatesFinalState[SectorResu
     """
 
     def __init__(self, seed: int | np.random.Generator | None = None) -> None:
-        self._random = np.random.default_rng(seed)
+        given = seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator)
+        self._random = np.random.default_rng(seed if given else whole_number("seed", seed, 0))
 
     def _evolve(self, operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid], start: State | None) -> State:
         if start is None:
@@ -154,8 +174,10 @@ class SectorSimulator(cirq.SimulatesSamples, cirq.SimulatesFinalState[SectorResu
             raise InputError("the sector simulator starts from |0...0> or from a bethevqe State")
         start = initial_state if isinstance(initial_state, State) else None
         for resolver in cirq.to_resolvers(params):
-            state, records = self._simulate(cirq.resolve_parameters(program, resolver), qubit_order, start, 1)
-            yield SectorResult(resolver, {key: record[0, -1] for key, record in records.items()}, state)
+            circuit = cirq.resolve_parameters(as_circuit(program), resolver)
+            state, records = self._simulate(circuit, qubit_order, start, 1)
+            measured = {key: record[0, -1] for key, record in records.items()}
+            yield SectorResult(resolver, measured, state, chain_qudits(circuit, qubit_order))
 
 
 def _is_nested(circuit: cirq.AbstractCircuit) -> bool:

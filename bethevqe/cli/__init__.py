@@ -1,13 +1,17 @@
 """The `bethevqe` command. Each command imports the physics only once it runs, so that help is quick."""
 
 import sys
-from typing import Annotated
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
 
 from bethevqe.cli import energy, run, solve, state, vqe
 from bethevqe.cli.options import new_app
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, Notice
+from bethevqe.runtime.console import fall_back_to_ascii
 from bethevqe.runtime.progress import show_progress
 from bethevqe.version import __version__
 
@@ -48,13 +52,29 @@ def _with_drawing_file(arguments: list[str]) -> list[str]:
     ]
 
 
+@contextmanager
+def _notices_printed() -> Iterator[None]:
+    """Print each notice once, as a line of its own."""
+    with warnings.catch_warnings():
+        usual, seen = warnings.showwarning, set()
+
+        def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+            if category is not Notice:
+                usual(message, category, *where, **more)
+            elif str(message) not in seen:
+                seen.add(str(message))
+                print(f"note: {message}", file=sys.stderr, flush=True)
+
+        warnings.simplefilter("always", Notice)
+        warnings.showwarning = show
+        yield
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and turn our errors into one message and an exit code."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a console that lacks ± or ♯ still gets the numbers
+    fall_back_to_ascii()
     try:
-        with show_progress():
+        with show_progress(), _notices_printed():
             app(_with_drawing_file(sys.argv[1:] if arguments is None else arguments), prog_name="bethevqe")
     except (InputError, ConvergenceError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -3,7 +3,16 @@
 from typing import Annotated, Any
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import estimate_facts, exit_unless, number, print_facts, print_json, print_table, reported
+from bethevqe.cli.output import (
+    estimate_facts,
+    exit_unless,
+    number,
+    print_facts,
+    print_json,
+    print_table,
+    reported,
+    roots_text,
+)
 
 
 def command(
@@ -15,9 +24,11 @@ def command(
     label: o.Label = None,
     quantum_numbers: o.QuantumNumbers = None,
     roots: Annotated[str | None, o.option("--roots", metavar="FILE_OR_TEXT", text="Any roots, used as given.")] = None,
+    convention: o.Convention = None,
     lower: o.Lower = 0,
     digits: o.Digits = 30,
     limit: o.Limit = o.LIMIT,
+    workers: o.Workers = None,
     method: o.Method = "gray",
     backend: o.Backend = "sector",
     shots: o.Shots = None,
@@ -42,15 +53,17 @@ def command(
     from bethevqe.cli.selection import Selection
     from bethevqe.errors import one_of
     from bethevqe.io.files import document
-    from bethevqe.io.roots import exact_roots, to_doubles
     from bethevqe.runtime.progress import task
+    from bethevqe.solver.arithmetic import rounded_roots
     from bethevqe.states.bethe import bethe_state, require_state_room
     from bethevqe.variational.device import Device, seed_or_fresh
     from bethevqe.variational.options import biquadratic_bond
     from bethevqe.variational.report import formula_energy
 
     chain = XXX(sites, spin)
-    selection = Selection(chain, magnons, every, state, label, quantum_numbers, roots, digits, limit)
+    selection = Selection(
+        chain, magnons, every, state, label, quantum_numbers, roots, convention, digits, limit, workers
+    )
     sector = require_state_room(selection.sector, lower, ladder_bytes(selection.sector))
     bond, seed = biquadratic_bond(chain, biquadratic), seed_or_fresh(seed)
     options: dict[str, Any] = {
@@ -62,22 +75,18 @@ def command(
     }
     device = Device(sector, chain.bond() if bond is None else bond, **options, seed=seed)
     from_roots = one_of("method", method, METHODS) == "sequential" and not lower and roots is None
-    reports = []
+    given, reports = None if roots is None else selection.as_given(), []
     with reported(as_json, "energy", sector_fields(sector)):
         solutions, counts = selection.solutions() if roots is None else ([chain], {})
         with task("states", len(solutions), shown=every) as advance:
             for source in solutions:
-                prepared: Any = source if from_roots else bethe_state(source, roots, lower=lower)
+                prepared: Any = source if from_roots else bethe_state(source, given, lower=lower)
                 found = device.estimate(preparation_circuit(prepared, method, "walsh", simplify=False)).to_dict()
-                formula = (
-                    formula_energy(chain, to_doubles(exact_roots(roots)))
-                    if isinstance(source, XXX)
-                    else float(source.energy)
-                )
+                formula = formula_energy(chain, rounded_roots(given.roots)) if given else float(source.energy)
                 reports.append(found | {"bethe_energy": formula if bond is None else None})
                 advance()
     if as_json:
-        fields = {**counts, "states": reports} if every else reports[0]
+        fields = {**counts, "states": reports} if every else reports[0] | selection.given_fields()
         print_json(document("energy", {**sector_fields(sector), **fields, "seed": seed if shots else None}))
     elif every:
         rows = [
@@ -87,6 +96,7 @@ def command(
         print_table(("state", "<H>", "variance", "Bethe formula"), rows)
     else:
         print(f"Bethe state in the sector (n,k,s) = {sector}\n")
-        taken = shots and f"{shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
-        print_facts(estimate_facts(reports[0]) | {"shots": taken})
+        taken = shots and f"{device.shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
+        read = {"roots read": roots_text(selection.given_fields()["given_roots"])}
+        print_facts(read | estimate_facts(reports[0]) | {"shots": taken})
     exit_unless(bool(counts.get("complete", True)))

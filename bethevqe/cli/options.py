@@ -35,6 +35,9 @@ QuantumNumbers = Annotated[
     str | None, option("--quantum-numbers", metavar="LIST", text="A real-root state of spin 1/2, such as -2..1,3.")
 ]
 Roots = Annotated[str | None, option("--roots", metavar="FILE_OR_TEXT", text="Rough roots, refined to a solution.")]
+Convention = Annotated[
+    str | None, option("--convention", metavar="u|2u|iu|momenta", text="What the given roots are.  [default: u]")
+]
 Digits = Annotated[int, option("--digits", metavar="INT", text="Digits to which the roots are right.")]
 Limit = Annotated[int, option("--limit", metavar="INT", text="The longest list of solutions to attempt.")]
 LIMIT = 20_000
@@ -45,7 +48,7 @@ Plot = Annotated[Path | None, option("--plot", metavar="FILE", text="Save a figu
 
 Method = Annotated[str, option("--method", metavar="gray|sequential", text="How the circuit is built.")]
 Backend = Annotated[str, option("--backend", metavar="sector|cirq", text="The simulator.")]
-Shots = Annotated[int | None, option("--shots", metavar="N", text="Shots for each measurement setting.")]
+Shots = Annotated[float | None, option("--shots", metavar="N", text="Shots for each measurement setting, such as 1e4.")]
 Noise = Annotated[float | None, option("--noise", metavar="P", text="Depolarise each qudit of each gate.")]
 Readout = Annotated[float | None, option("--readout", metavar="P", text="Readout error.  [default: as --noise]")]
 Postselect = Annotated[bool, option("--postselect", text="Discard shots with the wrong digit sum.")]

@@ -41,6 +41,11 @@ def root_text(root: complex, places: int = 10) -> str:
     return f"{root.real: .{places}f} {'-' if root.imag < 0 else '+'} {abs(root.imag):.{places}f}i"
 
 
+def roots_text(pairs: Sequence[Sequence[float]] | None) -> str | None:
+    """Write roots, given as in JSON, on one line that --roots reads back."""
+    return None if not pairs else ", ".join(f"{real:.10g}" + f"{imag:+.10g}i" * bool(imag) for real, imag in pairs)
+
+
 def exit_unless(done: bool) -> None:
     """Exit with code 1 if the result that was printed is not converged or not complete."""
     if not done:

@@ -18,7 +18,7 @@ from bethevqe.circuits.ladder import ladder_bytes
 from bethevqe.circuits.preparation import METHODS, preparation_circuit
 from bethevqe.circuits.sequential import require_sequential
 from bethevqe.circuits.simulator import BACKENDS, require_dense, simulate
-from bethevqe.cli.output import exit_unless, number, print_facts, print_json, print_table, reported
+from bethevqe.cli.output import exit_unless, number, print_facts, print_json, print_table, reported, roots_text
 from bethevqe.cli.selection import Selection
 from bethevqe.errors import ConvergenceError, InputError, one_of
 from bethevqe.io.files import check_targets, document, write_text
@@ -58,8 +58,10 @@ class Request:
         for name, choices in (("method", METHODS), ("code", CODES), ("backend", BACKENDS), ("encoding", ENCODINGS)):
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
-        if self.multiplex and self.encoding != "binary":
-            raise InputError("--multiplex needs --encoding binary")
+        if self.multiplex and self.encoding == "unary":
+            raise InputError("--multiplex is in the encoding binary, not unary")
+        if self.multiplex:
+            object.__setattr__(self, "encoding", "binary")
 
     def check(self, sector: Sector, amplitudes: bool = True) -> None:
         """Refuse what cannot be written or does not fit, before any work is done."""
@@ -136,10 +138,13 @@ def _show(request: Request, title: str, sector: Sector, report: dict[str, Any]) 
     print(f"{title} in the sector (n,k,s) = {sector}\n")
     if "diagram" in report:
         print(report["diagram"] + "\n")
+    refined = report.get("given_roots") and report["solution"]
     wires = f"{request.encoding} qubits" if request.encoding else "qudits"
     lowered = "{two_qudit_gates:,} two-wire gates, depth {depth:,}, ancillas {ancillas}"
     return print_facts(
         {
+            "roots read": roots_text(report.get("given_roots")),
+            "refined to": roots_text(refined and [list(map(float, root)) for root in refined["roots"]]),
             "dimension": count_text(report["dimension"]),
             "normalised": f"the file's norm was {report['norm']:.12g}" if report.get("normalised") else None,
             "energy": f"{report['energy']:.14g}",
@@ -198,12 +203,12 @@ def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: 
     (request.numbered(0) if selection.every else request).check(final, simulated)
 
     def prepare(one: Request, solution: Solution | None) -> dict[str, Any]:
-        source, roots = (chain, selection.roots) if solution is None else (solution, None)
+        source, roots = (chain, selection.as_given()) if solution is None else (solution, None)
         target = bethe_state(source, roots, lower=lower) if simulated else None
         start = solution if from_roots else target
         assert start is not None
         report = _prepare(one, start, target, lambda: bond_operator(final, chain.bond()))
-        return report | {"lower": lower, "solution": solution and solution_fields(solution)}
+        return report | {"lower": lower, "solution": solution and solution_fields(solution)} | selection.given_fields()
 
     with reported(request.as_json, "state", sector_fields(final)):
         solutions, counts = ([None], {}) if as_given else selection.solutions()

@@ -8,9 +8,10 @@ from typing import Any
 
 from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import Sector
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, notice
 from bethevqe.io.files import check_target, read_document
-from bethevqe.io.roots import exact_roots
+from bethevqe.runtime.workers import check_workers
+from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
 from bethevqe.solver.labels import parse_label
 from bethevqe.solver.real_roots import parse_quantum_numbers
 from bethevqe.solver.select import sector_of, solve
@@ -31,8 +32,32 @@ class Selection:
     label: str | None
     quantum_numbers: str | None
     roots: str | None
+    convention: str | None
     digits: int
     limit: int
+    workers: int | None
+
+    def __post_init__(self) -> None:
+        check_convention(self.convention, self.roots is not None)
+        check_workers(self.workers, None)
+
+    @functools.cached_property
+    def given(self) -> GivenRoots | None:
+        """The roots of --roots, read once."""
+        if self.roots is None:
+            return None
+        return read_roots(self.chain, self.roots, self.convention, self.chain.sector(self.magnons).magnons)
+
+    def as_given(self) -> GivenRoots:
+        """Return the roots for use without refinement, with a note if they seem to be in another convention."""
+        assert self.given is not None
+        if hint := self.given.hint():
+            notice(hint)
+        return self.given
+
+    def given_fields(self) -> dict[str, Any]:
+        """Return the JSON field that shows which roots were read."""
+        return {"given_roots": self.given and [[float(u.real), float(u.imag)] for u in self.given.roots]}
 
     @functools.cached_property
     def sector(self) -> Sector:
@@ -51,7 +76,7 @@ class Selection:
                 chain, self.magnons, len(parse_quantum_numbers(chain, self.quantum_numbers)), "quantum numbers"
             )
         sector = chain.sector(self.magnons)
-        return sector if self.roots is None else sector_of(chain, sector.magnons, len(exact_roots(self.roots)))
+        return sector if self.given is None else sector_of(chain, sector.magnons, len(self.given.roots))
 
     def default_checkpoint(self) -> Path | None:
         """Return this list's file in the user's cache, if the list is worth keeping and that can be written."""
@@ -70,16 +95,13 @@ class Selection:
             path.unlink(missing_ok=True)
         return path
 
-    def run(
-        self, checkpoint: Path | None, workers: int | None = None, scheduler: str | None = None
-    ) -> Solution | Spectrum:
+    def run(self, checkpoint: Path | None, scheduler: str | None = None) -> Solution | Spectrum:
         """Solve for the selection."""
-        magnons = self.sector.magnons
+        options: dict[str, Any] = {name: getattr(self, name) for name in ("digits", "limit", "workers")}
         if self.every:
-            options = {"workers": workers, "scheduler": scheduler, "checkpoint": checkpoint}
-            return solve_all(self.chain, magnons, digits=self.digits, limit=self.limit, **options)  # type: ignore[arg-type]
-        selectors = {name: getattr(self, name) for name in ("state", "label", "quantum_numbers", "roots")}
-        return solve(self.chain, magnons, digits=self.digits, limit=self.limit, checkpoint=checkpoint, **selectors)
+            return solve_all(self.chain, self.sector.magnons, scheduler=scheduler, checkpoint=checkpoint, **options)
+        options |= {name: getattr(self, name) for name in ("state", "label", "quantum_numbers")}
+        return solve(self.chain, self.sector.magnons, roots=self.given, checkpoint=checkpoint, **options)
 
     def solutions(self) -> tuple[list[Any], dict[str, int | bool]]:
         """Return the selected solutions, and for --all the fields that say whether they are complete."""

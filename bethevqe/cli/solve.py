@@ -7,29 +7,41 @@ from typing import Annotated, Any
 from bethevqe.cli import options as o
 from bethevqe.cli.output import exit_unless, print_facts, print_json, print_table, reported
 from bethevqe.errors import InputError
+from bethevqe.runtime.console import plus_minus
 
 _FLAGS = ("strings", "near_exact", "singular", "repeated")
+_MOMENTUM_DIGITS = 12  # in the table; the JSON has all
 
 
 def _flags(solution: Any) -> str:
     return ", ".join(name.replace("_", "-") for name in _FLAGS if getattr(solution, name)) or "real"
 
 
-def _print_one(solution: Any) -> None:
+def _print_one(solution: Any, moved: float | None) -> None:
     from mpmath import nstr
 
-    def text(value: Any) -> str:
-        return ("" if value < 0 else " ") + nstr(value, solution.digits)
+    def text(value: Any, digits: int = solution.digits) -> str:
+        written = str(nstr(value, digits))
+        return written if written[0] in "+-" else f" {written}"
 
     print(f"Solution in the sector (n,k,s) = {solution.sector}\n")
-    print_table(("j", " Re u", " Im u"), [(j, text(u.real), text(u.imag)) for j, u in enumerate(solution.roots, 1)])
+    short = min(solution.digits, _MOMENTUM_DIGITS)
+    print_table(
+        ("j", " Re u", " Im u", " Re p", " Im p"),
+        [
+            (j, text(u.real), text(u.imag), text(p.real, short), text(p.imag, short))
+            for j, (u, p) in enumerate(zip(solution.roots, solution.momenta, strict=True), 1)
+        ],
+    )
     print()
-    numbers = solution.quantum_numbers
+    numbers, heisenberg = solution.quantum_numbers, solution.heisenberg_energy
     print_facts(
         {
             "energy": nstr(solution.energy, solution.digits),
+            "Heisenberg energy": None if heisenberg is None else f"{nstr(heisenberg, solution.digits)} (of sum S.S)",
             "momentum": f"{solution.momentum} (in units of 2 pi / {solution.chain.sites})",
             "residual": f"{solution.residual:.1e}",
+            "moved": None if moved is None else f"the given roots by up to {moved:.2g}",
             "kind": _flags(solution),
             "label": solution.label,
             "quantum numbers": ", ".join(map(str, numbers)) if numbers and len(numbers) <= 16 else None,
@@ -39,7 +51,9 @@ def _print_one(solution: Any) -> None:
 
 def _short_roots(solution: Any) -> str:
     upper = [u for u in solution.to_numpy() if u.imag >= 0]
-    return ", ".join(f"{u.real:.5g}" * bool(u.real or not u.imag) + f"±{u.imag:.6g}i" * bool(u.imag) for u in upper)
+    return ", ".join(
+        f"{u.real:.5g}" * bool(u.real or not u.imag) + f"{plus_minus()}{u.imag:.6g}i" * bool(u.imag) for u in upper
+    )
 
 
 def _print_all(spectrum: Any) -> None:
@@ -63,6 +77,7 @@ def command(
     label: o.Label = None,
     quantum_numbers: o.QuantumNumbers = None,
     roots: o.Roots = None,
+    convention: o.Convention = None,
     digits: o.Digits = 30,
     limit: o.Limit = o.LIMIT,
     workers: o.Workers = None,
@@ -85,24 +100,30 @@ def command(
     Examples:
       bethevqe solve -n 8 -s 1
       bethevqe solve -n 6 -s 1 --all --plot roots.png
-      bethevqe solve -n 4 -s 1 -k 2 --roots "0.333±0.471i" --digits 50
+      bethevqe solve -n 4 -s 1 -k 2 --roots "0.333+/-0.471i" --digits 50
     """
     from bethevqe.chain.model import XXX
     from bethevqe.chain.sector import sector_fields
     from bethevqe.cli.selection import Selection
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
+    from bethevqe.runtime.workers import check_workers
+    from bethevqe.solver.arithmetic import rounded_roots
+    from bethevqe.solver.refine import root_distance
     from bethevqe.solver.solution import Spectrum, solutions_csv
 
     if as_csv and as_json:
         raise InputError("--csv and --json both want the standard output; save one of them with --out")
     if scheduler is not None and not every:
         raise InputError("--scheduler spreads a list over a cluster, so it needs --all")
-    selection = Selection(XXX(sites, spin), magnons, every, state, label, quantum_numbers, roots, digits, limit)
+    check_workers(workers, scheduler)
+    selection = Selection(
+        XXX(sites, spin), magnons, every, state, label, quantum_numbers, roots, convention, digits, limit, workers
+    )
     check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
     kept = selection.default_checkpoint() if checkpoint is None else None if checkpoint == "none" else Path(checkpoint)
     try:
         with reported(as_json, "solution", {**sector_fields(selection.sector), "solutions": []}):
-            found = selection.run(kept, workers, scheduler)
+            found = selection.run(kept, scheduler)
     except KeyboardInterrupt:
         if kept and kept.exists():
             print(f"interrupted; the same command goes on from {kept}", file=sys.stderr)
@@ -113,12 +134,17 @@ def command(
         from bethevqe.plots.figures import plot as draw
 
         draw(found, plot)
+    given, moved = selection.given, None
+    if given and not isinstance(found, Spectrum):
+        moved = root_distance(rounded_roots(given.roots), found.to_numpy())
     if as_json:
-        print_json(found.to_dict())
+        print_json(found.to_dict() | (selection.given_fields() | {"moved": moved} if given else {}))
     elif as_csv:
         print(solutions_csv(found.to_dict()), end="")
+    elif every:
+        _print_all(found)
     else:
-        (_print_all if every else _print_one)(found)
+        _print_one(found, moved)
     if isinstance(found, Spectrum) and not found.complete:
         print(f"the list is incomplete: the paths of {', '.join(found.missing)} were lost", file=sys.stderr)
         exit_unless(False)

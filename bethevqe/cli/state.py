@@ -17,7 +17,7 @@ Circuit = Annotated[Path | None, o.option("--circuit", metavar="X.json", text="S
 Qasm = Annotated[Path | None, o.option("--qasm", metavar="X.qasm", text="Save OpenQASM 2 on qubits.")]
 Encoding = Annotated[str | None, o.option("--encoding", metavar="binary|unary", text="Map the qudits to qubits.")]
 Decompose = Annotated[bool, o.option("--decompose", text="Save and draw one- and two-qudit gates.")]
-Multiplex = Annotated[bool, o.option("--multiplex", text="With binary: fewer CNOTs near half filling.")]
+Multiplex = Annotated[bool, o.option("--multiplex", text="On binary qubits, with fewer CNOTs near half filling.")]
 Code = Annotated[str, o.option("--code", metavar="walsh|warnsdorff", text="The Gray code of the method gray.")]
 Simplify = Annotated[bool, o.option("--simplify/--no-simplify", text="Drop gates and controls that are not needed.")]
 Draw = Annotated[bool, o.option("--draw", text="Print the circuit; `--draw X.svg` saves an image.")]
@@ -83,10 +83,12 @@ def bethe(
     label: o.Label = None,
     quantum_numbers: o.QuantumNumbers = None,
     roots: o.Roots = None,
+    convention: o.Convention = None,
     as_given: Annotated[bool, o.option("--as-given", text="Do not refine --roots: an off-shell state.")] = False,
     lower: o.Lower = 0,
     digits: o.Digits = 30,
     limit: o.Limit = o.LIMIT,
+    workers: o.Workers = None,
 ) -> None:
     """An eigenstate of H(s), from its Bethe roots.
 
@@ -101,7 +103,9 @@ def bethe(
     from bethevqe.cli.prepare import prepare_bethe
     from bethevqe.cli.selection import Selection
 
-    selection = Selection(XXX(sites, spin), magnons, every, state, label, quantum_numbers, roots, digits, limit)
+    selection = Selection(
+        XXX(sites, spin), magnons, every, state, label, quantum_numbers, roots, convention, digits, limit, workers
+    )
     prepare_bethe(request, selection, lower, as_given)
 
 
@@ -144,7 +148,7 @@ def dicke(
 @_command
 def file(
     request: Any,
-    path: Annotated[Path, typer.Argument(metavar="PATH", help="CSV (ditstring,re,im), JSON or .npz.")],
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="A table, a dictionary, kets or .npz.")],
     sites: Annotated[int | None, o.option("-n", "--sites", metavar="N", text="Restores dropped leading zeros.")] = None,
     spin: Annotated[str | None, o.option("-s", "--spin", metavar="S", text="[default: the least that fits]")] = None,
     magnons: Annotated[int | None, o.option("-k", "--magnons", metavar="K", text="The digit sum to expect.")] = None,

@@ -43,7 +43,7 @@ def _print_result(result: Any) -> None:
             "energy error": number(result.energy_error),
             "root error": number(result.root_error),
             "effort": effort,
-            "status": result.status if result.converged else f"NOT CONVERGED: {result.status}",
+            "status": result.verdict if result.converged else f"NOT CONVERGED: {result.status}",
         }
     )
 
@@ -73,6 +73,7 @@ def command(
     state: o.StateIndex = None,
     all: Annotated[bool, o.option("--all", text="With --start random: search for every solution.")] = False,
     start: Annotated[str, o.option("--start", metavar="solver|random|FILE", text="Where the roots start.")] = "solver",
+    convention: o.Convention = None,
     perturb: Annotated[float, o.option("--perturb", metavar="R", text="How far each solver's root is moved.")] = 0.05,
     restarts: Annotated[int | None, o.option("--restarts", metavar="N", text="The most further starts.")] = None,
     objective: Annotated[
@@ -99,6 +100,7 @@ def command(
     readout: o.Readout = None,
     postselect: o.Postselect = False,
     biquadratic: o.Biquadratic = None,
+    workers: o.Workers = None,
     out: Annotated[Path | None, o.option("--out", metavar="X.json", text="Save the result.")] = None,
     plot: o.Plot = None,
     seed: o.Seed = None,

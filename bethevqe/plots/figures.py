@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bethevqe.errors import InputError
+from bethevqe.errors import wrong_type
 from bethevqe.io.text import PathLike
 from bethevqe.plots.style import COLOURS, complex_plane, panels, save
 from bethevqe.solver.solution import Solution, Spectrum
@@ -68,7 +68,7 @@ def _vqe(result: VQEResult) -> Figure:
     )
     complex_plane(plane)
     figure.legend(*plane.get_legend_handles_labels(), loc="outside lower right", ncols=3, frameon=False)
-    figure.suptitle(f"VQE in the sector {result.sector}: {result.status}", wrap=True)
+    figure.suptitle(f"VQE in the sector {result.sector}: {result.verdict}", wrap=True)
     return figure
 
 
@@ -86,7 +86,7 @@ def plot(result: Solution | Spectrum | VQEResult | SearchResult, path: PathLike 
         found = list(result) if isinstance(result, Spectrum) else [r.refined for r in result.found if r.refined]
         figure = _solutions(found, f"{len(found)} of the {result.expected} solutions in the sector {result.sector}")
     else:
-        raise InputError(f"there is no figure for a {type(result).__name__}")
+        raise wrong_type("what is plotted", result, "a solution, a spectrum or the result of a VQE")
     if path is not None:
         save(figure, path)
     return figure

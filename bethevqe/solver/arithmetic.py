@@ -29,7 +29,7 @@ def to_flint(number: Any) -> flint.acb:
     return flint.acb(number)
 
 
-def to_mpc(number: Any) -> mpmath.mpc:
+def from_flint(number: Any) -> mpmath.mpc:
     """Convert the midpoint of a flint ball, at the working precision."""
     return mpmath.mpc(mpmath.mpf(number.real.mid()), mpmath.mpf(number.imag.mid()))
 

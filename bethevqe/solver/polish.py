@@ -10,7 +10,7 @@ import numpy as np
 
 from bethevqe.errors import ConvergenceError
 from bethevqe.runtime.progress import task
-from bethevqe.solver.arithmetic import decades, precision, rounded_roots, solve_linear, to_flint, to_mpc
+from bethevqe.solver.arithmetic import decades, from_flint, precision, rounded_roots, solve_linear, to_flint
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.solution import LEAST_DIGITS
 from bethevqe.solver.strings import find_strings
@@ -129,8 +129,8 @@ def _last_refinement(equations: Equations, roots: list[Any], digits: int) -> lis
     if goal > digits + _MAX_LOST_DIGITS:
         raise ConvergenceError("the roots ran into an exact string")
     with precision(2 * goal - digits + _GUARD_DIGITS):
-        start = [to_mpc(u) for u in roots]
-        jacobian = [[to_mpc(flint.acb(entry)) for entry in row] for row in equations.linearise(roots)[1]]
+        start = [from_flint(u) for u in roots]
+        jacobian = [[from_flint(flint.acb(entry)) for entry in row] for row in equations.linearise(roots)[1]]
         sizes = [mpmath.mpf((abs(left) + abs(right)).mid()) for left, right in equations.sides(roots)]
 
         def defects(*point: mpmath.mpc) -> list[mpmath.mpc]:

@@ -31,6 +31,8 @@ def parse_quantum_numbers(chain: XXX, source: str | Iterable[Any]) -> tuple[Frac
         source = re.findall(r"[^\s,;\[\]{}()\"]+", text)
         if not source:
             raise InputError("the list of quantum numbers is empty")
+    if not isinstance(source, Iterable):
+        source = [source]
     numbers = []
     for item in source:
         first, _, last = str(item).partition("..")

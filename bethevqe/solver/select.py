@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bethevqe.chain.model import XXX, highest_weight_sector
+from bethevqe.chain.model import XXX, as_chain, highest_weight_sector
 from bethevqe.chain.sector import Sector
-from bethevqe.errors import ConvergenceError, InputError, whole_number
-from bethevqe.io.roots import exact_roots, to_mpmath
-from bethevqe.io.text import PathLike
+from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
+from bethevqe.io.text import PathLike, as_path
+from bethevqe.runtime.progress import stage
+from bethevqe.runtime.workers import check_workers
+from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
 from bethevqe.solver.labels import parse_label, require_trackable, solve_label
 from bethevqe.solver.lowest import lowest_without_list
 from bethevqe.solver.real_roots import parse_quantum_numbers, solve_real
@@ -41,6 +43,18 @@ def _solvable(chain: XXX, sector: Sector, digits: int) -> Sector:
     return sector
 
 
+def _refined(given: GivenRoots, digits: int) -> Solution:
+    hint = given.hint()
+    try:
+        solution = refine(given.chain, given.roots, digits)
+    except ConvergenceError as error:
+        raise ConvergenceError(f"{error}; {hint}" if hint else str(error)) from None
+    if hint:
+        notice(hint)
+    return solution
+
+
+@stage("solving the Bethe equations")
 def solve(
     chain: XXX,
     magnons: int | None = None,
@@ -49,18 +63,21 @@ def solve(
     label: str | None = None,
     quantum_numbers: str | Iterable[Any] | None = None,
     roots: Any = None,
+    convention: str | None = None,
     digits: int = 30,
     limit: int = DEFAULT_LIMIT,
     checkpoint: PathLike | None = None,
+    workers: int | None = None,
 ) -> Solution:
     """Return one solution of the Bethe equations, right to `digits`; by default the lowest.
 
     At most one selector may be given:
 
-    - `state`: an index into `solve_all`, to which `limit` and `checkpoint` are passed;
+    - `state`: an index into `solve_all`, to which `limit`, `checkpoint` and `workers` are passed;
     - `label`: such as "r0202"; its cost is polynomial in n;
     - `quantum_numbers`: of a spin-1/2 state with real roots;
-    - `roots`: rough roots to refine, as numbers, a text or a file.
+    - `roots`: rough roots to refine, as numbers, a text or a file. `convention` says what they are:
+      "u" (the default), "2u", "iu" or "momenta".
 
     The last three fix the number of magnons themselves. Raises ConvergenceError if no physical
     solution is found.
@@ -69,7 +86,11 @@ def solve(
     given = [name for name, value in selectors.items() if value is not None]
     if len(given) > 1:
         raise InputError(f"select a solution in one way only, not by {' and '.join(given)}")
-    digits = check_digits(digits)
+    chain, digits = as_chain(chain), check_digits(digits)
+    magnons = None if magnons is None else chain.sector(magnons).magnons
+    check_convention(convention, roots is not None)
+    check_workers(workers, None)
+    checkpoint = None if checkpoint is None else as_path(checkpoint)
     if label is not None:
         path = parse_label(chain, label)
         require_trackable(sector_of(chain, magnons, sum(path), "roots in its label"))
@@ -79,15 +100,15 @@ def solve(
         _solvable(chain, sector_of(chain, magnons, len(numbers), "quantum numbers"), digits)
         return solve_real(chain, numbers, digits) if numbers else solve(chain, 0, digits=digits)
     if roots is not None:
-        rough = to_mpmath(exact_roots(roots))
-        _solvable(chain, sector_of(chain, magnons, len(rough)), digits)
-        return refine(chain, rough, digits)
+        rough = read_roots(chain, roots, convention, magnons)
+        _solvable(chain, sector_of(chain, magnons, len(rough.roots)), digits)
+        return _refined(rough, digits)
     sector = _solvable(chain, chain.sector(magnons), digits)
     if state is not None:
-        whole_number(f"the state, in the sector {sector},", state, 0, chain.solution_count(magnons) - 1)
+        state = whole_number(f"the state, in the sector {sector},", state, 0, chain.solution_count(magnons) - 1)
     if not state and (lowest := lowest_without_list(chain, sector, digits, whole_number("the limit", limit, 1))):
         return lowest
-    spectrum = solve_all(chain, magnons, digits=digits, limit=limit, checkpoint=checkpoint)
+    spectrum = solve_all(chain, magnons, digits=digits, limit=limit, checkpoint=checkpoint, workers=workers)
     if not spectrum.complete:
         raise ConvergenceError(
             f"only {len(spectrum)} of {spectrum.expected} solutions were found, so their order is unknown"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, overload
 
@@ -13,8 +14,10 @@ from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import Sector, sector_fields
 from bethevqe.errors import ConvergenceError
 from bethevqe.io.files import csv_text, document, write_json, write_text
+from bethevqe.io.formatting import formattable
+from bethevqe.io.numbers import to_mpc, to_mpf
 from bethevqe.io.text import PathLike
-from bethevqe.solver.arithmetic import precision, rounded_roots, to_flint, to_mpc
+from bethevqe.solver.arithmetic import from_flint, precision, rounded_roots, to_flint
 from bethevqe.solver.equations import Equations
 
 LEAST_DIGITS = 30  # every solution is found to this many, so that the order of a list never changes
@@ -45,10 +48,37 @@ class Solution:
     label: str | None = None
     quantum_numbers: tuple[Fraction, ...] | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "roots", tuple(map(formattable, self.roots)))
+        object.__setattr__(self, "energy", formattable(self.energy))
+
     @property
     def sector(self) -> Sector:
         """The sector (n, k, s) of the solution's state."""
         return self.chain.sector(len(self.roots))
+
+    @property
+    def momenta(self) -> tuple[mpmath.mpc, ...]:
+        """The p_j with exp(i p_j) = (u_j + is) / (u_j - is) and 0 <= Re p_j < 2 pi; pi/2 -+ i infinity at u = ±is."""
+        s, momenta = float(self.chain.spin), []
+        for u in self.roots:
+            kept = max(self.digits, LEAST_DIGITS, _held_digits(u.real), _held_digits(u.imag))
+            with precision(kept + 10):
+                if not u.real and abs(u.imag) == s:
+                    real, imag = mpmath.pi / 2, -u.imag * mpmath.inf
+                else:
+                    p = from_flint(((to_flint(u) + 1j * s) / (to_flint(u) - 1j * s)).mid().log())
+                    real, imag = p.imag % (2 * mpmath.pi), _rounded(-p.real, kept)
+                momenta.append(formattable(to_mpc(_rounded(real, kept), imag)))
+        return tuple(momenta)
+
+    @property
+    def heisenberg_energy(self) -> mpmath.mpf | None:
+        """For spin 1/2, the eigenvalue E/2 + n/4 of sum_j S_j . S_j+1."""
+        if self.chain.levels != 2:
+            return None
+        with mpmath.workdps(max(self.digits, LEAST_DIGITS) + 10):
+            return formattable(_rounded(self.energy / 2 + self.chain.sites / 4, max(self.digits, LEAST_DIGITS) + 1))
 
     def to_numpy(self) -> np.ndarray:
         """Return the roots rounded to complex128."""
@@ -82,6 +112,16 @@ class Spectrum(Sequence[Solution]):
     def complete(self) -> bool:
         """Whether all D(k) - D(k-1) solutions are here."""
         return len(self.solutions) == self.expected
+
+    @property
+    def energies(self) -> np.ndarray:
+        """The solutions' energies, as doubles."""
+        return np.array([float(solution.energy) for solution in self])
+
+    @property
+    def momenta(self) -> np.ndarray:
+        """The solutions' total momenta q, in units of 2 pi / n."""
+        return np.array([solution.momentum for solution in self], dtype=int)
 
     def __len__(self) -> int:
         return len(self.solutions)
@@ -129,23 +169,21 @@ def regular_part(solution: Solution) -> list[mpmath.mpc]:
     return roots
 
 
+def _held_digits(number: mpmath.mpf) -> int:
+    return max(LEAST_DIGITS, int(number.bc * math.log10(2)) - 6)
+
+
 def _text(number: mpmath.mpf) -> str:
     """Return the shortest decimal that `_number` turns back into this number."""
-    return str(mpmath.nstr(number, max(LEAST_DIGITS, int(number.bc * math.log10(2)) - 6)))
+    return str(mpmath.nstr(number, _held_digits(number)))
 
 
 def _number(text: str) -> mpmath.mpf:
-    with mpmath.workdps(max(len(text), LEAST_DIGITS) + 10):
-        return mpmath.mpf(text)
+    return to_mpf(Decimal(text), max(len(text), LEAST_DIGITS) + 10)
 
 
 def _rounded(number: mpmath.mpf, digits: int) -> mpmath.mpf:
     return _number(mpmath.nstr(number, digits)) if abs(number) > mpmath.mpf(10) ** -(digits + 3) else mpmath.mpf(0)
-
-
-def _pair(real: mpmath.mpf, imag: mpmath.mpf) -> mpmath.mpc:
-    with mpmath.workprec(max(real.bc, imag.bc, 53)):
-        return mpmath.mpc(real, imag)
 
 
 def checked_solution(equations: Equations, regular: Sequence[Any], digits: int, label: str | None = None) -> Solution:
@@ -157,7 +195,7 @@ def checked_solution(equations: Equations, regular: Sequence[Any], digits: int, 
         raise ConvergenceError("the roots form an exact string that is not the singular one")
     kept = promised + _SPARE_DIGITS + int(lost) + int(math.log10(chain.sites))
     with precision(kept + 10):
-        roots = [_pair(_rounded(u.real, kept), _rounded(u.imag, kept)) for u in map(to_mpc, regular)]
+        roots = [to_mpc(_rounded(u.real, kept), _rounded(u.imag, kept)) for u in map(from_flint, regular)]
         sides = equations.sides(roots if len(roots) <= _MPMATH_ROOTS else [to_flint(u) for u in roots])
         defects = [mpmath.mpf(abs(left - right) / (abs(left) + abs(right))) for left, right in sides]
         energy, translation = mpmath.mpc(chain.energy(roots)), mpmath.mpc(chain._translation(roots))
@@ -193,10 +231,12 @@ _PLAIN_FIELDS = ("momentum", "residual", "digits", "singular", "repeated", "stri
 
 def solution_fields(solution: Solution) -> dict[str, Any]:
     """Return one entry of the JSON list `solutions`."""
-    numbers = solution.quantum_numbers
+    numbers, heisenberg = solution.quantum_numbers, solution.heisenberg_energy
     return {
         "roots": [[_text(u.real), _text(u.imag)] for u in solution.roots],
+        "momenta": [[_text(p.real), _text(p.imag)] for p in solution.momenta],
         "energy": _text(solution.energy),
+        "heisenberg_energy": None if heisenberg is None else _text(heisenberg),
         **{name: getattr(solution, name) for name in _PLAIN_FIELDS},
         "quantum_numbers": None if numbers is None else [str(number) for number in numbers],
     }
@@ -208,7 +248,7 @@ def solutions_from_dict(data: dict[str, Any]) -> Solution | Spectrum:
     solutions = tuple(
         Solution(
             chain=chain,
-            roots=tuple(_pair(_number(real), _number(imag)) for real, imag in entry["roots"]),
+            roots=tuple(to_mpc(_number(real), _number(imag)) for real, imag in entry["roots"]),
             energy=_number(entry["energy"]),
             quantum_numbers=None
             if entry["quantum_numbers"] is None
@@ -233,11 +273,15 @@ def solutions_csv(data: dict[str, Any]) -> str:
             data["sites"],
             data["magnons"],
             float(Fraction(data["spin"])),
+            *momentum,
+            entry["heisenberg_energy"],
         ]
         for state, entry in enumerate(data["solutions"])
-        for root in entry["roots"] or [["", ""]]
+        for root, momentum in zip(entry["roots"] or [["", ""]], entry["momenta"] or [["", ""]], strict=True)
     )
-    return csv_text(("state", "re", "im", *columns, "sites", "magnons", "spin"), records)
+    return csv_text(
+        ("state", "re", "im", *columns, "sites", "magnons", "spin", "re_p", "im_p", "heisenberg_energy"), records
+    )
 
 
 def _save(data: dict[str, Any], path: PathLike) -> None:

@@ -11,9 +11,9 @@ from bethevqe.chain.halves import table_bytes
 from bethevqe.chain.model import XXX
 from bethevqe.chain.operators import bond_operator, spin_ladder
 from bethevqe.chain.sector import Sector, require_room
-from bethevqe.errors import ConvergenceError, InputError, whole_number
-from bethevqe.io.roots import exact_roots, to_mpmath
+from bethevqe.errors import ConvergenceError, InputError, instance_of, whole_number, wrong_type
 from bethevqe.solver.arithmetic import rounded_roots, to_flint
+from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.polynomial import regularise
 from bethevqe.solver.refine import without_string
@@ -119,13 +119,33 @@ def off_shell_amplitudes(chain: XXX, roots: Sequence[Any]) -> np.ndarray:
     return amplitudes
 
 
-def bethe_state(source: Solution | XXX, roots: Any = None, *, lower: int = 0) -> State:
+def _has_roots(source: Any) -> bool:
+    return hasattr(source, "chain") and hasattr(source, "roots")
+
+
+def as_state(source: Any) -> State:
+    """Return a state as it is, or the state of a solution or a VQE result."""
+    if _has_roots(source):
+        return bethe_state(source)
+    if not isinstance(source, State):
+        raise wrong_type("the state", source, "a bv.State, a solution or a VQE result")
+    return source
+
+
+def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: str | None = None) -> State:
     """Return the eigenstate of a solution, or the state B(u_1)...B(u_k)|0> of a chain and any roots.
 
     A solution's state is checked against H with the energy of its roots, and may be singular. For
     roots used as given, `energy` is <H>, and `residual` shows how far off shell they are.
+    A VQE result stands for its chain and the roots that it reached. `convention` is as in `solve`.
     `lower` applies the total S^- that many times, which gives the descendants.
     """
+    check_convention(convention, roots is not None)
+    lower = whole_number("lower", lower, 0)
+    if roots is None and not isinstance(source, Solution) and _has_roots(source):
+        source, roots = source.chain, source.roots
+    if not isinstance(source, Solution):
+        instance_of("the first argument", source, XXX, "a solution from bv.solve, a VQE result, or a chain with roots")
     if isinstance(source, Solution) == (roots is not None):
         raise InputError("give either a solution, or a chain and its roots")
     if isinstance(source, Solution):
@@ -133,7 +153,7 @@ def bethe_state(source: Solution | XXX, roots: Any = None, *, lower: int = 0) ->
         require_state_room(source.sector, lower)
         state = _on_shell(source)
     else:
-        chain, given = source, to_mpmath(exact_roots(roots))
+        chain, given = source, read_roots(source, roots, convention).roots
         sector = sector_of(chain, None, len(given))
         require_state_room(sector, lower)
         amplitudes = _conventional(off_shell_amplitudes(chain, given))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bethevqe.chain.sector import Sector
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, instance_of
 from bethevqe.io.files import FORMAT, atomic_file
 from bethevqe.io.text import PathLike
 from bethevqe.version import __version__
@@ -31,6 +31,7 @@ class State:
     norm: float = dataclasses.field(init=False)
 
     def __post_init__(self) -> None:
+        instance_of("the sector", self.sector, Sector, "a sector such as bv.Sector(sites=4, magnons=2, spin=0.5)")
         try:
             amplitudes = np.array(self.amplitudes, dtype=complex)
         except (TypeError, ValueError):
@@ -59,6 +60,7 @@ class State:
 
     def fidelity(self, other: "State") -> float:
         """Return |<self|other>|^2."""
+        instance_of("the other state", other, State, "a bv.State, such as bv.bethe_state(solution)")
         return float(abs(np.vdot(self.amplitudes, other.amplitudes)) ** 2) if self.sector == other.sector else 0.0
 
     def save(self, path: PathLike) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from bethevqe.chain.halves import table_bytes
-from bethevqe.chain.model import XXX
+from bethevqe.chain.model import XXX, as_chain
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.circuits.gates import gray_operations
 from bethevqe.circuits.ladder import full_ladder, ladder_bytes
@@ -16,8 +16,8 @@ from bethevqe.circuits.preparation import METHODS, assemble, line, program_circu
 from bethevqe.circuits.program import Program, angles
 from bethevqe.circuits.sequential import require_sequential, sequential_program
 from bethevqe.errors import InputError, one_of
-from bethevqe.io.numbers import Exact
-from bethevqe.io.roots import exact_roots, to_doubles
+from bethevqe.solver.arithmetic import rounded_roots
+from bethevqe.solver.conventions import GivenRoots, read_roots
 from bethevqe.solver.select import sector_of
 from bethevqe.states.bethe import bethe_state
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
@@ -36,10 +36,11 @@ class Ansatz:
 
     With the method "gray" it is the paper's ladder on Walsh's code, with the same gates and controls
     for all roots. With "sequential" it is the staircase, whose size is linear in n.
+    Roots are given as in `solve`, in any `convention`.
     """
 
     def __init__(self, chain: XXX, magnons: int | None = None, *, method: str = "gray") -> None:
-        self.chain, self.sector, self.method = chain, chain.sector(magnons), one_of("method", method, METHODS)
+        self.chain, self.sector, self.method = chain, as_chain(chain).sector(magnons), one_of("method", method, METHODS)
         if method == "sequential":
             require_sequential(self.sector)
         else:
@@ -48,9 +49,9 @@ class Ansatz:
     def __repr__(self) -> str:
         return f"Ansatz({self.chain}, magnons={self.sector.magnons}, method={self.method!r})"
 
-    def circuit(self, roots: Any, *, compact: bool = False) -> cirq.Circuit:
+    def circuit(self, roots: Any, *, compact: bool = False, convention: str | None = None) -> cirq.Circuit:
         """Return the circuit for these roots, up to a global phase; `compact` as in `gray_circuit`."""
-        return program_circuit(self._checked_program(roots), compact=compact, with_phase=False)
+        return program_circuit(self._checked_program(roots, convention), compact=compact, with_phase=False)
 
     def symbolic_circuit(self) -> cirq.Circuit:
         """Return the ladder with the symbols theta_l and phi_l, to be resolved by `resolver`."""
@@ -59,18 +60,18 @@ class Ansatz:
         operations = gray_operations(ladder.moves, theta, phi, line(self.sector))
         return assemble(self.sector, ladder.start, len(ladder.moves), operations)
 
-    def resolver(self, roots: Any) -> cirq.ParamResolver:
+    def resolver(self, roots: Any, *, convention: str | None = None) -> cirq.ParamResolver:
         """Return the values that these roots give to the symbols of `symbolic_circuit`."""
-        names, values = self._names(), angles(self._checked_program(roots).rotations)
+        names, values = self._names(), angles(self._checked_program(roots, convention).rotations)
         return cirq.ParamResolver(dict(zip(names[0] + names[1], np.concatenate(values).tolist(), strict=True)))
 
-    def jacobian(self, roots: Any) -> tuple[np.ndarray, np.ndarray]:
+    def jacobian(self, roots: Any, *, convention: str | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Return the normalised amplitudes psi, and as row j their analytic derivative in u_j.
 
         The rows are orthogonal to psi: a step du changes the state by sum_j du_j row_j, up to a phase.
         """
         self._require_room(32 * self.sector.magnons)
-        amplitudes = self._vector.amplitudes(to_doubles(self._read(roots))).copy()
+        amplitudes = self._vector.amplitudes(rounded_roots(self._read(roots, convention).roots)).copy()
         if not np.isfinite(amplitudes).all():
             raise InputError("the Bethe state of these roots vanishes")
         tangents = self._vector.tangents()
@@ -87,16 +88,16 @@ class Ansatz:
     def _require_room(self, bytes_per_state: int = 0) -> None:
         require_room(self.sector, bytes_per_state, "the ansatz", ansatz_bytes(self.sector))
 
-    def _read(self, roots: Any) -> list[Exact]:
-        exact = exact_roots(roots)
-        sector_of(self.chain, self.sector.magnons, len(exact))
-        return exact
+    def _read(self, roots: Any, convention: str | None) -> GivenRoots:
+        given = read_roots(self.chain, roots, convention, self.sector.magnons)
+        sector_of(self.chain, self.sector.magnons, len(given.roots))
+        return given
 
-    def _checked_program(self, roots: Any) -> Program:
-        exact = self._read(roots)
+    def _checked_program(self, roots: Any, convention: str | None) -> Program:
+        given = self._read(roots, convention)
         if self.method == "gray":
-            return full_ladder(self.sector).program(bethe_state(self.chain, exact).amplitudes)
-        program = self._program(to_doubles(exact))
+            return full_ladder(self.sector).program(bethe_state(self.chain, given).amplitudes)
+        program = self._program(rounded_roots(given.roots))
         if not np.isfinite(program.phase):
             raise InputError("the Bethe state of these roots vanishes")
         return program

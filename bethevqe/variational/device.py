@@ -14,7 +14,7 @@ from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_
 from bethevqe.chain.sector import Sector, ditstrings
 from bethevqe.circuits.conserving import basis
 from bethevqe.circuits.export import separate_gates
-from bethevqe.circuits.noise import DepolarizingNoise, evolve_density
+from bethevqe.circuits.noise import DepolarizingNoise, evolve_density, noisy_run, read_out
 from bethevqe.circuits.preparation import line, program_circuit
 from bethevqe.circuits.program import Program
 from bethevqe.circuits.simulator import (
@@ -24,9 +24,10 @@ from bethevqe.circuits.simulator import (
     simulate,
 )
 from bethevqe.errors import ConvergenceError, InputError, one_of, whole_number
+from bethevqe.runtime.console import plus_minus
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
-from bethevqe.variational.measurements import ENERGY, SPIN, VARIANCE, Plan
+from bethevqe.variational.measurements import ENERGY, SPIN, VARIANCE, Plan, require_measurable
 
 Preparation = Program | cirq.AbstractCircuit
 Outcomes = tuple[np.ndarray, np.ndarray]  # ditstrings, and the count or probability of each
@@ -65,7 +66,7 @@ def with_error(value: float, error: float) -> str:
     if not error > 1e-14:
         return f"{value:.14g}"
     places = max(0, 1 - int(np.floor(np.log10(error))))
-    return f"{value:.{places}f} ± {error:.{places}f}"
+    return f"{value:.{places}f} {plus_minus()} {error:.{places}f}"
 
 
 def seed_or_fresh(seed: int | None) -> int:
@@ -107,6 +108,8 @@ class Device:
             require_dense(sector, 6)
         if self.shots and self.backend != "sector":
             require_memory(self.shots * (200 + 16 * sector.sites), f"{self.shots:,} shots from this back end")
+        if not self.exact:
+            require_measurable(sector)
         self.random = np.random.default_rng(seed)
         self._plan = functools.cache(functools.partial(Plan, sector, bond))
 
@@ -161,19 +164,18 @@ class Device:
                     yield digits, kept
                     advance()
 
-        found = plan.statistics(selected(self._outcomes(preparation, plan)), self.shots is None)
+        certain = self.backend == "sector" and not self.noise and self.sector.dimension == 1
+        found = plan.statistics(selected(self._outcomes(preparation, plan)), self.shots is None, certain)
         return found, float(np.mean(shares))
 
     def _outcomes(self, preparation: Preparation, plan: Plan) -> Iterator[Outcomes]:
         if self.backend == "sector" and not self.noise:
             return self._sector_outcomes(self.state(preparation), plan)
-        body, measurement = separate_gates(_circuit(preparation)), cirq.measure(*line(self.sector), key="m")
-        circuits = [body + cirq.Circuit(rotation, cirq.Moment(measurement)) for rotation in plan.rotations]
-        if self.noise:
-            circuits = [_with_noise(circuit, self.noise) for circuit in circuits]
+        qudits, body = line(self.sector), separate_gates(_circuit(preparation))
+        runs = [noisy_run(body + cirq.Circuit(rotation), qudits, self.noise) for rotation in plan.rotations]
         if self.backend == "sector":
-            return self._density_outcomes(circuits)
-        return (self._sampled(circuit) for circuit in circuits)
+            return self._density_outcomes(runs)
+        return (self._sampled(*run) for run in runs)
 
     def _drawn(self, digits: np.ndarray, probabilities: np.ndarray) -> Outcomes:
         """Return the counts of independent shots, which are all that the estimates need of them."""
@@ -192,43 +194,37 @@ class Device:
         n, d = self.sector.sites, self.sector.levels
         return ditstrings(n, 0, n * (d - 1), d)
 
-    def _density_outcomes(self, circuits: list[cirq.Circuit]) -> Iterator[Outcomes]:
-        qudits, runs = line(self.sector), [list(circuit[:-1].all_operations()) for circuit in circuits]
+    def _density_outcomes(self, runs: list[tuple[cirq.Circuit, list[cirq.Operation]]]) -> Iterator[Outcomes]:
+        qudits, gates = line(self.sector), [list(circuit.all_operations()) for circuit, _ in runs]
         # All settings begin with the same preparation, which is run once.
-        shared = sum(
-            1
-            for _ in itertools.takewhile(lambda column: column.count(column[0]) == len(runs), zip(*runs, strict=False))
-        )
+        columns = zip(*gates, strict=False)
+        shared = sum(1 for _ in itertools.takewhile(lambda column: column.count(column[0]) == len(runs), columns))
         start = np.zeros((self.sector.levels,) * (2 * len(qudits)), dtype=complex)
         start.flat[0] = 1
-        prepared = evolve_density(start, runs[0][:shared], qudits)
-        for run in runs:
-            yield self._from_density(evolve_density(prepared, run[shared:], qudits))
+        prepared = evolve_density(start, gates[0][:shared], qudits)
+        for own, (_, measurements) in zip(gates, runs, strict=True):
+            yield self._from_density(evolve_density(prepared, own[shared:], qudits), measurements)
 
-    def _from_density(self, density: np.ndarray) -> Outcomes:
-        return self._drawn(self._all_ditstrings, density.reshape(len(self._all_ditstrings), -1).diagonal().real)
+    def _from_density(self, density: np.ndarray, measurements: list[cirq.Operation]) -> Outcomes:
+        probabilities = density.reshape(len(self._all_ditstrings), -1).diagonal().real
+        return self._drawn(self._all_ditstrings, read_out(probabilities, measurements, line(self.sector)))
 
-    def _sampled(self, circuit: cirq.Circuit) -> Outcomes:
+    def _sampled(self, circuit: cirq.Circuit, measurements: list[cirq.Operation]) -> Outcomes:
         sampler: Any = self.backend
+        qudits: list[cirq.Qid] = list(line(self.sector))
         if self.backend == "cirq":
             kind = cirq.DensityMatrixSimulator if self.noise else cirq.Simulator
             sampler = kind(dtype=np.complex128, seed=int(self.random.integers(2**32)), split_untangled_states=False)
         if self.shots is None:
-            return self._from_density(
-                sampler.simulate(circuit[:-1], qubit_order=line(self.sector)).final_density_matrix
-            )
-        # Cirq's histogram and data frame take digits for bits; only the raw array is right on qudits.
-        digits = np.ascontiguousarray(sampler.run(circuit, repetitions=self.shots).measurements["m"], dtype=np.int8)
+            return self._from_density(sampler.simulate(circuit, qubit_order=qudits).final_density_matrix, measurements)
+        # Cirq's histogram and data frame take digits for bits; only the raw arrays are right on qudits.
+        read = sampler.run(circuit + cirq.Circuit(measurements), repetitions=self.shots).measurements
+        digits = np.empty((self.shots, len(qudits)), dtype=np.int8)
+        for measurement in measurements:
+            digits[:, list(map(qudits.index, measurement.qubits))] = read[cirq.measurement_key_name(measurement)]
         rows, counts = np.unique(digits.view(f"V{digits.shape[1]}"), return_counts=True)
         return rows.view(np.int8).reshape(len(counts), -1), counts
 
 
 def _circuit(preparation: Preparation) -> cirq.AbstractCircuit:
     return program_circuit(preparation, with_phase=False) if isinstance(preparation, Program) else preparation
-
-
-def _with_noise(circuit: cirq.Circuit, noise: cirq.NoiseModel) -> cirq.Circuit:
-    """Return the noisy circuit up to its measurement; what a model adds after that is never seen."""
-    noisy = circuit.with_noise(noise)
-    last = next(index for index in reversed(range(len(noisy))) if cirq.is_measurement(noisy[index]))
-    return noisy[: last + 1]

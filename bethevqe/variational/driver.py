@@ -8,9 +8,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bethevqe.chain.model import XXX
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, notice
 from bethevqe.io.text import PathLike
 from bethevqe.runtime.progress import task
+from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.refine import root_distance
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
@@ -24,13 +25,13 @@ from bethevqe.variational.runs import SIGMAS, Outcome, Runner
 _BLIND_WIDTH = 0.5
 
 
-def _target(problem: Problem) -> Solution | None:
+def _target(problem: Problem, workers: int | None) -> Solution | None:
     """Return the solution that the run aims at, if there is one and the solver reaches it."""
     needed = problem.start_kind == "solver" or problem.state is not None
     if not needed and not (problem.integrable and problem.objective == ENERGY):
         return None
     try:
-        target = solve(problem.chain, problem.sector.magnons, state=problem.state)
+        target = solve(problem.chain, problem.sector.magnons, state=problem.state, workers=workers)
     except InputError:
         if needed:
             raise
@@ -102,9 +103,11 @@ def _best(problem: Problem, outcomes: Sequence[Outcome]) -> Outcome:
     return min(contenders, key=lambda o: o.estimate.variance if o.root_stderr is None else o.root_stderr.max(initial=0))
 
 
-def run_problem(problem: Problem, store: Any = None) -> VQEResult:
+def run_problem(problem: Problem, workers: int | None, store: Any = None) -> VQEResult:
     """Run the VQE of a checked problem."""
-    target = _target(problem)
+    if problem.hint:
+        notice(problem.hint)
+    target = _target(problem, workers)
     if problem.start_kind == "roots":
         off_shell_amplitudes(problem.chain, problem.start.tolist())  # refuses a start whose state vanishes
     if store:
@@ -129,6 +132,7 @@ def vqe(
     *,
     state: int | None = None,
     start: Any = "solver",
+    convention: str | None = None,
     perturb: float = 0.05,
     restarts: int | None = None,
     objective: str | None = None,
@@ -144,12 +148,14 @@ def vqe(
     postselect: bool = False,
     bond: Any = None,
     seed: int | None = None,
+    workers: int | None = None,
 ) -> VQEResult:
     """Recover Bethe roots by optimising the simulated circuit over them. Check `.converged`.
 
     Args:
         state: index into `solve_all` of the solution to recover; by default the lowest.
         start: "solver" (its roots, each moved by `perturb`), "random", or roots as numbers, text or a file.
+        convention: what the numbers of such a start are, as in `solve`.
         restarts: the most further starts. They stop once a run passes checks that need no solver.
         objective: "energy", or "variance", the default with `state`.
         optimizer: "bfgs", "l-bfgs-b", "cobyla", "nelder-mead", "powell", "linear", "cmaes", "tpe" or an
@@ -161,15 +167,17 @@ def vqe(
         backend, shots, noise, readout, postselect: as in `estimate`.
         bond: a two-site matrix that conserves S^z, to minimise in place of h.
         seed: fixes the result. By default one is drawn, or taken from the storage, and recorded.
+        workers: the processes that the solver may use to find the solution aimed at.
     """
     arguments = dict(locals())
-    problem = Problem(**{name: value for name, value in arguments.items() if name != "storage"})
+    problem = Problem(**{name: value for name, value in arguments.items() if name not in ("storage", "workers")})
+    check_workers(workers, None)
     if storage is None:
-        return run_problem(problem)
+        return run_problem(problem, workers)
     problem.check_storage(storage)
     from bethevqe.variational.optuna_methods import Store, quiet
 
     with quiet(), closing(Store(storage)) as store:
         if seed is None and store.problem:
             problem.seed = store.problem["seed"]
-        return run_problem(problem, store)
+        return run_problem(problem, workers, store)

@@ -4,16 +4,16 @@ from typing import Any
 
 import cirq
 
-from bethevqe.chain.model import XXX
+from bethevqe.chain.model import XXX, as_chain
 from bethevqe.chain.spin import checked_bond
-from bethevqe.circuits.preparation import chain_qudits, line, split_start
+from bethevqe.circuits.preparation import as_circuit, chain_qudits, line, split_start
 from bethevqe.errors import InputError
 from bethevqe.variational.device import Device, Estimate, seed_or_fresh
 
 
 def estimate(
     chain: XXX,
-    circuit: cirq.AbstractCircuit,
+    circuit: Any,
     *,
     backend: str | cirq.Sampler = "sector",
     shots: int | None = None,
@@ -25,12 +25,13 @@ def estimate(
 ) -> Estimate:
     """Run a preparation, and return <H>, the variance of H and <S^2>.
 
+    A state, a solution or a VQE result in place of `circuit` stands for its Gray circuit.
     `backend` is "sector", "cirq" or any `cirq.Sampler`. With `shots` (for each measurement setting)
     all comes from measurement circuits. `noise` is the probability of `DepolarizingNoise`, with
     `readout` as its readout error, or any `cirq.NoiseModel`; without shots it gives the limit of
     infinitely many. `postselect` discards shots with the wrong digit sum. `bond` replaces h.
     """
-    qudits = line(chain.sector(0))
+    qudits, circuit = line(as_chain(chain).sector(0)), as_circuit(circuit)
     if not set(chain_qudits(circuit)) <= set(qudits):
         raise InputError(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
     if circuit.has_measurements():

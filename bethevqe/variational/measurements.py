@@ -25,6 +25,9 @@ from bethevqe.errors import InputError
 Factor = tuple[str, tuple[int, ...]]  # the name of a local operator, and its sites
 ENERGY, VARIANCE, SPIN = "energy", "variance", "spin"
 _MAX_VARIANCE_SITES = 256  # its settings take n^3 steps to arrange
+# The spread of the shots misses outcomes too rare to have come up. So each error bar allows for this many
+# more that differ, which makes two bars the "rule of three": 3 unseen events are excluded at 95%.
+_UNSEEN_SHOTS = 2.25
 
 
 @dataclass(eq=False)
@@ -47,6 +50,12 @@ class Setting:
                 self.busy.update(factor[1])
 
 
+def require_measurable(sector: Sector) -> None:
+    """Refuse a chain whose variance takes too many settings."""
+    if sector.sites > _MAX_VARIANCE_SITES:
+        raise InputError(f"the variance is measured on up to {_MAX_VARIANCE_SITES} sites, not {sector.sites}")
+
+
 def _place(settings: list[Setting], *factors: Factor, first: int = 0) -> Setting:
     """Return the first setting that can measure these factors too, or a new one."""
     setting = next((setting for setting in settings[first:] if setting.admits(factors)), None)
@@ -64,8 +73,6 @@ def _arrange(sites: int, wanted: frozenset[str]) -> list[Setting]:
         home[bond].energy[bond] += 1
     plain = len(settings)
     if VARIANCE in wanted:
-        if sites > _MAX_VARIANCE_SITES:
-            raise InputError(f"the variance is measured on up to {_MAX_VARIANCE_SITES} sites, not {sites}")
         for bond in bonds:
             home[bond].variance[bond, bond] += -1 if sites > 2 else 1  # once for itself, less once for each neighbour
         for b, c in itertools.combinations(bonds, 2):
@@ -136,29 +143,29 @@ class Plan:
         return values
 
     def statistics(
-        self, outcomes: Iterable[tuple[np.ndarray, np.ndarray]], exact: bool
+        self, outcomes: Iterable[tuple[np.ndarray, np.ndarray]], exact: bool, certain: bool
     ) -> dict[str, tuple[float, float]]:
         """Return each quantity with its standard error, from each setting's ditstrings and their counts.
 
         A shot's contributions are summed before their spread is taken, so the error holds the
         correlations between bonds. With `exact`, the counts are probabilities and the error is zero.
+        `certain` says that no other outcome is possible.
         """
         spin = float(self.sector.spin)
         means = {ENERGY: 0.0, VARIANCE: 0.0, SPIN: self.sector.sites * spin * (spin + 1)}
-        squares = dict.fromkeys(means, 0.0)
+        squares, fewest = dict.fromkeys(means, 0.0), np.inf
         for setting, (digits, counts) in zip(self.settings, outcomes, strict=True):
             shots, readings = counts.sum(), self._readings(setting, digits)
-            shares = counts / shots
+            shares, fewest = counts / shots, min(fewest, shots)
             correction = 1.0 if exact else shots / (shots - 1) if shots > 1 else np.nan
             for name, sample in _samples(setting, readings, shares, correction):
                 mean = float(shares @ sample)
                 means[name] += mean
                 squares[name] += 0 if exact else float(shares @ (sample - mean) ** 2) * correction / shots
-        if not exact and self.sector.dimension > 1:
-            # Shots that all agree do not show that no other outcome exists: allow for one in that many.
-            gap = float(np.ptp(self._eigenbasis("bond")[0]))
+        if not exact and not certain:
+            gap = float(np.ptp(self._eigenbasis(self.settings[0].factors[0][0])[0]))
             for name, step in ((ENERGY, gap), (VARIANCE, gap**2), (SPIN, 4 * spin)):
-                squares[name] = (step / shots) ** 2 if squares[name] < 1e-24 / shots else squares[name]
+                squares[name] += _UNSEEN_SHOTS * (step / fewest) ** 2
         return {name: (means[name], squares[name] ** 0.5) for name in {ENERGY, *self.wanted}}
 
 

@@ -15,7 +15,11 @@ from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import SearchResult, VQEResult
 from bethevqe.variational.search import vqe_all
 
-_KEYWORDS = {name: p.default for name, p in inspect.signature(vqe).parameters.items() if name not in ("chain", "bond")}
+_KEYWORDS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(vqe).parameters.items()
+    if name not in ("chain", "bond", "workers")
+}
 DEFAULTS: dict[str, Any] = {"sites": None, "spin": "1/2", **_KEYWORDS, "biquadratic": None, "all": False}
 
 
@@ -30,10 +34,10 @@ def biquadratic_bond(chain: XXX, angle: Any) -> np.ndarray | None:
 
 def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     chain = XXX(options["sites"], options["spin"])
-    arguments = {name: options[name] for name in _KEYWORDS}
+    arguments = {name: options.get(name, default) for name, default in _KEYWORDS.items()}
     arguments |= {"chain": chain, "magnons": chain.sector(options["magnons"]).magnons}
     if options["all"]:
-        for name in ("state", "biquadratic", "storage"):
+        for name in ("state", "biquadratic", "storage", "convention"):
             if options[name] is not None:
                 raise InputError(f"a search for all solutions does not go with the option {name}")
         if options["start"] != "random" or options["objective"] not in (None, "variance"):
@@ -52,7 +56,7 @@ def run_options(options: Mapping[str, Any]) -> VQEResult | SearchResult:
     """Run the VQE, or the search for all solutions, that the options describe."""
     arguments = _arguments(options)
     if not options["all"]:
-        return vqe(**arguments)
+        return vqe(**arguments, workers=options.get("workers"))
     starts = None if options["restarts"] is None else whole_number("restarts", options["restarts"], 0) + 1
     accepted = inspect.signature(vqe_all).parameters
     return vqe_all(starts=starts, **{name: value for name, value in arguments.items() if name in accepted})

@@ -7,6 +7,7 @@ unpickled from a file.
 """
 
 import json
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -142,6 +143,9 @@ def minimize(
     )
     study, stored = optuna.create_study(sampler=sampler), store.trials[run] if store else []
     points, values = [], []
+    # A sampler with no more points, such as a grid, stops the study, which Optuna allows only inside `optimize`.
+    exhausted = threading.Event()
+    study.stop = exhausted.set  # type: ignore[method-assign]
     try:
         for number in range(_TRIALS_PER_STUDY):
             trial = study.ask(space)
@@ -161,6 +165,8 @@ def minimize(
                 study.add_trial(optuna.create_trial(params=params, distributions=space, value=value))
             points.append(point)
             values.append(value)
+            if exhausted.is_set():
+                break
             if evolving and number > generation and np.abs(np.array(points[-generation:]) - point).max() < 3e-8:
                 break
     except StopRun:

@@ -1,16 +1,18 @@
 """The options of a VQE, checked and with their defaults filled in."""
 
 import hashlib
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.model import XXX, highest_weight_sector
+from bethevqe.chain.model import XXX, as_chain, highest_weight_sector
 from bethevqe.chain.spin import checked_bond
 from bethevqe.errors import InputError, one_of, real_number, whole_number
-from bethevqe.io.roots import exact_roots, to_doubles
-from bethevqe.io.text import is_file
+from bethevqe.io.text import as_path, is_file
+from bethevqe.solver.arithmetic import rounded_roots
+from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.select import sector_of
 from bethevqe.variational.ansatz import Ansatz
 from bethevqe.variational.device import Device, seed_or_fresh
@@ -23,6 +25,18 @@ OPTUNA_METHODS = ("cmaes", "tpe")
 _GUARD = 2.0  # lifts a descendant by at least 4
 
 
+def start_kind(start: Any) -> str:
+    """Return "solver", "random" or "roots", and refuse a word that is none of them."""
+    if (
+        isinstance(start, str)
+        and not is_file(start)
+        and re.fullmatch(r"\W*(?:[^\W\d]{3,}\W*)?", start)
+        and "[" not in start
+    ):
+        return one_of("start", start, ("solver", "random", "a file of roots"))
+    return start if isinstance(start, str) and start in ("solver", "random") else "roots"
+
+
 @dataclass(kw_only=True)
 class Problem:
     """The arguments of `vqe`. Making one checks them all and allocates nothing."""
@@ -31,6 +45,7 @@ class Problem:
     magnons: int | None
     state: int | None
     start: Any
+    convention: str | None
     perturb: float
     restarts: int | None
     objective: str | None
@@ -47,8 +62,8 @@ class Problem:
     seed: int | None
 
     def __post_init__(self) -> None:
+        chain = as_chain(self.chain)
         self._check_start()
-        chain = self.chain
         self.sector = highest_weight_sector(chain, self.magnons)
         self.integrable = self.bond is None
         self.bond = chain.bond() if self.bond is None else checked_bond(self.bond, chain.levels)
@@ -56,6 +71,7 @@ class Problem:
         options = {name: getattr(self, name) for name in ("backend", "shots", "noise", "readout", "postselect")}
         self.seed = seed_or_fresh(self.seed)
         self.device = Device(self.sector, self.bond, seed=self.seed, **options)
+        self.shots = self.device.shots
         if self.device.shots == 1:
             raise InputError("a VQE needs at least 2 shots for each setting, or there is no error bar to judge it by")
         self.perturb = real_number("perturb", self.perturb, 0, 100)
@@ -64,11 +80,12 @@ class Problem:
         self.ansatz._require_room(64 * self.sector.magnons if self._uses_tangents else 0)
 
     def _check_start(self) -> None:
-        if isinstance(self.start, str) and self.start.isalpha() and len(self.start) > 3 and not is_file(self.start):
-            one_of("start", self.start, ("solver", "random", "a file of roots"))
-        self.start_kind = self.start if isinstance(self.start, str) and self.start in ("solver", "random") else "roots"
+        self.start_kind = start_kind(self.start)
+        check_convention(self.convention, self.start_kind == "roots")
+        self.hint = None  # on the start's convention
         if self.start_kind == "roots":
-            self.start = to_doubles(exact_roots(self.start))
+            given = read_roots(self.chain, self.start, self.convention, self.chain.sector(self.magnons).magnons)
+            self.start, self.hint = rounded_roots(given.roots), given.hint()
             self.magnons = sector_of(self.chain, self.magnons, len(self.start)).magnons
             if np.abs(self.start).max(initial=0) > 1e100:
                 raise InputError("a root of the start is larger than 1e100")
@@ -76,7 +93,7 @@ class Problem:
     def _check_objective(self) -> None:
         if self.state is not None:
             count = self.chain.solution_count(self.magnons)
-            whole_number(f"the state, in the sector {self.sector},", self.state, 0, count - 1)
+            self.state = whole_number(f"the state, in the sector {self.sector},", self.state, 0, count - 1)
             if not self.integrable:
                 raise InputError("a state's index refers to the integrable chain; another Hamiltonian has none")
             if self.state and self.start_kind == "random":
@@ -112,12 +129,14 @@ class Problem:
             self.restarts = (
                 (60 if self.objective == VARIANCE else 30) if quick and self.device.exact else 5 if quick else 3
             )
-        whole_number("restarts", self.restarts, 0, 100_000)
+        self.restarts = whole_number("restarts", self.restarts, 0, 100_000)
         if self.max_evaluations is not None:
-            whole_number("max_evaluations", self.max_evaluations, 1)
+            self.max_evaluations = whole_number("max_evaluations", self.max_evaluations, 1)
 
     def check_storage(self, storage: Any) -> None:
         """Refuse a storage that this problem's optimiser would not use."""
+        if storage is not None:
+            as_path(storage)
         if storage is not None and not self.uses_optuna:
             raise InputError("a storage keeps an Optuna study, so the optimizer must be cmaes, tpe or a sampler")
 
@@ -145,9 +164,9 @@ class Problem:
             text = repr(value)
             return type(value).__name__ if " at 0x" in text or len(text) > 200 else text
 
-        options = {
-            name: named(getattr(self, name)) for name in self.__dataclass_fields__ if name not in ("chain", "bond")
-        }
+        # The start is recorded as u, whatever its convention was.
+        unrecorded = ("chain", "bond", "convention")
+        options = {name: named(getattr(self, name)) for name in self.__dataclass_fields__ if name not in unrecorded}
         start = jsonable(self.start) if self.start_kind == "roots" else self.start
         bond = None if self.integrable else jsonable(self.bond.astype(complex))
         return options | {"magnons": self.sector.magnons, "start": start, "bond": bond}

@@ -26,6 +26,13 @@ def formula_energy(chain: XXX, roots: np.ndarray) -> float | None:
     return energy if np.isfinite(energy) else None
 
 
+def _off_target(error: float | None, tolerance: float, *, noisy: bool) -> str:
+    where = "near no solution" if error is None else f"{error:.2g} from the solution, where {tolerance:.2g} is allowed"
+    if noisy:
+        return f"the noise biases the roots: the noisy circuit's optimum lies {where}; lower the noise"
+    return f"the optimiser came to rest {where}"
+
+
 def _against_solver(problem: Problem, best: Outcome, target: Solution | None) -> dict[str, Any]:
     roots, status = best.run.roots, best.run.status
     try:
@@ -38,12 +45,10 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
     error = None if reference is None else root_distance(roots, reference.to_numpy())
     if status == CONVERGED and (error is None or error > best.tolerance):
         solved = refined is not None and root_distance(roots, refined.to_numpy()) <= best.tolerance
-        blame = "noise has moved them" if problem.device.noise else "it is no solution to within the tolerance"
-        status = (
-            "the roots are another solution than the one aimed at"
-            if solved
-            else f"the optimum was reached, but {blame}"
-        )
+        if solved:
+            status = "the roots are another solution than the one aimed at"
+        else:
+            status = _off_target(error, best.tolerance, noisy=bool(problem.device.noise))
     if reference is None:
         return {"status": status, "refined": refined}
     return {

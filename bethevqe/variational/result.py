@@ -78,13 +78,24 @@ class VQEResult:
         """The sector (n, k, s) of the ansatz."""
         return self.chain.sector(len(self.roots))
 
+    @property
+    def verdict(self) -> str:
+        """`status`, and for a run with noise also how biased its energy is."""
+        noisy = self.inputs["noise"] or self.inputs["readout"]
+        if not (self.converged and noisy and self.energy_error is not None):
+            return self.status
+        bars = f" ({abs(self.energy_error) / self.stderr:.1f} error bars)" if self.stderr > 0 else ""
+        return (
+            f"the roots converged, but the energy is biased by the noise: it is off by {self.energy_error:+.3g}{bars}"
+        )
+
     def __repr__(self) -> str:
         error = "" if self.root_error is None else f", root_error={self.root_error:.1e}"
-        return f"VQEResult({self.sector}, energy={self.energy:.12g}{error}, status={self.status!r})"
+        return f"VQEResult({self.sector}, energy={self.energy:.12g}{error}, status={self.verdict!r})"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `vqe` prints."""
-        return document("vqe", {**sector_fields(self.sector), **_encoded(self)})
+        return document("vqe", {**sector_fields(self.sector), **_encoded(self), "verdict": self.verdict})
 
     def save(self, path: PathLike) -> None:
         """Write JSON that `load` reads back."""

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
+from bethevqe.cli import main
 
 import reference as ref
 
@@ -155,3 +156,15 @@ def test_help_and_solve_import_nothing_heavy(arguments):
     loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
     assert "typer" in loaded
     assert loaded.isdisjoint({"cirq", "optuna", "matplotlib", "numba", "pandas"})
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_narrow_console_gets_ascii(monkeypatch, encoding):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
+    for line in ("state bethe -n 4 -s 1 --draw", "energy -n 4 --shots 10", "solve -n 6 --all", "solve --help"):
+        with pytest.raises(SystemExit):
+            main(line.split())
+    stream.seek(0)
+    text = stream.read()
+    assert ("?" in text, "\\" in text, "#0" in text) == (False, False, True)
+    assert text.count("+/-" if encoding == "ascii" else "±") >= 8

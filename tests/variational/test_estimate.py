@@ -148,3 +148,59 @@ def test_post_selection_reports_its_share_and_helps():
 
 def test_one_shot_has_no_error_bar():
     assert bv.estimate(*off_shell(4, 2, 0.5), shots=1, seed=0).to_dict()["stderr"] is None
+
+
+def test_shots_that_all_agree_have_an_error_bar():
+    state = bv.State(bv.Sector(2, 1, 0.5), [1, -0.9])
+    estimate = bv.estimate(bv.XXX(2), bv.gray_circuit(state), backend="cirq", shots=100, seed=2)
+    assert estimate.energy == pytest.approx(-4, abs=1e-12)
+    assert abs(estimate.energy + 3.98895) < 2 * estimate.stderr < 0.2
+
+
+BACKENDS = {
+    "sector": lambda seed: "sector",
+    "cirq": lambda seed: "cirq",
+    "our sampler": bv.SectorSimulator,
+    "their sampler": lambda seed: cirq.Simulator(dtype=np.complex128, seed=seed),
+}
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("amplitude", [-0.9, -0.75, -0.68, -0.6, 0.2])  # 0.3, 2, 3.5, 6 and 70 of 100 shots differ
+def test_the_interval_covers_rare_outcomes_on_every_back_end(backend, amplitude):
+    chain, circuit = bv.XXX(2), bv.gray_circuit(bv.State(bv.Sector(2, 1, 0.5), [1, amplitude]))
+    exact = dense_values(chain, pure(circuit))[0]
+    estimates = [bv.estimate(chain, circuit, backend=BACKENDS[backend](i), shots=100, seed=i) for i in range(150)]
+    assert np.mean([abs(e.energy - exact) < 2 * e.stderr for e in estimates]) > 0.89
+
+
+class Confused(cirq.NoiseModel):
+    """Misreads each digit with probability p, in one measurement or in one for each qudit."""
+
+    def __init__(self, p, apart):
+        self.p, self.apart = p, apart
+
+    def noisy_operation(self, operation):
+        if not cirq.is_measurement(operation):
+            return operation
+        qudits, d = operation.qubits, operation.qubits[0].dimension
+        matrix = (1 - self.p) * np.eye(d) + self.p * np.roll(np.eye(d), 1, axis=1)
+        if self.apart:
+            return [cirq.measure(qudit, confusion_map={(0,): matrix}) for qudit in qudits]
+        return cirq.measure(*qudits, key="m", confusion_map={(j,): matrix for j in range(len(qudits))})
+
+
+@pytest.mark.parametrize("apart", [False, True])
+@pytest.mark.parametrize(("backend", "shots"), [("sector", None), ("sector", 10**6), ("cirq", None), ("cirq", 2000)])
+def test_a_confusion_map_counts_on_every_back_end(backend, shots, apart):
+    options = {"noise": Confused(0.1, apart), "backend": backend, "shots": shots, "seed": 1}
+    # A bond is a singlet with probability 3/4, and else each triplet with 1/12. Only the singlet's reading counts.
+    singlet = 0.75 * 0.81 + (0.09 + 0.09 + 0.01) / 12
+    assert_agrees(bv.estimate(bv.XXX(4), bv.solve(bv.XXX(4)), **options), [-8 * singlet])
+
+
+def test_a_confusion_map_on_qutrits_agrees_with_cirqs_sampling():
+    solution, noise = bv.solve(bv.XXX(3, 1), 2), Confused(0.2, False)
+    limit = bv.estimate(solution.chain, solution, noise=noise)
+    sampled = bv.estimate(solution.chain, solution, noise=noise, backend="cirq", shots=2000, seed=1)
+    assert_agrees(sampled, [limit.energy, limit.variance, limit.spin_squared])

@@ -73,7 +73,7 @@ def test_the_energy_comes_from_the_gates(monkeypatch):
 
 def test_a_blind_run_does_not_depend_on_the_solver(monkeypatch):
     honest = bv.vqe(bv.XXX(6), start="random", seed=4)
-    monkeypatch.setattr(driver, "solve", lambda chain, magnons, state: bv.solve(chain, state=2))
+    monkeypatch.setattr(driver, "solve", lambda chain, magnons, **_: bv.solve(chain, state=2))
     misled = bv.vqe(bv.XXX(6), start="random", seed=4)
     assert untimed(misled)["runs"] == untimed(honest)["runs"]
     assert (honest.converged, misled.converged) == (True, False)
@@ -156,3 +156,28 @@ def test_the_effective_ansatz():
     assert heisenberg.exact_energy == pytest.approx(np.linalg.eigvalsh(ref.dense_hamiltonian(6, 1, (0, 1)))[0])
     assert 0.1 < heisenberg.energy_error < 1
     assert (heisenberg.converged, heisenberg.bethe_energy, heisenberg.root_error) == (True, None, None)
+
+
+def test_a_noisy_run_says_how_biased_its_energy_is(cli):
+    line = "vqe -n 4 --noise 0.003 --shots 100000 --seed 1"
+    data = cli(f"{line} --json").data
+    assert data["converged"]
+    bias = f"off by {data['energy'] + 6:+.3g} ({(data['energy'] + 6) / data['stderr']:.1f} error bars)"
+    assert data["verdict"].startswith("the roots converged")
+    assert bias in data["verdict"]
+    assert bias in cli(line).out
+
+
+def test_roots_that_noise_has_shifted_say_by_how_much():
+    result = bv.vqe(bv.XXX(4, 1), noise=0.02, seed=1, restarts=0)
+    assert not result.converged
+    assert f"the noise biases the roots: the noisy circuit's optimum lies {result.root_error:.2g} from" in result.status
+
+
+@pytest.mark.filterwarnings("ignore:.*out of range")
+def test_a_grid_that_runs_out_ends_the_run():
+    import optuna
+
+    grid = optuna.samplers.GridSampler({"re_0": [-0.1, 0.01, 0.1], "im_0": [-0.1, 0.0]}, seed=1)
+    result = bv.vqe(bv.XXX(4), 1, optimizer=grid, restarts=0, seed=1)
+    assert (result.evaluations, result.roots.tolist()) == (6, [0.01])
