@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import eigsh
 
 from bethevqe.chain.model import XXX, as_chain
-from bethevqe.chain.sector import Sector, ranks, require_room
-from bethevqe.chain.spin import checked_bond, ladder_weights
+from bethevqe.chain.sector import ranks, require_room
+from bethevqe.chain.spin import checked_bond
 from bethevqe.errors import whole_number
 
 _DENSE_DIMENSION = 400
@@ -66,21 +66,3 @@ def exact_spectrum(
         energies, vectors = eigsh(matrix, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30))
     order = np.argsort(energies)[:count]
     return energies[order], vectors[:, order]
-
-
-def lowest_highest_weight(chain: XXX, sector: Sector) -> float:
-    """Return a lower bound on the energies with S^+ psi = 0: the lowest level of H + 2 S^- S^+.
-
-    The penalty lifts the descendants, which on a ring of odd length can lie below all of these.
-    """
-    matrix, digits = hamiltonian(chain, sector.magnons), sector.digits()
-    columns, sites = np.nonzero(digits)
-    rows = np.empty_like(columns)
-    for site in range(chain.sites):
-        lowered = digits[columns[sites == site]]
-        lowered[:, site] -= 1
-        rows[sites == site] = ranks(lowered, chain.levels)
-    raising = scipy.sparse.csr_array((ladder_weights(chain.spin)[digits[columns, sites] - 1], (rows, columns)))
-    operator = LinearOperator(matrix.shape, lambda v: matrix @ v + 2 * (raising.T @ (raising @ v)), dtype=float)
-    start = np.random.default_rng(0).normal(size=len(digits))
-    return float(eigsh(operator, 1, which="SA", v0=start, tol=1e-10, ncv=min(len(digits), 40))[0][0])

@@ -1,6 +1,6 @@
 """`bethevqe energy`."""
 
-from typing import Annotated, Any
+from typing import Any
 
 from bethevqe.cli import options as o
 from bethevqe.cli.output import (
@@ -15,20 +15,10 @@ from bethevqe.cli.output import (
 )
 
 
+@o.grouped(selection=o.selectors)
 def command(
-    sites: o.Sites,
-    spin: o.Spin = "1/2",
-    magnons: o.Magnons = None,
-    every: o.Every = False,
-    state: o.StateIndex = None,
-    label: o.Label = None,
-    quantum_numbers: o.QuantumNumbers = None,
-    roots: Annotated[str | None, o.option("--roots", metavar="FILE_OR_TEXT", text="Any roots, used as given.")] = None,
-    convention: o.Convention = None,
+    selection: Any,
     lower: o.Lower = 0,
-    digits: o.Digits = 30,
-    limit: o.Limit = o.LIMIT,
-    workers: o.Workers = None,
     method: o.Method = "gray",
     backend: o.Backend = "sector",
     shots: o.Shots = None,
@@ -39,18 +29,16 @@ def command(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Measure <H>, its variance and the total spin in a Bethe state's circuit.
+    """Measure <H>, its variance and the total spin in a Bethe state's circuit. --roots are used as given.
 
     \b
     Examples:
       bethevqe energy -n 6 -s 1
       bethevqe energy -n 4 --roots "0.3, -0.25" --shots 10000 --noise 0.01 --postselect
     """
-    from bethevqe.chain.model import XXX
     from bethevqe.chain.sector import sector_fields
     from bethevqe.circuits.ladder import ladder_bytes
     from bethevqe.circuits.preparation import METHODS, preparation_circuit
-    from bethevqe.cli.selection import Selection
     from bethevqe.errors import one_of
     from bethevqe.io.files import document
     from bethevqe.runtime.progress import task
@@ -60,10 +48,7 @@ def command(
     from bethevqe.variational.options import biquadratic_bond
     from bethevqe.variational.report import formula_energy
 
-    chain = XXX(sites, spin)
-    selection = Selection(
-        chain, magnons, every, state, label, quantum_numbers, roots, convention, digits, limit, workers
-    )
+    chain, roots, every = selection.chain, selection.roots, selection.many
     sector = require_state_room(selection.sector, lower, ladder_bytes(selection.sector))
     bond, seed = biquadratic_bond(chain, biquadratic), seed_or_fresh(seed)
     options: dict[str, Any] = {
@@ -76,6 +61,7 @@ def command(
     device = Device(sector, chain.bond() if bond is None else bond, **options, seed=seed)
     from_roots = one_of("method", method, METHODS) == "sequential" and not lower and roots is None
     given, reports = None if roots is None else selection.as_given(), []
+    counts: dict[str, Any]
     with reported(as_json, "energy", sector_fields(sector)):
         solutions, counts = selection.solutions() if roots is None else ([chain], {})
         with task("states", len(solutions), shown=every) as advance:

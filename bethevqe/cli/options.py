@@ -1,5 +1,8 @@
 """The options that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,11 +33,19 @@ Json = Annotated[bool, option("--json", text="Print one JSON object, not a table
 
 Every = Annotated[bool, option("--all", text="Every solution of the sector.")]
 StateIndex = Annotated[int | None, option("--state", metavar="I", text="The solution at this index of --all, from 0.")]
+Lowest = Annotated[int | None, option("--lowest", metavar="M", text="The M lowest solutions, without the full list.")]
+Momentum = Annotated[
+    int | None, option("--momentum", metavar="Q", text="Only solutions of momentum 2 pi Q / n; alone, their lowest.")
+]
+Configuration = Annotated[
+    str | None,
+    option("--configuration", metavar="STRINGS", text='Lengths and quantum numbers, such as "2: -1, 0, 1; 1: 0".'),
+]
 Label = Annotated[str | None, option("--label", metavar="L", text="The solution with this label, such as r0101.")]
 QuantumNumbers = Annotated[
     str | None, option("--quantum-numbers", metavar="LIST", text="A real-root state of spin 1/2, such as -2..1,3.")
 ]
-Roots = Annotated[str | None, option("--roots", metavar="FILE_OR_TEXT", text="Rough roots, refined to a solution.")]
+Roots = Annotated[str | None, option("--roots", metavar="FILE_OR_TEXT", text="Roots. All but `energy` refine them.")]
 Convention = Annotated[
     str | None, option("--convention", metavar="u|2u|iu|momenta", text="What the given roots are.  [default: u]")
 ]
@@ -55,3 +66,51 @@ Postselect = Annotated[bool, option("--postselect", text="Discard shots with the
 Biquadratic = Annotated[
     str | None, option("--biquadratic", metavar="ANGLE", text="For spin 1, the bond cos(a) S.S + sin(a) (S.S)^2.")
 ]
+
+
+def selectors(
+    *,
+    sites: Sites,
+    spin: Spin = "1/2",
+    magnons: Magnons = None,
+    every: Every = False,
+    lowest: Lowest = None,
+    momentum: Momentum = None,
+    state: StateIndex = None,
+    configuration: Configuration = None,
+    label: Label = None,
+    quantum_numbers: QuantumNumbers = None,
+    roots: Roots = None,
+    convention: Convention = None,
+    digits: Digits = 30,
+    limit: Limit = LIMIT,
+    workers: Workers = None,
+) -> Any:
+    """Return the Selection of these options."""
+    options = dict(locals())
+    from bethevqe.cli.selection import Selection
+
+    return Selection(**options)
+
+
+def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace each named parameter of a command by the options of a function, whose result the parameter gets."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        options = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            built = {name: groups[name](**{key: values.pop(key) for key in keys}) for name, keys in options.items()}
+            command(**built, **values)
+
+        parameters = [
+            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for parameter in options.get(name, {name: own}).values()
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate

@@ -200,7 +200,7 @@ def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: 
     if from_roots:
         require_sequential(sector)
     final = require_state_room(sector, lower) if simulated else sector
-    (request.numbered(0) if selection.every else request).check(final, simulated)
+    (request.numbered(0) if selection.many else request).check(final, simulated)
 
     def prepare(one: Request, solution: Solution | None) -> dict[str, Any]:
         source, roots = (chain, selection.as_given()) if solution is None else (solution, None)
@@ -212,7 +212,7 @@ def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: 
 
     with reported(request.as_json, "state", sector_fields(final)):
         solutions, counts = ([None], {}) if as_given else selection.solutions()
-        if not selection.every:
+        if not selection.many:
             return _show(request, "Bethe state", final, prepare(request, solutions[0]))
         reports = []
         with task("states", len(solutions)) as advance:

@@ -12,23 +12,26 @@ from bethevqe.errors import InputError, notice
 from bethevqe.io.files import check_target, read_document
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
-from bethevqe.solver.labels import parse_label
-from bethevqe.solver.real_roots import parse_quantum_numbers
-from bethevqe.solver.select import sector_of, solve
+from bethevqe.solver.select import named_strings, sector_of, solve
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.spectrum import solve_all
 
-_SHORTEST_KEPT = 50  # solutions; a shorter list takes a second or two
+_SHORTEST_KEPT = 50  # solutions; a shorter list takes no time worth saving
+_NAMES = ("configuration", "label", "quantum_numbers")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Selection:
-    """What the user asked for."""
+    """What the user asked for. The fields are the options of `options.selectors`."""
 
-    chain: XXX
+    sites: int
+    spin: str
     magnons: int | None
     every: bool
+    lowest: int | None
+    momentum: int | None
     state: int | None
+    configuration: str | None
     label: str | None
     quantum_numbers: str | None
     roots: str | None
@@ -38,8 +41,27 @@ class Selection:
     workers: int | None
 
     def __post_init__(self) -> None:
+        chosen = {"all": self.every or None} | self._values("lowest", "state", *_NAMES, "roots")
+        given = [f"--{name.replace('_', '-')}" for name, value in chosen.items() if value is not None]
+        if self.momentum is not None and not {"--all", "--lowest", "--state"}.issuperset(given):
+            given.append("--momentum")
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} each select solutions; give only one of them")
         check_convention(self.convention, self.roots is not None)
         check_workers(self.workers, None)
+
+    def _values(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def many(self) -> bool:
+        """Whether the result is a list."""
+        return self.every or self.lowest is not None
+
+    @functools.cached_property
+    def chain(self) -> XXX:
+        """The model."""
+        return XXX(self.sites, self.spin)
 
     @functools.cached_property
     def given(self) -> GivenRoots | None:
@@ -62,26 +84,15 @@ class Selection:
     @functools.cached_property
     def sector(self) -> Sector:
         """The sector of the selection, found without solving anything."""
-        chosen = {"--all": self.every or None, "--state": self.state, "--label": self.label, "--roots": self.roots}
-        given = [
-            name for name, value in (chosen | {"--quantum-numbers": self.quantum_numbers}).items() if value is not None
-        ]
-        if len(given) > 1:
-            raise InputError(f"{' and '.join(given)} each select solutions; give only one of them")
-        chain = self.chain
-        if self.label is not None:
-            return sector_of(chain, self.magnons, sum(parse_label(chain, self.label)), "roots in its label")
-        if self.quantum_numbers is not None:
-            return sector_of(
-                chain, self.magnons, len(parse_quantum_numbers(chain, self.quantum_numbers)), "quantum numbers"
-            )
-        sector = chain.sector(self.magnons)
-        return sector if self.given is None else sector_of(chain, sector.magnons, len(self.given.roots))
+        if strings := named_strings(self.chain, self.magnons, **self._values(*_NAMES)):
+            return strings[1]
+        sector = self.chain.sector(self.magnons)
+        return sector if self.given is None else sector_of(self.chain, sector.magnons, len(self.given.roots))
 
     def default_checkpoint(self) -> Path | None:
         """Return this list's file in the user's cache, if the list is worth keeping and that can be written."""
         sector = self.sector
-        if not (self.every or self.state) or self.chain.solution_count(sector.magnons) < _SHORTEST_KEPT:
+        if not (self.many or self.state) or self.chain.solution_count(sector.magnons) < _SHORTEST_KEPT:
             return None
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
         path = cache / "bethevqe" / f"solutions-n{sector.sites}-k{sector.magnons}-d{sector.levels}-{self.digits}.json"
@@ -97,15 +108,14 @@ class Selection:
 
     def run(self, checkpoint: Path | None, scheduler: str | None = None) -> Solution | Spectrum:
         """Solve for the selection."""
-        options: dict[str, Any] = {name: getattr(self, name) for name in ("digits", "limit", "workers")}
-        if self.every:
-            return solve_all(self.chain, self.sector.magnons, scheduler=scheduler, checkpoint=checkpoint, **options)
-        options |= {name: getattr(self, name) for name in ("state", "label", "quantum_numbers")}
-        return solve(self.chain, self.sector.magnons, roots=self.given, checkpoint=checkpoint, **options)
+        options: dict[str, Any] = self._values("momentum", "digits", "limit", "workers") | {"checkpoint": checkpoint}
+        if self.many:
+            return solve_all(self.chain, self.sector.magnons, lowest=self.lowest, scheduler=scheduler, **options)
+        return solve(self.chain, self.sector.magnons, roots=self.given, **self._values("state", *_NAMES), **options)
 
-    def solutions(self) -> tuple[list[Any], dict[str, int | bool]]:
-        """Return the selected solutions, and for --all the fields that say whether they are complete."""
+    def solutions(self) -> tuple[list[Any], dict[str, Any]]:
+        """Return the selected solutions, and for a list the fields that say whether it is complete."""
         found = self.run(self.default_checkpoint())
         if isinstance(found, Solution):
             return [found], {}
-        return list(found), {"expected": found.expected, "complete": found.complete}
+        return list(found), {"expected": found.expected, "complete": found.complete, "certified": found.certified}

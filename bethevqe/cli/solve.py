@@ -10,11 +10,19 @@ from bethevqe.errors import InputError
 from bethevqe.runtime.console import plus_minus
 
 _FLAGS = ("strings", "near_exact", "singular", "repeated")
+_ORDER = {True: "certified", False: "by a search among string configurations, not certified"}
+_LONGEST_LABEL, _MOST_ROOTS = 64, 16  # that a table shows; the JSON has all
 _MOMENTUM_DIGITS = 12  # in the table; the JSON has all
 
 
 def _flags(solution: Any) -> str:
     return ", ".join(name.replace("_", "-") for name in _FLAGS if getattr(solution, name)) or "real"
+
+
+def _strings(solution: Any) -> str:
+    from bethevqe.solver.configurations import format_configuration
+
+    return "not identified" if solution.configuration is None else format_configuration(solution.configuration)
 
 
 def _print_one(solution: Any, moved: float | None) -> None:
@@ -34,7 +42,7 @@ def _print_one(solution: Any, moved: float | None) -> None:
         ],
     )
     print()
-    numbers, heisenberg = solution.quantum_numbers, solution.heisenberg_energy
+    heisenberg = solution.heisenberg_energy
     print_facts(
         {
             "energy": nstr(solution.energy, solution.digits),
@@ -43,8 +51,9 @@ def _print_one(solution: Any, moved: float | None) -> None:
             "residual": f"{solution.residual:.1e}",
             "moved": None if moved is None else f"the given roots by up to {moved:.2g}",
             "kind": _flags(solution),
-            "label": solution.label,
-            "quantum numbers": ", ".join(map(str, numbers)) if numbers and len(numbers) <= 16 else None,
+            "configuration": _strings(solution),
+            "label": solution.label if solution.chain.sites <= _LONGEST_LABEL else None,
+            "order": None if solution.certified is None else _ORDER[solution.certified],
         }
     )
 
@@ -57,30 +66,24 @@ def _short_roots(solution: Any) -> str:
 
 
 def _print_all(spectrum: Any) -> None:
-    print_table(
-        ("state", "label", "energy", "q", "residual", "kind", "roots"),
-        [
-            (index, s.label, f"{float(s.energy):.12f}", s.momentum, f"{s.residual:.0e}", _flags(s), _short_roots(s))
-            for index, s in enumerate(spectrum)
-        ],
-    )
-    verdict = "complete" if spectrum.complete else "INCOMPLETE"
-    print(f"\n{len(spectrum)} of {spectrum.expected} solutions in the sector (n,k,s) = {spectrum.sector}: {verdict}")
+    columns = {
+        "label": (lambda s: s.label) if spectrum.sector.sites <= _LONGEST_LABEL else None,
+        "energy": lambda s: f"{s.energy:.12f}",
+        "q": lambda s: s.momentum,
+        "residual": lambda s: f"{s.residual:.0e}",
+        "kind": _flags,
+        "configuration": _strings,
+        "roots": _short_roots if spectrum.sector.magnons <= _MOST_ROOTS else None,
+    }
+    shown = {head: cell for head, cell in columns.items() if cell}
+    print_table(("state", *shown), [(i, *(cell(s) for cell in shown.values())) for i, s in enumerate(spectrum)])
+    verdict = "INCOMPLETE" if not spectrum.complete else _ORDER[spectrum.certified] if spectrum.lowest else "complete"
+    print(f"\n{spectrum.description}: {verdict}")
 
 
+@o.grouped(selection=o.selectors)
 def command(
-    sites: o.Sites,
-    spin: o.Spin = "1/2",
-    magnons: o.Magnons = None,
-    every: o.Every = False,
-    state: o.StateIndex = None,
-    label: o.Label = None,
-    quantum_numbers: o.QuantumNumbers = None,
-    roots: o.Roots = None,
-    convention: o.Convention = None,
-    digits: o.Digits = 30,
-    limit: o.Limit = o.LIMIT,
-    workers: o.Workers = None,
+    selection: Any,
     scheduler: o.Scheduler = None,
     checkpoint: Annotated[
         str | None,
@@ -94,31 +97,26 @@ def command(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Solve the Bethe equations: the lowest solution, a chosen one, or all.
+    """Solve the Bethe equations: the lowest solution, a chosen one, the lowest few, or all.
 
     \b
     Examples:
       bethevqe solve -n 8 -s 1
       bethevqe solve -n 6 -s 1 --all --plot roots.png
+      bethevqe solve -n 20 -s 1 -k 19 --lowest 5
+      bethevqe solve -n 8 -s 1 --configuration "2: -1, 0, 1; 1: 0"
       bethevqe solve -n 4 -s 1 -k 2 --roots "0.333+/-0.471i" --digits 50
     """
-    from bethevqe.chain.model import XXX
     from bethevqe.chain.sector import sector_fields
-    from bethevqe.cli.selection import Selection
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
-    from bethevqe.runtime.workers import check_workers
     from bethevqe.solver.arithmetic import rounded_roots
     from bethevqe.solver.refine import root_distance
     from bethevqe.solver.solution import Spectrum, solutions_csv
 
     if as_csv and as_json:
         raise InputError("--csv and --json both want the standard output; save one of them with --out")
-    if scheduler is not None and not every:
+    if scheduler is not None and not selection.many:
         raise InputError("--scheduler spreads a list over a cluster, so it needs --all")
-    check_workers(workers, scheduler)
-    selection = Selection(
-        XXX(sites, spin), magnons, every, state, label, quantum_numbers, roots, convention, digits, limit, workers
-    )
     check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
     kept = selection.default_checkpoint() if checkpoint is None else None if checkpoint == "none" else Path(checkpoint)
     try:
@@ -141,7 +139,7 @@ def command(
         print_json(found.to_dict() | (selection.given_fields() | {"moved": moved} if given else {}))
     elif as_csv:
         print(solutions_csv(found.to_dict()), end="")
-    elif every:
+    elif selection.many:
         _print_all(found)
     else:
         _print_one(found, moved)

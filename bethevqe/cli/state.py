@@ -1,8 +1,5 @@
 """`bethevqe state`: its four commands and their options."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,26 +37,13 @@ def _shared(
     svg: Svg = None,
     seed: o.Seed = None,
     as_json: o.Json = False,
-) -> None:
-    """The options of all four commands."""
+) -> Any:
+    """Return the Request of the options that all four commands have."""
+    options = dict(locals())
+    from bethevqe.cli.prepare import Request
 
-
-def _command(function: Callable[..., None]) -> None:
-    """Register a command with the shared options after its own. They reach it as one Request."""
-    shared = inspect.signature(_shared).parameters
-
-    @functools.wraps(function)
-    def run(**values: Any) -> None:
-        from bethevqe.cli.prepare import Request
-
-        seedless = {name: values.pop(name) for name in shared}
-        del seedless["seed"]  # every command takes it, but nothing here is random
-        function(Request(**seedless), **values)
-
-    own = list(inspect.signature(function).parameters.values())[1:]
-    run.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
-    run.__annotations__ = function.__annotations__ | _shared.__annotations__
-    app.command()(run)
+    del options["seed"]  # every command takes it, but nothing here is random
+    return Request(**options)
 
 
 @app.callback()
@@ -72,49 +56,36 @@ def _overview() -> None:
     """
 
 
-@_command
+@app.command()
+@o.grouped(selection=o.selectors, request=_shared)
 def bethe(
+    selection: Any,
     request: Any,
-    sites: o.Sites,
-    spin: o.Spin = "1/2",
-    magnons: o.Magnons = None,
-    every: o.Every = False,
-    state: o.StateIndex = None,
-    label: o.Label = None,
-    quantum_numbers: o.QuantumNumbers = None,
-    roots: o.Roots = None,
-    convention: o.Convention = None,
     as_given: Annotated[bool, o.option("--as-given", text="Do not refine --roots: an off-shell state.")] = False,
     lower: o.Lower = 0,
-    digits: o.Digits = 30,
-    limit: o.Limit = o.LIMIT,
-    workers: o.Workers = None,
 ) -> None:
     """An eigenstate of H(s), from its Bethe roots.
 
-    With --all, each of --out, --circuit and --qasm names a folder, which gets 0.npz, 1.npz and so on.
+    With --all or --lowest, each of --out, --circuit and --qasm names a folder, which gets 0.npz, 1.npz and so on.
 
     \b
     Examples:
       bethevqe state bethe -n 6 -s 1 --state 3 --out state.npz
       bethevqe state bethe -n 40 -k 3 --method sequential --qasm state.qasm
     """
-    from bethevqe.chain.model import XXX
     from bethevqe.cli.prepare import prepare_bethe
-    from bethevqe.cli.selection import Selection
 
-    selection = Selection(
-        XXX(sites, spin), magnons, every, state, label, quantum_numbers, roots, convention, digits, limit, workers
-    )
     prepare_bethe(request, selection, lower, as_given)
 
 
-@_command
+@app.command()
+@o.grouped(request=_shared)
 def aklt(
-    request: Any,
     sites: o.Sites,
     spin: o.Spin = "1",
     magnons: o.Magnons = None,
+    *,
+    request: Any,
 ) -> None:
     """The ground state of the periodic AKLT chain, which has spin 1 and k = n.
 
@@ -127,12 +98,14 @@ def aklt(
     prepare_aklt(request, sites, magnons, spin)
 
 
-@_command
+@app.command()
+@o.grouped(request=_shared)
 def dicke(
-    request: Any,
     sites: o.Sites,
     spin: o.Spin = "1/2",
     magnons: o.Magnons = None,
+    *,
+    request: Any,
 ) -> None:
     """A spin-s Dicke state, the ground state of -S^2.
 
@@ -145,13 +118,15 @@ def dicke(
     prepare_dicke(request, sites, magnons, spin)
 
 
-@_command
+@app.command()
+@o.grouped(request=_shared)
 def file(
-    request: Any,
     path: Annotated[Path, typer.Argument(metavar="PATH", help="A table, a dictionary, kets or .npz.")],
     sites: Annotated[int | None, o.option("-n", "--sites", metavar="N", text="Restores dropped leading zeros.")] = None,
     spin: Annotated[str | None, o.option("-s", "--spin", metavar="S", text="[default: the least that fits]")] = None,
     magnons: Annotated[int | None, o.option("-k", "--magnons", metavar="K", text="The digit sum to expect.")] = None,
+    *,
+    request: Any,
 ) -> None:
     """Your own state of one digit sum. Its energy is that of H(s).
 

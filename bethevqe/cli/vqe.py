@@ -71,13 +71,15 @@ def command(
     spin: o.Spin = "1/2",
     magnons: o.Magnons = None,
     state: o.StateIndex = None,
+    momentum: o.Momentum = None,
+    configuration: o.Configuration = None,
     all: Annotated[bool, o.option("--all", text="With --start random: search for every solution.")] = False,
     start: Annotated[str, o.option("--start", metavar="solver|random|FILE", text="Where the roots start.")] = "solver",
     convention: o.Convention = None,
     perturb: Annotated[float, o.option("--perturb", metavar="R", text="How far each solver's root is moved.")] = 0.05,
     restarts: Annotated[int | None, o.option("--restarts", metavar="N", text="The most further starts.")] = None,
     objective: Annotated[
-        str | None, o.option("--objective", metavar="energy|variance", text="[default: variance with --state]")
+        str | None, o.option("--objective", metavar="energy|variance", text="[default: variance for a chosen state]")
     ] = None,
     optimizer: Annotated[
         str | None,
@@ -115,14 +117,13 @@ def command(
       bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
     """
     options = dict(locals())
-    from bethevqe.chain.model import XXX
     from bethevqe.chain.sector import sector_fields
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
 
-    sector = XXX(sites, spin).sector(magnons)
     check_targets((out, [".json"]), (plot, FIGURE_SUFFIXES))
-    from bethevqe.variational.options import run_options
+    from bethevqe.variational.options import run_options, sector_of_options
 
+    sector = sector_of_options(options)
     with reported(as_json, "vqe", sector_fields(sector)):
         result: Any = run_options(options)
     if out:

@@ -1,6 +1,5 @@
 """The standard figure of each kind of result."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,30 +8,10 @@ from matplotlib.ticker import MaxNLocator
 
 from bethevqe.errors import wrong_type
 from bethevqe.io.text import PathLike
+from bethevqe.plots.solutions import list_figure, solution_figure
 from bethevqe.plots.style import COLOURS, complex_plane, panels, save
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.variational.result import SearchResult, VQEResult
-
-
-def _solutions(solutions: Sequence[Solution], title: str) -> Figure:
-    figure, (plane, dispersion) = panels(2)
-    size = 28 if len(solutions) <= 30 else 9
-    kinds = (("real roots", "o", False, False), ("with strings", "s", True, False), ("singular", "x", True, True))
-    for (name, marker, strings, singular), colour in zip(kinds, (COLOURS[0], COLOURS[2], COLOURS[1]), strict=True):
-        chosen = [each for each in solutions if (each.strings, each.singular) == (strings, singular)]
-        if chosen:
-            style = {"s": size, "marker": marker, "color": colour, "alpha": 0.75, "linewidths": float(singular)}
-            roots = np.concatenate([each.to_numpy() for each in chosen])
-            plane.scatter(roots.real, roots.imag, zorder=2 if strings else 3, **style)
-            dispersion.scatter([e.momentum for e in chosen], [float(e.energy) for e in chosen], label=name, **style)
-    complex_plane(plane)
-    dispersion.set(xlabel=r"momentum $q$, in units of $2\pi/n$", ylabel="energy $E$")
-    dispersion.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if solutions:
-        dispersion.set_xlim(np.array([-0.04, 1]) * solutions[0].chain.sites)
-        figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(title)
-    return figure
 
 
 def _convergence(axis: Any, result: VQEResult) -> None:
@@ -75,16 +54,18 @@ def _vqe(result: VQEResult) -> Figure:
 def plot(result: Solution | Spectrum | VQEResult | SearchResult, path: PathLike | None = None) -> Figure:
     """Return a result's figure, and save it if `path` (.png, .pdf or .svg) is given.
 
-    Solutions are drawn as roots in the complex plane and energy against momentum; a VQE as its
-    convergence and the paths of its roots.
+    A solution is drawn as its roots and its configuration; a list as its roots and energy against
+    momentum; a VQE as its convergence and the paths of its roots.
     """
     if isinstance(result, VQEResult):
         figure = _vqe(result)
     elif isinstance(result, Solution):
-        figure = _solutions([result], f"A solution in the sector {result.sector}")
-    elif isinstance(result, Spectrum | SearchResult):
-        found = list(result) if isinstance(result, Spectrum) else [r.refined for r in result.found if r.refined]
-        figure = _solutions(found, f"{len(found)} of the {result.expected} solutions in the sector {result.sector}")
+        figure = solution_figure(result)
+    elif isinstance(result, Spectrum):
+        figure = list_figure(result, result.description.capitalize())
+    elif isinstance(result, SearchResult):
+        found = [each.refined for each in result.found if each.refined]
+        figure = list_figure(found, f"{len(found)} of {result.expected} solutions in the sector {result.sector}")
     else:
         raise wrong_type("what is plotted", result, "a solution, a spectrum or the result of a VQE")
     if path is not None:

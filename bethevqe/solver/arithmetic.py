@@ -61,11 +61,6 @@ def _padded(polynomial: flint.arb_poly, length: int) -> list[flint.arb]:
     return coefficients[:length] + [_ZERO] * (length - len(coefficients))
 
 
-def column(polynomial: flint.arb_poly, length: int) -> flint.arb_mat:
-    """Return the lowest `length` coefficients as a column."""
-    return flint.arb_mat(length, 1, _padded(polynomial, length))
-
-
 def columns(polynomials: list[flint.arb_poly], length: int) -> flint.arb_mat:
     """Return the matrix whose columns hold the lowest `length` coefficients of these polynomials."""
     entries: list[Any] = []

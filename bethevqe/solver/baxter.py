@@ -6,10 +6,12 @@ They say that Q divides the right-hand side. Q is real, and its coefficients sta
 roots collide, turn complex or form a string that is exact to a hundred places.
 """
 
+import math
+
 import flint
 import numpy as np
 
-from bethevqe.solver.arithmetic import column, columns, real_part
+from bethevqe.solver.arithmetic import columns, decades, real_part
 
 Pair = tuple[flint.arb_poly, flint.arb_poly]  # Q and T
 
@@ -36,17 +38,12 @@ def ring(sites: int, offset: flint.arb) -> flint.arb_poly:
     return flint.arb_poly([offset] + [0] * (sites - 1) + [1])
 
 
-def coefficient_scales(magnitudes: np.ndarray) -> np.ndarray:
-    """Return the size that each coefficient (last axis) would have if nothing cancelled in it."""
-    scales = np.array(magnitudes, dtype=float)
-    scales[..., 1:-1] = np.maximum(scales[..., 1:-1], np.sqrt(scales[..., :-2]) * np.sqrt(scales[..., 2:]))
-    decay = _SMALLEST_SCALE ** np.arange(scales.shape[-1])
-    return np.maximum.accumulate((scales * decay)[..., ::-1], axis=-1)[..., ::-1] / decay
-
-
-def sizes(polynomial: flint.arb_poly, length: int) -> np.ndarray:
-    """Return the lowest `length` coefficients as doubles."""
-    return np.array(([float(c) for c in polynomial.coeffs()] + [0.0] * length)[:length])
+def _scales(q: flint.arb_poly) -> np.ndarray:
+    """Return log10 of the size that each coefficient would have if nothing cancelled in it."""
+    scales = np.array([decades(c) for c in q.coeffs()])
+    scales[1:-1] = np.maximum(scales[1:-1], (scales[:-2] + scales[2:]) / 2)
+    decay = math.log10(_SMALLEST_SCALE) * np.arange(len(scales))
+    return np.maximum.accumulate((scales + decay)[::-1])[::-1] - decay
 
 
 def midpoint(polynomial: flint.arb_poly) -> flint.arb_poly:
@@ -59,50 +56,35 @@ def right_side(images: list[flint.arb_poly], q: flint.arb_poly) -> flint.arb_pol
     return sum((image * c for image, c in zip(images, q.coeffs(), strict=False)), flint.arb_poly())
 
 
-class Linearised:
-    """Baxter's equation to first order around a pair (Q, T), with Q's leading coefficient fixed.
+def _newton_step(images: list[flint.arb_poly], q: flint.arb_poly, t: flint.arb_poly) -> Pair:
+    """Return the changes of Q, whose leading coefficient is fixed, and of T that cancel the defect to first order.
 
     Dividing by Q eliminates the change of T, which leaves a k x k system however long the chain is.
     Raises ZeroDivisionError if that system is singular.
     """
-
-    def __init__(self, images: list[flint.arb_poly], q: flint.arb_poly, t: flint.arb_poly) -> None:
-        self.q, self.degree = q, len(images) - 1
-        self.slopes = [image - t.left_shift(power) for power, image in enumerate(images)]
-        self._matrix = columns(self.slopes[:-1], len(images[-1]))
-        self._jacobian = columns([slope % q for slope in self.slopes[:-1]], self.degree)
-        self._inverse: flint.arb_mat | None = None
-
-    def prepare(self) -> None:
-        """Invert the Jacobian once, ahead of many calls of `cancel`."""
-        self._inverse = self._jacobian.solve(flint.arb_mat(self.degree, self.degree, 1), algorithm="approx").mid()
-
-    def cancel(self, defect: flint.arb_poly) -> Pair:
-        """Return the changes of Q and T that cancel a `defect` in (right-hand side - T Q)."""
-        rest = column(-defect % self.q, self.degree).mid()
-        change = self._jacobian.solve(rest, algorithm="approx") if self._inverse is None else self._inverse * rest
-        change = change.mid()
-        quotient = (defect + flint.arb_poly((self._matrix * change).entries())) // self.q
-        return flint.arb_poly(change.entries()), midpoint(quotient)
+    degree, defect = len(images) - 1, right_side(images, q) - t * q
+    slopes = [image - t.left_shift(power) for power, image in enumerate(images[:-1])]
+    jacobian = columns([slope % q for slope in slopes], degree)
+    change = flint.arb_poly(jacobian.solve(columns([-defect % q], degree), algorithm="approx").mid().entries())
+    return change, midpoint((defect + right_side(slopes, change)) // q)
 
 
-def newton(images: list[flint.arb_poly], pair: Pair, *, reach: float, goal: float, steps: int) -> Pair | None:
-    """Correct (Q, T) until a relative step is below `goal`; None if one exceeds `reach` or they run out.
+def newton(images: list[flint.arb_poly], pair: Pair, *, reach: float, digits: int, steps: int) -> Pair | None:
+    """Correct (Q, T) until a relative step is below 10^-digits; None if one exceeds `reach` or they run out.
 
     T is an unknown of its own. Taking it as a quotient instead would let the error of one large root
     swamp the equations of all the others.
     """
-    q, t = pair
-    scales = coefficient_scales(np.abs(sizes(q, len(images))))
+    (q, t), scales = pair, _scales(pair[0])
     for _ in range(steps):
         try:
-            q_change, t_change = Linearised(images, q, t).cancel(right_side(images, q) - t * q)
+            q_change, t_change = _newton_step(images, q, t)
         except ZeroDivisionError:
             return None
         q, t = midpoint(q + q_change), midpoint(t + t_change)
-        size = np.max(np.abs(sizes(q_change, len(images))) / scales)
-        if size <= goal:
+        size = max((decades(c) - scale for c, scale in zip(q_change.coeffs(), scales, strict=False)), default=-math.inf)
+        if size <= -digits:
             return q, t
-        if not size < reach:
+        if not size < math.log10(reach):
             return None
     return None

@@ -79,11 +79,18 @@ class Equations:
         np.fill_diagonal(slopes, own)
         return values - 2j * np.pi * np.rint(values.imag / (2 * np.pi)), slopes
 
-    def gaps(self, roots: np.ndarray) -> np.ndarray:
-        """Return the distance of each root from the nearest point where a side vanishes, in doubles."""
-        difference = roots[:, None] - roots
+    def gaps(self, roots: np.ndarray, below: Sequence[int] = ()) -> np.ndarray:
+        """Return the distance of each root from the nearest point where a side vanishes, in doubles.
+
+        The gap between root j and root below[j], if that is not -1, is left out.
+        """
+        pairs = np.abs(roots[:, None] - roots - 1j)
+        for upper, lower in enumerate(below):
+            if lower >= 0:
+                pairs[upper, lower] = np.inf
         zeros = np.array([sign * 1j * c for c, _ in self.factors for sign in (1, -1)])
-        return np.abs(np.hstack([difference - 1j, difference + 1j, roots[:, None] - zeros])).min(axis=1)
+        nearest = np.minimum(pairs, pairs.T).min(axis=1, initial=np.inf)
+        return np.minimum(nearest, np.abs(roots[:, None] - zeros).min(axis=1))
 
     def lost_digits(self, roots: Sequence[Any]) -> float:
         """Return -log10 of the smallest gap among flint's roots: the digits that a string cancels."""

@@ -1,19 +1,17 @@
-"""Labels of solutions: the number of roots that each site brings as it joins the chain."""
+"""Labels of solutions: the number of roots that each site brings as it joins the chain.
 
-from collections.abc import Iterator
+The Kerov-Kirillov-Reshetikhin bijection turns a label into a string configuration and back. A site grows
+from the size 0 to 2s one unit at a time, and each of the roots that it brings lengthens one string.
+"""
+
+import dataclasses
 
 from bethevqe.chain.model import XXX
-from bethevqe.chain.sector import Sector, count
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import InputError
 from bethevqe.io.ditstrings import format_ditstring, parse_ditstring
-from bethevqe.runtime.progress import task
-from bethevqe.solver.homotopy import Label, follow
-from bethevqe.solver.polynomial import solution_from_pair
-from bethevqe.solver.solution import Solution
+from bethevqe.solver.configurations import Riggings, ordered
 
-MAX_SITES = 400
-MAX_MAGNONS = 100
-RETRIES = 2
+Label = tuple[int, ...]
 
 
 def format_label(label: Label, levels: int) -> str:
@@ -29,75 +27,70 @@ def parse_label(chain: XXX, text: str) -> Label:
         raise InputError(f"{text!r} is not a label such as r0101, with one digit for each site") from None
     if len(label) != chain.sites:
         raise InputError(f"the label {text} has {len(label)} digits, but the chain has {chain.sites} sites")
+    two_s, two_j = chain.levels - 1, 0
     for site, digit in enumerate(label):
-        most = most_arrivals(label[:site], chain.levels)
-        if digit > most:
+        if digit > min(two_s, two_j):
             raise InputError(
-                f"in the label {text}, site {site + 1} can bring at most {most} roots, not {digit}: "
+                f"in the label {text}, site {site + 1} can bring at most {min(two_s, two_j)} roots, not {digit}: "
                 "the limit is 2s, or twice the total spin of the sites before it"
             )
+        two_j += two_s - 2 * digit
     return label
 
 
-def most_arrivals(prefix: Label, levels: int) -> int:
-    """Return min(2s, 2J), where J is the total spin of the sites in `prefix`."""
-    return min(levels - 1, (levels - 1) * len(prefix) - 2 * sum(prefix))
+@dataclasses.dataclass
+class _Strings:
+    """Rigged strings on `whole` sites of size 2s and one that has grown to `size`."""
+
+    two_s: int
+    riggings: dict[int, list[int]]  # for each length, in rising order
+    whole: int = 0
+    size: int = 0
+
+    def vacancies(self, length: int) -> int:
+        taken = sum(len(riggings) * min(length, other) for other, riggings in self.riggings.items())
+        return self.whole * min(length, self.two_s) + min(length, self.size) - 2 * taken
+
+    def full(self, shortest: int) -> list[int]:
+        """Return the lengths, from `shortest` on, of the strings whose rigging is as large as it can be."""
+        return [
+            length for length, own in self.riggings.items() if length >= shortest and own[-1] == self.vacancies(length)
+        ]
+
+    def change(self, length: int, step: int) -> None:
+        """Change the length of a full string, and the site's size, by `step`. The string is full again afterwards."""
+        if length:
+            self.riggings[length].pop()
+            if not self.riggings[length]:
+                del self.riggings[length]
+        self.size += step
+        if length + step:
+            own = self.riggings.setdefault(length + step, [])
+            own.append(0)
+            own[-1] = self.vacancies(length + step)
 
 
-def _fewest_magnons(sector: Sector, length: int) -> int:
-    return max(0, sector.magnons - (sector.levels - 1) * (sector.sites - length))
+def riggings_of(chain: XXX, label: Label) -> Riggings:
+    """Return a label's string configuration."""
+    strings = _Strings(chain.levels - 1, {})
+    for site, arrivals in enumerate(label):
+        strings.whole, strings.size = site, 0
+        for _ in range(arrivals):
+            strings.change(max(strings.full(strings.size), default=0), 1)
+    return ordered((length, rigging) for length, own in strings.riggings.items() for rigging in own)
 
 
-def extensions(prefix: Label, sector: Sector) -> Iterator[Label]:
-    """Yield the prefixes, one site longer, that can still end in this sector."""
-    two_s, length = sector.levels - 1, len(prefix) + 1
-    for digit in range(most_arrivals(prefix, sector.levels) + 1):
-        total = sum(prefix) + digit
-        # The remaining sites must be able to couple the spin so far to the final one.
-        spins = two_s * length - 2 * total, two_s * sector.sites - 2 * sector.magnons
-        if _fewest_magnons(sector, length) <= total <= sector.magnons and (
-            length != sector.sites - 1 or sum(spins) >= two_s
-        ):
-            yield (*prefix, digit)
-
-
-def all_labels(sector: Sector) -> list[Label]:
-    """Return the sector's labels in lexicographic order."""
-    prefixes: list[Label] = [()]
-    for _ in range(sector.sites):
-        prefixes = [longer for prefix in prefixes for longer in extensions(prefix, sector)]
-    return prefixes
-
-
-def path_count(sector: Sector) -> int:
-    """Return a bound on the number of prefixes of the sector's labels; each costs one path."""
-    total = 0
-    for length in range(1, sector.sites + 1):
-        most = min(sector.magnons, (sector.levels - 1) * length // 2)
-        fewest = _fewest_magnons(sector, length)
-        total += max(0, count(length, most, sector.levels) - count(length, fewest - 1, sector.levels))
-    return total
-
-
-def require_trackable(sector: Sector) -> None:
-    """Refuse a sector whose paths would take hours each."""
-    if sector.sites > MAX_SITES or sector.magnons > MAX_MAGNONS:
-        raise InputError(
-            f"solutions by label go up to {MAX_SITES} sites and {MAX_MAGNONS} roots, and {sector} is larger. "
-            "For spin 1/2, select real-root states by their quantum numbers"
-        )
-
-
-def solve_label(chain: XXX, label: Label, digits: int, care: int = 0) -> Solution:
-    """Follow a label's path and refine its end, again with more care if the end fails its check."""
-    name = format_label(label, chain.levels)
-    for level in range(care, care + RETRIES + 1):
-        try:
-            with task("sites", len(label)) as advance:
-                for length in range(1, len(label) + 1):
-                    pair = follow(label[:length], chain.levels - 1, level)
-                    advance()
-            return solution_from_pair(chain, pair, digits, name)
-        except ConvergenceError as error:
-            reason = error
-    raise ConvergenceError(f"no solution was reached for the label {name}: {reason}")
+def label_of(chain: XXX, riggings: Riggings) -> Label:
+    """Return a string configuration's label."""
+    strings, label = _Strings(chain.levels - 1, {}), [0] * chain.sites
+    for length, rigging in reversed(riggings):
+        strings.riggings.setdefault(length, []).append(rigging)
+    for site in reversed(range(chain.sites)):
+        strings.whole, strings.size = site, strings.two_s
+        while strings.size and strings.riggings:
+            if full := strings.full(strings.size):
+                strings.change(min(full), -1)
+                label[site] += 1
+            else:
+                strings.size -= 1
+    return tuple(label)

@@ -1,32 +1,37 @@
 """Newton's method on the roots, from a few digits to any number of them."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import flint
 import mpmath
 import numpy as np
 
-from bethevqe.errors import ConvergenceError
+from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.runtime.progress import task
 from bethevqe.solver.arithmetic import decades, from_flint, precision, rounded_roots, solve_linear, to_flint
 from bethevqe.solver.equations import Equations
-from bethevqe.solver.solution import LEAST_DIGITS
+from bethevqe.solver.solution import LEAST_DIGITS, Solution, checked_solution, regular_part
 from bethevqe.solver.strings import find_strings
 
 _GUARD_DIGITS = 16
 _FINDROOT_ROOTS = 8  # mpmath's linear algebra takes k^3 Python operations
 _MAX_LOST_DIGITS = 20_000
+_CHORD_DIGITS = 100  # for each root; past that, Newton steps that double the digits are quicker
 _MAX_STEPS = 80
 _GAP_STEPS = 20
 _LOOKS_EXACT = 1e-4
+_I = flint.acb(0, 1)
 
 
 def converge_in_doubles(equations: Equations, roots: np.ndarray) -> np.ndarray:
     """Solve the logarithmic equations. For roots whose strings are far from exact."""
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), task("Newton steps") as advance:
         for _ in range(_MAX_STEPS):
+            advance()
             values, jacobian = equations.logarithmic(roots)
             try:
                 step = np.linalg.solve(jacobian, values)
@@ -43,26 +48,61 @@ def converge_in_doubles(equations: Equations, roots: np.ndarray) -> np.ndarray:
     raise ConvergenceError("Newton's method found no solution near these roots")
 
 
-def extend_digits(equations: Equations, roots: np.ndarray, digits: int) -> list[Any]:
+@dataclass(frozen=True)
+class Linked:
+    """Roots that have converged in doubles, as tracker.py holds them, and the Jacobian in those unknowns."""
+
+    roots: np.ndarray
+    below: np.ndarray
+    gaps: np.ndarray
+    jacobian: np.ndarray
+
+    @classmethod
+    def loose(cls, equations: Equations, roots: np.ndarray) -> "Linked":
+        """Return roots whose strings are far from exact, and need no links."""
+        return cls(roots, np.full(len(roots), -1), np.zeros(len(roots)), equations.logarithmic(roots)[1])
+
+
+def extend_digits(equations: Equations, rough: Linked, digits: int) -> list[Any]:
     """Take roots that converged in doubles to `digits`, a dozen more for each k^2 multiplications.
 
     Only the residual needs multiple precision; the Jacobian stays that of the doubles.
     """
-    inverse = np.linalg.inv(equations.logarithmic(roots)[1])
-    exact = [flint.acb(u) for u in roots.tolist()]
-    goal = _goal(equations, exact, digits)
-    with precision(goal + _GUARD_DIGITS), task("digits", goal) as advance:
-        reached = 0
+    below = rough.below.tolist()
+    upward = [j for j in np.argsort(rough.roots.imag).tolist() if below[j] >= 0]
+    lost = max(
+        -rough.gaps.real[upward].min(initial=0) / math.log(10), -math.log10(equations.gaps(rough.roots, below).min())
+    )
+    if lost > _MAX_LOST_DIGITS:
+        raise InputError(
+            f"a string of this solution is exact to {lost:,.0f} places, and the limit is {_MAX_LOST_DIGITS:,}"
+        )
+    goal = max(digits, LEAST_DIGITS) + _GUARD_DIGITS + int(max(lost, 0))
+    inverse = np.linalg.inv(rough.jacobian)
+    for j in upward:  # its rows are the equations summed down each string
+        inverse[:, j] += inverse[:, below[j]]
+    with precision(goal + _GUARD_DIGITS + int(max(lost, 0))), task("digits", goal) as advance:
+        exact, reached = [flint.acb(u) for u in rough.roots.tolist()], 0
+        widths = {j: flint.acb(rough.gaps[j]).exp().mid() for j in upward}
         for _ in range(goal // 4):
-            values = [left / right - 1 for left, right in equations.sides(exact)]
+            for j in upward:
+                exact[j] = (exact[below[j]] + _I + widths[j]).mid()
+            if reached >= goal - 6:  # the step just taken has added more than the six
+                return exact
+            if goal > _CHORD_DIGITS * (len(exact) + 2):
+                return converge(equations, exact, digits)
             scale = flint.arb(10) ** reached
-            step = inverse @ np.array([complex(value * scale) for value in values])
-            exact = [(u - flint.acb(move) / scale).mid() for u, move in zip(exact, step.tolist(), strict=True)]
-            gained = -int(math.log10(max(np.abs(step).max(), 1e-30)))
+            step = inverse @ np.array([complex((left / right - 1) * scale) for left, right in equations.sides(exact)])
+            for j, move in enumerate(step.tolist()):
+                if j in widths:
+                    widths[j] = (widths[j] * (1 - flint.acb(move) / scale)).mid()
+                else:
+                    exact[j] = (exact[j] - flint.acb(move) / scale).mid()
+            if not np.isfinite(size := np.abs(step).max()):
+                break
+            gained = -int(math.log10(max(size, 1e-30)))
             reached += gained
             advance(gained)
-            if reached >= goal - 6:  # the step just taken has added more than the six
-                return _last_refinement(equations, exact, digits)
     raise ConvergenceError("the roots stopped gaining digits")
 
 
@@ -115,21 +155,21 @@ def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: 
             if not np.abs(rounded_roots(exact) - start).max() <= reach:
                 break
             if settled:
-                return _last_refinement(equations, exact, digits)
+                return exact
     if exact:
         raise ConvergenceError("Newton's method found no solution near these roots")
     return exact
 
 
-def _last_refinement(equations: Equations, roots: list[Any], digits: int) -> list[Any]:
-    """Confirm a few roots by mpmath's root finder, at a higher precision than they were found to."""
-    if not 0 < len(roots) <= _FINDROOT_ROOTS:
-        return roots
-    goal = _goal(equations, roots, digits, _MAX_LOST_DIGITS)
-    if goal > digits + _MAX_LOST_DIGITS:
-        raise ConvergenceError("the roots ran into an exact string")
+def last_refinement(solution: Solution) -> Solution:
+    """Refine a few roots once more, by mpmath's root finder at a higher precision than they were found to."""
+    equations, digits = Equations(solution.chain, solution.singular), solution.digits
+    start = [mpmath.mp.make_mpc(u._mpc_) for u in regular_part(solution)]
+    if not 0 < len(set(start)) == len(start) <= _FINDROOT_ROOTS:  # the equations are degenerate at a repeated root
+        return solution
+    roots = [to_flint(u) for u in start]
+    goal = _goal(equations, roots, digits)
     with precision(2 * goal - digits + _GUARD_DIGITS):
-        start = [from_flint(u) for u in roots]
         jacobian = [[from_flint(flint.acb(entry)) for entry in row] for row in equations.linearise(roots)[1]]
         sizes = [mpmath.mpf((abs(left) + abs(right)).mid()) for left, right in equations.sides(roots)]
 
@@ -149,9 +189,10 @@ def _last_refinement(equations: Equations, roots: list[Any], digits: int) -> lis
                 )
             )
         except (ValueError, ZeroDivisionError, TypeError):
-            return roots  # findroot gives up where the residual is already zero; the final check decides
+            return solution  # findroot gives up where the residual is already zero
         if max(abs(u - v) for u, v in zip(found, start, strict=True)) > mpmath.mpf(10) ** -(
             max(digits, LEAST_DIGITS) + 2
         ):
             raise ConvergenceError("the roots moved when the precision was raised")
-        return found
+    again = checked_solution(equations, found, digits)
+    return dataclasses.replace(solution, roots=again.roots, energy=again.energy, residual=again.residual)

@@ -6,30 +6,21 @@ from typing import Any
 
 import flint
 import mpmath
+import numpy as np
 
 from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError
-from bethevqe.solver.arithmetic import decades, precision, real_part, to_flint
+from bethevqe.solver.arithmetic import decades, precision, real_part, rounded_roots, to_flint
 from bethevqe.solver.baxter import Pair, midpoint, newton, right_side, ring, shift_operator, vacuum_of
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.polish import converge
 from bethevqe.solver.solution import LEAST_DIGITS, Solution, checked_solution, regular_part
 
-_SINGULAR_DECADES = -8  # a regular root comes no nearer to is: its distance enters in the power n
-_EQUAL = 1e-12
 _RING_DECADES = 17  # sites this close to 0 give the homogeneous chain's state in doubles
 
 
 def _from_roots(roots: Sequence[Any]) -> flint.arb_poly:
     return real_part(flint.acb_poly.from_roots([to_flint(u) for u in roots]))
-
-
-def split_string(chain: XXX, q: flint.arb_poly) -> tuple[bool, flint.arb_poly]:
-    """Return whether Q holds the singular string, and Q without it."""
-    top = flint.acb(chain._singular_string()[0])
-    if q.degree() < chain.levels or decades(q(top)) - decades(q.derivative()(top)) > _SINGULAR_DECADES:
-        return False, q
-    return True, midpoint(q // _from_roots(chain._singular_string()))
 
 
 def _images(equations: Equations, degree: int) -> list[flint.arb_poly]:
@@ -54,27 +45,16 @@ def _zeros(q: flint.arb_poly, digits: int) -> list[flint.acb]:
     return [flint.acb(0)] * at_origin + [to_flint(u).mid() for u in found]
 
 
-def _division_digits(chain: XXX, degree: int) -> int:
+def _division_digits(chain: XXX, roots: Sequence[Any]) -> int:
     """Return the digits that dividing by Q can cancel."""
-    return math.ceil((2 * chain.sites + degree) * math.log10(max(3, chain.sites * float(chain.spin) / 2)))
+    largest = 2 + float(chain.spin) + np.abs(rounded_roots(roots)).max(initial=0)
+    return math.ceil((2 * chain.sites + len(roots)) * math.log10(largest))
 
 
-def _exact_roots(equations: Equations, pair: Pair, digits: int) -> list[flint.acb]:
-    degree = pair[0].degree()
-    with precision(2 * digits + _division_digits(equations.chain, degree)):
-        images = _images(equations, degree)
-        refined = newton(images, pair, reach=0.05, goal=10.0 ** -min(digits, 300), steps=30)
-        for _ in range((digits // 300).bit_length()):  # past the range of doubles, each step doubles the digits
-            refined = refined and newton(images, refined, reach=1e-300, goal=1e-300, steps=1)
-        if refined is None:
-            raise ConvergenceError("Newton's method found no solution near this Q")
-        return _zeros(refined[0], digits * 3 // 2)
-
-
-def _clusters(roots: list[flint.acb]) -> list[list[flint.acb]]:
+def _clusters(roots: list[flint.acb], places: int) -> list[list[flint.acb]]:
     clusters: list[list[flint.acb]] = []
     for u in roots:
-        twins = next((cluster for cluster in clusters if abs(complex(u) - complex(cluster[0])) < _EQUAL), None)
+        twins = next((cluster for cluster in clusters if decades(u - cluster[0]) < -places), None)
         if twins is None:
             clusters.append([u])
         else:
@@ -82,28 +62,35 @@ def _clusters(roots: list[flint.acb]) -> list[list[flint.acb]]:
     return clusters
 
 
-def solution_from_pair(chain: XXX, pair: Pair, digits: int, label: str | None = None) -> Solution:
-    """Refine (Q, T) on the homogeneous chain, then find Q's roots, refine them and check them."""
-    with precision(LEAST_DIGITS + _division_digits(chain, pair[0].degree())):
-        singular, q = split_string(chain, pair[0])
-    equations = Equations(chain, singular)
-    roots = _exact_roots(equations, (q, pair[1]), LEAST_DIGITS) if q.degree() else []
-    if any(len(cluster) > 1 for cluster in _clusters(roots)):
-        # The equations for the roots are degenerate at a repeated one, but those for Q are not. Rounding
-        # splits such a root, yet leaves the mean of its copies as accurate as Q.
-        clusters = _clusters(_exact_roots(equations, (q, pair[1]), digits + 2 * LEAST_DIGITS))
-        with precision(digits + 2 * LEAST_DIGITS):
-            roots = [sum(cluster) / len(cluster) for cluster in clusters for _ in cluster]
-        return checked_solution(equations, roots, digits, label)
-    return checked_solution(equations, converge(equations, roots, digits, reach=1e-10), digits, label)
+def solution_by_polynomial(equations: Equations, rough: Sequence[Any], digits: int) -> Solution:
+    """Refine Q from rough roots outside the singular string, then find its roots and check them.
+
+    Two roots may be equal, or differ in the n-th place only. So Q's digits are doubled until its roots pass.
+    """
+    chain, accuracy = equations.chain, max(digits, LEAST_DIGITS) + LEAST_DIGITS
+    cancelled = _division_digits(chain, rough)
+    pair: Pair | None = None
+    while True:
+        with precision(2 * accuracy + cancelled):
+            images = _images(equations, len(rough))
+            pair = newton(images, pair or _pair_from_roots(equations, rough), reach=0.05, digits=accuracy, steps=40)
+            if pair is None:
+                raise ConvergenceError("Newton's method found no solution near this Q")
+            # Rounding splits a repeated root, yet leaves the mean of its copies as accurate as Q.
+            clusters = _clusters(_zeros(pair[0], accuracy * 3 // 2), accuracy // 3)
+            roots = [(flint.acb(sum(cluster)) / len(cluster)).mid() for cluster in clusters for _ in cluster]
+        if 2 * equations.lost_digits(roots) + max(digits, LEAST_DIGITS) < accuracy * 3 // 2:
+            return checked_solution(equations, roots, digits)
+        if accuracy > digits + 4 * cancelled + 4 * LEAST_DIGITS:
+            raise ConvergenceError("the roots ran into an exact string")
+        accuracy *= 2
 
 
-def pair_from_roots(chain: XXX, roots: Sequence[Any], singular: bool = False) -> Pair:
-    """Return Q and the quotient T of roots, which lack the singular string if there is one."""
-    with precision(flint.ctx.dps + LEAST_DIGITS + _division_digits(chain, len(roots))):
+def _pair_from_roots(equations: Equations, roots: Sequence[Any]) -> Pair:
+    """Return Q and the quotient T of roots, both without the singular string."""
+    with precision(flint.ctx.dps + LEAST_DIGITS + _division_digits(equations.chain, roots)):
         q = _from_roots(roots)
-        t = midpoint(right_side(_images(Equations(chain, singular), len(roots)), q) // q)
-        return midpoint(q * _from_roots(chain._singular_string())) if singular else q, t
+        return midpoint(q), midpoint(right_side(_images(equations, len(roots)), q) // q)
 
 
 def regularise(solution: Solution) -> tuple[list[flint.acb], list[flint.acb], int]:
@@ -126,9 +113,10 @@ def regularise(solution: Solution) -> tuple[list[flint.acb], list[flint.acb], in
     with precision(digits):
         offset = flint.arb(10) ** -depth
         images = shift_operator(vacuum_of(ring(chain.sites, offset), float(chain.spin)), len(solution.roots))
-        pair: Pair | None = pair_from_roots(chain, regular, singular=True)
+        q, t = _pair_from_roots(equations, regular)
+        pair: Pair | None = midpoint(q * _from_roots(chain._singular_string())), t
         for _ in range(5):  # each step adds at least `depth` digits
-            pair = pair and newton(images, pair, reach=1e-10, goal=1e-10, steps=1)
+            pair = pair and newton(images, pair, reach=1e-10, digits=10, steps=1)
         if pair is None:
             raise ConvergenceError("the singular solution could not be regularised")
         radius = flint.arb(10) ** -_RING_DECADES

@@ -10,13 +10,13 @@ from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.solver.arithmetic import rounded_roots
 from bethevqe.solver.equations import Equations
-from bethevqe.solver.polish import converge, converge_in_doubles, extend_digits
-from bethevqe.solver.polynomial import pair_from_roots, solution_from_pair
-from bethevqe.solver.solution import Solution, checked_solution
+from bethevqe.solver.polish import Linked, converge, converge_in_doubles, extend_digits
+from bethevqe.solver.polynomial import solution_by_polynomial
+from bethevqe.solver.solution import Solution, checked_solution, regular_part
 
 _NEARBY = 0.1  # the most that a root may move, or this share of its size if that is more
 _LOOKS_SINGULAR = 2e-3
-_LOOKS_EQUAL = 1e-3
+_NEARLY_EQUAL, _LOOKS_EQUAL = 2e-2, 1e-6
 _MANY_ROOTS = 32
 _MAX_TIGHT_ROOTS = 256  # k^3 multi-precision operations for each step
 _LOOSE_STRING = 1e-7
@@ -28,11 +28,13 @@ class _UnphysicalError(ConvergenceError):
 
 def match_roots(roots: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Return `reference` in the order that makes its largest distance from `roots` smallest."""
-    from scipy.optimize import linear_sum_assignment
-
     if not len(roots):
         return reference
     distances = np.abs(roots[:, None] - reference)
+    if len(set(nearest := distances.argmin(axis=1))) == len(roots):
+        return reference[nearest]
+    from scipy.optimize import linear_sum_assignment
+
     levels = np.unique(distances)
     low, high = 0, len(levels) - 1
     while low < high:
@@ -67,25 +69,44 @@ def _converged(equations: Equations, roots: Sequence[Any], digits: int) -> list[
     rough = rounded_roots(roots)
     if len(roots) > _MANY_ROOTS and equations.gaps(rough).min() > _LOOSE_STRING:
         with suppress(ConvergenceError):
-            return extend_digits(equations, converge_in_doubles(equations, rough), digits)
+            return extend_digits(equations, Linked.loose(equations, converge_in_doubles(equations, rough)), digits)
     if len(roots) > _MAX_TIGHT_ROOTS:
         raise InputError(f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve their strings")
     return converge(equations, roots, digits, reach=1 + np.abs(rough).max(initial=0))
 
 
 def _refine_as(equations: Equations, roots: Sequence[Any], digits: int) -> Solution:
-    """Return the solution of these equations near the roots."""
-    chain, rough = equations.chain, rounded_roots(roots)
-    if closest_pair(rough) < _LOOKS_EQUAL and len(roots) <= _MANY_ROOTS:
-        # Equal roots satisfy the same equation twice. Baxter's equation has the condition that is missing.
-        with suppress(ConvergenceError):
-            solution = solution_from_pair(chain, pair_from_roots(chain, roots, equations.singular), digits)
-            if solution.singular == equations.singular:
-                return solution
+    """Return the solution of these equations near the roots.
+
+    Equal roots satisfy the same equation twice. Baxter's equation has the condition that is missing, but
+    takes far longer, so it comes first only for roots that doubles can hardly tell apart.
+    """
+    closest = closest_pair(rounded_roots(roots))
+    methods = [_by_roots, _by_polynomial] if closest < _NEARLY_EQUAL and len(roots) <= _MAX_TIGHT_ROOTS else [_by_roots]
+    verdict = ConvergenceError()
+    for method in methods[::-1] if closest < _LOOKS_EQUAL else methods:
+        try:
+            return method(equations, roots, digits)
+        except ConvergenceError as error:
+            verdict = verdict if isinstance(verdict, _UnphysicalError) else error
+    raise verdict
+
+
+def _require_near(found: np.ndarray, rough: np.ndarray) -> None:
+    if np.any(np.abs(match_roots(rough, found) - rough) > _NEARBY * np.maximum(1, np.abs(rough))):
+        raise ConvergenceError("Newton's method left the neighbourhood of these roots")
+
+
+def _by_polynomial(equations: Equations, roots: Sequence[Any], digits: int) -> Solution:
+    solution = solution_by_polynomial(equations, roots, digits)
+    _require_near(rounded_roots(regular_part(solution)), rounded_roots(roots))
+    return solution
+
+
+def _by_roots(equations: Equations, roots: Sequence[Any], digits: int) -> Solution:
     found = _converged(equations, roots, digits)
     moved = rounded_roots(found)
-    if np.any(np.abs(match_roots(rough, moved) - rough) > _NEARBY * np.maximum(1, np.abs(rough))):
-        raise ConvergenceError("Newton's method left the neighbourhood of these roots")
+    _require_near(moved, rounded_roots(roots))
     if closest_pair(moved) < 1e-12:
         raise _UnphysicalError("it repeats a root without the further condition that a repeated root must meet")
     try:

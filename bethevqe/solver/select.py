@@ -1,5 +1,6 @@
 """One solution, picked by any of the selectors."""
 
+import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,16 +10,14 @@ from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
+from bethevqe.solver.configurations import Riggings, content_of, parse_configuration, parse_quantum_numbers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
-from bethevqe.solver.labels import parse_label, require_trackable, solve_label
-from bethevqe.solver.lowest import lowest_without_list
-from bethevqe.solver.real_roots import parse_quantum_numbers, solve_real
+from bethevqe.solver.labels import parse_label, riggings_of
+from bethevqe.solver.polish import last_refinement
 from bethevqe.solver.refine import refine
+from bethevqe.solver.routes import Solver, identified
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.spectrum import DEFAULT_LIMIT, check_digits, solve_all
-
-MAX_ROOTS = 4096
-_MAX_WORK = MAX_ROOTS**2 * 100  # k^2 digits
+from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
 
 
 def sector_of(chain: XXX, magnons: int | None, count: int, what: str = "roots") -> Sector:
@@ -33,14 +32,19 @@ def sector_of(chain: XXX, magnons: int | None, count: int, what: str = "roots") 
     return chain.sector(count)
 
 
-def _solvable(chain: XXX, sector: Sector, digits: int) -> Sector:
-    highest_weight_sector(chain, sector.magnons)
-    if sector.magnons > MAX_ROOTS or sector.magnons**2 * digits > _MAX_WORK:
-        raise InputError(
-            f"the solver takes up to {MAX_ROOTS} roots, and k^2 x digits up to {_MAX_WORK:.1e}; "
-            f"the sector {sector} at {digits} digits is past that"
-        )
-    return sector
+def named_strings(
+    chain: XXX, magnons: int | None, *, label: Any = None, quantum_numbers: Any = None, configuration: Any = None
+) -> tuple[Riggings, Sector] | None:
+    """Return the strings that one of these three names, and their sector; None if none is given."""
+    if label is not None:
+        riggings, what = riggings_of(chain, parse_label(chain, label)), "roots in its label"
+    elif quantum_numbers is not None:
+        riggings, what = parse_quantum_numbers(chain, quantum_numbers), "quantum numbers"
+    elif configuration is not None:
+        riggings, what = parse_configuration(chain, configuration), "roots in its strings"
+    else:
+        return None
+    return riggings, sector_of(chain, magnons, sum(content_of(riggings)), what)
 
 
 def _refined(given: GivenRoots, digits: int) -> Solution:
@@ -51,7 +55,22 @@ def _refined(given: GivenRoots, digits: int) -> Solution:
         raise ConvergenceError(f"{error}; {hint}" if hint else str(error)) from None
     if hint:
         notice(hint)
-    return solution
+    return identified(solution)
+
+
+def _by_place(chain: XXX, magnons: int | None, state: int, momentum: int | None, options: dict[str, Any]) -> Solution:
+    sector = highest_weight_sector(chain, magnons)
+    solvable(sector, options["digits"])
+    most = chain.solution_count(magnons) - 1 if state else 0  # counting them takes a while on a long chain
+    state = whole_number(f"the state, in the sector {sector},", state, 0, most)
+    found = solve_all(chain, magnons, lowest=state + 1, momentum=momentum, **options)
+    if not found.complete:
+        raise ConvergenceError(f"the paths of {', '.join(found.missing)} were lost, so the order is unknown")
+    if len(found) <= state:
+        raise InputError(
+            f"the sector {sector} has {len(found)} solutions of momentum {found.momentum}, not {state + 1}"
+        )
+    return dataclasses.replace(found[state], certified=found.certified)
 
 
 @stage("solving the Bethe equations")
@@ -60,6 +79,8 @@ def solve(
     magnons: int | None = None,
     *,
     state: int | None = None,
+    momentum: int | None = None,
+    configuration: Any = None,
     label: str | None = None,
     quantum_numbers: str | Iterable[Any] | None = None,
     roots: Any = None,
@@ -73,44 +94,36 @@ def solve(
 
     At most one selector may be given:
 
-    - `state`: an index into `solve_all`, to which `limit`, `checkpoint` and `workers` are passed;
-    - `label`: such as "r0202"; its cost is polynomial in n;
+    - `state`, `momentum` or both: an index into `solve_all`, by default 0, among the solutions of that
+      momentum. `limit`, `checkpoint` and `workers` are passed on, and `.certified` says whether the order is proved;
+    - `configuration`: string lengths with their quantum numbers, as "2: -1, 0, 1; 1: 0", {2: [-1, 0, 1], 1: [0]}
+      or another solution's `.configuration`;
+    - `label`: such as "r0202";
     - `quantum_numbers`: of a spin-1/2 state with real roots;
     - `roots`: rough roots to refine, as numbers, a text or a file. `convention` says what they are:
       "u" (the default), "2u", "iu" or "momenta".
 
-    The last three fix the number of magnons themselves. Raises ConvergenceError if no physical
+    The last four fix the number of magnons themselves. Raises ConvergenceError if no physical
     solution is found.
     """
-    selectors = {"state": state, "label": label, "quantum numbers": quantum_numbers, "roots": roots}
-    given = [name for name, value in selectors.items() if value is not None]
+    names = {"configuration": configuration, "label": label, "quantum_numbers": quantum_numbers}
+    selectors = {
+        "momentum" if state is None else "state": momentum if state is None else state,
+        **names,
+        "roots": roots,
+    }
+    given = [name.replace("_", " ") for name, value in selectors.items() if value is not None]
     if len(given) > 1:
         raise InputError(f"select a solution in one way only, not by {' and '.join(given)}")
-    chain, digits = as_chain(chain), check_digits(digits)
-    magnons = None if magnons is None else chain.sector(magnons).magnons
+    magnons = None if magnons is None else as_chain(chain).sector(magnons).magnons
     check_convention(convention, roots is not None)
     check_workers(workers, None)
     checkpoint = None if checkpoint is None else as_path(checkpoint)
-    if label is not None:
-        path = parse_label(chain, label)
-        require_trackable(sector_of(chain, magnons, sum(path), "roots in its label"))
-        return solve_label(chain, path, digits)
-    if quantum_numbers is not None:
-        numbers = parse_quantum_numbers(chain, quantum_numbers)
-        _solvable(chain, sector_of(chain, magnons, len(numbers), "quantum numbers"), digits)
-        return solve_real(chain, numbers, digits) if numbers else solve(chain, 0, digits=digits)
+    if strings := named_strings(as_chain(chain), magnons, **names):
+        return last_refinement(Solver(chain, solvable(strings[1], digits)).solve(strings[0]))
     if roots is not None:
         rough = read_roots(chain, roots, convention, magnons)
-        _solvable(chain, sector_of(chain, magnons, len(rough.roots)), digits)
-        return _refined(rough, digits)
-    sector = _solvable(chain, chain.sector(magnons), digits)
-    if state is not None:
-        state = whole_number(f"the state, in the sector {sector},", state, 0, chain.solution_count(magnons) - 1)
-    if not state and (lowest := lowest_without_list(chain, sector, digits, whole_number("the limit", limit, 1))):
-        return lowest
-    spectrum = solve_all(chain, magnons, digits=digits, limit=limit, checkpoint=checkpoint, workers=workers)
-    if not spectrum.complete:
-        raise ConvergenceError(
-            f"only {len(spectrum)} of {spectrum.expected} solutions were found, so their order is unknown"
-        )
-    return spectrum[state or 0]
+        sector = highest_weight_sector(chain, sector_of(chain, magnons, len(rough.roots)).magnons)
+        return last_refinement(_refined(rough, solvable(sector, digits)))
+    options = {"digits": digits, "limit": limit, "checkpoint": checkpoint, "workers": workers}
+    return last_refinement(_by_place(chain, magnons, 0 if state is None else state, momentum, options))

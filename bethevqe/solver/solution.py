@@ -1,12 +1,15 @@
 """Checked solutions of the Bethe equations, and lists of them."""
 
+import cmath
+import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, overload
 
+import flint
 import mpmath
 import numpy as np
 
@@ -17,13 +20,14 @@ from bethevqe.io.files import csv_text, document, write_json, write_text
 from bethevqe.io.formatting import formattable
 from bethevqe.io.numbers import to_mpc, to_mpf
 from bethevqe.io.text import PathLike
-from bethevqe.solver.arithmetic import from_flint, precision, rounded_roots, to_flint
+from bethevqe.solver.arithmetic import decades, precision, rounded_roots, to_flint
+from bethevqe.solver.configurations import Configuration, Riggings, configuration_of, format_configuration
 from bethevqe.solver.equations import Equations
+from bethevqe.solver.labels import Label, format_label, label_of, parse_label, riggings_of
 
 LEAST_DIGITS = 30  # every solution is found to this many, so that the order of a list never changes
 _SPARE_DIGITS = 4
 _NEAR_EXACT = 6  # decades
-_MPMATH_ROOTS = 64  # above this, the k^2 factors of the check are multiplied in flint
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +51,9 @@ class Solution:
     near_exact: bool  # a string is exact to 1e-6 or better, but not exactly
     label: str | None = None
     quantum_numbers: tuple[Fraction, ...] | None = None
+    configuration: Configuration | None = None  # each string's length and Bethe-Takahashi quantum number
+    # If it was chosen by its place in the order of energy: whether that place is proved.
+    certified: bool | None = dataclasses.field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "roots", tuple(map(formattable, self.roots)))
@@ -60,25 +67,16 @@ class Solution:
     @property
     def momenta(self) -> tuple[mpmath.mpc, ...]:
         """The p_j with exp(i p_j) = (u_j + is) / (u_j - is) and 0 <= Re p_j < 2 pi; pi/2 -+ i infinity at u = ±is."""
-        s, momenta = float(self.chain.spin), []
-        for u in self.roots:
-            kept = max(self.digits, LEAST_DIGITS, _held_digits(u.real), _held_digits(u.imag))
-            with precision(kept + 10):
-                if not u.real and abs(u.imag) == s:
-                    real, imag = mpmath.pi / 2, -u.imag * mpmath.inf
-                else:
-                    p = from_flint(((to_flint(u) + 1j * s) / (to_flint(u) - 1j * s)).mid().log())
-                    real, imag = p.imag % (2 * mpmath.pi), _rounded(-p.real, kept)
-                momenta.append(formattable(to_mpc(_rounded(real, kept), imag)))
-        return tuple(momenta)
+        return tuple(formattable(to_mpc(*map(_number, pair))) for pair in _momenta_text(self))
 
     @property
     def heisenberg_energy(self) -> mpmath.mpf | None:
         """For spin 1/2, the eigenvalue E/2 + n/4 of sum_j S_j . S_j+1."""
         if self.chain.levels != 2:
             return None
-        with mpmath.workdps(max(self.digits, LEAST_DIGITS) + 10):
-            return formattable(_rounded(self.energy / 2 + self.chain.sites / 4, max(self.digits, LEAST_DIGITS) + 1))
+        promised = max(self.digits, LEAST_DIGITS)
+        with flint.ctx.workdps(promised + 10):
+            return formattable(_rounded(to_flint(self.energy).real / 2 + self.chain.sites / 4, promised + 1))
 
     def to_numpy(self) -> np.ndarray:
         """Return the roots rounded to complex128."""
@@ -92,7 +90,8 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `solve` prints."""
-        return document("solution", {**sector_fields(self.sector), "solutions": [solution_fields(self)]})
+        fields = {"certified": self.certified, "solutions": [solution_fields(self)]}
+        return document("solution", sector_fields(self.sector) | fields)
 
     def save(self, path: PathLike) -> None:
         """Write JSON that `load` reads back, or a CSV table if the name ends in .csv."""
@@ -101,17 +100,31 @@ class Solution:
 
 @dataclass(frozen=True, repr=False)
 class Spectrum(Sequence[Solution]):
-    """The solutions of a sector, sorted by energy, then momentum, then label."""
+    """The solutions of a sector, sorted by energy, then momentum, then label.
+
+    They are all, or those of one `momentum`, or the `lowest` so many of these. `certified` says whether
+    it is proved that no other lies below or between them.
+    """
 
     sector: Sector
     solutions: tuple[Solution, ...]
     expected: int
     missing: tuple[str, ...] = ()  # the labels without a solution
+    lowest: int | None = None
+    momentum: int | None = None
+    certified: bool = False
 
     @property
     def complete(self) -> bool:
-        """Whether all D(k) - D(k-1) solutions are here."""
-        return len(self.solutions) == self.expected
+        """Whether all that were asked for are here: D(k) - D(k-1), for the whole sector."""
+        return len(self.solutions) == self.expected and not self.missing
+
+    @property
+    def description(self) -> str:
+        """What the list holds, in words."""
+        counted = f"the {len(self)} lowest" if self.lowest else f"{len(self)} of {self.expected}"
+        momentum = "" if self.momentum is None else f" of momentum {self.momentum}"
+        return f"{counted} solutions{momentum} in the sector (n,k,s) = {self.sector}"
 
     @property
     def energies(self) -> np.ndarray:
@@ -142,6 +155,7 @@ class Spectrum(Sequence[Solution]):
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `solve --all` prints."""
         counts = {"expected": self.expected, "complete": self.complete, "missing": list(self.missing)}
+        counts |= {name: getattr(self, name) for name in ("lowest", "momentum", "certified")}
         solutions = [solution_fields(solution) for solution in self]
         return document("spectrum", {**sector_fields(self.sector), **counts, "solutions": solutions})
 
@@ -152,8 +166,9 @@ class Spectrum(Sequence[Solution]):
 
 def sort_key(solution: Solution) -> tuple[int, int, str]:
     """Order by energy (equal within 1e-20), then momentum, then label."""
-    with mpmath.workdps(LEAST_DIGITS + 10):
-        return int(mpmath.nint(solution.energy * 10**20)), solution.momentum, solution.label or ""
+    mantissa, exponent = abs(solution.energy.man), solution.energy.exp
+    scaled = round(Fraction(mantissa * 10**20) * Fraction(2) ** exponent)
+    return -scaled if solution.energy < 0 else scaled, solution.momentum, solution.label or ""
 
 
 def roots_key(solution: Solution) -> bytes:
@@ -182,11 +197,17 @@ def _number(text: str) -> mpmath.mpf:
     return to_mpf(Decimal(text), max(len(text), LEAST_DIGITS) + 10)
 
 
-def _rounded(number: mpmath.mpf, digits: int) -> mpmath.mpf:
-    return _number(mpmath.nstr(number, digits)) if abs(number) > mpmath.mpf(10) ** -(digits + 3) else mpmath.mpf(0)
+def _rounded(number: flint.arb, digits: int) -> mpmath.mpf:
+    """Round to `digits` decimal digits, and to 0 what is too small to be more than rounding error."""
+    decimal = Decimal(number.mid().str(digits, radius=False))
+    return to_mpf(decimal, digits + 12) if decimal.adjusted() >= -(digits + 3) else mpmath.mp.zero
 
 
-def checked_solution(equations: Equations, regular: Sequence[Any], digits: int, label: str | None = None) -> Solution:
+def _in_order(roots: Iterable[mpmath.mpc]) -> tuple[mpmath.mpc, ...]:
+    return tuple(sorted(roots, key=lambda u: (round((z := complex(u)).real, 12), z.imag)))
+
+
+def checked_solution(equations: Equations, regular: Sequence[Any], digits: int) -> Solution:
     """Round converged roots, check what remains against the equations, and describe it."""
     chain, promised = equations.chain, max(digits, LEAST_DIGITS)
     regular = [to_flint(u) for u in regular]
@@ -195,51 +216,97 @@ def checked_solution(equations: Equations, regular: Sequence[Any], digits: int, 
         raise ConvergenceError("the roots form an exact string that is not the singular one")
     kept = promised + _SPARE_DIGITS + int(lost) + int(math.log10(chain.sites))
     with precision(kept + 10):
-        roots = [to_mpc(_rounded(u.real, kept), _rounded(u.imag, kept)) for u in map(from_flint, regular)]
-        sides = equations.sides(roots if len(roots) <= _MPMATH_ROOTS else [to_flint(u) for u in roots])
-        defects = [mpmath.mpf(abs(left - right) / (abs(left) + abs(right))) for left, right in sides]
-        energy, translation = mpmath.mpc(chain.energy(roots)), mpmath.mpc(chain._translation(roots))
+        roots = [to_mpc(_rounded(u.real, kept), _rounded(u.imag, kept)) for u in regular]
+        rounded = [to_flint(u) for u in roots]
+        defects = [abs(left - right) / (abs(left) + abs(right)) for left, right in equations.sides(rounded)]
+        energy, translation = flint.acb(chain.energy(rounded)), flint.acb(chain._translation(rounded)).mid()
         if equations.singular:
             # The pair at +-is adds -1/s to the energy, and the whole string (-1)^2s to exp(iP).
-            string = [mpmath.mpc(u) for u in chain._singular_string()]
-            energy += chain.energy(string[1:-1]) - mpmath.mpf(2) / (chain.levels - 1)
+            string = chain._singular_string()
+            energy += chain.energy([flint.acb(u) for u in string[1:-1]]) - flint.arb(2) / (chain.levels - 1)
             translation *= (-1) ** (chain.levels - 1)
-            roots += string
+            roots += map(mpmath.mpc, string)
         # For regular roots this follows from the equations; for singular ones it is what makes them physical.
-        defects.append(abs(translation**chain.sites - 1) / 2)
-        residual = max(*defects, abs(energy.imag) / (1 + abs(energy)))
-        if not residual < mpmath.mpf(10) ** -promised:
-            raise ConvergenceError(f"the roots fail their check: the residual is {mpmath.nstr(residual, 2)}")
-        roots.sort(key=lambda u: (round(float(u.real), 12), float(u.imag)))
+        defects += [abs((translation**chain.sites).mid() - 1) / 2, abs(energy.imag) / (1 + abs(energy))]
+        residual = max(defect.mid() for defect in defects)
+        if not (all(defect.is_finite() for defect in defects) and decades(residual) < -promised):
+            raise ConvergenceError(f"the roots fail their check: the residual is {float(residual):.1e}")
         return Solution(
             chain=chain,
-            roots=tuple(roots),
+            roots=_in_order(roots),
             energy=_rounded(energy.real, promised + 1),
-            momentum=int(mpmath.nint(mpmath.arg(translation) * chain.sites / (2 * mpmath.pi))) % chain.sites,
-            residual=float(mpmath.nstr(max(residual, 1e-300) if residual else 0, 2)),
+            momentum=round(cmath.phase(complex(translation)) * chain.sites / (2 * math.pi)) % chain.sites,
+            residual=float(f"{max(float(residual), 1e-300):.1e}") if residual > 0 else 0.0,
             digits=digits,
             singular=equations.singular,
-            repeated=len(set(roots)) < len(roots),
+            repeated=len({u._mpc_ for u in roots}) < len(roots),
             strings=any(u.imag for u in roots),
             near_exact=lost >= _NEAR_EXACT,
-            label=label,
         )
+
+
+def mirror_image(solution: Solution) -> Solution:
+    """Return the solution with the roots -u, not yet named. It has the same equations, with their sides swapped."""
+    roots = _in_order(mpmath.fneg(u, exact=True) for u in solution.roots)
+    return dataclasses.replace(solution, roots=roots, momentum=-solution.momentum % solution.chain.sites)
+
+
+def named(solution: Solution, riggings: Riggings, label: Label | None = None) -> Solution:
+    """Give a solution its configuration, and the label and quantum numbers that follow from it."""
+    chain = solution.chain
+    configuration = configuration_of(chain, riggings)
+    real = chain.levels == 2 and len(configuration) == len(solution.roots) > 0
+    return dataclasses.replace(
+        solution,
+        label=format_label(label or label_of(chain, riggings), chain.levels),
+        configuration=configuration,
+        quantum_numbers=tuple(number for _, number in configuration) if real else None,
+    )
 
 
 _PLAIN_FIELDS = ("momentum", "residual", "digits", "singular", "repeated", "strings", "near_exact", "label")
 
 
+def _momenta_text(solution: Solution) -> list[list[str]]:
+    """Return the momenta with as many digits as the roots have, since they must resolve the same strings."""
+    kept = max(
+        solution.digits, LEAST_DIGITS, *(_held_digits(max(u.real, u.imag, key=_held_digits)) for u in solution.roots)
+    )
+    shift, pairs = flint.acb(0, float(solution.chain.spin)), []
+    with flint.ctx.workdps(kept + 10):
+        for u in map(to_flint, solution.roots):
+            if u in (shift, -shift):
+                pairs.append([(flint.arb.pi() / 2).mid().str(kept, radius=False), "-inf" if u == shift else "inf"])
+                continue
+            # The cut of this logarithm is where p = 0. Roots on it, beyond ±is, have Re p = 0 and not 2 pi.
+            p = flint.arb.pi() - flint.acb(0, 1) * ((u + shift) / (shift - u)).mid().log()
+            real = 0 if u.real == 0 and abs(u.imag) > shift.imag else p.real.mid().str(kept, radius=False)
+            pairs.append([real or "0.0", "0.0" if u.imag == 0 else p.imag.mid().str(kept, radius=False)])
+    return pairs
+
+
 def solution_fields(solution: Solution) -> dict[str, Any]:
     """Return one entry of the JSON list `solutions`."""
-    numbers, heisenberg = solution.quantum_numbers, solution.heisenberg_energy
+    numbers, strings, heisenberg = solution.quantum_numbers, solution.configuration, solution.heisenberg_energy
     return {
         "roots": [[_text(u.real), _text(u.imag)] for u in solution.roots],
-        "momenta": [[_text(p.real), _text(p.imag)] for p in solution.momenta],
+        "momenta": _momenta_text(solution),
         "energy": _text(solution.energy),
         "heisenberg_energy": None if heisenberg is None else _text(heisenberg),
         **{name: getattr(solution, name) for name in _PLAIN_FIELDS},
         "quantum_numbers": None if numbers is None else [str(number) for number in numbers],
+        "configuration": None if strings is None else [[length, str(number)] for length, number in strings],
+        "certified": solution.certified,
     }
+
+
+def _stored_configuration(chain: XXX, entry: dict[str, Any]) -> Configuration | None:
+    """Return an entry's configuration. Where release 1.0 wrote none, its label or its quantum numbers give it."""
+    if entry.get("configuration") is not None:
+        return tuple((length, Fraction(number)) for length, number in entry["configuration"])
+    if entry["label"] is not None:
+        return configuration_of(chain, riggings_of(chain, parse_label(chain, entry["label"])))
+    return entry["quantum_numbers"] and tuple((1, Fraction(number)) for number in entry["quantum_numbers"])
 
 
 def solutions_from_dict(data: dict[str, Any]) -> Solution | Spectrum:
@@ -250,16 +317,17 @@ def solutions_from_dict(data: dict[str, Any]) -> Solution | Spectrum:
             chain=chain,
             roots=tuple(to_mpc(_number(real), _number(imag)) for real, imag in entry["roots"]),
             energy=_number(entry["energy"]),
-            quantum_numbers=None
-            if entry["quantum_numbers"] is None
-            else tuple(map(Fraction, entry["quantum_numbers"])),
+            quantum_numbers=entry["quantum_numbers"] and tuple(map(Fraction, entry["quantum_numbers"])),
+            configuration=_stored_configuration(chain, entry),
+            certified=entry.get("certified"),
             **{name: entry[name] for name in _PLAIN_FIELDS},
         )
         for entry in data["solutions"]
     )
     if data["kind"] == "solution":
         return solutions[0]
-    return Spectrum(chain.sector(data["magnons"]), solutions, data["expected"], tuple(data["missing"]))
+    chosen = data.get("lowest"), data.get("momentum"), data.get("certified", data["complete"])
+    return Spectrum(chain.sector(data["magnons"]), solutions, data["expected"], tuple(data["missing"]), *chosen)
 
 
 def solutions_csv(data: dict[str, Any]) -> str:
@@ -275,12 +343,26 @@ def solutions_csv(data: dict[str, Any]) -> str:
             float(Fraction(data["spin"])),
             *momentum,
             entry["heisenberg_energy"],
+            entry["configuration"] and format_configuration([(m, Fraction(i)) for m, i in entry["configuration"]]),
         ]
         for state, entry in enumerate(data["solutions"])
         for root, momentum in zip(entry["roots"] or [["", ""]], entry["momenta"] or [["", ""]], strict=True)
     )
     return csv_text(
-        ("state", "re", "im", *columns, "sites", "magnons", "spin", "re_p", "im_p", "heisenberg_energy"), records
+        (
+            "state",
+            "re",
+            "im",
+            *columns,
+            "sites",
+            "magnons",
+            "spin",
+            "re_p",
+            "im_p",
+            "heisenberg_energy",
+            "configuration",
+        ),
+        records,
     )
 
 

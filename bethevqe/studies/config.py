@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from bethevqe.chain.model import XXX
+from bethevqe.chain.sector import MAX_SITES
 from bethevqe.errors import InputError, one_of, real_number, whole_number
 from bethevqe.io.numbers import parse_angle
 from bethevqe.io.roots import exact_roots, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
 from bethevqe.runtime.memory import count_text
-from bethevqe.variational.options import DEFAULTS, check_options
+from bethevqe.variational.options import DEFAULTS, check_options, sector_of_options
 from bethevqe.variational.problem import start_kind
 from bethevqe.variational.result import jsonable
 
@@ -41,6 +42,8 @@ def _value(name: str, value: Any, folder: Path, momenta: bool) -> Any:
         return real_number(name, value)
     if name in _WHOLE_OPTIONS:
         return whole_number(name, value, 0)
+    if name == "momentum":
+        return whole_number(name, value, -MAX_SITES)
     if name == "biquadratic":
         return parse_angle(name, value)
     if name == "spin":
@@ -107,7 +110,7 @@ def _points(grids: list[dict[str, list[Any]]]) -> dict[str, Point]:
         for values in itertools.product(*grid.values()):
             point = DEFAULTS | {"seed": 0} | dict(zip(grid, values, strict=True))
             try:
-                point["magnons"] = XXX(point["sites"], point["spin"]).sector(point["magnons"]).magnons
+                point["magnons"] = sector_of_options(point).magnons
                 if (family := point_id(point | {"seed": None})) not in checked:
                     check_options(point)
                     checked.add(family)

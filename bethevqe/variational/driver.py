@@ -27,17 +27,19 @@ _BLIND_WIDTH = 0.5
 
 def _target(problem: Problem, workers: int | None) -> Solution | None:
     """Return the solution that the run aims at, if there is one and the solver reaches it."""
-    needed = problem.start_kind == "solver" or problem.state is not None
+    needed = problem.start_kind == "solver" or problem.chosen
     if not needed and not (problem.integrable and problem.objective == ENERGY):
         return None
     try:
-        target = solve(problem.chain, problem.sector.magnons, state=problem.state, workers=workers)
+        target = solve(problem.chain, problem.sector.magnons, **problem.chosen, workers=workers)
     except InputError:
         if needed:
             raise
         return None
     if target.singular and problem.integrable:
-        which = f"state {problem.state}" if problem.state else "the lowest solution"
+        which = (
+            f"state {problem.state}" if problem.state else "that solution" if problem.chosen else "the lowest solution"
+        )
         raise InputError(
             f"{which} of {problem.sector} is singular: it holds the exact string is, ..., -is, where the ansatz's "
             "state vanishes, so no VQE over finite roots reaches it. `bethevqe state bethe` prepares it exactly; "
@@ -131,6 +133,8 @@ def vqe(
     magnons: int | None = None,
     *,
     state: int | None = None,
+    momentum: int | None = None,
+    configuration: Any = None,
     start: Any = "solver",
     convention: str | None = None,
     perturb: float = 0.05,
@@ -153,11 +157,11 @@ def vqe(
     """Recover Bethe roots by optimising the simulated circuit over them. Check `.converged`.
 
     Args:
-        state: index into `solve_all` of the solution to recover; by default the lowest.
+        state, momentum, configuration: the solution to recover, as in `solve`; by default the lowest.
         start: "solver" (its roots, each moved by `perturb`), "random", or roots as numbers, text or a file.
         convention: what the numbers of such a start are, as in `solve`.
         restarts: the most further starts. They stop once a run passes checks that need no solver.
-        objective: "energy", or "variance", the default with `state`.
+        objective: "energy", or "variance", the default for a solution so chosen.
         optimizer: "bfgs", "l-bfgs-b", "cobyla", "nelder-mead", "powell", "linear", "cmaes", "tpe" or an
             Optuna sampler. The default is BFGS for exact energies, and else the linear method.
         finish: one of the first six, run from where the optimizer ended.

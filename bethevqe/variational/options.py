@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from bethevqe.chain.model import XXX
+from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import bilinear_biquadratic
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.numbers import parse_angle
+from bethevqe.solver.select import named_strings
 from bethevqe.variational.driver import vqe
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import SearchResult, VQEResult
@@ -32,12 +34,19 @@ def biquadratic_bond(chain: XXX, angle: Any) -> np.ndarray | None:
     return bilinear_biquadratic(parse_angle("biquadratic", angle))
 
 
+def sector_of_options(options: Mapping[str, Any]) -> Sector:
+    """Return the sector that the options name: by the magnons, by a configuration, or by default."""
+    chain = XXX(options["sites"], options["spin"])
+    strings = named_strings(chain, options["magnons"], configuration=options["configuration"])
+    return strings[1] if strings else chain.sector(options["magnons"])
+
+
 def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     chain = XXX(options["sites"], options["spin"])
-    arguments = {name: options.get(name, default) for name, default in _KEYWORDS.items()}
-    arguments |= {"chain": chain, "magnons": chain.sector(options["magnons"]).magnons}
+    arguments = {name: options[name] for name in _KEYWORDS}
+    arguments |= {"chain": chain, "magnons": sector_of_options(options).magnons}
     if options["all"]:
-        for name in ("state", "biquadratic", "storage", "convention"):
+        for name in ("state", "momentum", "configuration", "biquadratic", "storage", "convention"):
             if options[name] is not None:
                 raise InputError(f"a search for all solutions does not go with the option {name}")
         if options["start"] != "random" or options["objective"] not in (None, "variance"):

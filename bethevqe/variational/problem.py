@@ -12,8 +12,10 @@ from bethevqe.chain.spin import checked_bond
 from bethevqe.errors import InputError, one_of, real_number, whole_number
 from bethevqe.io.text import as_path, is_file
 from bethevqe.solver.arithmetic import rounded_roots
+from bethevqe.solver.configurations import configuration_of, format_configuration
 from bethevqe.solver.conventions import check_convention, read_roots
-from bethevqe.solver.select import sector_of
+from bethevqe.solver.select import named_strings, sector_of
+from bethevqe.solver.spectrum import checked_momentum
 from bethevqe.variational.ansatz import Ansatz
 from bethevqe.variational.device import Device, seed_or_fresh
 from bethevqe.variational.measurements import ENERGY, VARIANCE
@@ -44,6 +46,8 @@ class Problem:
     chain: XXX
     magnons: int | None
     state: int | None
+    momentum: int | None
+    configuration: Any
     start: Any
     convention: str | None
     perturb: float
@@ -63,6 +67,14 @@ class Problem:
 
     def __post_init__(self) -> None:
         chain = as_chain(self.chain)
+        self.momentum = checked_momentum(chain, self.momentum)
+        if strings := named_strings(chain, self.magnons, configuration=self.configuration):
+            if self.state is not None or self.momentum is not None:
+                raise InputError("a configuration names one solution; give no state or momentum beside it")
+            self.configuration, self.magnons = (
+                format_configuration(configuration_of(chain, strings[0])),
+                strings[1].magnons,
+            )
         self._check_start()
         self.sector = highest_weight_sector(chain, self.magnons)
         self.integrable = self.bond is None
@@ -79,6 +91,13 @@ class Problem:
         self._check_optimizer()
         self.ansatz._require_room(64 * self.sector.magnons if self._uses_tangents else 0)
 
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The selectors of `solve` that name the solution aimed at; none for the lowest."""
+        return {
+            name: value for name in ("state", "momentum", "configuration") if (value := getattr(self, name)) is not None
+        }
+
     def _check_start(self) -> None:
         self.start_kind = start_kind(self.start)
         check_convention(self.convention, self.start_kind == "roots")
@@ -94,15 +113,14 @@ class Problem:
         if self.state is not None:
             count = self.chain.solution_count(self.magnons)
             self.state = whole_number(f"the state, in the sector {self.sector},", self.state, 0, count - 1)
-            if not self.integrable:
-                raise InputError("a state's index refers to the integrable chain; another Hamiltonian has none")
-            if self.state and self.start_kind == "random":
-                raise InputError(
-                    "a blind start cannot aim at one excited state; start from the solver, or search for all"
-                )
-        default = ENERGY if self.state is None or self.start_kind == "random" else VARIANCE
+        if self.chosen and not self.integrable:
+            raise InputError("a state's index, momentum or strings refer to the integrable chain, not to another one")
+        excited = bool(self.state) or self.momentum is not None or self.configuration is not None
+        if excited and self.start_kind == "random":
+            raise InputError("a blind start cannot aim at one excited state; start from the solver, or search for all")
+        default = VARIANCE if self.chosen and self.start_kind != "random" else ENERGY
         self.objective = one_of("objective", self.objective or default, (ENERGY, VARIANCE))
-        if self.state and self.objective == ENERGY:
+        if excited and self.objective == ENERGY:
             raise InputError("the energy leads to the lowest state only; an excited one needs the objective variance")
         # The sector's lowest level is known to be no descendant for spin 1/2, and for an even chain's singlet.
         ground = self.chain.sites % 2 == 0 and self.sector.magnons == self.chain.spin * self.chain.sites

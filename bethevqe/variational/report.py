@@ -9,6 +9,7 @@ from bethevqe.chain.exact import exact_spectrum
 from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.solver.refine import match_roots, refine, root_distance
+from bethevqe.solver.routes import identified
 from bethevqe.solver.solution import LEAST_DIGITS, Solution
 from bethevqe.variational.measurements import ENERGY
 from bethevqe.variational.problem import Problem
@@ -36,7 +37,8 @@ def _off_target(error: float | None, tolerance: float, *, noisy: bool) -> str:
 def _against_solver(problem: Problem, best: Outcome, target: Solution | None) -> dict[str, Any]:
     roots, status = best.run.roots, best.run.status
     try:
-        refined = refine(problem.chain, roots.tolist(), LEAST_DIGITS) if np.abs(roots).max(initial=0) < 1e6 else None
+        finite = np.abs(roots).max(initial=0) < 1e6
+        refined = identified(refine(problem.chain, roots.tolist(), LEAST_DIGITS)) if finite else None
     except ConvergenceError:
         refined = None
     # The lowest level may be degenerate, and then any of its solutions is the one aimed at.

@@ -52,8 +52,8 @@ def vqe_all(
     The other arguments are those of `vqe`. Singular solutions count among `.expected`, but stay out of reach.
     """
     options = {name: value for name, value in locals().items() if name != "starts"}
-    blind: dict[str, Any] = {"state": None, "start": "random", "convention": None, "perturb": 0, "restarts": 0}
-    problem = Problem(**options, **blind, objective="variance", bond=None)
+    blind: dict[str, Any] = dict.fromkeys(("state", "momentum", "configuration", "convention", "bond"))
+    problem = Problem(**options, **blind, start="random", perturb=0, restarts=0, objective="variance")
     expected = chain.solution_count(magnons)
     if starts is None and _STARTS_PER_SOLUTION * expected > _MOST_DEFAULT_STARTS:
         raise InputError(

@@ -1,0 +1,132 @@
+"""Figures of one solution, and of a list of them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bethevqe.plots.style import COLOURS, complex_plane, panels
+from bethevqe.solver.configurations import content_of, vacancies
+from bethevqe.solver.solution import Solution
+
+_MARKERS = "os^Dv<P>"
+_MOST_ROWS = 60  # states that each get a row for their roots
+_MOST_NUMBERED = 16
+_WIDE = 8  # roots further out than this are drawn on a scale that compresses them
+
+
+def _spread(axis: Any, roots: np.ndarray) -> None:
+    if np.abs(roots.real).max(initial=0) > _WIDE:
+        axis.set_xscale("asinh")
+
+
+def _poles(axis: Any, solution: Solution) -> None:
+    spin = float(solution.chain.spin)
+    axis.plot([0, 0], [spin, -spin], "+", color="0.5", markersize=9, label=r"$\pm is$")
+    complex_plane(axis)
+
+
+def _slots(axis: Any, solution: Solution, free: dict[int, int]) -> None:
+    """Draw each string length's quantum numbers among all that it could have."""
+    lengths = np.array(content_of(solution.configuration or ()))
+    numbers = np.array([float(number) for _, number in solution.configuration or ()])
+    counts = Counter(lengths.tolist())
+    size = min(36.0, (230 / max(free[length] + count for length, count in counts.items())) ** 2 + 3)
+    for row, (length, count) in enumerate(reversed(counts.items())):
+        slots = np.arange(free[length] + count) - (free[length] + count - 1) / 2
+        holes = np.setdiff1d(slots, taken := numbers[lengths == length])
+        names = ("vacancy", "string") if row == 0 else (None, None)
+        axis.scatter(holes, [row] * len(holes), s=size, facecolors="none", edgecolors=COLOURS[1], label=names[0])
+        axis.scatter(taken, [row] * count, s=size, color=COLOURS[0], label=names[1])
+    axis.set_yticks(range(len(counts)), sorted(counts))
+    axis.set(xlabel="quantum number $I$", ylabel="string length", ylim=(-0.7, len(counts) - 0.3))
+
+
+def solution_figure(solution: Solution) -> Figure:
+    """Return the roots in the complex plane and, where there is more than one slot, their configuration."""
+    free = vacancies(solution.chain, content_of(solution.configuration or ()))
+    with_slots = len(solution.configuration or ()) + sum(free.values()) > 1
+    figure, axes = panels(1 + with_slots, size=(4.4 if with_slots else 5.6, 3.7))
+    roots = solution.to_numpy()
+    axes[0].scatter(roots.real, roots.imag, s=28 if len(roots) < 40 else 8, color=COLOURS[2], label="root", zorder=3)
+    _poles(axes[0], solution)
+    _spread(axes[0], roots)
+    if with_slots:
+        _slots(axes[1], solution, free)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.suptitle(f"A solution of {solution.sector}: $E$ = {solution.energy:.8g}, $q$ = {solution.momentum}")
+    return figure
+
+
+def _levels(axis: Any, solutions: Sequence[Solution]) -> tuple[np.ndarray, np.ndarray]:
+    """Label the panel of the energies, and return their places in it."""
+    energies, momenta = np.array([float(each.energy) for each in solutions]), np.array([e.momentum for e in solutions])
+    sites = solutions[0].chain.sites
+    if len(set(momenta)) == 1:
+        places, name = np.arange(len(solutions)), f"state, at $q$ = {momenta[0]}"
+    else:
+        # The low levels of a long chain gather around 0 and n/2, so there the axis is cut between the two.
+        first = -(sites // 4) if np.abs(momenta % (sites / 2) - sites / 4).min() > sites / 8 else 0
+        places, name = (momenta - first) % sites + first, r"momentum $q$, in units of $2\pi/n$"
+    axis.set(xlabel=name, ylabel="energy $E$")
+    axis.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axis.margins(0.08)
+    numbers: dict[tuple[int, float], list[str]] = {}
+    for state, point in enumerate(zip(places.tolist(), energies.round(9).tolist(), strict=True)):
+        numbers.setdefault(point, []).append(str(state))
+    for point, states in numbers.items() if len(solutions) <= _MOST_NUMBERED else ():
+        axis.annotate(", ".join(states), point, xytext=(5, 2), textcoords="offset points", fontsize=8)
+    return places, energies
+
+
+def _by_marker(figure: Figure, solutions: Sequence[Solution]) -> None:
+    plane, levels = figure.axes
+    for state, (solution, *point) in enumerate(zip(solutions, *_levels(levels, solutions), strict=True)):
+        roots = solution.to_numpy()
+        style: dict[str, Any] = {"marker": _MARKERS[state], "facecolors": "none", "edgecolors": COLOURS[state]}
+        plane.scatter(roots.real, roots.imag, s=26 + 9 * state, **style)
+        levels.scatter(*point, label=f"state {state}", **style)
+    _poles(plane, solutions[0])
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+
+
+def _by_row(figure: Figure, solutions: Sequence[Solution], roots: np.ndarray, states: np.ndarray) -> None:
+    rows, levels = figure.axes
+    order = np.argsort(-np.abs(roots.imag))
+    heights = np.abs(roots.imag)[order]
+    # A string's roots share a real part, so the outer ones are drawn larger and behind.
+    sizes = min(14, 300 / len(solutions)) * (1 + 3 * heights / max(heights.max(), 1))
+    dots = rows.scatter(roots.real[order], states[order], c=heights, s=sizes, cmap="viridis", linewidths=0)
+    rows.set(xlabel="Re $u$", ylabel="state")
+    rows.yaxis.set_major_locator(MaxNLocator(integer=True))
+    if heights.any():
+        figure.colorbar(dots, ax=rows, label="|Im $u$|")
+    levels.scatter(*_levels(levels, solutions), s=16, color=COLOURS[0])
+
+
+def _by_colour(figure: Figure, solutions: Sequence[Solution], roots: np.ndarray, states: np.ndarray) -> None:
+    plane, levels = figure.axes
+    plane.scatter(roots.real[::-1], roots.imag[::-1], c=states[::-1], s=6, cmap="viridis", linewidths=0)
+    complex_plane(plane)
+    dots = levels.scatter(*_levels(levels, solutions), c=range(len(solutions)), s=9, cmap="viridis", linewidths=0)
+    figure.colorbar(dots, ax=levels, label="state")
+
+
+def list_figure(solutions: Sequence[Solution], title: str) -> Figure:
+    """Return the roots, told apart by state as far as their number allows, and energy against momentum."""
+    if len(solutions) == 1:
+        return solution_figure(solutions[0])
+    figure, axes = panels(2, size=(4.8, 4.0))
+    figure.suptitle(title)
+    if solutions:
+        roots = np.concatenate([each.to_numpy() for each in solutions])
+        states = np.repeat(np.arange(len(solutions)), len(solutions[0].roots))
+        if len(solutions) <= len(_MARKERS):
+            _by_marker(figure, solutions)
+        else:
+            (_by_row if len(solutions) <= _MOST_ROWS else _by_colour)(figure, solutions, roots, states)
+        _spread(axes[0], roots)
+    return figure
