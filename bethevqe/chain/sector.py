@@ -165,6 +165,12 @@ def require_room(sector: Sector, bytes_per_state: int, what: str, extra: int = 0
         raise InputError(f"{where} is past the limit of 2^31 states")
 
 
+def require_dense(sector: Sector, copies: int, power: int = 1) -> None:
+    """Refuse a full state vector (`power` 1) or density matrix (2) that does not fit."""
+    what = "a full state vector" if power == 1 else "the density matrix of a noisy run"
+    require_memory(16 * copies * sector.levels ** (power * sector.sites), f"{what} of {sector.sites} qudits")
+
+
 def sector_fields(sector: Sector) -> dict[str, int | str]:
     """Return the fields that name a sector in every stored file."""
     return {"sites": sector.sites, "spin": str(sector.spin), "magnons": sector.magnons}

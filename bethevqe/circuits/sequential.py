@@ -23,7 +23,7 @@ from bethevqe.errors import InputError
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
 from bethevqe.solver.arithmetic import midpoints, precision
-from bethevqe.solver.polynomial import regularise
+from bethevqe.solver.regularise import regularise
 from bethevqe.solver.solution import Solution
 from bethevqe.states.mps import Site, bethe_mps
 from bethevqe.states.state import NEGLIGIBLE

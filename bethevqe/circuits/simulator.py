@@ -8,7 +8,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from bethevqe.chain.sector import Sector, require_room
+from bethevqe.chain.sector import Sector, require_dense, require_room
 from bethevqe.circuits.conserving import ConservingGate, basis
 from bethevqe.circuits.pairs import matched_pairs, rotate
 from bethevqe.circuits.preparation import (
@@ -31,12 +31,6 @@ BACKENDS = ("sector", "cirq")
 def dense_index(sector: Sector) -> np.ndarray:
     """Return where the sector's basis states lie in a full Cirq state vector."""
     return np.ravel_multi_index(tuple(basis(sector).T), (sector.levels,) * sector.sites)
-
-
-def require_dense(sector: Sector, copies: int, power: int = 1) -> None:
-    """Refuse a full state vector (`power` 1) or density matrix (2) that does not fit."""
-    what = "a full state vector" if power == 1 else "the density matrix of a noisy run"
-    require_memory(16 * copies * sector.levels ** (power * sector.sites), f"{what} of {sector.sites} qudits")
 
 
 def run_program(program: Program, out: np.ndarray | None = None) -> np.ndarray:

@@ -36,6 +36,9 @@ def command(
       bethevqe energy -n 6 -s 1
       bethevqe energy -n 4 --roots "0.3, -0.25" --shots 10000 --noise 0.01 --postselect
     """
+    from bethevqe.variational.limits import require_runnable
+
+    require_runnable(selection.sector, backend, shots, noisy=bool(noise or readout))
     from bethevqe.chain.sector import sector_fields
     from bethevqe.circuits.ladder import ladder_bytes
     from bethevqe.circuits.preparation import METHODS, preparation_circuit
@@ -61,9 +64,8 @@ def command(
     device = Device(sector, chain.bond() if bond is None else bond, **options, seed=seed)
     from_roots = one_of("method", method, METHODS) == "sequential" and not lower and roots is None
     given, reports = None if roots is None else selection.as_given(), []
-    counts: dict[str, Any]
     with reported(as_json, "energy", sector_fields(sector)):
-        solutions, counts = selection.solutions() if roots is None else ([chain], {})
+        solutions, counts = ([chain], dict[str, Any]()) if given else selection.solutions()
         with task("states", len(solutions), shown=every) as advance:
             for source in solutions:
                 prepared: Any = source if from_roots else bethe_state(source, given, lower=lower)

@@ -10,14 +10,14 @@ import cirq
 
 from bethevqe.chain.model import XXX
 from bethevqe.chain.operators import bond_operator
-from bethevqe.chain.sector import Sector, require_room, sector_fields
+from bethevqe.chain.sector import Sector, require_dense, require_room, sector_fields
 from bethevqe.circuits import export, lowering
 from bethevqe.circuits.encodings import ENCODINGS
 from bethevqe.circuits.gray_codes import CODES
 from bethevqe.circuits.ladder import ladder_bytes
 from bethevqe.circuits.preparation import METHODS, preparation_circuit
 from bethevqe.circuits.sequential import require_sequential
-from bethevqe.circuits.simulator import BACKENDS, require_dense, simulate
+from bethevqe.circuits.simulator import BACKENDS, simulate
 from bethevqe.cli.output import exit_unless, number, print_facts, print_json, print_table, reported, roots_text
 from bethevqe.cli.selection import Selection
 from bethevqe.errors import ConvergenceError, InputError, one_of

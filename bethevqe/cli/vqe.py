@@ -117,13 +117,17 @@ def command(
       bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
     """
     options = dict(locals())
+    from bethevqe.chain.model import XXX
     from bethevqe.chain.sector import sector_fields
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
+    from bethevqe.solver.select import chosen_sector
+    from bethevqe.variational.limits import require_runnable
 
+    sector = chosen_sector(XXX(sites, spin), magnons, configuration)
     check_targets((out, [".json"]), (plot, FIGURE_SUFFIXES))
-    from bethevqe.variational.options import run_options, sector_of_options
+    require_runnable(sector, backend, shots, noisy=bool(noise or readout))
+    from bethevqe.variational.options import run_options
 
-    sector = sector_of_options(options)
     with reported(as_json, "vqe", sector_fields(sector)):
         result: Any = run_options(options)
     if out:

@@ -34,8 +34,8 @@ class Real(mpmath.mpf):
 class Complex(mpmath.mpc):
     """An mpmath complex number that takes a format, as do its parts."""
 
-    real = property(lambda self: formattable(mpmath.mp.make_mpf(self._mpc_[0])))
-    imag = property(lambda self: formattable(mpmath.mp.make_mpf(self._mpc_[1])))
+    real = property(lambda self: _made(Real, "_mpf_", self._mpc_[0]))
+    imag = property(lambda self: _made(Real, "_mpf_", self._mpc_[1]))
 
     def __repr__(self) -> str:
         return repr(_plain(self))
@@ -48,14 +48,18 @@ class Complex(mpmath.mpc):
         return format(text, f"{field or '>'}{width}")
 
 
+def _made(kind: type, field: str, value: tuple) -> Any:
+    """Make a number from mpmath's own representation. Its constructors would round to the working precision."""
+    number: Any = object.__new__(kind)
+    setattr(number, field, value)
+    return number
+
+
 def formattable(number: Any) -> Any:
     """Return an mpmath number, with all its digits, as one that takes a format. Anything else stays as it is."""
-    for plain, kind, field in ((mpmath.mpf, Real, "_mpf_"), (mpmath.mpc, Complex, "_mpc_")):
-        if type(number) is plain:
-            copy = object.__new__(kind)
-            setattr(copy, field, getattr(number, field))
-            return copy
-    return number
+    if type(number) is mpmath.mpf:
+        return _made(Real, "_mpf_", number._mpf_)
+    return _made(Complex, "_mpc_", number._mpc_) if type(number) is mpmath.mpc else number
 
 
 def _plain(number: Any) -> Any:

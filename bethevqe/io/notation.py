@@ -5,12 +5,14 @@ Every rule keeps the lines where they are, so that a message can name one.
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 from bethevqe.errors import InputError
 from bethevqe.io.text import plain
 
 _PART = r"\s*'?([^\s,'()\[\]]+)'?\s*"  # a real number as an argument
 _GROUP = r"\s*\{([^{}]*)\}"
+_CUT_SHORT = re.compile(r"(?:^|[\s,])(?:\.\.\.|⋮|\\[lc]?dots|<<[0-9]+>>)(?=[\s,]|$)")
 _FACTOR = r"(?:[0-9.]+|√[0-9.]+)"
 
 
@@ -28,11 +30,12 @@ def _blank(match: re.Match[str]) -> str:
     return "\n" * match[0].count("\n")
 
 
-def _rules(*rules: tuple[str, str | Callable[[re.Match[str]], str]]) -> list:
-    return [(re.compile(pattern, re.MULTILINE), replacement) for pattern, replacement in rules]
+def _rules(*rules: tuple[str, str, str | Callable[[re.Match[str]], str]]) -> list:
+    """Each rule is some hints, a pattern and its replacement. Only a text that holds a hint is searched."""
+    return [(hints.split(), re.compile(pattern, re.MULTILINE), replacement) for hints, pattern, replacement in rules]
 
 
-_LATEX = _rules(
+_LATEX: tuple[tuple[str, Any], ...] = (
     (r"\\begin\{(?:array|tabular)\}\{[^{}]*\}|\\(?:begin|end)\{\w+\*?\}|\\(?:hline|toprule|midrule|bottomrule)", ""),
     (r"\\\\[ \t]*$", ""),
     (r"\\\\", ";"),
@@ -52,42 +55,48 @@ _LATEX = _rules(
     (r"_\{([\w, ]*)\}", lambda m: "_" + re.sub(r"\W", "", m[1])),
     (r"\\([{}]|lambda|mu|Re|Im)", r"\1"),
 )
-_PROGRAMS = _rules(
+_RULES = _rules(
+    *(("\\ $ _{", pattern, replacement) for pattern, replacement in _LATEX),
     # Lines that a prompt prints around a value: Julia's, MATLAB's, Octave's, pandas'.
-    (r"^[ \t]*[0-9]+(?:-element|[x×][0-9]+)[ \t]+[A-Za-z].*", ""),
-    (r"^[ \t]*(?:Name: .*)?dtype: \w+[ \t]*$", ""),
-    (r"^[ \t]*Out\[[0-9]+\](?://\w+)?[=:]", ""),
+    ("-element x ×", r"^[ \t]*[0-9]+(?:-element|[x×][0-9]+)[ \t]+[A-Za-z].*", ""),
+    ("dtype", r"^[ \t]*(?:Name: .*)?dtype: \w+[ \t]*$", ""),
+    ("Out[", r"^[ \t]*Out\[[0-9]+\](?://\w+)?[=:]", ""),
     # Constructors of numbers.
-    (rf"(?:\bmpmath\.)?\bmpc\(\s*(?:real=)?{_PART},\s*(?:imag=)?{_PART}\)", _complex),
-    (rf"(?:\bmpmath\.)?\bmpf\({_PART}()\)", _complex),
-    (rf"(?:std::)?\b[cC]omplex(?:F[0-9]+|<[\w ]+>)?[(\[{{]{_PART},{_PART}[)\]}}](?<!\])", _complex),
-    (rf"\bComplex\[{_PART},{_PART}\]", _complex),
-    (r"\b(?:np|numpy)\.(?:float|longdouble)[0-9]*\('?([^()']*)'?\)()", _complex),
-    (r"\b(?:(?:np|numpy)\.(?:complex|clongdouble|str_|u?int)[0-9]*|Decimal)\(([^()]*)\)", r"\1"),
-    (r"\b[sS]qrt[(\[]([0-9.]+)[)\]]|√\(([0-9.]+)\)", r"√\1\2"),
-    (rf"/\(((?:{_FACTOR}[ *]*)+)\)", lambda m: _divided(m[1])),
+    ("mpc(", rf"(?:\bmpmath\.)?\bmpc\(\s*(?:real=)?{_PART},\s*(?:imag=)?{_PART}\)", _complex),
+    ("mpf(", rf"(?:\bmpmath\.)?\bmpf\({_PART}()\)", _complex),
+    ("omplex", rf"(?:std::)?\b[cC]omplex(?:F[0-9]+|<[\w ]+>)?[(\[{{]{_PART},{_PART}[)\]}}](?<!\])", _complex),
+    ("Complex[", rf"\bComplex\[{_PART},{_PART}\]", _complex),
+    ("np. numpy.", r"\b(?:np|numpy)\.(?:float|longdouble)[0-9]*\('?([^()']*)'?\)()", _complex),
+    ("np. numpy. Decimal(", r"\b(?:(?:np|numpy)\.(?:complex|clongdouble|str_|u?int)[0-9]*|Decimal)\(([^()]*)\)", r"\1"),
+    ("qrt √(", r"\b[sS]qrt[(\[]([0-9.]+)[)\]]|√\(([0-9.]+)\)", r"√\1\2"),
+    ("/(", rf"/\(((?:{_FACTOR}[ *]*)+)\)", lambda m: _divided(m[1])),
     # Constructors of lists and dictionaries.
-    (r",\s*(?:dtype=[\w.]+|shape=\([0-9, ]*\))", _blank),
-    (r"\b(?:\w+\.)?(?:array|Array|matrix|Matrix|tensor|Dict)(?:\{[\w{}, ]*\})?(?=\()", ""),
-    (r"\b(?:Complex|Float|BigFloat|Any|Number|Vector)(?:F?[0-9]+)?(?:\{[\w{}, ]*\})?(?=\[)", ""),
-    (r"<\|", "{"),
-    (r"\|>", "}"),
+    ("dtype= shape=", r",\s*(?:dtype=[\w.]+|shape=\([0-9, ]*\))", _blank),
+    ("rray atrix tensor Dict", r"\b(?:\w+\.)?(?:array|Array|matrix|Matrix|tensor|Dict)(?:\{[\w{}, ]*\})?(?=\()", ""),
+    (
+        "Complex Float Any Number Vector",
+        r"\b(?:Complex|Float|BigFloat|Any|Number|Vector)(?:F?[0-9]+)?(?:\{[\w{}, ]*\})?(?=\[)",
+        "",
+    ),
+    ("<|", r"<\|", "{"),
+    ("|>", r"\|>", "}"),
     # Mathematica's names, and the arrows of all languages.
-    (r"\\\[ImaginaryI\]", "I"),
-    (r"\\\[PlusMinus\]", "±"),
-    (r"\\\[Rule\]|->|=>|→|\uf522", "="),
-    (r"\\\[([A-Za-z]+)\]", r"\1"),
-    (r"\bSubscript\[(\w+), *([0-9]+)\]|\b(\w+)[\[(]([0-9]+)[\])](?= *=)", r"\1\2\3\4"),
+    ("ImaginaryI", r"\\\[ImaginaryI\]", "I"),
+    ("PlusMinus", r"\\\[PlusMinus\]", "±"),
+    ("Rule -> => → \uf522", r"\\\[Rule\]|->|=>|→|\uf522", "="),
+    ("\\[", r"\\\[([A-Za-z]+)\]", r"\1"),
+    ("= Subscript", r"\bSubscript\[(\w+), *([0-9]+)\]|\b(\w+)[\[(]([0-9]+)[\])](?= *=)", r"\1\2\3\4"),
 )
 
 
 def bare(text: str) -> str:
     """Return text with only numbers, names, brackets and separators left of a program's or LaTeX's output."""
     text = plain(text)
-    if re.search(r"(?:^|[\s,])(?:\.\.\.|⋮|\\[lc]?dots|<<[0-9]+>>)(?=[\s,]|$)", text):
+    if any(mark in text for mark in ("...", "⋮", "dots", "<<")) and _CUT_SHORT.search(text):
         raise InputError("the list was cut short with dots when it was printed; print or save all of it")
-    text = re.sub(r"(?<!\\)\\\n", "", text)  # a long number continues on the next line
-    for rules, marks in ((_LATEX, r"[\\$]"), (_PROGRAMS, r"[(\[<=:×→\uf522]|->|-element|[0-9]x[0-9]")):
-        for pattern, replacement in rules if re.search(marks, text) else ():  # a large plain table needs none
+    if "\\\n" in text:
+        text = re.sub(r"(?<!\\)\\\n", "", text)  # a long number continues on the next line
+    for hints, pattern, replacement in _RULES:
+        if any(hint in text for hint in hints):
             text = pattern.sub(replacement, text)
     return text

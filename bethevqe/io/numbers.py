@@ -14,7 +14,10 @@ from bethevqe.io.text import plain
 Exact = tuple[Decimal, Decimal]  # real and imaginary part
 
 _REAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
-_PLAIN_REAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
+# What Python reads by itself, and far more quickly.
+_PLAIN = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
+_PLAIN_REAL = re.compile(rf"[+-]?{_PLAIN}")
+_PLAIN_COMPLEX = re.compile(rf"(\()?[+-]?{_PLAIN}(?:[+-]{_PLAIN})?j(?(1)\))")
 _SIGN = re.compile(r"[+±-]?")
 _FACTOR = re.compile(rf"([*/]?)(?:({_REAL})|(i)|√({_REAL}))")
 _LARGEST_EXPONENT = 100_000
@@ -100,8 +103,8 @@ def parse_real(cell: str) -> Decimal:
 
 def parse_double(cell: str) -> complex:
     """Read a table's cell that holds one number, to a double's digits. Here a+-bi can only mean a-bi."""
-    if len(cell) < 200 and _PLAIN_REAL.fullmatch(cell):
-        return complex(float(cell))
+    if len(cell) < 200 and (_PLAIN_REAL.fullmatch(cell) or _PLAIN_COMPLEX.fullmatch(cell)):
+        return complex(cell)
     values = parse_cell(re.sub(r"(?<=[0-9.])\+-", "-", cell))
     if len(values) != 1:
         raise InputError(f"{cell!r} is not one number")

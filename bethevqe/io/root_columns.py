@@ -50,7 +50,6 @@ _OURS = frozenset(
         "spin",
         "format",
         "heisenberg energy",
-        "configuration",
         "certified",
         "error bar",
         "solver s root",

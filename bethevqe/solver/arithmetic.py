@@ -46,8 +46,11 @@ def midpoints(array: np.ndarray) -> np.ndarray:
 
 def decades(number: Any) -> float:
     """Return log10 |number| of a flint ball's midpoint, beyond the range of doubles too."""
-    size = abs(number.mid()).mid()
-    return float(size.log()) / math.log(10) if size > 0 else -math.inf
+    size = number.mid().abs_upper()
+    if not size.is_finite():
+        return math.inf
+    mantissa, exponent = size.mid().man_exp()
+    return math.log10(int(mantissa)) + int(exponent) * math.log10(2) if mantissa else -math.inf
 
 
 def solve_linear(matrix: list[list[flint.acb]], right: list[flint.acb]) -> list[flint.acb]:

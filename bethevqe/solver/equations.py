@@ -20,6 +20,14 @@ from bethevqe.solver.arithmetic import decades, precision, rounded_roots, solve_
 _RESOLVED_IN_DOUBLES = 1e-9
 
 
+def _power(base: Any, exponent: int) -> Any:
+    """Raise to a whole power by squaring. mpmath's own way is a logarithm, which takes seconds at 10,000 digits."""
+    if isinstance(base, flint.acb) or exponent < 2:
+        return base**exponent
+    half = _power(base, exponent // 2)
+    return half * half * base if exponent % 2 else half * half
+
+
 @dataclass(frozen=True)
 class Equations:
     """The equations of one chain, in the number type of the roots: mpmath's, flint's or Python's."""
@@ -36,8 +44,8 @@ class Equations:
         if not len(roots):
             return []
         unit = type(roots[0])(0, 1)
-        left: list[Any] = [math.prod((u + unit * c) ** power for c, power in self.factors) for u in roots]
-        right: list[Any] = [math.prod((u - unit * c) ** power for c, power in self.factors) for u in roots]
+        left: list[Any] = [math.prod(_power(u + unit * c, power) for c, power in self.factors) for u in roots]
+        right: list[Any] = [math.prod(_power(u - unit * c, power) for c, power in self.factors) for u in roots]
         for j, u in enumerate(roots):
             below, above = u - unit, u + unit
             for m in range(j):
@@ -50,10 +58,13 @@ class Equations:
             return [(a.mid(), b.mid()) for a, b in zip(left, right, strict=True)]
         return list(zip(left, right, strict=True))
 
-    def linearise(self, roots: Sequence[Any]) -> tuple[list[Any], list[list[Any]]]:
-        """Return left - right and its Jacobian, each row divided by |left| + |right|."""
+    def linearise(self, roots: Sequence[Any]) -> tuple[list[Any], list[list[Any]], list[Any]]:
+        """Return left - right and its Jacobian, each row divided by ±(|left| + |right|), and those divisors.
+
+        Their signs are the ones that `sides` leaves open.
+        """
         unit = type(roots[0])(0, 1)
-        values, jacobian = [], []
+        values, jacobian, sizes = [], [], []
         for j, (u, (left, right)) in enumerate(zip(roots, self.sides(roots), strict=True)):
             size = abs(left) + abs(right)
             left, right = left / size, right / size
@@ -63,7 +74,8 @@ class Equations:
             row[j] = own - sum(row)
             values.append(left - right)
             jacobian.append(row)
-        return values, jacobian
+            sizes.append(-size if j % 2 else size)
+        return values, jacobian, sizes
 
     def logarithmic(self, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return log(left / right), modulo 2 pi i, and its Jacobian, in doubles."""
@@ -113,7 +125,7 @@ def distance_from_shell(chain: XXX, roots: np.ndarray) -> float:
     with precision(60):
         # The offsets keep a string that is exact in doubles from dividing by zero.
         nudged = [flint.acb(u) + flint.acb(0, j + 1) / 10**25 for j, u in enumerate(roots.tolist())]
-        values, jacobian = Equations(chain).linearise(nudged)
+        values, jacobian, _ = Equations(chain).linearise(nudged)
         try:
             return max(abs(complex(step)) for step in solve_linear(jacobian, values))
         except ZeroDivisionError:

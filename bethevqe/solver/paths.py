@@ -34,9 +34,12 @@ class _Care:
 
 
 # A path that fails is run again on another route, with shorter steps.
-_CARES = (_Care(0.25, 0.6 + 0.1j, 0.15), _Care(0.13, -0.9 + 0.06j, 0.04), _Care(-0.08, 1.3 + 0.03j, 0.01))
+_CARES = (_Care(0.25, 0.7 + 0.2j, 0.15), _Care(0.18, -1.1 + 0.25j, 0.05), _Care(-0.1, 1.4 + 0.1j, 0.02))
 # How far out a site starts, in units of the chain's reach. A state with two roots close together needs more.
 _FAR = (2e1, 6e2, 2e4, 6e5, 2e7)
+# Two long strings that pass very near each other cancel more digits than doubles hold. Another height parts them.
+_DETOURS = (1, -1, 1.6, -1.6, 0.5)
+_NEARLY_HOME = 0.1  # two strings that end on one centre may stop the path this early
 _HOME = 1e-5  # a singular solution is a pole of the equations, so its path ends this near
 _LEFT_HOME = (0.3, 0.03, 1e-4)  # how far along its way the first site is when a path starts backwards
 _EMPTY = np.zeros(0, dtype=complex), np.zeros(0, dtype=np.int64), np.zeros(0, dtype=complex)
@@ -76,9 +79,13 @@ def _track(state: State, chain: tuple, route: tuple, span: tuple, care: _Care) -
         return math.nan, state[0]
 
 
-def _route_in(sites: int, spin: float, care: _Care) -> tuple:
+def _route_in(sites: int, spin: float, height: float) -> tuple:
     # Far out, solutions meet only at a height of |theta| / sqrt(n s), and the route widens with that.
-    return 0j, -1 + 0j, care.height, 1 / (sites * spin)
+    return 0j, -1 + 0j, height, 1 / (sites * spin)
+
+
+def _copy(state: State) -> State:
+    return state[0].copy(), state[1].copy(), state[2].copy()
 
 
 def _join(old: State, sites: int, two_s: int, new: int, care: _Care) -> State:
@@ -86,20 +93,33 @@ def _join(old: State, sites: int, two_s: int, new: int, care: _Care) -> State:
     roots, below, gaps = old
     if not len(roots) + new:
         return old
-    spin, route = two_s / 2, _route_in(sites, two_s / 2, care)
+    spin = two_s / 2
     zeros, spacing = _arrivals(new, two_s * (sites - 1) - 2 * len(roots), two_s) if new else (_EMPTY[0], 1.0)
-    for far in _FAR:
-        distance = far * (sites * spin + np.abs(roots).max(initial=0) + 1 / spacing)
-        state = roots.copy(), below.copy(), gaps.copy()
-        if new:
-            arrived = zeros * tracker.site_at(route, distance)[0]
-            state = np.append(roots, arrived), np.append(below, [-1] * new), np.append(gaps, [0] * new)
-        left, _ = _track(state, (sites - 2, spin, care.parked), route, (distance, 0.0, 0.0), care)
-        if left == 0:
-            return state
-        if not math.isnan(left):
-            break
+    for detour in _DETOURS:
+        route = _route_in(sites, spin, detour * care.height)
+        for far in _FAR:
+            distance, state = far * (sites * spin + np.abs(roots).max(initial=0) + 1 / spacing), _copy(old)
+            if new:
+                arrived = zeros * tracker.site_at(route, distance)[0]
+                state = np.append(roots, arrived), np.append(below, [-1] * new), np.append(gaps, [0] * new)
+            left, _ = _track(state, (sites - 2, spin, care.parked), route, (distance, 0.0, 0.0), care)
+            if left == 0:
+                return state
+            if not math.isnan(left):
+                break
     raise ConvergenceError(f"the path was lost while site {sites} joined the chain")
+
+
+def _come_home(old: State, chain: XXX, care: _Care) -> End:
+    """Bring the first site from where it is parked to 0."""
+    at_rest = chain.sites - 2, float(chain.spin), 0j
+    for detour in (0, *_DETOURS):
+        bulge = 0j, 0j, detour * care.height, 0.0
+        route, state = (0j, care.parked - tracker.site_at(bulge, 1.0)[0], *bulge[2:]), _copy(old)
+        left, velocities = _track(state, at_rest, route, (1.0, _HOME, 0.0), care)
+        if left < _NEARLY_HOME:
+            return End(state[0] - left * velocities, None if left else _linked(state, at_rest, 0j))
+    raise ConvergenceError("the path was lost while the first site came home")
 
 
 def _linked(state: State, chain: tuple, site: complex) -> Linked | None:
@@ -127,13 +147,7 @@ class Paths:
                 self._states.append(_join(self._states[-1], site + 1, chain.levels - 1, label[site], care))
                 self._digits.append(label[site])
                 advance()
-        roots, below, gaps = self._states[-1]
-        state, at_rest = (roots.copy(), below.copy(), gaps.copy()), (chain.sites - 2, float(chain.spin), 0j)
-        left, velocities = _track(state, at_rest, (0j, care.parked, 0.0, 0.0), (1.0, _HOME, 0.0), care)
-        if math.isnan(left):
-            raise ConvergenceError("the path was lost while the first site came home")
-        rough = state[0] - left * velocities
-        return End(rough, None if left else _linked(state, at_rest, 0j))
+        return _come_home(self._states[-1], chain, care)
 
 
 def _leave(state: State, sites: int, two_s: int, far: float, care: _Care) -> State:
@@ -141,7 +155,7 @@ def _leave(state: State, sites: int, two_s: int, far: float, care: _Care) -> Sta
     spin, (roots, below, gaps) = two_s / 2, state
     distance = far * two_s * (sites * spin + np.abs(roots).max())
     left, velocities = _track(
-        state, (sites - 2, spin, care.parked), _route_in(sites, spin, care), (distance, 0.0, distance), care
+        state, (sites - 2, spin, care.parked), _route_in(sites, spin, care.height), (distance, 0.0, distance), care
     )
     if left != 0:
         raise ConvergenceError(f"the path was lost while site {sites} left the chain")

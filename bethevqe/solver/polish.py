@@ -13,6 +13,7 @@ import numpy as np
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.runtime.progress import task
 from bethevqe.solver.arithmetic import decades, from_flint, precision, rounded_roots, solve_linear, to_flint
+from bethevqe.solver.clusters import Cluster, closeness, deflate, merged, stepped
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.solution import LEAST_DIGITS, Solution, checked_solution, regular_part
 from bethevqe.solver.strings import find_strings
@@ -125,33 +126,59 @@ def _hold_centres(strings: list[list[int]], values: list[Any], jacobian: list[li
     return True
 
 
-def converge(equations: Equations, roots: Sequence[Any], digits: int, *, reach: float = math.inf) -> list[Any]:
+def _parted(roots: list[Any], clusters: list[Cluster], places: int) -> list[Any]:
+    """Move apart the roots of each cluster that agree to more than so many places."""
+    roots = list(roots)
+    for cluster in clusters:
+        if closeness(roots, [cluster]) > places:
+            for place, j in enumerate(cluster):
+                roots[j] = (roots[j] + (2 * place + 1 - len(cluster)) * flint.arb(10) ** -places).mid()
+    return roots
+
+
+def converge(
+    equations: Equations,
+    roots: Sequence[Any],
+    digits: int,
+    *,
+    reach: float = math.inf,
+    clusters: Sequence[Cluster] = (),
+) -> list[Any]:
     """Solve the cleared equations in flint's numbers, moving no root by more than `reach`.
 
     The precision grows as the strings tighten, since a string exact to m places cancels m digits.
+    The roots of each of the `clusters` may be equal, or all but equal.
     """
     exact, working = [to_flint(u) for u in roots], max(digits, LEAST_DIGITS) + 2 * _GUARD_DIGITS
-    start = rounded_roots(exact)
-    strings = find_strings(start, _LOOKS_EXACT)
+    start, clusters = rounded_roots(exact), list(clusters)
+    clustered = {j for cluster in clusters for j in cluster}
+    strings = [members for members in find_strings(start, _LOOKS_EXACT) if clustered.isdisjoint(members)]
     for number in range(_MAX_STEPS if exact else 0):
         with precision(working):
+            exact = _parted(exact, clusters, working // 3)
             if equations.lost_digits(exact) > working - 5:  # an exact string: no side may be zero
                 tiny = flint.arb(10) ** (5 - working)
-                exact = [(u + u.imag * flint.acb(0, tiny) + tiny).mid() for u in exact]
+                exact = [(u + u.imag * flint.acb(0, tiny)).mid() for u in exact]
             goal = _goal(equations, exact, digits, working)
-        working = max(working, 2 * goal - digits)
+            working = max(working, 2 * goal - digits, int(5 * closeness(exact, clusters)))
         if goal > digits + _MAX_LOST_DIGITS:
             break
         with precision(working):
-            values, jacobian = equations.linearise(exact)
-            settled = max(map(decades, values)) < -max(digits, LEAST_DIGITS) / 2 - _GUARD_DIGITS
+            values, jacobian, sizes = equations.linearise(exact)
+            defects = [*map(decades, values), *(deflate(exact, own, sizes, values, jacobian) for own in clusters)]
+            settled = max(defects) < -(goal + _GUARD_DIGITS) / 2
             if strings and (number == _GAP_STEPS or not _hold_centres(strings, values, jacobian)):
                 strings = []
             try:
                 step = solve_linear(jacobian, values)
-            except ZeroDivisionError:
+                before, exact = exact, [(u - move).mid() for u, move in zip(exact, step, strict=True)]
+                for cluster in clusters:
+                    old = [before[j] for j in cluster]
+                    new = stepped(old, [step[j] for j in cluster])
+                    for j, u in zip(cluster, merged(old, new) if settled else new, strict=True):
+                        exact[j] = u
+            except (ZeroDivisionError, ValueError):
                 break
-            exact = [(u - move).mid() for u, move in zip(exact, step, strict=True)]
             if not np.abs(rounded_roots(exact) - start).max() <= reach:
                 break
             if settled:
@@ -170,8 +197,9 @@ def last_refinement(solution: Solution) -> Solution:
     roots = [to_flint(u) for u in start]
     goal = _goal(equations, roots, digits)
     with precision(2 * goal - digits + _GUARD_DIGITS):
-        jacobian = [[from_flint(flint.acb(entry)) for entry in row] for row in equations.linearise(roots)[1]]
-        sizes = [mpmath.mpf((abs(left) + abs(right)).mid()) for left, right in equations.sides(roots)]
+        _, rows, divisors = equations.linearise(roots)
+        jacobian = [[from_flint(flint.acb(entry)) for entry in row] for row in rows]
+        sizes = [mpmath.mpf(abs(size).mid()) for size in divisors]
 
         def defects(*point: mpmath.mpc) -> list[mpmath.mpc]:
             return [(left - right) / size for (left, right), size in zip(equations.sides(point), sizes, strict=True)]

@@ -1,6 +1,6 @@
 """Refine rough roots to the physical solution that lies next to them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,14 +9,14 @@ import numpy as np
 from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.solver.arithmetic import rounded_roots
+from bethevqe.solver.clusters import Cluster, find_clusters, symmetrised
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.polish import Linked, converge, converge_in_doubles, extend_digits
-from bethevqe.solver.polynomial import solution_by_polynomial
-from bethevqe.solver.solution import Solution, checked_solution, regular_part
+from bethevqe.solver.solution import Solution, checked_solution
 
 _NEARBY = 0.1  # the most that a root may move, or this share of its size if that is more
 _LOOKS_SINGULAR = 2e-3
-_NEARLY_EQUAL, _LOOKS_EQUAL = 2e-2, 1e-6
+_EQUAL, _NEARLY_EQUAL = 0.02, 0.5
 _MANY_ROOTS = 32
 _MAX_TIGHT_ROOTS = 256  # k^3 multi-precision operations for each step
 _LOOSE_STRING = 1e-7
@@ -65,49 +65,23 @@ def without_string(chain: XXX, roots: Sequence[Any], tolerance: float = _LOOKS_S
     return rest
 
 
-def _converged(equations: Equations, roots: Sequence[Any], digits: int) -> list[Any]:
+def _converged(equations: Equations, roots: Sequence[Any], digits: int, clusters: list[Cluster]) -> list[Any]:
     rough = rounded_roots(roots)
-    if len(roots) > _MANY_ROOTS and equations.gaps(rough).min() > _LOOSE_STRING:
+    if len(roots) > _MANY_ROOTS and not clusters and equations.gaps(rough).min() > _LOOSE_STRING:
         with suppress(ConvergenceError):
             return extend_digits(equations, Linked.loose(equations, converge_in_doubles(equations, rough)), digits)
     if len(roots) > _MAX_TIGHT_ROOTS:
         raise InputError(f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve their strings")
-    return converge(equations, roots, digits, reach=1 + np.abs(rough).max(initial=0))
+    return converge(equations, roots, digits, reach=1 + np.abs(rough).max(initial=0), clusters=clusters)
 
 
-def _refine_as(equations: Equations, roots: Sequence[Any], digits: int) -> Solution:
-    """Return the solution of these equations near the roots.
-
-    Equal roots satisfy the same equation twice. Baxter's equation has the condition that is missing, but
-    takes far longer, so it comes first only for roots that doubles can hardly tell apart.
-    """
-    closest = closest_pair(rounded_roots(roots))
-    methods = [_by_roots, _by_polynomial] if closest < _NEARLY_EQUAL and len(roots) <= _MAX_TIGHT_ROOTS else [_by_roots]
-    verdict = ConvergenceError()
-    for method in methods[::-1] if closest < _LOOKS_EQUAL else methods:
-        try:
-            return method(equations, roots, digits)
-        except ConvergenceError as error:
-            verdict = verdict if isinstance(verdict, _UnphysicalError) else error
-    raise verdict
-
-
-def _require_near(found: np.ndarray, rough: np.ndarray) -> None:
-    if np.any(np.abs(match_roots(rough, found) - rough) > _NEARBY * np.maximum(1, np.abs(rough))):
-        raise ConvergenceError("Newton's method left the neighbourhood of these roots")
-
-
-def _by_polynomial(equations: Equations, roots: Sequence[Any], digits: int) -> Solution:
-    solution = solution_by_polynomial(equations, roots, digits)
-    _require_near(rounded_roots(regular_part(solution)), rounded_roots(roots))
-    return solution
-
-
-def _by_roots(equations: Equations, roots: Sequence[Any], digits: int) -> Solution:
-    found = _converged(equations, roots, digits)
+def _refine_as(equations: Equations, roots: Sequence[Any], digits: int, clusters: list[Cluster]) -> Solution:
+    """Return the solution of these equations near the roots."""
+    found, rough = _converged(equations, roots, digits, clusters), rounded_roots(roots)
     moved = rounded_roots(found)
-    _require_near(moved, rounded_roots(roots))
-    if closest_pair(moved) < 1e-12:
+    if np.any(np.abs(match_roots(rough, moved) - rough) > _NEARBY * np.maximum(1, np.abs(rough))):
+        raise ConvergenceError("Newton's method left the neighbourhood of these roots")
+    if any(not any(set(equal) <= set(own) for own in clusters) for equal in find_clusters(moved, 1e-12)):
         raise _UnphysicalError("it repeats a root without the further condition that a repeated root must meet")
     try:
         return checked_solution(equations, found, digits)
@@ -117,19 +91,31 @@ def _by_roots(equations: Equations, roots: Sequence[Any], digits: int) -> Soluti
         raise
 
 
-def refine(chain: XXX, roots: Sequence[Any], digits: int) -> Solution:
-    """Return the physical solution near `roots`, or raise ConvergenceError and say what is there."""
-    rest = without_string(chain, roots)
+def _ways(chain: XXX, roots: Sequence[Any]) -> Iterator[tuple[Equations, list[Any], list[Cluster]]]:
+    """Yield the equations, roots and clusters to try, the likeliest first."""
     attempts = [(Equations(chain), list(roots))]
-    if rest is not None:
+    if (rest := without_string(chain, roots)) is not None:
         # Digits that tell a string from the singular one decide which is tried first.
         exact = without_string(chain, roots, 1e-4) is not None
         attempts.insert(0 if exact else 1, (Equations(chain, singular=True), rest))
-        attempts = attempts[:1] if without_string(chain, roots, 1e-7) is not None else attempts
-    verdict = "no solution of the Bethe equations lies near these roots"
+        if without_string(chain, roots, 1e-7) is not None and not find_clusters(rounded_roots(roots), 1e-6):
+            attempts.pop()  # only two strings on one centre can be that near to it without being it
     for equations, start in attempts:
+        # Roots of distinct solutions lie 1 / n apart on a long chain, so that is the scale of "equal".
+        equal, near = (find_clusters(rounded_roots(start), size / chain.sites) for size in (_EQUAL, _NEARLY_EQUAL))
+        if equal and (symmetric := symmetrised(rounded_roots(start), _EQUAL / chain.sites)) is not None:
+            yield equations, symmetric.tolist(), equal
+        yield equations, start, equal
+        if near != equal and len(start) <= _MAX_TIGHT_ROOTS:
+            yield equations, start, near
+
+
+def refine(chain: XXX, roots: Sequence[Any], digits: int) -> Solution:
+    """Return the physical solution near `roots`, or raise ConvergenceError and say what is there."""
+    verdict = "no solution of the Bethe equations lies near these roots"
+    for equations, start, clusters in _ways(chain, roots):
         try:
-            return _refine_as(equations, start, digits)
+            return _refine_as(equations, start, digits, clusters)
         except _UnphysicalError as error:
             verdict = f"the solution near these roots is unphysical: {error}"
         except ConvergenceError:

@@ -12,8 +12,10 @@ from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.solver.configurations import (
     Riggings,
+    all_riggings,
     checked_riggings,
     configuration_of,
+    content_of,
     doubled_numbers,
     format_configuration,
     mirrored,
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 
 CARES = 3  # the routes that a path is tried on
 MAX_PATH_WORK = 3 * 10**10  # n k^3; a path of that size takes a few minutes
+_MOST_ENUMERATED = 20_000
 _SAME_END = 5e-3  # as a share of the distance between the closest solutions, which shrinks like 1 / n
 
 
@@ -144,13 +147,21 @@ def _guesses(solution: Solution) -> Iterator[Riggings]:
             with suppress(ConvergenceError, InputError):
                 label = parse_label(chain, format_label(label_from_roots(chain, roots, care), chain.levels))
                 yield riggings_of(chain, label)
+        # A path may fail to start from several strings on one centre. They make a solution symmetric, which few are.
+        if chain.solution_count(len(roots)) <= _MOST_ENUMERATED:
+            yield from (
+                riggings for riggings in all_riggings(chain, len(roots)) if riggings == mirrored(chain, riggings)
+            )
 
 
 def identified(solution: Solution) -> Solution:
     """Name a solution that came from given roots, if solving for that name gives the same roots."""
     solver = Solver(solution.chain, LEAST_DIGITS)
     for riggings in _guesses(solution):
-        if sum(length for length, _ in riggings) == len(solution.roots):
+        if (
+            sum(content_of(riggings)) == len(solution.roots)
+            and momentum_of(solution.chain, riggings) == solution.momentum
+        ):
             with suppress(ConvergenceError, InputError):
                 if root_distance(solver.pair(riggings)[0].to_numpy(), solution.to_numpy()) < 1e-11:
                     return named(solution, riggings)

@@ -47,6 +47,12 @@ def named_strings(
     return riggings, sector_of(chain, magnons, sum(content_of(riggings)), what)
 
 
+def chosen_sector(chain: XXX, magnons: int | None, configuration: Any) -> Sector:
+    """Return the sector of these magnons, or of a configuration, or the default one."""
+    strings = named_strings(chain, magnons, configuration=configuration)
+    return strings[1] if strings else chain.sector(magnons)
+
+
 def _refined(given: GivenRoots, digits: int) -> Solution:
     hint = given.hint()
     try:

@@ -21,12 +21,13 @@ from bethevqe.io.formatting import formattable
 from bethevqe.io.numbers import to_mpc, to_mpf
 from bethevqe.io.text import PathLike
 from bethevqe.solver.arithmetic import decades, precision, rounded_roots, to_flint
-from bethevqe.solver.configurations import Configuration, Riggings, configuration_of, format_configuration
+from bethevqe.solver.configurations import Configuration, Riggings, configuration_of
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.labels import Label, format_label, label_of, parse_label, riggings_of
 
 LEAST_DIGITS = 30  # every solution is found to this many, so that the order of a list never changes
 _SPARE_DIGITS = 4
+_EXTRA_DIGITS = 14  # with which a decimal is held in binary
 _NEAR_EXACT = 6  # decades
 
 
@@ -185,7 +186,8 @@ def regular_part(solution: Solution) -> list[mpmath.mpc]:
 
 
 def _held_digits(number: mpmath.mpf) -> int:
-    return max(LEAST_DIGITS, int(number.bc * math.log10(2)) - 6)
+    """Return the digits of the decimal that a number was made from, or a few more."""
+    return max(LEAST_DIGITS, int(number.bc * math.log10(2)) - _EXTRA_DIGITS + 6)
 
 
 def _text(number: mpmath.mpf) -> str:
@@ -194,13 +196,14 @@ def _text(number: mpmath.mpf) -> str:
 
 
 def _number(text: str) -> mpmath.mpf:
-    return to_mpf(Decimal(text), max(len(text), LEAST_DIGITS) + 10)
+    decimal = Decimal(text)
+    significant = len(bytes(decimal.as_tuple().digits).rstrip(b"\0"))
+    return to_mpf(decimal, max(significant, LEAST_DIGITS) + _EXTRA_DIGITS)
 
 
 def _rounded(number: flint.arb, digits: int) -> mpmath.mpf:
     """Round to `digits` decimal digits, and to 0 what is too small to be more than rounding error."""
-    decimal = Decimal(number.mid().str(digits, radius=False))
-    return to_mpf(decimal, digits + 12) if decimal.adjusted() >= -(digits + 3) else mpmath.mp.zero
+    return _number(number.mid().str(digits, radius=False)) if decades(number) > -(digits + 3) else mpmath.mp.zero
 
 
 def _in_order(roots: Iterable[mpmath.mpc]) -> tuple[mpmath.mpc, ...]:
@@ -269,9 +272,8 @@ _PLAIN_FIELDS = ("momentum", "residual", "digits", "singular", "repeated", "stri
 
 def _momenta_text(solution: Solution) -> list[list[str]]:
     """Return the momenta with as many digits as the roots have, since they must resolve the same strings."""
-    kept = max(
-        solution.digits, LEAST_DIGITS, *(_held_digits(max(u.real, u.imag, key=_held_digits)) for u in solution.roots)
-    )
+    held = max((_held_digits(part) for u in solution.roots for part in (u.real, u.imag)), default=0)
+    kept = max(solution.digits, LEAST_DIGITS, held - 8)
     shift, pairs = flint.acb(0, float(solution.chain.spin)), []
     with flint.ctx.workdps(kept + 10):
         for u in map(to_flint, solution.roots):
@@ -343,27 +345,12 @@ def solutions_csv(data: dict[str, Any]) -> str:
             float(Fraction(data["spin"])),
             *momentum,
             entry["heisenberg_energy"],
-            entry["configuration"] and format_configuration([(m, Fraction(i)) for m, i in entry["configuration"]]),
         ]
         for state, entry in enumerate(data["solutions"])
         for root, momentum in zip(entry["roots"] or [["", ""]], entry["momenta"] or [["", ""]], strict=True)
     )
-    return csv_text(
-        (
-            "state",
-            "re",
-            "im",
-            *columns,
-            "sites",
-            "magnons",
-            "spin",
-            "re_p",
-            "im_p",
-            "heisenberg_energy",
-            "configuration",
-        ),
-        records,
-    )
+    later = ("sites", "magnons", "spin", "re_p", "im_p", "heisenberg_energy")
+    return csv_text(("state", "re", "im", *columns, *later), records)
 
 
 def _save(data: dict[str, Any], path: PathLike) -> None:

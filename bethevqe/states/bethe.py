@@ -15,8 +15,8 @@ from bethevqe.errors import ConvergenceError, InputError, instance_of, whole_num
 from bethevqe.solver.arithmetic import rounded_roots, to_flint
 from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.equations import Equations
-from bethevqe.solver.polynomial import regularise
 from bethevqe.solver.refine import without_string
+from bethevqe.solver.regularise import regularise
 from bethevqe.solver.select import sector_of
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes

@@ -16,7 +16,8 @@ from bethevqe.io.numbers import parse_angle
 from bethevqe.io.roots import exact_roots, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
 from bethevqe.runtime.memory import count_text
-from bethevqe.variational.options import DEFAULTS, check_options, sector_of_options
+from bethevqe.solver.select import chosen_sector
+from bethevqe.variational.options import DEFAULTS, check_options
 from bethevqe.variational.problem import start_kind
 from bethevqe.variational.result import jsonable
 
@@ -110,7 +111,8 @@ def _points(grids: list[dict[str, list[Any]]]) -> dict[str, Point]:
         for values in itertools.product(*grid.values()):
             point = DEFAULTS | {"seed": 0} | dict(zip(grid, values, strict=True))
             try:
-                point["magnons"] = sector_of_options(point).magnons
+                chain = XXX(point["sites"], point["spin"])
+                point["magnons"] = chosen_sector(chain, point["magnons"], point["configuration"]).magnons
                 if (family := point_id(point | {"seed": None})) not in checked:
                     check_options(point)
                     checked.add(family)

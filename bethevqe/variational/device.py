@@ -19,20 +19,18 @@ from bethevqe.circuits.preparation import line, program_circuit
 from bethevqe.circuits.program import Program
 from bethevqe.circuits.simulator import (
     BACKENDS,
-    require_dense,
     run_program,
     simulate,
 )
 from bethevqe.errors import ConvergenceError, InputError, one_of, whole_number
 from bethevqe.runtime.console import plus_minus
-from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
-from bethevqe.variational.measurements import ENERGY, SPIN, VARIANCE, Plan, require_measurable
+from bethevqe.variational.limits import require_runnable
+from bethevqe.variational.measurements import ENERGY, SPIN, VARIANCE, Plan
 
 Preparation = Program | cirq.AbstractCircuit
 Outcomes = tuple[np.ndarray, np.ndarray]  # ditstrings, and the count or probability of each
 EVERYTHING = frozenset({ENERGY, VARIANCE, SPIN})
-_MAX_SHOTS = 10**15
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,7 +89,6 @@ class Device:
     ) -> None:
         self.sector, self.bond, self.postselect = sector, bond, bool(postselect)
         self.backend = backend if isinstance(backend, cirq.Sampler) else one_of("backend", backend, BACKENDS)
-        self.shots = None if shots is None else whole_number("shots", shots, 1, _MAX_SHOTS)
         if isinstance(noise, cirq.NoiseModel):
             if readout is not None:
                 raise InputError("a noise model holds its own readout error; do not give one beside it")
@@ -99,17 +96,7 @@ class Device:
         else:
             model = DepolarizingNoise(0 if noise is None else noise, readout)
             self.noise = model if model.probability or model.readout else None
-        if isinstance(backend, cirq.Sampler):
-            if shots is None:
-                raise InputError("a sampler gives shots only, so say how many")
-        elif self.noise:
-            require_dense(sector, 7, power=2)
-        elif backend == "cirq":
-            require_dense(sector, 6)
-        if self.shots and self.backend != "sector":
-            require_memory(self.shots * (200 + 16 * sector.sites), f"{self.shots:,} shots from this back end")
-        if not self.exact:
-            require_measurable(sector)
+        self.shots = require_runnable(sector, backend, shots, noisy=self.noise is not None)
         self.random = np.random.default_rng(seed)
         self._plan = functools.cache(functools.partial(Plan, sector, bond))
 

@@ -20,11 +20,9 @@ from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import diagonalise_by_sum, exchange
 from bethevqe.circuits.conserving import ConservingGate
 from bethevqe.circuits.preparation import line
-from bethevqe.errors import InputError
 
 Factor = tuple[str, tuple[int, ...]]  # the name of a local operator, and its sites
 ENERGY, VARIANCE, SPIN = "energy", "variance", "spin"
-_MAX_VARIANCE_SITES = 256  # its settings take n^3 steps to arrange
 # The spread of the shots misses outcomes too rare to have come up. So each error bar allows for this many
 # more that differ, which makes two bars the "rule of three": 3 unseen events are excluded at 95%.
 _UNSEEN_SHOTS = 2.25
@@ -48,12 +46,6 @@ class Setting:
             if factor not in self.factors:
                 self.factors.append(factor)
                 self.busy.update(factor[1])
-
-
-def require_measurable(sector: Sector) -> None:
-    """Refuse a chain whose variance takes too many settings."""
-    if sector.sites > _MAX_VARIANCE_SITES:
-        raise InputError(f"the variance is measured on up to {_MAX_VARIANCE_SITES} sites, not {sector.sites}")
 
 
 def _place(settings: list[Setting], *factors: Factor, first: int = 0) -> Setting:

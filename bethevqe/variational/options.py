@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from bethevqe.chain.model import XXX
-from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import bilinear_biquadratic
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.numbers import parse_angle
-from bethevqe.solver.select import named_strings
+from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.driver import vqe
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import SearchResult, VQEResult
@@ -34,17 +33,10 @@ def biquadratic_bond(chain: XXX, angle: Any) -> np.ndarray | None:
     return bilinear_biquadratic(parse_angle("biquadratic", angle))
 
 
-def sector_of_options(options: Mapping[str, Any]) -> Sector:
-    """Return the sector that the options name: by the magnons, by a configuration, or by default."""
-    chain = XXX(options["sites"], options["spin"])
-    strings = named_strings(chain, options["magnons"], configuration=options["configuration"])
-    return strings[1] if strings else chain.sector(options["magnons"])
-
-
 def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     chain = XXX(options["sites"], options["spin"])
     arguments = {name: options[name] for name in _KEYWORDS}
-    arguments |= {"chain": chain, "magnons": sector_of_options(options).magnons}
+    arguments |= {"chain": chain, "magnons": chosen_sector(chain, options["magnons"], options["configuration"]).magnons}
     if options["all"]:
         for name in ("state", "momentum", "configuration", "biquadratic", "storage", "convention"):
             if options[name] is not None:

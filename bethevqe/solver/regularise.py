@@ -1,4 +1,4 @@
-"""From an approximate Baxter pair (Q, T) to a checked solution, and back."""
+"""Roots whose Bethe vector is a solution's state, also where that of its own roots vanishes."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from bethevqe.solver.arithmetic import decades, precision, real_part, rounded_ro
 from bethevqe.solver.baxter import Pair, midpoint, newton, right_side, ring, shift_operator, vacuum_of
 from bethevqe.solver.equations import Equations
 from bethevqe.solver.polish import converge
-from bethevqe.solver.solution import LEAST_DIGITS, Solution, checked_solution, regular_part
+from bethevqe.solver.solution import LEAST_DIGITS, Solution, regular_part
 
 _RING_DECADES = 17  # sites this close to 0 give the homogeneous chain's state in doubles
 
@@ -49,41 +49,6 @@ def _division_digits(chain: XXX, roots: Sequence[Any]) -> int:
     """Return the digits that dividing by Q can cancel."""
     largest = 2 + float(chain.spin) + np.abs(rounded_roots(roots)).max(initial=0)
     return math.ceil((2 * chain.sites + len(roots)) * math.log10(largest))
-
-
-def _clusters(roots: list[flint.acb], places: int) -> list[list[flint.acb]]:
-    clusters: list[list[flint.acb]] = []
-    for u in roots:
-        twins = next((cluster for cluster in clusters if decades(u - cluster[0]) < -places), None)
-        if twins is None:
-            clusters.append([u])
-        else:
-            twins.append(u)
-    return clusters
-
-
-def solution_by_polynomial(equations: Equations, rough: Sequence[Any], digits: int) -> Solution:
-    """Refine Q from rough roots outside the singular string, then find its roots and check them.
-
-    Two roots may be equal, or differ in the n-th place only. So Q's digits are doubled until its roots pass.
-    """
-    chain, accuracy = equations.chain, max(digits, LEAST_DIGITS) + LEAST_DIGITS
-    cancelled = _division_digits(chain, rough)
-    pair: Pair | None = None
-    while True:
-        with precision(2 * accuracy + cancelled):
-            images = _images(equations, len(rough))
-            pair = newton(images, pair or _pair_from_roots(equations, rough), reach=0.05, digits=accuracy, steps=40)
-            if pair is None:
-                raise ConvergenceError("Newton's method found no solution near this Q")
-            # Rounding splits a repeated root, yet leaves the mean of its copies as accurate as Q.
-            clusters = _clusters(_zeros(pair[0], accuracy * 3 // 2), accuracy // 3)
-            roots = [(flint.acb(sum(cluster)) / len(cluster)).mid() for cluster in clusters for _ in cluster]
-        if 2 * equations.lost_digits(roots) + max(digits, LEAST_DIGITS) < accuracy * 3 // 2:
-            return checked_solution(equations, roots, digits)
-        if accuracy > digits + 4 * cancelled + 4 * LEAST_DIGITS:
-            raise ConvergenceError("the roots ran into an exact string")
-        accuracy *= 2
 
 
 def _pair_from_roots(equations: Equations, roots: Sequence[Any]) -> Pair:
