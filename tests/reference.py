@@ -5,6 +5,7 @@ import itertools
 import math
 
 import cirq
+import mpmath
 import numpy as np
 from hypothesis import strategies as st
 
@@ -121,3 +122,26 @@ def random_gray_path(sector, seed):
             cut = random.choice(joints) + 1
             path = np.vstack([path[:cut], path[cut:][::-1]])
     return path
+
+
+def printed_defect(solution):
+    """The paper's Bethe equations as printed, on the digits that the JSON holds."""
+    n, s = solution.chain.sites, float(solution.chain.spin)
+    with mpmath.workdps(1000):
+        roots = [mpmath.mpc(*pair) for pair in solution.to_dict()["solutions"][0]["roots"]]
+        ratios = [
+            ((u + 1j * s) / (u - 1j * s)) ** n / -mpmath.fprod((u - v + 1j) / (u - v - 1j) for v in roots)
+            for u in roots
+        ]
+        return max(abs(ratio - 1) for ratio in ratios)
+
+
+def highest_weight_levels(sites, magnons, spin):
+    """The sector's levels by dense diagonalisation, less those of the sector with one magnon fewer."""
+    chain = bv.XXX(sites, spin)
+    levels, descendants = (
+        np.linalg.eigvalsh(bv.hamiltonian(chain, k).toarray()).tolist() for k in (magnons, magnons - 1)
+    )
+    for level in descendants:
+        del levels[np.searchsorted(levels, level - 1e-11)]
+    return levels

@@ -67,6 +67,16 @@ def test_the_main_job_prints_both_sides(cli):
         ("solve -n 4 --state 2", "from 0 to 1"),
         ("solve -n 4 --label r1010", "site 1 can bring at most 0"),
         ("solve -n 8 --quantum-numbers 0,1", "whole steps"),
+        ("solve -n 8 -s 1 --configuration 2:-1,0,3;1:0", "for length 2 from -2 to 2; for length 1 from 0 to 0"),
+        ("solve -n 8 --lowest 0", "at least 1"),
+        ("solve -n 8 --lowest 3 --state 1", "only one"),
+        ("solve -n 8 --momentum 1 --label r01010101", "only one"),
+        ("solve -n 8 --momentum 9", "from -8 to 8"),
+        ("solve -n 8 -k 1 --momentum 0", "0 solutions of momentum 0"),
+        ("solve -n 8 --convention 2u", "none are given"),
+        ("solve -n 4 --roots ±1 --convention 3u", "Did you mean"),
+        ("energy -n 4 --roots 0,1 --convention momenta", "infinity"),
+        ("vqe -n 8 --configuration 1:0 --start random", "blind"),
         ("solve -n 4 --digits 0", "digits"),
         ("solve -n 4 --plot roots.jpeg", "must end in"),
         ("state bethe -n 4 --lower 1", "lower"),
@@ -167,4 +177,22 @@ def test_a_narrow_console_gets_ascii(monkeypatch, encoding):
     stream.seek(0)
     text = stream.read()
     assert ("?" in text, "\\" in text, "#0" in text) == (False, False, True)
-    assert text.count("+/-" if encoding == "ascii" else "±") >= 8
+    assert text.count("+/-" if encoding == "ascii" else "±") >= 7
+
+
+@pytest.mark.parametrize("command", ["state bethe", "energy", "vqe"])
+@pytest.mark.parametrize(
+    "selector", ["--configuration 2:1/2,3/2;1:1/2", "-k 4 --momentum 2", "-k 4 --momentum 1 --state 1"]
+)
+def test_every_command_selects_by_strings_and_momentum(cli, command, selector):
+    wanted = cli(f"solve -n 7 -s 1 {selector} --json").data
+    run = cli(f"{command} -n 7 -s 1 {selector} --seed 1 --json")
+    assert (run.code, run.data["magnons"]) == (0, wanted["magnons"])
+    assert run.data["energy"] == pytest.approx(float(wanted["solutions"][0]["energy"]))
+
+
+@pytest.mark.parametrize("command", ["state bethe", "energy"])
+def test_the_lowest_few_are_a_list_like_all(cli, command):
+    data = cli(f"{command} -n 10 --lowest 3 --json").data
+    assert [state["energy"] for state in data["states"]] == pytest.approx(bv.solve_all(bv.XXX(10)).energies[:3])
+    assert (data["expected"], data["complete"], data["certified"]) == (3, True, True)

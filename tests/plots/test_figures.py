@@ -6,14 +6,22 @@ import pytest
 import bethevqe as bv
 
 
-def test_the_spectrum_shows_every_root_and_level():
-    spectrum = bv.solve_all(bv.XXX(6))
-    plane, dispersion = (
-        np.vstack([c.get_offsets() for c in axis.collections]) for axis in bv.plot(spectrum, "all.pdf").axes
+@pytest.mark.parametrize("sites", [6, 8, 12])  # a marker, a row and a colour for each state
+def test_the_spectrum_shows_every_root_and_level(sites):
+    spectrum = bv.solve_all(bv.XXX(sites))
+    axes = bv.plot(spectrum, "all.pdf").axes[:2]
+    plane, dispersion = (np.vstack([c.get_offsets() for c in axis.collections]) for axis in axes)
+    assert sorted(plane[:, 0]) == sorted(u.real for s in spectrum for u in s.to_numpy())
+    assert sorted((q % sites, e) for q, e in dispersion.tolist()) == sorted(
+        (s.momentum, float(s.energy)) for s in spectrum
     )
-    assert len(plane) == 15
-    assert sorted(map(tuple, dispersion.tolist())) == sorted((s.momentum, float(s.energy)) for s in spectrum)
     assert Path("all.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_one_solution_shows_its_strings_and_vacancies():
+    _, slots = bv.plot(bv.solve_all(bv.XXX(8, 1), 7, lowest=1)).axes
+    assert [c.get_offsets()[:, 0].tolist() for c in slots.collections] == [[], [0], [-2, 2], [-1, 0, 1]]
+    assert len(bv.plot(bv.solve(bv.XXX(2))).axes) == len(bv.plot(bv.solve(bv.XXX(4), 0)).axes) == 1
 
 
 @pytest.mark.parametrize("options", [{}, {"shots": 1000}, {"magnons": 0}, {"bond": np.eye(4)}], ids=str)

@@ -28,7 +28,7 @@ def test_progress_goes_to_standard_error_and_only_when_asked(capsys, monkeypatch
     with bv.show_progress():
         bv.solve_all(bv.XXX(4))
     out, err = capsys.readouterr()
-    assert (out, err.splitlines()[0]) == ("", "solutions: 2 of 2")
+    assert (out, err.splitlines()[-1]) == ("", "solutions: 2 of 2")
 
 
 def test_the_memory_limit_can_be_set(monkeypatch):

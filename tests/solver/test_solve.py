@@ -8,6 +8,8 @@ from scipy.special import digamma
 import bethevqe as bv
 from bethevqe.solver.refine import root_distance
 
+import reference as ref
+
 # I. McCulloch, github.com/Uni20-dev/bethe
 MCCULLOCH = [
     "-0.4910095167010118013958289510656995348169162412262",
@@ -16,18 +18,6 @@ MCCULLOCH = [
     "0.42276414165884833248207259385198963563844137710774+0.5001379614650972344306602411404597560946430495644j",
     "0.72620224044523994372756500865175624174257188040453",
 ]
-
-
-def printed_defect(solution):
-    """The paper's Bethe equations as printed, on the digits that the JSON holds."""
-    n, s = solution.chain.sites, float(solution.chain.spin)
-    with mpmath.workdps(500):
-        roots = [mpmath.mpc(*pair) for pair in solution.to_dict()["solutions"][0]["roots"]]
-        ratios = [
-            ((u + 1j * s) / (u - 1j * s)) ** n / -mpmath.fprod((u - v + 1j) / (u - v - 1j) for v in roots)
-            for u in roots
-        ]
-        return max(abs(ratio - 1) for ratio in ratios)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +38,7 @@ def test_five_digits_refine_to_the_published_fifty():
     solution = bv.solve(bv.XXX(12), roots="-0.49101, 0.09805, 0.72620, 0.42276±0.5i", digits=60)
     with mpmath.workdps(70):
         assert max(abs(u - mpmath.mpmathify(v)) for u, v in zip(solution.roots, MCCULLOCH, strict=True)) < 1e-48
-    assert printed_defect(solution) < 1e-60
+    assert ref.printed_defect(solution) < 1e-60
 
 
 def test_published_singular_solution():
@@ -71,7 +61,7 @@ def test_ground_states_against_diagonalisation(sites, spin):
     chain = bv.XXX(sites, spin)
     solution = bv.solve(chain, digits=45)
     assert float(solution.energy) == pytest.approx(bv.exact_spectrum(chain, count=1)[0][0], abs=1e-10)
-    assert printed_defect(solution) < 1e-45
+    assert ref.printed_defect(solution) < 1e-45
 
 
 @pytest.mark.parametrize("sector", [(7, 3, 0.5), (9, 2, 0.5), (7, 1, 1), (7, 3, 1), (7, 7, 1), (6, 4, 1), (5, 5, 1.5)])
@@ -93,7 +83,7 @@ def test_quantum_numbers_give_the_real_solutions():
 def test_quantum_numbers_on_thousands_of_sites():
     solution = bv.solve(bv.XXX(3000), quantum_numbers="-20.5..17.5, 1400.5")
     assert solution.quantum_numbers[-1] == Fraction(2801, 2)
-    assert printed_defect(solution) < 1e-30
+    assert ref.printed_defect(solution) < 1e-30
 
 
 @pytest.mark.parametrize("sector", [(8, 4, 0.5), (6, 6, 1), (4, 8, 2), (6, 2, 1.5)])
@@ -118,14 +108,14 @@ def test_refinement_says_what_is_there(sites, roots, verdict):
 def test_a_bound_pair_typed_as_an_exact_string(sites, momentum):
     solution = bv.solve(bv.XXX(sites), roots=f"{1 / np.tan(np.pi * momentum / sites):.5f}±0.5i")
     assert solution.momentum == momentum
-    assert printed_defect(solution) < 1e-30
+    assert ref.printed_defect(solution) < 1e-30
 
 
 def test_a_label_needs_no_hilbert_space(monkeypatch):
     monkeypatch.setenv("BETHEVQE_MEMORY_GB", "0.0001")
     solution = bv.solve(bv.XXX(16, 1), label="r0000000022222222")
     assert solution.near_exact
-    assert printed_defect(solution) < 1e-30
+    assert ref.printed_defect(solution) < 1e-30
     assert bv.solve(bv.XXX(16, 1), label="02" * 8).roots == bv.solve(bv.XXX(16, 1)).roots
 
 

@@ -1,14 +1,15 @@
-import dataclasses
 import json
 import random
+import shutil
 import signal
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver import spectrum as module
+from bethevqe.solver.routes import Solver
 
 from harness import start, wait_until
 
@@ -34,6 +35,13 @@ def test_complete_and_equal_to_diagonalisation(sector):
     energies = np.sort([*(float(solution.energy) for solution in found), *descendants])
     assert np.abs(energies - bv.exact_spectrum(chain, k)[0]).max() < 1e-10
     assert max(solution.residual for solution in found) < 1e-30
+    assert len({solution.configuration for solution in found}) == len({solution.label for solution in found})
+    for solution in found:
+        strings = solution.configuration
+        assert (
+            solution.momentum
+            == (Fraction(n, 2) * sum(min(m, int(2 * s)) for m, _ in strings) - sum(i for _, i in strings)) % n
+        )
 
 
 @pytest.mark.parametrize(
@@ -79,33 +87,50 @@ def test_labels_are_fixed():
 @pytest.mark.parametrize("fault", ["lost", "doubled"])
 @pytest.mark.parametrize("lasting", [False, True])
 def test_a_faulty_path_is_retried_and_else_reported(fault, lasting, monkeypatch, cli):
-    solve_label = module.solve_label
+    by_path = Solver._by_path
 
-    def faulty(chain, label, digits, care):
+    def faulty(solver, label, care):
         if label != (0, 0, 0, 1, 1, 1) or (care and not lasting):
-            return solve_label(chain, label, digits, care)
+            return by_path(solver, label, care)
         if fault == "lost":
             raise bv.ConvergenceError("lost")
-        return dataclasses.replace(solve_label(chain, (0, 1, 0, 1, 0, 1), digits), label="r000111")
+        return bv.solve(solver.chain)  # which has the same momentum
 
-    monkeypatch.setattr(module, "solve_label", faulty)
+    monkeypatch.setattr(Solver, "_by_path", faulty)
     run = cli("solve -n 6 --all --json")
     assert (run.code, run.data["complete"], run.data["expected"]) == (int(lasting), not lasting, 5)
     assert ("r000111" in run.data["missing"]) == ("r000111" in run.err) == lasting
 
 
 def test_an_interrupted_list_goes_on_from_its_checkpoint(monkeypatch):
-    with start("solve", "-n", 11, "--all", "--checkpoint", "kept.json") as process:
+    with start("solve", "-n", 14, "-k", 5, "--all", "--digits", 100, "--checkpoint", "kept.json") as process:
         wait_until(Path("kept.json").exists, process)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate()[1]
     kept = {solution.label for solution in bv.load("kept.json")}
-    assert 0 < len(kept) < 132
-    solve_label, solved = module.solve_label, []
-    monkeypatch.setattr(module, "solve_label", lambda *job: solved.append(solve_label(*job)) or solved[-1])
-    resumed = bv.solve_all(bv.XXX(11), checkpoint="kept.json", workers=1)
+    assert 0 < len(kept) < 1001
+    pair, solved = Solver.pair, []
+    monkeypatch.setattr(Solver, "pair", lambda *job: solved.append(pair(*job)) or solved[-1])
+    resumed = bv.solve_all(bv.XXX(14), 5, checkpoint="kept.json", workers=1)
     assert resumed.complete
-    assert {solution.label for solution in solved} == {solution.label for solution in resumed} - kept
+    assert {solution.label for both in solved for solution in both} == {solution.label for solution in resumed} - kept
+
+
+def test_the_list_of_release_1_comes_out_digit_for_digit():
+    path = Path(__file__).parents[1] / "samples" / "v1" / "spectrum_6_6_1.json"
+    stored, found = bv.load(path), bv.solve_all(bv.XXX(6, 1))
+    assert found == stored
+    shutil.copy(path, "kept.json")
+    assert bv.solve_all(bv.XXX(6, 1), checkpoint="kept.json") == found
+
+
+def test_a_list_of_one_momentum_shares_the_checkpoint():
+    chain, whole = bv.XXX(6, 1), bv.solve_all(bv.XXX(6, 1), 4)
+    for momentum in (1, -2):
+        part = bv.solve_all(chain, 4, momentum=momentum, checkpoint="kept.json")
+        assert list(part) == [solution for solution in whole if solution.momentum == momentum % 6]
+        assert (part.complete, part.certified, part.momentum) == (True, True, momentum % 6)
+    assert set(bv.load("kept.json").momenta) == {1, 4}
 
 
 def test_a_checkpoint_is_checked_and_never_mixed():
