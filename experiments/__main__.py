@@ -8,7 +8,12 @@ import bethevqe as bv
 NAMES = (
     "vqe_studies",
     "central_charge",
+    "gaps",
+    "dmrg",
     "completeness",
+    "lowest",
+    "configurations",
+    "list_speed",
     "coverage",
     "circuit_sizes",
     "gate_counts",

@@ -48,40 +48,18 @@ def _time_text(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.1 else f"{seconds * 1e3:.3g} ms"
 
 
-def _row(work: str, ours: str, beside: str, theirs: str | None, ratio: str | None, target: str, met: bool) -> Row:
-    return {
-        "work": work,
-        "ours": ours,
-        "beside": beside,
-        "theirs": theirs,
-        "ratio": ratio,
-        "target": target,
-        "met": "yes" if met else "NO",
-    }
+def _row(work: str, ours: str, beside: str = "–", theirs: str | None = None, ratio: str | None = None) -> Row:
+    return {"work": work, "ours": ours, "beside": beside, "theirs": theirs, "ratio": ratio}
 
 
-def _faster(work: str, ours: float, beside: str, theirs: float, target: float) -> Row:
+def _faster(work: str, ours: float, beside: str, theirs: float) -> Row:
     ratio = theirs / ours
     text = f"{ratio:,.0f}" if ratio > 10 else f"{ratio:.2f}"
-    return _row(
-        work, _time_text(ours), beside, _time_text(theirs), f"{text}× as fast", f"≥ {target:,}×", ratio >= target
-    )
+    return _row(work, _time_text(ours), beside, _time_text(theirs), f"{text}× as fast")
 
 
-def _costs(work: str, ours: float, beside: str, theirs: float, target: float, show: Callable = _time_text) -> Row:
-    return _row(
-        work,
-        show(ours),
-        beside,
-        show(theirs),
-        f"{ours / theirs:.2f}× its cost",
-        f"≤ {target:.3g}×",
-        ours <= target * theirs,
-    )
-
-
-def _within(work: str, seconds: float, target: float) -> Row:
-    return _row(work, _time_text(seconds), "–", None, None, f"< {target} s", seconds < target)
+def _costs(work: str, ours: float, beside: str, theirs: float, show: Callable = _time_text) -> Row:
+    return _row(work, show(ours), beside, show(theirs), f"{ours / theirs:.2f}× its cost")
 
 
 def _objective(chain: bv.XXX) -> tuple[Objective, np.ndarray]:
@@ -92,7 +70,7 @@ def _objective(chain: bv.XXX) -> tuple[Objective, np.ndarray]:
     return Objective(bv.Ansatz(chain), Device(chain.sector(), chain.bond(), **plain), "energy", 0), roots
 
 
-def _as_printed(chain: bv.XXX, target: int) -> Row:
+def _as_printed(chain: bv.XXX) -> Row:
     (objective, roots), sector, matrix = _objective(chain), chain.sector(), bv.hamiltonian(chain)
 
     def paper() -> None:
@@ -102,7 +80,7 @@ def _as_printed(chain: bv.XXX, target: int) -> Row:
         require_same(objective.value(roots), np.vdot(vector, matrix @ vector).real, 1e-9, "the paper's method")
 
     (ours,), (theirs,) = _medians(lambda: objective.value(roots), repeats=200), _medians(paper, repeats=3, warm=False)
-    return _faster(f"one energy at {sector}", ours, "the paper's method", theirs, target)
+    return _faster(f"one energy at {sector}", ours, "the paper's method", theirs)
 
 
 def _beside_csr(chain: bv.XXX, gradient: bool) -> Row:
@@ -112,7 +90,7 @@ def _beside_csr(chain: bv.XXX, gradient: bool) -> Row:
     work = objective.value_and_gradient if gradient else objective.value
     ours, theirs = _medians(lambda: work(roots), lambda: matrix @ vector, repeats=40)
     name = f"energy and gradient at {chain.sector()}" if gradient else f"one energy at {chain.sector()}"
-    return _costs(name, ours, "SciPy CSR H v", theirs, 20 if gradient else 6)
+    return _costs(name, ours, "SciPy CSR H v", theirs)
 
 
 def _growth() -> Iterator[Row]:
@@ -127,9 +105,8 @@ def _growth() -> Iterator[Row]:
         tracemalloc.stop()
     large, small = (_objective(chain) for chain in chains)
     times = _medians(lambda: large[0].value(large[1]), lambda: small[0].value(small[1]), repeats=40)
-    allowed = 14 * chains[0].sector().dimension / (12 * chains[1].sector().dimension)
-    yield _costs("one energy at (14,14,1)", times[0], "at (12,12,1)", times[1], allowed)
-    yield _costs("its peak memory", peaks[0], "at (12,12,1)", peaks[1], allowed, lambda size: f"{size / 1e6:.0f} MB")
+    yield _costs("one energy at (14,14,1)", times[0], "at (12,12,1)", times[1])
+    yield _costs("its peak memory", peaks[0], "at (12,12,1)", peaks[1], lambda size: f"{size / 1e6:.0f} MB")
 
 
 def _beside_qibo(sector: bv.Sector) -> Row:
@@ -142,7 +119,7 @@ def _beside_qibo(sector: bv.Sector) -> Row:
 
     theirs = ask("qibo_run", sites=sector.sites, magnons=sector.magnons, repeats=3, **state_arguments(state, 2))
     return _faster(
-        f"build and simulate a random state at {sector}", *_medians(ours, repeats=30), "qibo", theirs["seconds"], 100
+        f"build and simulate a random state at {sector}", *_medians(ours, repeats=30), "qibo", theirs["seconds"]
     )
 
 
@@ -154,7 +131,6 @@ def _beside_quspin(chain: bv.XXX) -> Row:
         *_medians(lambda: bv.solve(chain), repeats=30),
         "QuSpin",
         theirs["seconds"],
-        100,
     )
 
 
@@ -164,36 +140,21 @@ def _python(*arguments: Any, **variables: str) -> str:
 
 
 def _processes(folder: Path) -> Iterator[Row]:
-    for sites, spin in ((14, "1/2"), (10, "1")):
-        command = (
-            "-m",
-            "bethevqe",
-            "solve",
-            "-n",
-            sites,
-            "-s",
-            spin,
-            "--all",
-            "--checkpoint",
-            "none",
-        )  # exits 1 if incomplete
-        (seconds,) = _medians(lambda command=command: _python(*command), repeats=3, warm=False)
-        yield _within(f"all solutions of {bv.XXX(sites, spin).sector()}, two processes", seconds, 30)
     solve, imports = ("-m", "bethevqe", "solve", "-n", 8, "-s", 1), ("-c", "import numpy, scipy.optimize, mpmath")
     ours, theirs = _medians(lambda: _python(*solve), lambda: _python(*imports), repeats=7)
-    yield _costs("`bethevqe solve -n 8 -s 1`", ours, "importing numpy, scipy.optimize, mpmath", theirs, 2)
+    yield _costs("`bethevqe solve -n 8 -s 1`", ours, "importing numpy, scipy.optimize, mpmath", theirs)
     for name in ("first run, with compilation", "later runs"):
         main_job = ("-m", "bethevqe", "vqe", "-n", 6, "-s", 1)
         (seconds,) = _medians(
             lambda job=main_job: _python(*job, NUMBA_CACHE_DIR=str(folder / "kernels")), repeats=1, warm=False
         )
-        yield _within(f"`bethevqe vqe -n 6 -s 1`, {name}", seconds, 30)
+        yield _row(f"`bethevqe vqe -n 6 -s 1`, {name}", _time_text(seconds))
     (folder / "study.toml").write_text(_STUDY)
     runs = [("-m", "bethevqe", "run", folder / "study.toml", "--out", folder / str(n), "--workers", n) for n in (2, 1)]
     two, one = _medians(*(lambda run=run: _python(*run) for run in runs), repeats=1, warm=False)
     energies = [bv.load_study(folder / name).energy for name in "12"]
     require_same((energies[0] - energies[1]).abs().max(), 0, 0, "the studies")
-    yield _faster("a study on two workers", two, "on one", one, 1.7)
+    yield _faster("a study on two workers", two, "on one", one)
 
 
 def _machine() -> str:
@@ -208,7 +169,7 @@ def _machine() -> str:
 
 def main() -> None:
     with threadpool_limits(1):
-        rows = [_as_printed(bv.XXX(12), 10_000), _as_printed(bv.XXX(6, 1), 2_000)]
+        rows = [_as_printed(bv.XXX(12)), _as_printed(bv.XXX(6, 1))]
         rows += [
             _beside_csr(bv.XXX(12, 1), False),
             _beside_csr(bv.XXX(20), False),

@@ -1,8 +1,14 @@
 """All solutions of large sectors against exact diagonalisation, and single solutions of long chains."""
 
+import subprocess
+import sys
+import tempfile
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
+import psutil
 
 import bethevqe as bv
 from experiments.publish import RESULTS, publish
@@ -16,7 +22,9 @@ LISTS = [
     (8, 12, "3/2"),
     (6, 12, "2"),
     (32, 2, "1/2"),
+    (20, 10, "1/2"),
 ]
+_DIAGONALISED = 20_000  # past this dimension, the traces of H and H^2 are compared
 SINGLES = [
     (bv.XXX(1024), {}),
     (bv.XXX(512, 1), {}),
@@ -40,13 +48,37 @@ def _levels(chain: bv.XXX, magnons: int) -> np.ndarray:
     return np.sort(np.concatenate(levels))
 
 
-def _list(sites: int, magnons: int, spin: str) -> dict:
-    chain, began = bv.XXX(sites, spin), time.perf_counter()
-    found = bv.solve_all(chain, magnons)
-    seconds = time.perf_counter() - began
+def _off_diagonalisation(found: bv.Spectrum) -> float:
+    chain, magnons = found[0].chain, found.sector.magnons
+    if found.sector.dimension < _DIAGONALISED:
+        return np.abs(np.sort([*found.energies, *_levels(chain, magnons - 1)]) - _levels(chain, magnons)).max()
+    matrices = [bv.hamiltonian(chain, k) for k in (magnons, magnons - 1)]
+    traces = np.subtract(*([matrix.trace(), (matrix.data**2).sum()] for matrix in matrices))
+    return np.abs(np.array([found.energies.sum(), (found.energies**2).sum()]) / traces - 1).max()
+
+
+def _list(sites: int, magnons: int, spin: str, folder: Path) -> dict:
+    options = [
+        "-n",
+        str(sites),
+        "-k",
+        str(magnons),
+        "-s",
+        spin,
+        "--checkpoint",
+        "none",
+        "--out",
+        str(folder / "all.json"),
+    ]
+    began, peak = time.perf_counter(), 0
+    with psutil.Popen([sys.executable, "-m", "bethevqe", "solve", "--all", *options], stdout=subprocess.DEVNULL) as run:
+        while run.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in (run, *run.children(recursive=True))))
+            time.sleep(0.05)
+    seconds, found = time.perf_counter() - began, bv.load(folder / "all.json")
     if (sites, spin) == (10, "1"):
         bv.plot(found, RESULTS / "spectrum.png")
-    energies = np.sort([*(float(solution.energy) for solution in found), *_levels(chain, magnons - 1)])
     return {
         "sector": str(found.sector),
         "found": len(found),
@@ -56,13 +88,16 @@ def _list(sites: int, magnons: int, spin: str) -> dict:
             for flag in ("singular", "repeated", "near_exact")
         },
         "largest residual": max(solution.residual for solution in found),
-        "off diagonalisation": np.abs(energies - _levels(chain, magnons)).max() if found.complete else None,
+        "off diagonalisation": _off_diagonalisation(found) if found.complete else None,
         "seconds": seconds,
+        "GB": round(peak / 1e9, 2),
     }
 
 
 def main() -> None:
-    publish("completeness", [_list(*sector) for sector in LISTS])
+    bv.solve_all(bv.XXX(6))  # compiles the tracker
+    with tempfile.TemporaryDirectory() as folder:
+        publish("completeness", [_list(*sector, Path(folder)) for sector in LISTS])
     rows = []
     for chain, selector in SINGLES:
         began = time.perf_counter()

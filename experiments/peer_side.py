@@ -139,7 +139,35 @@ def quspin_energy(sites: int, two_s: int, repeats: int) -> dict:
     return {"seconds": seconds, "energy": value}
 
 
+def tenpy_energies(sites: int, total: int, bonds: list[int]) -> dict[str, Any]:
+    """The lowest energy of the spin-1 ring with h = (x - x^2) / 2 at S^z = total, for each bond dimension in turn."""
+    from tenpy.algorithms import dmrg
+    from tenpy.models.lattice import Chain
+    from tenpy.models.model import CouplingModel, MPOModel
+    from tenpy.networks.mps import MPS
+    from tenpy.networks.site import SpinSite
+
+    lattice = Chain(sites, SpinSite(1, conserve="Sz"), bc="periodic", bc_MPS="finite", order="folded")
+    couplings, exchange = CouplingModel(lattice), [(0.5, "Sp", "Sm"), (0.5, "Sm", "Sp"), (1.0, "Sz", "Sz")]
+    for weight, left, right in exchange:
+        couplings.add_coupling(weight / 2, 0, left, 0, right, 1)
+        for other, second_left, second_right in exchange:
+            couplings.add_coupling(-weight * other / 2, 0, f"{left} {second_left}", 0, f"{right} {second_right}", 1)
+    model, energies = MPOModel(lattice, couplings.calc_H_MPO()), []
+    start = [["up"] if total else ["0.0"], ["0.0"], *[["up"], ["down"]] * (sites // 2 - 1)]
+    state = MPS.from_lat_product_state(lattice, start)
+    for bond in bonds:
+        options = {"trunc_params": {"chi_max": bond}, "max_sweeps": 6, "max_E_err": 1e-7, "max_trunc_err": None}
+        dmrg.TwoSiteDMRGEngine(
+            state, model, options | {"mixer": not energies, "mixer_params": {"disable_after": 4}}
+        ).run()
+        energies.append(float(model.H_MPO.expectation_value(state)))
+    return {"energies": energies}
+
+
 if __name__ == "__main__":
     request = json.load(sys.stdin)
-    tasks = {task.__name__: task for task in (qibo_run, qibo_cnots, qiskit_cnots, mqt_gates, quspin_energy)}
+    tasks = {
+        task.__name__: task for task in (qibo_run, qibo_cnots, qiskit_cnots, mqt_gates, quspin_energy, tenpy_energies)
+    }
     Path(sys.argv[1]).write_text(json.dumps(tasks[request.pop("task")](**request)))
