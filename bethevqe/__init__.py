@@ -10,26 +10,28 @@ from typing import TYPE_CHECKING, Any
 from bethevqe.version import __version__ as __version__
 
 if TYPE_CHECKING:  # for editors and type checkers
-    from bethevqe.chain.exact import exact_spectrum as exact_spectrum
-    from bethevqe.chain.exact import hamiltonian as hamiltonian
-    from bethevqe.chain.model import XXX as XXX
+    from bethevqe.backends.noise import DepolarizingNoise as DepolarizingNoise
+    from bethevqe.backends.simulator import SectorSimulator as SectorSimulator
     from bethevqe.chain.sector import Sector as Sector
     from bethevqe.chain.spin import bilinear_biquadratic as bilinear_biquadratic
-    from bethevqe.circuits.export import draw as draw
-    from bethevqe.circuits.export import to_cirq_json as to_cirq_json
-    from bethevqe.circuits.export import to_qasm as to_qasm
     from bethevqe.circuits.gates import GrayGate as GrayGate
     from bethevqe.circuits.gray_codes import gray_code as gray_code
-    from bethevqe.circuits.lowering import Resources as Resources
-    from bethevqe.circuits.lowering import decompose as decompose
-    from bethevqe.circuits.lowering import resources as resources
-    from bethevqe.circuits.noise import DepolarizingNoise as DepolarizingNoise
     from bethevqe.circuits.preparation import gray_circuit as gray_circuit
     from bethevqe.circuits.preparation import sequential_circuit as sequential_circuit
-    from bethevqe.circuits.simulator import SectorSimulator as SectorSimulator
     from bethevqe.errors import ConvergenceError as ConvergenceError
     from bethevqe.errors import InputError as InputError
     from bethevqe.loading import load as load
+    from bethevqe.lowering.decomposition import Resources as Resources
+    from bethevqe.lowering.decomposition import decompose as decompose
+    from bethevqe.lowering.decomposition import resources as resources
+    from bethevqe.lowering.export import draw as draw
+    from bethevqe.lowering.export import to_cirq_json as to_cirq_json
+    from bethevqe.lowering.export import to_qasm as to_qasm
+    from bethevqe.measurement.device import Estimate as Estimate
+    from bethevqe.measurement.estimate import estimate as estimate
+    from bethevqe.models.hamiltonian import exact_spectrum as exact_spectrum
+    from bethevqe.models.hamiltonian import hamiltonian as hamiltonian
+    from bethevqe.models.xxx import XXX as XXX
     from bethevqe.plots.figures import plot as plot
     from bethevqe.runtime.progress import show_progress as show_progress
     from bethevqe.solver.select import solve as solve
@@ -44,25 +46,23 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.studies.execution import run_study as run_study
     from bethevqe.studies.store import load_study as load_study
     from bethevqe.variational.ansatz import Ansatz as Ansatz
-    from bethevqe.variational.device import Estimate as Estimate
     from bethevqe.variational.driver import vqe as vqe
-    from bethevqe.variational.estimate import estimate as estimate
     from bethevqe.variational.result import SearchResult as SearchResult
     from bethevqe.variational.result import VQEResult as VQEResult
     from bethevqe.variational.search import vqe_all as vqe_all
 
 _HOMES = {
-    "chain.exact": ["exact_spectrum", "hamiltonian"],
-    "chain.model": ["XXX"],
+    "models.hamiltonian": ["exact_spectrum", "hamiltonian"],
+    "models.xxx": ["XXX"],
     "chain.sector": ["Sector"],
     "chain.spin": ["bilinear_biquadratic"],
-    "circuits.export": ["draw", "to_cirq_json", "to_qasm"],
+    "lowering.export": ["draw", "to_cirq_json", "to_qasm"],
     "circuits.gates": ["GrayGate"],
     "circuits.gray_codes": ["gray_code"],
-    "circuits.lowering": ["Resources", "decompose", "resources"],
-    "circuits.noise": ["DepolarizingNoise"],
+    "lowering.decomposition": ["Resources", "decompose", "resources"],
+    "backends.noise": ["DepolarizingNoise"],
     "circuits.preparation": ["gray_circuit", "sequential_circuit"],
-    "circuits.simulator": ["SectorSimulator"],
+    "backends.simulator": ["SectorSimulator"],
     "errors": ["ConvergenceError", "InputError"],
     "loading": ["load"],
     "plots.figures": ["plot"],
@@ -77,9 +77,9 @@ _HOMES = {
     "studies.execution": ["run_study"],
     "studies.store": ["load_study"],
     "variational.ansatz": ["Ansatz"],
-    "variational.device": ["Estimate"],
+    "measurement.device": ["Estimate"],
     "variational.driver": ["vqe"],
-    "variational.estimate": ["estimate"],
+    "measurement.estimate": ["estimate"],
     "variational.result": ["SearchResult", "VQEResult"],
     "variational.search": ["vqe_all"],
 }

@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 
 import bethevqe as bv
 from bethevqe.chain.halves import halves
-from bethevqe.chain.operators import _bond_operator
+from bethevqe.chain.operators import bond_operator
 from bethevqe.circuits.ladder import _named_ladder
-from bethevqe.variational.device import Device
+from bethevqe.measurement.device import Device
 from bethevqe.variational.objective import Objective
 from bethevqe.variational.result import library_versions
 from experiments.peers import ask, random_state, require_same, state_arguments
@@ -64,10 +64,12 @@ def _costs(work: str, ours: float, beside: str, theirs: float, show: Callable = 
 
 def _objective(chain: bv.XXX) -> tuple[Objective, np.ndarray]:
     """Return what the optimiser calls, and an off-shell point."""
-    plain = {"backend": "sector", "shots": None, "noise": None, "readout": None, "postselect": False, "seed": 0}
+    plain = {"backend": "sector", "shots": None, "noise": None, "readout": None, "postselect": False}
     roots = bv.solve(chain).to_numpy()
     roots += 0.02 * np.random.default_rng(0).normal(size=2 * len(roots)).view(complex)
-    return Objective(bv.Ansatz(chain), Device(chain.sector(), chain.bond(), **plain), "energy", 0), roots
+    return Objective(
+        bv.Ansatz(chain), Device(chain.sector(), chain.bonds(), **plain), "energy", 0, random=np.random.default_rng(0)
+    ), roots
 
 
 def _as_printed(chain: bv.XXX) -> Row:
@@ -96,7 +98,7 @@ def _beside_csr(chain: bv.XXX, gradient: bool) -> Row:
 def _growth() -> Iterator[Row]:
     chains, peaks = (bv.XXX(14, 1), bv.XXX(12, 1)), []
     for chain in chains:
-        for cache in (halves, _bond_operator, _named_ladder):
+        for cache in (halves, bond_operator, _named_ladder):
             cache.cache_clear()
         tracemalloc.start()
         objective, roots = _objective(chain)

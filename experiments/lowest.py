@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import bethevqe as bv
-from bethevqe.chain.levels import HighestWeightLevels
-from bethevqe.solver.configurations import format_configuration
+from bethevqe.solver.strings.configurations import format_configuration
+from bethevqe.solver.strings.levels import HighestWeightLevels
 from experiments.publish import publish
 
 SMALL = [

@@ -16,9 +16,13 @@ LAYERS = [
     "runtime",
     "io",
     "chain",
+    "models",
     "solver",
     "states",
     "circuits",
+    "lowering",
+    "backends",
+    "measurement",
     "variational",
     "plots",
     "studies",
@@ -33,7 +37,7 @@ def test_the_public_names():
 def test_each_layer_imports_only_those_below_it():
     root = Path(bv.__file__).parent
     for level, layer in enumerate(LAYERS):
-        for path in (root / layer).glob("*.py"):
+        for path in (root / layer).rglob("*.py"):
             imports = [
                 node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
             ]

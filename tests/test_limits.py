@@ -10,7 +10,9 @@ import pytest
 
 import bethevqe as bv
 from bethevqe.chain.sector import require_room
-from bethevqe.solver import lowest, routes, spectrum
+from bethevqe.solver import spectrum
+from bethevqe.solver.labels import routes
+from bethevqe.solver.strings import lowest
 from bethevqe.studies import config
 
 slow = pytest.mark.slow

@@ -1,1 +1,1 @@
-"""The chain: spin operators, the model, its sectors and its Hamiltonian."""
+"""Spins, sectors, operators on a sector, and diagonalisation. No model."""

@@ -1,36 +1,34 @@
-"""The Hamiltonian as a sparse matrix, and exact diagonalisation.
+"""A sum of bonds as a sparse matrix, and exact diagonalisation.
 
-This shares nothing with the solver, and only the basis with the simulator, so it checks both.
+This shares only the basis with the simulator, and so checks it.
 """
 
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import LinearOperator, eigsh
 
-from bethevqe.chain.model import XXX, as_chain
-from bethevqe.chain.sector import ranks, require_room
-from bethevqe.chain.spin import checked_bond
-from bethevqe.errors import whole_number
+from bethevqe.chain.bonds import Bonds
+from bethevqe.chain.sector import Sector, ranks, require_room
 
 _DENSE_DIMENSION = 400
 
 
-def hamiltonian(chain: XXX, magnons: int | None = None, *, bond: Any = None) -> scipy.sparse.csr_array:
-    """Return H on a sector. `bond`, a d^2 x d^2 matrix that conserves S^z, replaces the integrable one."""
-    sector, d = as_chain(chain).sector(magnons), chain.levels
-    entries = min(2 * sector.magnons, 2 * (sector.sites * (d - 1) - sector.magnons), sector.sites) * min(
-        d - 1, sector.magnons
-    )
+def require_sparse(sector: Sector) -> None:
+    """Refuse a sparse Hamiltonian that does not fit."""
+    holes = sector.sites * (sector.levels - 1) - sector.magnons
+    entries = min(2 * sector.magnons, 2 * holes, sector.sites) * min(sector.levels - 1, sector.magnons)
     require_room(sector, 100 + 5 * sector.sites + 60 * entries, "the sparse Hamiltonian")
-    matrix = (chain.bond() if bond is None else checked_bond(bond, d)).reshape(d, d, d, d)
-    digits = np.asfortranarray(sector.digits())
-    diagonal = np.zeros(len(digits), dtype=matrix.dtype)
+
+
+def sparse_sum(sector: Sector, bonds: Bonds) -> scipy.sparse.csr_array:
+    """Return the sum of the bonds on a sector."""
+    digits, d = np.asfortranarray(sector.digits()), sector.levels
+    diagonal = np.zeros(len(digits), dtype=bonds.dtype)
     rows, columns, values = [], [], []
-    for i in range(chain.sites):
-        j = (i + 1) % chain.sites
-        a, b = digits[:, i].astype(int), digits[:, j].astype(int)
+    for i, j in bonds.pairs():
+        matrix, a, b = bonds[i].reshape(d, d, d, d), digits[:, i].astype(int), digits[:, j].astype(int)
         diagonal += matrix[a, b, a, b]
         for moved in range(1, d):  # the opposite moves come with the adjoint
             source = np.flatnonzero((a + moved < d) & (b >= moved))
@@ -45,24 +43,44 @@ def hamiltonian(chain: XXX, magnons: int | None = None, *, bond: Any = None) -> 
     return scipy.sparse.csr_array(hops + hops.conj().T + scipy.sparse.diags_array(diagonal))
 
 
-def exact_spectrum(
-    chain: XXX, magnons: int | None = None, *, count: int | None = None, bond: Any = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the `count` lowest energies of a sector (by default all), and their vectors as columns.
+def is_dense(size: int, count: int) -> bool:
+    """Tell whether so many levels come quicker from the dense matrix than from Lanczos."""
+    return size <= _DENSE_DIMENSION or 10 * count > size
 
-    Descendants are among them. A few levels of a large sector come from Lanczos, which may miss a
-    copy of a degenerate one.
-    """
-    sector = as_chain(chain).sector(magnons)
+
+def require_diagonalisable(sector: Sector, count: int) -> None:
+    """Refuse a diagonalisation that does not fit."""
     size = sector.dimension
-    count = size if count is None else whole_number("count", count, 1, size)
-    dense = size <= _DENSE_DIMENSION or 10 * count > size
-    require_room(sector, 48 * size if dense else 16 * (3 * count + 40), "exact diagonalisation")
-    matrix = hamiltonian(chain, magnons, bond=bond)
-    if dense:
+    require_room(sector, 48 * size if is_dense(size, count) else 16 * (3 * count + 40), "exact diagonalisation")
+
+
+def lowest_levels(matrix: scipy.sparse.csr_array, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lowest eigenvalues, and their vectors as columns. Lanczos may miss a copy of a degenerate one."""
+    size = matrix.shape[0]
+    if is_dense(size, count):
         energies, vectors = np.linalg.eigh(matrix.toarray())
     else:
         start = np.random.default_rng(0).normal(size=size)
         energies, vectors = eigsh(matrix, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30))
     order = np.argsort(energies)[:count]
     return energies[order], vectors[:, order]
+
+
+def rising_levels(
+    apply: Callable[[np.ndarray], np.ndarray], size: int, dtype: type, ceiling: float, tolerance: float
+) -> Iterator[tuple[float, np.ndarray]]:
+    """Yield a Hermitian operator's eigenvalues and vectors from the lowest up, each as often as it is degenerate.
+
+    Lanczos sees one copy of a degenerate level. So each that is found is raised by `ceiling`, and it starts afresh.
+    """
+    found: np.ndarray = np.zeros((0, size), dtype=dtype)
+    random = np.random.default_rng(0)
+
+    def deflated(vector: np.ndarray) -> np.ndarray:
+        return apply(vector) + ceiling * (found @ vector.conj()).conj() @ found
+
+    operator = LinearOperator((size, size), deflated, dtype=dtype)
+    for _ in range(size):
+        values, vectors = eigsh(operator, 1, which="SA", v0=random.normal(size=size), tol=tolerance, ncv=30)
+        found = np.vstack([found, vectors.T])
+        yield float(values[0]), vectors[:, 0]

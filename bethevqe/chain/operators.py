@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.halves import Half, halves
 from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import ladder_weights
@@ -107,20 +108,16 @@ def _halves_of(source: Sector, target: Sector) -> tuple[Half, Half]:
     return halves(high, low.magnons)
 
 
-def bond_operator(sector: Sector, bond: np.ndarray) -> SplitOperator:
-    """Return the sum of a two-site matrix over all bonds of the ring."""
-    return _bond_operator(sector, bond.tobytes(), bond.dtype)
-
-
 @functools.lru_cache(maxsize=4)
-def _bond_operator(sector: Sector, data: bytes, dtype: np.dtype) -> SplitOperator:
-    d, (left, right) = sector.levels, _halves_of(sector, sector)
-    bond = np.frombuffer(data, dtype).reshape(d, d, d, d)
+def bond_operator(sector: Sector, bonds: Bonds) -> SplitOperator:
+    """Return the sum of the bonds."""
+    d, dtype, (left, right) = sector.levels, bonds.dtype, _halves_of(sector, sector)
     moves = range(-min(d - 1, sector.magnons), min(d - 1, sector.magnons) + 1)
 
-    def inner(half: Half) -> Entries:
+    def inner(half: Half, first: int) -> Entries:
         parts = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0, dtype))]
         for i in range(half.sites - 1):
+            bond = bonds[first + i].reshape(d, d, d, d)
             for move in moves:
                 rows, columns = half.moved({i: move, i + 1: -move}) if move else (np.arange(len(half.sums)),) * 2
                 a, b = half.digits[rows, i], half.digits[rows, i + 1]
@@ -129,9 +126,12 @@ def _bond_operator(sector: Sector, data: bytes, dtype: np.dtype) -> SplitOperato
                 parts = [_merged(parts)]
         return _merged(parts)
 
-    terms: list[tuple[Entries | None, Entries | None]] = [(inner(left), None), (None, inner(right))]
-    # The two bonds that cross the cut give one product for each left digit and each change of it.
-    for i, j, matrix in ((left.sites - 1, 0, bond), (0, right.sites - 1, bond.transpose(1, 0, 3, 2))):
+    terms: list[tuple[Entries | None, Entries | None]] = [(inner(left, 0), None), (None, inner(right, left.sites))]
+    # A bond that crosses the cut gives one product for each left digit and each change of it.
+    crossing = [(left.sites - 1, 0, bonds[left.sites - 1].reshape(d, d, d, d))]
+    if bonds.periodic:
+        crossing.append((0, right.sites - 1, bonds[sector.sites - 1].reshape(d, d, d, d).transpose(1, 0, 3, 2)))
+    for i, j, matrix in crossing:
         for move in moves:
             (rows, columns), (right_rows, right_columns) = left.moved({i: move}), right.moved({j: -move})
             b = right.digits[right_rows, j]

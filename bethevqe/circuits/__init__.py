@@ -1,1 +1,1 @@
-"""Gray codes, gates, state preparation, simulation and lowering to hardware gates."""
+"""Gates, Gray codes, and the ways to prepare a state."""

@@ -4,10 +4,12 @@ A gate rotates every pair of basis states that its targets and controls match. T
 once from the gates alone, whatever the state, so a missing control disturbs all that it should.
 """
 
+import functools
+
 import numpy as np
 
 from bethevqe.chain.sector import Sector, rank_table
-from bethevqe.circuits.program import Moves
+from bethevqe.circuits.program import Moves, Program
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.lanes import AHEAD, prefetch
 from bethevqe.runtime.memory import require_memory
@@ -111,3 +113,18 @@ def fresh_gates(occupied: np.ndarray, bounds: np.ndarray, pairs: np.ndarray) -> 
             fresh[g] &= not occupied[second]
             occupied[first] = occupied[second] = occupied[first] | occupied[second]
     return fresh
+
+
+def run_program(program: Program, out: np.ndarray | None = None) -> np.ndarray:
+    """Apply a program's gates to its start, without its global phase: a GrayLadder, minus Cirq's overhead."""
+    sector = program.sector
+    out = np.empty(sector.dimension, dtype=complex) if out is None else out
+    out[:] = 0
+    out[_index(sector, program.start.tobytes())] = 1
+    rotate(out, *matched_pairs(program.moves, sector), program.rotations)
+    return out
+
+
+@functools.lru_cache(maxsize=16)
+def _index(sector: Sector, start: bytes) -> int:
+    return sector.index(list(start))

@@ -20,10 +20,10 @@ from bethevqe.circuits.controls import fewest_moves
 from bethevqe.circuits.gray_codes import walsh_code
 from bethevqe.circuits.program import Moves, Program, joined, require_sites
 from bethevqe.errors import InputError
+from bethevqe.runtime.arithmetic import midpoints, precision
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
-from bethevqe.solver.arithmetic import midpoints, precision
-from bethevqe.solver.regularise import regularise
+from bethevqe.solver.labels.regularise import regularise
 from bethevqe.solver.solution import Solution
 from bethevqe.states.mps import Site, bethe_mps
 from bethevqe.states.state import NEGLIGIBLE

@@ -36,18 +36,20 @@ def command(
       bethevqe energy -n 6 -s 1
       bethevqe energy -n 4 --roots "0.3, -0.25" --shots 10000 --noise 0.01 --postselect
     """
-    from bethevqe.variational.limits import require_runnable
+    from bethevqe.measurement.limits import require_runnable
 
     require_runnable(selection.sector, backend, shots, noisy=bool(noise or readout))
+    from numpy.random import default_rng
+
     from bethevqe.chain.sector import sector_fields
     from bethevqe.circuits.ladder import ladder_bytes
     from bethevqe.circuits.preparation import METHODS, preparation_circuit
     from bethevqe.errors import one_of
     from bethevqe.io.files import document
+    from bethevqe.measurement.device import Device, seed_or_fresh
+    from bethevqe.runtime.arithmetic import rounded_roots
     from bethevqe.runtime.progress import task
-    from bethevqe.solver.arithmetic import rounded_roots
     from bethevqe.states.bethe import bethe_state, require_state_room
-    from bethevqe.variational.device import Device, seed_or_fresh
     from bethevqe.variational.options import biquadratic_bond
     from bethevqe.variational.report import formula_energy
 
@@ -61,7 +63,8 @@ def command(
         "readout": readout,
         "postselect": postselect,
     }
-    device = Device(sector, chain.bond() if bond is None else bond, **options, seed=seed)
+    device = Device(sector, chain.bonds(bond), **options)
+    random = default_rng(seed)
     from_roots = one_of("method", method, METHODS) == "sequential" and not lower and roots is None
     given, reports = None if roots is None else selection.as_given(), []
     with reported(as_json, "energy", sector_fields(sector)):
@@ -69,7 +72,9 @@ def command(
         with task("states", len(solutions), shown=every) as advance:
             for source in solutions:
                 prepared: Any = source if from_roots else bethe_state(source, given, lower=lower)
-                found = device.estimate(preparation_circuit(prepared, method, "walsh", simplify=False)).to_dict()
+                found = device.estimate(
+                    preparation_circuit(prepared, method, "walsh", simplify=False), random
+                ).to_dict()
                 formula = formula_energy(chain, rounded_roots(given.roots)) if given else float(source.energy)
                 reports.append(found | {"bethe_energy": formula if bond is None else None})
                 advance()

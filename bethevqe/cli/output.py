@@ -67,7 +67,7 @@ def reported(as_json: bool, kind: str, fields: Mapping[str, Any]) -> Iterator[No
 
 def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
     """Return the lines on what was measured, from the JSON fields of an estimate or a VQE."""
-    from bethevqe.variational.device import with_error
+    from bethevqe.measurement.device import with_error
 
     def measured(value: str, error: str) -> str:
         if fields[value] is None or fields[error] is None:

@@ -8,20 +8,21 @@ from typing import Any
 
 import cirq
 
-from bethevqe.chain.model import XXX
+from bethevqe.backends.simulator import BACKENDS, simulate
 from bethevqe.chain.operators import bond_operator
 from bethevqe.chain.sector import Sector, require_dense, require_room, sector_fields
-from bethevqe.circuits import export, lowering
-from bethevqe.circuits.encodings import ENCODINGS
 from bethevqe.circuits.gray_codes import CODES
 from bethevqe.circuits.ladder import ladder_bytes
 from bethevqe.circuits.preparation import METHODS, preparation_circuit
 from bethevqe.circuits.sequential import require_sequential
-from bethevqe.circuits.simulator import BACKENDS, simulate
 from bethevqe.cli.output import exit_unless, number, print_facts, print_json, print_table, reported, roots_text
 from bethevqe.cli.selection import Selection
 from bethevqe.errors import ConvergenceError, InputError, one_of
 from bethevqe.io.files import check_targets, document, write_text
+from bethevqe.lowering import decomposition as lowering
+from bethevqe.lowering import export
+from bethevqe.lowering.encodings import ENCODINGS
+from bethevqe.models.xxx import XXX
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.solver.solution import Solution, solution_fields
@@ -185,7 +186,7 @@ def prepare_file(request: Request, path: Path, sites: int | None, magnons: int |
     state = read_state(path, sites=sites, magnons=magnons, spin=spin)
     sector = state.sector
     request.check(sector)
-    operator = bond_operator(sector, XXX(sector.sites, sector.spin).bond())
+    operator = bond_operator(sector, XXX(sector.sites, sector.spin).bonds())
     extra = {"norm": min(state.norm, 1e308), "normalised": abs(state.norm - 1) > 1e-12}
     _prepare_named(request, f"State of {path}", State(sector, state.amplitudes), operator, **extra)
 
@@ -207,7 +208,7 @@ def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: 
         target = bethe_state(source, roots, lower=lower) if simulated else None
         start = solution if from_roots else target
         assert start is not None
-        report = _prepare(one, start, target, lambda: bond_operator(final, chain.bond()))
+        report = _prepare(one, start, target, lambda: bond_operator(final, chain.bonds()))
         return report | {"lower": lower, "solution": solution and solution_fields(solution)} | selection.given_fields()
 
     with reported(request.as_json, "state", sector_fields(final)):

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, notice
 from bethevqe.io.files import check_target, read_document
+from bethevqe.models.base import sector_of
+from bethevqe.models.xxx import XXX
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
-from bethevqe.solver.select import named_strings, sector_of, solve
+from bethevqe.solver.select import named_strings, solve
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.spectrum import solve_all
 

@@ -20,7 +20,7 @@ def _flags(solution: Any) -> str:
 
 
 def _strings(solution: Any) -> str:
-    from bethevqe.solver.configurations import format_configuration
+    from bethevqe.solver.strings.configurations import format_configuration
 
     return "not identified" if solution.configuration is None else format_configuration(solution.configuration)
 
@@ -109,7 +109,7 @@ def command(
     """
     from bethevqe.chain.sector import sector_fields
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
-    from bethevqe.solver.arithmetic import rounded_roots
+    from bethevqe.runtime.arithmetic import rounded_roots
     from bethevqe.solver.refine import root_distance
     from bethevqe.solver.solution import Spectrum, solutions_csv
 

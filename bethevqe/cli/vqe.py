@@ -117,11 +117,11 @@ def command(
       bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
     """
     options = dict(locals())
-    from bethevqe.chain.model import XXX
     from bethevqe.chain.sector import sector_fields
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
+    from bethevqe.measurement.limits import require_runnable
+    from bethevqe.models.xxx import XXX
     from bethevqe.solver.select import chosen_sector
-    from bethevqe.variational.limits import require_runnable
 
     sector = chosen_sector(XXX(sites, spin), magnons, configuration)
     check_targets((out, [".json"]), (plot, FIGURE_SUFFIXES))

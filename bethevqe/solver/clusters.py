@@ -12,7 +12,7 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.solver.arithmetic import decades
+from bethevqe.runtime.arithmetic import decades
 
 Cluster = list[int]  # indices of roots
 

@@ -8,13 +8,13 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from bethevqe.chain.model import XXX
 from bethevqe.errors import InputError, one_of
 from bethevqe.io.roots import exact_roots, to_mpmath
-from bethevqe.solver.arithmetic import rounded_roots
-from bethevqe.solver.equations import Equations
+from bethevqe.models.base import Chain
+from bethevqe.models.rational import Equations
+from bethevqe.models.strings import find_strings
+from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.refine import without_string
-from bethevqe.solver.strings import find_strings
 
 CONVENTIONS = ("u", "2u", "iu", "momenta")
 
@@ -24,7 +24,7 @@ _STRING_GAP = 0.02
 _MOST_COMPARED = 4096  # roots
 
 
-def _as_u(chain: XXX, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[mpmath.mpc, ...]:
+def _as_u(chain: Chain, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[mpmath.mpc, ...]:
     if convention == "u":
         return tuple(numbers)
     with mpmath.workprec(max((part.bc for x in numbers for part in (x.real, x.imag)), default=0) + 200):
@@ -36,7 +36,7 @@ def _as_u(chain: XXX, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[m
         return tuple(s * (mpmath.cot(p / 2) if abs(p.imag) < 1e6 else -1j * mpmath.sign(p.imag)) for p in numbers)
 
 
-def _mismatch(chain: XXX, roots: np.ndarray) -> float:
+def _mismatch(chain: Chain, roots: np.ndarray) -> float:
     """Return the largest |log(left / right)| among the products of the equations over each string.
 
     A string's own gaps cancel in that product, so typed digits need not resolve them.
@@ -55,7 +55,7 @@ def _mismatch(chain: XXX, roots: np.ndarray) -> float:
 class GivenRoots:
     """Numbers as a user gave them, and the `roots` u that they stand for."""
 
-    chain: XXX
+    chain: Chain
     numbers: tuple[mpmath.mpc, ...]
     convention: str
     roots: tuple[mpmath.mpc, ...]
@@ -80,7 +80,7 @@ class GivenRoots:
         )
 
 
-def read_roots(chain: XXX, source: Any, convention: str | None = None, count: int | None = None) -> GivenRoots:
+def read_roots(chain: Chain, source: Any, convention: str | None = None, count: int | None = None) -> GivenRoots:
     """Read roots in a convention, by default u. `count`, if known, settles a notation with two meanings."""
     convention = one_of("convention", "u" if convention is None else convention, CONVENTIONS)
     if isinstance(source, GivenRoots):

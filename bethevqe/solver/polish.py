@@ -11,12 +11,12 @@ import mpmath
 import numpy as np
 
 from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.models.rational import Equations
+from bethevqe.models.strings import find_strings
+from bethevqe.runtime.arithmetic import decades, from_flint, precision, rounded_roots, solve_linear, to_flint
 from bethevqe.runtime.progress import task
-from bethevqe.solver.arithmetic import decades, from_flint, precision, rounded_roots, solve_linear, to_flint
 from bethevqe.solver.clusters import Cluster, closeness, deflate, merged, stepped
-from bethevqe.solver.equations import Equations
 from bethevqe.solver.solution import LEAST_DIGITS, Solution, checked_solution, regular_part
-from bethevqe.solver.strings import find_strings
 
 _GUARD_DIGITS = 16
 _FINDROOT_ROOTS = 8  # mpmath's linear algebra takes k^3 Python operations

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.solver.arithmetic import rounded_roots
+from bethevqe.models.base import Chain
+from bethevqe.models.rational import Equations, singular_string
+from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.clusters import Cluster, find_clusters, symmetrised
-from bethevqe.solver.equations import Equations
 from bethevqe.solver.polish import Linked, converge, converge_in_doubles, extend_digits
 from bethevqe.solver.solution import Solution, checked_solution
 
@@ -54,10 +54,10 @@ def closest_pair(roots: np.ndarray) -> float:
     return float(np.abs(roots[:, None] - roots)[np.triu_indices(len(roots), 1)].min(initial=np.inf))
 
 
-def without_string(chain: XXX, roots: Sequence[Any], tolerance: float = _LOOKS_SINGULAR) -> list[Any] | None:
+def without_string(chain: Chain, roots: Sequence[Any], tolerance: float = _LOOKS_SINGULAR) -> list[Any] | None:
     """Return the other roots if these hold the singular string, to within `tolerance`."""
     rest = list(roots)
-    for member in chain._singular_string():
+    for member in singular_string(chain):
         distances = np.abs(rounded_roots(rest) - member)
         if distances.min(initial=np.inf) > tolerance:
             return None
@@ -91,7 +91,7 @@ def _refine_as(equations: Equations, roots: Sequence[Any], digits: int, clusters
         raise
 
 
-def _ways(chain: XXX, roots: Sequence[Any]) -> Iterator[tuple[Equations, list[Any], list[Cluster]]]:
+def _ways(chain: Chain, roots: Sequence[Any]) -> Iterator[tuple[Equations, list[Any], list[Cluster]]]:
     """Yield the equations, roots and clusters to try, the likeliest first."""
     attempts = [(Equations(chain), list(roots))]
     if (rest := without_string(chain, roots)) is not None:
@@ -110,7 +110,7 @@ def _ways(chain: XXX, roots: Sequence[Any]) -> Iterator[tuple[Equations, list[An
             yield equations, start, near
 
 
-def refine(chain: XXX, roots: Sequence[Any], digits: int) -> Solution:
+def refine(chain: Chain, roots: Sequence[Any], digits: int) -> Solution:
     """Return the physical solution near `roots`, or raise ConvergenceError and say what is there."""
     verdict = "no solution of the Bethe equations lies near these roots"
     for equations, start, clusters in _ways(chain, roots):

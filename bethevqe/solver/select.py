@@ -4,36 +4,24 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
-from bethevqe.chain.model import XXX, as_chain, highest_weight_sector
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
 from bethevqe.io.text import PathLike, as_path
+from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
-from bethevqe.solver.configurations import Riggings, content_of, parse_configuration, parse_quantum_numbers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
-from bethevqe.solver.labels import parse_label, riggings_of
+from bethevqe.solver.labels.bijection import parse_label, riggings_of
+from bethevqe.solver.labels.routes import Solver, identified
 from bethevqe.solver.polish import last_refinement
 from bethevqe.solver.refine import refine
-from bethevqe.solver.routes import Solver, identified
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
-
-
-def sector_of(chain: XXX, magnons: int | None, count: int, what: str = "roots") -> Sector:
-    """Return the sector of `count` roots, which must agree with `magnons` if that was given."""
-    if magnons is not None and chain.sector(magnons).magnons != count:
-        raise InputError(
-            f"the sector {chain.sector(magnons)} needs {magnons} {what}, not {count}; "
-            f"if {count} is meant, set the magnons (-k) to it"
-        )
-    if count > chain.spin * chain.sites * 2:
-        raise InputError(f"{count} {what} were given, but the chain holds at most {chain.spin * chain.sites * 2}")
-    return chain.sector(count)
+from bethevqe.solver.strings.configurations import Riggings, content_of, parse_configuration, parse_quantum_numbers
 
 
 def named_strings(
-    chain: XXX, magnons: int | None, *, label: Any = None, quantum_numbers: Any = None, configuration: Any = None
+    chain: Chain, magnons: int | None, *, label: Any = None, quantum_numbers: Any = None, configuration: Any = None
 ) -> tuple[Riggings, Sector] | None:
     """Return the strings that one of these three names, and their sector; None if none is given."""
     if label is not None:
@@ -47,7 +35,7 @@ def named_strings(
     return riggings, sector_of(chain, magnons, sum(content_of(riggings)), what)
 
 
-def chosen_sector(chain: XXX, magnons: int | None, configuration: Any) -> Sector:
+def chosen_sector(chain: Chain, magnons: int | None, configuration: Any) -> Sector:
     """Return the sector of these magnons, or of a configuration, or the default one."""
     strings = named_strings(chain, magnons, configuration=configuration)
     return strings[1] if strings else chain.sector(magnons)
@@ -64,8 +52,8 @@ def _refined(given: GivenRoots, digits: int) -> Solution:
     return identified(solution)
 
 
-def _by_place(chain: XXX, magnons: int | None, state: int, momentum: int | None, options: dict[str, Any]) -> Solution:
-    sector = highest_weight_sector(chain, magnons)
+def _by_place(chain: Chain, magnons: int | None, state: int, momentum: int | None, options: dict[str, Any]) -> Solution:
+    sector = solvable_sector(chain, magnons)
     solvable(sector, options["digits"])
     most = chain.solution_count(magnons) - 1 if state else 0  # counting them takes a while on a long chain
     state = whole_number(f"the state, in the sector {sector},", state, 0, most)
@@ -81,7 +69,7 @@ def _by_place(chain: XXX, magnons: int | None, state: int, momentum: int | None,
 
 @stage("solving the Bethe equations")
 def solve(
-    chain: XXX,
+    chain: Chain,
     magnons: int | None = None,
     *,
     state: int | None = None,
@@ -129,7 +117,7 @@ def solve(
         return last_refinement(Solver(chain, solvable(strings[1], digits)).solve(strings[0]))
     if roots is not None:
         rough = read_roots(chain, roots, convention, magnons)
-        sector = highest_weight_sector(chain, sector_of(chain, magnons, len(rough.roots)).magnons)
+        sector = solvable_sector(chain, sector_of(chain, magnons, len(rough.roots)).magnons)
         return last_refinement(_refined(rough, solvable(sector, digits)))
     options = {"digits": digits, "limit": limit, "checkpoint": checkpoint, "workers": workers}
     return last_refinement(_by_place(chain, magnons, 0 if state is None else state, momentum, options))

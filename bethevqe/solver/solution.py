@@ -13,17 +13,18 @@ import flint
 import mpmath
 import numpy as np
 
-from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import Sector, sector_fields
 from bethevqe.errors import ConvergenceError
 from bethevqe.io.files import csv_text, document, write_json, write_text
 from bethevqe.io.formatting import formattable
 from bethevqe.io.numbers import to_mpc, to_mpf
 from bethevqe.io.text import PathLike
-from bethevqe.solver.arithmetic import decades, precision, rounded_roots, to_flint
-from bethevqe.solver.configurations import Configuration, Riggings, configuration_of
-from bethevqe.solver.equations import Equations
-from bethevqe.solver.labels import Label, format_label, label_of, parse_label, riggings_of
+from bethevqe.models.base import Chain
+from bethevqe.models.rational import Equations, singular_string, translation
+from bethevqe.models.xxx import XXX
+from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
+from bethevqe.solver.labels.bijection import Label, format_label, label_of, parse_label, riggings_of
+from bethevqe.solver.strings.configurations import Configuration, Riggings, configuration_of
 
 LEAST_DIGITS = 30  # every solution is found to this many, so that the order of a list never changes
 _SPARE_DIGITS = 4
@@ -40,7 +41,7 @@ class Solution:
     among the equations, evaluated on those roots. The total momentum is 2 pi `momentum` / n.
     """
 
-    chain: XXX
+    chain: Chain
     roots: tuple[mpmath.mpc, ...]
     energy: mpmath.mpf
     momentum: int
@@ -180,7 +181,7 @@ def roots_key(solution: Solution) -> bytes:
 def regular_part(solution: Solution) -> list[mpmath.mpc]:
     """Return the roots outside the singular string."""
     roots = list(solution.roots)
-    for member in solution.chain._singular_string() if solution.singular else ():
+    for member in singular_string(solution.chain) if solution.singular else ():
         roots.remove(member)
     return roots
 
@@ -222,15 +223,15 @@ def checked_solution(equations: Equations, regular: Sequence[Any], digits: int) 
         roots = [to_mpc(_rounded(u.real, kept), _rounded(u.imag, kept)) for u in regular]
         rounded = [to_flint(u) for u in roots]
         defects = [abs(left - right) / (abs(left) + abs(right)) for left, right in equations.sides(rounded)]
-        energy, translation = flint.acb(chain.energy(rounded)), flint.acb(chain._translation(rounded)).mid()
+        energy, turn = flint.acb(chain.energy(rounded)), flint.acb(translation(chain, rounded)).mid()
         if equations.singular:
             # The pair at +-is adds -1/s to the energy, and the whole string (-1)^2s to exp(iP).
-            string = chain._singular_string()
+            string = singular_string(chain)
             energy += chain.energy([flint.acb(u) for u in string[1:-1]]) - flint.arb(2) / (chain.levels - 1)
-            translation *= (-1) ** (chain.levels - 1)
+            turn *= (-1) ** (chain.levels - 1)
             roots += map(mpmath.mpc, string)
         # For regular roots this follows from the equations; for singular ones it is what makes them physical.
-        defects += [abs((translation**chain.sites).mid() - 1) / 2, abs(energy.imag) / (1 + abs(energy))]
+        defects += [abs((turn**chain.sites).mid() - 1) / 2, abs(energy.imag) / (1 + abs(energy))]
         residual = max(defect.mid() for defect in defects)
         if not (all(defect.is_finite() for defect in defects) and decades(residual) < -promised):
             raise ConvergenceError(f"the roots fail their check: the residual is {float(residual):.1e}")
@@ -238,7 +239,7 @@ def checked_solution(equations: Equations, regular: Sequence[Any], digits: int) 
             chain=chain,
             roots=_in_order(roots),
             energy=_rounded(energy.real, promised + 1),
-            momentum=round(cmath.phase(complex(translation)) * chain.sites / (2 * math.pi)) % chain.sites,
+            momentum=round(cmath.phase(complex(turn)) * chain.sites / (2 * math.pi)) % chain.sites,
             residual=float(f"{max(float(residual), 1e-300):.1e}") if residual > 0 else 0.0,
             digits=digits,
             singular=equations.singular,
@@ -302,7 +303,7 @@ def solution_fields(solution: Solution) -> dict[str, Any]:
     }
 
 
-def _stored_configuration(chain: XXX, entry: dict[str, Any]) -> Configuration | None:
+def _stored_configuration(chain: Chain, entry: dict[str, Any]) -> Configuration | None:
     """Return an entry's configuration. Where release 1.0 wrote none, its label or its quantum numbers give it."""
     if entry.get("configuration") is not None:
         return tuple((length, Fraction(number)) for length, number in entry["configuration"])

@@ -7,19 +7,17 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from bethevqe.chain.model import XXX, highest_weight_sector
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, whole_number
 from bethevqe.io.files import check_target, read_document, reading, write_json
 from bethevqe.io.text import PathLike
+from bethevqe.models.base import Chain, solvable_sector
+from bethevqe.models.rational import Equations
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import stage, task
 from bethevqe.runtime.workers import Lost, check_workers, run_jobs
-from bethevqe.solver.configurations import Riggings, all_riggings, mirrored, momentum_of
-from bethevqe.solver.equations import Equations
-from bethevqe.solver.labels import format_label, label_of
-from bethevqe.solver.lowest import lowest_solutions
-from bethevqe.solver.routes import CARES, Solver, require_trackable
+from bethevqe.solver.labels.bijection import format_label, label_of
+from bethevqe.solver.labels.routes import CARES, Solver, require_trackable
 from bethevqe.solver.solution import (
     Solution,
     Spectrum,
@@ -30,6 +28,8 @@ from bethevqe.solver.solution import (
     solutions_from_dict,
     sort_key,
 )
+from bethevqe.solver.strings.configurations import Riggings, all_riggings, mirrored, momentum_of
+from bethevqe.solver.strings.lowest import lowest_solutions
 
 DEFAULT_LIMIT = 20_000
 MAX_DIGITS = 10_000
@@ -40,7 +40,7 @@ _CHUNK = 64  # mirror pairs in one job; neighbours share most of their path
 _WORTH_WORKERS = 12  # jobs; fewer are done before a worker has started
 _SEARCHED_SHARE = 8  # a search for more than 1 in 8 of the solutions takes longer than their list
 
-Job = tuple[XXX, tuple[Riggings, ...], int, int]
+Job = tuple[Chain, tuple[Riggings, ...], int, int]
 
 
 def solvable(sector: Sector, digits: int) -> int:
@@ -54,14 +54,14 @@ def solvable(sector: Sector, digits: int) -> int:
     return digits
 
 
-def checked_momentum(chain: XXX, momentum: int | None) -> int | None:
+def checked_momentum(chain: Chain, momentum: int | None) -> int | None:
     """Return a momentum, which may be negative, as one of 0..n-1."""
     if momentum is None:
         return None
     return whole_number("the momentum, in units of 2 pi / n,", momentum, -chain.sites, chain.sites) % chain.sites
 
 
-def _why_not_listable(chain: XXX, sector: Sector, momentum: int | None, limit: int) -> str | None:
+def _why_not_listable(chain: Chain, sector: Sector, momentum: int | None, limit: int) -> str | None:
     total = chain.solution_count(sector.magnons)
     if (total if momentum is None else total // chain.sites) > limit:
         share = "" if momentum is None else f", about {count_text(total // chain.sites)} of each momentum"
@@ -110,7 +110,7 @@ def _rechecked(old: Solution, riggings: Riggings, digits: int) -> Solution | Non
 
 
 def _listed(
-    chain: XXX,
+    chain: Chain,
     sector: Sector,
     momentum: int | None,
     digits: int,
@@ -175,7 +175,7 @@ def _listed(
 
 @stage("solving the Bethe equations")
 def solve_all(
-    chain: XXX,
+    chain: Chain,
     magnons: int | None = None,
     *,
     lowest: int | None = None,
@@ -195,7 +195,7 @@ def solve_all(
     solutions are kept in the JSON file `checkpoint`, from which a later call goes on. More than
     `limit` solutions are refused.
     """
-    sector, limit = highest_weight_sector(chain, magnons), whole_number("the limit", limit, 1)
+    sector, limit = solvable_sector(chain, magnons), whole_number("the limit", limit, 1)
     digits, momentum = solvable(sector, digits), checked_momentum(chain, momentum)
     check_workers(workers, scheduler)
     if checkpoint is not None:

@@ -8,16 +8,15 @@ import flint
 import numpy as np
 
 from bethevqe.chain.halves import table_bytes
-from bethevqe.chain.model import XXX
 from bethevqe.chain.operators import bond_operator, spin_ladder
 from bethevqe.chain.sector import Sector, require_room
-from bethevqe.errors import ConvergenceError, InputError, instance_of, whole_number, wrong_type
-from bethevqe.solver.arithmetic import rounded_roots, to_flint
+from bethevqe.errors import ConvergenceError, InputError, whole_number, wrong_type
+from bethevqe.models.base import Chain, sector_of
+from bethevqe.models.rational import Equations
+from bethevqe.runtime.arithmetic import rounded_roots, to_flint
 from bethevqe.solver.conventions import check_convention, read_roots
-from bethevqe.solver.equations import Equations
+from bethevqe.solver.labels.regularise import regularise
 from bethevqe.solver.refine import without_string
-from bethevqe.solver.regularise import regularise
-from bethevqe.solver.select import sector_of
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
 from bethevqe.states.precise_vector import precise_cost, precise_vector
@@ -75,7 +74,7 @@ def _attempts(solution: Solution) -> Iterator[tuple[int, Any]]:
 
 def _on_shell(solution: Solution) -> State:
     sector = solution.sector
-    operator, best = bond_operator(sector, solution.chain.bond()), None
+    operator, best = bond_operator(sector, solution.chain.bonds()), None
     residual = math.inf
     for cost, attempt in _attempts(solution):
         if residual < (_EXACT if cost <= _CHEAP else _GOOD) or cost > _AFFORDABLE:
@@ -95,7 +94,7 @@ def _neighbours_swapped(order: np.ndarray) -> np.ndarray:
     return order[np.minimum(np.arange(len(order)) ^ 1, len(order) - 1)]
 
 
-def off_shell_amplitudes(chain: XXX, roots: Sequence[Any]) -> np.ndarray:
+def off_shell_amplitudes(chain: Chain, roots: Sequence[Any]) -> np.ndarray:
     """Return the normalised vector of roots taken as they are, or say that it vanishes."""
     rounded = rounded_roots(roots)
     if np.abs(rounded).max(initial=0) > _LARGEST_ROOT:
@@ -144,8 +143,8 @@ def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: s
     lower = whole_number("lower", lower, 0)
     if roots is None and not isinstance(source, Solution) and _has_roots(source):
         source, roots = source.chain, source.roots
-    if not isinstance(source, Solution):
-        instance_of("the first argument", source, XXX, "a solution from bv.solve, a VQE result, or a chain with roots")
+    if not isinstance(source, Solution | Chain):
+        raise wrong_type("the first argument", source, "a solution from bv.solve, a VQE result, or a chain with roots")
     if isinstance(source, Solution) == (roots is not None):
         raise InputError("give either a solution, or a chain and its roots")
     if isinstance(source, Solution):
@@ -157,7 +156,7 @@ def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: s
         sector = sector_of(chain, None, len(given))
         require_state_room(sector, lower)
         amplitudes = _conventional(off_shell_amplitudes(chain, given))
-        state = checked_state(sector, amplitudes, bond_operator(sector, chain.bond()))
+        state = checked_state(sector, amplitudes, bond_operator(sector, chain.bonds()))
     if not lower:
         return state
     sector, amplitudes = state.sector, state.amplitudes
@@ -165,4 +164,4 @@ def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: s
         lowering = spin_ladder(sector, 1)
         sector, amplitudes = lowering.target, State(lowering.target, lowering(amplitudes)).amplitudes
     energy = state.energy if isinstance(source, Solution) else None
-    return checked_state(sector, _conventional(amplitudes), bond_operator(sector, chain.bond()), energy)
+    return checked_state(sector, _conventional(amplitudes), bond_operator(sector, chain.bonds()), energy)

@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import count
+from bethevqe.models.base import Chain
 from bethevqe.states.state import NEGLIGIBLE, State
 
 Site = dict[tuple[int, int], np.ndarray]
 
 
-def _bethe_site(chain: XXX, roots: np.ndarray) -> Site:
+def _bethe_site(chain: Chain, roots: np.ndarray) -> Site:
     """Return <m| L(u_1) ... L(u_k) |0>. A bond state lists the auxiliary spins; each 0 is a magnon to come."""
-    corners, blocks, _ = chain._lax(roots)
+    lax = chain.lax(roots)
     zeros = np.zeros(1, dtype=int)
     # Only the entries that can be non-zero are kept: row, column, digit and value.
     entries: dict[tuple[int, int, int], Any] = {(0, 0, 0): 1}
-    for corner, block in zip(corners, blocks, strict=True):
+    for corner, block in zip(lax.corner[:, 0], lax.blocks[:, 0], strict=True):
         grown: dict[tuple[int, int, int], Any] = {}
         for (row, column, m), value in entries.items():
             grown[2 * row, 2 * column, m] = value * (block[m - 1, 0] if m else corner)
@@ -45,7 +45,7 @@ def _bethe_site(chain: XXX, roots: np.ndarray) -> Site:
     return site
 
 
-def bethe_mps(chain: XXX, roots: np.ndarray, shifts: Sequence[Any] | None = None) -> list[Site]:
+def bethe_mps(chain: Chain, roots: np.ndarray, shifts: Sequence[Any] | None = None) -> list[Site]:
     """Return B(u_1)...B(u_k)|0> with bond dimension at most 2^k, in the number type of `roots`."""
     k, top = len(roots), chain.levels - 1
     plain = _bethe_site(chain, roots)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.halves import table_bytes
-from bethevqe.chain.model import XXX
 from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.chain.spin import SpinLike, exchange
+from bethevqe.models.xxx import XXX
 from bethevqe.states.state import Operator, State, checked_state
 
 
@@ -20,7 +21,7 @@ def _digits(sector: Sector) -> np.ndarray:
 def aklt_operator(sector: Sector) -> Operator:
     """Return H = sum (S.S / 2 + (S.S)^2 / 6 + 1/3)."""
     x = exchange(sector.spin)
-    return bond_operator(sector, x / 2 + x @ x / 6 + np.eye(9) / 3)
+    return bond_operator(sector, Bonds(sector.sites, x / 2 + x @ x / 6 + np.eye(9) / 3))
 
 
 def aklt_state(sites: int) -> State:

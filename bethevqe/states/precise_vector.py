@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import flint
 import numpy as np
 
-from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import count, ranks
+from bethevqe.models.base import Chain
+from bethevqe.runtime.arithmetic import midpoints, precision
 from bethevqe.runtime.progress import task
-from bethevqe.solver.arithmetic import midpoints, precision
 
 
-def precise_cost(chain: XXX, magnons: int) -> int:
+def precise_cost(chain: Chain, magnons: int) -> int:
     """Return the number of rows that `precise_vector` updates; each takes a microsecond or two."""
     return chain.sites * sum(count(chain.sites, k, chain.levels) for k in range(magnons + 1))
 
 
-def precise_vector(chain: XXX, roots: Sequence[flint.acb], shifts: Sequence[flint.acb], digits: int) -> np.ndarray:
+def precise_vector(chain: Chain, roots: Sequence[flint.acb], shifts: Sequence[flint.acb], digits: int) -> np.ndarray:
     """Return the normalised vector of these roots, on sites with L(u - shift), rounded to doubles.
 
     It is NaN if it vanishes.
@@ -26,7 +26,8 @@ def precise_vector(chain: XXX, roots: Sequence[flint.acb], shifts: Sequence[flin
         for k, root in enumerate(roots, 1):
             upper = chain.sector(k).digits()
             x = np.full(len(upper), flint.acb(0))
-            corners, blocks, _ = chain._lax(np.array([root - shift for shift in shifts]))
+            lax = chain.lax(np.array([root - shift for shift in shifts]))
+            corners, blocks = lax.corner[:, 0], lax.blocks[:, 0]
             for site in reversed(range(chain.sites)):
                 p = np.flatnonzero(upper[:, site])
                 partners = upper[p]

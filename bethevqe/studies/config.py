@@ -9,12 +9,12 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import MAX_SITES
 from bethevqe.errors import InputError, one_of, real_number, whole_number
 from bethevqe.io.numbers import parse_angle
 from bethevqe.io.roots import exact_roots, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
+from bethevqe.models.xxx import XXX
 from bethevqe.runtime.memory import count_text
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.options import DEFAULTS, check_options

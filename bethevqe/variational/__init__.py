@@ -1,1 +1,1 @@
-"""The ansatz, estimators, objectives, optimisers and the VQE driver."""
+"""The ansatz, its objectives, the optimisers and the driver."""

@@ -8,7 +8,6 @@ import numpy as np
 import sympy
 
 from bethevqe.chain.halves import table_bytes
-from bethevqe.chain.model import XXX, as_chain
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.circuits.gates import gray_operations
 from bethevqe.circuits.ladder import full_ladder, ladder_bytes
@@ -16,9 +15,9 @@ from bethevqe.circuits.preparation import METHODS, assemble, line, program_circu
 from bethevqe.circuits.program import Program, angles
 from bethevqe.circuits.sequential import require_sequential, sequential_program
 from bethevqe.errors import InputError, one_of
-from bethevqe.solver.arithmetic import rounded_roots
+from bethevqe.models.base import Chain, as_chain, sector_of
+from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import GivenRoots, read_roots
-from bethevqe.solver.select import sector_of
 from bethevqe.states.bethe import bethe_state
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
 from bethevqe.states.mps import bethe_mps, state_mps
@@ -39,12 +38,12 @@ class Ansatz:
     Roots are given as in `solve`, in any `convention`.
     """
 
-    def __init__(self, chain: XXX, magnons: int | None = None, *, method: str = "gray") -> None:
+    def __init__(self, chain: Chain, magnons: int | None = None, *, method: str = "gray") -> None:
         self.chain, self.sector, self.method = chain, as_chain(chain).sector(magnons), one_of("method", method, METHODS)
         if method == "sequential":
             require_sequential(self.sector)
         else:
-            self._require_room()
+            self.require_room()
 
     def __repr__(self) -> str:
         return f"Ansatz({self.chain}, magnons={self.sector.magnons}, method={self.method!r})"
@@ -70,11 +69,11 @@ class Ansatz:
 
         The rows are orthogonal to psi: a step du changes the state by sum_j du_j row_j, up to a phase.
         """
-        self._require_room(32 * self.sector.magnons)
-        amplitudes = self._vector.amplitudes(rounded_roots(self._read(roots, convention).roots)).copy()
+        self.require_room(32 * self.sector.magnons)
+        amplitudes = self.vector.amplitudes(rounded_roots(self._read(roots, convention).roots)).copy()
         if not np.isfinite(amplitudes).all():
             raise InputError("the Bethe state of these roots vanishes")
-        tangents = self._vector.tangents()
+        tangents = self.vector.tangents()
         return amplitudes, tangents - np.outer(tangents @ amplitudes.conj(), amplitudes)
 
     def _gray_sector(self) -> Sector:
@@ -85,7 +84,8 @@ class Ansatz:
     def _names(self) -> list[list[str]]:
         return [[f"{name}_{step}" for step in range(self._gray_sector().dimension - 1)] for name in ("theta", "phi")]
 
-    def _require_room(self, bytes_per_state: int = 0) -> None:
+    def require_room(self, bytes_per_state: int = 0) -> None:
+        """Refuse an ansatz that does not fit, with so many more bytes for each basis state."""
         require_room(self.sector, bytes_per_state, "the ansatz", ansatz_bytes(self.sector))
 
     def _read(self, roots: Any, convention: str | None) -> GivenRoots:
@@ -97,7 +97,7 @@ class Ansatz:
         given = self._read(roots, convention)
         if self.method == "gray":
             return full_ladder(self.sector).program(bethe_state(self.chain, given).amplitudes)
-        program = self._program(rounded_roots(given.roots))
+        program = self.program(rounded_roots(given.roots))
         if not np.isfinite(program.phase):
             raise InputError("the Bethe state of these roots vanishes")
         return program
@@ -105,8 +105,9 @@ class Ansatz:
     # The rest is the inner loop of the VQE: doubles only, with buffers that each call overwrites.
 
     @functools.cached_property
-    def _vector(self) -> BetheVector:
-        self._require_room()
+    def vector(self) -> BetheVector:
+        """The amplitudes and their derivatives."""
+        self.require_room()
         return BetheVector(self.chain, self.sector.magnons)
 
     @functools.cached_property
@@ -114,14 +115,14 @@ class Ansatz:
         ladder = full_ladder(self.sector)
         return ladder, ladder.buffers()
 
-    def _program(self, roots: np.ndarray) -> Program:
+    def program(self, roots: np.ndarray) -> Program:
         """Return the gates for these roots; their angles are NaN if the state vanishes."""
         if self.method == "gray":
-            return self._program_for(self._vector.amplitudes(roots))
+            return self.program_for(self.vector.amplitudes(roots))
         with np.errstate(all="ignore"):
             return sequential_program(self.sector, bethe_mps(self.chain, roots[string_order(roots)]))
 
-    def _program_for(self, amplitudes: np.ndarray) -> Program:
+    def program_for(self, amplitudes: np.ndarray) -> Program:
         """Return the gates for any normalised vector of the sector."""
         if self.method == "gray":
             ladder, buffers = self._ladder

@@ -1,5 +1,6 @@
 """The VQE: starts, restarts, and the choice among their runs."""
 
+import dataclasses
 from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
@@ -7,43 +8,42 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bethevqe.chain.model import XXX
 from bethevqe.errors import InputError, notice
 from bethevqe.io.text import PathLike
+from bethevqe.measurement.settings import ENERGY
+from bethevqe.models.base import Chain
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.refine import root_distance
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import off_shell_amplitudes
-from bethevqe.variational.measurements import ENERGY
-from bethevqe.variational.problem import Problem
+from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.report import report
 from bethevqe.variational.result import VQEResult
-from bethevqe.variational.runs import SIGMAS, Outcome, Runner
+from bethevqe.variational.runs import SIGMAS, START, Outcome, Runner
 
 _BLIND_WIDTH = 0.5
+# Among close local minima, one start in so many is fresh, and the others hop from the lowest so far to its neighbours.
+_HOPPING_ROUND = 4
 
 
 def _target(problem: Problem, workers: int | None) -> Solution | None:
     """Return the solution that the run aims at, if there is one and the solver reaches it."""
-    needed = problem.start_kind == "solver" or problem.chosen
-    if not needed and not (problem.integrable and problem.objective == ENERGY):
+    needed = problem.start.kind == "solver" or problem.target.chosen
+    if not needed and not (problem.target.integrable and problem.target.objective == ENERGY):
         return None
     try:
-        target = solve(problem.chain, problem.sector.magnons, **problem.chosen, workers=workers)
+        target = solve(problem.chain, problem.target.sector.magnons, **problem.target.chosen, workers=workers)
     except InputError:
         if needed:
             raise
         return None
-    if target.singular and problem.integrable:
-        which = (
-            f"state {problem.state}" if problem.state else "that solution" if problem.chosen else "the lowest solution"
-        )
+    if target.singular and problem.target.integrable:
         raise InputError(
-            f"{which} of {problem.sector} is singular: it holds the exact string is, ..., -is, where the ansatz's "
-            "state vanishes, so no VQE over finite roots reaches it. `bethevqe state bethe` prepares it exactly; "
-            "for the VQE take another --state or -k"
+            f"the solution aimed at in {problem.target.sector} is singular: it holds the exact string is, ..., -is, "
+            "where the ansatz's state vanishes, so no VQE over finite roots reaches it. `bethevqe state bethe` "
+            "prepares it exactly; for the VQE take another --state or -k"
         )
     return target
 
@@ -52,27 +52,30 @@ def _start(
     problem: Problem, target: Solution | None, before: Sequence[Outcome], random: np.random.Generator
 ) -> np.ndarray:
     """Return a run's first roots. This is the only way by which the solver's roots reach the optimiser."""
-    count = problem.sector.magnons
-    if problem.start_kind == "random":
+    count, start = problem.target.sector.magnons, problem.start
+    if start.kind == "random":
         return _BLIND_WIDTH * random.normal(size=2 * count).view(complex)
-    if problem.start_kind == "roots" and not before:
-        return problem.start
-    if (spacing := _spacing(problem)) and len(before) % 4:  # hop from the lowest minimum so far to its neighbours
+    if start.roots is not None and not before:
+        return start.roots
+    if (spacing := _spacing(problem)) and len(before) % _HOPPING_ROUND:
         return _best(problem, before).run.roots + spacing * random.integers(-1, 2, count)
-    centre = problem.start if problem.start_kind == "roots" else target.to_numpy() if target else None
-    return centre + problem.perturb * np.exp(2j * np.pi * random.random(count))
+    centre = target.to_numpy() if target and start.roots is None else start.roots
+    return centre + start.perturb * np.exp(2j * np.pi * random.random(count))
 
 
 def _stayed(problem: Problem, outcome: Outcome) -> bool:
     """Tell whether a run ended as near its start as the start is known to lie to the solution."""
-    aimed = problem.start_kind == "solver" and problem.integrable
-    return not aimed or root_distance(outcome.run.roots, outcome.run.start_roots) <= problem.perturb + outcome.tolerance
+    aimed = problem.start.kind == "solver" and problem.target.integrable
+    return (
+        not aimed
+        or root_distance(outcome.run.roots, outcome.run.start_roots) <= problem.start.perturb + outcome.tolerance
+    )
 
 
 def _contenders(problem: Problem, outcomes: Sequence[Outcome]) -> list[Outcome]:
     """Return the converged runs that no other has beaten."""
     converged = [outcome for outcome in outcomes if outcome.converged]
-    if problem.objective != ENERGY:
+    if problem.target.objective != ENERGY:
         return [outcome for outcome in converged if _stayed(problem, outcome)]
     lowest = min(outcome.run.value + SIGMAS * outcome.error for outcome in outcomes)
     return [outcome for outcome in converged if outcome.run.value - SIGMAS * outcome.error <= lowest + 1e-9]
@@ -84,17 +87,17 @@ def _spacing(problem: Problem) -> float | None:
     They are local minima of the energy. Only a sector with holes among its roots has them.
     """
     chain, spacing = problem.chain, np.pi * float(problem.chain.spin) / problem.chain.sites
-    holes = problem.integrable and 0 < problem.sector.magnons < chain.spin * chain.sites
-    aimed = problem.start_kind == "solver" and problem.objective == ENERGY
-    return spacing if holes and aimed and spacing < 2 * problem.perturb else None
+    holes = problem.target.integrable and 0 < problem.target.sector.magnons < chain.spin * chain.sites
+    aimed = problem.start.kind == "solver" and problem.target.objective == ENERGY
+    return spacing if holes and aimed and spacing < 2 * problem.start.perturb else None
 
 
 def _enough(problem: Problem, outcomes: Sequence[Outcome]) -> bool:
     contenders = _contenders(problem, outcomes)
-    if problem.start_kind != "random" or problem.objective != ENERGY or not problem.sector.magnons:
+    if problem.start.kind != "random" or problem.target.objective != ENERGY or not problem.target.sector.magnons:
         return not _spacing(problem) and any(_stayed(problem, outcome) for outcome in contenders)
     # A blind run may end in an excited state, so the lowest energy has to turn up more than once.
-    return len(contenders) >= (3 if problem.device.exact and not problem.uses_optuna else 2)
+    return len(contenders) >= (3 if problem.device.exact and not problem.optimiser.uses_optuna else 2)
 
 
 def _best(problem: Problem, outcomes: Sequence[Outcome]) -> Outcome:
@@ -107,20 +110,20 @@ def _best(problem: Problem, outcomes: Sequence[Outcome]) -> Outcome:
 
 def run_problem(problem: Problem, workers: int | None, store: Any = None) -> VQEResult:
     """Run the VQE of a checked problem."""
-    if problem.hint:
-        notice(problem.hint)
+    if problem.start.hint:
+        notice(problem.start.hint)
     target = _target(problem, workers)
-    if problem.start_kind == "roots":
-        off_shell_amplitudes(problem.chain, problem.start.tolist())  # refuses a start whose state vanishes
+    if problem.start.roots is not None:
+        off_shell_amplitudes(problem.chain, problem.start.roots.tolist())  # refuses a start whose state vanishes
     if store:
         store.claim(problem.identity())
     runner = Runner(problem, store)
     outcomes: list[Outcome] = []
     # BLAS threads gain nothing on vectors, and their order of summation would change the path taken.
     with task("evaluations") as advance, threadpool_limits(1):
-        for index in range(int(problem.restarts or 0) + 1):
-            outcomes.append(runner.run(_start(problem, target, outcomes, runner.random(index, 0)), index, advance))
-            if _enough(problem, outcomes) or (problem.start_kind != "random" and problem.perturb == 0):
+        for index in range(problem.optimiser.restarts + 1):
+            outcomes.append(runner.run(_start(problem, target, outcomes, runner.random(index, START)), index, advance))
+            if _enough(problem, outcomes) or (problem.start.kind != "random" and problem.start.perturb == 0):
                 break
         best = _best(problem, outcomes)
         if problem.device.shots and len(outcomes) > 1:
@@ -129,7 +132,7 @@ def run_problem(problem: Problem, workers: int | None, store: Any = None) -> VQE
 
 
 def vqe(
-    chain: XXX,
+    chain: Chain,
     magnons: int | None = None,
     *,
     state: int | None = None,
@@ -173,8 +176,8 @@ def vqe(
         seed: fixes the result. By default one is drawn, or taken from the storage, and recorded.
         workers: the processes that the solver may use to find the solution aimed at.
     """
-    arguments = dict(locals())
-    problem = Problem(**{name: value for name, value in arguments.items() if name not in ("storage", "workers")})
+    options = {name: value for name, value in locals().items() if name not in ("storage", "workers")}
+    problem = checked_problem(**options)
     check_workers(workers, None)
     if storage is None:
         return run_problem(problem, workers)
@@ -183,5 +186,6 @@ def vqe(
 
     with quiet(), closing(Store(storage)) as store:
         if seed is None and store.problem:
-            problem.seed = store.problem["seed"]
+            stored = store.problem["seed"]
+            problem = dataclasses.replace(problem, seed=stored, inputs=problem.inputs | {"seed": stored})
         return run_problem(problem, workers, store)

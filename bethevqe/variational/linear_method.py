@@ -6,8 +6,8 @@ far narrower in one direction than in the others, and its matrices can be measur
 
 import numpy as np
 
-from bethevqe.solver.strings import find_strings
-from bethevqe.variational.measurements import VARIANCE
+from bethevqe.measurement.settings import VARIANCE
+from bethevqe.models.strings import find_strings
 from bethevqe.variational.objective import Objective, TangentModel
 
 _STEPS = 80
@@ -39,7 +39,7 @@ def _step(objective: Objective, model: TangentModel, roots: np.ndarray) -> np.nd
             shift = np.vdot(vector, model.energy @ vector).real
         step = model.axes @ (vector[1:] / (vector[0] + 1e-100) / model.sizes)
         step *= min(1, _LONGEST_STEP / (np.max(np.abs(step) / np.maximum(1, np.abs(roots))) + 1e-300))
-        reached = objective.ansatz._vector.amplitudes(roots + step)
+        reached = objective.ansatz.vector.amplitudes(roots + step)
         inside = model.span.conj() @ reached
         outside = np.linalg.norm(reached - inside @ model.span) ** 2
         rating = np.vdot(inside, matrix @ inside).real + outside * max(1, np.linalg.eigvalsh(matrix)[-1])
@@ -76,7 +76,7 @@ def _within_noise(step: np.ndarray, spread: np.ndarray) -> bool:
     return bool(np.all(np.abs(step) < 3 * spread))
 
 
-def minimize(objective: Objective, roots: np.ndarray, escape: float) -> np.ndarray:
+def minimize(objective: Objective, roots: np.ndarray) -> np.ndarray:
     """Return the roots at which the steps die out, or the mean of those that shot noise keeps up."""
     settled: list[np.ndarray] = []
     previous = np.inf
@@ -84,7 +84,7 @@ def minimize(objective: Objective, roots: np.ndarray, escape: float) -> np.ndarr
         model = objective.tangent_model(roots)
         step = _step(objective, model, roots)
         roots, length = roots + step, float(np.abs(step).max())
-        if np.abs(roots).max() > escape:
+        if objective.ansatz.chain.escaped(roots):
             break
         if objective.device.shots is None:
             # Setting a string's gap takes tiny steps that still change the state a lot.

@@ -4,15 +4,16 @@ Roots that run to infinity give descendants, which are eigenstates too. The guar
 <S^- S^+> = |S^+ psi|^2, is zero for every Bethe state and at least 2 for every descendant.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.circuits.program import Program
+from bethevqe.measurement.device import Device
+from bethevqe.measurement.settings import ENERGY, SPIN, VARIANCE
 from bethevqe.variational.ansatz import Ansatz
-from bethevqe.variational.device import Device
-from bethevqe.variational.measurements import ENERGY, SPIN, VARIANCE
 
 _VANISHED = 1e6  # the value where the roots give no state
 _RANK_CUTOFF = 1e-13
@@ -39,27 +40,36 @@ class TangentModel:
 
 
 class Objective:
-    """Counts and records its evaluations. Nothing here knows the Bethe equations or their energy formula."""
+    """Counts and records its evaluations, up to a `budget`. It knows neither the Bethe equations nor their energy."""
 
-    def __init__(self, ansatz: Ansatz, device: Device, kind: str, guard: float) -> None:
+    def __init__(
+        self,
+        ansatz: Ansatz,
+        device: Device,
+        kind: str,
+        guard: float,
+        *,
+        random: np.random.Generator,
+        budget: float = np.inf,
+        on_evaluation: Callable[[], None] = lambda: None,
+    ) -> None:
         self.ansatz, self.device, self.kind = ansatz, device, kind
         self.sector = sector = ansatz.sector
         self.guard = guard if sector.magnons else 0.0
+        self._random, self._budget, self._on_evaluation = random, budget, on_evaluation
         self.evaluations = 0
         self.values: list[float] = []
         self.path: list[np.ndarray] = []
-        self.budget = np.inf  # the count of evaluations at which the run ends
-        self.on_evaluation = lambda: None
         self._wanted = frozenset({ENERGY, kind} | ({SPIN} if self.guard else set()))
         if device.exact:
-            self._hamiltonian = bond_operator(sector, device.bond)
+            self._hamiltonian = bond_operator(sector, device.bonds)
             self._state, self._image = np.empty((2, sector.dimension), dtype=complex)
 
     def _count(self) -> None:
-        if self.evaluations >= self.budget:
+        if self.evaluations >= self._budget:
             raise StopRun
         self.evaluations += 1
-        self.on_evaluation()
+        self._on_evaluation()
 
     def record(self, roots: np.ndarray, value: float) -> float:
         """Add a point to the history."""
@@ -75,7 +85,7 @@ class Objective:
 
     def _simulate(self, roots: np.ndarray, gradient: bool) -> tuple[float, np.ndarray, np.ndarray]:
         """Return the value, the circuit's state, and if asked (O - <O>) psi for the objective O."""
-        state = self.device.state(self.ansatz._program(roots), self._state)
+        state = self.device.state(self.ansatz.program(roots), self._state)
         image = self._hamiltonian(state, self._image)
         value = energy = float(np.vdot(state, image).real)
         if gradient or self.kind == VARIANCE:
@@ -92,19 +102,19 @@ class Objective:
                 image += self.guard * (spin_ladder(raising.target, 1)(raised) - weight * state)
         return value, state, image
 
-    def value(self, roots: np.ndarray) -> float:
-        """Return the objective, exactly or from fresh shots."""
+    def value(self, roots: np.ndarray, random: np.random.Generator | None = None) -> float:
+        """Return the objective, exactly or from fresh shots, which may have random numbers of their own."""
         self._count()
         if self.device.exact:
             return self.record(roots, self._simulate(roots, False)[0])
-        program = self.ansatz._program(roots)
+        program = self.ansatz.program(roots)
         return self.record(
-            roots, self._sampled(program, None)[0][3] if np.isfinite(program.rotations).all() else np.nan
+            roots, self._sampled(program, None, random)[0][3] if np.isfinite(program.rotations).all() else np.nan
         )
 
     def _alignment(self, roots: np.ndarray, state: np.ndarray) -> complex:
         """Return the phase that turns the circuit's state into the vector that the derivatives belong to."""
-        vector = self.ansatz._vector
+        vector = self.ansatz.vector
         return complex(np.vdot(state, vector.last() if self.ansatz.method == "gray" else vector.amplitudes(roots)))
 
     def value_and_gradient(self, roots: np.ndarray) -> tuple[float, np.ndarray]:
@@ -112,12 +122,14 @@ class Objective:
         self._count()
         value, state, image = self._simulate(roots, True)
         phase = self._alignment(roots, state)
-        gradient = 2 * phase * self.ansatz._vector.pull_back(np.conjugate(image, out=image)).conj()
+        gradient = 2 * phase * self.ansatz.vector.pull_back(np.conjugate(image, out=image)).conj()
         return self.record(roots, value), gradient if np.isfinite(gradient).all() else np.zeros_like(gradient)
 
-    def _sampled(self, program: Program, centre: float | None) -> tuple[np.ndarray, float]:
+    def _sampled(
+        self, program: Program, centre: float | None, random: np.random.Generator | None = None
+    ) -> tuple[np.ndarray, float]:
         """Return <H> - c, <(H - c)^2>, <S^- S^+> and the objective, and the last one's standard error."""
-        found, _ = self.device.measure(program, self._wanted)
+        found, _ = self.device.measure(program, self._wanted, random or self._random)
         diagonal = diagonal_spin_squared(self.sector)
         (energy, error), (variance, variance_error) = found[ENERGY], found.get(VARIANCE, (0.0, 0.0))
         spin, spin_error = found.get(SPIN, (diagonal, 0.0))
@@ -133,7 +145,7 @@ class Objective:
 
     def tangent_model(self, roots: np.ndarray, repeats: int = 1) -> TangentModel:
         """Return the objective's operators around these roots, which also counts as a point of the history."""
-        vector = self.ansatz._vector
+        vector = self.ansatz.vector
         amplitudes = vector.amplitudes(roots).copy()
         tangents = vector.tangents()
         if not (np.isfinite(amplitudes).all() and np.isfinite(tangents).all()):
@@ -161,12 +173,12 @@ class Objective:
         This is a shift rule: it is exact at a finite shift, so its shot noise is not magnified.
         """
         self._count()
-        first, _ = self._sampled(self.ansatz._program(roots), None)
+        first, _ = self._sampled(self.ansatz.program(roots), None)
         self.record(roots, first[3])
 
         def measure(vector: np.ndarray) -> tuple[np.ndarray, float]:
             self._count()
-            return self._sampled(self.ansatz._program_for(vector), first[0])
+            return self._sampled(self.ansatz.program_for(vector), first[0])
 
         matrices, noise = np.zeros((3, len(span), len(span)), dtype=complex), np.zeros(len(span) - 1)
         matrices[:, 0, 0] = 0, first[1], first[2]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.model import XXX
 from bethevqe.chain.spin import bilinear_biquadratic
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.numbers import parse_angle
+from bethevqe.models.xxx import XXX
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.driver import vqe
-from bethevqe.variational.problem import Problem
+from bethevqe.variational.problem import checked_problem
 from bethevqe.variational.result import SearchResult, VQEResult
 from bethevqe.variational.search import vqe_all
 
@@ -50,7 +50,7 @@ def check_options(options: Mapping[str, Any]) -> None:
     """Raise the InputError that running these options would, as far as it shows without running."""
     arguments = _arguments(options)
     storage = arguments.pop("storage")
-    Problem(**arguments).check_storage(storage)
+    checked_problem(**arguments).check_storage(storage)
 
 
 def run_options(options: Mapping[str, Any]) -> VQEResult | SearchResult:

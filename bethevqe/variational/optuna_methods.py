@@ -151,11 +151,10 @@ def minimize(
             trial = study.ask(space)
             params = stored[number].params if number < len(stored) else trial.params
             point = np.array([params[name] for name in names]).view(complex)
-            objective.device.random = np.random.default_rng([seed, number])
             if number < len(stored):
                 value = objective.replay(point, float(stored[number].values[0]))
             else:
-                value = objective.value(point)
+                value = objective.value(point, np.random.default_rng([seed, number]))
                 if store:
                     store.add(run, params, space, value)
             if params == trial.params:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.exact import exact_spectrum
-from bethevqe.chain.model import XXX
 from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.measurement.settings import ENERGY
+from bethevqe.models.base import Chain
+from bethevqe.models.hamiltonian import exact_spectrum
+from bethevqe.solver.labels.routes import identified
 from bethevqe.solver.refine import match_roots, refine, root_distance
-from bethevqe.solver.routes import identified
 from bethevqe.solver.solution import LEAST_DIGITS, Solution
-from bethevqe.variational.measurements import ENERGY
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import Run, VQEResult, library_versions
 from bethevqe.variational.runs import CONVERGED, Outcome
@@ -20,7 +20,7 @@ _PATH_POINTS = 400
 _DIAGONALISED = 3_000_000  # the largest dimension
 
 
-def formula_energy(chain: XXX, roots: np.ndarray) -> float | None:
+def formula_energy(chain: Chain, roots: np.ndarray) -> float | None:
     """Return the real part of the energy formula at any roots; None at its poles."""
     with np.errstate(all="ignore"):
         energy = float(np.real(chain.energy(roots)))
@@ -42,7 +42,7 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
     except ConvergenceError:
         refined = None
     # The lowest level may be degenerate, and then any of its solutions is the one aimed at.
-    level = refined and target and problem.objective == ENERGY and abs(refined.energy - target.energy) < 1e-20
+    level = refined and target and problem.target.objective == ENERGY and abs(refined.energy - target.energy) < 1e-20
     reference = refined if level or target is None else target
     error = None if reference is None else root_distance(roots, reference.to_numpy())
     if status == CONVERGED and (error is None or error > best.tolerance):
@@ -64,10 +64,12 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
 
 
 def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
-    if problem.sector.dimension > _DIAGONALISED:
+    if problem.target.sector.dimension > _DIAGONALISED:
         return {}
     try:
-        lowest = float(exact_spectrum(problem.chain, problem.sector.magnons, count=1, bond=problem.bond)[0][0])
+        lowest = float(
+            exact_spectrum(problem.chain, problem.target.sector.magnons, count=1, bond=problem.device.bonds.bulk)[0][0]
+        )
     except InputError:  # it does not fit, and that must not cost the user the run
         return {}
     return {"exact_energy": lowest, "energy_error": best.estimate.energy - lowest}
@@ -91,7 +93,7 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         "energy_error",
     )
     checks: dict[str, Any] = dict.fromkeys(optional) | {"status": best.run.status}
-    if problem.integrable:
+    if problem.target.integrable:
         checks["bethe_energy"] = formula_energy(problem.chain, best.run.roots)
         checks |= _against_solver(problem, best, target)
     else:
@@ -105,11 +107,11 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         root_stderr=best.root_stderr,
         evaluations=sum(run.evaluations for run in runs),
         seconds=seconds,
-        seed=int(problem.seed or 0),
+        seed=problem.seed,
         history=best.values,
         path=_path(problem, best),
         runs=tuple(runs),
-        inputs=problem.inputs(),
+        inputs=problem.inputs,
         versions=dict(library_versions()),
         **{name: getattr(best.estimate, name) for name in measured},
         **checks,

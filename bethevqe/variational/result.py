@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.model import XXX
 from bethevqe.chain.sector import Sector, sector_fields
 from bethevqe.io.files import document, write_json
 from bethevqe.io.text import PathLike
+from bethevqe.models.base import Chain
+from bethevqe.models.xxx import XXX
 from bethevqe.solver.solution import Solution, solutions_from_dict
 
 _LIBRARIES = ("bethevqe", "cirq-core", "numpy", "scipy", "numba", "mpmath", "python-flint", "optuna", "cmaes")
@@ -44,7 +45,7 @@ class VQEResult:
     `refined` the solution that Newton's method finds from `roots`. A field that does not apply is None.
     """
 
-    chain: XXX
+    chain: Chain
     roots: np.ndarray
     start_roots: np.ndarray
     converged: bool

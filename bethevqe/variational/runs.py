@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from bethevqe.chain.operators import diagonal_spin_squared
-from bethevqe.solver.equations import distance_from_shell
+from bethevqe.measurement.device import Estimate
+from bethevqe.measurement.settings import VARIANCE
 from bethevqe.solver.refine import closest_pair
 from bethevqe.variational import linear_method, scipy_methods
-from bethevqe.variational.device import Estimate
-from bethevqe.variational.measurements import VARIANCE
 from bethevqe.variational.objective import Objective, StopRun
 from bethevqe.variational.problem import LOCAL_METHODS, Problem
 from bethevqe.variational.result import Run
@@ -28,6 +27,9 @@ _MERGING = 1e-3
 _STATIONARY = 1e-6  # gradient, for a Hamiltonian with no Bethe equations
 _LARGEST_ERROR_BAR = 0.2
 _ERROR_REPEATS = 8
+# A near-exact string is found from an exact one, and a loose one from where it was drawn: one run in so many.
+_AS_DRAWN_ROUND = 3
+START, _SHOTS, _SAMPLER, _VERDICT, _FRESH = range(5)  # the purposes of a run's random numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,119 +57,136 @@ class Runner:
     """Runs the problem's optimiser from one start after another."""
 
     def __init__(self, problem: Problem, store: Any = None) -> None:
-        self.problem, self.store, self.seconds = problem, store, 0.0
-        self.objective = Objective(problem.ansatz, problem.device, str(problem.objective), problem.guard)
-        self.escape = 10.0 * (1 + problem.chain.sites * float(problem.chain.spin))  # finite roots stay below n s
-        if problem.sector.magnons:  # build the tables and load the kernels before the clock runs
-            problem.ansatz._program(np.linspace(-1, 1, problem.sector.magnons) + 0.1j)
+        self.problem, self.store = problem, store
+        self.seconds, self.evaluations = 0.0, 0
+        if magnons := problem.target.sector.magnons:  # build the tables and load the kernels before the clock runs
+            problem.ansatz.program(np.linspace(-1, 1, magnons) + 0.1j)
+            self._objective(self.random())
 
     def random(self, *stream: int) -> np.random.Generator:
         """Return random numbers that depend on the seed and on their purpose alone."""
-        return np.random.default_rng([int(self.problem.seed or 0), *stream])
+        return np.random.default_rng([self.problem.seed, *stream])
 
-    def _minimize(self, method: Any, roots: np.ndarray, index: int) -> np.ndarray:
-        problem, objective = self.problem, self.objective
-        objective.budget, first = objective.evaluations + problem.budget(method), len(objective.values)
+    def _objective(self, random: np.random.Generator, **limits: Any) -> Objective:
+        problem, target = self.problem, self.problem.target
+        return Objective(problem.ansatz, problem.device, target.objective, target.guard, random=random, **limits)
+
+    def _minimize(self, objective: Objective, method: Any, roots: np.ndarray, index: int) -> np.ndarray:
         with suppress(StopRun):
             if method == "linear":
-                return linear_method.minimize(objective, roots, self.escape)
+                return linear_method.minimize(objective, roots)
             if method in LOCAL_METHODS:
-                return scipy_methods.minimize(objective, roots, self.escape, method)
+                return scipy_methods.minimize(objective, roots, method)
             from bethevqe.variational import optuna_methods
 
-            reach = 1.5 if problem.start_kind == "random" else max(0.3, 3 * problem.perturb)
-            seed = int(self.random(index, 2).integers(2**31))
+            start = self.problem.start
+            reach = 1.5 if start.kind == "random" else max(0.3, 3 * start.perturb)
+            seed = int(self.random(index, _SAMPLER).integers(2**31))
             with optuna_methods.quiet():
                 return optuna_methods.minimize(objective, roots, reach, method, seed=seed, run=index, store=self.store)
-        if len(objective.values) == first:
+        if not objective.values:
             return roots
-        return objective.path[first + int(np.argmin(objective.values[first:])) if problem.device.shots is None else -1]
+        return objective.path[int(np.argmin(objective.values)) if objective.device.shots is None else -1]
 
     def run(self, start: np.ndarray, index: int, advance: Callable[[], None]) -> Outcome:
         """Optimise from `start`, then measure the end afresh and judge it."""
-        problem, objective = self.problem, self.objective
-        objective.values, objective.path, objective.on_evaluation = [], [], advance
-        problem.device.random, before, began = self.random(index, 1), objective.evaluations, time.perf_counter()
+        problem, optimiser = self.problem, self.problem.optimiser
+        shots, before, began = self.random(index, _SHOTS), self.evaluations, time.perf_counter()
+        values: list[float] = []
+        path: list[np.ndarray] = []
+
+        def stage(method: Any, roots: np.ndarray) -> np.ndarray:
+            objective = self._objective(shots, budget=problem.budget(method), on_evaluation=advance)
+            roots = self._minimize(objective, method, roots, index)
+            values.extend(objective.values)
+            path.extend(objective.path)
+            self.evaluations += objective.evaluations
+            return roots
+
         roots = start
-        if problem.optimizer == "linear" and problem.guard and index % 3 != 2:
-            roots = linear_method.closed_strings(start, 0.1 + 2 * problem.perturb)
-        for method in (problem.optimizer, problem.finish) if len(start) else ():
+        if optimiser.method == "linear" and problem.target.guard and (index + 1) % _AS_DRAWN_ROUND:
+            roots = linear_method.closed_strings(start, 0.1 + 2 * problem.start.perturb)
+        for method in (optimiser.method, optimiser.finish) if len(start) else ():
             if method is not None:
-                roots = self._minimize(method, roots, index)
-        if problem.optimizer in GRADIENT_METHODS and problem.integrable and closest_pair(roots) < _MERGING:
+                roots = stage(method, roots)
+        if optimiser.method in GRADIENT_METHODS and problem.target.integrable and closest_pair(roots) < _MERGING:
             # At a repeated root the energy is flat to fourth order, which only the linear method sees through.
-            roots = self._minimize("linear", roots, index)
+            roots = stage("linear", roots)
         self.seconds += time.perf_counter() - began
-        values, path = np.array(objective.values), np.array(objective.path).reshape(len(objective.values), len(start))
-        spent, objective.budget, problem.device.random = objective.evaluations, np.inf, self.random(index, 3)
-        estimate, value, error = self._measure(roots)
-        status, root_stderr = self._judge(roots, estimate, error)
-        objective.evaluations = spent  # the verdict is not part of the search
-        return Outcome(Run(start, roots, value, status, spent - before), error, estimate, root_stderr, values, path)
+        verdict = self.random(index, _VERDICT)
+        estimate, value, error = self._measure(roots, verdict)
+        status, root_stderr = self._judge(roots, estimate, error, verdict)
+        run = Run(start, roots, value, status, self.evaluations - before)
+        return Outcome(
+            run, error, estimate, root_stderr, np.array(values), np.array(path).reshape(len(path), len(start))
+        )
 
     def remeasured(self, outcome: Outcome) -> Outcome:
         """Return a run with new shots, since those that it was chosen by lean towards luck."""
-        self.problem.device.random = self.random(0, 4)
-        return dataclasses.replace(outcome, estimate=self._measure(outcome.run.roots)[0])
+        return dataclasses.replace(outcome, estimate=self._measure(outcome.run.roots, self.random(0, _FRESH))[0])
 
     def _raised(self, estimate: Estimate) -> float:
-        return estimate.spin_squared - diagonal_spin_squared(self.problem.sector)
+        return estimate.spin_squared - diagonal_spin_squared(self.problem.target.sector)
 
-    def _measure(self, roots: np.ndarray) -> tuple[Estimate, float, float]:
+    def _measure(self, roots: np.ndarray, random: np.random.Generator) -> tuple[Estimate, float, float]:
         problem = self.problem
-        program = problem.ansatz._program(roots)
+        program = problem.ansatz.program(roots)
         if not np.isfinite(program.rotations).all():
             return Estimate(*[np.nan] * 6), np.inf, 0.0  # type: ignore[arg-type]
-        estimate = problem.device.estimate(program)
-        by_variance = problem.objective == VARIANCE
+        estimate = problem.device.estimate(program, random)
+        by_variance = problem.target.objective == VARIANCE
         value, error = (
             (estimate.variance, estimate.variance_stderr) if by_variance else (estimate.energy, estimate.stderr)
         )
-        guard = problem.guard
+        guard = problem.target.guard
         return (
             estimate,
             value + guard * self._raised(estimate),
             float(np.hypot(error, guard * estimate.spin_squared_stderr)),
         )
 
-    def _judge(self, roots: np.ndarray, estimate: Estimate, error: float) -> tuple[str, np.ndarray | None]:
+    def _judge(
+        self, roots: np.ndarray, estimate: Estimate, error: float, random: np.random.Generator
+    ) -> tuple[str, np.ndarray | None]:
         problem = self.problem
         if not len(roots):
             return CONVERGED, None if problem.device.exact else np.zeros(0)
         if np.isnan(estimate.energy):
             return "the state of these roots vanishes", None
         descendant = (
-            problem.integrable and problem.device.exact and estimate.variance < 1e-3 < 1 < self._raised(estimate)
+            problem.target.integrable and problem.device.exact and estimate.variance < 1e-3 < 1 < self._raised(estimate)
         )
-        if np.abs(roots).max() > self.escape or descendant:
+        if problem.chain.escaped(roots) or descendant:
             return "a root ran to infinity", None
         if not problem.device.exact:
-            return self._judge_noisy(roots, estimate, error)
-        if not problem.integrable:
-            slope = np.abs(self.objective.value_and_gradient(roots)[1]).max()
+            return self._judge_noisy(roots, estimate, error, random)
+        if not problem.target.integrable:
+            slope = np.abs(self._objective(random).value_and_gradient(roots)[1]).max()
             return CONVERGED if slope < _STATIONARY else f"the gradient is still {slope:.1e}", None
         if not estimate.variance + self._raised(estimate) < _EIGENSTATE:
             return f"no eigenstate was reached: the variance is {estimate.variance:.1e}", None
         # A Newton step says nothing at a repeated root; the check after the runs covers that case.
-        distance = distance_from_shell(problem.chain, roots) if closest_pair(roots) > 1e-4 else 0
+        distance = problem.chain.distance_from_shell(roots) if closest_pair(roots) > 1e-4 else 0
         return (
             CONVERGED if distance <= ROOT_TOLERANCE else f"the roots are {distance:.1e} off the Bethe equations",
             None,
         )
 
-    def _judge_noisy(self, roots: np.ndarray, estimate: Estimate, error: float) -> tuple[str, np.ndarray | None]:
-        problem = self.problem
+    def _judge_noisy(
+        self, roots: np.ndarray, estimate: Estimate, error: float, random: np.random.Generator
+    ) -> tuple[str, np.ndarray | None]:
+        problem, objective = self.problem, self._objective(random)
         try:
-            model = self.objective.tangent_model(roots, _ERROR_REPEATS if problem.device.shots else 1)
+            model = objective.tangent_model(roots, _ERROR_REPEATS if problem.device.shots else 1)
         except StopRun:
             return "the state of these roots vanishes", None
-        step, spread, gain = linear_method.root_errors(self.objective, model)
+        step, spread, gain = linear_method.root_errors(objective, model)
         root_stderr = np.hypot(np.abs(step), spread)
         if gain > 2 * error + 1e-10:
             return f"the objective can still fall by {gain:.1e}, which is more than its error bar", root_stderr
         if not np.all(root_stderr < _LARGEST_ERROR_BAR):
             return f"the shots leave a root open by {root_stderr.max():.2g}", root_stderr
-        if problem.integrable and not problem.device.noise:
+        if problem.target.integrable and not problem.device.noise:
             # The variance of a state that is `gain` above an eigenstate is about `gain` times a gap.
             allowed = SIGMAS * estimate.variance_stderr + 20 * (gain + error / _ERROR_REPEATS) + _EIGENSTATE
             if not estimate.variance < allowed:

@@ -28,15 +28,15 @@ def _polish(objective: Objective, x: np.ndarray, inverse: np.ndarray) -> np.ndar
     return x
 
 
-def minimize(objective: Objective, roots: np.ndarray, escape: float, method: str) -> np.ndarray:
-    """Run one SciPy method until it ends by its own tests, or the roots pass `escape`."""
+def minimize(objective: Objective, roots: np.ndarray, method: str) -> np.ndarray:
+    """Run one SciPy method until it ends by its own tests, or the roots escape."""
     start = roots.copy().view(float)
 
     def as_roots(x: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(x).view(complex)
 
     def watch(x: np.ndarray) -> None:
-        if np.abs(x).max() > escape:
+        if objective.ansatz.chain.escaped(as_roots(x)):
             raise StopRun
 
     def with_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:

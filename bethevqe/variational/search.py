@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bethevqe.chain.model import XXX
 from bethevqe.errors import InputError, whole_number
+from bethevqe.models.base import Chain
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.solver.solution import Solution, roots_key, sort_key
 from bethevqe.solver.spectrum import solve_all
-from bethevqe.variational.problem import Problem
+from bethevqe.variational.problem import checked_problem
 from bethevqe.variational.report import report
 from bethevqe.variational.result import SearchResult, VQEResult
-from bethevqe.variational.runs import Runner
+from bethevqe.variational.runs import START, Runner
 
 _STARTS_PER_SOLUTION = 30
 _MOST_DEFAULT_STARTS = 20_000
 _LONGEST_CHECKED_LIST, _LONGEST_CHECKED_CHAIN = 700, 40
 
 
-def _blind_start(chain: XXX, magnons: int, random: np.random.Generator) -> np.ndarray:
+def _blind_start(chain: Chain, magnons: int, random: np.random.Generator) -> np.ndarray:
     """Return strings of random lengths at random centres, loosely: most solutions look like that."""
     roots: list[complex] = []
     while len(roots) < magnons:
@@ -32,7 +32,7 @@ def _blind_start(chain: XXX, magnons: int, random: np.random.Generator) -> np.nd
 
 
 def vqe_all(
-    chain: XXX,
+    chain: Chain,
     magnons: int | None = None,
     *,
     starts: int | None = None,
@@ -53,11 +53,11 @@ def vqe_all(
     """
     options = {name: value for name, value in locals().items() if name != "starts"}
     blind: dict[str, Any] = dict.fromkeys(("state", "momentum", "configuration", "convention", "bond"))
-    problem = Problem(**options, **blind, start="random", perturb=0, restarts=0, objective="variance")
+    problem = checked_problem(**options, **blind, start="random", perturb=0, restarts=0, objective="variance")
     expected = chain.solution_count(magnons)
     if starts is None and _STARTS_PER_SOLUTION * expected > _MOST_DEFAULT_STARTS:
         raise InputError(
-            f"{problem.sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend"
+            f"{problem.target.sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend"
         )
     starts = _STARTS_PER_SOLUTION * expected if starts is None else whole_number("starts", starts, 1, 10**7)
     runner = Runner(problem)
@@ -65,7 +65,11 @@ def vqe_all(
     found: dict[Any, tuple[Solution, VQEResult]] = {}
     with task("starts", starts) as advance, threadpool_limits(1):
         for index in range(starts):
-            start = mirrors.pop() if mirrors else _blind_start(chain, problem.sector.magnons, runner.random(index, 0))
+            start = (
+                mirrors.pop()
+                if mirrors
+                else _blind_start(chain, problem.target.sector.magnons, runner.random(index, START))
+            )
             before = runner.seconds
             outcome = runner.run(start, index, lambda: None)
             advance()
@@ -83,5 +87,5 @@ def vqe_all(
     singular = None
     if expected <= _LONGEST_CHECKED_LIST and chain.sites <= _LONGEST_CHECKED_CHAIN:
         singular = sum(solution.singular for solution in solve_all(chain, magnons, workers=1))
-    effort = index + 1, runner.objective.evaluations, runner.seconds
-    return SearchResult(problem.sector, ordered, expected, singular, *effort, int(problem.seed or 0))
+    effort = index + 1, runner.evaluations, runner.seconds
+    return SearchResult(problem.target.sector, ordered, expected, singular, *effort, problem.seed)

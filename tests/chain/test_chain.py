@@ -8,7 +8,7 @@ from hypothesis import given
 import bethevqe as bv
 from bethevqe.chain.operators import bond_operator, spin_ladder
 from bethevqe.chain.sector import ranks
-from bethevqe.chain.spin import checked_bond, digit_sums
+from bethevqe.chain.spin import digit_sums
 
 import reference as ref
 
@@ -56,7 +56,7 @@ def test_operators_match_dense_matrices(sites, spin):
         sector = chain.sector(k)
         vector, expected = ref.random_roots(sector.dimension, k), inside(dense, sector)
         assert np.allclose(bv.hamiltonian(chain, k).toarray(), expected, atol=1e-12)
-        assert np.allclose(bond_operator(sector, chain.bond())(vector), expected @ vector, atol=1e-12)
+        assert np.allclose(bond_operator(sector, chain.bonds())(vector), expected @ vector, atol=1e-12)
         if k:
             block = inside(lowering, chain.sector(k - 1), sector)
             raised = spin_ladder(sector, -1)(vector)
@@ -75,7 +75,9 @@ def test_a_complex_bond_that_is_not_symmetric(sites):
     sector = bv.Sector(sites, 3, 1)
     vector = ref.random_roots(sector.dimension, 0)
     assert np.allclose(bv.hamiltonian(bv.XXX(sites, 1), 3, bond=bond).toarray(), inside(dense, sector))
-    assert np.allclose(bond_operator(sector, checked_bond(bond, 3))(vector), inside(dense, sector) @ vector)
+    assert np.allclose(
+        bond_operator(sector, bv.XXX(sector.sites, 1).bonds(bond))(vector), inside(dense, sector) @ vector
+    )
 
 
 def test_lanczos_gives_the_published_energy():

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.solver import paths
-from bethevqe.solver.configurations import all_riggings, format_configuration
-from bethevqe.solver.labels import label_of, riggings_of
+from bethevqe.solver.labels import paths
+from bethevqe.solver.labels.bijection import label_of, riggings_of
+from bethevqe.solver.strings.configurations import all_riggings, format_configuration
 
 import reference as ref
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver import lowest
-from bethevqe.solver.routes import Solver
+from bethevqe.solver.labels.routes import Solver
+from bethevqe.solver.strings import lowest
 
 import reference as ref
 

@@ -58,14 +58,14 @@ def test_each_optimiser_back_end_and_method(options):
 
 
 def test_the_energy_comes_from_the_gates(monkeypatch):
-    program_for = ansatz.Ansatz._program_for
+    program_for = ansatz.Ansatz.program_for
 
     def with_a_dead_gate(self, amplitudes):
         program = program_for(self, amplitudes)
         program.rotations[:2, 2] = 1, 0
         return program
 
-    monkeypatch.setattr(ansatz.Ansatz, "_program_for", with_a_dead_gate)
+    monkeypatch.setattr(ansatz.Ansatz, "program_for", with_a_dead_gate)
     result = bv.vqe(bv.XXX(6), seed=1, restarts=0)
     assert not result.converged
     assert result.energy_error > 0.5

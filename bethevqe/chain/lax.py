@@ -1,0 +1,18 @@
+"""The form in which a model hands over its Lax operator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Lax:
+    """L(u) at each of some roots. The axis `derivative` holds the value, then its derivative in u.
+
+    L is a symmetric 2 x 2 block on each pair of states (auxiliary 0, digit m + 1) and (auxiliary 1, digit m).
+    The two states without a partner share one factor, the corner.
+    """
+
+    corner: np.ndarray  # [root, derivative]
+    blocks: np.ndarray  # [root, derivative, m, (auxiliary 0, off-diagonal, auxiliary 1)]
+    reflection: np.ndarray | None = None  # [root, derivative, auxiliary]: the diagonal K of an open chain's right end

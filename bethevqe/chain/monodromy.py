@@ -1,0 +1,93 @@
+"""The entries of the monodromy as operators between the sectors up to one, in doubles."""
+
+import numpy as np
+
+from bethevqe.chain import sweep
+from bethevqe.chain.halves import Half, halves
+from bethevqe.chain.lax import Lax
+from bethevqe.chain.sector import Sector, count
+from bethevqe.chain.sweep import ROW, X, Y
+from bethevqe.runtime.lanes import LANES
+
+_SMALLEST_CORNER = 1e-60
+_LARGEST_GROWTH = 100  # decades
+
+
+def _pair_tables(half: Half, magnons: int, sites: int, stored: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the tile rows that each site mixes, and their bounds by [digit sum of x, site, digit of y]."""
+    blocks, keys, pairs = half.levels - 1, [], []
+    for site in range(half.sites):
+        upper, lower = half.moved({site: -1})
+        total = half.sums[upper]
+        keys.append((total * sites + site) * blocks + half.digits[lower, site])
+        pairs.append((np.stack([upper, lower], axis=1) - half.starts[total - 1, None]) * ROW)
+    key = np.concatenate(keys)
+    order = np.argsort(key, kind="stable")
+    first = np.arange((magnons + 1) * sites).reshape(-1, sites, 1) * blocks
+    return np.concatenate(pairs)[order], stored + np.searchsorted(key[order], first + np.arange(blocks + 1))
+
+
+class Monodromy:
+    """Tables and buffers for a sector and those with fewer magnons, and the Lax operator at some roots.
+
+    Each L is divided by its corner, and by more where the sweep would overflow; `divisors` are the two together.
+    """
+
+    def __init__(self, sector: Sector) -> None:
+        magnons, self._sites = sector.magnons, sector.sites
+        left, right = halves(sector, 0)
+        left_pairs, left_bounds = _pair_tables(left, magnons, right.sites, 0)
+        right_pairs, right_bounds = _pair_tables(right, magnons, right.sites, len(left_pairs))
+        starts = np.array([np.cumsum([0, *half.size(np.arange(-1, magnons + 1))]) for half in (left, right)])
+        self._tables = (
+            starts,
+            np.array([left.run_starts(right, k) for k in range(magnons + 1)], dtype=np.uint64),
+            np.arange(np.diff(starts).max(), dtype=np.uint64),
+            np.concatenate([left_pairs, right_pairs]).astype(np.int32),
+            np.array([left_bounds, right_bounds]),
+        )
+        self.sizes = [count(sector.sites, k, sector.levels) for k in range(magnons + 1)]
+        spare = np.empty((2, max(self.sizes)), dtype=complex)  # pages are touched only when used
+        width = int((starts[:, 2:] - starts[:, :-2]).max()) * ROW
+        unaligned = np.zeros(2 * width + LANES)
+        skip = -unaligned.ctypes.data // 8 % LANES  # rows that straddle cache lines take twice as long
+        tiles = unaligned[skip : skip + 2 * width].reshape(2, width)
+        self._work = (tiles, spare[0], spare[1], np.zeros((2, LANES), dtype=np.uint64))
+
+    def load(self, lax: Lax) -> None:
+        """Take the Lax operators that the next sweeps apply."""
+        corner, self._open = lax.corner[:, 0], lax.reflection is not None
+        # Dividing by the corner lets the sweep leave the states without a partner alone.
+        corner = np.where(np.abs(corner) < _SMALLEST_CORNER, _SMALLEST_CORNER, corner)
+        blocks = lax.blocks / corner[:, None, None, None]
+        blocks[:, 1] -= blocks[:, 0] * (lax.corner[:, 1] / corner)[:, None, None]
+        growth = np.abs(blocks[:, 0, 0, 2])
+        damping = 1 / np.where(growth > 10 ** (_LARGEST_GROWTH / (self._sites * (1 + self._open))), growth, 1)
+        reflection = np.empty((len(corner), 2, 2), dtype=complex) if lax.reflection is None else lax.reflection
+        self._factors, self.divisors = (blocks, reflection, damping), corner / damping
+
+    def apply(
+        self,
+        root: int,
+        magnons: int,
+        entry: tuple[int, int],
+        source: np.ndarray,
+        value: np.ndarray,
+        slope: np.ndarray | None = None,
+    ) -> None:
+        """Set `value`, and `slope` to its derivative, to the entry (going in, coming out) at one root times `source`.
+
+        X stands for the sector of `magnons` and Y for the one below. The entry (X, Y) is the transpose of B.
+        """
+        direction = sweep.UP_AND_DOWN if self._open else sweep.UP if entry == (X, Y) else sweep.DOWN
+        blocks, reflection, damping = self._factors
+        how, factors = (*entry, direction, int(slope is not None)), (blocks[root], reflection[root], damping[root])
+        sweep.sweep(self._tables, self._work, magnons, factors, how, source, value, value if slope is None else slope)
+
+    def create(self, states: np.ndarray, edges: np.ndarray, done: int) -> np.ndarray:
+        """Apply B at each root from `done` on. The vector of j roots is states[edges[j] : edges[j + 1]].
+
+        Returns what each vector was divided by; the last is normalised.
+        """
+        how = Y, X, sweep.UP_AND_DOWN if self._open else sweep.DOWN, 0
+        return sweep.forward(self._tables, self._work, self._factors, how, states, edges, done)

@@ -1,0 +1,1 @@
+"""Measurement settings, and the estimates from their shots."""

@@ -1,0 +1,124 @@
+"""What a model tells the rest of the package. States, circuits, estimates and the VQE know no more of it."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from bethevqe.chain.bonds import Bonds
+from bethevqe.chain.lax import Lax
+from bethevqe.chain.sector import Sector, count
+from bethevqe.chain.spin import SpinLike
+from bethevqe.errors import InputError, instance_of
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Chain(ABC):
+    """An integrable chain of `sites` equal spins that conserves the digit sum.
+
+    Formulas that take roots work in the roots' own number type: doubles, or flint's numbers.
+    """
+
+    sites: int
+    spin: Fraction
+
+    def __init__(self, sites: int, spin: SpinLike) -> None:
+        vacuum = Sector(sites, 0, spin)
+        object.__setattr__(self, "sites", vacuum.sites)
+        object.__setattr__(self, "spin", vacuum.spin)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Chain) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @functools.cached_property
+    def _key(self) -> tuple:
+        return self.sites, self.spin, str(self.couplings())
+
+    @functools.cached_property
+    def levels(self) -> int:
+        """The number of states of one site, d = 2s + 1."""
+        return int(2 * self.spin) + 1
+
+    def sector(self, magnons: int | None = None) -> Sector:
+        """Return the sector with this many magnons; by default floor(s n), the ground state's."""
+        return Sector(self.sites, math.floor(self.spin * self.sites) if magnons is None else magnons, self.spin)
+
+    def solution_count(self, magnons: int | None = None) -> int:
+        """Return the number of physical solutions: D, or with SU(2) symmetry D(k) - D(k-1), and none for k > s n."""
+        sector = self.sector(magnons)
+        return max(0, sector.dimension - (count(self.sites, sector.magnons - 1, self.levels) if self.su2 else 0))
+
+    @property
+    @abstractmethod
+    def su2(self) -> bool:
+        """Whether the total spin is conserved. Bethe states are then of highest weight, and have descendants."""
+
+    @abstractmethod
+    def couplings(self) -> dict[str, Any]:
+        """Return the JSON fields that, with the sites and the spin, name this chain."""
+
+    @abstractmethod
+    def bonds(self, bond: Any = None) -> Bonds:
+        """Return H. A user's `bond` takes the place of the integrable one, within the same boundaries."""
+
+    @abstractmethod
+    def energy(self, roots: Sequence[Any] | np.ndarray) -> Any:
+        """Return the energy formula at any roots.
+
+        It is an eigenvalue of H only where they solve the Bethe equations. Elsewhere it differs from <H>,
+        which makes it a check on a VQE result that the optimiser never sees.
+        """
+
+    @abstractmethod
+    def lax(self, roots: np.ndarray) -> Lax:
+        """Return the Lax operator, and on an open chain the reflection, at each root."""
+
+    @abstractmethod
+    def images(self, roots: np.ndarray, near: np.ndarray) -> np.ndarray:
+        """Return as [j, m] the number nearest to near[j] that stands for the same root as roots[m]."""
+
+    @abstractmethod
+    def escaped(self, roots: np.ndarray) -> bool:
+        """Tell whether a root has run so far out that it is as good as infinite."""
+
+    @abstractmethod
+    def distance_from_shell(self, roots: np.ndarray) -> float:
+        """Estimate how far doubles lie from a solution: the largest move of one Newton step."""
+
+
+def as_chain(chain: Any) -> Any:
+    """Return a public function's argument `chain`, or say what to pass."""
+    return instance_of("the chain", chain, Chain, "a chain such as bv.XXX(sites=6, spin=1)")  # type: ignore[type-abstract]
+
+
+def solvable_sector(chain: Chain, magnons: int | None) -> Sector:
+    """Return the sector, unless it holds descendants alone, and so no solution of the Bethe equations."""
+    sector = as_chain(chain).sector(magnons)
+    mirror = (chain.levels - 1) * chain.sites - sector.magnons
+    if chain.su2 and sector.magnons > mirror:
+        raise InputError(
+            f"the sector {sector} holds only descendants, because k > s n = {chain.spin * chain.sites}: they have "
+            f"no finite roots. Take a solution with k <= {mirror} and lower it, for example `bethevqe state bethe "
+            f"-n {chain.sites} -s {chain.spin} -k {mirror} --lower {sector.magnons - mirror}`"
+        )
+    return sector
+
+
+def sector_of(chain: Chain, magnons: int | None, count: int, what: str = "roots") -> Sector:
+    """Return the sector of `count` roots, which must agree with `magnons` if that was given."""
+    if magnons is not None and chain.sector(magnons).magnons != count:
+        raise InputError(
+            f"the sector {chain.sector(magnons)} needs {magnons} {what}, not {count}; "
+            f"if {count} is meant, set the magnons (-k) to it"
+        )
+    if count > chain.spin * chain.sites * 2:
+        raise InputError(f"{count} {what} were given, but the chain holds at most {chain.spin * chain.sites * 2}")
+    return chain.sector(count)

@@ -1,0 +1,89 @@
+"""Roots whose Bethe vector is a solution's state, also where that of its own roots vanishes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import flint
+import mpmath
+import numpy as np
+
+from bethevqe.errors import ConvergenceError
+from bethevqe.models.base import Chain
+from bethevqe.models.rational import Equations, singular_string
+from bethevqe.runtime.arithmetic import decades, precision, real_part, rounded_roots, to_flint
+from bethevqe.solver.labels.baxter import Pair, midpoint, newton, right_side, ring, shift_operator, vacuum_of
+from bethevqe.solver.polish import converge
+from bethevqe.solver.solution import LEAST_DIGITS, Solution, regular_part
+
+_RING_DECADES = 17  # sites this close to 0 give the homogeneous chain's state in doubles
+
+
+def _from_roots(roots: Sequence[Any]) -> flint.arb_poly:
+    return real_part(flint.acb_poly.from_roots([to_flint(u) for u in roots]))
+
+
+def _images(equations: Equations, degree: int) -> list[flint.arb_poly]:
+    factors = (flint.acb_poly([flint.acb(0, c), 1]) ** power for c, power in equations.factors)
+    return shift_operator(math.prod(factors, start=flint.acb_poly([1])), degree)
+
+
+def _zeros(q: flint.arb_poly, digits: int) -> list[flint.acb]:
+    """Return the zeros of Q. Those at 0, where symmetry puts repeated roots, come out exact."""
+    coefficients = midpoint(q).coeffs()
+    at_origin = next(j for j, c in enumerate(coefficients) if decades(c) > -digits)
+    rest = coefficients[at_origin:]
+    try:
+        found = flint.acb_poly(rest).roots(tol=flint.arb(10) ** -digits, maxprec=8 * flint.ctx.prec)
+    except ValueError:  # a multiple zero elsewhere
+        try:
+            found = mpmath.polyroots(
+                [mpmath.mpf(c) for c in rest[::-1]], maxsteps=20 * digits, extraprec=flint.ctx.prec
+            )
+        except mpmath.libmp.NoConvergence:
+            raise ConvergenceError("the roots of Q could not be told apart") from None
+    return [flint.acb(0)] * at_origin + [to_flint(u).mid() for u in found]
+
+
+def _division_digits(chain: Chain, roots: Sequence[Any]) -> int:
+    """Return the digits that dividing by Q can cancel."""
+    largest = 2 + float(chain.spin) + np.abs(rounded_roots(roots)).max(initial=0)
+    return math.ceil((2 * chain.sites + len(roots)) * math.log10(largest))
+
+
+def _pair_from_roots(equations: Equations, roots: Sequence[Any]) -> Pair:
+    """Return Q and the quotient T of roots, both without the singular string."""
+    with precision(flint.ctx.dps + LEAST_DIGITS + _division_digits(equations.chain, roots)):
+        q = _from_roots(roots)
+        return midpoint(q), midpoint(right_side(_images(equations, len(roots)), q) // q)
+
+
+def regularise(solution: Solution) -> tuple[list[flint.acb], list[flint.acb], int]:
+    """Return roots and site shifts whose Bethe vector is the solution's state, and the digits it needs.
+
+    The vector of a singular solution is zero. On sites shifted to a tiny ring the same solution is
+    regular, and its vector, once normalised, differs from the limit by the ring's radius.
+    """
+    chain, equations = solution.chain, Equations(solution.chain, solution.singular)
+    regular = [to_flint(u) for u in regular_part(solution)]
+    if not solution.singular:
+        # A vector cancels the digits of each of its strings in turn.
+        digits = 40 + math.ceil(equations.lost_digits(regular) * len(regular) / 2)
+        roots = regular if solution.repeated else converge(equations, regular, digits)
+        return [to_flint(u) for u in roots], [flint.acb(0)] * chain.sites, 2 * digits + chain.sites
+    depth = _RING_DECADES * chain.sites
+    digits = 4 * depth + 100
+    if len(set(regular_part(solution))) == len(regular):
+        regular = converge(equations, regular, 2 * depth)
+    with precision(digits):
+        offset = flint.arb(10) ** -depth
+        images = shift_operator(vacuum_of(ring(chain.sites, offset), float(chain.spin)), len(solution.roots))
+        q, t = _pair_from_roots(equations, regular)
+        pair: Pair | None = midpoint(q * _from_roots(singular_string(chain))), t
+        for _ in range(5):  # each step adds at least `depth` digits
+            pair = pair and newton(images, pair, reach=1e-10, digits=10, steps=1)
+        if pair is None:
+            raise ConvergenceError("the singular solution could not be regularised")
+        radius = flint.arb(10) ** -_RING_DECADES
+        shifts = [flint.acb(flint.arb(2 * j + 1) / chain.sites).exp_pi_i() * radius for j in range(chain.sites)]
+        return _zeros(pair[0], 3 * depth), shifts, digits

@@ -1,0 +1,1 @@
+"""String configurations of the XXX ring, and the search for the lowest of them."""
