@@ -1,4 +1,4 @@
-"""Bethe roots, exact eigenstates and VQE experiments for the integrable spin-s XXX chain.
+"""Bethe roots, exact eigenstates and VQE experiments for integrable spin-s XXX and XXZ chains.
 
 The names in `__all__` are the whole public API. Each is imported when it is first used, so that
 solving the Bethe equations does not wait for Cirq, Optuna, numba or matplotlib.
@@ -31,13 +31,16 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.measurement.estimate import estimate as estimate
     from bethevqe.models.hamiltonian import exact_spectrum as exact_spectrum
     from bethevqe.models.hamiltonian import hamiltonian as hamiltonian
-    from bethevqe.models.xxx import XXX as XXX
+    from bethevqe.models.xxz import XXX as XXX
+    from bethevqe.models.xxz import XXZ as XXZ
     from bethevqe.plots.figures import plot as plot
     from bethevqe.runtime.progress import show_progress as show_progress
     from bethevqe.solver.select import solve as solve
     from bethevqe.solver.solution import Solution as Solution
     from bethevqe.solver.solution import Spectrum as Spectrum
     from bethevqe.solver.spectrum import solve_all as solve_all
+    from bethevqe.solver.transfer.branch import Branch as Branch
+    from bethevqe.solver.transfer.branch import follow as follow
     from bethevqe.states.bethe import bethe_state as bethe_state
     from bethevqe.states.files import read_state as read_state
     from bethevqe.states.named import aklt_state as aklt_state
@@ -53,7 +56,7 @@ if TYPE_CHECKING:  # for editors and type checkers
 
 _HOMES = {
     "models.hamiltonian": ["exact_spectrum", "hamiltonian"],
-    "models.xxx": ["XXX"],
+    "models.xxz": ["XXX", "XXZ"],
     "chain.sector": ["Sector"],
     "chain.spin": ["bilinear_biquadratic"],
     "lowering.export": ["draw", "to_cirq_json", "to_qasm"],
@@ -70,6 +73,7 @@ _HOMES = {
     "solver.select": ["solve"],
     "solver.solution": ["Solution", "Spectrum"],
     "solver.spectrum": ["solve_all"],
+    "solver.transfer.branch": ["Branch", "follow"],
     "states.bethe": ["bethe_state"],
     "states.files": ["read_state"],
     "states.named": ["aklt_state", "dicke_state"],

@@ -6,12 +6,14 @@ from typing import Any
 from bethevqe.errors import InputError
 from bethevqe.io.files import read_document, reading
 from bethevqe.io.text import PathLike, as_path
-from bethevqe.solver.solution import solutions_from_dict
+from bethevqe.models.xxz import chain_of
+from bethevqe.solver.storage import solution_from_fields, solutions_from_dict
+from bethevqe.solver.transfer.branch import Branch
 from bethevqe.variational.result import result_from_dict
 
 
 def load(path: PathLike) -> Any:
-    """Return the Solution, Spectrum, VQEResult or SearchResult in a JSON file, or the State in an .npz.
+    """Return the Solution, Spectrum, Branch, VQEResult or SearchResult in a JSON file, or the State in an .npz.
 
     A file from a study's folder `runs` gives its result.
     """
@@ -27,6 +29,9 @@ def load(path: PathLike) -> Any:
             data = data["result"]
         if data["kind"] in ("solution", "spectrum"):
             return solutions_from_dict(data)
+        if data["kind"] == "branch":
+            solutions = tuple(solution_from_fields(chain_of(data | entry), entry) for entry in data["solutions"])
+            return Branch(solutions, data["parameter"], data["complete"])
         if data["kind"] in ("vqe", "search"):
             return result_from_dict(data)
     raise InputError(f"{path} holds a {data['kind']!r}, which `load` does not open")

@@ -5,10 +5,10 @@ import bethevqe as bv
 
 # The names that releases have promised. Add to this list; never take from it.
 PROMISED = """
-Ansatz ConvergenceError DepolarizingNoise Estimate GrayGate InputError Resources SearchResult Sector SectorSimulator
-Solution Spectrum State VQEResult XXX aklt_state bethe_state bilinear_biquadratic decompose dicke_state draw estimate
-exact_spectrum gray_circuit gray_code hamiltonian load load_study plot read_state resources run_study
-sequential_circuit show_progress solve solve_all to_cirq_json to_qasm vqe vqe_all
+Ansatz Branch ConvergenceError DepolarizingNoise Estimate GrayGate InputError Resources SearchResult Sector
+SectorSimulator Solution Spectrum State VQEResult XXX XXZ aklt_state bethe_state bilinear_biquadratic decompose
+dicke_state draw estimate exact_spectrum follow gray_circuit gray_code hamiltonian load load_study plot read_state
+resources run_study sequential_circuit show_progress solve solve_all to_cirq_json to_qasm vqe vqe_all
 """
 LAYERS = [
     "version",

@@ -81,6 +81,7 @@ GOOD = {
     "chain": lambda: CHAIN,
     "sector": CHAIN.sector,
     "source": lambda: bv.solve(CHAIN),
+    "solution": lambda: bv.solve(CHAIN),
     "result": lambda: bv.solve(CHAIN),
     "state": lambda: bv.dicke_state(4),
     "circuit": lambda: bv.dicke_state(4),
@@ -90,6 +91,7 @@ GOOD = {
     **dict.fromkeys(("path", "study", "out", "folder"), lambda: "absent"),
 }
 RECORDS = {
+    "Branch",
     "Estimate",
     "Resources",
     "SearchResult",

@@ -16,3 +16,11 @@ class Lax:
     corner: np.ndarray  # [root, derivative]
     blocks: np.ndarray  # [root, derivative, m, (auxiliary 0, off-diagonal, auxiliary 1)]
     reflection: np.ndarray | None = None  # [root, derivative, auxiliary]: the diagonal K of an open chain's right end
+
+    def of_roots(self, chosen: np.ndarray) -> "Lax":
+        """Return it at some of the roots, given by their places."""
+        return Lax(*(None if part is None else part[chosen] for part in vars(self).values()))  # type: ignore[arg-type]
+
+    def in_doubles(self) -> "Lax":
+        """Return it rounded from flint's numbers."""
+        return Lax(*(None if part is None else part.astype(complex) for part in vars(self).values()))  # type: ignore[arg-type]

@@ -84,6 +84,13 @@ class Monodromy:
         how, factors = (*entry, direction, int(slope is not None)), (blocks[root], reflection[root], damping[root])
         sweep.sweep(self._tables, self._work, magnons, factors, how, source, value, value if slope is None else slope)
 
+    def vacuum_entry(self, root: int) -> complex:
+        """Return the entry (X, X) on the state without magnons, which `apply` has no sector below."""
+        _, reflection, damping = self._factors
+        return (
+            damping[root] ** (2 * self._sites) * reflection[root, 0, 0] if self._open else damping[root] ** self._sites
+        )
+
     def create(self, states: np.ndarray, edges: np.ndarray, done: int) -> np.ndarray:
         """Apply B at each root from `done` on. The vector of j roots is states[edges[j] : edges[j + 1]].
 

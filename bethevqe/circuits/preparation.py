@@ -69,10 +69,10 @@ def gray_circuit(
 def sequential_circuit(state: State | Solution, *, compact: bool = False) -> cirq.Circuit:
     """Return a staircase of Gray gates, each within k + 1 neighbouring qudits for a Bethe state.
 
-    For a solution it is built from the roots alone, has a size linear in n, and leaves the global
+    For a ring's solution it is built from the roots alone, has a size linear in n, and leaves the global
     phase open. Any other state is cut into a matrix product first.
     """
-    if isinstance(state, Solution):
+    if isinstance(state, Solution) and state.chain.fields is None:
         return program_circuit(without_identities(solution_program(state)), compact=compact, with_phase=False)
     state = as_state(state)
     require_sites(state.sector)

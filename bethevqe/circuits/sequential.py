@@ -23,8 +23,8 @@ from bethevqe.errors import InputError
 from bethevqe.runtime.arithmetic import midpoints, precision
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
-from bethevqe.solver.labels.regularise import regularise
 from bethevqe.solver.solution import Solution
+from bethevqe.solver.stand_ins import stand_in
 from bethevqe.states.mps import Site, bethe_mps
 from bethevqe.states.state import NEGLIGIBLE
 
@@ -190,9 +190,9 @@ def require_sequential(sector: Sector) -> None:
 
 
 def solution_program(solution: Solution) -> Program:
-    """Return the staircase of a solution, from its roots alone and in as many digits as they cancel."""
+    """Return the staircase of a ring's solution, from its roots alone and in as many digits as they cancel."""
     require_sequential(solution.sector)
-    roots, shifts, digits = regularise(solution)
-    with precision(digits):
-        sites = bethe_mps(solution.chain, np.array(roots, dtype=object), shifts)
+    source = stand_in(solution)
+    with precision(source.digits):
+        sites = bethe_mps(source.sites)
         return sequential_program(solution.sector, sites)

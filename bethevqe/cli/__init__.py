@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bethevqe.cli import energy, run, solve, state, vqe
+from bethevqe.cli import energy, follow, run, solve, state, vqe
 from bethevqe.cli.options import new_app
 from bethevqe.errors import ConvergenceError, InputError, Notice
 from bethevqe.runtime.console import fall_back_to_ascii
@@ -17,6 +17,7 @@ from bethevqe.version import __version__
 
 app = new_app()
 app.command("solve")(solve.command)
+app.command("follow")(follow.command)
 app.add_typer(state.app, name="state")
 app.command("energy")(energy.command)
 app.command("vqe")(vqe.command)
@@ -33,7 +34,7 @@ def _print_version(wanted: bool) -> None:
 def _overview(
     version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
 ) -> None:
-    """Bethe roots, exact eigenstates and VQE experiments for the integrable spin-s XXX chain.
+    """Bethe roots, exact eigenstates and VQE experiments for the integrable spin-s XXX and XXZ chains.
 
     Exit codes: 0 done, 1 not converged or incomplete, 2 bad input.
 

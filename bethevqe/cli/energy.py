@@ -7,6 +7,7 @@ from bethevqe.cli.output import (
     estimate_facts,
     exit_unless,
     number,
+    place_text,
     print_facts,
     print_json,
     print_table,
@@ -41,12 +42,12 @@ def command(
     require_runnable(selection.sector, backend, shots, noisy=bool(noise or readout))
     from numpy.random import default_rng
 
-    from bethevqe.chain.sector import sector_fields
     from bethevqe.circuits.ladder import ladder_bytes
     from bethevqe.circuits.preparation import METHODS, preparation_circuit
     from bethevqe.errors import one_of
     from bethevqe.io.files import document
     from bethevqe.measurement.device import Device, seed_or_fresh
+    from bethevqe.models.base import chain_fields
     from bethevqe.runtime.arithmetic import rounded_roots
     from bethevqe.runtime.progress import task
     from bethevqe.states.bethe import bethe_state, require_state_room
@@ -54,7 +55,8 @@ def command(
     from bethevqe.variational.report import formula_energy
 
     chain, roots, every = selection.chain, selection.roots, selection.many
-    sector = require_state_room(selection.sector, lower, ladder_bytes(selection.sector))
+    sector = require_state_room(chain, selection.sector, lower, ladder_bytes(selection.sector))
+    header = chain_fields(chain, sector)
     bond, seed = biquadratic_bond(chain, biquadratic), seed_or_fresh(seed)
     options: dict[str, Any] = {
         "backend": backend,
@@ -67,7 +69,7 @@ def command(
     random = default_rng(seed)
     from_roots = one_of("method", method, METHODS) == "sequential" and not lower and roots is None
     given, reports = None if roots is None else selection.as_given(), []
-    with reported(as_json, "energy", sector_fields(sector)):
+    with reported(as_json, "energy", header):
         solutions, counts = ([chain], dict[str, Any]()) if given else selection.solutions()
         with task("states", len(solutions), shown=every) as advance:
             for source in solutions:
@@ -80,7 +82,7 @@ def command(
                 advance()
     if as_json:
         fields = {**counts, "states": reports} if every else reports[0] | selection.given_fields()
-        print_json(document("energy", {**sector_fields(sector), **fields, "seed": seed if shots else None}))
+        print_json(document("energy", {**header, **fields, "seed": seed if shots else None}))
     elif every:
         rows = [
             (index, *list(estimate_facts(r).values())[:2], number(r["bethe_energy"], ".14g") or "-")
@@ -88,8 +90,8 @@ def command(
         ]
         print_table(("state", "<H>", "variance", "Bethe formula"), rows)
     else:
-        print(f"Bethe state in the sector (n,k,s) = {sector}\n")
+        print(f"Bethe state in {place_text(header)}\n")
         taken = shots and f"{device.shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
         read = {"roots read": roots_text(selection.given_fields()["given_roots"])}
-        print_facts(read | estimate_facts(reports[0]) | {"shots": taken})
+        print_facts(read | estimate_facts(header | reports[0]) | {"shots": taken})
     exit_unless(bool(counts.get("complete", True)))

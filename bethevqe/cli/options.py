@@ -28,6 +28,10 @@ def option(*names: str, metavar: str | None = None, text: str) -> Any:
 Sites = Annotated[int, option("-n", "--sites", metavar="N", text="Number of sites.")]
 Spin = Annotated[str, option("-s", "--spin", metavar="S", text="Spin of a site: 1/2, 0.5, 1, 3/2, ...")]
 Magnons = Annotated[int | None, option("-k", "--magnons", metavar="K", text="Digit sum.  [default: floor(s n)]")]
+Delta = Annotated[str | None, option("--delta", metavar="D", text="The anisotropy.  [default: 1]")]
+Twist = Annotated[str | None, option("--twist", metavar="PHI", text="The twist of a ring, such as 0.4 or 2pi/3.")]
+Fields = Annotated[str | None, option("--fields", metavar="BL,BR", text="Open ends, in these two fields.")]
+Open = Annotated[bool, option("--open", text="Open ends without fields.")]
 Seed = Annotated[int | None, option("--seed", metavar="INT", text="Fixes all that is random.")]
 Json = Annotated[bool, option("--json", text="Print one JSON object, not a table.")]
 
@@ -47,7 +51,8 @@ QuantumNumbers = Annotated[
 ]
 Roots = Annotated[str | None, option("--roots", metavar="FILE_OR_TEXT", text="Roots. All but `energy` refine them.")]
 Convention = Annotated[
-    str | None, option("--convention", metavar="u|2u|iu|momenta", text="What the given roots are.  [default: u]")
+    str | None,
+    option("--convention", metavar="u|2u|gamma-u|iu|momenta", text="What the given roots are.  [default: u]"),
 ]
 Digits = Annotated[int, option("--digits", metavar="INT", text="Digits to which the roots are right.")]
 Limit = Annotated[int, option("--limit", metavar="INT", text="The longest list of solutions to attempt.")]
@@ -68,11 +73,41 @@ Biquadratic = Annotated[
 ]
 
 
+def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Replace each named parameter of a command by the options of a function, whose result the parameter gets."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        options = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def run(**values: Any) -> Any:
+            built = {name: groups[name](**{key: values.pop(key) for key in keys}) for name, keys in options.items()}
+            return command(**built, **values)
+
+        parameters = [
+            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for parameter in options.get(name, {name: own}).values()
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def couplings(*, delta: Delta = None, twist: Twist = None, fields: Fields = None, open: Open = False) -> dict[str, Any]:
+    """Return these options, as `chain_of` takes them."""
+    return dict(locals())
+
+
+@grouped(model=couplings)
 def selectors(
     *,
     sites: Sites,
     spin: Spin = "1/2",
     magnons: Magnons = None,
+    model: dict[str, Any],
     every: Every = False,
     lowest: Lowest = None,
     momentum: Momentum = None,
@@ -91,26 +126,3 @@ def selectors(
     from bethevqe.cli.selection import Selection
 
     return Selection(**options)
-
-
-def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Replace each named parameter of a command by the options of a function, whose result the parameter gets."""
-
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        options = {name: inspect.signature(group).parameters for name, group in groups.items()}
-
-        @functools.wraps(command)
-        def run(**values: Any) -> None:
-            built = {name: groups[name](**{key: values.pop(key) for key in keys}) for name, keys in options.items()}
-            command(**built, **values)
-
-        parameters = [
-            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-            for name, own in inspect.signature(command).parameters.items()
-            for parameter in options.get(name, {name: own}).values()
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return run
-
-    return decorate

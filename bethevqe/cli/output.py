@@ -46,6 +46,15 @@ def roots_text(pairs: Sequence[Sequence[float]] | None) -> str | None:
     return None if not pairs else ", ".join(f"{real:.10g}" + f"{imag:+.10g}i" * bool(imag) for real, imag in pairs)
 
 
+def place_text(fields: Mapping[str, Any]) -> str:
+    """Name a sector, and the couplings that are not those of the XXX ring, from their JSON fields."""
+    parts = ["the sector (n,k,s) = ({sites},{magnons},{spin})".format(**fields)]
+    parts += [f"delta = {fields['delta']:.12g}"] * (fields["delta"] != 1)
+    parts += [f"twist = {fields['twist']:.12g}"] * bool(fields["twist"])
+    parts += ["open ends in the fields {:.12g} and {:.12g}".format(*fields["fields"])] if fields["fields"] else []
+    return ", ".join(parts)
+
+
 def exit_unless(done: bool) -> None:
     """Exit with code 1 if the result that was printed is not converged or not complete."""
     if not done:
@@ -80,5 +89,7 @@ def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
         "variance of H": measured("variance", "variance_stderr"),
         "<S^2>": measured("spin_squared", "spin_squared_stderr"),
         "shots kept": f"{fields['kept']:.2%}" if fields["kept"] < 1 - 1e-12 else None,
-        "-sum 2s/(u^2+s^2)": number(fields["bethe_energy"], ".14g"),
+        "-sum 2s/(u^2+s^2)" if fields.get("delta", 1) == 1 else "energy formula": number(
+            fields["bethe_energy"], ".14g"
+        ),
     }

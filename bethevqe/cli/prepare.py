@@ -15,17 +15,28 @@ from bethevqe.circuits.gray_codes import CODES
 from bethevqe.circuits.ladder import ladder_bytes
 from bethevqe.circuits.preparation import METHODS, preparation_circuit
 from bethevqe.circuits.sequential import require_sequential
-from bethevqe.cli.output import exit_unless, number, print_facts, print_json, print_table, reported, roots_text
+from bethevqe.cli.output import (
+    exit_unless,
+    number,
+    place_text,
+    print_facts,
+    print_json,
+    print_table,
+    reported,
+    roots_text,
+)
 from bethevqe.cli.selection import Selection
 from bethevqe.errors import ConvergenceError, InputError, one_of
 from bethevqe.io.files import check_targets, document, write_text
 from bethevqe.lowering import decomposition as lowering
 from bethevqe.lowering import export
 from bethevqe.lowering.encodings import ENCODINGS
-from bethevqe.models.xxx import XXX
+from bethevqe.models.base import chain_fields
+from bethevqe.models.xxz import XXX, XXZ, chain_of
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
-from bethevqe.solver.solution import Solution, solution_fields
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.storage import solution_fields
 from bethevqe.states.bethe import bethe_state, require_state_room
 from bethevqe.states.files import read_state
 from bethevqe.states.named import aklt_operator, aklt_state, dicke_operator, dicke_state
@@ -133,10 +144,10 @@ def _prepare(
     return report | _counts(request, circuit) | ({"diagram": diagram} if diagram else {})
 
 
-def _show(request: Request, title: str, sector: Sector, report: dict[str, Any]) -> None:
+def _show(request: Request, title: str, header: dict[str, Any], report: dict[str, Any]) -> None:
     if request.as_json:
-        return print_json(document("state", sector_fields(sector) | report))
-    print(f"{title} in the sector (n,k,s) = {sector}\n")
+        return print_json(document("state", header | report))
+    print(f"{title} in {place_text(header)}\n")
     if "diagram" in report:
         print(report["diagram"] + "\n")
     refined = report.get("given_roots") and report["solution"]
@@ -159,10 +170,11 @@ def _show(request: Request, title: str, sector: Sector, report: dict[str, Any]) 
     )
 
 
-def _prepare_named(request: Request, title: str, state: State, operator: Operator, **extra: Any) -> None:
-    with reported(request.as_json, "state", sector_fields(state.sector)):
+def _prepare_named(request: Request, title: str, chain: XXZ, state: State, operator: Operator, **extra: Any) -> None:
+    header = chain_fields(chain, state.sector)
+    with reported(request.as_json, "state", header):
         report = _prepare(request, state, state, lambda: operator)
-    _show(request, title, state.sector, report | extra)
+    _show(request, title, header, report | extra)
 
 
 def prepare_aklt(request: Request, sites: int, magnons: int | None, spin: str) -> None:
@@ -171,24 +183,27 @@ def prepare_aklt(request: Request, sites: int, magnons: int | None, spin: str) -
     if sector != Sector(sites, sites, 1):
         raise InputError(f"the AKLT state has spin 1 and k = n, so it is not in the sector {sector}")
     request.check(sector)
-    _prepare_named(request, "AKLT state", aklt_state(sites), aklt_operator(sector))
+    _prepare_named(request, "AKLT state", XXX(sites, spin), aklt_state(sites), aklt_operator(sector))
 
 
 def prepare_dicke(request: Request, sites: int, magnons: int | None, spin: str) -> None:
     """Run `state dicke`."""
     sector = XXX(sites, spin).sector(magnons)
     request.check(sector)
-    _prepare_named(request, "Dicke state", dicke_state(sites, magnons, spin), dicke_operator(sector))
+    _prepare_named(request, "Dicke state", XXX(sites, spin), dicke_state(sites, magnons, spin), dicke_operator(sector))
 
 
-def prepare_file(request: Request, path: Path, sites: int | None, magnons: int | None, spin: str | None) -> None:
+def prepare_file(
+    request: Request, path: Path, sites: int | None, magnons: int | None, spin: str | None, model: dict[str, Any]
+) -> None:
     """Run `state file`."""
     state = read_state(path, sites=sites, magnons=magnons, spin=spin)
     sector = state.sector
     request.check(sector)
-    operator = bond_operator(sector, XXX(sector.sites, sector.spin).bonds())
+    chain = chain_of(sector_fields(sector) | model)
+    operator = bond_operator(sector, chain.bonds())
     extra = {"norm": min(state.norm, 1e308), "normalised": abs(state.norm - 1) > 1e-12}
-    _prepare_named(request, f"State of {path}", State(sector, state.amplitudes), operator, **extra)
+    _prepare_named(request, f"State of {path}", chain, State(sector, state.amplitudes), operator, **extra)
 
 
 def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: bool) -> None:
@@ -196,11 +211,12 @@ def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: 
     chain, sector = selection.chain, selection.sector
     if as_given and selection.roots is None:
         raise InputError("--as-given needs --roots")
-    from_roots = request.method == "sequential" and not lower and not as_given
+    from_roots = request.method == "sequential" and not lower and not as_given and chain.fields is None
     simulated = not from_roots or bool(request.out) or sector.dimension <= _SIMULATED_DIMENSION
     if from_roots:
         require_sequential(sector)
-    final = require_state_room(sector, lower) if simulated else sector
+    final = require_state_room(chain, sector, lower) if simulated else sector
+    header = chain_fields(chain, final)
     (request.numbered(0) if selection.many else request).check(final, simulated)
 
     def prepare(one: Request, solution: Solution | None) -> dict[str, Any]:
@@ -211,20 +227,22 @@ def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: 
         report = _prepare(one, start, target, lambda: bond_operator(final, chain.bonds()))
         return report | {"lower": lower, "solution": solution and solution_fields(solution)} | selection.given_fields()
 
-    with reported(request.as_json, "state", sector_fields(final)):
+    with reported(request.as_json, "state", header):
         solutions, counts = ([None], {}) if as_given else selection.solutions()
         if not selection.many:
-            return _show(request, "Bethe state", final, prepare(request, solutions[0]))
+            return _show(request, "Bethe state", header, prepare(request, solutions[0]))
         reports = []
         with task("states", len(solutions)) as advance:
             for index, solution in enumerate(solutions):
                 reports.append(prepare(request.numbered(index), solution))
                 advance()
-    _show_list(request, final, reports, counts)
+    _show_list(request, final, header, reports, counts)
     return exit_unless(bool(counts["complete"]))
 
 
-def _show_list(request: Request, sector: Sector, reports: list[dict[str, Any]], counts: dict[str, Any]) -> None:
+def _show_list(
+    request: Request, sector: Sector, header: dict[str, Any], reports: list[dict[str, Any]], counts: dict[str, Any]
+) -> None:
     if request.as_json:
         checked = [report for report in reports if report["simulated"]]
         worst = {
@@ -232,7 +250,7 @@ def _show_list(request: Request, sector: Sector, reports: list[dict[str, Any]], 
             "fidelity": min((report["fidelity"] for report in checked), default=None),
         }
         fields = {"dimension": sector.dimension, **counts, **worst, "states": reports}
-        return print_json(document("states", sector_fields(sector) | fields))
+        return print_json(document("states", header | fields))
     for index, report in enumerate(reports if request.draw else ()):
         print(f"state {index}\n{report['diagram']}\n")
     print_table(
@@ -240,7 +258,7 @@ def _show_list(request: Request, sector: Sector, reports: list[dict[str, Any]], 
         [
             (
                 index,
-                r["solution"]["label"],
+                r["solution"]["label"] or "-",
                 f"{r['energy']:.12f}",
                 number(r["residual"]) or "-",
                 r["gates"],
@@ -249,4 +267,4 @@ def _show_list(request: Request, sector: Sector, reports: list[dict[str, Any]], 
             for index, r in enumerate(reports)
         ],
     )
-    return print(f"\n{len(reports)} of {counts['expected']} states in the sector (n,k,s) = {sector}")
+    return print(f"\n{len(reports)} of {counts['expected']} states in {place_text(header)}")

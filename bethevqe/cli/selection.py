@@ -1,16 +1,20 @@
 """The selectors that `solve`, `state bethe` and `energy` share."""
 
 import functools
+import hashlib
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, notice
 from bethevqe.io.files import check_target, read_document
 from bethevqe.models.base import sector_of
-from bethevqe.models.xxx import XXX
+from bethevqe.models.xxz import XXZ, chain_of
+from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
 from bethevqe.solver.select import named_strings, solve
@@ -28,6 +32,7 @@ class Selection:
     sites: int
     spin: str
     magnons: int | None
+    model: dict[str, Any]
     every: bool
     lowest: int | None
     momentum: int | None
@@ -60,9 +65,9 @@ class Selection:
         return self.every or self.lowest is not None
 
     @functools.cached_property
-    def chain(self) -> XXX:
+    def chain(self) -> XXZ:
         """The model."""
-        return XXX(self.sites, self.spin)
+        return chain_of(self._values("sites", "spin") | self.model)
 
     @functools.cached_property
     def given(self) -> GivenRoots | None:
@@ -80,7 +85,8 @@ class Selection:
 
     def given_fields(self) -> dict[str, Any]:
         """Return the JSON field that shows which roots were read."""
-        return {"given_roots": self.given and [[float(u.real), float(u.imag)] for u in self.given.roots]}
+        roots = None if self.given is None else rounded_roots(self.given.roots)
+        return {"given_roots": None if roots is None else np.nan_to_num(roots).view(float).reshape(-1, 2).tolist()}
 
     @functools.cached_property
     def sector(self) -> Sector:
@@ -96,7 +102,9 @@ class Selection:
         if not (self.many or self.state) or self.chain.solution_count(sector.magnons) < _SHORTEST_KEPT:
             return None
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-        path = cache / "bethevqe" / f"solutions-n{sector.sites}-k{sector.magnons}-d{sector.levels}-{self.digits}.json"
+        model = "" if self.chain.plain else "-" + hashlib.sha256(str(self.chain.couplings()).encode()).hexdigest()[:12]
+        name = f"solutions-n{sector.sites}-k{sector.magnons}-d{sector.levels}-{self.digits}{model}.json"
+        path = cache / "bethevqe" / name
         try:
             check_target(path)
         except (InputError, OSError):

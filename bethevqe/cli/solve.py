@@ -5,17 +5,18 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import exit_unless, print_facts, print_json, print_table, reported
+from bethevqe.cli.output import exit_unless, place_text, print_facts, print_json, print_table, reported
 from bethevqe.errors import InputError
 from bethevqe.runtime.console import plus_minus
 
-_FLAGS = ("strings", "near_exact", "singular", "repeated")
+_FLAGS = ("strings", "near_exact", "singular", "repeated", "boundary", "infinite", "special")
 _ORDER = {True: "certified", False: "by a search among string configurations, not certified"}
+_FOLLOWED = "followed from a chain whose ground state is known, not certified"
 _LONGEST_LABEL, _MOST_ROOTS = 64, 16  # that a table shows; the JSON has all
 _MOMENTUM_DIGITS = 12  # in the table; the JSON has all
 
 
-def _flags(solution: Any) -> str:
+def flags(solution: Any) -> str:
     return ", ".join(name.replace("_", "-") for name in _FLAGS if getattr(solution, name)) or "real"
 
 
@@ -25,14 +26,21 @@ def _strings(solution: Any) -> str:
     return "not identified" if solution.configuration is None else format_configuration(solution.configuration)
 
 
+def _order(found: Any) -> str:
+    return _ORDER[found.certified] if found.certified or found.chain.plain else _FOLLOWED
+
+
 def _print_one(solution: Any, moved: float | None) -> None:
     from mpmath import nstr
+
+    from bethevqe.models.base import chain_fields
 
     def text(value: Any, digits: int = solution.digits) -> str:
         written = str(nstr(value, digits))
         return written if written[0] in "+-" else f" {written}"
 
-    print(f"Solution in the sector (n,k,s) = {solution.sector}\n")
+    chain = solution.chain
+    print(f"Solution in {place_text(chain_fields(chain, solution.sector))}\n")
     short = min(solution.digits, _MOMENTUM_DIGITS)
     print_table(
         ("j", " Re u", " Im u", " Re p", " Im p"),
@@ -43,41 +51,48 @@ def _print_one(solution: Any, moved: float | None) -> None:
     )
     print()
     heisenberg = solution.heisenberg_energy
+    meaning = "(of sum S.S)" if chain.plain else "(of the usual XXZ Hamiltonian, with no constant)"
+    beyond = " beyond k twist / n" * bool(chain.twist)
     print_facts(
         {
             "energy": nstr(solution.energy, solution.digits),
-            "Heisenberg energy": None if heisenberg is None else f"{nstr(heisenberg, solution.digits)} (of sum S.S)",
-            "momentum": f"{solution.momentum} (in units of 2 pi / {solution.chain.sites})",
+            "Heisenberg energy": None if heisenberg is None else f"{nstr(heisenberg, solution.digits)} {meaning}",
+            "momentum": None if chain.fields else f"{solution.momentum} (in units of 2 pi / {chain.sites}{beyond})",
             "residual": f"{solution.residual:.1e}",
             "moved": None if moved is None else f"the given roots by up to {moved:.2g}",
-            "kind": _flags(solution),
-            "configuration": _strings(solution),
+            "kind": flags(solution),
+            "configuration": _strings(solution) if chain.plain else None,
             "label": solution.label if solution.chain.sites <= _LONGEST_LABEL else None,
-            "order": None if solution.certified is None else _ORDER[solution.certified],
+            "order": None if solution.certified is None else _order(solution),
         }
     )
 
 
-def _short_roots(solution: Any) -> str:
-    upper = [u for u in solution.to_numpy() if u.imag >= 0]
-    return ", ".join(
-        f"{u.real:.5g}" * bool(u.real or not u.imag) + f"{plus_minus()}{u.imag:.6g}i" * bool(u.imag) for u in upper
-    )
+def short_roots(solution: Any) -> str | None:
+    """Write a few roots to five digits, each conjugate pair as one entry."""
+    roots, entries = solution.to_numpy().tolist(), []
+    for u in roots:
+        paired = bool(u.imag) and any(v == u.conjugate() or abs(v - u.conjugate()) < 1e-12 for v in roots)
+        sign = plus_minus() if paired else "-" if u.imag < 0 else "+" * bool(u.real)
+        if not (paired and u.imag < 0):
+            entries.append(f"{u.real:.5g}" * bool(u.real or not u.imag) + f"{sign}{abs(u.imag):.6g}i" * bool(u.imag))
+    return ", ".join(entries) if len(roots) <= _MOST_ROOTS else None
 
 
 def _print_all(spectrum: Any) -> None:
+    plain = spectrum.chain.plain
     columns = {
-        "label": (lambda s: s.label) if spectrum.sector.sites <= _LONGEST_LABEL else None,
+        "label": (lambda s: s.label) if plain and spectrum.sector.sites <= _LONGEST_LABEL else None,
         "energy": lambda s: f"{s.energy:.12f}",
-        "q": lambda s: s.momentum,
+        "q": None if spectrum.chain.fields else lambda s: s.momentum,
         "residual": lambda s: f"{s.residual:.0e}",
-        "kind": _flags,
-        "configuration": _strings,
-        "roots": _short_roots if spectrum.sector.magnons <= _MOST_ROOTS else None,
+        "kind": flags,
+        "configuration": _strings if plain else None,
+        "roots": short_roots if spectrum.sector.magnons <= _MOST_ROOTS else None,
     }
     shown = {head: cell for head, cell in columns.items() if cell}
     print_table(("state", *shown), [(i, *(cell(s) for cell in shown.values())) for i, s in enumerate(spectrum)])
-    verdict = "INCOMPLETE" if not spectrum.complete else _ORDER[spectrum.certified] if spectrum.lowest else "complete"
+    verdict = "INCOMPLETE" if not spectrum.complete else _order(spectrum) if spectrum.lowest else "complete"
     print(f"\n{spectrum.description}: {verdict}")
 
 
@@ -105,13 +120,15 @@ def command(
       bethevqe solve -n 6 -s 1 --all --plot roots.png
       bethevqe solve -n 20 -s 1 -k 19 --lowest 5
       bethevqe solve -n 8 -s 1 --configuration "2: -1, 0, 1; 1: 0"
+      bethevqe solve -n 6 --delta 0.5 --twist 2pi/3 --all
       bethevqe solve -n 4 -s 1 -k 2 --roots "0.333+/-0.471i" --digits 50
     """
-    from bethevqe.chain.sector import sector_fields
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
+    from bethevqe.models.base import chain_fields
     from bethevqe.runtime.arithmetic import rounded_roots
-    from bethevqe.solver.refine import root_distance
-    from bethevqe.solver.solution import Spectrum, solutions_csv
+    from bethevqe.solver.matching import root_distance
+    from bethevqe.solver.solution import Spectrum
+    from bethevqe.solver.storage import solutions_csv
 
     if as_csv and as_json:
         raise InputError("--csv and --json both want the standard output; save one of them with --out")
@@ -120,7 +137,7 @@ def command(
     check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
     kept = selection.default_checkpoint() if checkpoint is None else None if checkpoint == "none" else Path(checkpoint)
     try:
-        with reported(as_json, "solution", {**sector_fields(selection.sector), "solutions": []}):
+        with reported(as_json, "solution", {**chain_fields(selection.chain, selection.sector), "solutions": []}):
             found = selection.run(kept, scheduler)
     except KeyboardInterrupt:
         if kept and kept.exists():
@@ -133,8 +150,8 @@ def command(
 
         draw(found, plot)
     given, moved = selection.given, None
-    if given and not isinstance(found, Spectrum):
-        moved = root_distance(rounded_roots(given.roots), found.to_numpy())
+    if given and not isinstance(found, Spectrum) and not found.infinite and found.chain.delta != -1:
+        moved = root_distance(rounded_roots(given.roots), found.to_numpy(), found.chain)
     if as_json:
         print_json(found.to_dict() | (selection.given_fields() | {"moved": moved} if given else {}))
     elif as_csv:
@@ -144,5 +161,5 @@ def command(
     else:
         _print_one(found, moved)
     if isinstance(found, Spectrum) and not found.complete:
-        print(f"the list is incomplete: the paths of {', '.join(found.missing)} were lost", file=sys.stderr)
+        print(f"the list is incomplete: {found.shortfall}", file=sys.stderr)
         exit_unless(False)

@@ -8,6 +8,7 @@ from bethevqe.cli.output import (
     estimate_facts,
     exit_unless,
     number,
+    place_text,
     print_facts,
     print_json,
     print_table,
@@ -20,7 +21,7 @@ def _print_result(result: Any) -> None:
     inputs = result.inputs
     start = {"solver": f"the solver's roots moved by {inputs['perturb']}", "random": "random roots"}
     origin = start.get(str(inputs["start"]), "the given roots")
-    print(f"VQE in the sector (n,k,s) = {result.sector}")
+    print(f"VQE in {place_text(result.to_dict())}")
     print(f"{inputs['optimizer']} on the {inputs['objective']}, from {origin}\n")
     order = sorted(range(len(result.roots)), key=lambda j: (round(result.roots[j].real, 2), result.roots[j].imag))
     places = 10 if result.root_stderr is None else 5
@@ -61,15 +62,19 @@ def _print_search(search: Any) -> None:
             for r in search.found
         ],
     )
-    singular = "singular ones" if search.singular is None else f"{search.singular} singular"
+    kind = "singular" if search.chain.plain else "special"
+    singular = f"{kind} ones" if search.singular is None else f"{search.singular} {kind}"
     print(f"\n{len(search.found)} distinct solutions from {search.starts} blind starts (seed {search.seed}).")
     print(f"The sector {search.sector} has {search.expected} in all; finite roots cannot reach the {singular}.")
 
 
+@o.grouped(model=o.couplings)
 def command(
     sites: o.Sites,
     spin: o.Spin = "1/2",
     magnons: o.Magnons = None,
+    *,
+    model: dict[str, Any],
     state: o.StateIndex = None,
     momentum: o.Momentum = None,
     configuration: o.Configuration = None,
@@ -113,22 +118,24 @@ def command(
     \b
     Examples:
       bethevqe vqe -n 6 -s 1
+      bethevqe vqe -n 6 --delta 0.5 --fields 3,0.3
       bethevqe vqe -n 8 --state 4 --plot vqe.png
       bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
     """
-    options = dict(locals())
-    from bethevqe.chain.sector import sector_fields
+    options = dict(locals()) | model
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
     from bethevqe.measurement.limits import require_runnable
-    from bethevqe.models.xxx import XXX
+    from bethevqe.models.base import chain_fields
+    from bethevqe.models.xxz import chain_of
     from bethevqe.solver.select import chosen_sector
 
-    sector = chosen_sector(XXX(sites, spin), magnons, configuration)
+    chain = chain_of(options)
+    sector = chosen_sector(chain, magnons, configuration)
     check_targets((out, [".json"]), (plot, FIGURE_SUFFIXES))
     require_runnable(sector, backend, shots, noisy=bool(noise or readout))
     from bethevqe.variational.options import run_options
 
-    with reported(as_json, "vqe", sector_fields(sector)):
+    with reported(as_json, "vqe", chain_fields(chain, sector)):
         result: Any = run_options(options)
     if out:
         result.save(out)

@@ -18,7 +18,9 @@ from bethevqe.errors import InputError
 from bethevqe.io.text import PathLike, as_path, read_text
 from bethevqe.version import __version__
 
+# A file has the oldest format that can hold it, so that older releases open all that they understand.
 FORMAT = 1
+NEWEST_FORMAT = 2  # which has anisotropy, twists and open ends
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
@@ -74,7 +76,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def document(kind: str, fields: Mapping[str, Any]) -> dict[str, Any]:
-    """Put the header that every stored object carries in front of `fields`."""
+    """Put the header that every stored object carries in front of `fields`, which may raise its format."""
     return {"format": FORMAT, "version": __version__, "kind": kind, **fields}
 
 
@@ -87,8 +89,10 @@ def check_format(stored: Any, source: PathLike) -> None:
     """Refuse a file of a format version that this release does not know."""
     if not re.fullmatch(r"[0-9]+(\.0)?", str(stored)):
         raise InputError(f"{source} is damaged: its format version is {stored!r}")
-    if float(stored) != FORMAT:
-        raise InputError(f"{source} has format {stored}, and this release reads {FORMAT}: upgrade bethevqe")
+    if not FORMAT <= float(stored) <= NEWEST_FORMAT:
+        raise InputError(
+            f"{source} has format {stored}, and this release reads up to {NEWEST_FORMAT}: upgrade bethevqe"
+        )
 
 
 def parse_json(text: str, source: PathLike, **hooks: Any) -> Any:
@@ -140,10 +144,10 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def csv_text(columns: Sequence[str], records: Iterable[Sequence[Any]]) -> str:
+def csv_text(columns: Sequence[str], records: Iterable[Sequence[Any]], version: int = FORMAT) -> str:
     """Return a CSV table whose last column is the format version."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow([*columns, "format"])
-    writer.writerows([*map(_cell, record), FORMAT] for record in records)
+    writer.writerows([*map(_cell, record), version] for record in records)
     return stream.getvalue()

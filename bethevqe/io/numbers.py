@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation, localcontext
 from fractions import Fraction
 from typing import Any
 
 import mpmath
 
-from bethevqe.errors import InputError, real_number
+from bethevqe.errors import InputError, real_number, wrong_type
 from bethevqe.io.text import plain
 
 Exact = tuple[Decimal, Decimal]  # real and imaginary part
@@ -148,3 +149,20 @@ def parse_angle(name: str, value: Any) -> float:
         raise InputError(f"{name} must be an angle in radians such as -0.3 or -pi/4, not {value!r}")
     angle = float(match[1] + (match[2] or "1")) * (math.pi if match[3] else 1) / float(match[4] or 1)
     return real_number(name, angle)
+
+
+def parse_number(name: str, value: Any, least: float, most: float) -> float:
+    """Read a real number, as text too: 0.5, -1/2 or 1/sqrt(2)."""
+    try:
+        number = float(parse_real(re.sub(r"sqrt\(([0-9.]+)\)", r"√\1", value))) if isinstance(value, str) else value
+    except InputError:
+        raise InputError(f"{name} must be a number such as 0.5 or -1/2, not {value!r}") from None
+    return real_number(name, number, least, most) + 0.0  # which turns -0.0 into 0.0
+
+
+def parse_numbers(name: str, values: Any, least: float, most: float) -> list[float]:
+    """Read real numbers from a sequence, or from a text with commas or spaces between them."""
+    items = re.split(r"\s*[,;\s]\s*", values.strip("[] ")) if isinstance(values, str) else values
+    if not isinstance(items, Iterable) or isinstance(items, Mapping):
+        raise wrong_type(name, values, "a pair of numbers")
+    return [parse_number(f"each of {name}", item, least, most) for item in items]

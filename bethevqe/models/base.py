@@ -12,9 +12,10 @@ import numpy as np
 
 from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.lax import Lax
-from bethevqe.chain.sector import Sector, count
+from bethevqe.chain.sector import Sector, count, sector_fields
 from bethevqe.chain.spin import SpinLike
 from bethevqe.errors import InputError, instance_of
+from bethevqe.io.files import FORMAT, NEWEST_FORMAT
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -61,6 +62,11 @@ class Chain(ABC):
     def su2(self) -> bool:
         """Whether the total spin is conserved. Bethe states are then of highest weight, and have descendants."""
 
+    @property
+    def plain(self) -> bool:
+        """Whether this is the XXX ring without a twist, the one chain that files of format 1 can mean."""
+        return False
+
     @abstractmethod
     def couplings(self) -> dict[str, Any]:
         """Return the JSON fields that, with the sites and the spin, name this chain."""
@@ -81,6 +87,9 @@ class Chain(ABC):
     def lax(self, roots: np.ndarray) -> Lax:
         """Return the Lax operator, and on an open chain the reflection, at each root."""
 
+    def require_rapidities(self) -> None:  # noqa: B027 (most chains have nothing to refuse)
+        """Refuse to work with roots u where they name no state."""
+
     @abstractmethod
     def images(self, roots: np.ndarray, near: np.ndarray) -> np.ndarray:
         """Return as [j, m] the number nearest to near[j] that stands for the same root as roots[m]."""
@@ -97,6 +106,16 @@ class Chain(ABC):
 def as_chain(chain: Any) -> Any:
     """Return a public function's argument `chain`, or say what to pass."""
     return instance_of("the chain", chain, Chain, "a chain such as bv.XXX(sites=6, spin=1)")  # type: ignore[type-abstract]
+
+
+def file_format(chain: Chain) -> int:
+    """Return the oldest format whose readers do not mistake this chain for another."""
+    return FORMAT if chain.plain else NEWEST_FORMAT
+
+
+def chain_fields(chain: Chain, sector: Sector) -> dict[str, Any]:
+    """Return the fields that name a chain and its sector in every stored file. They set the file's format too."""
+    return {"format": file_format(chain), **sector_fields(sector), **chain.couplings()}
 
 
 def solvable_sector(chain: Chain, magnons: int | None) -> Sector:

@@ -15,6 +15,7 @@ import flint
 import numpy as np
 
 from bethevqe.models.base import Chain
+from bethevqe.models.strings import find_strings
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, solve_linear
 
 _RESOLVED_IN_DOUBLES = 1e-9
@@ -29,14 +30,6 @@ def translation(chain: Chain, roots: Sequence[Any]) -> Any:
     """Return exp(i sum_j p_j) = prod_j (u_j + is) / (u_j - is)."""
     shift = 1j * float(chain.spin)
     return math.prod((u + shift) / (u - shift) for u in roots)
-
-
-def _power(base: Any, exponent: int) -> Any:
-    """Raise to a whole power by squaring. mpmath's own way is a logarithm, which takes seconds at 10,000 digits."""
-    if isinstance(base, flint.acb) or exponent < 2:
-        return base**exponent
-    half = _power(base, exponent // 2)
-    return half * half * base if exponent % 2 else half * half
 
 
 @dataclass(frozen=True)
@@ -60,8 +53,8 @@ class Equations:
         if not len(roots):
             return []
         unit = type(roots[0])(0, 1)
-        left: list[Any] = [math.prod(_power(u + unit * c, power) for c, power in self.factors) for u in roots]
-        right: list[Any] = [math.prod(_power(u - unit * c, power) for c, power in self.factors) for u in roots]
+        left: list[Any] = [math.prod((u + unit * c) ** power for c, power in self.factors) for u in roots]
+        right: list[Any] = [math.prod((u - unit * c) ** power for c, power in self.factors) for u in roots]
         for j, u in enumerate(roots):
             below, above = u - unit, u + unit
             for m in range(j):
@@ -119,6 +112,14 @@ class Equations:
         zeros = np.array([sign * 1j * c for c, _ in self.factors for sign in (1, -1)])
         nearest = np.minimum(pairs, pairs.T).min(axis=1, initial=np.inf)
         return np.minimum(nearest, np.abs(roots[:, None] - zeros).min(axis=1))
+
+    def strings(self, roots: np.ndarray, tolerance: float) -> list[list[int]]:
+        """Return the strings, whose centres Newton's method should hold until their gaps are right."""
+        return find_strings(roots, tolerance)
+
+    def nudged(self, roots: Sequence[Any], tiny: flint.arb) -> list[Any]:
+        """Stretch the strings by a hair, so that no side is exactly zero."""
+        return [(u + u.imag * flint.acb(0, tiny)).mid() for u in roots]
 
     def lost_digits(self, roots: Sequence[Any]) -> float:
         """Return -log10 of the smallest gap among flint's roots: the digits that a string cancels."""

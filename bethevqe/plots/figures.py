@@ -8,9 +8,10 @@ from matplotlib.ticker import MaxNLocator
 
 from bethevqe.errors import wrong_type
 from bethevqe.io.text import PathLike
-from bethevqe.plots.solutions import list_figure, solution_figure
+from bethevqe.plots.solutions import branch_figure, list_figure, solution_figure
 from bethevqe.plots.style import COLOURS, complex_plane, panels, save
 from bethevqe.solver.solution import Solution, Spectrum
+from bethevqe.solver.transfer.branch import Branch
 from bethevqe.variational.result import SearchResult, VQEResult
 
 
@@ -51,11 +52,12 @@ def _vqe(result: VQEResult) -> Figure:
     return figure
 
 
-def plot(result: Solution | Spectrum | VQEResult | SearchResult, path: PathLike | None = None) -> Figure:
+def plot(result: Solution | Spectrum | Branch | VQEResult | SearchResult, path: PathLike | None = None) -> Figure:
     """Return a result's figure, and save it if `path` (.png, .pdf or .svg) is given.
 
     A solution is drawn as its roots and its configuration; a list as its roots and energy against
-    momentum; a VQE as its convergence and the paths of its roots.
+    momentum; a branch as its roots and energy against the parameter; a VQE as its convergence
+    and the paths of its roots.
     """
     if isinstance(result, VQEResult):
         figure = _vqe(result)
@@ -63,6 +65,8 @@ def plot(result: Solution | Spectrum | VQEResult | SearchResult, path: PathLike 
         figure = solution_figure(result)
     elif isinstance(result, Spectrum):
         figure = list_figure(result, result.description.capitalize())
+    elif isinstance(result, Branch):
+        figure = branch_figure(result)
     elif isinstance(result, SearchResult):
         found = [each.refined for each in result.found if each.refined]
         figure = list_figure(found, f"{len(found)} of {result.expected} solutions in the sector {result.sector}")

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from bethevqe.plots.style import COLOURS, complex_plane, panels
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.strings.configurations import content_of, vacancies
+from bethevqe.solver.transfer.branch import Branch
 
 _MARKERS = "os^Dv<P>"
 _MOST_ROWS = 60  # states that each get a row for their roots
@@ -19,7 +20,7 @@ _WIDE = 8  # roots further out than this are drawn on a scale that compresses th
 
 
 def _spread(axis: Any, roots: np.ndarray) -> None:
-    if np.abs(roots.real).max(initial=0) > _WIDE:
+    if np.abs(roots.real[np.isfinite(roots)]).max(initial=0) > _WIDE:
         axis.set_xscale("asinh")
 
 
@@ -57,7 +58,9 @@ def solution_figure(solution: Solution) -> Figure:
     if with_slots:
         _slots(axes[1], solution, free)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(f"A solution of {solution.sector}: $E$ = {solution.energy:.8g}, $q$ = {solution.momentum}")
+    momentum = "" if solution.momentum is None else f", $q$ = {solution.momentum}"
+    unseen = f"\n{np.sum(~np.isfinite(roots))} of its roots are at infinity" * solution.infinite
+    figure.suptitle(f"A solution of {solution.sector}: $E$ = {solution.energy:.8g}{momentum}{unseen}")
     return figure
 
 
@@ -66,7 +69,7 @@ def _levels(axis: Any, solutions: Sequence[Solution]) -> tuple[np.ndarray, np.nd
     energies, momenta = np.array([float(each.energy) for each in solutions]), np.array([e.momentum for e in solutions])
     sites = solutions[0].chain.sites
     if len(set(momenta)) == 1:
-        places, name = np.arange(len(solutions)), f"state, at $q$ = {momenta[0]}"
+        places, name = np.arange(len(solutions)), "state" if momenta[0] is None else f"state, at $q$ = {momenta[0]}"
     else:
         # The low levels of a long chain gather around 0 and n/2, so there the axis is cut between the two.
         first = -(sites // 4) if np.abs(momenta % (sites / 2) - sites / 4).min() > sites / 8 else 0
@@ -98,7 +101,7 @@ def _by_row(figure: Figure, solutions: Sequence[Solution], roots: np.ndarray, st
     order = np.argsort(-np.abs(roots.imag))
     heights = np.abs(roots.imag)[order]
     # A string's roots share a real part, so the outer ones are drawn larger and behind.
-    sizes = min(14, 300 / len(solutions)) * (1 + 3 * heights / max(heights.max(), 1))
+    sizes = min(14, 300 / len(solutions)) * (1 + 3 * heights / max(heights.max(initial=0), 1))
     dots = rows.scatter(roots.real[order], states[order], c=heights, s=sizes, cmap="viridis", linewidths=0)
     rows.set(xlabel="Re $u$", ylabel="state")
     rows.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -124,9 +127,33 @@ def list_figure(solutions: Sequence[Solution], title: str) -> Figure:
     if solutions:
         roots = np.concatenate([each.to_numpy() for each in solutions])
         states = np.repeat(np.arange(len(solutions)), len(solutions[0].roots))
+        roots, states = roots[np.isfinite(roots)], states[np.isfinite(roots)]
         if len(solutions) <= len(_MARKERS):
             _by_marker(figure, solutions)
         else:
             (_by_row if len(solutions) <= _MOST_ROWS else _by_colour)(figure, solutions, roots, states)
         _spread(axes[0], roots)
+    return figure
+
+
+def branch_figure(branch: Branch) -> Figure:
+    """Return the real and imaginary parts of the roots, and the energy, against the parameter that changes."""
+    figure, (real, imaginary, levels) = panels(3, size=(3.9, 3.6))
+    values, roots = branch.values, np.where(np.isfinite(branch.roots), branch.roots, np.nan * (1 + 1j))
+    for axis, parts, name in ((real, roots.real, "Re $u$"), (imaginary, roots.imag, "Im $u$")):
+        # No lines: a root that passes through infinity comes back somewhere else.
+        for column, part in enumerate(parts.T):
+            style: dict[str, Any] = {"marker": _MARKERS[column % len(_MARKERS)], "markersize": 4, "fillstyle": "none"}
+            axis.plot(values, part, linestyle="none", **style)
+        axis.set(xlabel=branch.parameter, ylabel=name)
+        if np.nanmax(np.abs(parts), initial=0) > _WIDE:
+            axis.set_yscale("asinh")
+    levels.plot(values, branch.energies, ".-", color=COLOURS[-1])
+    levels.set(xlabel=branch.parameter, ylabel="energy $E$")
+    special = np.array([each.special or each.infinite for each in branch])
+    if special.any():
+        name = "special, or with a root at infinity"
+        levels.plot(values[special], branch.energies[special], "o", color=COLOURS[1], fillstyle="none", label=name)
+        figure.legend(loc="outside lower right", frameon=False)
+    figure.suptitle(f"A solution of {branch.sector} as the {branch.parameter} changes")
     return figure

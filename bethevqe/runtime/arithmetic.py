@@ -4,13 +4,17 @@ flint does the bulk of the arithmetic. Its balls serve as plain floats: only the
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import flint
 import mpmath
 import numpy as np
+
+from bethevqe.errors import ConvergenceError
+
+_MOST_ZERO_STEPS = 500
 
 _ZERO = flint.arb(0)
 
@@ -75,3 +79,28 @@ def columns(polynomials: list[flint.arb_poly], length: int) -> flint.arb_mat:
 def real_part(polynomial: flint.acb_poly) -> flint.arb_poly:
     """Return the polynomial of the coefficients' real parts."""
     return flint.arb_poly([c.real.mid() for c in polynomial.coeffs()])
+
+
+def polynomial_zeros(coefficients: Sequence[Any], digits: int) -> list[flint.acb]:
+    """Return a polynomial's zeros to `digits`, or a multiple one as far as the working precision resolves it."""
+    polynomial, found = flint.acb_poly([flint.acb(c).mid() for c in coefficients]), []
+    with suppress(ValueError):
+        return [x.mid() for x in polynomial.roots(tol=flint.arb(10) ** -digits, maxprec=2 * flint.ctx.prec)]
+    # flint closes in on a cluster only linearly. Newton's method on p / p' does so quadratically, and then parts it.
+    x = flint.acb(0.3, 0.4)
+    while polynomial.degree() > 0:
+        slope = polynomial.derivative()
+        for _ in range(_MOST_ZERO_STEPS):
+            value, first, second = polynomial(x), slope(x).mid(), slope.derivative()(x).mid()
+            if value.contains(0):
+                break
+            step = (value.mid() * first / (first * first - value.mid() * second).mid()).mid()
+            if (moved := (x - step).mid()) == x:
+                break
+            x = moved if moved.is_finite() else x + 0.1j
+        else:
+            raise ConvergenceError("the zeros of Q could not be told apart")
+        found.append(x)
+        polynomial = flint.acb_poly([c.mid() for c in (polynomial // flint.acb_poly([-x, 1])).coeffs()])
+        x = (x + flint.acb(0.03, 0.04)).mid()
+    return found

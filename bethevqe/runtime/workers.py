@@ -31,11 +31,17 @@ class Lost:
     reason: str = "the worker process died; it may have run out of memory"
 
 
-def _run(function: Callable[[Job], Value], job: Job) -> Value:
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread. More gain nothing on vectors, and their order of summation would change results."""
     from threadpoolctl import threadpool_limits
 
-    # One BLAS thread also fixes the order of its sums, so that results do not depend on where they ran.
-    with _one_at_a_time, threadpool_limits(1):
+    with threadpool_limits(1):
+        yield
+
+
+def _run(function: Callable[[Job], Value], job: Job) -> Value:
+    with _one_at_a_time, one_thread():
         token = _in_job.set(True)
         try:
             return function(job)

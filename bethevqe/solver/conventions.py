@@ -1,4 +1,4 @@
-"""Roots as other authors write them: 2u, iu, or the momenta p with exp(ip) = (u + is) / (u - is)."""
+"""Roots as other authors write them: 2u, iu, gamma u with delta = cos(gamma) or cosh(gamma), or their momenta."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,36 +11,50 @@ import numpy as np
 from bethevqe.errors import InputError, one_of
 from bethevqe.io.roots import exact_roots, to_mpmath
 from bethevqe.models.base import Chain
+from bethevqe.models.couplings import Couplings
 from bethevqe.models.rational import Equations
 from bethevqe.models.strings import find_strings
-from bethevqe.runtime.arithmetic import rounded_roots
-from bethevqe.solver.refine import without_string
+from bethevqe.runtime.arithmetic import from_flint, precision, rounded_roots
+from bethevqe.solver.labels.refine import without_string
 
-CONVENTIONS = ("u", "2u", "iu", "momenta")
+CONVENTIONS = ("u", "2u", "gamma-u", "iu", "momenta")
 
 _FITS = 0.02  # radians by which the equations may be off for roots typed to a few digits
 _MUCH_BETTER = 50
 _STRING_GAP = 0.02
-_MOST_COMPARED = 4096  # roots
+_MOST_COMPARED, _MOST_STEPPED = 4096, 24  # roots
 
 
-def _as_u(chain: Chain, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[mpmath.mpc, ...]:
+def _as_u(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[mpmath.mpc, ...]:
     if convention == "u":
         return tuple(numbers)
-    with mpmath.workprec(max((part.bc for x in numbers for part in (x.real, x.imag)), default=0) + 200):
+    with precision(max((part.bc for x in numbers for part in (x.real, x.imag)), default=0) // 3 + 60):
+        s, g = mpmath.mpf(chain.levels - 1) / 2, from_flint(Couplings(chain).g)
+        if convention == "gamma-u" and not g:
+            raise InputError("at delta = 1 gamma is 0, so the convention gamma-u names no roots")
         if convention != "momenta":
-            return tuple(x / (2 if convention == "2u" else 1j) for x in numbers)
-        if not all(numbers):
-            raise InputError("the momentum 0 is a root at infinity; leave it out, and lower the state instead")
-        s = mpmath.mpf(chain.levels - 1) / 2
-        return tuple(s * (mpmath.cot(p / 2) if abs(p.imag) < 1e6 else -1j * mpmath.sign(p.imag)) for p in numbers)
+            return tuple(
+                x / {"2u": 2, "iu": 1j, "gamma-u": abs(g) if chain.delta > 1 else g}[convention] for x in numbers
+            )
+        if not g and not all(numbers):
+            if chain.plain:
+                raise InputError("the momentum 0 is a root at infinity; leave it out, and lower the state instead")
+            numbers = [p or mpmath.mpf(10) ** -60 for p in numbers]
+        cotangents = [
+            mpmath.cot(p / 2) if p and abs(p.imag) < 1e6 else -1j * mpmath.sign(p.imag) or mpmath.inf for p in numbers
+        ]
+        return tuple(mpmath.mpc(mpmath.atanh(mpmath.tan(g * s) * c) / g if g else s * c) for c in cotangents)
 
 
 def _mismatch(chain: Chain, roots: np.ndarray) -> float:
-    """Return the largest |log(left / right)| among the products of the equations over each string.
-
-    A string's own gaps cancel in that product, so typed digits need not resolve them.
+    """Return how far roots are from a solution. On the XXX ring that is the largest |log(left / right)| among the
+    products of the equations over each string, in which the string's own gaps cancel.
     """
+    if not chain.plain:
+        with suppress(InputError):
+            chain.require_rapidities()
+            return chain.sites * chain.distance_from_shell(roots) if len(roots) <= _MOST_STEPPED else np.inf
+        return np.inf
     rest = without_string(chain, list(roots))
     equations, roots = Equations(chain, rest is not None), roots if rest is None else np.array(rest, dtype=complex)
     with np.errstate(all="ignore"):
@@ -72,7 +86,7 @@ class GivenRoots:
             with suppress(InputError):
                 others[convention] = _mismatch(self.chain, rounded_roots(_as_u(self.chain, self.numbers, convention)))
         best = min(others, key=others.__getitem__)
-        if others[best] > min(_FITS, own / _MUCH_BETTER):
+        if not others[best] < min(_FITS, own / _MUCH_BETTER):
             return None
         return (
             f"these numbers solve the Bethe equations as {best}, not as {self.convention}; "

@@ -1,10 +1,10 @@
 """Bethe states: from a solution, checked against H, or from any roots, on or off shell."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import flint
 import numpy as np
 
 from bethevqe.chain.halves import table_bytes
@@ -12,12 +12,11 @@ from bethevqe.chain.operators import bond_operator, spin_ladder
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.errors import ConvergenceError, InputError, whole_number, wrong_type
 from bethevqe.models.base import Chain, sector_of
-from bethevqe.models.rational import Equations
-from bethevqe.runtime.arithmetic import rounded_roots, to_flint
+from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import check_convention, read_roots
-from bethevqe.solver.labels.regularise import regularise
-from bethevqe.solver.refine import without_string
+from bethevqe.solver.labels.refine import without_string
 from bethevqe.solver.solution import Solution
+from bethevqe.solver.stand_ins import as_given, gaps_of, is_ordinary, stand_in
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
 from bethevqe.states.precise_vector import precise_cost, precise_vector
 from bethevqe.states.state import State, checked_state
@@ -28,8 +27,10 @@ _EXACT, _GOOD, _ACCEPTABLE = 1e-12, 1e-10, 1e-9  # residuals
 _LARGEST_ROOT = 1e100
 
 
-def require_state_room(sector: Sector, lower: int = 0, bytes_per_state: int = 0) -> Sector:
+def require_state_room(chain: Chain, sector: Sector, lower: int = 0, bytes_per_state: int = 0) -> Sector:
     """Refuse a Bethe state that does not fit, and return the sector that lowering takes it to."""
+    if lower and not chain.su2:
+        raise InputError("only a chain with SU(2) symmetry has descendants to lower to; here, solve the sector itself")
     two_j = (sector.levels - 1) * sector.sites - 2 * sector.magnons
     whole_number(f"lower, for a solution of total spin {max(two_j, 0) / 2:g},", lower, 0, max(two_j, 0))
     final = Sector(sector.sites, sector.magnons + lower, sector.spin)
@@ -47,25 +48,24 @@ def _conventional(amplitudes: np.ndarray) -> np.ndarray:
     return amplitudes * (sizes[last] / amplitudes[last])
 
 
-def _in_string_order(roots: Sequence[flint.acb]) -> list[flint.acb]:
-    return [roots[j] for j in string_order(rounded_roots(roots))]
-
-
 def _attempts(solution: Solution) -> Iterator[tuple[int, Any]]:
     """Yield (cost, function) for ever more careful ways to compute a solution's vector."""
-    chain, rounded = solution.chain, solution.to_numpy()
-    vector = BetheVector(chain, len(rounded))
-    if not solution.singular:
-        yield 0, lambda: vector.amplitudes(rounded)
+    chain, magnons = solution.chain, len(solution.roots)
+    vector, source = BetheVector(chain, magnons), functools.cache(lambda: stand_in(solution))
+    if is_ordinary(solution):
+        yield 0, lambda: vector.amplitudes(solution.to_numpy())
 
     def precise_first(tight: float) -> np.ndarray:
-        roots, shifts, digits = regularise(solution)
-        rough = rounded_roots(roots)
-        first = Equations(chain).gaps(rough) < tight
-        start = precise_vector(chain, _in_string_order([roots[j] for j in np.flatnonzero(first)]), shifts, digits)
-        return start if first.all() else vector.extend(start, rough[~first])
+        roots, first = source().roots, source().gaps < tight
+        parts = [places[string_order(roots[places])] for places in map(np.flatnonzero, (first, ~first))]
+        start = precise_vector(chain, source(), parts[0].tolist())
+        if first.all():
+            return start
+        with np.errstate(all="ignore"):
+            lax = source().sites[0].of_roots(np.concatenate([parts[1][[0] * len(parts[0])], parts[1]])).in_doubles()
+            return vector.extend(start, lax, len(parts[0]))
 
-    gaps = Equations(chain).gaps(rounded)
+    gaps = gaps_of(chain, solution.roots) if chain.plain or is_ordinary(solution) else source().gaps
     sizes = {int(np.sum(gaps < tight)): tight for tight in (_TIGHT / 1000, _TIGHT, math.inf)}
     for size, tight in sizes.items():
         if size:
@@ -96,6 +96,7 @@ def _neighbours_swapped(order: np.ndarray) -> np.ndarray:
 
 def off_shell_amplitudes(chain: Chain, roots: Sequence[Any]) -> np.ndarray:
     """Return the normalised vector of roots taken as they are, or say that it vanishes."""
+    chain.require_rapidities()
     rounded = rounded_roots(roots)
     if np.abs(rounded).max(initial=0) > _LARGEST_ROOT:
         raise InputError(f"a root is larger than {_LARGEST_ROOT:g}; for one at infinity, lower the state instead")
@@ -103,16 +104,14 @@ def off_shell_amplitudes(chain: Chain, roots: Sequence[Any]) -> np.ndarray:
     # The B operators commute, so a second order of the roots shows the rounding error.
     other = vector.amplitudes(rounded, _neighbours_swapped(string_order(rounded))).copy()
     amplitudes = vector.amplitudes(rounded)
-    resolved = Equations(chain).gaps(rounded).min(initial=1) > 1e-5
+    resolved = gaps_of(chain, roots).min(initial=1) > 1e-5
     if resolved and np.linalg.norm(amplitudes - other) < _GOOD:
         return amplitudes
     if precise_cost(chain, len(rounded)) > _AFFORDABLE:
         raise InputError("these roots cancel more digits than doubles hold, and the sector is too large for more")
-    exact = [to_flint(u) for u in roots]
-    digits = 60 + math.ceil(min(Equations(chain).lost_digits(exact), 200) * len(exact))
-    amplitudes = precise_vector(chain, _in_string_order(exact), [flint.acb(0)] * chain.sites, digits)
+    amplitudes = precise_vector(chain, as_given(chain, roots), string_order(rounded).tolist())
     if not np.isfinite(amplitudes).all():
-        singular = without_string(chain, roots, 1e-12) is not None
+        singular = chain.plain and without_string(chain, roots, 1e-12) is not None
         advice = ". They hold the singular string: refine them with `solve`, and prepare that solution" * singular
         raise InputError(f"the Bethe state of these roots vanishes{advice}")
     return amplitudes
@@ -148,13 +147,13 @@ def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: s
     if isinstance(source, Solution) == (roots is not None):
         raise InputError("give either a solution, or a chain and its roots")
     if isinstance(source, Solution):
-        chain = source.chain
-        require_state_room(source.sector, lower)
+        chain: Chain = source.chain
+        require_state_room(chain, source.sector, lower)
         state = _on_shell(source)
     else:
         chain, given = source, read_roots(source, roots, convention).roots
         sector = sector_of(chain, None, len(given))
-        require_state_room(sector, lower)
+        require_state_room(chain, sector, lower)
         amplitudes = _conventional(off_shell_amplitudes(chain, given))
         state = checked_state(sector, amplitudes, bond_operator(sector, chain.bonds()))
     if not lower:

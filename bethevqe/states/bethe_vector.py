@@ -6,6 +6,7 @@ It equals the paper's sum over k! permutations, on and off shell, at the cost of
 import numpy as np
 
 from bethevqe.chain.halves import table_bytes
+from bethevqe.chain.lax import Lax
 from bethevqe.chain.monodromy import Monodromy
 from bethevqe.chain.sector import Sector, count
 from bethevqe.chain.sweep import X, Y
@@ -64,10 +65,9 @@ class BetheVector:
         """Return what the last call of `amplitudes` did."""
         return self._state(self.magnons)
 
-    def extend(self, vector: np.ndarray, roots: np.ndarray) -> np.ndarray:
-        """Return the normalised result of applying more roots to a vector that holds the others."""
-        done = self.magnons - len(roots)
-        self._monodromy.load(self.chain.lax(np.concatenate([np.zeros(done), roots[string_order(roots)]])))
+    def extend(self, vector: np.ndarray, lax: Lax, done: int) -> np.ndarray:
+        """Return the normalised result of applying the roots of `lax` to a vector that holds its first `done`."""
+        self._monodromy.load(lax)
         self._state(done)[:] = vector
         self._monodromy.create(self._states, self._edges, done)
         return self._state(self.magnons)

@@ -9,16 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from bethevqe.chain.lax import Lax
 from bethevqe.chain.sector import count
-from bethevqe.models.base import Chain
 from bethevqe.states.state import NEGLIGIBLE, State
 
 Site = dict[tuple[int, int], np.ndarray]
 
 
-def _bethe_site(chain: Chain, roots: np.ndarray) -> Site:
+def _bethe_site(lax: Lax) -> Site:
     """Return <m| L(u_1) ... L(u_k) |0>. A bond state lists the auxiliary spins; each 0 is a magnon to come."""
-    lax = chain.lax(roots)
     zeros = np.zeros(1, dtype=int)
     # Only the entries that can be non-zero are kept: row, column, digit and value.
     entries: dict[tuple[int, int, int], Any] = {(0, 0, 0): 1}
@@ -36,27 +35,27 @@ def _bethe_site(chain: Chain, roots: np.ndarray) -> Site:
     place = np.empty(len(zeros), dtype=int)
     place[np.argsort(zeros, kind="stable")] = np.concatenate([np.arange(size) for size in sizes])
     site = {
-        (r, m): np.zeros((sizes[r], sizes[r - m]), dtype=roots.dtype)
+        (r, m): np.zeros((sizes[r], sizes[r - m]), dtype=lax.blocks.dtype)
         for r in range(len(sizes))
-        for m in range(min(r + 1, chain.levels))
+        for m in range(min(r + 1, lax.blocks.shape[2] + 1))
     }
     for (row, column, m), value in entries.items():
         site[zeros[row], m][place[row], place[column]] = value
     return site
 
 
-def bethe_mps(chain: Chain, roots: np.ndarray, shifts: Sequence[Any] | None = None) -> list[Site]:
-    """Return B(u_1)...B(u_k)|0> with bond dimension at most 2^k, in the number type of `roots`."""
-    k, top = len(roots), chain.levels - 1
-    plain = _bethe_site(chain, roots)
+def bethe_mps(operators: Sequence[Lax]) -> list[Site]:
+    """Return B(u_1)...B(u_k)|0> on a ring with these L, with bond dimension at most 2^k and in their number type."""
+    k, _, top, _ = operators[0].blocks.shape
+    first = _bethe_site(operators[0])
     sites: list[Site] = []
     carried: dict[int, np.ndarray | None] = {k: None}
-    for j in range(chain.sites):
-        full = plain if shifts is None or shifts[j] == 0 else _bethe_site(chain, roots - np.array([shifts[j]]))
+    for j, lax in enumerate(operators):
+        full = first if lax is operators[0] else _bethe_site(lax)
         site = {
             (r, m): matrix if carried[r] is None else carried[r] @ matrix
             for (r, m), matrix in full.items()
-            if r in carried and r - m <= top * (chain.sites - 1 - j)
+            if r in carried and r - m <= top * (len(operators) - 1 - j)
         }
         carried = {}
         for rest in {r - m for r, m in site}:
@@ -65,7 +64,7 @@ def bethe_mps(chain: Chain, roots: np.ndarray, shifts: Sequence[Any] | None = No
             # Near the left end there are fewer ways in than bond states, so the ways in serve as the bond.
             carried[rest] = stacked if len(stacked) < stacked.shape[1] else None
             if carried[rest] is not None:
-                _distribute(np.eye(len(stacked), dtype=int).astype(roots.dtype), site, keys)
+                _distribute(np.eye(len(stacked), dtype=int).astype(lax.blocks.dtype), site, keys)
         sites.append(site)
     return sites
 

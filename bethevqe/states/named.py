@@ -9,7 +9,7 @@ from bethevqe.chain.halves import table_bytes
 from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.chain.spin import SpinLike, exchange
-from bethevqe.models.xxx import XXX
+from bethevqe.models.xxz import XXX
 from bethevqe.states.state import Operator, State, checked_state
 
 

@@ -11,10 +11,10 @@ from typing import Any
 
 from bethevqe.chain.sector import MAX_SITES
 from bethevqe.errors import InputError, one_of, real_number, whole_number
-from bethevqe.io.numbers import parse_angle
+from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.io.roots import exact_roots, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
-from bethevqe.models.xxx import XXX
+from bethevqe.models.xxz import MAX_COUPLING, XXX, chain_of
 from bethevqe.runtime.memory import count_text
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.options import DEFAULTS, check_options
@@ -47,6 +47,12 @@ def _value(name: str, value: Any, folder: Path, momenta: bool) -> Any:
         return whole_number(name, value, -MAX_SITES)
     if name == "biquadratic":
         return parse_angle(name, value)
+    if name == "twist":
+        return parse_angle(name, value) or None
+    if name == "delta":
+        return None if (delta := parse_number(name, value, -MAX_COUPLING, MAX_COUPLING)) == 1 else delta
+    if name == "fields":
+        return parse_numbers("the fields", value, -MAX_COUPLING, MAX_COUPLING)
     if name == "spin":
         return str(XXX(2, value).spin)
     beside = name == "start" and isinstance(value, str) and is_file(str(folder / value))
@@ -83,12 +89,14 @@ def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
         one_of("table", title, ("grid", "vqe"))
     fixed = _options(data.get("vqe", {}), "vqe")
     for name, value in fixed.items():
-        if isinstance(value, list) and name != "start":
+        if isinstance(value, list) and name not in ("start", "fields"):
             raise InputError(f"[vqe] fixes {name} to one value; to sweep it, move it to [grid]")
     tables = data.get("grid") or {}
     grids = []
     for table in tables if isinstance(tables, list) else [tables]:
         swept = {name: value if isinstance(value, list) else [value] for name, value in _options(table, "grid").items()}
+        if swept.get("fields") and all(isinstance(value, int | float) for value in swept["fields"]):
+            swept["fields"] = [swept["fields"]]  # one pair, not a list of pairs
         for name, values in swept.items():
             if name in fixed:
                 raise InputError(f"{name} is both swept in [grid] and fixed in [vqe]")
@@ -110,8 +118,10 @@ def _points(grids: list[dict[str, list[Any]]]) -> dict[str, Point]:
     for grid in grids:
         for values in itertools.product(*grid.values()):
             point = DEFAULTS | {"seed": 0} | dict(zip(grid, values, strict=True))
+            if point["open"]:
+                point |= {"open": False, "fields": point["fields"] or [0.0, 0.0]}
             try:
-                chain = XXX(point["sites"], point["spin"])
+                chain = chain_of(point)
                 point["magnons"] = chosen_sector(chain, point["magnons"], point["configuration"]).magnons
                 if (family := point_id(point | {"seed": None})) not in checked:
                     check_options(point)

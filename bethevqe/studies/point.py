@@ -5,6 +5,8 @@ from typing import Any
 
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.io.files import document
+from bethevqe.models.base import file_format
+from bethevqe.models.xxz import chain_of
 from bethevqe.studies.config import Point
 from bethevqe.variational.options import run_options
 from bethevqe.variational.result import library_versions
@@ -12,7 +14,10 @@ from bethevqe.variational.result import library_versions
 
 def run_record(point: Point, result: dict[str, Any] | None, error: str | None) -> dict[str, Any]:
     """Return what is stored for a run: its result, or the reason why it has none."""
-    return document("run", {"options": point, "versions": library_versions(), "error": error, "result": result})
+    header = {"format": file_format(chain_of(point))}
+    return document(
+        "run", header | {"options": point, "versions": library_versions(), "error": error, "result": result}
+    )
 
 
 def run_point(job: tuple[str, Point, Path]) -> dict[str, Any]:

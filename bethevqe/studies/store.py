@@ -10,8 +10,19 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from bethevqe.errors import InputError
-from bethevqe.io.files import check_target, csv_text, document, read_document, reading, write_json, write_text
+from bethevqe.io.files import (
+    FORMAT,
+    NEWEST_FORMAT,
+    check_target,
+    csv_text,
+    document,
+    read_document,
+    reading,
+    write_json,
+    write_text,
+)
 from bethevqe.io.text import PathLike, as_path
+from bethevqe.models.xxz import chain_of
 from bethevqe.variational.options import DEFAULTS
 
 _OURS = ("runs", "summary.csv", "figures")
@@ -75,6 +86,9 @@ def stored_run(folder: PathLike, name: str) -> dict[str, Any] | None:
 def _row(name: str, record: dict[str, Any]) -> dict[str, Any]:
     options, result = DEFAULTS | record["options"], record["result"] or {}
     options["spin"] = float(Fraction(options["spin"]))  # a spreadsheet reads 1/2 as a date
+    couplings = chain_of(record["options"]).couplings()
+    options |= couplings | {"open": bool(couplings["fields"])}
+    options["fields"] = couplings["fields"] and "({:.15g}, {:.15g})".format(*couplings["fields"])
     if not isinstance(options["start"], str):
         options["start"] = " ".join(f"{real}{imag:+}i" for real, imag in options["start"])
     # An option left open shows the value that the run took.
@@ -107,4 +121,6 @@ def load_study(folder: PathLike) -> pd.DataFrame:
 def write_summary(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table of runs as CSV, with empty cells for what does not apply."""
     cells = table.convert_dtypes().astype(object).where(table.notna(), "")
-    write_text(path, csv_text(list(table.columns), cells.itertuples(index=False)))
+    plain = table.empty or ((table["delta"] == 1) & (table["twist"] == 0) & ~table["open"]).all()
+    version = FORMAT if plain else NEWEST_FORMAT
+    write_text(path, csv_text(list(table.columns), cells.itertuples(index=False), version))

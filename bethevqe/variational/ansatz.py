@@ -1,5 +1,6 @@
 """The Bethe state's circuit as a function of its roots."""
 
+import dataclasses
 import functools
 from typing import Any
 
@@ -40,6 +41,7 @@ class Ansatz:
 
     def __init__(self, chain: Chain, magnons: int | None = None, *, method: str = "gray") -> None:
         self.chain, self.sector, self.method = chain, as_chain(chain).sector(magnons), one_of("method", method, METHODS)
+        chain.require_rapidities()
         if method == "sequential":
             require_sequential(self.sector)
         else:
@@ -117,10 +119,14 @@ class Ansatz:
 
     def program(self, roots: np.ndarray) -> Program:
         """Return the gates for these roots; their angles are NaN if the state vanishes."""
-        if self.method == "gray":
-            return self.program_for(self.vector.amplitudes(roots))
-        with np.errstate(all="ignore"):
-            return sequential_program(self.sector, bethe_mps(self.chain, roots[string_order(roots)]))
+        if self.method == "sequential" and (lax := self.chain.lax(roots[string_order(roots)])).reflection is None:
+            with np.errstate(all="ignore"):
+                return sequential_program(self.sector, bethe_mps([lax] * self.chain.sites))
+        amplitudes = self.vector.amplitudes(roots)
+        if self.method == "sequential" and not np.isfinite(amplitudes).all():
+            stand_in = self.program_for(np.ones(len(amplitudes)))
+            return dataclasses.replace(stand_in, rotations=stand_in.rotations * np.nan, phase=np.nan)
+        return self.program_for(amplitudes)
 
     def program_for(self, amplitudes: np.ndarray) -> Program:
         """Return the gates for any normalised vector of the sector."""

@@ -6,17 +6,17 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bethevqe.errors import InputError, notice
 from bethevqe.io.text import PathLike
 from bethevqe.measurement.settings import ENERGY
-from bethevqe.models.base import Chain
+from bethevqe.models.base import Chain, file_format
 from bethevqe.runtime.progress import task
-from bethevqe.runtime.workers import check_workers
-from bethevqe.solver.refine import root_distance
+from bethevqe.runtime.workers import check_workers, one_thread
+from bethevqe.solver.matching import root_distance
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
+from bethevqe.solver.stand_ins import is_ordinary
 from bethevqe.states.bethe import off_shell_amplitudes
 from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.report import report
@@ -39,11 +39,17 @@ def _target(problem: Problem, workers: int | None) -> Solution | None:
         if needed:
             raise
         return None
-    if target.singular and problem.target.integrable:
+    if not is_ordinary(target) and (problem.target.integrable or (problem.start.kind == "solver" and target.infinite)):
+        why = (
+            "is singular: it holds the exact string is, ..., -is, where the ansatz's state vanishes"
+            if target.singular
+            else "has a root at infinity"
+            if target.infinite
+            else "exists only as a limit from nearby couplings"
+        )
         raise InputError(
-            f"the solution aimed at in {problem.target.sector} is singular: it holds the exact string is, ..., -is, "
-            "where the ansatz's state vanishes, so no VQE over finite roots reaches it. `bethevqe state bethe` "
-            "prepares it exactly; for the VQE take another --state or -k"
+            f"the solution aimed at in {problem.target.sector} {why}, so no VQE over finite roots reaches it. "
+            "`bethevqe state bethe` prepares it exactly; for the VQE take another --state or -k"
         )
     return target
 
@@ -68,7 +74,8 @@ def _stayed(problem: Problem, outcome: Outcome) -> bool:
     aimed = problem.start.kind == "solver" and problem.target.integrable
     return (
         not aimed
-        or root_distance(outcome.run.roots, outcome.run.start_roots) <= problem.start.perturb + outcome.tolerance
+        or root_distance(outcome.run.roots, outcome.run.start_roots, problem.chain)
+        <= problem.start.perturb + outcome.tolerance
     )
 
 
@@ -116,11 +123,10 @@ def run_problem(problem: Problem, workers: int | None, store: Any = None) -> VQE
     if problem.start.roots is not None:
         off_shell_amplitudes(problem.chain, problem.start.roots.tolist())  # refuses a start whose state vanishes
     if store:
-        store.claim(problem.identity())
+        store.claim(problem.identity(), file_format(problem.chain))
     runner = Runner(problem, store)
     outcomes: list[Outcome] = []
-    # BLAS threads gain nothing on vectors, and their order of summation would change the path taken.
-    with task("evaluations") as advance, threadpool_limits(1):
+    with task("evaluations") as advance, one_thread():
         for index in range(problem.optimiser.restarts + 1):
             outcomes.append(runner.run(_start(problem, target, outcomes, runner.random(index, START)), index, advance))
             if _enough(problem, outcomes) or (problem.start.kind != "random" and problem.start.perturb == 0):

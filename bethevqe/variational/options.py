@@ -9,7 +9,7 @@ import numpy as np
 from bethevqe.chain.spin import bilinear_biquadratic
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.numbers import parse_angle
-from bethevqe.models.xxx import XXX
+from bethevqe.models.xxz import XXZ, chain_of
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.driver import vqe
 from bethevqe.variational.problem import checked_problem
@@ -22,19 +22,22 @@ _KEYWORDS = {
     if name not in ("chain", "bond", "workers")
 }
 DEFAULTS: dict[str, Any] = {"sites": None, "spin": "1/2", **_KEYWORDS, "biquadratic": None, "all": False}
+DEFAULTS |= {"delta": None, "twist": None, "fields": None, "open": False}
 
 
-def biquadratic_bond(chain: XXX, angle: Any) -> np.ndarray | None:
+def biquadratic_bond(chain: XXZ, angle: Any) -> np.ndarray | None:
     """Return the bond that --biquadratic asks for, if any."""
     if angle is None:
         return None
     if chain.spin != 1:
         raise InputError(f"the bilinear-biquadratic chain has spin 1, not {chain.spin}")
+    if chain.delta != 1:
+        raise InputError("the bilinear-biquadratic bond takes the place of the anisotropic one; give only one of them")
     return bilinear_biquadratic(parse_angle("biquadratic", angle))
 
 
 def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    chain = XXX(options["sites"], options["spin"])
+    chain = chain_of(options)
     arguments = {name: options[name] for name in _KEYWORDS}
     arguments |= {"chain": chain, "magnons": chosen_sector(chain, options["magnons"], options["configuration"]).magnons}
     if options["all"]:

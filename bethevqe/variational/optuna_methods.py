@@ -100,11 +100,11 @@ class Store:
             self._backend.remove_session()
             self._backend.engine.dispose()
 
-    def claim(self, problem: dict[str, Any]) -> None:
+    def claim(self, problem: dict[str, Any], version: int) -> None:
         """Mark a new study as this problem's, or refuse the study of another."""
         problem = json.loads(json.dumps(problem))
         if self.problem is None:
-            self._study.set_user_attr("format", FORMAT)
+            self._study.set_user_attr("format", version)
             self._study.set_user_attr("problem", problem)
         elif differing := [name for name in problem if problem[name] != self.problem.get(name)]:
             name = differing[0]

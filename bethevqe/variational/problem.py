@@ -13,6 +13,7 @@ from bethevqe.io.text import as_path, is_file
 from bethevqe.measurement.device import Device, seed_or_fresh
 from bethevqe.measurement.settings import ENERGY, VARIANCE
 from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
+from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.select import named_strings
@@ -48,6 +49,7 @@ class Target:
     integrable: bool  # False for a user's bond
     objective: str
     guard: float
+    strings: bool  # whether the solution may hold near-exact strings
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Optimiser:
 class Problem:
     """All that a VQE needs. `inputs` holds its options as JSON values."""
 
-    chain: Chain
+    chain: XXZ
     target: Target
     start: Start
     optimiser: Optimiser
@@ -99,6 +101,7 @@ class Problem:
     def identity(self) -> dict[str, Any]:
         """Return what a stored study must share with this problem. More trials or a finish may be added."""
         inputs = {"sites": self.chain.sites, "spin": str(self.chain.spin), **self.inputs}
+        inputs |= dict.fromkeys(self.chain.couplings()) if self.chain.plain else self.chain.couplings()
         if not self.target.integrable:
             inputs["bond"] = hashlib.sha256((self.device.bonds.bulk.round(12) + 0).tobytes()).hexdigest()[:16]
         return {name: value for name, value in inputs.items() if name not in ("restarts", "finish", "max_evaluations")}
@@ -125,7 +128,7 @@ def _start(chain: Chain, magnons: int | None, options: dict[str, Any]) -> Start:
     return Start(kind, perturb, roots, given.hint())
 
 
-def _selectors(chain: Chain, options: dict[str, Any]) -> tuple[dict[str, Any], int | None]:
+def _selectors(chain: XXZ, options: dict[str, Any]) -> tuple[dict[str, Any], int | None]:
     """Return the selectors that were given, and the magnons as far as these or the options fix them."""
     chosen, magnons = {name: options[name] for name in _SELECTORS if options[name] is not None}, options["magnons"]
     if "momentum" in chosen:
@@ -151,17 +154,16 @@ def _target(chain: Chain, sector: Sector, chosen: dict[str, Any], start: Start, 
     objective = one_of("objective", options["objective"] or default, (ENERGY, VARIANCE))
     if excited and objective == ENERGY:
         raise InputError("the energy leads to the lowest state only; an excited one needs the objective variance")
-    # The sector's lowest level is known to be no descendant for spin 1/2, and for an even chain's singlet.
+    # For spin 1/2, and for an even chain's singlet, the lowest level is no descendant and has no tight string.
     singlet = chain.sites % 2 == 0 and sector.magnons == chain.spin * chain.sites
-    safe = not chain.su2 or (objective == ENERGY and (singlet or chain.levels == 2))
-    return Target(sector, chosen, integrable, objective, _GUARD if integrable and not safe else 0.0)
+    strings = integrable and not (objective == ENERGY and (singlet or chain.levels == 2))
+    return Target(sector, chosen, integrable, objective, _GUARD if strings and chain.su2 else 0.0, strings)
 
 
 def _optimiser(target: Target, start: Start, device: Device, options: dict[str, Any]) -> Optimiser:
     method, finish, restarts, most = (options[name] for name in ("optimizer", "finish", "restarts", "max_evaluations"))
     if method is None:
-        # Outside the sectors that need no guard, even the lowest state may hold a near-exact string.
-        smooth = not target.guard or (start.kind == "random" and target.objective == ENERGY)
+        smooth = not target.strings or (start.kind == "random" and target.objective == ENERGY)
         method = "bfgs" if device.exact and smooth else "linear"
     elif isinstance(method, str):
         method = one_of("optimizer", method.lower(), LOCAL_METHODS + OPTUNA_METHODS)
@@ -188,7 +190,7 @@ def _recorded(value: Any) -> Any:
     return type(value).__name__ if " at 0x" in text or len(text) > 200 else text
 
 
-def checked_problem(chain: Chain, **options: Any) -> Problem:
+def checked_problem(chain: XXZ, **options: Any) -> Problem:
     """Return the problem that the arguments of `vqe` describe, but for its storage and workers."""
     chosen, magnons = _selectors(as_chain(chain), options)
     start = _start(chain, magnons, options)

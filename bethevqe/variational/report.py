@@ -9,8 +9,8 @@ from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.measurement.settings import ENERGY
 from bethevqe.models.base import Chain
 from bethevqe.models.hamiltonian import exact_spectrum
-from bethevqe.solver.labels.routes import identified
-from bethevqe.solver.refine import match_roots, refine, root_distance
+from bethevqe.solver.matching import match_roots, root_distance
+from bethevqe.solver.select import nearest_solution
 from bethevqe.solver.solution import LEAST_DIGITS, Solution
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import Run, VQEResult, library_versions
@@ -35,18 +35,19 @@ def _off_target(error: float | None, tolerance: float, *, noisy: bool) -> str:
 
 
 def _against_solver(problem: Problem, best: Outcome, target: Solution | None) -> dict[str, Any]:
-    roots, status = best.run.roots, best.run.status
+    chain, roots, status = problem.chain, best.run.roots, best.run.status
     try:
         finite = np.abs(roots).max(initial=0) < 1e6
-        refined = identified(refine(problem.chain, roots.tolist(), LEAST_DIGITS)) if finite else None
-    except ConvergenceError:
+        refined = nearest_solution(chain, roots.tolist(), LEAST_DIGITS, search=False) if finite else None
+    except (ConvergenceError, InputError):
         refined = None
+    refined = None if refined and refined.infinite else refined
     # The lowest level may be degenerate, and then any of its solutions is the one aimed at.
     level = refined and target and problem.target.objective == ENERGY and abs(refined.energy - target.energy) < 1e-20
     reference = refined if level or target is None else target
-    error = None if reference is None else root_distance(roots, reference.to_numpy())
+    error = None if reference is None else root_distance(roots, reference.to_numpy(), chain)
     if status == CONVERGED and (error is None or error > best.tolerance):
-        solved = refined is not None and root_distance(roots, refined.to_numpy()) <= best.tolerance
+        solved = refined is not None and root_distance(roots, refined.to_numpy(), chain) <= best.tolerance
         if solved:
             status = "the roots are another solution than the one aimed at"
         else:
@@ -56,7 +57,7 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
     return {
         "status": status,
         "refined": refined,
-        "solver_roots": match_roots(roots, reference.to_numpy()),
+        "solver_roots": match_roots(roots, reference.to_numpy(), chain),
         "solver_energy": float(reference.energy),
         "root_error": error,
         "energy_error": best.estimate.energy - float(reference.energy),

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector, sector_fields
+from bethevqe.chain.sector import Sector
 from bethevqe.io.files import document, write_json
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import Chain
-from bethevqe.models.xxx import XXX
-from bethevqe.solver.solution import Solution, solutions_from_dict
+from bethevqe.models.base import Chain, chain_fields
+from bethevqe.models.xxz import XXX, chain_of
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.storage import solutions_from_dict
 
 _LIBRARIES = ("bethevqe", "cirq-core", "numpy", "scipy", "numba", "mpmath", "python-flint", "optuna", "cmaes")
 
@@ -58,7 +59,7 @@ class VQEResult:
     spin_squared_stderr: float
     kept: float  # share of the shots that passed post-selection
     root_stderr: np.ndarray | None  # with shots or noise: the expected distance of each root from the optimum
-    bethe_energy: float | None  # the real part of -sum 2s / (u^2 + s^2) at `roots`
+    bethe_energy: float | None  # the real part of the chain's energy formula at `roots`
     solver_roots: np.ndarray | None
     solver_energy: float | None
     root_error: float | None  # the largest distance from `solver_roots`
@@ -96,7 +97,7 @@ class VQEResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `vqe` prints."""
-        return document("vqe", {**sector_fields(self.sector), **_encoded(self), "verdict": self.verdict})
+        return document("vqe", {**chain_fields(self.chain, self.sector), **_encoded(self), "verdict": self.verdict})
 
     def save(self, path: PathLike) -> None:
         """Write JSON that `load` reads back."""
@@ -109,12 +110,16 @@ class SearchResult:
 
     sector: Sector
     found: tuple[VQEResult, ...]
-    expected: int  # singular solutions included, which finite roots cannot reach
+    expected: int  # singular and special solutions included, which finite roots cannot reach
     singular: int | None  # their number, from the solver once the search is over; None for a long list
     starts: int
     evaluations: int
     seconds: float
     seed: int
+    chain: Chain = None  # type: ignore[assignment]  # by default the XXX ring
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "chain", self.chain or XXX(self.sector.sites, self.sector.spin))
 
     @property
     def complete(self) -> bool:
@@ -128,7 +133,7 @@ class SearchResult:
         """Return the JSON object that `vqe --all` prints."""
         counts = {name: getattr(self, name) for name in _SEARCH_COUNTS}
         found = {"found": len(self.found), "complete": self.complete, "solutions": [r.to_dict() for r in self.found]}
-        return document("search", {**sector_fields(self.sector), **counts, **found})
+        return document("search", {**chain_fields(self.chain, self.sector), **counts, **found})
 
     def save(self, path: PathLike) -> None:
         """Write JSON that `load` reads back."""
@@ -175,10 +180,10 @@ def _decoded(kind: Any, data: dict[str, Any], magnons: int, **given: Any) -> Any
 
 def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
     """Rebuild a stored result or search, as it was written."""
-    chain, magnons = XXX(data["sites"], data["spin"]), data["magnons"]
+    chain, magnons = chain_of(data), data["magnons"]
     if data["kind"] == "search":
         found: Any = tuple(map(result_from_dict, data["solutions"]))
-        return SearchResult(chain.sector(magnons), found, **{name: data[name] for name in _SEARCH_COUNTS})
+        return SearchResult(chain.sector(magnons), found, chain=chain, **{name: data[name] for name in _SEARCH_COUNTS})
     runs = tuple(_decoded(Run, run, magnons) for run in data["runs"])
     refined = data["refined"] and solutions_from_dict(data["refined"])
     return _decoded(VQEResult, data, magnons, chain=chain, runs=runs, refined=refined)

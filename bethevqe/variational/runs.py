@@ -12,7 +12,7 @@ import numpy as np
 from bethevqe.chain.operators import diagonal_spin_squared
 from bethevqe.measurement.device import Estimate
 from bethevqe.measurement.settings import VARIANCE
-from bethevqe.solver.refine import closest_pair
+from bethevqe.solver.matching import closest_pair
 from bethevqe.variational import linear_method, scipy_methods
 from bethevqe.variational.objective import Objective, StopRun
 from bethevqe.variational.problem import LOCAL_METHODS, Problem
@@ -104,7 +104,7 @@ class Runner:
             return roots
 
         roots = start
-        if optimiser.method == "linear" and problem.target.guard and (index + 1) % _AS_DRAWN_ROUND:
+        if optimiser.method == "linear" and problem.target.strings and (index + 1) % _AS_DRAWN_ROUND:
             roots = linear_method.closed_strings(start, 0.1 + 2 * problem.start.perturb)
         for method in (optimiser.method, optimiser.finish) if len(start) else ():
             if method is not None:
@@ -126,7 +126,9 @@ class Runner:
         return dataclasses.replace(outcome, estimate=self._measure(outcome.run.roots, self.random(0, _FRESH))[0])
 
     def _raised(self, estimate: Estimate) -> float:
-        return estimate.spin_squared - diagonal_spin_squared(self.problem.target.sector)
+        """Return <S^- S^+>, which tells a descendant from a Bethe state where the total spin is conserved."""
+        raised = estimate.spin_squared - diagonal_spin_squared(self.problem.target.sector)
+        return raised if self.problem.chain.su2 else 0.0
 
     def _measure(self, roots: np.ndarray, random: np.random.Generator) -> tuple[Estimate, float, float]:
         problem = self.problem

@@ -3,14 +3,16 @@
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bethevqe.errors import InputError, whole_number
 from bethevqe.models.base import Chain
+from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
+from bethevqe.runtime.workers import one_thread
 from bethevqe.solver.solution import Solution, roots_key, sort_key
 from bethevqe.solver.spectrum import solve_all
+from bethevqe.solver.stand_ins import is_ordinary
 from bethevqe.variational.problem import checked_problem
 from bethevqe.variational.report import report
 from bethevqe.variational.result import SearchResult, VQEResult
@@ -32,7 +34,7 @@ def _blind_start(chain: Chain, magnons: int, random: np.random.Generator) -> np.
 
 
 def vqe_all(
-    chain: Chain,
+    chain: XXZ,
     magnons: int | None = None,
     *,
     starts: int | None = None,
@@ -63,7 +65,7 @@ def vqe_all(
     runner = Runner(problem)
     mirrors: list[np.ndarray] = []
     found: dict[Any, tuple[Solution, VQEResult]] = {}
-    with task("starts", starts) as advance, threadpool_limits(1):
+    with task("starts", starts) as advance, one_thread():
         for index in range(starts):
             start = (
                 mirrors.pop()
@@ -80,12 +82,12 @@ def vqe_all(
                 key = roots_key(result.refined)
                 if key not in found:
                     found[key] = result.refined, result
-                    mirrors.append(-result.roots)  # parity maps a solution to a solution
+                    mirrors += [-result.roots] * chain.plain  # there parity maps a solution to another
             if len(found) == expected:
                 break
     ordered = tuple(result for _, result in sorted(found.values(), key=lambda pair: sort_key(pair[0])))
     singular = None
     if expected <= _LONGEST_CHECKED_LIST and chain.sites <= _LONGEST_CHECKED_CHAIN:
-        singular = sum(solution.singular for solution in solve_all(chain, magnons, workers=1))
+        singular = sum(not is_ordinary(solution) for solution in solve_all(chain, magnons, workers=1))
     effort = index + 1, runner.evaluations, runner.seconds
-    return SearchResult(problem.target.sector, ordered, expected, singular, *effort, problem.seed)
+    return SearchResult(problem.target.sector, ordered, expected, singular, *effort, problem.seed, chain)

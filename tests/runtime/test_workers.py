@@ -7,7 +7,7 @@ import bethevqe as bv
 from bethevqe.runtime import progress
 from bethevqe.runtime.memory import cgroup_limits
 from bethevqe.runtime.workers import Lost, run_jobs
-from bethevqe.solver import spectrum
+from bethevqe.solver.labels import listing
 
 from harness import wait_until
 
@@ -81,6 +81,6 @@ def test_every_command_passes_its_workers_on(cli, monkeypatch, command):
         asked.append(workers)
         return run_jobs(function, jobs, workers=1)
 
-    monkeypatch.setattr(spectrum, "run_jobs", recorded)
+    monkeypatch.setattr(listing, "run_jobs", recorded)
     assert cli(f"{command} -n 6 --state 4 --workers 3").code < 2
     assert set(asked) == {3}

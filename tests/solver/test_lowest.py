@@ -65,10 +65,10 @@ def test_lanczos_notices_a_level_that_the_search_skips(monkeypatch):
 def test_a_lost_candidate_is_named(monkeypatch, cli):
     by_path = Solver._by_path
 
-    def losing(solver, label, care):
+    def losing(solver, label, care, insist):
         if label == (0,) + (1,) * 19:
             raise bv.ConvergenceError("lost")
-        return by_path(solver, label, care)
+        return by_path(solver, label, care, insist)
 
     monkeypatch.setattr(Solver, "_by_path", losing)
     run = cli("solve -n 20 -s 1 -k 19 --lowest 2 --json")

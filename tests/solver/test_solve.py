@@ -6,7 +6,7 @@ import pytest
 from scipy.special import digamma
 
 import bethevqe as bv
-from bethevqe.solver.refine import root_distance
+from bethevqe.solver.matching import root_distance
 
 import reference as ref
 

@@ -89,9 +89,9 @@ def test_labels_are_fixed():
 def test_a_faulty_path_is_retried_and_else_reported(fault, lasting, monkeypatch, cli):
     by_path = Solver._by_path
 
-    def faulty(solver, label, care):
+    def faulty(solver, label, care, insist):
         if label != (0, 0, 0, 1, 1, 1) or (care and not lasting):
-            return by_path(solver, label, care)
+            return by_path(solver, label, care, insist)
         if fault == "lost":
             raise bv.ConvergenceError("lost")
         return bv.solve(solver.chain)  # which has the same momentum

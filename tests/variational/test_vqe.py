@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver.refine import root_distance
+from bethevqe.solver.matching import root_distance
 from bethevqe.variational import ansatz, driver
 
 import reference as ref

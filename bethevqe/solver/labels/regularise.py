@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import flint
-import mpmath
 import numpy as np
 
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.models.rational import Equations, singular_string
-from bethevqe.runtime.arithmetic import decades, precision, real_part, rounded_roots, to_flint
+from bethevqe.runtime.arithmetic import decades, polynomial_zeros, precision, real_part, rounded_roots, to_flint
 from bethevqe.solver.labels.baxter import Pair, midpoint, newton, right_side, ring, shift_operator, vacuum_of
+from bethevqe.solver.labels.checks import regular_part
 from bethevqe.solver.polish import converge
-from bethevqe.solver.solution import LEAST_DIGITS, Solution, regular_part
+from bethevqe.solver.solution import LEAST_DIGITS, Solution
 
 _RING_DECADES = 17  # sites this close to 0 give the homogeneous chain's state in doubles
 
@@ -32,17 +32,7 @@ def _zeros(q: flint.arb_poly, digits: int) -> list[flint.acb]:
     """Return the zeros of Q. Those at 0, where symmetry puts repeated roots, come out exact."""
     coefficients = midpoint(q).coeffs()
     at_origin = next(j for j, c in enumerate(coefficients) if decades(c) > -digits)
-    rest = coefficients[at_origin:]
-    try:
-        found = flint.acb_poly(rest).roots(tol=flint.arb(10) ** -digits, maxprec=8 * flint.ctx.prec)
-    except ValueError:  # a multiple zero elsewhere
-        try:
-            found = mpmath.polyroots(
-                [mpmath.mpf(c) for c in rest[::-1]], maxsteps=20 * digits, extraprec=flint.ctx.prec
-            )
-        except mpmath.libmp.NoConvergence:
-            raise ConvergenceError("the roots of Q could not be told apart") from None
-    return [flint.acb(0)] * at_origin + [to_flint(u).mid() for u in found]
+    return [flint.acb(0)] * at_origin + polynomial_zeros(coefficients[at_origin:], digits)
 
 
 def _division_digits(chain: Chain, roots: Sequence[Any]) -> int:

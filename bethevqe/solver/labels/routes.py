@@ -13,9 +13,11 @@ from bethevqe.models.base import Chain
 from bethevqe.models.rational import Equations
 from bethevqe.models.strings import ground_seeds
 from bethevqe.solver.labels.bijection import Label, format_label, label_of, parse_label, riggings_of
+from bethevqe.solver.labels.checks import checked_solution, mirror_image, named
+from bethevqe.solver.labels.refine import refine
+from bethevqe.solver.matching import root_distance
 from bethevqe.solver.polish import Linked, converge_in_doubles, extend_digits
-from bethevqe.solver.refine import refine, root_distance
-from bethevqe.solver.solution import LEAST_DIGITS, Solution, checked_solution, mirror_image, named
+from bethevqe.solver.solution import LEAST_DIGITS, Solution
 from bethevqe.solver.strings.configurations import (
     Riggings,
     all_riggings,
@@ -84,22 +86,24 @@ class Solver:
                 return self._extended(Linked.loose(equations, converge_in_doubles(equations, ground_seeds(chain))))
         return None
 
-    def _by_path(self, label: Label, care: int) -> Solution:
+    def _by_path(self, label: Label, care: int, insist: bool) -> Solution:
         require_trackable(self.chain.sector(sum(label)))
         end = self._paths(care).end(label)
         if end.linked:
             with suppress(ConvergenceError):
                 return self._extended(end.linked)
+        if not insist:  # refining a hundred loose roots can take minutes
+            raise ConvergenceError("the path's end is too rough to extend")
         return refine(self.chain, end.roots.tolist(), self.digits)
 
-    def pair(self, riggings: Riggings, care: int = 0) -> list[Solution]:
+    def pair(self, riggings: Riggings, care: int = 0, insist: bool = True) -> list[Solution]:
         """Return a configuration's solution, and after it its mirror image if that is another one.
 
         Of the two, the one with the first label is solved, so that both always come out the same.
         """
         chain, names = self.chain, {riggings, mirrored(self.chain, riggings)}
         (label, first), *others = sorted((label_of(chain, name), name) for name in names)
-        solution = self._without_path(first) or self._by_path(label, care)
+        solution = self._without_path(first) or self._by_path(label, care, insist)
         if solution.momentum != momentum_of(chain, first):
             raise ConvergenceError("the path ended on a solution of another momentum")
         found = [named(solution, first, label), *(named(mirror_image(solution), name, own) for own, name in others)]

@@ -11,8 +11,9 @@ from fractions import Fraction
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.base import Chain
-from bethevqe.models.xxx import XXX
+from bethevqe.models.xxz import XXX, XXZ
 from bethevqe.runtime.progress import stage, task
+from bethevqe.runtime.workers import one_thread
 from bethevqe.solver.labels.bijection import format_label, label_of, parse_label, riggings_of
 from bethevqe.solver.labels.routes import CARES, Solver, full_sea, require_trackable
 from bethevqe.solver.solution import Solution, Spectrum, sort_key
@@ -23,6 +24,7 @@ LANCZOS_WORK = 5_000_000  # D n
 LANCZOS_WORK_IF_KNOWN = 250_000  # where the lowest configuration is known, and solving it takes milliseconds
 _LANCZOS_LEVELS = 21  # the bond matrix of a higher spin alone takes longer than the search
 _SAME_LEVEL = 1e-9
+_SHORT = 32  # sites; Lanczos may ask for a wider search only there
 _IN_VAIN = 3  # candidates that must fail to make the list before the search ends
 _WIDENINGS = (1, 3, 9)  # of that number and of the margin, while Lanczos sees a level that the search has not
 
@@ -55,7 +57,8 @@ def _no_level_is_missing(
         return None
     for momentum in momenta:
         ours = [energy for energy, own in levels if own == momentum]
-        theirs = list(itertools.takewhile(lambda energy: energy <= top, exact.rising(momentum)))
+        with one_thread():
+            theirs = list(itertools.takewhile(lambda energy: energy <= top, exact.rising(momentum)))
         if len(ours) != len(theirs) or any(abs(a - b) > _SAME_LEVEL for a, b in zip(ours, theirs, strict=True)):
             return False
     return True
@@ -66,7 +69,7 @@ def _proved(sector: Sector, solutions: list[Solution], count: int, momentum: int
     if not _in_reach(sector, work):
         return None
     top = float(solutions[:count][-1].energy) + _SAME_LEVEL
-    levels = tuple((float(each.energy), each.momentum) for each in solutions if each.energy <= top)
+    levels = tuple((float(each.energy), each.momentum or 0) for each in solutions if each.energy <= top)
     # The levels of -q are those of q, and so are the solutions.
     momenta = tuple(range(sector.sites // 2 + 1)) if momentum is None else (momentum,)
     return _no_level_is_missing(sector, levels, momenta)
@@ -95,9 +98,10 @@ class _Search:
 
     def _solve(self, estimate: float, riggings: Riggings) -> None:
         self._tried |= {riggings, mirrored(self.solver.chain, riggings)}
-        for care in range(CARES):
+        needed = estimate <= self.bar(_WIDENINGS[-1] if self.solver.chain.sites <= _SHORT else 1)
+        for care in range(CARES if needed else 1):
             with suppress(ConvergenceError):
-                pair = self.solver.pair(riggings, care)
+                pair = self.solver.pair(riggings, care, needed)
                 self._errors.append(float(pair[0].energy) - estimate)
                 for solution in pair:
                     if self.momentum in (None, solution.momentum):
@@ -135,7 +139,7 @@ class _Search:
         return sorted(chosen, key=sort_key)
 
 
-def lowest_solutions(chain: Chain, sector: Sector, count: int, momentum: int | None, digits: int) -> Spectrum | None:
+def lowest_solutions(chain: XXZ, sector: Sector, count: int, momentum: int | None, digits: int) -> Spectrum | None:
     """Return up to `count` lowest solutions, of one momentum or of any; None if Lanczos shows that one was missed."""
     solver, magnons = Solver(chain, digits), sector.magnons
     known = _known_lowest(chain, magnons) if not magnons or (count == 1 and momentum is None) else None
@@ -145,7 +149,9 @@ def lowest_solutions(chain: Chain, sector: Sector, count: int, momentum: int | N
         theorem = magnons <= 1 or (chain.levels == 2 and chain.sites % 2 == 0)
         proved = theorem or _proved(sector, pair, 1, None, LANCZOS_WORK_IF_KNOWN)
         chosen: tuple[Solution, ...] = () if momentum else (pair[0],)
-        return None if proved is False else Spectrum(sector, chosen, len(chosen), (), count, momentum, bool(proved))
+        return (
+            None if proved is False else Spectrum(sector, chosen, len(chosen), (), count, momentum, bool(proved), chain)
+        )
     if magnons > 1:
         require_trackable(sector)
     search = _Search(solver, magnons, count, momentum)
@@ -160,5 +166,7 @@ def lowest_solutions(chain: Chain, sector: Sector, count: int, momentum: int | N
         if proved is not False or lost:
             chosen = tuple(search.confirmed())
             missing = tuple(format_label(label_of(chain, riggings), chain.levels) for riggings in lost)
-            return Spectrum(sector, chosen, count if lost else len(chosen), missing, count, momentum, bool(proved))
+            return Spectrum(
+                sector, chosen, count if lost else len(chosen), missing, count, momentum, bool(proved), chain
+            )
     return None

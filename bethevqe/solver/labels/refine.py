@@ -1,4 +1,4 @@
-"""Refine rough roots to the physical solution that lies next to them."""
+"""Refine rough roots of the XXX ring to the physical solution that lies next to them."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,10 +11,11 @@ from bethevqe.models.base import Chain
 from bethevqe.models.rational import Equations, singular_string
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.clusters import Cluster, find_clusters, symmetrised
+from bethevqe.solver.labels.checks import checked_solution
+from bethevqe.solver.matching import NEARBY, match_roots
 from bethevqe.solver.polish import Linked, converge, converge_in_doubles, extend_digits
-from bethevqe.solver.solution import Solution, checked_solution
+from bethevqe.solver.solution import Solution
 
-_NEARBY = 0.1  # the most that a root may move, or this share of its size if that is more
 _LOOKS_SINGULAR = 2e-3
 _EQUAL, _NEARLY_EQUAL = 0.02, 0.5
 _MANY_ROOTS = 32
@@ -24,34 +25,6 @@ _LOOSE_STRING = 1e-7
 
 class _UnphysicalError(ConvergenceError):
     """The roots solve the equations, but belong to no eigenstate."""
-
-
-def match_roots(roots: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """Return `reference` in the order that makes its largest distance from `roots` smallest."""
-    if not len(roots):
-        return reference
-    distances = np.abs(roots[:, None] - reference)
-    if len(set(nearest := distances.argmin(axis=1))) == len(roots):
-        return reference[nearest]
-    from scipy.optimize import linear_sum_assignment
-
-    levels = np.unique(distances)
-    low, high = 0, len(levels) - 1
-    while low < high:
-        middle = (low + high) // 2
-        too_far = distances > levels[middle]
-        low, high = (middle + 1, high) if too_far[linear_sum_assignment(too_far)].any() else (low, middle)
-    return reference[linear_sum_assignment(np.where(distances > levels[low], np.inf, distances))[1]]
-
-
-def root_distance(roots: np.ndarray, reference: np.ndarray) -> float:
-    """Return the largest distance between two sets of roots under their best matching."""
-    return float(np.abs(roots - match_roots(roots, reference)).max(initial=0))
-
-
-def closest_pair(roots: np.ndarray) -> float:
-    """Return the smallest distance between two of the roots."""
-    return float(np.abs(roots[:, None] - roots)[np.triu_indices(len(roots), 1)].min(initial=np.inf))
 
 
 def without_string(chain: Chain, roots: Sequence[Any], tolerance: float = _LOOKS_SINGULAR) -> list[Any] | None:
@@ -79,7 +52,7 @@ def _refine_as(equations: Equations, roots: Sequence[Any], digits: int, clusters
     """Return the solution of these equations near the roots."""
     found, rough = _converged(equations, roots, digits, clusters), rounded_roots(roots)
     moved = rounded_roots(found)
-    if np.any(np.abs(match_roots(rough, moved) - rough) > _NEARBY * np.maximum(1, np.abs(rough))):
+    if np.any(np.abs(match_roots(rough, moved) - rough) > NEARBY * np.maximum(1, np.abs(rough))):
         raise ConvergenceError("Newton's method left the neighbourhood of these roots")
     if any(not any(set(equal) <= set(own) for own in clusters) for equal in find_clusters(moved, 1e-12)):
         raise _UnphysicalError("it repeats a root without the further condition that a repeated root must meet")

@@ -1,0 +1,67 @@
+"""`bethevqe follow`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from bethevqe.cli import options as o
+from bethevqe.cli.output import exit_unless, place_text, print_json, print_table, reported
+from bethevqe.cli.solve import flags, short_roots
+from bethevqe.errors import InputError
+
+
+@o.grouped(selection=o.selectors)
+def command(
+    selection: Any,
+    to_delta: Annotated[str | None, o.option("--to-delta", metavar="D", text="The anisotropy at the end.")] = None,
+    to_twist: Annotated[str | None, o.option("--to-twist", metavar="PHI", text="The twist at the end.")] = None,
+    to_fields: Annotated[str | None, o.option("--to-fields", metavar="BL,BR", text="The fields at the end.")] = None,
+    steps: Annotated[int, o.option("--steps", metavar="N", text="Equal steps on the way.")] = 20,
+    out: Annotated[Path | None, o.option("--out", metavar="FILE", text="Save as .json or .csv.")] = None,
+    plot: o.Plot = None,
+    as_csv: Annotated[bool, o.option("--csv", text="Print CSV, one row for each root.")] = False,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Follow one solution as the anisotropy, the twist or the fields change.
+
+    \b
+    Examples:
+      bethevqe follow -n 6 --state 2 --to-delta 0.2 --steps 8 --plot roots.png
+      bethevqe follow -n 4 --delta 0.5 --open --to-fields 3,0 --steps 6
+    """
+    from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
+    from bethevqe.models.base import chain_fields
+    from bethevqe.solver.storage import solutions_csv
+    from bethevqe.solver.transfer.branch import chains_towards, follow
+
+    if as_csv and as_json:
+        raise InputError("--csv and --json both want the standard output; save one of them with --out")
+    if selection.many:
+        raise InputError("`follow` takes one solution; select it by --state, a name or its roots")
+    check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
+    end = {"delta": to_delta, "twist": to_twist, "fields": to_fields}
+    chains_towards(selection.chain, end, steps)  # which refuses a bad way before anything is solved
+    header = chain_fields(selection.chain, selection.sector)
+    with reported(as_json, "branch", {**header, "solutions": []}):
+        branch = follow(selection.run(selection.default_checkpoint()), **end, steps=steps)
+    if out:
+        branch.save(out)
+    if plot:
+        from bethevqe.plots.figures import plot as draw
+
+        draw(branch, plot)
+    if as_json:
+        print_json(branch.to_dict())
+    elif as_csv:
+        print(solutions_csv(branch.to_dict()), end="")
+    else:
+        print(f"A solution followed from {place_text(header)}\n")
+        rows = [
+            (f"{value:.10g}", f"{each.energy:.12f}", f"{each.residual:.0e}", flags(each), short_roots(each) or "")
+            for value, each in zip(branch.values, branch, strict=True)
+        ]
+        print_table((branch.parameter, "energy", "residual", "kind", "roots"), rows)
+    if not branch.complete:
+        print(f"the solution was lost past the {branch.parameter} {branch.values[-1]:.10g}", file=sys.stderr)
+    exit_unless(branch.complete)

@@ -1,0 +1,260 @@
+"""The integrable XXZ chain of any spin, on a ring with a twist or with open ends in fields, and the XXX chain."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import flint
+import numpy as np
+
+from bethevqe.chain.bonds import Bonds
+from bethevqe.chain.lax import Lax
+from bethevqe.chain.spin import SpinLike, bond_from_levels, checked_bond
+from bethevqe.errors import InputError, real_number, wrong_type
+from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
+from bethevqe.models import rational
+from bethevqe.models.base import Chain
+from bethevqe.models.couplings import Couplings, lax_of
+from bethevqe.models.trigonometric import WaveEquations
+from bethevqe.runtime.arithmetic import precision, solve_linear
+from bethevqe.runtime.memory import require_memory
+
+MAX_COUPLING = 1000.0
+_NEAR_POLE = 1e-9
+_FAR = 12.0  # |Re g u| at which a root is within 1e-10 of infinity
+
+
+class XXZ(Chain):
+    """The integrable spin-s chain with the anisotropy `delta`.
+
+    It is a ring, whose last bond may carry a `twist`, unless `fields` = (left, right) opens its ends.
+    """
+
+    delta: float
+    twist: float
+    fields: tuple[float, float] | None
+
+    def __init__(
+        self, sites: int, spin: SpinLike = "1/2", *, delta: Any = 1.0, twist: Any = 0.0, fields: Any = None
+    ) -> None:
+        super().__init__(sites, spin)
+        given = None if fields is None else tuple(parse_numbers("the fields", fields, -MAX_COUPLING, MAX_COUPLING))
+        object.__setattr__(self, "delta", parse_number("delta", delta, -MAX_COUPLING, MAX_COUPLING))
+        object.__setattr__(self, "twist", real_number("the twist", parse_angle("the twist", twist), -1e3, 1e3) + 0.0)
+        object.__setattr__(self, "fields", given)
+        bound = math.cos(math.pi / (self.levels - 1))
+        if self.levels > 2 and not self.delta > bound + 1e-15:
+            raise InputError(
+                f"for spin {self.spin} the chain is Hermitian only for delta > cos(pi / 2s) = {round(bound, 12):.6g}, "
+                f"and delta is {self.delta:g}"
+            )
+        if given is not None:
+            if len(given) != 2:
+                raise InputError(f"give two fields, for the left and the right end, not {len(given)}")
+            if self.twist:
+                raise InputError("a twist belongs to a ring, and fields to open ends; give only one of them")
+            for field in given:
+                self._end_term(field)
+
+    def __repr__(self) -> str:
+        given = {"delta": self.delta} if type(self) is XXZ else {}
+        given |= {name: value for name, value in (("twist", self.twist), ("fields", self.fields)) if value}  # type: ignore[misc]
+        more = "".join(f", {name}={value}" for name, value in given.items())
+        return f"{type(self).__name__}(sites={self.sites}, spin='{self.spin}'{more})"
+
+    @property
+    def su2(self) -> bool:
+        """Whether the total spin is conserved: at delta = 1, without twist or field."""
+        whole_turns = abs(math.remainder(self.twist, 2 * math.pi)) <= 1e-15 * abs(self.twist)
+        return self.delta == 1 and whole_turns and not any(self.fields or ())
+
+    @property
+    def plain(self) -> bool:
+        """Whether this is the XXX ring without a twist, whose solutions have labels and configurations."""
+        return self.su2 and self.fields is None
+
+    def couplings(self) -> dict[str, Any]:
+        """Return the JSON fields `delta`, `twist` and `fields`."""
+        return {"delta": self.delta, "twist": self.twist, "fields": self.fields and list(self.fields)}
+
+    @functools.cached_property
+    def _doubles(self) -> tuple[complex, tuple]:
+        """Return g, and the forms of the Lax operator."""
+        with precision(30):
+            couplings = Couplings(self)
+            return complex(couplings.g), tuple(None if f is None else f.astype(complex) for f in couplings.lax_forms())
+
+    def _trig(self, x: float) -> tuple[float, float]:
+        with precision(30):
+            cosine, bracket = Couplings(self).trig(x)
+        return float(cosine.real), float(bracket.real)
+
+    def bond(self) -> np.ndarray:
+        """Return h on two sites. At delta = 1 it is -2 (1/(J+1) + ... + 1/(2s)) on total spin J."""
+        return bond_from_levels(self.spin, self._bond_levels()) if self.delta == 1 else self._anisotropic_bond
+
+    def _bond_levels(self) -> tuple[Fraction, ...]:
+        return tuple(-sum((Fraction(2, m) for m in range(j + 1, self.levels)), Fraction()) for j in range(self.levels))
+
+    @functools.cached_property
+    def _anisotropic_bond(self) -> np.ndarray:
+        d, top = self.levels, self.levels - 1
+        require_memory(16 * d**4, f"the bond matrix of spin {self.spin}")
+        cosines, brackets = np.array([self._trig(m) for m in range(1, d)]).T
+        own = np.append(0, -np.cumsum((cosines / brackets)[::-1]))
+        weights = np.sqrt(np.append(1, np.cumprod(brackets / brackets[::-1])))
+        bond = np.zeros((d,) * 4)
+        for a in range(d):
+            for b in range(d - a):  # the other half follows by flipping both spins
+                bond[a, b, a, b] = bond[top - a, top - b, top - a, top - b] = own[a] + own[b]
+                for r in range(1, a + 1):
+                    hop = (
+                        (-1) ** (r + 1) / brackets[r - 1] * weights[a] * weights[b + r] / (weights[a - r] * weights[b])
+                    )
+                    for x, y, u, v in ((a - r, b + r, a, b), (top - a + r, top - b - r, top - a, top - b)):
+                        bond[x, y, u, v] = bond[u, v, x, y] = hop
+        if not np.isfinite(bond).all():
+            raise InputError(f"the bond of spin {self.spin} at delta = {self.delta:g} is past the range of doubles")
+        bond.flags.writeable = False
+        return bond.reshape(d * d, d * d)
+
+    def _end_term(self, field: float) -> np.ndarray:
+        """Return f(m), the integrable completion of the field on an end's spin."""
+        steps = []
+        for m in range(self.levels - 1):
+            cosine, bracket = self._trig(float(self.spin) - m - 0.5)
+            if abs(cosine + field * bracket) < _NEAR_POLE * abs(cosine):
+                raise InputError(
+                    f"the field {field:g} is at a pole of the boundary term of spin {self.spin} at delta = "
+                    f"{self.delta:g}; take one beside it"
+                )
+            steps.append(((1 - self.delta**2) * bracket - field * cosine) / (cosine + field * bracket))
+        return np.append(0, np.cumsum(steps))
+
+    def bonds(self, bond: Any = None) -> Bonds:
+        """Return H, with the twist in its last bond or the fields in its first and last."""
+        d, bulk = self.levels, self.bond() if bond is None else checked_bond(bond, self.levels)
+        if self.fields is None:
+            turns = np.tile(np.exp(-1j * self.twist * np.arange(d)), d)  # of S^z on the bond's second site, site 1
+            return Bonds(
+                self.sites, bulk, True, {self.sites - 1: turns[:, None] * bulk * turns.conj()} if self.twist else {}
+            )
+        left, right = map(self._end_term, self.fields)
+        ends = {0: bulk + np.diag(np.repeat(left, d))}
+        ends[self.sites - 2] = ends.get(self.sites - 2, bulk) + np.diag(np.tile(right, d))
+        return Bonds(self.sites, bulk, False, ends)
+
+    def _pairs(self, roots: np.ndarray) -> np.ndarray:
+        """Return sh(u + is) and sh(u - is), and their derivatives, as [root, derivative, which]."""
+        g, s = self._doubles[0], float(self.spin)
+        pairs = np.ones((len(roots), 2, 2), dtype=complex)
+        pairs[:, 0] = roots[:, None] + np.array([1j * s, -1j * s])
+        if g:
+            angles = g * pairs[:, 0]
+            angles.real = angles.real.clip(-100, 100)  # which is infinity to all digits
+            pairs[:, 0], pairs[:, 1] = np.sinh(angles) / np.sin(g), np.cosh(angles) * (g / np.sin(g))
+        return pairs
+
+    def require_rapidities(self) -> None:
+        """Refuse to work with roots u where they all coincide."""
+        if self.delta == -1:
+            raise InputError(
+                "at delta = -1 every root is i/2, so the roots u name no state. `solve` and `state bethe` work there, "
+                "and refine momenta; for anything else take a delta beside -1"
+            )
+
+    def energy(self, roots: Sequence[Any] | np.ndarray) -> Any:
+        """Return E = -sum_j [2s] / (sh(u_j + is) sh(u_j - is)), which at delta = 1 is -sum_j 2s / (u_j^2 + s^2).
+
+        This is an eigenvalue of H only where the roots solve the Bethe equations. Elsewhere it differs from
+        <H>, which makes it a check on a VQE result that the optimiser never sees. At delta = 1 it is computed in
+        the roots' own number type, and else in doubles.
+        """
+        s, roots = float(self.spin), getattr(roots, "roots", roots)
+        try:
+            if self.delta == 1:
+                return -sum(2 * s / ((u + 1j * s) * (u - 1j * s)) for u in roots)
+            pairs = self._pairs(np.array([complex(u) for u in roots], dtype=complex))
+        except TypeError:
+            raise wrong_type("the roots", roots, "a sequence of numbers, a solution or a VQE result") from None
+        self.require_rapidities()
+        return -(self._trig(2 * s)[1] / pairs[:, 0].prod(axis=1)).sum()
+
+    def lax(self, roots: np.ndarray) -> Lax:
+        """Return L(u) = [[sh(u + iS^z), iS^-], [iS^+, sh(u - iS^z)]] and K(right field, u - i/2)."""
+        if roots.dtype != object:
+            return lax_of(self._doubles[1], self._pairs(roots))
+        couplings = Couplings(self)
+        pairs = [[couplings.pair(u), (flint.acb(0),) * 2] for u in roots]
+        return lax_of(couplings.lax_forms(), np.array(pairs, dtype=object).reshape(-1, 2, 2))
+
+    def images(self, roots: np.ndarray, near: np.ndarray) -> np.ndarray:
+        """Roots count modulo i pi / g, and on an open chain up to their sign."""
+        g, choices = self._doubles[0], []
+        for sign in (1,) if self.fields is None else (1, -1):
+            turns = np.rint((g * (near[:, None] - sign * roots)).imag / np.pi)
+            choices.append(sign * roots + turns * (1j * np.pi / g if g else 0))
+        return np.where(
+            np.abs(choices[0] - near[:, None]) <= np.abs(choices[-1] - near[:, None]), choices[0], choices[-1]
+        )
+
+    def escaped(self, roots: np.ndarray) -> bool:
+        """With SU(2) symmetry finite roots stay below n s. A weak breaking of it brings others in from infinity."""
+        size = 10 * (1 + self.sites * float(self.spin))
+        if self.delta != 1:
+            return bool(np.abs((self._doubles[0] * roots).real).max(initial=0) > _FAR)
+        breaking = max(
+            abs(math.remainder(self.twist, 2 * math.pi)),
+            min(map(abs, self.fields or (0,))),
+            abs(sum(self.fields or ())) / 100,
+        )
+        return bool(np.abs(roots).max(initial=0) > size / (1 if self.su2 else min(1, breaking + 1e-12)))
+
+    def distance_from_shell(self, roots: np.ndarray) -> float:
+        """Return the largest move of one Newton step on the Bethe equations."""
+        if self.plain or not len(roots) or not np.isfinite(roots).all():
+            return rational.distance_from_shell(self, roots)
+        with precision(60):
+            equations = WaveEquations(self)
+            waves = equations.nudged([equations.couplings.wave(flint.acb(u)) for u in roots.tolist()], flint.arb(1e-25))
+            values, jacobian, _ = equations.linearise(waves)
+            try:
+                steps = np.array(
+                    [complex(step / z) for step, z in zip(solve_linear(jacobian, values), waves, strict=True)]
+                )
+            except ZeroDivisionError:
+                return math.inf
+        pairs = self._pairs(roots)
+        slopes = pairs[:, 1] / pairs[:, 0]  # of log a and log b
+        return float(np.abs(steps / (slopes[:, 0] - slopes[:, 1])).max())
+
+
+class XXX(XXZ):
+    """The isotropic chain H(s) = sum_j h(S_j . S_j+1, s): a ring, with a `twist` or without, or open with `fields`."""
+
+    def __init__(self, sites: int, spin: SpinLike = "1/2", *, twist: Any = 0.0, fields: Any = None) -> None:
+        super().__init__(sites, spin, twist=twist, fields=fields)
+
+    def bond_polynomial(self) -> tuple[Fraction, ...]:
+        """Return the exact coefficients of h(x, s), the constant first."""
+        nodes = [Fraction(j * (j + 1), 2) - self.spin * (self.spin + 1) for j in range(self.levels)]
+        total = np.zeros(self.levels, dtype=object)
+        for node, energy in zip(nodes, self._bond_levels(), strict=True):
+            term = np.array([energy])
+            for other in nodes:
+                if other != node:
+                    term = np.convolve(term, np.array([-other, Fraction(1)])) / (node - other)
+            total += term
+        return tuple(total)
+
+
+def chain_of(options: Mapping[str, Any]) -> XXZ:
+    """Return the chain that a stored file's fields, or a command's options, describe. None stands for a default."""
+    ends = {name: options[name] for name in ("twist", "fields") if options.get(name) is not None}
+    if options.get("open"):
+        ends.setdefault("fields", (0, 0))
+    delta = 1 if options.get("delta") is None else parse_number("delta", options["delta"], -MAX_COUPLING, MAX_COUPLING)
+    size = options["sites"], options["spin"]
+    return XXX(*size, **ends) if delta == 1 else XXZ(*size, delta=delta, **ends)

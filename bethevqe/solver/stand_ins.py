@@ -1,0 +1,91 @@
+"""Lax operators in multiple precision that give a solution's state, also where its own roots give none."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import flint
+import numpy as np
+
+from bethevqe.chain.lax import Lax
+from bethevqe.models.rational import Equations
+from bethevqe.models.trigonometric import WaveEquations
+from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
+from bethevqe.solver.labels.regularise import regularise
+from bethevqe.solver.polish import converge
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.transfer.checks import waves_of, written_digits
+from bethevqe.solver.transfer.limits import regular_beside
+
+_MOST_LOST = 200  # digits, for each of some roots that are taken as given
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """L at all roots on each site, to be multiplied at `digits`. Sites that are alike share one object."""
+
+    sites: list[Lax]
+    roots: np.ndarray  # in doubles, to order them by
+    gaps: np.ndarray  # each root's distance from where a factor of the Bethe equations vanishes
+    digits: int
+
+
+def is_ordinary(solution: Solution) -> bool:
+    """Tell whether a solution's roots, as they are, give its state."""
+    return not (solution.singular or solution.special or solution.infinite or solution.chain.delta == -1)
+
+
+def _lost(equations: WaveEquations, waves: Sequence[flint.acb]) -> np.ndarray:
+    """Return the digits that each root cancels, in a factor or by its nearness to infinity."""
+    far = [-decades(equations.couplings.norm(z, 1)) for z in waves]
+    return np.minimum(np.fmax(equations.lost_by_root(waves), np.minimum(far, 20)), 1e5)
+
+
+def gaps_of(chain: Any, roots: Sequence[Any]) -> np.ndarray:
+    """Return the `gaps` of any roots."""
+    if chain.plain:
+        return Equations(chain).gaps(rounded_roots(roots))
+    with precision(60):
+        equations = WaveEquations(chain)
+        return 10.0 ** -_lost(equations, [equations.couplings.wave(to_flint(u) + flint.arb(1e-50)) for u in roots])
+
+
+def as_given(chain: Any, roots: Sequence[Any]) -> StandIn:
+    """Return the Lax operators of any roots, at the digits that their strings may cancel."""
+    exact, gaps = [to_flint(u) for u in roots], gaps_of(chain, roots)
+    lost = Equations(chain).lost_digits(exact) if chain.plain else -math.log10(gaps.min(initial=1) + 1e-300)
+    digits = 60 + math.ceil(min(lost, _MOST_LOST) * len(exact))
+    with precision(digits):
+        return StandIn([chain.lax(np.array(exact, dtype=object))] * chain.sites, rounded_roots(roots), gaps, digits)
+
+
+def _of_the_xxx_ring(solution: Solution) -> StandIn:
+    chain, (roots, shifts, digits) = solution.chain, regularise(solution)
+    with precision(digits):
+        common = chain.lax(np.array(roots, dtype=object))
+        sites = [common if shift == 0 else chain.lax(np.array([u - shift for u in roots])) for shift in shifts]
+    return StandIn(sites, rounded_roots(roots), gaps_of(chain, roots), digits)
+
+
+def stand_in(solution: Solution) -> StandIn:
+    """Return the Lax operators of a solution. Those of a special one belong to couplings a hair's breadth away."""
+    chain, magnons = solution.chain, len(solution.roots)
+    if chain.plain and not solution.special:
+        return _of_the_xxx_ring(solution)
+    if solution.nearby:
+        equations, waves = regular_beside(chain, magnons, solution.nearby)
+    else:
+        with precision(written_digits(solution)):
+            equations = WaveEquations(chain)
+            waves = waves_of(solution, equations.couplings)  # type: ignore[assignment]
+    with precision(max((z.bits() for z in waves), default=0) // 3 + 40):
+        lost = _lost(equations, waves)
+    # A vector cancels the digits of each of its strings in turn, and of each root that comes near ±is.
+    digits = 60 + math.ceil(lost.sum() + equations.power * sum(abs(decades(z)) for z in waves) * solution.special)
+    waves = converge(equations, waves, digits, most_lost=2 * digits)
+    with precision(2 * digits + chain.sites):
+        lax = equations.couplings.lax(waves)
+    rough = rounded_roots(waves)
+    order = np.nan_to_num(np.angle(-rough) + 0j) if solution.special or solution.infinite else solution.to_numpy()
+    return StandIn([lax] * chain.sites, order, 10.0**-lost, 2 * digits + chain.sites)
