@@ -19,9 +19,11 @@ from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.models.strings import find_strings
 from bethevqe.runtime.progress import task
+from bethevqe.solver.clusters import symmetrised
 from bethevqe.solver.labels import tracker
-from bethevqe.solver.labels.bijection import Label
+from bethevqe.solver.labels.bijection import Label, riggings_of
 from bethevqe.solver.polish import Linked
+from bethevqe.solver.strings.configurations import mirrored
 
 State = tuple[np.ndarray, np.ndarray, np.ndarray]  # see tracker.py
 
@@ -40,6 +42,7 @@ _FAR = (2e1, 6e2, 2e4, 6e5, 2e7)
 # Two long strings that pass very near each other cancel more digits than doubles hold. Another height parts them.
 _DETOURS = (1, -1, 1.6, -1.6, 0.5)
 _NEARLY_HOME = 0.1  # two strings that end on one centre may stop the path this early
+_SYMMETRIC = 0.1
 _HOME = 1e-5  # a singular solution is a pole of the equations, so its path ends this near
 _LEFT_HOME = (0.3, 0.03, 1e-4)  # how far along its way the first site is when a path starts backwards
 _EMPTY = np.zeros(0, dtype=complex), np.zeros(0, dtype=np.int64), np.zeros(0, dtype=complex)
@@ -110,16 +113,23 @@ def _join(old: State, sites: int, two_s: int, new: int, care: _Care) -> State:
     raise ConvergenceError(f"the path was lost while site {sites} joined the chain")
 
 
-def _come_home(old: State, chain: Chain, care: _Care) -> End:
+def _come_home(old: State, chain: Chain, label: Label, care: _Care) -> End:
     """Bring the first site from where it is parked to 0."""
     at_rest = chain.sites - 2, float(chain.spin), 0j
+    nearest, ends = 1.0, old[0]
     for detour in (0, *_DETOURS):
         bulge = 0j, 0j, detour * care.height, 0.0
         route, state = (0j, care.parked - tracker.site_at(bulge, 1.0)[0], *bulge[2:]), _copy(old)
         left, velocities = _track(state, at_rest, route, (1.0, _HOME, 0.0), care)
         if left < _NEARLY_HOME:
             return End(state[0] - left * velocities, None if left else _linked(state, at_rest, 0j))
-    raise ConvergenceError("the path was lost while the first site came home")
+        if left < nearest:
+            nearest, ends = left, state[0]
+    # Only the symmetry u -> -u holds two strings on one centre that firmly, and it says where they are going.
+    riggings = riggings_of(chain, label)
+    if mirrored(chain, riggings) != riggings or (even := symmetrised(ends - ends.mean(), _SYMMETRIC)) is None:
+        raise ConvergenceError("the path was lost while the first site came home")
+    return End(even, None)
 
 
 def _linked(state: State, chain: tuple, site: complex) -> Linked | None:
@@ -147,7 +157,7 @@ class Paths:
                 self._states.append(_join(self._states[-1], site + 1, chain.levels - 1, label[site], care))
                 self._digits.append(label[site])
                 advance()
-        return _come_home(self._states[-1], chain, care)
+        return _come_home(self._states[-1], chain, label, care)
 
 
 def _leave(state: State, sites: int, two_s: int, far: float, care: _Care) -> State:
