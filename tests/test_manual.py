@@ -29,7 +29,16 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
 
 @pytest.mark.parametrize(
     "command",
-    ["", "solve", "energy", "vqe", "run", "state", *(f"state {kind}" for kind in ("bethe", "aklt", "dicke", "file"))],
+    [
+        "",
+        "solve",
+        "follow",
+        "energy",
+        "vqe",
+        "run",
+        "state",
+        *(f"state {kind}" for kind in ("bethe", "aklt", "dicke", "file")),
+    ],
 )
 def test_each_help_has_examples_that_run(command, cli):
     Path("study.toml").write_text("[vqe]\nsites = 4")

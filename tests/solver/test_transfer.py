@@ -1,0 +1,218 @@
+import itertools
+import json
+import math
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bethevqe as bv
+from bethevqe.solver.matching import root_distance
+from bethevqe.solver.transfer.ground import ground_state
+
+PUBLISHED = json.loads((Path(__file__).parents[1] / "models" / "published.json").read_text())
+SPECIAL = [
+    (bv.XXZ(4, delta=0), 2),
+    (bv.XXZ(6, delta=0.5), 3),
+    (bv.XXZ(5, delta=-0.5, twist="2pi/3"), 2),
+    (bv.XXZ(4, delta=-1), 2),
+    (bv.XXZ(4, delta=-1, fields=(0, 0)), 1),
+    (bv.XXX(4, twist="pi"), 2),
+    (bv.XXZ(4, delta=0, fields=(0, 0)), 2),
+    (bv.XXZ(3, 1, delta=0.5, fields=(0, 0)), 3),
+    (bv.XXZ(3, 1, delta=0.5), 4),
+    (bv.XXZ(5, 1, delta=2.49, fields=(-2, 1.3)), 8),
+    (bv.XXZ(2, 2, delta=0.9, twist=1), 4),
+]
+
+
+def chain_of(case):
+    return bv.XXZ(
+        case["sites"], case["spin"], delta=case["delta"], twist=case.get("twist", 0), fields=case.get("fields")
+    )
+
+
+def printed_defect(solution):
+    """The Bethe equations as the manual prints them, in u."""
+    chain, roots, worst = solution.chain, solution.roots, 0
+    s, g = mpmath.mpf(chain.levels - 1) / 2, mpmath.acos(mpmath.mpf(str(chain.delta)))
+
+    def sh(u):
+        return mpmath.sinh(g * u) / mpmath.sin(g)
+
+    def b(u, field):
+        return mpmath.cosh(g * (u - 0.5j)) - 1j * mpmath.mpf(str(field)) * sh(u - 0.5j)
+
+    for j, u in enumerate(roots):
+        others = [sign * v for v in roots[:j] + roots[j + 1 :] for sign in (1, -1)[: 1 + bool(chain.fields)]]
+        left = (sh(u + 1j * s) / sh(u - 1j * s)) ** (chain.sites * (1 + bool(chain.fields)))
+        left *= math.prod(b(u, field) / b(-u, field) for field in chain.fields or ())
+        right = mpmath.expj(mpmath.mpf(str(chain.twist))) * math.prod(sh(u - v + 1j) / sh(u - v - 1j) for v in others)
+        worst = max(worst, abs(left / right - 1))
+    return worst
+
+
+@pytest.mark.parametrize("case", PUBLISHED["short"], ids=lambda case: str(chain_of(case)))
+def test_the_reference_chains(case):
+    found = bv.solve_all(chain := chain_of(case), case["magnons"])
+    assert found.complete
+    assert np.allclose(found.energies[:3], case["lowest_energies"], atol=1e-10, rtol=0)
+    assert root_distance(np.array(case["roots_of_lowest"]) @ [1, 1j], found[0].to_numpy(), chain) < 1e-9
+
+
+@pytest.mark.parametrize("case", PUBLISHED["long"], ids=lambda case: str(chain_of(case)))
+def test_the_ground_states_of_varbench(case):
+    name = "energy" if "energy" in case else "heisenberg_energy"
+    assert abs(getattr(bv.solve(chain_of(case)), name) - case[name]) < (1e-7 if case["sites"] > 32 else 1e-11)
+
+
+@pytest.mark.parametrize("n", [6, 7, 100, 101])
+def test_razumov_and_stroganov(n):
+    assert abs(bv.solve(bv.XXZ(n, delta=0.5, twist="pi" if n % 2 else "2pi/3")).energy + n) < 1e-27
+
+
+@pytest.mark.parametrize(("chain", "k"), SPECIAL, ids=str)
+def test_special_points_give_an_orthonormal_eigenbasis(chain, k):
+    found, h = bv.solve_all(chain, k), bv.hamiltonian(chain, k).toarray()
+    assert np.allclose(found.energies, np.linalg.eigvalsh(h), atol=1e-10, rtol=0)
+    for circuit in (bv.gray_circuit, bv.sequential_circuit)[: 1 + (k < 5)]:
+        vectors = np.array([bv.SectorSimulator().simulate(circuit(each)).state.amplitudes for each in found]).T
+        assert np.abs(h @ vectors - vectors * found.energies).max() < 1e-9
+        assert np.abs(vectors.conj().T @ vectors - np.eye(len(h))).max() < 1e-9
+
+
+@settings(max_examples=12)
+@given(st.integers(1, 3), st.integers(60, 400), st.integers(1, 30), st.booleans(), st.integers(1, 3))
+def test_lists_equal_diagonalisation(two_s, delta, coupling, open_ends, k):
+    ends = {"fields": (coupling / 7, -0.31)} if open_ends else {"twist": coupling / 10}
+    chain = bv.XXZ(6 - two_s, two_s / 2, delta=delta / 100, **ends)
+    assert np.allclose(bv.solve_all(chain, k).energies, bv.exact_spectrum(chain, k)[0], atol=1e-10, rtol=0)
+
+
+@pytest.mark.parametrize(
+    "chain", [bv.XXZ(5, 1, delta=0.7, twist=0.3), bv.XXZ(6, delta=1.8, fields=(3.1, -0.4))], ids=str
+)
+def test_roots_solve_the_printed_equations_to_their_digits(chain):
+    with mpmath.workdps(150):
+        assert max(map(printed_defect, bv.solve_all(chain, 3, lowest=6, digits=60))) < 1e-60
+
+
+def test_free_isotropic_ends_have_descendants():
+    chain = bv.XXX(6, fields=(0, 0))
+    levels = np.concatenate([bv.solve_all(chain, k).energies for k in range(4)])
+    assert np.allclose(np.sort(levels), bv.exact_spectrum(chain, 3)[0])
+    assert bv.bethe_state(bv.solve(chain, 2), lower=1).residual < 1e-10
+    with pytest.raises(bv.InputError, match="SU"):
+        bv.bethe_state(bv.solve(bv.XXZ(4, delta=0.5), 1), lower=1)
+
+
+def test_flags():
+    assert bv.solve(bv.XXZ(6, delta=0.5, fields=(3, 0.3))).boundary
+    assert not bv.solve(bv.XXZ(6, delta=0.5, fields=(0.1, 0.3))).boundary
+    assert any(each.infinite for each in bv.solve_all(bv.XXZ(4, delta=0), 1))
+    assert sum(each.singular and each.special for each in bv.solve_all(bv.XXZ(4, delta=0.7), 2)) == 1
+
+
+@pytest.mark.parametrize(
+    "chain", [bv.XXZ(6, delta=1 + 1e-9), bv.XXX(6, twist=1e-9), bv.XXZ(3, 1, delta=1 - 1e-9)], ids=str
+)
+def test_results_tend_to_those_of_xxx(chain):
+    plain, found = bv.XXX(chain.sites, chain.spin), bv.solve_all(chain, 3)
+    assert np.allclose(found.energies, bv.exact_spectrum(plain, 3)[0], atol=1e-7, rtol=0)
+    for solution in bv.solve_all(plain, 3):
+        assert min(root_distance(each.to_numpy(), solution.to_numpy()) for each in found if not each.infinite) < 1e-3
+
+
+def test_the_lowest_come_from_lanczos():
+    chain = bv.XXZ(14, delta=0.3, fields=(2.5, 0))
+    found = bv.solve_all(chain, lowest=3)
+    assert found.certified
+    assert np.allclose(found.energies, bv.exact_spectrum(chain, count=3)[0], atol=1e-10, rtol=0)
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        bv.XXZ(10, delta=-0.9, twist=3),
+        bv.XXZ(9, delta=4, twist=1),
+        bv.XXZ(8, delta=-0.6, fields=(5.8, 3.9)),
+        bv.XXZ(11, delta=3, fields=(-5, -5)),
+        bv.XXZ(6, 1, delta=0.2, twist="pi/4"),
+        bv.XXZ(4, "3/2", delta=3, twist="-pi/6"),
+    ],
+    ids=str,
+)
+def test_the_route_for_long_chains_ends_on_the_lowest_level(chain):
+    found = ground_state(chain, chain.sector().magnons, 30)
+    assert abs(found.energy - bv.exact_spectrum(chain, count=1)[0][0]) < 1e-10
+
+
+def test_given_roots_and_momenta_are_refined():
+    chain = bv.XXZ(6, delta=0.5, fields=(3, 0.3))
+    for solution in bv.solve_all(chain, 2):
+        assert bv.solve(chain, roots=-solution.to_numpy().round(5)).energy == solution.energy
+        momenta = np.round([complex(p) for p in solution.momenta], 5)
+        assert bv.solve(chain, roots=momenta, convention="momenta").energy == solution.energy
+    ground = bv.solve(chain)
+    assert bv.solve(chain, roots=ground.to_numpy() * math.pi / 3, convention="gamma-u").energy == ground.energy
+
+
+def test_a_checkpoint_resumes_and_belongs_to_its_model():
+    chain = bv.XXZ(5, delta=0.5)
+    whole = bv.solve_all(chain, 2, checkpoint="list.json")
+    data = json.loads(Path("list.json").read_text())
+    Path("list.json").write_text(json.dumps(data | {"solutions": data["solutions"][::2], "complete": False}))
+    assert bv.solve_all(chain, 2, checkpoint="list.json").to_dict() == whole.to_dict()
+    with pytest.raises(bv.InputError):
+        bv.solve_all(bv.XXZ(5, delta=0.6), 2, checkpoint="list.json")
+
+
+@pytest.mark.parametrize(
+    ("chain", "state", "end"),
+    [
+        (bv.XXX(6), 2, {"delta": -1}),
+        (bv.XXZ(3, 1, delta=0.8), 1, {"twist": "2pi"}),
+        (bv.XXZ(4, delta=0.5, fields=(0, 0.3)), 0, {"fields": (3, 0.3)}),
+    ],
+    ids=str,
+)
+def test_a_branch_stays_an_eigenstate_and_changes_slowly(chain, state, end):
+    branch = bv.follow(bv.solve(chain, state=state), **end, steps=12)
+    states = [bv.bethe_state(each) for each in branch]
+    assert branch.complete and len(branch) == 13
+    assert min(a.fidelity(b) for a, b in itertools.pairwise(states)) > 0.8
+    branch.save("branch.json")
+    assert bv.load("branch.json").to_dict() == branch.to_dict()
+    assert len(bv.plot(branch).axes) == 3
+
+
+@pytest.mark.parametrize(
+    ("inside", "outside", "message"),
+    [
+        ((64, 1, {"delta": 0.3}, 2), (65, 1, {"delta": 0.3}, 2), "up to 64 sites"),
+        (None, (2050, 1025, {"delta": 0.3}, 1), "up to 1024 roots"),
+        (None, (40, 20, {"delta": -1}, 1), "delta > -1"),
+        ((40, 40, {"spin": 1, "twist": "pi/4"}, 1), (40, 40, {"spin": 1, "twist": 0.8}, 1), "pi / 4s"),
+    ],
+)
+def test_the_edges_of_the_routes(inside, outside, message):
+    def lowest(sites, magnons, options, count):
+        return bv.solve_all(bv.XXZ(sites, **options), magnons, lowest=count)
+
+    assert inside is None or lowest(*inside).complete
+    with pytest.raises(bv.InputError, match=message):
+        lowest(*outside)
+
+
+def test_the_edge_of_following():
+    assert bv.follow(bv.solve(bv.XXX(24), 1), delta=0.9, steps=1).complete
+    with pytest.raises(bv.InputError, match="up to 24 sites"):
+        bv.follow(bv.solve(bv.XXX(25), 1), delta=0.9)
+
+
+@pytest.mark.slow
+def test_the_longest_ground_state():
+    assert bv.solve(bv.XXZ(2048, delta=0.5, twist="2pi/3")).energy == -2048
