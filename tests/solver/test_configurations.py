@@ -143,3 +143,13 @@ def test_a_single_solution_ends_with_findroot(monkeypatch):
     monkeypatch.setattr(mpmath, "findroot", lambda *a, **k: calls.append(found := findroot(*a, **k)) or found)
     solution = bv.solve(bv.XXX(6, 1), configuration="3: 1; 2: 0")
     assert np.sort_complex(np.array(list(calls[0]), dtype=complex).round(12)) == pytest.approx(solution.to_numpy())
+
+
+def test_the_lowest_singlet_of_a_long_spin_1_ring_has_two_strings_on_one_centre():
+    def exponent(n):
+        chain = bv.XXX(n, 1)
+        singlet = bv.solve(chain, configuration={3: [0], 2: [j - (n - 6) / 4 for j in range(n // 2 - 2)], 1: [0]})
+        assert singlet.singular and singlet.repeated
+        return float(singlet.energy - bv.solve(chain).energy) * n / (2 * 3.14159**2)
+
+    assert 3 / 8 < exponent(64) < exponent(32) < exponent(16) < 0.6
