@@ -23,8 +23,9 @@ from bethevqe.circuits.ladder import _named_ladder
 from bethevqe.measurement.device import Device
 from bethevqe.variational.objective import Objective
 from bethevqe.variational.result import library_versions
+from experiments.list_speed import unpack_release
 from experiments.peers import ask, random_state, require_same, state_arguments
-from experiments.publish import publish, replace_block
+from experiments.publish import ROOT, publish, replace_block
 from tests.reference import permutation_sum
 
 Row = dict[str, Any]
@@ -62,7 +63,7 @@ def _costs(work: str, ours: float, beside: str, theirs: float, show: Callable = 
     return _row(work, show(ours), beside, show(theirs), f"{ours / theirs:.2f}× its cost")
 
 
-def _objective(chain: bv.XXX) -> tuple[Objective, np.ndarray]:
+def _objective(chain: bv.XXZ) -> tuple[Objective, np.ndarray]:
     """Return what the optimiser calls, and an off-shell point."""
     plain = {"backend": "sector", "shots": None, "noise": None, "readout": None, "postselect": False}
     roots = bv.solve(chain).to_numpy()
@@ -93,6 +94,25 @@ def _beside_csr(chain: bv.XXX, gradient: bool) -> Row:
     ours, theirs = _medians(lambda: work(roots), lambda: matrix @ vector, repeats=40)
     name = f"energy and gradient at {chain.sector()}" if gradient else f"one energy at {chain.sector()}"
     return _costs(name, ours, "SciPy CSR H v", theirs)
+
+
+def _beside_xxx(chain: bv.XXZ, name: str) -> Row:
+    (ours, roots), (plain, plain_roots) = _objective(chain), _objective(bv.XXX(chain.sites, chain.spin))
+    vector = bv.bethe_state(chain, roots).amplitudes
+    require_same(ours.value(roots), np.vdot(vector, bv.hamiltonian(chain) @ vector).real, 1e-9, "the sparse matrix")
+    own, theirs = _medians(lambda: ours.value(roots), lambda: plain.value(plain_roots), repeats=60)
+    return _costs(f"one energy at {chain.sector()}, {name}", own, "the XXX ring", theirs)
+
+
+def _beside_release(folder: Path) -> Iterator[Row]:
+    """Time the optimiser's evaluations, with gradients, as both versions report them."""
+    unpack_release(folder)
+    for sites, spin in ((12, "1/2"), (12, "1")):
+        job = f"import bethevqe as bv; r = [bv.vqe(bv.XXX({sites}, '{spin}'), seed=j) for j in range(5)]"
+        job += "; print(min(x.seconds / x.evaluations for x in r))"
+        times = [[float(_python("-c", job, folder=place)) for place in (ROOT, folder)] for _ in range(3)]
+        ours, theirs = np.min(times, axis=0)
+        yield _costs(f"a step of the VQE at {bv.XXX(sites, spin).sector()}", ours, "release 1.0", theirs)
 
 
 def _growth() -> Iterator[Row]:
@@ -136,9 +156,11 @@ def _beside_quspin(chain: bv.XXX) -> Row:
     )
 
 
-def _python(*arguments: Any, **variables: str) -> str:
+def _python(*arguments: Any, folder: Path = ROOT, **variables: str) -> str:
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, check=True).stdout
+    return subprocess.check_output(
+        command, cwd=folder, env=os.environ | variables, text=True, stderr=subprocess.DEVNULL
+    )
 
 
 def _processes(folder: Path) -> Iterator[Row]:
@@ -178,9 +200,16 @@ def main() -> None:
             _beside_csr(bv.XXX(12, 1), True),
             *_growth(),
         ]
+        rows += [
+            _beside_xxx(bv.XXZ(12, delta=2), "delta = 2"),
+            _beside_xxx(bv.XXZ(12, 1, delta=0.6, twist=0.7), "delta = 0.6 and a twist"),
+            _beside_xxx(bv.XXZ(12, delta=0.5, fields=(3, 0.3)), "open"),
+            _beside_xxx(bv.XXZ(18, delta=0.5, fields=(0.5, 0.3)), "open"),
+        ]
         rows += [_beside_qibo(bv.Sector(sites, sites // 2, "1/2")) for sites in (12, 16)]
         rows += [_beside_quspin(chain) for chain in (bv.XXX(14, 1), bv.XXX(24))]
     with tempfile.TemporaryDirectory() as folder:
+        rows += _beside_release(Path(folder))
         rows += _processes(Path(folder))
     publish("benchmark", rows)
     replace_block("machine", _machine())

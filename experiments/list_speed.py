@@ -14,6 +14,12 @@ SECTORS = [(14, 7, "1/2"), (10, 10, "1"), (8, 12, "3/2"), (32, 2, "1/2"), (100, 
 _UNCHANGED = ("label", "roots", "energy", "momentum")
 
 
+def unpack_release(folder: Path) -> None:
+    """Put the released package into a folder, where Python then finds it first."""
+    archive = subprocess.run(["git", "archive", RELEASE, "bethevqe"], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+
+
 def _listed(folder: Path, sites: int, magnons: int, spin: str) -> tuple[float, list]:
     options = ["-n", str(sites), "-k", str(magnons), "-s", spin, "--workers", "1", "--checkpoint", "none", "--json"]
     began = time.perf_counter()
@@ -28,8 +34,7 @@ def _listed(folder: Path, sites: int, magnons: int, spin: str) -> tuple[float, l
 def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE, "bethevqe"], cwd=ROOT, capture_output=True, check=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        unpack_release(Path(folder))
         _listed(ROOT, 6, 3, "1/2")  # compiles the tracker
         for sector in SECTORS:
             (ours, new), (theirs, old) = (
