@@ -24,7 +24,6 @@ LANCZOS_WORK = 5_000_000  # D n
 LANCZOS_WORK_IF_KNOWN = 250_000  # where the lowest configuration is known, and solving it takes milliseconds
 _LANCZOS_LEVELS = 21  # the bond matrix of a higher spin alone takes longer than the search
 _SAME_LEVEL = 1e-9
-_SHORT = 32  # sites; Lanczos may ask for a wider search only there
 _IN_VAIN = 3  # candidates that must fail to make the list before the search ends
 _WIDENINGS = (1, 3, 9)  # of that number and of the margin, while Lanczos sees a level that the search has not
 
@@ -83,6 +82,7 @@ class _Search:
         self.solutions: list[Solution] = []  # in order
         self.lost: list[tuple[float, Riggings]] = []
         self._candidates: Iterator[tuple[float, Riggings | None]] = candidates(solver.chain, magnons, momentum)
+        self._put_off: list[tuple[float, Riggings]] = []
         self._tried: set[Riggings] = set()
         self._errors: list[float] = []  # the true energy less the estimate
 
@@ -96,9 +96,9 @@ class _Search:
         spread = max(self._errors) - min(self._errors)
         return float(self.solutions[self.count - 1].energy) - min(self._errors) + widening * spread + _SAME_LEVEL
 
-    def _solve(self, estimate: float, riggings: Riggings) -> None:
+    def _solve(self, estimate: float, riggings: Riggings, needed: bool) -> None:
+        """A candidate past the bar gets one quick try, and the others only if the bar comes to pass it."""
         self._tried |= {riggings, mirrored(self.solver.chain, riggings)}
-        needed = estimate <= self.bar(_WIDENINGS[-1] if self.solver.chain.sites <= _SHORT else 1)
         for care in range(CARES if needed else 1):
             with suppress(ConvergenceError):
                 pair = self.solver.pair(riggings, care, needed)
@@ -107,7 +107,7 @@ class _Search:
                     if self.momentum in (None, solution.momentum):
                         bisect.insort(self.solutions, solution, key=sort_key)
                 return
-        self.lost.append((estimate, riggings))
+        (self.lost if needed else self._put_off).append((estimate, riggings))
 
     def run(self, widening: int) -> None:
         """Solve candidates until the next ones are past the bar, and enough have been solved in vain."""
@@ -116,12 +116,14 @@ class _Search:
             for estimate, riggings in self._candidates:
                 if estimate > self.bar(widening) and in_vain >= widening * _IN_VAIN:
                     self._candidates = itertools.chain([(estimate, riggings)], self._candidates)
-                    return
+                    break
                 if riggings is not None and riggings not in self._tried:
                     before = self.solutions[: self.count]
-                    self._solve(estimate, riggings)
+                    self._solve(estimate, riggings, estimate <= self.bar(widening))
                     in_vain += len(before) == self.count and before[-1] is self.solutions[self.count - 1]
                     advance()
+            while self._put_off and self._put_off[0][0] <= self.bar(widening):
+                self._solve(*self._put_off.pop(0), True)
 
     def confirmed(self) -> list[Solution]:
         """Return the lowest solutions, each reached by a second path too."""
