@@ -54,7 +54,7 @@ def test_any_sampler_resumes_even_without_a_seed():
         options = OPTIONS | {"optimizer": optuna.samplers.RandomSampler(), "max_evaluations": count}
         result = bv.vqe(bv.XXX(4), **options, storage="study.log")
     assert [value for _, value in trials("study.log")] == result.history.tolist()
-    assert len(set(result.history)) == 12
+    assert len({str(point) for point, _ in trials("study.log")}) == 12
 
 
 def test_another_file_is_left_alone():
