@@ -1,7 +1,6 @@
 """`bethevqe follow`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Any
 
 from bethevqe.cli import options as o
@@ -17,9 +16,9 @@ def command(
     to_twist: Annotated[str | None, o.option("--to-twist", metavar="PHI", text="The twist at the end.")] = None,
     to_fields: Annotated[str | None, o.option("--to-fields", metavar="BL,BR", text="The fields at the end.")] = None,
     steps: Annotated[int, o.option("--steps", metavar="N", text="Equal steps on the way.")] = 20,
-    out: Annotated[Path | None, o.option("--out", metavar="FILE", text="Save as .json or .csv.")] = None,
+    out: o.Table = None,
     plot: o.Plot = None,
-    as_csv: Annotated[bool, o.option("--csv", text="Print CSV, one row for each root.")] = False,
+    as_csv: o.Csv = False,
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:

@@ -60,6 +60,8 @@ LIMIT = 20_000
 Lower = Annotated[int, option("--lower", metavar="M", text="Apply the total S^- this often: a descendant.")]
 Workers = Annotated[int | None, option("--workers", metavar="N", text="Local processes.  [default: all cores]")]
 Scheduler = Annotated[str | None, option("--scheduler", metavar="ADDRESS", text="Run on this Dask cluster.")]
+Table = Annotated[Path | None, option("--out", metavar="FILE", text="Save as .json or .csv.")]
+Csv = Annotated[bool, option("--csv", text="Print CSV, one row for each root.")]
 Plot = Annotated[Path | None, option("--plot", metavar="FILE", text="Save a figure: .png, .pdf or .svg.")]
 
 Method = Annotated[str, option("--method", metavar="gray|sequential", text="How the circuit is built.")]

@@ -106,9 +106,9 @@ def command(
             "--checkpoint", metavar="FILE|none", text="Keeps a list's finished solutions.  [default: in ~/.cache]"
         ),
     ] = None,
-    out: Annotated[Path | None, o.option("--out", metavar="FILE", text="Save as .json or .csv.")] = None,
+    out: o.Table = None,
     plot: o.Plot = None,
-    as_csv: Annotated[bool, o.option("--csv", text="Print CSV, one row for each root.")] = False,
+    as_csv: o.Csv = False,
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:

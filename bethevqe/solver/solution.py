@@ -121,8 +121,32 @@ class Solution:
         storage.save(self.to_dict(), path)
 
 
+class Solutions(Sequence[Solution]):
+    """A record that is the sequence of its `solutions`."""
+
+    solutions: tuple[Solution, ...]
+
+    @property
+    def energies(self) -> np.ndarray:
+        """The solutions' energies, as doubles."""
+        return np.array([float(solution.energy) for solution in self])
+
+    def __len__(self) -> int:
+        return len(self.solutions)
+
+    def __iter__(self) -> Iterator[Solution]:
+        return iter(self.solutions)
+
+    @overload
+    def __getitem__(self, index: int) -> Solution: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Solution]: ...
+    def __getitem__(self, index: int | slice) -> Solution | Sequence[Solution]:
+        return self.solutions[index]
+
+
 @dataclass(frozen=True, repr=False)
-class Spectrum(Sequence[Solution]):
+class Spectrum(Solutions):
     """The solutions of a sector, sorted by energy, then momentum, then label.
 
     They are all, or those of one `momentum`, or the `lowest` so many of these. `certified` says whether
@@ -161,27 +185,9 @@ class Spectrum(Sequence[Solution]):
         return f"{counted} solutions{momentum} in the sector (n,k,s) = {self.sector}"
 
     @property
-    def energies(self) -> np.ndarray:
-        """The solutions' energies, as doubles."""
-        return np.array([float(solution.energy) for solution in self])
-
-    @property
     def momenta(self) -> np.ndarray:
         """The solutions' total momenta q, in units of 2 pi / n; NaN on an open chain."""
         return np.array([solution.momentum for solution in self], dtype=float if self.chain.fields else int)
-
-    def __len__(self) -> int:
-        return len(self.solutions)
-
-    def __iter__(self) -> Iterator[Solution]:
-        return iter(self.solutions)
-
-    @overload
-    def __getitem__(self, index: int) -> Solution: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Solution]: ...
-    def __getitem__(self, index: int | slice) -> Solution | Sequence[Solution]:
-        return self.solutions[index]
 
     def __repr__(self) -> str:
         return f"Spectrum({self.sector}, {len(self)} of {self.expected} solutions, complete={self.complete})"

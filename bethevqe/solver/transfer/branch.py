@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, overload
+from typing import Any
 
 import flint
 import numpy as np
@@ -16,7 +16,7 @@ from bethevqe.runtime.arithmetic import precision, to_flint
 from bethevqe.runtime.progress import task
 from bethevqe.solver import storage
 from bethevqe.solver.matching import match_roots
-from bethevqe.solver.solution import LEAST_DIGITS, Nearby, Solution
+from bethevqe.solver.solution import LEAST_DIGITS, Nearby, Solution, Solutions
 from bethevqe.solver.transfer.checks import waves_of, zeros_of
 from bethevqe.solver.transfer.limits import Path, limit_solution
 from bethevqe.solver.transfer.system import Column, Transfer
@@ -30,25 +30,12 @@ _ORDER = 10
 
 
 @dataclass(frozen=True, repr=False)
-class Branch(Sequence[Solution]):
+class Branch(Solutions):
     """One solution on each of a row of chains. It is `complete` unless the solution was lost before the last."""
 
     solutions: tuple[Solution, ...]
     parameter: str  # "delta", "twist", "left field" or "right field": the first that changes
     complete: bool
-
-    def __len__(self) -> int:
-        return len(self.solutions)
-
-    def __iter__(self) -> Iterator[Solution]:
-        return iter(self.solutions)
-
-    @overload
-    def __getitem__(self, index: int) -> Solution: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Solution]: ...
-    def __getitem__(self, index: int | slice) -> Solution | Sequence[Solution]:
-        return self.solutions[index]
 
     def __repr__(self) -> str:
         return f"Branch({self.sector}, {len(self)} values of the {self.parameter}, complete={self.complete})"
@@ -62,11 +49,6 @@ class Branch(Sequence[Solution]):
     def values(self) -> np.ndarray:
         """The parameter's value at each solution."""
         return np.array([_couplings(each.chain)[_PARAMETERS.index(self.parameter)] for each in self])
-
-    @property
-    def energies(self) -> np.ndarray:
-        """The solutions' energies, as doubles."""
-        return np.array([float(each.energy) for each in self])
 
     @property
     def roots(self) -> np.ndarray:
