@@ -7,6 +7,7 @@ from bethevqe.chain.halves import Half, halves
 from bethevqe.chain.lax import Lax
 from bethevqe.chain.sector import Sector, count
 from bethevqe.chain.sweep import ROW, X, Y
+from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.lanes import LANES
 
 _SMALLEST_CORNER = 1e-60
@@ -25,6 +26,26 @@ def _pair_tables(half: Half, magnons: int, sites: int, stored: int) -> tuple[np.
     order = np.argsort(key, kind="stable")
     first = np.arange((magnons + 1) * sites).reshape(-1, sites, 1) * blocks
     return np.concatenate(pairs)[order], stored + np.searchsorted(key[order], first + np.arange(blocks + 1))
+
+
+@kernel
+def _divided(corners: np.ndarray, blocks: np.ndarray, steepest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Divide each L by its corner, which lets the sweep leave the states without a partner alone."""
+    result, damping, divisors = blocks.copy(), np.ones(len(blocks)), corners[:, 0].copy()
+    for root in range(len(blocks)):
+        corner = corners[root, 0]
+        if abs(corner) < _SMALLEST_CORNER:
+            corner = complex(_SMALLEST_CORNER)
+        for m in range(blocks.shape[2]):
+            for entry in range(3):
+                value = blocks[root, 0, m, entry] / corner
+                result[root, 0, m, entry] = value
+                result[root, 1, m, entry] = (blocks[root, 1, m, entry] - value * corners[root, 1]) / corner
+        growth = abs(result[root, 0, 0, 2])
+        if growth > steepest:
+            damping[root] = 1 / growth
+        divisors[root] = corner / damping[root]
+    return result, damping, divisors
 
 
 class Monodromy:
@@ -56,15 +77,11 @@ class Monodromy:
 
     def load(self, lax: Lax) -> None:
         """Take the Lax operators that the next sweeps apply."""
-        corner, self._open = lax.corner[:, 0], lax.reflection is not None
-        # Dividing by the corner lets the sweep leave the states without a partner alone.
-        corner = np.where(np.abs(corner) < _SMALLEST_CORNER, _SMALLEST_CORNER, corner)
-        blocks = lax.blocks / corner[:, None, None, None]
-        blocks[:, 1] -= blocks[:, 0] * (lax.corner[:, 1] / corner)[:, None, None]
-        growth = np.abs(blocks[:, 0, 0, 2])
-        damping = 1 / np.where(growth > 10 ** (_LARGEST_GROWTH / (self._sites * (1 + self._open))), growth, 1)
-        reflection = np.empty((len(corner), 2, 2), dtype=complex) if lax.reflection is None else lax.reflection
-        self._factors, self.divisors = (blocks, reflection, damping), corner / damping
+        self._open = lax.reflection is not None
+        steepest = 10 ** (_LARGEST_GROWTH / (self._sites * (1 + self._open)))
+        blocks, damping, self.divisors = _divided(lax.corner, lax.blocks, steepest)
+        reflection = np.empty((len(blocks), 2, 2), dtype=complex) if lax.reflection is None else lax.reflection
+        self._factors = blocks, reflection, damping
 
     def apply(
         self,

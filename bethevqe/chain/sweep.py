@@ -50,22 +50,31 @@ def _scatter(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np
 
 
 @kernel
-def _mix(source: np.ndarray, target: np.ndarray, pairs: np.ndarray, block: np.ndarray, add: bool) -> None:
-    """Apply a symmetric 2 x 2 block to each pair of rows; the result replaces, or adds to, the target's."""
-    ar, ai, br, bi = spread(block[0].real), spread(block[0].imag), spread(block[1].real), spread(block[1].imag)
-    dr, di = spread(block[2].real), spread(block[2].imag)
-    for pair in range(np.uint64(len(pairs))):
-        p, q = pairs[pair, 0], pairs[pair, 1]
-        xr, xi, yr, yi = load(source, p), load(source, p + LANES), load(source, q), load(source, q + LANES)
-        pr, pi = ar * xr - ai * xi + br * yr - bi * yi, ar * xi + ai * xr + br * yi + bi * yr
-        qr, qi = br * xr - bi * xi + dr * yr - di * yi, br * xi + bi * xr + dr * yi + di * yr
-        if add:
-            pr, pi = pr + load(target, p), pi + load(target, p + LANES)
-            qr, qi = qr + load(target, q), qi + load(target, q + LANES)
-        store(target, p, pr)
-        store(target, p + LANES, pi)
-        store(target, q, qr)
-        store(target, q + LANES, qi)
+def _spread(block: np.ndarray) -> tuple:
+    """Return the real and imaginary parts of a symmetric 2 x 2 block's three entries, each in all lanes."""
+    a, b, d = block[0], block[1], block[2]
+    return spread(a.real), spread(a.imag), spread(b.real), spread(b.imag), spread(d.real), spread(d.imag)
+
+
+@kernel
+def _times(block: tuple, rows: tuple) -> tuple:
+    ar, ai, br, bi, dr, di = block
+    xr, xi, yr, yi = rows
+    pr, pi = ar * xr - ai * xi + br * yr - bi * yi, ar * xi + ai * xr + br * yi + bi * yr
+    return pr, pi, br * xr - bi * xi + dr * yr - di * yi, br * xi + bi * xr + dr * yi + di * yr
+
+
+@kernel
+def _load_pair(tile: np.ndarray, p: int, q: int) -> tuple:
+    return load(tile, p), load(tile, p + LANES), load(tile, q), load(tile, q + LANES)
+
+
+@kernel
+def _store_pair(tile: np.ndarray, p: int, q: int, rows: tuple) -> None:
+    store(tile, p, rows[0])
+    store(tile, p + LANES, rows[1])
+    store(tile, q, rows[2])
+    store(tile, q + LANES, rows[3])
 
 
 @kernel
@@ -74,15 +83,18 @@ def _sweep_tile(
 ) -> None:
     """Apply one half's sites to a tile, and by the product rule to the tile of its derivative."""
     upwards, dual = how
-    sites, blocks = bounds.shape[0], lax.shape[1]
+    sites, values, slopes = bounds.shape[0], tiles[0], tiles[1]
     for step in range(sites):
         site = step if upwards else sites - 1 - step
-        for m in range(blocks):
-            chosen = pairs[bounds[site, m] : bounds[site, m + 1]]
-            if dual:
-                _mix(tiles[1], tiles[1], chosen, lax[0, m], False)
-                _mix(tiles[0], tiles[1], chosen, lax[1, m], True)
-            _mix(tiles[0], tiles[0], chosen, lax[0, m], False)
+        for m in range(lax.shape[1]):
+            block, derivative = _spread(lax[0, m]), _spread(lax[1, m])
+            for pair in range(np.uint64(bounds[site, m]), np.uint64(bounds[site, m + 1])):
+                p, q = pairs[pair, 0], pairs[pair, 1]
+                rows = _load_pair(values, p, q)
+                _store_pair(values, p, q, _times(block, rows))
+                if dual:
+                    a, b = _times(block, _load_pair(slopes, p, q)), _times(derivative, rows)
+                    _store_pair(slopes, p, q, (a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]))
         if damping != 1:
             for layer in range(1 + dual):
                 for i in range(size):
