@@ -21,8 +21,8 @@ def string_order(roots: np.ndarray) -> np.ndarray:
 
     Strings go whole, since each cancels within itself, and the central ones go first.
     """
-    centres = roots.real.copy()
-    for members in find_strings(roots, _LOOSEST_STRING):
+    centres, complex_enough = roots.real.copy(), np.ptp(roots.imag) > 1 - _LOOSEST_STRING if len(roots) else False
+    for members in find_strings(roots, _LOOSEST_STRING) if complex_enough else ():
         centres[members] = centres[members[len(members) // 2]]
     return np.lexsort((centres, np.abs(centres)))
 
