@@ -67,6 +67,11 @@ class Chain(ABC):
         """Whether this is the XXX ring without a twist, the one chain that files of format 1 can mean."""
         return False
 
+    @property
+    @abstractmethod
+    def has_ends(self) -> bool:
+        """Whether the chain is open."""
+
     @abstractmethod
     def couplings(self) -> dict[str, Any]:
         """Return the JSON fields that, with the sites and the spin, name this chain."""
@@ -86,6 +91,25 @@ class Chain(ABC):
     @abstractmethod
     def lax(self, roots: np.ndarray) -> Lax:
         """Return the Lax operator, and on an open chain the reflection, at each root."""
+
+    @abstractmethod
+    def sh(self, u: Any) -> np.ndarray:
+        """Return the odd function of which the factors of a wave and of the Bethe equations are made, in doubles."""
+
+    @abstractmethod
+    def bound_roots(self, precise: bool = False) -> list[Any]:
+        """Return the roots that the left and the right end can bind, or None for each that has none.
+
+        `precise` ones are flint's numbers at the working precision.
+        """
+
+    @abstractmethod
+    def right_end(self, u: Any, gap: complex | None = None) -> np.ndarray:
+        """Return the right end's factor b(u). `gap`, if given, is u less the root that this end binds."""
+
+    @abstractmethod
+    def string_lines(self) -> tuple[complex, complex]:
+        """Return the direction of the line through 0 that holds the strings' centres, and a second line's offset."""
 
     def require_rapidities(self) -> None:  # noqa: B027 (most chains have nothing to refuse)
         """Refuse to work with roots u where they name no state."""

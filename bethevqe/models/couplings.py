@@ -84,6 +84,16 @@ class Couplings:
         even, odd = self.ch(a, b, t), self.sh(a, b, t) * (_I * field)
         return even - odd, even + odd
 
+    def bound_roots(self) -> list[Any]:
+        """Return for each end the u at which the first entry of K(field, u - i/2) vanishes; None if there is none."""
+        roots = []
+        for field in self.fields:
+            sine = self.g.sin()
+            ratio = (_I * field + sine) / (_I * field - sine)  # exp(2 g (u - i/2))
+            root = (_I / 2 + (-_I / field if self.g == 0 else ratio.mid().log() / (2 * self.g))).mid()
+            roots.append(root if root.is_finite() and ratio.is_finite() and not ratio.contains(0) else None)
+        return roots or [None, None]
+
     def baxter(self, a: Any, b: Any) -> tuple[Any, Any, Any]:
         """Return w, A and A* of Baxter's equation w(u) T(u) Q(u) = A(u) Q(u - i) + A*(u) Q(u + i)."""
         if not self.open:

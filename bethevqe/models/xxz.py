@@ -75,6 +75,11 @@ class XXZ(Chain):
         """Whether this is the XXX ring without a twist, whose solutions have labels and configurations."""
         return self.su2 and self.fields is None
 
+    @property
+    def has_ends(self) -> bool:
+        """Whether the chain is open."""
+        return self.fields is not None
+
     def couplings(self) -> dict[str, Any]:
         """Return the JSON fields `delta`, `twist` and `fields`."""
         return {"delta": self.delta, "twist": self.twist, "fields": self.fields and list(self.fields)}
@@ -156,6 +161,32 @@ class XXZ(Chain):
             angles.real = angles.real.clip(-100, 100)  # which is infinity to all digits
             pairs[:, 0], pairs[:, 1] = np.sinh(angles) / np.sin(g), np.cosh(angles) * (g / np.sin(g))
         return pairs
+
+    def sh(self, u: Any) -> np.ndarray:
+        """Return sinh(g u) / sin g, which at delta = 1 is u."""
+        g = self._doubles[0]
+        return np.sinh(g * u) / np.sin(g) if g else np.array(u, dtype=complex)
+
+    @functools.cached_property
+    def _bound_in_doubles(self) -> list[Any]:
+        with precision(30):
+            return [None if root is None else complex(root) for root in Couplings(self).bound_roots()]
+
+    def bound_roots(self, precise: bool = False) -> list[Any]:
+        """Return the zero of b(u) for each end."""
+        return Couplings(self).bound_roots() if precise else self._bound_in_doubles
+
+    def right_end(self, u: Any, gap: complex | None = None) -> np.ndarray:
+        """Return ch(u - i/2) - i B sh(u - i/2), up to a constant."""
+        g, bound = self._doubles[0], self._bound_in_doubles[1]
+        if bound is not None:
+            return self.sh(u - bound if gap is None else gap)
+        return np.cosh(g * (u - 0.5j)) - 1j * (self.fields or (0, 0))[1] * self.sh(u - 0.5j)
+
+    def string_lines(self) -> tuple[complex, complex]:
+        """Some strings lie half a period away. Below delta = -1, it is g u that is imaginary."""
+        g = self._doubles[0]
+        return 1j / g if self.delta < -1 else 1, 0.5j * np.pi / g if g else 0
 
     def require_rapidities(self) -> None:
         """Refuse to work with roots u where they all coincide."""
