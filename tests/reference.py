@@ -145,3 +145,12 @@ def highest_weight_levels(sites, magnons, spin):
     for level in descendants:
         del levels[np.searchsorted(levels, level - 1e-11)]
     return levels
+
+
+def holds(now, then):
+    """Whether JSON has all that an earlier version of it had. Later releases may add fields."""
+    if isinstance(then, dict):
+        return all(holds(now[name], value) for name, value in then.items() if name != "version")
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then

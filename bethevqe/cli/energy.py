@@ -48,7 +48,6 @@ def command(
     from bethevqe.io.files import document
     from bethevqe.measurement.device import Device, seed_or_fresh
     from bethevqe.models.base import chain_fields
-    from bethevqe.runtime.arithmetic import rounded_roots
     from bethevqe.runtime.progress import task
     from bethevqe.states.bethe import bethe_state, require_state_room
     from bethevqe.variational.options import biquadratic_bond
@@ -77,7 +76,7 @@ def command(
                 found = device.estimate(
                     preparation_circuit(prepared, method, "walsh", simplify=False), random
                 ).to_dict()
-                formula = formula_energy(chain, rounded_roots(given.roots)) if given else float(source.energy)
+                formula = formula_energy(chain, given.roots) if given else float(source.energy)
                 reports.append(found | {"bethe_energy": formula if bond is None else None})
                 advance()
     if as_json:

@@ -62,10 +62,9 @@ def _print_search(search: Any) -> None:
             for r in search.found
         ],
     )
-    kind = "singular" if search.chain.plain else "special"
-    singular = f"{kind} ones" if search.singular is None else f"{search.singular} {kind}"
     print(f"\n{len(search.found)} distinct solutions from {search.starts} blind starts (seed {search.seed}).")
-    print(f"The sector {search.sector} has {search.expected} in all; finite roots cannot reach the {singular}.")
+    beyond = f"; finite roots cannot reach {search.unreachable} of them" * bool(search.unreachable)
+    print(f"The sector {search.sector} has {search.expected} in all{beyond}.")
 
 
 @o.grouped(model=o.couplings)

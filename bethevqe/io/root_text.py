@@ -62,7 +62,7 @@ def _from_fields(fields: Pairs, reading: Reading) -> list[Exact]:
         raise InputError(f"it holds {len(named['solutions'])} solutions; give the roots of one")
     if inner := named.get("solutions", [None])[0] or named.get("solution"):
         return _from_value(inner, reading)
-    for name in ("momenta", "roots") if reading.momenta else ("roots", "given_roots"):
+    for name in ("momenta", "roots") if reading.momenta else ("precise_roots", "roots", "given_roots"):
         if isinstance(named.get(name), list):
             return _from_list(named[name], reading, ours=True)
     heads = [head_name(str(name)) for name, _ in fields]

@@ -30,7 +30,7 @@ def exact_roots(source: Any, count: int | None = None, *, momenta: bool = False)
     A notation with two meanings is read in the one that gives `count` roots, if that is known.
     `momenta` says that the numbers are momenta, so that columns with that name are the ones to read.
     """
-    source = getattr(source, "roots", source)
+    source = getattr(source, "precise_roots", None) or getattr(source, "roots", source)
     if hasattr(source, "__fspath__") or (isinstance(source, str) and is_file(source)):
         try:
             with reading("it"):

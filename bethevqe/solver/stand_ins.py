@@ -46,9 +46,10 @@ def gaps_of(chain: Any, roots: Sequence[Any]) -> np.ndarray:
     """Return the `gaps` of any roots."""
     if chain.plain:
         return Equations(chain).gaps(rounded_roots(roots))
-    with precision(60):
-        equations = WaveEquations(chain)
-        return 10.0 ** -_lost(equations, [equations.couplings.wave(to_flint(u) + flint.arb(1e-50)) for u in roots])
+    exact = [to_flint(u) for u in roots]
+    with precision(digits := 60 + max((u.bits() for u in exact), default=0) // 3):
+        equations, hair = WaveEquations(chain), flint.arb(10) ** (10 - digits)
+        return 10.0 ** -_lost(equations, [equations.couplings.wave(u + hair) for u in exact])
 
 
 def as_given(chain: Any, roots: Sequence[Any]) -> StandIn:

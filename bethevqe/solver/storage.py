@@ -69,7 +69,8 @@ def _stored_configuration(chain: Chain, entry: dict[str, Any]) -> Configuration 
     return entry["quantum_numbers"] and tuple((1, Fraction(number)) for number in entry["quantum_numbers"])
 
 
-def _numbers(pairs: list[list[str]]) -> tuple[mpmath.mpc, ...]:
+def stored_roots(pairs: list[list[str]]) -> tuple[mpmath.mpc, ...]:
+    """Read complex numbers with all their digits."""
     return tuple(to_mpc(stored_number(real), stored_number(imag)) for real, imag in pairs)
 
 
@@ -78,13 +79,13 @@ def solution_from_fields(chain: XXZ, entry: dict[str, Any]) -> Solution:
     nearby = entry.get("nearby")
     return Solution(
         chain=chain,
-        roots=_numbers(entry["roots"]),
+        roots=stored_roots(entry["roots"]),
         energy=stored_number(entry["energy"]),
         quantum_numbers=entry["quantum_numbers"] and tuple(map(Fraction, entry["quantum_numbers"])),
         configuration=_stored_configuration(chain, entry),
         certified=entry.get("certified"),
-        nearby=nearby and Nearby(tuple(complex(*part) for part in nearby["shift"]), _numbers(nearby["transfer"])),  # type: ignore[arg-type]
-        stored_momenta=None if chain.plain and not nearby else _numbers(entry["momenta"]),
+        nearby=nearby and Nearby(tuple(complex(*part) for part in nearby["shift"]), stored_roots(nearby["transfer"])),  # type: ignore[arg-type]
+        stored_momenta=None if chain.plain and not nearby else stored_roots(entry["momenta"]),
         **{name: entry[name] for name in _PLAIN_FIELDS},
         **{name: entry.get(name, False) for name in _LATER_FLAGS},
     )

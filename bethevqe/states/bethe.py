@@ -141,7 +141,7 @@ def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: s
     check_convention(convention, roots is not None)
     lower = whole_number("lower", lower, 0)
     if roots is None and not isinstance(source, Solution) and _has_roots(source):
-        source, roots = source.chain, source.roots
+        source, roots = source.chain, source
     if not isinstance(source, Solution | Chain):
         raise wrong_type("the first argument", source, "a solution from bv.solve, a VQE result, or a chain with roots")
     if isinstance(source, Solution) == (roots is not None):

@@ -23,6 +23,8 @@ from bethevqe.states.bethe import bethe_state
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
 from bethevqe.states.mps import bethe_mps, state_mps
 from bethevqe.states.state import State
+from bethevqe.states.waves import END, WaveSum
+from bethevqe.variational.points import Point
 
 
 def ansatz_bytes(sector: Sector) -> int:
@@ -41,6 +43,7 @@ class Ansatz:
 
     def __init__(self, chain: Chain, magnons: int | None = None, *, method: str = "gray") -> None:
         self.chain, self.sector, self.method = chain, as_chain(chain).sector(magnons), one_of("method", method, METHODS)
+        self._waves = functools.cache(functools.partial(WaveSum, chain))
         chain.require_rapidities()
         if method == "sequential":
             require_sequential(self.sector)
@@ -72,11 +75,10 @@ class Ansatz:
         The rows are orthogonal to psi: a step du changes the state by sum_j du_j row_j, up to a phase.
         """
         self.require_room(32 * self.sector.magnons)
-        amplitudes = self.vector.amplitudes(rounded_roots(self._read(roots, convention).roots)).copy()
+        amplitudes, rows = self.tangents(Point(self.chain, rounded_roots(self._read(roots, convention).roots)))
         if not np.isfinite(amplitudes).all():
             raise InputError("the Bethe state of these roots vanishes")
-        tangents = self.vector.tangents()
-        return amplitudes, tangents - np.outer(tangents @ amplitudes.conj(), amplitudes)
+        return amplitudes, rows
 
     def _gray_sector(self) -> Sector:
         if self.method != "gray":
@@ -122,15 +124,51 @@ class Ansatz:
         if self.method == "sequential" and (lax := self.chain.lax(roots[string_order(roots)])).reflection is None:
             with np.errstate(all="ignore"):
                 return sequential_program(self.sector, bethe_mps([lax] * self.chain.sites))
-        amplitudes = self.vector.amplitudes(roots)
-        if self.method == "sequential" and not np.isfinite(amplitudes).all():
-            stand_in = self.program_for(np.ones(len(amplitudes)))
-            return dataclasses.replace(stand_in, rotations=stand_in.rotations * np.nan, phase=np.nan)
-        return self.program_for(amplitudes)
+        return self.program_for(self.vector.amplitudes(roots))
+
+    def amplitudes(self, point: Point) -> np.ndarray:
+        """Return the normalised vector at a point, or NaN. Its tight roots go first, as a sum of waves."""
+        if not point.tight:
+            return self.vector.amplitudes(point.roots)
+        tight, places = list(point.tight), {END: END} | {j: place for place, j in enumerate(point.tight)}
+        gaps = {(places[upper], places[lower]): gap for (upper, lower), gap in point.gaps.items() if upper in places}
+        loose = np.delete(point.roots, tight)
+        with np.errstate(all="ignore"):
+            start = self._waves(len(tight)).vector(point.roots[tight], gaps)
+            if not len(loose) or not np.isfinite(start).all():
+                return start if not len(loose) else np.full(self.sector.dimension, np.nan + 0j)
+            lax = self.chain.lax(np.concatenate([np.ones(len(tight)), loose[string_order(loose)]]))
+            return self.vector.extend(start, lax, len(tight))
+
+    def tangents(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        """Return the vector at a point, and as rows its derivatives in the point's coordinates, orthogonal to it."""
+        amplitudes = self.amplitudes(point).copy()
+        if not point.links:
+            rows = self.vector.tangents()
+            return amplitudes, rows - np.outer(rows @ amplitudes.conj(), amplitudes)
+
+        def slope(step: np.ndarray) -> np.ndarray:
+            """Normalising stretches one half of a straight line and shrinks the other. Their harmonic mean is exact."""
+            after, before = (
+                (vector := self.amplitudes(point.moved(way))) / np.vdot(amplitudes, vector) for way in (step, -step)
+            )
+            mean = (after - before) / 2
+            share = np.vdot(mean, after - amplitudes) / (np.vdot(mean, mean) + 1e-300)
+            return mean * (share * (2 - share) / step.sum())
+
+        with np.errstate(all="ignore"):
+            return amplitudes, np.array([slope(step) for step in np.diag(point.small_steps() + 0j)])
+
+    def program_at(self, point: Point) -> Program:
+        """Return the gates for a point."""
+        return self.program_for(self.amplitudes(point)) if point.links else self.program(point.roots)
 
     def program_for(self, amplitudes: np.ndarray) -> Program:
         """Return the gates for any normalised vector of the sector."""
         if self.method == "gray":
             ladder, buffers = self._ladder
             return ladder.program(amplitudes, buffers)
+        if not np.isfinite(amplitudes).all():
+            other = self.program_for(np.ones(len(amplitudes)))
+            return dataclasses.replace(other, rotations=other.rotations * np.nan, phase=np.nan)
         return sequential_program(self.sector, state_mps(State(self.sector, amplitudes)))

@@ -1,11 +1,8 @@
 """The VQE: starts, restarts, and the choice among their runs."""
 
 import dataclasses
-from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
-
-import numpy as np
 
 from bethevqe.errors import InputError, notice
 from bethevqe.io.text import PathLike
@@ -13,25 +10,20 @@ from bethevqe.measurement.settings import ENERGY
 from bethevqe.models.base import Chain, file_format
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import check_workers, one_thread
-from bethevqe.solver.matching import root_distance
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.stand_ins import is_ordinary
 from bethevqe.states.bethe import off_shell_amplitudes
 from bethevqe.variational.problem import Problem, checked_problem
-from bethevqe.variational.report import report
+from bethevqe.variational.report import is_reachable, report
+from bethevqe.variational.restarts import Restarts
 from bethevqe.variational.result import VQEResult
-from bethevqe.variational.runs import SIGMAS, START, Outcome, Runner
-
-_BLIND_WIDTH = 0.5
-# Among close local minima, one start in so many is fresh, and the others hop from the lowest so far to its neighbours.
-_HOPPING_ROUND = 4
+from bethevqe.variational.runs import Runner
 
 
 def _target(problem: Problem, workers: int | None) -> Solution | None:
     """Return the solution that the run aims at, if there is one and the solver reaches it."""
-    needed = problem.start.kind == "solver" or problem.target.chosen
-    if not needed and not (problem.target.integrable and problem.target.objective == ENERGY):
+    needed = problem.start.kind == "solver" or (problem.target.chosen and problem.start.kind != "random")
+    if not needed and not (problem.target.integrable and (problem.target.objective == ENERGY or problem.target.chosen)):
         return None
     try:
         target = solve(problem.chain, problem.target.sector.magnons, **problem.target.chosen, workers=workers)
@@ -39,80 +31,13 @@ def _target(problem: Problem, workers: int | None) -> Solution | None:
         if needed:
             raise
         return None
-    if not is_ordinary(target) and (problem.target.integrable or (problem.start.kind == "solver" and target.infinite)):
-        why = (
-            "is singular: it holds the exact string is, ..., -is, where the ansatz's state vanishes"
-            if target.singular
-            else "has a root at infinity"
-            if target.infinite
-            else "exists only as a limit from nearby couplings"
-        )
+    if not is_reachable(target) and (problem.target.integrable or (target.infinite and problem.start.kind == "solver")):
+        why = "has a root at infinity" if target.infinite else "holds a complete string, whose centre no state fixes"
         raise InputError(
             f"the solution aimed at in {problem.target.sector} {why}, so no VQE over finite roots reaches it. "
             "`bethevqe state bethe` prepares it exactly; for the VQE take another --state or -k"
         )
     return target
-
-
-def _start(
-    problem: Problem, target: Solution | None, before: Sequence[Outcome], random: np.random.Generator
-) -> np.ndarray:
-    """Return a run's first roots. This is the only way by which the solver's roots reach the optimiser."""
-    count, start = problem.target.sector.magnons, problem.start
-    if start.kind == "random":
-        return _BLIND_WIDTH * random.normal(size=2 * count).view(complex)
-    if start.roots is not None and not before:
-        return start.roots
-    if (spacing := _spacing(problem)) and len(before) % _HOPPING_ROUND:
-        return _best(problem, before).run.roots + spacing * random.integers(-1, 2, count)
-    centre = target.to_numpy() if target and start.roots is None else start.roots
-    return centre + start.perturb * np.exp(2j * np.pi * random.random(count))
-
-
-def _stayed(problem: Problem, outcome: Outcome) -> bool:
-    """Tell whether a run ended as near its start as the start is known to lie to the solution."""
-    aimed = problem.start.kind == "solver" and problem.target.integrable
-    return (
-        not aimed
-        or root_distance(outcome.run.roots, outcome.run.start_roots, problem.chain)
-        <= problem.start.perturb + outcome.tolerance
-    )
-
-
-def _contenders(problem: Problem, outcomes: Sequence[Outcome]) -> list[Outcome]:
-    """Return the converged runs that no other has beaten."""
-    converged = [outcome for outcome in outcomes if outcome.converged]
-    if problem.target.objective != ENERGY:
-        return [outcome for outcome in converged if _stayed(problem, outcome)]
-    lowest = min(outcome.run.value + SIGMAS * outcome.error for outcome in outcomes)
-    return [outcome for outcome in converged if outcome.run.value - SIGMAS * outcome.error <= lowest + 1e-9]
-
-
-def _spacing(problem: Problem) -> float | None:
-    """Return the distance pi s / n to the next solutions, if the start may well be nearer to one of them.
-
-    They are local minima of the energy. Only a sector with holes among its roots has them.
-    """
-    chain, spacing = problem.chain, np.pi * float(problem.chain.spin) / problem.chain.sites
-    holes = problem.target.integrable and 0 < problem.target.sector.magnons < chain.spin * chain.sites
-    aimed = problem.start.kind == "solver" and problem.target.objective == ENERGY
-    return spacing if holes and aimed and spacing < 2 * problem.start.perturb else None
-
-
-def _enough(problem: Problem, outcomes: Sequence[Outcome]) -> bool:
-    contenders = _contenders(problem, outcomes)
-    if problem.start.kind != "random" or problem.target.objective != ENERGY or not problem.target.sector.magnons:
-        return not _spacing(problem) and any(_stayed(problem, outcome) for outcome in contenders)
-    # A blind run may end in an excited state, so the lowest energy has to turn up more than once.
-    return len(contenders) >= (3 if problem.device.exact and not problem.optimiser.uses_optuna else 2)
-
-
-def _best(problem: Problem, outcomes: Sequence[Outcome]) -> Outcome:
-    contenders = _contenders(problem, outcomes)
-    if not contenders:
-        return min(outcomes, key=lambda outcome: outcome.run.value)
-    # Among equals the value is luck or rounding, so it does not decide.
-    return min(contenders, key=lambda o: o.estimate.variance if o.root_stderr is None else o.root_stderr.max(initial=0))
 
 
 def run_problem(problem: Problem, workers: int | None, store: Any = None) -> VQEResult:
@@ -125,13 +50,8 @@ def run_problem(problem: Problem, workers: int | None, store: Any = None) -> VQE
     if store:
         store.claim(problem.identity(), file_format(problem.chain))
     runner = Runner(problem, store)
-    outcomes: list[Outcome] = []
     with task("evaluations") as advance, one_thread():
-        for index in range(problem.optimiser.restarts + 1):
-            outcomes.append(runner.run(_start(problem, target, outcomes, runner.random(index, START)), index, advance))
-            if _enough(problem, outcomes) or (problem.start.kind != "random" and problem.start.perturb == 0):
-                break
-        best = _best(problem, outcomes)
+        best, outcomes = Restarts(runner, None if target is None else target.to_numpy()).best(advance)
         if problem.device.shots and len(outcomes) > 1:
             best = runner.remeasured(best)
         return report(problem, best, [outcome.run for outcome in outcomes], runner.seconds, target)

@@ -4,7 +4,7 @@ Roots that run to infinity give descendants, which are eigenstates too. The guar
 <S^- S^+> = |S^+ psi|^2, is zero for every Bethe state and at least 2 for every descendant.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from bethevqe.circuits.program import Program
 from bethevqe.measurement.device import Device
 from bethevqe.measurement.settings import ENERGY, SPIN, VARIANCE
 from bethevqe.variational.ansatz import Ansatz
+from bethevqe.variational.points import Point
 
 _VANISHED = 1e6  # the value where the roots give no state
 _RANK_CUTOFF = 1e-13
@@ -27,7 +28,7 @@ class StopRun(Exception):
 class TangentModel:
     """Operators on the span of the state (index 0) and its derivatives, in an orthonormal basis.
 
-    Moving the roots along axes[:, b] adds sizes[b] times basis vector b + 1 to the state.
+    Moving the coordinates along axes[:, b] adds sizes[b] times basis vector b + 1 to the state.
     """
 
     span: np.ndarray  # the basis, as rows
@@ -37,6 +38,7 @@ class TangentModel:
     square: np.ndarray  # (H - <H>)^2
     guard: np.ndarray  # S^- S^+
     noise: np.ndarray  # standard errors of the objective's entries [0, 1:]
+    avoided: np.ndarray  # the projector on the states to keep away from
 
 
 class Objective:
@@ -51,13 +53,14 @@ class Objective:
         *,
         random: np.random.Generator,
         budget: float = np.inf,
+        avoided: Sequence[np.ndarray] = (),
         on_evaluation: Callable[[], None] = lambda: None,
     ) -> None:
         self.ansatz, self.device, self.kind = ansatz, device, kind
         self.sector = sector = ansatz.sector
         self.guard = guard if sector.magnons else 0.0
         self._random, self._budget, self._on_evaluation = random, budget, on_evaluation
-        self.evaluations = 0
+        self._avoided, self.evaluations = avoided, 0
         self.values: list[float] = []
         self.path: list[np.ndarray] = []
         self._wanted = frozenset({ENERGY, kind} | ({SPIN} if self.guard else set()))
@@ -83,9 +86,9 @@ class Objective:
         self._count()
         return self.record(roots, value)
 
-    def _simulate(self, roots: np.ndarray, gradient: bool) -> tuple[float, np.ndarray, np.ndarray]:
+    def _simulate(self, program: Program, gradient: bool) -> tuple[float, np.ndarray, np.ndarray]:
         """Return the value, the circuit's state, and if asked (O - <O>) psi for the objective O."""
-        state = self.device.state(self.ansatz.program(roots), self._state)
+        state = self.device.state(program, self._state)
         image = self._hamiltonian(state, self._image)
         value = energy = float(np.vdot(state, image).real)
         if gradient or self.kind == VARIANCE:
@@ -102,15 +105,15 @@ class Objective:
                 image += self.guard * (spin_ladder(raising.target, 1)(raised) - weight * state)
         return value, state, image
 
-    def value(self, roots: np.ndarray, random: np.random.Generator | None = None) -> float:
+    def value(self, roots: np.ndarray | Point, random: np.random.Generator | None = None) -> float:
         """Return the objective, exactly or from fresh shots, which may have random numbers of their own."""
         self._count()
+        point = roots if isinstance(roots, Point) else Point(self.ansatz.chain, roots)
+        program = self.ansatz.program_at(point)
         if self.device.exact:
-            return self.record(roots, self._simulate(roots, False)[0])
-        program = self.ansatz.program(roots)
-        return self.record(
-            roots, self._sampled(program, None, random)[0][3] if np.isfinite(program.rotations).all() else np.nan
-        )
+            return self.record(point.roots, self._simulate(program, False)[0])
+        finite = np.isfinite(program.rotations).all()
+        return self.record(point.roots, self._sampled(program, None, random)[0][3] if finite else np.nan)
 
     def _alignment(self, roots: np.ndarray, state: np.ndarray) -> complex:
         """Return the phase that turns the circuit's state into the vector that the derivatives belong to."""
@@ -120,7 +123,7 @@ class Objective:
     def value_and_gradient(self, roots: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the exact objective and d/d Re u + i d/d Im u: the simulated (O - <O>) psi, pulled back."""
         self._count()
-        value, state, image = self._simulate(roots, True)
+        value, state, image = self._simulate(self.ansatz.program(roots), True)
         phase = self._alignment(roots, state)
         gradient = 2 * phase * self.ansatz.vector.pull_back(np.conjugate(image, out=image)).conj()
         return self.record(roots, value), gradient if np.isfinite(gradient).all() else np.zeros_like(gradient)
@@ -143,38 +146,44 @@ class Objective:
         )
         return values, float(np.hypot(error, self.guard * spin_error))
 
-    def tangent_model(self, roots: np.ndarray, repeats: int = 1) -> TangentModel:
-        """Return the objective's operators around these roots, which also counts as a point of the history."""
-        vector = self.ansatz.vector
-        amplitudes = vector.amplitudes(roots).copy()
-        tangents = vector.tangents()
+    def tangent_model(self, point: Point, repeats: int = 1, *, gaps_only: bool = False) -> TangentModel:
+        """Return the objective's operators around a point, which also goes into the history."""
+        amplitudes, tangents = self.ansatz.tangents(point)
+        if gaps_only:
+            tangents[np.setdiff1d(np.arange(len(tangents)), [link.placed for link in point.links])] = 0
         if not (np.isfinite(amplitudes).all() and np.isfinite(tangents).all()):
             raise StopRun
-        tangents -= np.outer(tangents @ amplitudes.conj(), amplitudes)
         mixing, sizes, directions = np.linalg.svd(tangents, full_matrices=False)
         kept = sizes > _RANK_CUTOFF * sizes[0]
         span = np.vstack([amplitudes, directions[kept]])
-        operators = self._exact_operators(roots, span) if self.device.exact else self._measured(roots, span, repeats)
-        return TangentModel(span, mixing[:, kept].conj(), sizes[kept], *operators)
+        operators = self._exact_operators(point, span) if self.device.exact else self._measured(point, span, repeats)
+        overlaps = np.array([span.conj() @ state for state in self._avoided]).reshape(-1, len(span))
+        energy, square, guard, noise = operators
+        return TangentModel(
+            span, mixing[:, kept].conj(), sizes[kept], energy, square, guard, noise, overlaps.T @ overlaps.conj()
+        )
 
-    def _exact_operators(self, roots: np.ndarray, span: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _exact_operators(self, point: Point, span: np.ndarray) -> tuple[np.ndarray, ...]:
         self._count()
-        value, state, _ = self._simulate(roots, False)
-        self.record(roots, value)
-        span[0] = state * self._alignment(roots, state)
+        gray = self.ansatz.method == "gray"
+        value, state, _ = self._simulate(
+            self.ansatz.program_for(span[0]) if gray else self.ansatz.program_at(point), False
+        )
+        self.record(point.roots, value)
+        span[0] = state * np.vdot(state, span[0])
         images = np.array([self._hamiltonian(vector) for vector in span])
         images -= np.vdot(span[0], images[0]).real * span
-        raised = np.array([spin_ladder(self.sector, -1)(vector) for vector in span])
+        raised = np.array([spin_ladder(self.sector, -1)(vector) if self.guard else [0] for vector in span])
         return span.conj() @ images.T, images.conj() @ images.T, raised.conj() @ raised.T, np.zeros(len(span) - 1)
 
-    def _measured(self, roots: np.ndarray, span: np.ndarray, repeats: int) -> tuple[np.ndarray, ...]:
+    def _measured(self, point: Point, span: np.ndarray, repeats: int) -> tuple[np.ndarray, ...]:
         """Measure matrix elements on the states (a + z b) / sqrt 2, which the same ladder can prepare.
 
         This is a shift rule: it is exact at a finite shift, so its shot noise is not magnified.
         """
         self._count()
-        first, _ = self._sampled(self.ansatz.program(roots), None)
-        self.record(roots, first[3])
+        first, _ = self._sampled(self.ansatz.program_at(point), None)
+        self.record(point.roots, first[3])
 
         def measure(vector: np.ndarray) -> tuple[np.ndarray, float]:
             self._count()

@@ -19,12 +19,14 @@ from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.select import named_strings
 from bethevqe.solver.spectrum import checked_momentum
 from bethevqe.solver.strings.configurations import configuration_of, format_configuration
+from bethevqe.solver.transfer import ground
 from bethevqe.variational.ansatz import Ansatz
 from bethevqe.variational.result import jsonable
 from bethevqe.variational.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
 
 LOCAL_METHODS = (*GRADIENT_METHODS, *DIRECT_METHODS, "linear")
 OPTUNA_METHODS = ("cmaes", "tpe")
+AVOIDED = 8  # the most states that restarts keep away from
 _GUARD = 2.0  # lifts a descendant by at least 4
 _SELECTORS = ("state", "momentum", "configuration")
 _DEVICE_OPTIONS = ("backend", "shots", "noise", "readout", "postselect")
@@ -140,7 +142,7 @@ def _selectors(chain: XXZ, options: dict[str, Any]) -> tuple[dict[str, Any], int
     return chosen, magnons
 
 
-def _target(chain: Chain, sector: Sector, chosen: dict[str, Any], start: Start, options: dict[str, Any]) -> Target:
+def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, options: dict[str, Any]) -> Target:
     integrable = options["bond"] is None
     if "state" in chosen:
         last = chain.solution_count(sector.magnons) - 1
@@ -148,23 +150,25 @@ def _target(chain: Chain, sector: Sector, chosen: dict[str, Any], start: Start, 
     if chosen and not integrable:
         raise InputError("a state's index, momentum or strings refer to the integrable chain, not to another one")
     excited = chosen not in ({}, {"state": 0})
-    if excited and start.kind == "random":
-        raise InputError("a blind start cannot aim at one excited state; start from the solver, or search for all")
-    default = VARIANCE if chosen and start.kind != "random" else ENERGY
+    if start.kind == "random" and ("configuration" in chosen or chosen.get("state")):
+        raise InputError("a blind start can aim at the lowest state, or at the lowest of a momentum; or search for all")
+    default = VARIANCE if excited or (chosen and start.kind != "random") else ENERGY
     objective = one_of("objective", options["objective"] or default, (ENERGY, VARIANCE))
     if excited and objective == ENERGY:
         raise InputError("the energy leads to the lowest state only; an excited one needs the objective variance")
-    # For spin 1/2, and for an even chain's singlet, the lowest level is no descendant and has no tight string.
+    # For spin 1/2, and for an even chain's singlet, the lowest level is no descendant. A ring's has no tight string.
     singlet = chain.sites % 2 == 0 and sector.magnons == chain.spin * chain.sites
-    strings = integrable and not (objective == ENERGY and (singlet or chain.levels == 2))
-    return Target(sector, chosen, integrable, objective, _GUARD if strings and chain.su2 else 0.0, strings)
+    known = objective == ENERGY and (singlet or chain.levels == 2)
+    strings = integrable and not (known and not chain.has_ends and (chain.plain or ground.reaches(chain, sector)))
+    return Target(
+        sector, chosen, integrable, objective, _GUARD if integrable and not known and chain.su2 else 0.0, strings
+    )
 
 
 def _optimiser(target: Target, start: Start, device: Device, options: dict[str, Any]) -> Optimiser:
     method, finish, restarts, most = (options[name] for name in ("optimizer", "finish", "restarts", "max_evaluations"))
     if method is None:
-        smooth = not target.strings or (start.kind == "random" and target.objective == ENERGY)
-        method = "bfgs" if device.exact and smooth else "linear"
+        method = "bfgs" if device.exact and not target.strings else "linear"
     elif isinstance(method, str):
         method = one_of("optimizer", method.lower(), LOCAL_METHODS + OPTUNA_METHODS)
     elif not hasattr(method, "sample_independent"):
@@ -175,7 +179,8 @@ def _optimiser(target: Target, start: Start, device: Device, options: dict[str, 
         raise InputError("gradient methods need exact energies; with shots or noise use linear, cmaes or cobyla")
     if restarts is None:
         quick = method in (*GRADIENT_METHODS, "linear")
-        restarts = (60 if target.objective == VARIANCE else 30) if quick and device.exact else 5 if quick else 3
+        plenty = (300 if start.kind == "random" else 60) if target.strings else 30
+        restarts = plenty if quick and device.exact else 5 if quick else 3
     most = None if most is None else whole_number("max_evaluations", most, 1)
     return Optimiser(method, finish, whole_number("restarts", restarts, 0, 100_000), most)
 
@@ -204,7 +209,7 @@ def checked_problem(chain: XXZ, **options: Any) -> Problem:
     target = _target(chain, sector, chosen, start, options)
     optimiser, seed = _optimiser(target, start, device, options), seed_or_fresh(options["seed"])
     uses_tangents = "linear" in (optimiser.method, optimiser.finish) or not device.exact
-    ansatz.require_room(64 * sector.magnons if uses_tangents else 0)
+    ansatz.require_room(64 * sector.magnons + 16 * AVOIDED if uses_tangents else 0)
     settled = {"magnons": sector.magnons, **target.chosen, "perturb": start.perturb, "objective": target.objective}
     settled |= {"optimizer": optimiser.method, "finish": optimiser.finish, "restarts": optimiser.restarts}
     settled |= {"max_evaluations": optimiser.max_evaluations, "shots": device.shots, "seed": seed}

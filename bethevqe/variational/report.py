@@ -8,7 +8,9 @@ import numpy as np
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.measurement.settings import ENERGY
 from bethevqe.models.base import Chain
+from bethevqe.models.couplings import Couplings
 from bethevqe.models.hamiltonian import exact_spectrum
+from bethevqe.runtime.arithmetic import precision, to_flint
 from bethevqe.solver.matching import match_roots, root_distance
 from bethevqe.solver.select import nearest_solution
 from bethevqe.solver.solution import LEAST_DIGITS, Solution
@@ -16,15 +18,25 @@ from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import Run, VQEResult, library_versions
 from bethevqe.variational.runs import CONVERGED, Outcome
 
+_MOST_LOOKED_UP = 100  # solutions among which a singular one of a chain other than the XXX ring is found
 _PATH_POINTS = 400
 _DIAGONALISED = 3_000_000  # the largest dimension
 
 
-def formula_energy(chain: Chain, roots: np.ndarray) -> float | None:
-    """Return the real part of the energy formula at any roots; None at its poles."""
-    with np.errstate(all="ignore"):
-        energy = float(np.real(chain.energy(roots)))
+def formula_energy(chain: Chain, roots: Sequence[Any] | np.ndarray) -> float | None:
+    """Return the real part of the energy formula at any roots; None at its poles.
+
+    It is summed in multiple precision, since the poles of a nearly singular string cancel.
+    """
+    with precision(60):
+        couplings = Couplings(chain)
+        energy = float(couplings.energy([couplings.wave(to_flint(u)) for u in roots]).real.mid())
     return energy if np.isfinite(energy) else None
+
+
+def is_reachable(solution: Solution) -> bool:
+    """Tell whether a solution's state is one of the ansatz, or a limit of them that fixes the roots."""
+    return not solution.infinite and (solution.singular or not solution.special)
 
 
 def _off_target(error: float | None, tolerance: float, *, noisy: bool) -> str:
@@ -37,13 +49,16 @@ def _off_target(error: float | None, tolerance: float, *, noisy: bool) -> str:
 def _against_solver(problem: Problem, best: Outcome, target: Solution | None) -> dict[str, Any]:
     chain, roots, status = problem.chain, best.run.roots, best.run.status
     try:
+        short = best.converged and chain.solution_count(len(roots)) <= _MOST_LOOKED_UP
         finite = np.abs(roots).max(initial=0) < 1e6
-        refined = nearest_solution(chain, roots.tolist(), LEAST_DIGITS, search=False) if finite else None
+        refined = nearest_solution(chain, roots.tolist(), LEAST_DIGITS, search=short) if finite else None
     except (ConvergenceError, InputError):
         refined = None
     refined = None if refined and refined.infinite else refined
     # The lowest level may be degenerate, and then any of its solutions is the one aimed at.
-    level = refined and target and problem.target.objective == ENERGY and abs(refined.energy - target.energy) < 1e-20
+    lowest = problem.target.objective == ENERGY or problem.start.kind == "random"
+    level = refined and target and lowest and abs(refined.energy - target.energy) < 1e-20
+    level = level and refined and problem.target.chosen.get("momentum", refined.momentum) == refined.momentum
     reference = refined if level or target is None else target
     error = None if reference is None else root_distance(roots, reference.to_numpy(), chain)
     if status == CONVERGED and (error is None or error > best.tolerance):
@@ -94,8 +109,9 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         "energy_error",
     )
     checks: dict[str, Any] = dict.fromkeys(optional) | {"status": best.run.status}
+    precise = best.point.precise_roots()
     if problem.target.integrable:
-        checks["bethe_energy"] = formula_energy(problem.chain, best.run.roots)
+        checks["bethe_energy"] = formula_energy(problem.chain, precise or best.run.roots)
         checks |= _against_solver(problem, best, target)
     else:
         checks |= _against_diagonalisation(problem, best)
@@ -116,4 +132,5 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         versions=dict(library_versions()),
         **{name: getattr(best.estimate, name) for name in measured},
         **checks,
+        precise_roots=precise,
     )

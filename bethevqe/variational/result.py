@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
+import mpmath
 import numpy as np
 
 from bethevqe.chain.sector import Sector
@@ -14,8 +15,8 @@ from bethevqe.io.files import document, write_json
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.xxz import XXX, chain_of
-from bethevqe.solver.solution import Solution
-from bethevqe.solver.storage import solutions_from_dict
+from bethevqe.solver.solution import Solution, number_text
+from bethevqe.solver.storage import solutions_from_dict, stored_roots
 
 _LIBRARIES = ("bethevqe", "cirq-core", "numpy", "scipy", "numba", "mpmath", "python-flint", "optuna", "cmaes")
 
@@ -74,6 +75,7 @@ class VQEResult:
     runs: tuple[Run, ...]
     inputs: dict[str, Any]
     versions: dict[str, str]
+    precise_roots: tuple[mpmath.mpc, ...] | None = None  # `roots` with all digits, where a tight string needs more
 
     @property
     def sector(self) -> Sector:
@@ -97,7 +99,9 @@ class VQEResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `vqe` prints."""
-        return document("vqe", {**chain_fields(self.chain, self.sector), **_encoded(self), "verdict": self.verdict})
+        precise = self.precise_roots and [[number_text(u.real), number_text(u.imag)] for u in self.precise_roots]
+        more = {"precise_roots": precise, "verdict": self.verdict}
+        return document("vqe", {**chain_fields(self.chain, self.sector), **_encoded(self), **more})
 
     def save(self, path: PathLike) -> None:
         """Write JSON that `load` reads back."""
@@ -110,21 +114,26 @@ class SearchResult:
 
     sector: Sector
     found: tuple[VQEResult, ...]
-    expected: int  # singular and special solutions included, which finite roots cannot reach
-    singular: int | None  # their number, from the solver once the search is over; None for a long list
+    expected: int
+    singular: (
+        int | None
+    )  # how many of those are singular, from the solver once the search is over; None for a long list
     starts: int
     evaluations: int
     seconds: float
     seed: int
     chain: Chain = None  # type: ignore[assignment]  # by default the XXX ring
+    unreachable: int | None = None  # how many the ansatz cannot reach; in release 1.0 that was the singular ones
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "chain", self.chain or XXX(self.sector.sites, self.sector.spin))
+        if self.unreachable is None:
+            object.__setattr__(self, "unreachable", self.singular or 0)
 
     @property
     def complete(self) -> bool:
         """Whether every solution within reach is known to have been found."""
-        return len(self.found) + (self.singular or 0) == self.expected
+        return len(self.found) + (self.unreachable or 0) == self.expected
 
     def __repr__(self) -> str:
         return f"SearchResult({self.sector}, {len(self.found)} of {self.expected} solutions from {self.starts} starts)"
@@ -140,7 +149,7 @@ class SearchResult:
         write_json(path, self.to_dict())
 
 
-_SEARCH_COUNTS = ("expected", "singular", "starts", "evaluations", "seconds", "seed")
+_SEARCH_COUNTS = ("expected", "singular", "unreachable", "starts", "evaluations", "seconds", "seed")
 _COMPLEX = ("roots", "start_roots", "solver_roots", "path")
 _REAL = ("root_stderr", "history")
 
@@ -158,7 +167,7 @@ def jsonable(value: Any) -> Any:
 
 
 def _encoded(record: Any) -> dict[str, Any]:
-    names = [field.name for field in dataclasses.fields(record) if field.name != "chain"]
+    names = [field.name for field in dataclasses.fields(record) if field.name not in ("chain", "precise_roots")]
     return {name: jsonable(getattr(record, name)) for name in names}
 
 
@@ -183,7 +192,14 @@ def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
     chain, magnons = chain_of(data), data["magnons"]
     if data["kind"] == "search":
         found: Any = tuple(map(result_from_dict, data["solutions"]))
-        return SearchResult(chain.sector(magnons), found, chain=chain, **{name: data[name] for name in _SEARCH_COUNTS})
+        data = {"unreachable": None, **data}
+        return SearchResult(
+            chain.sector(magnons),
+            found,
+            chain=chain,
+            **{name: data[name] for name in _SEARCH_COUNTS},
+        )
     runs = tuple(_decoded(Run, run, magnons) for run in data["runs"])
     refined = data["refined"] and solutions_from_dict(data["refined"])
-    return _decoded(VQEResult, data, magnons, chain=chain, runs=runs, refined=refined)
+    precise = data.get("precise_roots") and stored_roots(data["precise_roots"])
+    return _decoded(VQEResult, data, magnons, chain=chain, runs=runs, refined=refined, precise_roots=precise)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,7 @@ from bethevqe.measurement.settings import VARIANCE
 from bethevqe.solver.matching import closest_pair
 from bethevqe.variational import linear_method, scipy_methods
 from bethevqe.variational.objective import Objective, StopRun
+from bethevqe.variational.points import Point
 from bethevqe.variational.problem import LOCAL_METHODS, Problem
 from bethevqe.variational.result import Run
 from bethevqe.variational.scipy_methods import GRADIENT_METHODS
@@ -27,9 +28,7 @@ _MERGING = 1e-3
 _STATIONARY = 1e-6  # gradient, for a Hamiltonian with no Bethe equations
 _LARGEST_ERROR_BAR = 0.2
 _ERROR_REPEATS = 8
-# A near-exact string is found from an exact one, and a loose one from where it was drawn: one run in so many.
-_AS_DRAWN_ROUND = 3
-START, _SHOTS, _SAMPLER, _VERDICT, _FRESH = range(5)  # the purposes of a run's random numbers
+START, _SHOTS, _SAMPLER, _VERDICT, _FRESH, _SCREEN = range(6)  # the purposes of a run's random numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +36,7 @@ class Outcome:
     """A run with all that was measured at its end."""
 
     run: Run
+    point: Point  # where it ended
     error: float  # of the run's value
     estimate: Estimate
     root_stderr: np.ndarray | None
@@ -58,7 +58,7 @@ class Runner:
 
     def __init__(self, problem: Problem, store: Any = None) -> None:
         self.problem, self.store = problem, store
-        self.seconds, self.evaluations = 0.0, 0
+        self.seconds, self.evaluations, self._screened = 0.0, 0, 0
         if magnons := problem.target.sector.magnons:  # build the tables and load the kernels before the clock runs
             problem.ansatz.program(np.linspace(-1, 1, magnons) + 0.1j)
             self._objective(self.random())
@@ -71,10 +71,13 @@ class Runner:
         problem, target = self.problem, self.problem.target
         return Objective(problem.ansatz, problem.device, target.objective, target.guard, random=random, **limits)
 
-    def _minimize(self, objective: Objective, method: Any, roots: np.ndarray, index: int) -> np.ndarray:
+    def _minimize(self, objective: Objective, method: Any, point: Point, index: int) -> Point:
+        if method == "linear":
+            return linear_method.minimize(objective, point)
+        return Point(point.chain, self._minimize_roots(objective, method, point.roots, index))
+
+    def _minimize_roots(self, objective: Objective, method: Any, roots: np.ndarray, index: int) -> np.ndarray:
         with suppress(StopRun):
-            if method == "linear":
-                return linear_method.minimize(objective, roots)
             if method in LOCAL_METHODS:
                 return scipy_methods.minimize(objective, roots, method)
             from bethevqe.variational import optuna_methods
@@ -88,51 +91,64 @@ class Runner:
             return roots
         return objective.path[int(np.argmin(objective.values)) if objective.device.shots is None else -1]
 
-    def run(self, start: np.ndarray, index: int, advance: Callable[[], None]) -> Outcome:
-        """Optimise from `start`, then measure the end afresh and judge it."""
+    def lowest_of(self, points: Sequence[Point], index: int) -> Point:
+        """Return the point with the lowest objective, at one evaluation each."""
+        objective, began = self._objective(self.random(index, _SCREEN)), time.perf_counter()
+        best = min(points, key=objective.value)
+        self.seconds += time.perf_counter() - began
+        self._screened += objective.evaluations
+        return best
+
+    @np.errstate(all="ignore")  # a run that strays meets poles, and is judged by where it ends
+    def run(
+        self,
+        start: np.ndarray,
+        point: Point,
+        index: int,
+        advance: Callable[[], None],
+        avoided: Sequence[np.ndarray] = (),
+    ) -> Outcome:
+        """Optimise from a point that stands for the roots `start`, then measure the end afresh and judge it."""
         problem, optimiser = self.problem, self.problem.optimiser
         shots, before, began = self.random(index, _SHOTS), self.evaluations, time.perf_counter()
+        self.evaluations, self._screened = before + self._screened, 0
         values: list[float] = []
         path: list[np.ndarray] = []
 
-        def stage(method: Any, roots: np.ndarray) -> np.ndarray:
-            objective = self._objective(shots, budget=problem.budget(method), on_evaluation=advance)
-            roots = self._minimize(objective, method, roots, index)
+        def stage(method: Any, point: Point) -> Point:
+            objective = self._objective(shots, budget=problem.budget(method), on_evaluation=advance, avoided=avoided)
+            point = self._minimize(objective, method, point, index)
             values.extend(objective.values)
             path.extend(objective.path)
             self.evaluations += objective.evaluations
-            return roots
+            return point
 
-        roots = start
-        if optimiser.method == "linear" and problem.target.strings and (index + 1) % _AS_DRAWN_ROUND:
-            roots = linear_method.closed_strings(start, 0.1 + 2 * problem.start.perturb)
         for method in (optimiser.method, optimiser.finish) if len(start) else ():
             if method is not None:
-                roots = stage(method, roots)
-        if optimiser.method in GRADIENT_METHODS and problem.target.integrable and closest_pair(roots) < _MERGING:
+                point = stage(method, point)
+        if optimiser.method in GRADIENT_METHODS and problem.target.integrable and closest_pair(point.roots) < _MERGING:
             # At a repeated root the energy is flat to fourth order, which only the linear method sees through.
-            roots = stage("linear", roots)
+            point = stage("linear", point)
         self.seconds += time.perf_counter() - began
         verdict = self.random(index, _VERDICT)
-        estimate, value, error = self._measure(roots, verdict)
-        status, root_stderr = self._judge(roots, estimate, error, verdict)
-        run = Run(start, roots, value, status, self.evaluations - before)
-        return Outcome(
-            run, error, estimate, root_stderr, np.array(values), np.array(path).reshape(len(path), len(start))
-        )
+        estimate, value, error = self._measure(point, verdict)
+        status, root_stderr = self._judge(point, estimate, error, verdict)
+        run = Run(start, point.roots, value, status, self.evaluations - before)
+        points = np.array(path).reshape(len(path), len(start))
+        return Outcome(run, point, error, estimate, root_stderr, np.array(values), points)
 
     def remeasured(self, outcome: Outcome) -> Outcome:
         """Return a run with new shots, since those that it was chosen by lean towards luck."""
-        return dataclasses.replace(outcome, estimate=self._measure(outcome.run.roots, self.random(0, _FRESH))[0])
+        return dataclasses.replace(outcome, estimate=self._measure(outcome.point, self.random(0, _FRESH))[0])
 
     def _raised(self, estimate: Estimate) -> float:
         """Return <S^- S^+>, which tells a descendant from a Bethe state where the total spin is conserved."""
         raised = estimate.spin_squared - diagonal_spin_squared(self.problem.target.sector)
         return raised if self.problem.chain.su2 else 0.0
 
-    def _measure(self, roots: np.ndarray, random: np.random.Generator) -> tuple[Estimate, float, float]:
+    def _measure(self, point: Point, random: np.random.Generator) -> tuple[Estimate, float, float]:
         problem = self.problem
-        program = problem.ansatz.program(roots)
+        program = problem.ansatz.program_at(point)
         if not np.isfinite(program.rotations).all():
             return Estimate(*[np.nan] * 6), np.inf, 0.0  # type: ignore[arg-type]
         estimate = problem.device.estimate(program, random)
@@ -148,9 +164,9 @@ class Runner:
         )
 
     def _judge(
-        self, roots: np.ndarray, estimate: Estimate, error: float, random: np.random.Generator
+        self, point: Point, estimate: Estimate, error: float, random: np.random.Generator
     ) -> tuple[str, np.ndarray | None]:
-        problem = self.problem
+        problem, roots = self.problem, point.roots
         if not len(roots):
             return CONVERGED, None if problem.device.exact else np.zeros(0)
         if np.isnan(estimate.energy):
@@ -161,29 +177,29 @@ class Runner:
         if problem.chain.escaped(roots) or descendant:
             return "a root ran to infinity", None
         if not problem.device.exact:
-            return self._judge_noisy(roots, estimate, error, random)
+            return self._judge_noisy(point, estimate, error, random)
         if not problem.target.integrable:
             slope = np.abs(self._objective(random).value_and_gradient(roots)[1]).max()
             return CONVERGED if slope < _STATIONARY else f"the gradient is still {slope:.1e}", None
         if not estimate.variance + self._raised(estimate) < _EIGENSTATE:
             return f"no eigenstate was reached: the variance is {estimate.variance:.1e}", None
-        # A Newton step says nothing at a repeated root; the check after the runs covers that case.
-        distance = problem.chain.distance_from_shell(roots) if closest_pair(roots) > 1e-4 else 0
+        # A Newton step in doubles says nothing at a link or a repeated root; the check after the runs covers those.
+        distance = problem.chain.distance_from_shell(roots) if closest_pair(roots) > 1e-4 and not point.links else 0
         return (
             CONVERGED if distance <= ROOT_TOLERANCE else f"the roots are {distance:.1e} off the Bethe equations",
             None,
         )
 
     def _judge_noisy(
-        self, roots: np.ndarray, estimate: Estimate, error: float, random: np.random.Generator
+        self, point: Point, estimate: Estimate, error: float, random: np.random.Generator
     ) -> tuple[str, np.ndarray | None]:
         problem, objective = self.problem, self._objective(random)
         try:
-            model = objective.tangent_model(roots, _ERROR_REPEATS if problem.device.shots else 1)
+            model = objective.tangent_model(point, _ERROR_REPEATS if problem.device.shots else 1)
         except StopRun:
             return "the state of these roots vanishes", None
         step, spread, gain = linear_method.root_errors(objective, model)
-        root_stderr = np.hypot(np.abs(step), spread)
+        root_stderr = point.root_errors(np.hypot(np.abs(step), spread))
         if gain > 2 * error + 1e-10:
             return f"the objective can still fall by {gain:.1e}, which is more than its error bar", root_stderr
         if not np.all(root_stderr < _LARGEST_ERROR_BAR):

@@ -2,35 +2,23 @@
 
 from typing import Any
 
-import numpy as np
-
 from bethevqe.errors import InputError, whole_number
-from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import one_thread
 from bethevqe.solver.solution import Solution, roots_key, sort_key
 from bethevqe.solver.spectrum import solve_all
-from bethevqe.solver.stand_ins import is_ordinary
+from bethevqe.variational.points import TIGHT, Point
 from bethevqe.variational.problem import checked_problem
-from bethevqe.variational.report import report
+from bethevqe.variational.report import is_reachable, report
 from bethevqe.variational.result import SearchResult, VQEResult
 from bethevqe.variational.runs import START, Runner
+from bethevqe.variational.starts import drawn
 
 _STARTS_PER_SOLUTION = 30
 _MOST_DEFAULT_STARTS = 20_000
 _LONGEST_CHECKED_LIST, _LONGEST_CHECKED_CHAIN = 700, 40
-
-
-def _blind_start(chain: Chain, magnons: int, random: np.random.Generator) -> np.ndarray:
-    """Return strings of random lengths at random centres, loosely: most solutions look like that."""
-    roots: list[complex] = []
-    while len(roots) < magnons:
-        length = min(int(random.geometric(1 / (0.6 + float(chain.spin) * 2))), magnons - len(roots))
-        centre = 0.5 * float(chain.spin + length / 2) * np.tan(random.uniform(-1.3, 1.3))
-        roots += list(centre + 1j * (np.arange(length) - (length - 1) / 2))
-    return np.array(roots, dtype=complex) + 0.05 * random.normal(size=2 * magnons).view(complex)
 
 
 def vqe_all(
@@ -51,7 +39,7 @@ def vqe_all(
 ) -> SearchResult:
     """Return the distinct solutions that the VQE reaches from blind starts, 30 for each solution by default.
 
-    The other arguments are those of `vqe`. Singular solutions count among `.expected`, but stay out of reach.
+    The other arguments are those of `vqe`.
     """
     options = {name: value for name, value in locals().items() if name != "starts"}
     blind: dict[str, Any] = dict.fromkeys(("state", "momentum", "configuration", "convention", "bond"))
@@ -62,18 +50,14 @@ def vqe_all(
             f"{problem.target.sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend"
         )
     starts = _STARTS_PER_SOLUTION * expected if starts is None else whole_number("starts", starts, 1, 10**7)
-    runner = Runner(problem)
-    mirrors: list[np.ndarray] = []
+    runner, sector = Runner(problem), problem.target.sector
+    mirrors: list[Point] = []
     found: dict[Any, tuple[Solution, VQEResult]] = {}
     with task("starts", starts) as advance, one_thread():
         for index in range(starts):
-            start = (
-                mirrors.pop()
-                if mirrors
-                else _blind_start(chain, problem.target.sector.magnons, runner.random(index, START))
-            )
+            point = mirrors.pop() if mirrors else drawn(chain, sector.magnons, runner.random(index, START), low=False)
             before = runner.seconds
-            outcome = runner.run(start, index, lambda: None)
+            outcome = runner.run(point.roots, point, index, lambda: None)
             advance()
             result = (
                 report(problem, outcome, [outcome.run], runner.seconds - before, None) if outcome.converged else None
@@ -82,12 +66,14 @@ def vqe_all(
                 key = roots_key(result.refined)
                 if key not in found:
                     found[key] = result.refined, result
-                    mirrors += [-result.roots] * chain.plain  # there parity maps a solution to another
-            if len(found) == expected:
+                    if chain.plain:  # parity maps a solution to a solution
+                        mirrors.append(Point(chain, -result.roots).relinked(close=TIGHT))
+            if len(found) == expected or not sector.magnons:
                 break
     ordered = tuple(result for _, result in sorted(found.values(), key=lambda pair: sort_key(pair[0])))
-    singular = None
+    singular, unreachable = None, 0
     if expected <= _LONGEST_CHECKED_LIST and chain.sites <= _LONGEST_CHECKED_CHAIN:
-        singular = sum(not is_ordinary(solution) for solution in solve_all(chain, magnons, workers=1))
+        every = solve_all(chain, magnons, workers=1)
+        singular, unreachable = sum(each.singular for each in every), sum(not is_reachable(each) for each in every)
     effort = index + 1, runner.evaluations, runner.seconds
-    return SearchResult(problem.target.sector, ordered, expected, singular, *effort, problem.seed, chain)
+    return SearchResult(problem.target.sector, ordered, expected, singular, *effort, problem.seed, chain, unreachable)

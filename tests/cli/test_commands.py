@@ -86,7 +86,6 @@ def test_the_main_job_prints_both_sides(cli):
         ("state dicke -n 4 --encoding gray", "binary, unary"),
         ("vqe -n 4 --optimizer bfgs --shots 100", "exact energies"),
         ("vqe -n 4 --start randm", "Did you mean 'random'"),
-        ("vqe -n 4 --state 1", "singular"),
         ("vqe -n 4 --biquadratic 0.1", "spin 1"),
         ("vqe -n 4 --all", "random"),
         ("vqe -n 4 --storage study.log", "cmaes"),

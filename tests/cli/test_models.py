@@ -7,6 +7,8 @@ import pytest
 
 import bethevqe as bv
 
+import reference as ref
+
 SAMPLES = Path(__file__).parents[1] / "samples" / "v2"
 MODELS = ["-n 6 --delta 0.5 --fields 3,0.3", "-n 4 -s 1 --delta 0.6 --twist 0.4", "-n 6 --delta 2", "-n 5 --open"]
 
@@ -62,7 +64,7 @@ def test_the_vqe_in_its_modes(cli, options):
         ("solve -n 4 --delta 0.5 --label r0101", "XXX ring alone"),
         ("solve -n 4 --open --momentum 1", "no momentum"),
         ("vqe -n 4 --delta -1", "delta = -1"),
-        ("vqe -n 4 --delta 0.7 --state 3", "singular"),
+        ("vqe -n 4 -k 3 --delta 0.7", "root at infinity"),
         ("vqe -n 4 -s 1 --delta 0.7 --biquadratic 0", "only one of them"),
         ("follow -n 4", "say where to go"),
         ("follow -n 4 --to-fields 1,1", "a ring has no fields"),
@@ -96,7 +98,7 @@ def test_a_study_sweeps_the_couplings():
 def test_samples_of_format_2_open_whole(name):
     stored, again = json.loads((SAMPLES / f"{name}.json").read_text()), bv.load(SAMPLES / f"{name}.json").to_dict()
     assert stored["format"] == 2
-    assert json.loads(json.dumps(again).replace(bv.__version__, stored["version"])) == stored
+    assert ref.holds(json.loads(json.dumps(again).replace(bv.__version__, stored["version"])), stored)
 
 
 def test_a_stored_special_solution_gives_its_state():

@@ -7,6 +7,8 @@ import pytest
 import bethevqe as bv
 from bethevqe.io.files import atomic_file, csv_text
 
+import reference as ref
+
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
@@ -24,16 +26,7 @@ def test_text_stays_text_in_a_spreadsheet():
 @pytest.mark.parametrize("name", ["solution", "spectrum", "vqe", "search"])
 def test_samples_of_format_1_open_whole(name):
     path = SAMPLES / "v1" / f"{name}.json"
-
-    def holds(now, then):
-        """Later releases may add fields."""
-        if isinstance(then, dict):
-            return all(holds(now[name], value) for name, value in then.items() if name != "version")
-        if isinstance(then, list):
-            return len(now) == len(then) and all(map(holds, now, then))
-        return now == then
-
-    assert holds(json.loads(json.dumps(bv.load(path).to_dict())), json.loads(path.read_text()))
+    assert ref.holds(json.loads(json.dumps(bv.load(path).to_dict())), json.loads(path.read_text()))
 
 
 def test_the_sample_state_of_format_1_opens_whole():

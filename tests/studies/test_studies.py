@@ -51,9 +51,9 @@ def test_a_study_runs_grows_and_keeps_out_of_another(cli):
 
 
 def test_a_failed_run_is_recorded_and_spares_the_others(cli):
-    run = cli("run --out out --workers 1 --json", study("[grid]\nstate = [0, 1, 2]\n[vqe]\nsites = 4\nspin = 1"))
+    run = cli("run --out out --workers 1 --json", study("[grid]\nmagnons = [1, 3, 2]\n[vqe]\nsites = 4\ndelta = 0.7"))
     assert (run.code, run.data["done"], run.data["failed"]) == (1, 2, 1)
-    assert "singular" in bv.load_study("out").error[1]
+    assert "root at infinity" in bv.load_study("out").error[1]
 
 
 @pytest.mark.parametrize(

@@ -101,27 +101,6 @@ def test_a_seed_repeats_and_a_result_is_stored_whole(options):
     assert bv.load("result.json").to_dict() == first.to_dict()
 
 
-@pytest.mark.parametrize("sector", [(6, 3, 0.5), (8, 4, 0.5), (4, 3, 1), (4, 4, 1), (6, 6, 1), (4, 6, 1.5)], ids=str)
-def test_every_regular_state_comes_back(sector):
-    chain = bv.XXX(sector[0], sector[2])
-    for index, solution in enumerate(bv.solve_all(chain, sector[1])):
-        if solution.singular:
-            with pytest.raises(bv.InputError, match="singular"):
-                bv.vqe(chain, sector[1], state=index)
-        else:
-            result = bv.vqe(chain, sector[1], state=index, seed=index)
-            assert result.converged
-            assert root_distance(result.roots, solution.to_numpy()) < 1e-6
-
-
-def test_the_blind_search():
-    search = bv.vqe_all(bv.XXX(6), seed=1, starts=60)
-    regular = [solution for solution in bv.solve_all(bv.XXX(6)) if not solution.singular]
-    assert (search.expected, search.singular, search.complete) == (5, 1, True)
-    assert max(root_distance(r.roots, s.to_numpy()) for r, s in zip(search.found, regular, strict=True)) < 1e-6
-    assert not bv.vqe_all(bv.XXX(6), seed=1, starts=1).complete
-
-
 @pytest.mark.parametrize("optimizer", [None, pytest.param("cmaes", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("sites", "spin"), [(6, 0.5), (4, 1)])
 def test_blind_starts_with_shots(sites, spin, optimizer):

@@ -1,0 +1,118 @@
+"""Where each run starts, when the runs stop, and which of them is the result. See the manual's account of it."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bethevqe.measurement.settings import ENERGY
+from bethevqe.variational.points import TIGHT, Point
+from bethevqe.variational.problem import AVOIDED
+from bethevqe.variational.runs import SIGMAS, START, Outcome, Runner
+from bethevqe.variational.starts import drawn, hopped
+
+_BOX_WIDTH = 0.5
+_SCREENED = 8  # drawn points, of which a run takes the lowest
+_CLOSED = (np.inf, np.inf, TIGHT, np.inf, TIGHT**2, 0.0)  # in turn, the scale w below which near-strings are closed
+_PATIENCE = {False: 8, True: 30}  # runs, without and with tight strings; a quarter of that with shots or Optuna
+_SAME_DISTANCE = 1e-5
+
+
+class Restarts:
+    """Runs one problem until it has an answer. `solution` reaches the optimiser only with each root moved."""
+
+    def __init__(self, runner: Runner, solution: np.ndarray | None) -> None:
+        self._runner, self._problem = runner, (problem := runner.problem)
+        self._centre = solution if problem.start.kind == "solver" else problem.start.roots
+        self._momentum = problem.target.chosen.get("momentum") if problem.start.kind == "random" else None
+        self._by_energy = problem.target.objective == ENERGY or self._momentum is not None
+        self._outcomes: list[Outcome] = []
+        self._avoided: deque[np.ndarray] = deque(maxlen=AVOIDED)  # other eigenstates, to which the target is orthogonal
+
+    def _has_momentum(self, point: Point) -> bool:
+        """Tell whether the roots' waves add up to the momentum that is asked for, if one is."""
+        return self._momentum is None or (point.momentum() - self._momentum + 0.5) % point.chain.sites < 1
+
+    def _level(self, outcome: Outcome) -> tuple[float, float]:
+        by_objective = self._momentum is None
+        return (
+            (outcome.run.value, outcome.error) if by_objective else (outcome.estimate.energy, outcome.estimate.stderr)
+        )
+
+    def _contenders(self) -> list[Outcome]:
+        """Return the converged runs that no other has beaten."""
+        converged = [each for each in self._outcomes if each.converged and self._has_momentum(each.point)]
+        if not self._by_energy:
+            return converged
+        rivals = self._outcomes if self._momentum is None else converged
+        lowest = min((value + SIGMAS * error for value, error in map(self._level, rivals)), default=0)
+        return [each for each in converged if self._level(each)[0] - SIGMAS * self._level(each)[1] <= lowest + 1e-9]
+
+    def _is_home(self, outcome: Outcome) -> bool:
+        """Tell whether a run ended where the first start was moved from: exactly `perturb` away in each root."""
+        problem, start = self._problem, self._outcomes[0].run.start_roots
+        misfits = np.abs(
+            np.abs(problem.chain.images(outcome.run.roots, start) - start[:, None]) - problem.start.perturb
+        )
+        wrong = ~(misfits <= outcome.tolerance + _SAME_DISTANCE)
+        return not wrong[linear_sum_assignment(wrong)].any()
+
+    def _winners(self) -> list[Outcome]:
+        """Return the runs that end the search."""
+        problem, contenders = self._problem, self._contenders()
+        if problem.start.kind == "solver" and problem.target.integrable:
+            return [each for each in contenders if self._is_home(each)]
+        if problem.start.kind != "random" or not self._by_energy or not problem.target.sector.magnons:
+            return contenders
+        costly = not problem.device.exact or problem.optimiser.uses_optuna
+        patience = _PATIENCE[problem.target.strings] // (4 if costly else 1) * (1 if self._momentum is None else 3)
+        waited = bool(contenders) and len(self._outcomes) - self._outcomes.index(contenders[0]) > patience
+        return contenders if waited else []
+
+    def _leader(self) -> Outcome:
+        contenders = self._winners() or self._contenders()
+        if not contenders:
+            return min(self._outcomes, key=lambda each: each.run.value)
+        # Among equals the value is luck or rounding, so it does not decide.
+        return min(
+            contenders, key=lambda o: o.estimate.variance if o.root_stderr is None else o.root_stderr.max(initial=0)
+        )
+
+    @np.errstate(all="ignore")
+    def _start(self, index: int) -> tuple[np.ndarray, Point]:
+        """Return the roots that a run records as its start, and the point that it begins at."""
+        problem, random = self._problem, self._runner.random(index, START)
+        chain, magnons = problem.chain, problem.target.sector.magnons
+        linear = problem.optimiser.method == "linear" and problem.target.strings
+        # Optuna searches a box around its start, and a stored study resumes only from the same one.
+        boxed = problem.optimiser.uses_optuna or not magnons
+        hops = index % 2 and not boxed and self._by_energy and (self._centre is None or index > len(_CLOSED))
+        if hops and np.isfinite((leader := self._leader()).run.value) and not chain.escaped(leader.run.roots):
+            point = hopped(leader.point, random)
+        elif self._centre is not None:
+            given = problem.start.roots is not None and not index
+            roots = self._centre + (0 if given else problem.start.perturb * np.exp(2j * np.pi * random.random(magnons)))
+            point = Point(chain, roots)
+            if linear and (close := _CLOSED[index % len(_CLOSED)]):
+                point = point.relinked(0.1 + 2 * problem.start.perturb, close)
+            return roots, point
+        elif boxed:
+            point = Point(chain, _BOX_WIDTH * random.normal(size=2 * magnons).view(complex))
+        else:
+            points = [drawn(chain, magnons, random, low=self._by_energy) for _ in range(_SCREENED)]
+            points = [point if linear else Point(chain, point.roots) for point in points]
+            fitting = [point for point in points if self._has_momentum(point)] or points
+            point = self._runner.lowest_of(fitting[: _SCREENED if index % 4 == 0 else 2], index)
+        return point.roots, point if linear else Point(chain, point.roots)
+
+    def best(self, advance: Callable[[], None]) -> tuple[Outcome, list[Outcome]]:
+        """Return the best run, and all of them."""
+        start = self._problem.start
+        for index in range(self._problem.optimiser.restarts + 1):
+            self._outcomes.append(self._runner.run(*self._start(index), index, advance, self._avoided))
+            if self._winners() or (start.kind != "random" and start.perturb == 0):
+                break
+            if start.kind == "solver" and (last := self._outcomes[-1]).converged and self._problem.device.exact:
+                self._avoided.append(self._problem.ansatz.amplitudes(last.point).copy())
+        return self._leader(), self._outcomes
