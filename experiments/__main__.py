@@ -17,6 +17,7 @@ NAMES = (
     "model_lists",
     "model_ground_states",
     "model_vqe",
+    "vqe_reach",
     "coverage",
     "circuit_sizes",
     "gate_counts",

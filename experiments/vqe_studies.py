@@ -62,7 +62,6 @@ def roots() -> None:
         {
             "sector": sector,
             "solutions": len(runs),
-            "singular, refused": int(runs.error.fillna("").str.contains("is singular").sum()),
             "recovered to 1e-6": int((runs.converged & (runs.root_error < 1e-6)).sum()),
             "largest root error": runs.root_error.max(),
             "most starts": int(runs.starts.max()),
