@@ -57,27 +57,37 @@ class _String:
 
 def strings_among(chain: Chain, roots: np.ndarray, tolerance: float, gaps: Gaps) -> tuple[np.ndarray, list[_String]]:
     """Group all roots into strings, each root written as the image that lies in its string. `gaps` stay together."""
-    roots, free, strings, bound = roots.copy(), list(range(len(roots))), [], chain.bound_roots()[1]
+    roots, free, strings, (left, right) = roots.copy(), list(range(len(roots))), [], chain.bound_roots()
     partners = {pair for gap in gaps for pair in (gap, gap[::-1])}
 
-    def take(place: complex, beside: int) -> int | None:
+    def nearest(place: complex, beside: int) -> tuple[float, int, complex]:
+        """Return the free root that fits a place best: its misfit, which is negative for a partner, and its image."""
         images = chain.images(roots[free], np.array([place]))[0]
         distances = np.abs(images - place)
-        order = distances - tolerance * np.array([(j, beside) in partners for j in free])
-        if not free or distances[best := int(order.argmin())] >= tolerance:
-            return None
-        roots[free[best]] = images[best]
-        return free.pop(best)
+        misfits = np.where(distances < tolerance, distances, np.inf) - [
+            tolerance * ((j, beside) in partners) for j in free
+        ]
+        return min(zip(misfits, free, images, strict=True), default=(np.inf, END, 0j))
 
-    anchor = None if bound is None else take(bound, END)
+    def take(root: int, image: complex) -> int:
+        roots[root] = image
+        free.remove(root)
+        return root
+
+    anchor = None
+    if right is not None and (bound := nearest(right, END))[0] < np.inf:
+        from_left = np.inf if left is None else abs(chain.images(np.array([bound[2]]), np.array([left]))[0, 0] - left)
+        # A root that lies nearer to where the left end binds one belongs there.
+        anchor = take(*bound[1:]) if bound[0] < from_left + 1e-9 else None
     while free or anchor is not None:
         # Linked roots and high ones go first, so that a stray root does not take their partners.
         first = max(free, key=lambda j: (any(j in gap for gap in gaps), roots[j].imag)) if anchor is None else anchor
-        members, free = [first], [j for j in free if j != first]
-        while (upper := take(roots[members[0]] + 1j, members[0])) is not None:
-            members.insert(0, upper)
-        while (lower := take(roots[members[-1]] - 1j, members[-1])) is not None:
-            members.append(lower)
+        members, free[:] = [first], [j for j in free if j != first]
+        while free:  # where 2i is near a period, a root fits at both ends
+            upper, lower = nearest(roots[members[0]] + 1j, members[0]), nearest(roots[members[-1]] - 1j, members[-1])
+            if min(upper[0], lower[0]) == np.inf:
+                break
+            members = [take(*upper[1:]), *members] if upper[0] <= lower[0] else [*members, take(*lower[1:])]
         strings.append(_String(members, anchor))
         anchor = None
     return roots, strings
