@@ -24,7 +24,13 @@ _SOFTEST = 0.05  # curvature below which shot noise cannot be told from a flat d
 def _operator(objective: Objective, model: TangentModel, shift: float = 0.0) -> np.ndarray:
     """Return the objective as a matrix. For the variance it is (H - <H> - shift)^2."""
     main = model.square - 2 * shift * model.energy if objective.kind == VARIANCE else model.energy
-    return main + objective.guard * model.guard + model.avoided
+    # A state to keep away from must rise above all others, or it stays a local minimum.
+    weight = (
+        max(1, np.ptp(np.linalg.eigvalsh(model.energy)) ** (1 + (objective.kind == VARIANCE)))
+        if model.avoided.any()
+        else 0
+    )
+    return main + objective.guard * model.guard + weight * model.avoided
 
 
 def _step(objective: Objective, model: TangentModel, point: Point, first: int) -> tuple[np.ndarray, int]:
@@ -110,5 +116,7 @@ def minimize(objective: Objective, point: Point) -> Point:
             elif settled or _within_noise(*root_errors(objective, model)[:2]):
                 settled.append(point)
                 if len(settled) == _AVERAGED:
-                    return point.moved(np.mean([each.coordinates() for each in settled], axis=0) - point.coordinates())
+                    break
+    if settled and settled[-1] is point:
+        return point.moved(np.mean([each.coordinates() for each in settled], axis=0) - point.coordinates())
     return point
