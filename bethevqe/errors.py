@@ -1,5 +1,6 @@
 """The two kinds of failure that a caller can act on, the checks that raise the first, and notices."""
 
+import importlib
 import math
 import reprlib
 import warnings
@@ -13,6 +14,10 @@ Kind = TypeVar("Kind")
 
 class InputError(ValueError):
     """The request is impossible or too large. The command line exits with code 2."""
+
+
+class LeavesSector(InputError):
+    """A circuit does not keep to one digit sum of the chain's qudits, as a lowered one does not."""
 
 
 class ConvergenceError(RuntimeError):
@@ -68,3 +73,12 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     near = get_close_matches(str(value), list(choices), n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     raise InputError(f"unknown {name} {value!r}.{hint} The choices are: {', '.join(choices)}")
+
+
+def extra(module: str, name: str, purpose: str) -> Any:
+    """Import an optional library, or name the extra that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        library = module.partition(".")[0]
+        raise InputError(f'{purpose} needs {library}: run pip install ".[{name}]" in the checkout') from None

@@ -38,6 +38,16 @@ def check_target(path: PathLike, suffixes: Collection[str] = ()) -> None:
         raise InputError(f"cannot write {path}: {parent} is not a folder that can be written to") from None
 
 
+def cache_path(name: str) -> Path | None:
+    """Return a file's place in the user's cache, if that can be written."""
+    path = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "bethevqe" / name
+    try:
+        check_target(path)
+    except (InputError, OSError):
+        return None
+    return path
+
+
 def check_targets(*outputs: tuple[PathLike | None, Collection[str]]) -> None:
     """Check each output path that was given against its suffixes, and that no two are the same."""
     paths = [os.path.realpath(path) for path, _ in outputs if path is not None]

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from importlib import metadata
 from typing import Any
 
-from bethevqe.errors import InputError, instance_of, notice
+from bethevqe.errors import InputError, extra, instance_of, notice
 from bethevqe.runtime.memory import limited_to
 from bethevqe.version import __version__
 
@@ -170,10 +170,7 @@ class Cluster:
 def connected(scheduler: str) -> Iterator[Cluster]:
     """Yield the cluster at an address, or say what is there instead."""
     instance_of("the scheduler", scheduler, str, "an address such as tcp://127.0.0.1:8786")
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('a scheduler needs Dask: run pip install ".[cluster]" in the checkout') from None
+    distributed = extra("distributed", "cluster", "a scheduler")
     with _logs_held():
         # A client that fails to start hangs, so the address is tried by itself first.
         try:

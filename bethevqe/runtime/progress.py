@@ -106,3 +106,9 @@ def stage(title: str) -> Iterator[None]:
             stack.callback(setattr, display, "stage", display.stage)
             display.stage = title
         yield
+
+
+def say(line: str, *, always: bool = False) -> None:
+    """Print a line on standard error, where progress is shown or else only if it must `always` be seen."""
+    if always or _display.get():
+        print(line, file=sys.stderr, flush=True)

@@ -9,6 +9,7 @@ import flint
 import numpy as np
 
 from bethevqe.chain.lax import Lax
+from bethevqe.models.couplings import Couplings
 from bethevqe.models.rational import Equations
 from bethevqe.models.trigonometric import WaveEquations
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
@@ -29,6 +30,7 @@ class StandIn:
     roots: np.ndarray  # in doubles, to order them by
     gaps: np.ndarray  # each root's distance from where a factor of the Bethe equations vanishes
     digits: int
+    couplings: Couplings  # those that L belongs to
 
 
 def is_ordinary(solution: Solution) -> bool:
@@ -58,7 +60,8 @@ def as_given(chain: Any, roots: Sequence[Any]) -> StandIn:
     lost = Equations(chain).lost_digits(exact) if chain.plain else -math.log10(gaps.min(initial=1) + 1e-300)
     digits = 60 + math.ceil(min(lost, _MOST_LOST) * len(exact))
     with precision(digits):
-        return StandIn([chain.lax(np.array(exact, dtype=object))] * chain.sites, rounded_roots(roots), gaps, digits)
+        sites = [chain.lax(np.array(exact, dtype=object))] * chain.sites
+        return StandIn(sites, rounded_roots(roots), gaps, digits, Couplings(chain))
 
 
 def _of_the_xxx_ring(solution: Solution) -> StandIn:
@@ -66,7 +69,8 @@ def _of_the_xxx_ring(solution: Solution) -> StandIn:
     with precision(digits):
         common = chain.lax(np.array(roots, dtype=object))
         sites = [common if shift == 0 else chain.lax(np.array([u - shift for u in roots])) for shift in shifts]
-    return StandIn(sites, rounded_roots(roots), gaps_of(chain, roots), digits)
+        couplings = Couplings(chain)
+    return StandIn(sites, rounded_roots(roots), gaps_of(chain, roots), digits, couplings)
 
 
 def stand_in(solution: Solution) -> StandIn:
@@ -86,7 +90,8 @@ def stand_in(solution: Solution) -> StandIn:
     digits = 60 + math.ceil(lost.sum() + equations.power * sum(abs(decades(z)) for z in waves) * solution.special)
     waves = converge(equations, waves, digits, most_lost=2 * digits)
     with precision(2 * digits + chain.sites):
-        lax = equations.couplings.lax(waves)
+        couplings = equations.couplings
+        lax = couplings.lax(waves)
     rough = rounded_roots(waves)
     order = np.nan_to_num(np.angle(-rough) + 0j) if solution.special or solution.infinite else solution.to_numpy()
-    return StandIn([lax] * chain.sites, order, 10.0**-lost, 2 * digits + chain.sites)
+    return StandIn([lax] * chain.sites, order, 10.0**-lost, 2 * digits + chain.sites, couplings)

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,22 +19,28 @@ from bethevqe.solver.labels.refine import without_string
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.stand_ins import as_given, gaps_of, is_ordinary, stand_in
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
+from bethevqe.states.matrix_product import MatrixProduct
 from bethevqe.states.precise_vector import precise_cost, precise_vector
 from bethevqe.states.state import State, checked_state
 
 _TIGHT = 1e-3  # a string this close to exact goes first, in multiple precision
 _CHEAP, _AFFORDABLE = 10**6, 10**8  # rows in multiple precision: a second, and some minutes
-_EXACT, _GOOD, _ACCEPTABLE = 1e-12, 1e-10, 1e-9  # residuals
+_EXACT, _GOOD, ACCEPTABLE = 1e-12, 1e-10, 1e-9  # residuals
 _LARGEST_ROOT = 1e100
 
 
-def require_state_room(chain: Chain, sector: Sector, lower: int = 0, bytes_per_state: int = 0) -> Sector:
-    """Refuse a Bethe state that does not fit, and return the sector that lowering takes it to."""
+def lowered_sector(chain: Chain, sector: Sector, lower: int) -> Sector:
+    """Return the sector that lowering takes a Bethe state to."""
     if lower and not chain.su2:
         raise InputError("only a chain with SU(2) symmetry has descendants to lower to; here, solve the sector itself")
     two_j = (sector.levels - 1) * sector.sites - 2 * sector.magnons
     whole_number(f"lower, for a solution of total spin {max(two_j, 0) / 2:g},", lower, 0, max(two_j, 0))
-    final = Sector(sector.sites, sector.magnons + lower, sector.spin)
+    return Sector(sector.sites, sector.magnons + lower, sector.spin)
+
+
+def require_state_room(chain: Chain, sector: Sector, lower: int = 0, bytes_per_state: int = 0) -> Sector:
+    """Refuse a Bethe state that does not fit, and return the sector that lowering takes it to."""
+    final = lowered_sector(chain, sector, lower)
     widest = Sector(sector.sites, min(final.magnons, int(sector.spin * sector.sites)), sector.spin)
     require_room(widest, 96, "the state")  # first alone, so that a huge sector is refused before its tables are sized
     extra = vector_bytes(sector) + table_bytes(widest, widest.magnons) + final.dimension * bytes_per_state
@@ -85,7 +92,7 @@ def _on_shell(solution: Solution) -> State:
             assert state.residual is not None
             if state.residual < residual:
                 best, residual = state, state.residual
-    if best is None or residual > _ACCEPTABLE:
+    if best is None or residual > ACCEPTABLE:
         raise ConvergenceError(f"the state of {solution!r} fails its check: |(H - E) psi| = {residual:.1e}")
     return best
 
@@ -125,9 +132,62 @@ def as_state(source: Any) -> State:
     """Return a state as it is, or the state of a solution or a VQE result."""
     if _has_roots(source):
         return bethe_state(source)
+    if isinstance(source, MatrixProduct):
+        return source.to_state()
     if not isinstance(source, State):
         raise wrong_type("the state", source, "a bv.State, a solution or a VQE result")
     return source
+
+
+@dataclass(frozen=True)
+class Request:
+    """A Bethe state that is asked for: that of a solution, or of roots as they are, and how often it is lowered."""
+
+    chain: Chain
+    solution: Solution | None
+    roots: Sequence[Any]
+    lower: int
+
+    @property
+    def sector(self) -> Sector:
+        """The sector before lowering."""
+        return self.solution.sector if self.solution else sector_of(self.chain, None, len(self.roots))
+
+    def state(self) -> State:
+        """Return its amplitudes."""
+        chain, sector = self.chain, self.sector
+        require_state_room(chain, sector, self.lower)
+        if self.solution:
+            state = _on_shell(self.solution)
+        else:
+            amplitudes = _conventional(off_shell_amplitudes(chain, self.roots))
+            state = checked_state(sector, amplitudes, bond_operator(sector, chain.bonds()))
+        if not self.lower:
+            return state
+        amplitudes = state.amplitudes
+        for _ in range(self.lower):
+            lowering = spin_ladder(sector, 1)
+            sector, amplitudes = lowering.target, State(lowering.target, lowering(amplitudes)).amplitudes
+        energy = state.energy if self.solution else None
+        return checked_state(sector, _conventional(amplitudes), bond_operator(sector, chain.bonds()), energy)
+
+
+def read_request(source: Any, roots: Any, lower: int, convention: str | None) -> Request:
+    """Return what the arguments of `bethe_state` ask for."""
+    check_convention(convention, roots is not None)
+    lower = whole_number("lower", lower, 0)
+    if roots is None and not isinstance(source, Solution) and _has_roots(source):
+        source, roots = source.chain, source
+    if not isinstance(source, Solution | Chain):
+        raise wrong_type("the first argument", source, "a solution from bv.solve, a VQE result, or a chain with roots")
+    if isinstance(source, Solution) == (roots is not None):
+        raise InputError("give either a solution, or a chain and its roots")
+    if isinstance(source, Solution):
+        request = Request(source.chain, source, source.roots, lower)
+    else:
+        request = Request(source, None, read_roots(source, roots, convention).roots, lower)
+    lowered_sector(request.chain, request.sector, lower)
+    return request
 
 
 def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: str | None = None) -> State:
@@ -138,29 +198,4 @@ def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: s
     A VQE result stands for its chain and the roots that it reached. `convention` is as in `solve`.
     `lower` applies the total S^- that many times, which gives the descendants.
     """
-    check_convention(convention, roots is not None)
-    lower = whole_number("lower", lower, 0)
-    if roots is None and not isinstance(source, Solution) and _has_roots(source):
-        source, roots = source.chain, source
-    if not isinstance(source, Solution | Chain):
-        raise wrong_type("the first argument", source, "a solution from bv.solve, a VQE result, or a chain with roots")
-    if isinstance(source, Solution) == (roots is not None):
-        raise InputError("give either a solution, or a chain and its roots")
-    if isinstance(source, Solution):
-        chain: Chain = source.chain
-        require_state_room(chain, source.sector, lower)
-        state = _on_shell(source)
-    else:
-        chain, given = source, read_roots(source, roots, convention).roots
-        sector = sector_of(chain, None, len(given))
-        require_state_room(chain, sector, lower)
-        amplitudes = _conventional(off_shell_amplitudes(chain, given))
-        state = checked_state(sector, amplitudes, bond_operator(sector, chain.bonds()))
-    if not lower:
-        return state
-    sector, amplitudes = state.sector, state.amplitudes
-    for _ in range(lower):
-        lowering = spin_ladder(sector, 1)
-        sector, amplitudes = lowering.target, State(lowering.target, lowering(amplitudes)).amplitudes
-    energy = state.energy if isinstance(source, Solution) else None
-    return checked_state(sector, _conventional(amplitudes), bond_operator(sector, chain.bonds()), energy)
+    return read_request(source, roots, lower, convention).state()

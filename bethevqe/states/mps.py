@@ -2,96 +2,127 @@
 
 Site j is a dictionary from (r, m) to a matrix. Here r magnons lie on the sites from j on, and m of
 them on site j; the rows are the bond states with r magnons to come, the columns those with r - m.
+In Schmidt form the sites are left-orthonormal, and each bond is in the eigenbasis of its density matrix.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import flint
 import numpy as np
+import scipy.linalg
 
-from bethevqe.chain.lax import Lax
 from bethevqe.chain.sector import count
+from bethevqe.errors import InputError
+from bethevqe.runtime.arithmetic import midpoints
+from bethevqe.runtime.progress import task
 from bethevqe.states.state import NEGLIGIBLE, State
 
 Site = dict[tuple[int, int], np.ndarray]
+ByMagnons = dict[int, np.ndarray]  # a matrix for each number of magnons to come
 
 
-def _bethe_site(lax: Lax) -> Site:
-    """Return <m| L(u_1) ... L(u_k) |0>. A bond state lists the auxiliary spins; each 0 is a magnon to come."""
-    zeros = np.zeros(1, dtype=int)
-    # Only the entries that can be non-zero are kept: row, column, digit and value.
-    entries: dict[tuple[int, int, int], Any] = {(0, 0, 0): 1}
-    for corner, block in zip(lax.corner[:, 0], lax.blocks[:, 0], strict=True):
-        grown: dict[tuple[int, int, int], Any] = {}
-        for (row, column, m), value in entries.items():
-            grown[2 * row, 2 * column, m] = value * (block[m - 1, 0] if m else corner)
-            grown[2 * row + 1, 2 * column + 1, m] = value * (block[m, 2] if m < len(block) else corner)
-            if m < len(block):
-                grown[2 * row, 2 * column + 1, m + 1] = value * block[m, 1]
-            if m:
-                grown[2 * row + 1, 2 * column, m - 1] = value * block[m - 1, 1]
-        entries, zeros = grown, np.stack([zeros + 1, zeros], axis=1).ravel()
-    sizes = np.bincount(zeros)
-    place = np.empty(len(zeros), dtype=int)
-    place[np.argsort(zeros, kind="stable")] = np.concatenate([np.arange(size) for size in sizes])
-    site = {
-        (r, m): np.zeros((sizes[r], sizes[r - m]), dtype=lax.blocks.dtype)
-        for r in range(len(sizes))
-        for m in range(min(r + 1, lax.blocks.shape[2] + 1))
-    }
-    for (row, column, m), value in entries.items():
-        site[zeros[row], m][place[row], place[column]] = value
-    return site
-
-
-def bethe_mps(operators: Sequence[Lax]) -> list[Site]:
-    """Return B(u_1)...B(u_k)|0> on a ring with these L, with bond dimension at most 2^k and in their number type."""
-    k, _, top, _ = operators[0].blocks.shape
-    first = _bethe_site(operators[0])
-    sites: list[Site] = []
-    carried: dict[int, np.ndarray | None] = {k: None}
-    for j, lax in enumerate(operators):
-        full = first if lax is operators[0] else _bethe_site(lax)
-        site = {
-            (r, m): matrix if carried[r] is None else carried[r] @ matrix
-            for (r, m), matrix in full.items()
-            if r in carried and r - m <= top * (len(operators) - 1 - j)
-        }
-        carried = {}
-        for rest in {r - m for r, m in site}:
-            keys = [(r, m) for r, m in site if r - m == rest]
-            stacked = np.vstack([site[key] for key in keys])
-            # Near the left end there are fewer ways in than bond states, so the ways in serve as the bond.
-            carried[rest] = stacked if len(stacked) < stacked.shape[1] else None
-            if carried[rest] is not None:
-                _distribute(np.eye(len(stacked), dtype=int).astype(lax.blocks.dtype), site, keys)
-        sites.append(site)
-    return sites
-
-
-def _distribute(stacked: np.ndarray, site: Site, keys: list[tuple[int, int]]) -> None:
+def distribute(stacked: np.ndarray, site: Site, keys: list[tuple[int, int]]) -> None:
+    """Replace some of a site's matrices by the rows of `stacked`, as many as each has."""
     edges = np.cumsum([len(site[key]) for key in keys])[:-1]
     site.update(zip(keys, np.split(stacked, edges), strict=True))
 
 
+def bond_sizes(site: Site) -> dict[int, int]:
+    """Return the size of the bond left of a site, for each number of magnons to come."""
+    return {r: len(matrix) for (r, _), matrix in site.items()}
+
+
+def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:
+    """Split matrices, whose columns are orthonormal states, into a left-orthonormal site and what passes on."""
+    tails = {}
+    for rest in {r - m for r, m in site}:
+        keys = [(r, m) for r, m in site if r - m == rest]
+        left, values, right = _svd(np.vstack([site[key] for key in keys]))
+        kept = values > 10 * NEGLIGIBLE
+        distribute(np.where(np.abs(left) > NEGLIGIBLE, left, 0)[:, kept], site, keys)
+        if kept.any():
+            tails[rest] = values[kept, None] * right[kept]
+    return {key: matrix for key, matrix in site.items() if matrix.size}, tails
+
+
+def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # the quick driver does not always converge
+        return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def first_site(tails: ByMagnons, after: int, ahead: int, levels: int) -> tuple[Site, ByMagnons]:
+    """Split the first site off amplitudes [bond, ditstring] of 1 + `after` sites, past which lie `ahead` magnons."""
+    site: Site = {}
+    for r, tail in tails.items():
+        edges = np.cumsum([0, *(count(after, r - ahead - m, levels) for m in range(levels))])
+        site.update(((r, m), tail[:, edges[m] : edges[m + 1]]) for m in np.flatnonzero(np.diff(edges)).tolist())
+    return _schmidt_site(site)
+
+
 def state_mps(state: State) -> list[Site]:
-    """Return any state as a matrix product, by singular value decompositions from the left."""
+    """Return any state in Schmidt form, by singular value decompositions from the left."""
     sector = state.sector
-    sites: list[Site] = []
-    tails = {sector.magnons: state.amplitudes[None, :]}
+    sites, tails = [], {sector.magnons: state.amplitudes[None, :]}
     for after in reversed(range(sector.sites)):
-        site: Site = {}
-        for r, tail in tails.items():
-            edges = np.cumsum([0, *(count(after, r - m, sector.levels) for m in range(sector.levels))])
-            site.update(((r, m), tail[:, edges[m] : edges[m + 1]]) for m in np.flatnonzero(np.diff(edges)).tolist())
-        tails = {}
-        for rest in {r - m for r, m in site}:
-            keys = [(r, m) for r, m in site if r - m == rest]
-            left, values, right = np.linalg.svd(np.vstack([site[key] for key in keys]), full_matrices=False)
-            kept = values > 10 * NEGLIGIBLE
-            _distribute(np.where(np.abs(left) > NEGLIGIBLE, left, 0)[:, kept], site, keys)
-            if kept.any():
-                tails[rest] = values[kept, None] * right[kept]
-        sites.append({key: matrix for key, matrix in site.items() if matrix.size})
-    sites[-1] = {key: matrix * tails[0] for key, matrix in sites[-1].items()}
-    return sites
+        site, tails = first_site(tails, after, 0, sector.levels)
+        sites.append(site)
+    return [*sites[:-1], {key: matrix * tails[0] for key, matrix in sites[-1].items()}]
+
+
+def precise_qr(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return Q in doubles and R in flint's numbers, by Gram and Schmidt at the working precision."""
+    basis, matrix = np.zeros((0, len(matrix)), dtype=object), midpoints(matrix * flint.acb(1))
+
+    def norm(vector: np.ndarray) -> Any:
+        return abs(np.conj(vector) @ vector).mid().sqrt().mid()
+
+    for column in matrix.T:
+        rest = column
+        for _ in range(2 * bool(len(basis))):
+            rest = midpoints(rest - (np.conj(basis) @ rest) @ basis)
+        if norm(rest) > (norm(column) * flint.arb(10) ** (10 - flint.ctx.dps)).mid():
+            basis = np.vstack([basis, midpoints(rest / norm(rest))])
+    return basis.T.astype(complex), midpoints(np.conj(basis) @ matrix)
+
+
+def orthonormal_site(site: Site, bonds: ByMagnons, qr: Callable) -> tuple[Site, ByMagnons]:
+    """Return a right-orthonormal site, and the `bonds` that pass on: [orthonormal state, the old bond's state]."""
+    result: Site = {}
+    before = {}
+    for r in {r for r, m in site if r - m in bonds}:
+        parts = {(r, m): bonds[r - m] @ matrix.T for (at, m), matrix in site.items() if at == r and r - m in bonds}
+        isometry, triangle = qr(np.vstack(list(parts.values())))
+        if len(triangle):
+            distribute(isometry, parts, list(parts))
+            result.update((key, part.T) for key, part in parts.items())
+            before[r] = triangle
+    return result, before
+
+
+def right_orthonormal(sites: Sequence[Site], qr: Callable) -> list[Site]:
+    """Return a state normalised, with orthonormal bonds from the right."""
+    result, bonds = [], {0: np.ones((1, 1), dtype=int)}
+    with task("sites", len(sites)) as advance:
+        for site in reversed(sites):
+            orthonormal, bonds = orthonormal_site(site, bonds, qr)
+            result.append(orthonormal)
+            advance()
+    if not bonds or (last := next(iter(bonds.values()))[0, 0]) == 0:
+        raise InputError("the state vanishes")
+    return [{key: matrix * complex(last / abs(last)) for key, matrix in result[-1].items()}, *result[-2::-1]]
+
+
+def compressed(sites: Sequence[Site]) -> list[Site]:
+    """Return a right-orthonormal state in Schmidt form."""
+    result, tails = [], {r: np.ones((1, 1)) for r, _ in sites[0]}
+    with task("sites", len(sites)) as advance:
+        for site in sites:
+            orthonormal, tails = _schmidt_site(
+                {(r, m): tails[r] @ matrix for (r, m), matrix in site.items() if r in tails}
+            )
+            result.append(orthonormal)
+            advance()
+    return [*result[:-1], {key: matrix * (tails[0] / abs(tails[0])) for key, matrix in result[-1].items()}]

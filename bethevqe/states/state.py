@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector
+from bethevqe.chain.sector import Sector, require_dense
 from bethevqe.errors import InputError, instance_of
 from bethevqe.io.files import FORMAT, atomic_file
 from bethevqe.io.text import PathLike
@@ -57,6 +57,17 @@ class State:
     def __repr__(self) -> str:
         checked = "" if self.energy is None else f", energy={self.energy:.12g}, residual={self.residual:.0e}"
         return f"State({self.sector}, {self.sector.dimension} amplitudes{checked})"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        """`numpy.asarray(state)` is the vector of all d^n amplitudes, in the order of `numpy.kron` and Cirq."""
+        if copy is False:
+            raise ValueError("a state's full vector is made anew, so it cannot be had without a copy")
+        require_dense(self.sector, 2)
+        vector = np.zeros((self.sector.levels**self.sector.sites,), dtype=complex)
+        vector[np.ravel_multi_index(tuple(self.sector.digits().T), (self.sector.levels,) * self.sector.sites)] = (
+            self.amplitudes
+        )
+        return vector if dtype is None else vector.astype(dtype)
 
     def fidelity(self, other: "State") -> float:
         """Return |<self|other>|^2."""
