@@ -9,7 +9,7 @@ import numpy as np
 
 from bethevqe.chain.sector import Sector, rank_table
 from bethevqe.chain.spin import digit_sums
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, LeavesSector
 from bethevqe.runtime.jit import kernel
 
 _LARGEST_GATE = 4096  # rows of a gate's matrix
@@ -56,7 +56,7 @@ class ConservingGate:
             raise InputError(f"the sector simulator runs Gray gates and small unitaries, not {operation}")
         unitary, sums = cirq.unitary(operation).astype(complex), digit_sums(shape)
         if np.abs(unitary[sums[:, None] != sums]).max() > 1e-13:
-            raise InputError(f"{operation} leaves the sector: it changes the digit sum. Use cirq.Simulator")
+            raise LeavesSector(f"{operation} leaves the sector: it changes the digit sum. Use cirq.Simulator")
         rows, columns = np.nonzero((sums[:, None] == sums) & (unitary != 0))
         sources = np.stack(np.unravel_index(columns, shape), axis=1)
         self._sites = np.array(sites)

@@ -68,6 +68,16 @@ class DepolarizingNoise(cirq.NoiseModel):
         return [cirq.Moment.from_ops(*before)] * bool(before) + [moment] + [cirq.Moment.from_ops(*after)] * bool(after)
 
 
+def noise_model(noise: Any, readout: float | None) -> cirq.NoiseModel | None:
+    """Return the model that the arguments `noise` and `readout` stand for, or None without noise."""
+    if isinstance(noise, cirq.NoiseModel):
+        if readout is not None:
+            raise InputError("a noise model holds its own readout error; do not give one beside it")
+        return noise
+    model = DepolarizingNoise(0 if noise is None else noise, readout)
+    return model if model.probability or model.readout else None
+
+
 def evolve_density(density: np.ndarray, operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]) -> np.ndarray:
     """Return a density tensor, with two axes for each qudit, after gates and channels."""
     axis = {qudit: j for j, qudit in enumerate(qudits)}

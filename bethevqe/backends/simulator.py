@@ -19,7 +19,7 @@ from bethevqe.circuits.preparation import (
     sector_of_digits,
     split_start,
 )
-from bethevqe.errors import InputError, whole_number
+from bethevqe.errors import InputError, LeavesSector, whole_number
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states.state import State
 
@@ -39,7 +39,7 @@ def simulate(circuit: cirq.AbstractCircuit, sector: Sector, backend: str) -> np.
     simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
     vector = simulator.simulate(circuit, qubit_order=line(sector)).final_state_vector[dense_index(sector)]
     if abs(np.linalg.norm(vector) - 1) > 1e-6:
-        raise InputError(f"the circuit leaves the sector {sector}; estimate it with shots")
+        raise LeavesSector(f"the circuit leaves the sector {sector}; estimate it with shots")
     return vector
 
 
@@ -64,11 +64,7 @@ class SectorResult(cirq.SimulationTrialResult):
     @property
     def final_state_vector(self) -> np.ndarray:
         """The state among all d^n amplitudes, as `cirq.Simulator` gives it."""
-        sector = self.state.sector
-        require_dense(sector, 1)
-        vector = np.zeros(sector.levels**sector.sites, dtype=complex)
-        vector[dense_index(sector)] = self.state.amplitudes
-        return vector
+        return np.asarray(self.state)
 
     def __repr__(self) -> str:
         return f"SectorResult({self.state!r})"

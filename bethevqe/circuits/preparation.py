@@ -11,15 +11,17 @@ from bethevqe.circuits.gates import GrayGate, GrayLadder, shift_gate
 from bethevqe.circuits.gray_codes import Code
 from bethevqe.circuits.ladder import ladder_program
 from bethevqe.circuits.program import Moves, Program, require_sites, rotations_of
-from bethevqe.circuits.sequential import sequential_program, solution_program, without_identities
-from bethevqe.errors import InputError, wrong_type
+from bethevqe.circuits.sequential import require_sequential, sequential_program, solution_program, without_identities
+from bethevqe.errors import InputError, LeavesSector, wrong_type
 from bethevqe.runtime.memory import require_memory
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import as_state
-from bethevqe.states.mps import state_mps
+from bethevqe.states.bethe_product import is_long, matrix_product
+from bethevqe.states.matrix_product import MatrixProduct
 from bethevqe.states.state import NEGLIGIBLE, State
 
 METHODS = ("gray", "sequential")
+Source = State | MatrixProduct | Solution
 _BYTES_PER_OPERATION = 2000
 
 
@@ -54,9 +56,7 @@ def _lazily(ladder: cirq.Operation) -> Iterator[cirq.Operation]:
     yield from cirq.decompose_once(ladder)
 
 
-def gray_circuit(
-    state: State | Solution, *, code: Code = "walsh", simplify: bool = True, compact: bool = False
-) -> cirq.Circuit:
+def gray_circuit(state: Source, *, code: Code = "walsh", simplify: bool = True, compact: bool = False) -> cirq.Circuit:
     """Return the Gray-code circuit that prepares a state from |0...0>, global phase included.
 
     `code` is "walsh", "warnsdorff" or your own Gray path. `simplify` drops the gates and controls
@@ -66,29 +66,33 @@ def gray_circuit(
     return program_circuit(ladder_program(as_state(state), code, simplify), compact=compact)
 
 
-def sequential_circuit(state: State | Solution, *, compact: bool = False) -> cirq.Circuit:
+def sequential_circuit(state: Source, *, compact: bool = False) -> cirq.Circuit:
     """Return a staircase of Gray gates, each within k + 1 neighbouring qudits for a Bethe state.
 
-    For a ring's solution it is built from the roots alone, has a size linear in n, and leaves the global
-    phase open. Any other state is cut into a matrix product first.
+    A solution's has a size linear in n, and may leave the global phase open. On a short ring it comes from the Lax
+    operators, whose zeros save gates; any other state goes through its `matrix_product`.
     """
-    if isinstance(state, Solution) and state.chain.fields is None:
+    if isinstance(state, Solution) and not state.chain.has_ends and not is_long(state.sector):
         return program_circuit(without_identities(solution_program(state)), compact=compact, with_phase=False)
-    state = as_state(state)
-    require_sites(state.sector)
-    return program_circuit(without_identities(sequential_program(state.sector, state_mps(state))), compact=compact)
+    if isinstance(state, Solution) and not state.chain.has_ends:
+        require_sequential(state.sector)
+    product = matrix_product(state if isinstance(state, MatrixProduct) or hasattr(state, "roots") else as_state(state))
+    require_sites(product.sector)
+    return program_circuit(without_identities(sequential_program(product.sector, product.blocks)), compact=compact)
 
 
 def as_circuit(source: Any) -> cirq.AbstractCircuit:
     """Return a circuit as it is, or the Gray circuit of a state, a solution or a VQE result."""
     if isinstance(source, cirq.AbstractCircuit):
         return source
-    if not (isinstance(source, State) or hasattr(source, "roots")):
+    if isinstance(getattr(source, "circuit", None), cirq.AbstractCircuit):  # what `prepare` returns
+        return source.circuit
+    if not (isinstance(source, State | MatrixProduct) or hasattr(source, "roots")):
         raise wrong_type("the circuit", source, "a cirq.Circuit, a bv.State, a solution or a VQE result")
     return gray_circuit(source, compact=True)
 
 
-def preparation_circuit(state: State | Solution, method: str, code: Code, simplify: bool) -> cirq.Circuit:
+def preparation_circuit(state: Source, method: str, code: Code, simplify: bool) -> cirq.Circuit:
     """Return the compact circuit of either method."""
     if method == "sequential":
         return sequential_circuit(state, compact=True)
@@ -114,7 +118,7 @@ def split_start(
             column = cirq.unitary(operation)[:, digits[wires[0]]]
             digits[wires[0]] = int(np.abs(column).argmax())
             if np.sort(np.abs(column))[-2] > 1e-13:
-                raise InputError(f"{operation} leaves the sector: it mixes states of different digit sums")
+                raise LeavesSector(f"{operation} leaves the sector: it mixes states of different digit sums")
             phase *= column[digits[wires[0]]]
         else:
             busy.update(wires)

@@ -40,6 +40,11 @@ class Moves:
         controls[:, 0] += offset
         return Moves(targets, self.edges, controls)
 
+    def part(self, first: int, last: int) -> "Moves":
+        """Return the moves from `first` up to `last`."""
+        edges = self.edges[first : last + 1]
+        return Moves(self.targets[first:last], edges - edges[0], self.controls[edges[0] : edges[-1]])
+
     def selected(self, kept: np.ndarray) -> "Moves":
         """Return the moves at which `kept` is true."""
         sizes = np.diff(self.edges)

@@ -8,6 +8,7 @@ gates; the triangular factor, and with it every phase, passes on to the site bef
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,10 +26,11 @@ from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.stand_ins import stand_in
-from bethevqe.states.mps import Site, bethe_mps
+from bethevqe.states.bethe_product import MAX_ROOTS
+from bethevqe.states.lax_mps import bethe_mps
+from bethevqe.states.mps import Site
 from bethevqe.states.state import NEGLIGIBLE
 
-MAX_ROOTS = 10  # a site takes about 4^k / sqrt(k) gates
 _MAX_WINDOW_STATES = 6000
 
 Block = tuple[int, tuple[tuple[int, int], ...], int, bytes]  # r, (m, bond states) of its rows, columns, pattern
@@ -137,7 +139,7 @@ def _triangulate(matrix: np.ndarray, plan: _BlockPlan, rotations: list[tuple[flo
 _nonzero = np.frompyfunc(lambda number: not isinstance(number, int) or number != 0, 1, 1)
 
 
-def sequential_program(sector: Sector, sites: list[Site]) -> Program:
+def sequential_program(sector: Sector, sites: Sequence[Site]) -> Program:
     """Return the staircase for a matrix product state, given in doubles or in flint's numbers."""
     bonds: dict[int, np.ndarray] = {0: np.ones((1, 1), dtype=int)}
     runs: list[Moves] = []
