@@ -39,6 +39,14 @@ class Resources:
     ancillas: int
 
 
+def is_lowered(circuit: cirq.AbstractCircuit) -> bool:
+    """Tell whether a circuit is on a line of qubits, with gates on one or two that are not Gray gates."""
+    gates = (
+        len(each.qubits) <= 2 and not is_gray(each) and cirq.has_unitary(each) for each in circuit.all_operations()
+    )
+    return all(isinstance(wire, cirq.LineQubit) for wire in circuit.all_qubits()) and all(gates)
+
+
 def circuit_program(circuit: cirq.AbstractCircuit) -> Program:
     """Read a circuit of shifts and Gray gates back as a program."""
     circuit = as_circuit(circuit)

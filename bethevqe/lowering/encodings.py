@@ -5,6 +5,9 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
+from bethevqe.chain.sector import Sector
 from bethevqe.errors import one_of
 
 ENCODINGS = ("binary", "unary")
@@ -57,6 +60,21 @@ class Layout:
         # Words that stand for no digit are never occupied, so a control need not rule them out.
         self.controls = [_separating(word, (other for other in self.words if other != word)) for word in self.words]
         self.recipe = functools.cache(self._recipe)
+
+    def codes(self) -> np.ndarray:
+        """Return each digit's word as a number."""
+        return np.array(self.words) @ self.dimension ** np.arange(self.width)[::-1]
+
+    def places(self, sector: Sector) -> np.ndarray:
+        """Return where a sector's basis states lie in the full vector of the sites' wires."""
+        return np.ravel_multi_index(
+            tuple(self.codes()[sector.digits()].T), (self.dimension**self.width,) * sector.sites
+        )
+
+    def digits(self, readings: np.ndarray) -> np.ndarray:
+        """Return the sites' digits for rows of the wires' values. Where there is none, all sums come out negative."""
+        matches = (readings.reshape(len(readings), -1, 1, self.width) == np.array(self.words)).all(axis=3)
+        return np.where(matches.any(axis=2), matches.argmax(axis=2), -readings.shape[1] * len(self.words))
 
     def _recipe(self, raised: int, lowered: int) -> Recipe:
         """Wires 0..width-1 are the raised site's, and the next ones the lowered site's."""

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
 import cirq
 import numpy as np
@@ -10,7 +11,7 @@ from bethevqe.circuits.gates import GivensGate, GrayGate, GrayLadder, controlled
 from bethevqe.circuits.preparation import as_circuit
 from bethevqe.errors import InputError
 from bethevqe.io.files import FORMAT
-from bethevqe.lowering.decomposition import decompose
+from bethevqe.lowering.decomposition import decompose, is_lowered
 from bethevqe.runtime.console import can_show
 from bethevqe.runtime.memory import require_memory
 from bethevqe.version import __version__
@@ -62,9 +63,12 @@ def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
     return json.dumps({**data, "format": FORMAT, "version": __version__}) + "\n"
 
 
-def to_qasm(circuit: cirq.AbstractCircuit, *, encoding: str = "binary", multiplex: bool = False) -> str:
+def to_qasm(circuit: Any, *, encoding: str = "binary", multiplex: bool = False) -> str:
     """Return OpenQASM 2 of `u3` and `cx` gates. The sites' qubits come first, then the ancillas."""
-    lowered = decompose(circuit, encoding=encoding, multiplex=multiplex)
+    if getattr(circuit, "encoding", None):  # what `prepare` returns
+        encoding, multiplex = circuit.encoding, circuit.multiplex
+    circuit = as_circuit(circuit)
+    lowered = circuit.unfreeze() if is_lowered(circuit) else decompose(circuit, encoding=encoding, multiplex=multiplex)
     lowered[0] = cirq.Moment(operation for operation in lowered[0] if operation.qubits)  # QASM has no global phase
     return lowered.to_qasm(header=f"{_HEADER}, {encoding} encoding", precision=17)
 
