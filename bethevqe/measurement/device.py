@@ -2,8 +2,8 @@
 
 import functools
 import itertools
-import secrets
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -12,23 +12,28 @@ import numpy as np
 from numpy.random import Generator
 
 from bethevqe.backends.conserving import basis
-from bethevqe.backends.noise import DepolarizingNoise, evolve_density, noisy_run, read_out
+from bethevqe.backends.noise import evolve_density, noise_model, noisy_run, read_out
 from bethevqe.backends.simulator import (
     BACKENDS,
     simulate,
 )
+from bethevqe.backends.staircase import is_staircase, run_staircase
 from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.chain.sector import Sector, ditstrings
 from bethevqe.circuits.pairs import run_program
 from bethevqe.circuits.preparation import line, program_circuit
 from bethevqe.circuits.program import Program
-from bethevqe.errors import ConvergenceError, InputError, one_of, whole_number
+from bethevqe.errors import ConvergenceError, InputError, one_of
+from bethevqe.lowering.decomposition import circuit_program
 from bethevqe.lowering.export import separate_gates
 from bethevqe.measurement.limits import require_runnable
 from bethevqe.measurement.settings import ENERGY, SPIN, VARIANCE, Plan
 from bethevqe.runtime.console import plus_minus
 from bethevqe.runtime.progress import task
+from bethevqe.states.bethe_product import is_large
+from bethevqe.states.matrix_product import checked_product
+from bethevqe.states.mpo import raised_weight
 
 Preparation = Program | cirq.AbstractCircuit
 Outcomes = tuple[np.ndarray, np.ndarray]  # ditstrings, and the count or probability of each
@@ -51,10 +56,19 @@ class Estimate:
     kept: float = 1.0
     shots: int | None = None  # for each setting
     settings: int = 0
+    qubits: int | None = None  # this and the rest are for a qubit device
+    native_gates: int | None = None  # on two qubits, after routing
+    jobs: int | None = None
+    outside: float | None = None  # the share of shots along z that fell outside the encoding
+    mitigated_energy: float | None = None
+    mitigated_stderr: float | None = None
 
     def __repr__(self) -> str:
         energy, variance = with_error(self.energy, self.stderr), with_error(self.variance, self.variance_stderr)
-        return f"Estimate(energy={energy}, variance={variance}, shots={self.shots})"
+        more = f", variance={variance}" * (self.variance == self.variance)
+        if self.mitigated_energy is not None:
+            more += f", mitigated_energy={with_error(self.mitigated_energy, self.mitigated_stderr or 0)}"
+        return f"Estimate(energy={energy}{more}, shots={self.shots})"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON values; what too few shots leave undefined is None."""
@@ -67,11 +81,6 @@ def with_error(value: float, error: float) -> str:
         return f"{value:.14g}"
     places = max(0, 1 - int(np.floor(np.log10(error))))
     return f"{value:.{places}f} {plus_minus()} {error:.{places}f}"
-
-
-def seed_or_fresh(seed: int | None) -> int:
-    """Return the seed that was given, or draw one that can be recorded."""
-    return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
 
 
 class Device:
@@ -90,13 +99,7 @@ class Device:
     ) -> None:
         self.sector, self.bonds, self.postselect = sector, bonds, bool(postselect)
         self.backend = backend if isinstance(backend, cirq.Sampler) else one_of("backend", backend, BACKENDS)
-        if isinstance(noise, cirq.NoiseModel):
-            if readout is not None:
-                raise InputError("a noise model holds its own readout error; do not give one beside it")
-            self.noise: cirq.NoiseModel | None = noise
-        else:
-            model = DepolarizingNoise(0 if noise is None else noise, readout)
-            self.noise = model if model.probability or model.readout else None
+        self.noise = noise_model(noise, readout)
         self.shots = require_runnable(sector, backend, shots, noisy=self.noise is not None)
         self._plan = functools.cache(functools.partial(Plan, sector, bonds))
 
@@ -114,13 +117,29 @@ class Device:
                 return np.full(self.sector.dimension, np.nan + 0j)
         return simulate(_circuit(preparation), self.sector, str(self.backend))
 
-    def estimate(self, preparation: Preparation, random: Generator) -> Estimate:
-        """Return all quantities of a preparation."""
+    def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = EVERYTHING) -> Estimate:
+        """Return all quantities of a preparation, wanted or not."""
         if self.exact:
-            return self._from_state(self.state(preparation))
+            staircase = self._staircase(preparation)
+            return self._from_product(staircase) if staircase else self._from_state(self.state(preparation))
         found, kept = self.measure(preparation, EVERYTHING, random)
         settings = len(self._plan(EVERYTHING).settings)
         return Estimate(*found[ENERGY], *found[VARIANCE], *found[SPIN], kept, self.shots, settings)
+
+    def _staircase(self, preparation: Preparation) -> Program | None:
+        """Return the gates of a circuit that is better simulated as a matrix product."""
+        if self.backend != "sector" or isinstance(preparation, Program) or not is_large(self.sector):
+            return None
+        with suppress(InputError):  # it has other gates than ours
+            program = circuit_program(preparation)
+            return program if program.sector == self.sector and is_staircase(program) else None
+        return None
+
+    def _from_product(self, program: Program) -> Estimate:
+        state = checked_product(self.sector, run_staircase(program), self.bonds)
+        assert state.energy is not None and state.residual is not None
+        spin = raised_weight(self.sector, state.blocks) + diagonal_spin_squared(self.sector)
+        return Estimate(state.energy, 0.0, state.residual**2, 0.0, spin, 0.0)
 
     def _from_state(self, vector: np.ndarray) -> Estimate:
         sector, image = self.sector, bond_operator(self.sector, self.bonds)(vector)
@@ -156,6 +175,12 @@ class Device:
         certain = self.backend == "sector" and not self.noise and self.sector.dimension == 1
         found = plan.statistics(selected(self._outcomes(preparation, plan, random)), self.shots is None, certain)
         return found, float(np.mean(shares))
+
+    def measure_all(
+        self, preparations: Iterable[Preparation], wanted: frozenset[str], random: Generator
+    ) -> list[dict[str, tuple[float, float]]]:
+        """Return the wanted quantities of some preparations, taking one at a time."""
+        return [self.measure(preparation, wanted, random)[0] for preparation in preparations]
 
     def _outcomes(self, preparation: Preparation, plan: Plan, random: Generator) -> Iterator[Outcomes]:
         if self.backend == "sector" and not self.noise:
@@ -211,7 +236,14 @@ class Device:
                 sampler.simulate(circuit, qubit_order=qudits).final_density_matrix, measurements, random
             )
         # Cirq's histogram and data frame take digits for bits; only the raw arrays are right on qudits.
-        read = sampler.run(circuit + cirq.Circuit(measurements), repetitions=self.shots).measurements
+        try:
+            read = sampler.run(circuit + cirq.Circuit(measurements), repetitions=self.shots).measurements
+        except InputError:
+            raise
+        except (ValueError, TypeError, NotImplementedError) as error:
+            raise InputError(
+                f"the sampler refuses the circuit on qudits ({error}); pass its `device`, or device='qubits'"
+            ) from error
         digits = np.empty((self.shots, len(qudits)), dtype=np.int8)
         for measurement in measurements:
             digits[:, list(map(qudits.index, measurement.qubits))] = read[cirq.measurement_key_name(measurement)]

@@ -1,14 +1,74 @@
 """Energy, variance and total spin of a circuit's state."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import cirq
 import numpy as np
 
-from bethevqe.circuits.preparation import as_circuit, chain_qudits, line, split_start
-from bethevqe.errors import InputError
-from bethevqe.measurement.device import Device, Estimate, seed_or_fresh
+from bethevqe.backends.lowered import decoded
+from bethevqe.circuits.preparation import as_circuit, chain_qudits, gray_circuit, line, sequential_circuit, split_start
+from bethevqe.errors import InputError, LeavesSector
+from bethevqe.io.text import PathLike
+from bethevqe.lowering.choice import Route, cheapest, cheapest_lowering, sources_of
+from bethevqe.lowering.decomposition import circuit_program, is_lowered
+from bethevqe.measurement.choose import device_for, on_qubits
+from bethevqe.measurement.device import Device, Estimate
+from bethevqe.measurement.qubit_device import QubitDevice
 from bethevqe.models.base import Chain, as_chain
+from bethevqe.runtime.randomness import seed_or_fresh
+from bethevqe.states.bethe_product import either_form, is_long
+from bethevqe.states.matrix_product import MatrixProduct
+
+
+def _given(source: Any, on_device: bool) -> cirq.AbstractCircuit | None:
+    """Return the circuit that was given, if it was not a state."""
+    circuit = source
+    if hasattr(source, "lowered"):  # what `prepare` returns
+        circuit = source.lowered() if on_device and source.encoding else source.circuit
+    if not isinstance(circuit, cirq.AbstractCircuit):
+        return None
+    if circuit.has_measurements():
+        raise InputError("give the preparation alone; the measurements are added here")
+    return circuit
+
+
+def _on_qudits(chain: Chain, circuit: cirq.AbstractCircuit, options: Mapping[str, Any]) -> Estimate:
+    qudits, backend = line(chain.sector(0)), options["backend"]
+    if not set(chain_qudits(circuit)) <= set(qudits):
+        raise LeavesSector(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
+    # Only the sector's own back end and post-selection need the circuit to keep one digit sum.
+    sampled = isinstance(backend, cirq.Sampler) or (backend == "cirq" and options["shots"] is not None)
+    free = sampled and not options["postselect"]
+    sector = chain.sector(0 if free else sum(split_start(circuit.all_operations(), qudits)[0]))
+    device = device_for(sector, chain.bonds(options["bond"]), options)
+    assert isinstance(device, Device)
+    return device.estimate(circuit, np.random.default_rng(seed_or_fresh(options["seed"])))
+
+
+def _on_qubits(chain: Chain, source: Any, options: Mapping[str, Any]) -> Estimate:
+    circuit, encoding = _given(source, True), getattr(source, "encoding", None) or options["encoding"]
+    if circuit is None:
+        state = either_form(source)
+        route = cheapest(sources_of(state), encoding)
+        sector, circuit = state.sector, route.circuit(state)
+    elif not is_lowered(circuit):
+        sector, route = circuit_program(circuit).sector, cheapest_lowering(circuit, encoding)
+    elif hasattr(source, "sector"):
+        sector, route = source.sector, Route(encoding=encoding or "binary")
+    elif options["postselect"] or options["mitigate"] or (chain.levels > 2 and not encoding):
+        found = decoded(circuit, chain.sector(0), encoding)
+        sector, route = found.state.sector, Route(encoding=found.encoding or "binary")
+    else:  # nothing needs the digit sum, so the circuit may be too wide to simulate
+        sector, route = chain.sector(0), Route(encoding=encoding or "binary")
+    if sector != chain.sector(sector.magnons):
+        raise InputError(
+            f"the state is of the sector {sector}, and the chain has {chain.sites} sites of spin {chain.spin}"
+        )
+    device = device_for(sector, chain.bonds(options["bond"]), options)
+    assert isinstance(device, QubitDevice)
+    device.route = route
+    return device.estimate_all([circuit], options["seed"])[0][0]
 
 
 def estimate(
@@ -20,25 +80,50 @@ def estimate(
     noise: float | cirq.NoiseModel | None = None,
     readout: float | None = None,
     postselect: bool = False,
+    device: Any = None,
+    mitigate: bool = False,
+    encoding: str | None = None,
+    max_jobs: int | None = None,
+    max_shots: int | None = None,
+    counts: PathLike | None = None,
     bond: Any = None,
     seed: int | None = None,
 ) -> Estimate:
-    """Run a preparation, and return <H>, the variance of H and <S^2>.
+    """Run a preparation, and return <H>, the variance of H and <S^2>. A qubit device measures <H> alone.
 
-    A state, a solution or a VQE result in place of `circuit` stands for its Gray circuit.
-    `backend` is "sector", "cirq" or any `cirq.Sampler`. With `shots` (for each measurement setting)
-    all comes from measurement circuits. `noise` is the probability of `DepolarizingNoise`, with
-    `readout` as its readout error, or any `cirq.NoiseModel`; without shots it gives the limit of
-    infinitely many. `postselect` discards shots with the wrong digit sum. `bond` replaces h.
+    Args:
+        circuit: on qudits or lowered, or what `prepare` returns. A state, a solution or a VQE result stands for
+            its Gray circuit, and on a device for its cheapest one.
+        backend: "sector", "cirq" or any `cirq.Sampler`.
+        shots: for each measurement setting. With them, all comes from measurement circuits.
+        noise: the probability of `DepolarizingNoise`, with `readout` as its readout error, or any
+            `cirq.NoiseModel`. Without shots it gives the limit of infinitely many.
+        postselect: discard shots with the wrong digit sum.
+        device: "qubits", "qsim", "google:NAME", "ibm:NAME", a Qiskit back end, or the `cirq.Device` of `backend`.
+        mitigate: on a device, also report the energy with its errors mitigated.
+        encoding: "binary" or "unary", on a device. By default the cheaper one, or that of a lowered circuit.
+        max_jobs, max_shots: caps on all that a device is sent.
+        counts: a folder that keeps a device's counts, so that a repeated run pays for none again.
+        bond: a two-site matrix that replaces h.
     """
-    qudits, circuit = line(as_chain(chain).sector(0)), as_circuit(circuit)
-    if not set(chain_qudits(circuit)) <= set(qudits):
-        raise InputError(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
-    if circuit.has_measurements():
-        raise InputError("give the preparation alone; the measurements are added here")
-    # Only the sector's own back end and post-selection need the circuit to keep one digit sum.
-    free = (isinstance(backend, cirq.Sampler) or (backend == "cirq" and shots is not None)) and not postselect
-    sector = chain.sector(0 if free else sum(split_start(circuit.all_operations(), qudits)[0]))
-    options: dict[str, Any] = {"shots": shots, "noise": noise, "readout": readout, "postselect": postselect}
-    device = Device(sector, chain.bonds(bond), backend=backend, **options)
-    return device.estimate(circuit, np.random.default_rng(seed_or_fresh(seed)))
+    options = dict(locals())
+    if on_qubits(options, as_chain(chain).levels):
+        return _on_qubits(chain, circuit, options)
+    given = _given(circuit, False)
+    if given is None:
+        plain = backend == "sector" and shots is None and not noise and not readout
+        long = isinstance(circuit, MatrixProduct) or (hasattr(circuit, "roots") and is_long(circuit.sector))
+        given = sequential_circuit(either_form(circuit), compact=True) if plain and long else as_circuit(circuit)
+    try:
+        return _on_qudits(chain, given, options | {"encoding": None} if is_lowered(given) else options)
+    except LeavesSector:
+        sampled = shots is not None or noise or readout
+        if sampled and is_lowered(given):
+            named = {} if isinstance(backend, cirq.Sampler) else {"backend": "sector"}
+            return _on_qubits(chain, circuit, options | named | {"device": "qubits"})
+        found = decoded(given, chain.sector(0), encoding)
+        if noise or readout or not found.whole:
+            raise InputError(
+                "the circuit leaves the sector, so it is measured only with shots: on qubits, or with backend='cirq'"
+            ) from None
+    return _on_qudits(chain, gray_circuit(found.state, compact=True), options | {"encoding": None})

@@ -1,5 +1,6 @@
 """What a run on a back end may ask for. This imports no simulator, so that a refusal comes at once."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from bethevqe.chain.sector import Sector, require_dense
@@ -25,3 +26,9 @@ def require_runnable(sector: Sector, backend: Any, shots: Any, noisy: bool) -> i
     if (shots or noisy) and sector.sites > MAX_VARIANCE_SITES:
         raise InputError(f"the variance is measured on up to {MAX_VARIANCE_SITES} sites, not {sector.sites}")
     return shots
+
+
+def require_options(sector: Sector, options: Mapping[str, Any]) -> None:
+    """Do the same for a command's options. A qubit device has limits of its own."""
+    if options["device"] is None:
+        require_runnable(sector, options["backend"], options["shots"], bool(options["noise"] or options["readout"]))

@@ -23,10 +23,11 @@ from bethevqe.chain.spin import diagonalise_by_sum, exchange
 from bethevqe.circuits.preparation import line
 
 Factor = tuple[str, tuple[int, ...]]  # the name of a local operator, and its sites
+Values = dict[str, tuple[float, float]]  # each quantity with its standard error
 ENERGY, VARIANCE, SPIN = "energy", "variance", "spin"
 # The spread of the shots misses outcomes too rare to have come up. So each error bar allows for this many
 # more that differ, which makes two bars the "rule of three": 3 unseen events are excluded at 95%.
-_UNSEEN_SHOTS = 2.25
+UNSEEN_SHOTS = 2.25
 
 
 @dataclass(eq=False)
@@ -174,7 +175,7 @@ class Plan:
                 float(np.ptp(self._eigenbasis(name)[0])) for name in {name for name, _ in _terms(self._hamiltonian)}
             )
             for name, step in ((ENERGY, gap), (VARIANCE, gap**2), (SPIN, 4 * spin)):
-                squares[name] += _UNSEEN_SHOTS * (step / fewest) ** 2
+                squares[name] += UNSEEN_SHOTS * (step / fewest) ** 2
         return {name: (means[name], squares[name] ** 0.5) for name in {ENERGY, *self.wanted}}
 
 

@@ -1,0 +1,1 @@
+"""Qubit devices: placing, compiling and running circuits through Cirq or Qiskit."""

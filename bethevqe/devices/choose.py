@@ -1,0 +1,48 @@
+"""The qubit device that the arguments `device` and `backend` stand for."""
+
+from typing import Any
+
+import cirq
+
+from bethevqe.devices.base import QubitBackend
+from bethevqe.devices.cirq_backend import CirqBackend
+from bethevqe.devices.offline import offline_model
+from bethevqe.errors import InputError, wrong_type
+
+_QUBITS_ONLY = ("cirq_google", "cirq_ionq", "cirq_aqt", "cirq_pasqal")
+
+
+def needs_qubits(backend: Any, levels: int) -> bool:
+    """Tell whether a sampler is known to refuse the chain's qudits."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(backend).__mro__}
+    return not packages.isdisjoint(_QUBITS_ONLY) or ("qsimcirq" in packages and levels > 2)
+
+
+def _of_sampler(sampler: cirq.Sampler, device: Any) -> QubitBackend:
+    if not isinstance(device, cirq.Device | cirq.CompilationTargetGateset) and device not in (None, "qubits"):
+        raise InputError(
+            f"beside your own sampler, the device is its cirq.Device, a target gate set or 'qubits', not {device!r}"
+        )
+    processor, calibration = getattr(sampler, "processor", None), None
+    if processor is not None:  # Google's samplers know their machine
+        device = processor.get_device() if device in (None, "qubits") else device
+        calibration = processor.get_current_calibration()
+    name = getattr(processor, "processor_id", type(sampler).__name__)
+    return CirqBackend(name, lambda _: sampler, None if device == "qubits" else device, calibration)
+
+
+def qubit_backend(device: Any, backend: Any = "sector", noise: cirq.NoiseModel | None = None) -> QubitBackend:
+    """Return an offline model, the user's Cirq sampler with its device, or their Qiskit back end."""
+    if isinstance(device, str) and not isinstance(backend, cirq.Sampler):
+        if backend != "sector":
+            raise InputError(f"a device takes the place of the back end {backend}; give only one of them")
+        return offline_model(device, noise)
+    if noise is not None:
+        raise InputError("your own device has its own noise; give none beside it")
+    if isinstance(backend, cirq.Sampler):
+        return _of_sampler(backend, device)
+    if hasattr(device, "target") and hasattr(device, "num_qubits"):
+        from bethevqe.devices.qiskit_backend import QiskitBackend
+
+        return QiskitBackend(device)
+    raise wrong_type("the device", device, "a name, a Qiskit back end, or a cirq.Device with its sampler as `backend`")

@@ -1,0 +1,127 @@
+"""Any Qiskit back end, through Qiskit's transpiler."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import cirq
+import qiskit
+from qiskit.circuit import pauli_twirl_2q_gates
+from qiskit.circuit.library import U3Gate
+from qiskit.synthesis import OneQubitEulerDecomposer
+from qiskit.transpiler import generate_preset_pass_manager
+
+from bethevqe.devices.base import TURNS, Counts, Placed, QubitBackend, Skeleton, skeleton
+
+Run = Callable[[list[Any], int, int], list[Counts]]  # circuits, shots, seed; with qubit 0 last
+_SEEDS = 8  # of the transpiler, of which the best placement is kept
+_EFFORT = 5000  # gates in all trials together
+
+
+def _one_qubit(matrix: Any) -> U3Gate:
+    return U3Gate(*OneQubitEulerDecomposer("U3").angles(matrix))
+
+
+def _translated(circuit: cirq.AbstractCircuit) -> qiskit.QuantumCircuit:
+    number = {qubit: j for j, qubit in enumerate(sorted(circuit.all_qubits()))}
+    result = qiskit.QuantumCircuit(len(number))
+    for operation in circuit.all_operations():
+        qubits = [number[qubit] for qubit in operation.qubits]
+        if operation.gate == cirq.CNOT:
+            result.cx(*qubits)
+        elif len(qubits) == 1:
+            result.append(_one_qubit(cirq.unitary(operation)), qubits)
+        elif qubits:
+            result.unitary(cirq.unitary(operation), qubits[::-1])
+    return result
+
+
+def _submit(backend: Any, circuits: list[Any], shots: int, seed: int) -> list[Counts]:
+    """IBM's machines take jobs only through their Sampler."""
+    if type(backend).__name__ == "IBMBackend":
+        from qiskit_ibm_runtime import SamplerV2
+
+        return [result.data.c.get_counts() for result in SamplerV2(mode=backend).run(circuits, shots=shots).result()]
+    result = backend.run(circuits, shots=shots).result()
+    return [result.get_counts(index) for index in range(len(circuits))]
+
+
+class QiskitBackend(QubitBackend):
+    """`run` takes the place of the back end's own way to run a job."""
+
+    def __init__(self, backend: Any, name: str | None = None, run: Run | None = None) -> None:
+        self.name, self.qubits, self._target = name or backend.name, backend.num_qubits, backend.target
+        self.most_circuits = backend.max_circuits or self.most_circuits
+        self._run = run or functools.partial(_submit, backend)
+        self._compilers: dict[Skeleton, Any] = {}
+        layout = list(range(self._target.num_qubits or self.qubits))
+        self._in_place = self._compiler(1, 0, initial_layout=layout, routing_method="none")
+        self._turn = functools.cache(self._compiled_turn)
+
+    def _compiler(self, level: int, seed: int, **options: Any) -> Any:
+        return generate_preset_pass_manager(level, target=self._target, seed_transpiler=seed, **options)
+
+    def _placed(self, native: qiskit.QuantumCircuit, width: int) -> Placed:
+        gates = [(each.name, tuple(native.find_bit(q).index for q in each.qubits)) for each in native.data]
+        errors = (getattr(self._target[name].get(qubits), "error", None) or 0 for name, qubits in gates)
+        wires = native.layout.final_index_layout() if native.layout else range(width)
+        return Placed(native, tuple(wires), sum(len(q) == 2 for _, q in gates), math.prod(1 - e for e in errors))
+
+    def _rating(self, placed: Placed) -> float:
+        readout = (getattr(self._target["measure"].get((wire,)), "error", None) or 0 for wire in placed.wires)
+        return placed.signal * math.prod(1 - error for error in readout) - 1e-9 * placed.native_gates
+
+    def place(self, circuit: cirq.AbstractCircuit) -> Placed:
+        """Transpile with several seeds. Later circuits of the same shape start on the best one's qubits."""
+        logical, shape = _translated(circuit), skeleton(circuit)
+        self.require_qubits(logical.num_qubits)
+        if shape not in self._compilers:
+            seeds = range(max(1, min(_SEEDS, _EFFORT // len(shape))))
+            trials = [self._placed(self._compiler(3, seed).run(logical), logical.num_qubits) for seed in seeds]
+            layout = max(trials, key=self._rating).circuit.layout
+            start = layout and layout.initial_index_layout(filter_ancillas=True)
+            self._compilers[shape] = max(
+                (self._compiler(2, seed, initial_layout=start) for seed in seeds),
+                key=lambda compiler: self._rating(self._placed(compiler.run(logical), logical.num_qubits)),
+            )
+        return self._placed(self._compilers[shape].run(logical), logical.num_qubits)
+
+    def _blank(self, bits: int = 0) -> qiskit.QuantumCircuit:
+        return qiskit.QuantumCircuit(self._target.num_qubits or self.qubits, bits)
+
+    def folded(self, placed: Placed) -> Placed:
+        """Compile the inverse by itself, and keep the three parts apart with barriers."""
+        whole = self._blank()
+        for part in (
+            placed.circuit,
+            self._in_place.run(self._blank().compose(placed.circuit.inverse())),
+            placed.circuit,
+        ):
+            whole.compose(part, inplace=True)
+            whole.barrier(placed.wires)
+        return dataclasses.replace(placed, circuit=whole)
+
+    def twirled(self, placed: Placed, seed: int) -> Placed:
+        """Let Qiskit twirl the gates that it can, and merge the Paulis into their neighbours."""
+        return dataclasses.replace(placed, circuit=pauli_twirl_2q_gates(placed.circuit, seed=seed, target=self._target))
+
+    def _compiled_turn(self, wire: int, letter: str) -> qiskit.QuantumCircuit:
+        turn = self._blank()
+        turn.append(_one_qubit(TURNS[letter]), [wire])
+        return self._in_place.run(turn)
+
+    def measured(self, placed: Placed | None, wires: Sequence[int], basis: str) -> qiskit.QuantumCircuit:
+        """Return the circuit, with one register "c" of bits."""
+        whole = self._blank(len(wires))
+        turns = [self._turn(wire, letter) for wire, letter in zip(wires, basis, strict=True) if letter != "Z"]
+        for part in [placed.circuit, *turns] if placed else turns:
+            whole.compose(part, inplace=True)
+        whole.measure(wires, range(len(wires)))
+        whole.metadata = {"preparation": id(placed), "length": len(placed.circuit.data) if placed else 0}
+        return whole
+
+    def run(self, circuits: Sequence[Any], shots: int, seed: int) -> list[Counts]:
+        """Run one job."""
+        return [{bits[::-1]: int(n) for bits, n in counts.items()} for counts in self._run(list(circuits), shots, seed)]
