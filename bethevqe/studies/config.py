@@ -14,6 +14,7 @@ from bethevqe.errors import InputError, one_of, real_number, whole_number
 from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.io.roots import exact_roots, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
+from bethevqe.lowering.choice import method_or_default
 from bethevqe.models.xxz import MAX_COUPLING, XXX, chain_of
 from bethevqe.runtime.memory import count_text
 from bethevqe.solver.select import chosen_sector
@@ -26,7 +27,7 @@ Point = dict[str, Any]
 
 _OUTPUT_OPTIONS = ("out", "plot", "json")
 _REAL_OPTIONS = ("perturb", "noise", "readout")
-_WHOLE_OPTIONS = ("sites", "magnons", "state", "restarts", "max_evaluations", "shots", "seed")
+_WHOLE_OPTIONS = ("sites", "magnons", "state", "restarts", "max_evaluations", "shots", "seed", "max_jobs", "max_shots")
 
 
 def point_id(point: Point) -> str:
@@ -118,6 +119,7 @@ def _points(grids: list[dict[str, list[Any]]]) -> dict[str, Point]:
     for grid in grids:
         for values in itertools.product(*grid.values()):
             point = DEFAULTS | {"seed": 0} | dict(zip(grid, values, strict=True))
+            point["method"] = point["method"] or method_or_default(None, point["device"] is not None)
             if point["open"]:
                 point |= {"open": False, "fields": point["fields"] or [0.0, 0.0]}
             try:

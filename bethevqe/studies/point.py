@@ -27,8 +27,9 @@ def run_point(job: tuple[str, Point, Path]) -> dict[str, Any]:
     """
     name, point, folder = job
     storage = point["storage"] and folder / point["storage"] / f"{name}.journal"
+    counts = point["counts"] and folder / point["counts"] / name
     try:
-        return run_record(point, run_options(point | {"storage": storage}).to_dict(), None)
+        return run_record(point, run_options(point | {"storage": storage, "counts": counts}).to_dict(), None)
     except (InputError, ConvergenceError) as error:
         return run_record(point, None, str(error))
     except Exception as error:

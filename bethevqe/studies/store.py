@@ -29,6 +29,7 @@ _OURS = ("runs", "summary.csv", "figures")
 _RESULT_COLUMNS = (
     *("converged", "status", "energy", "stderr", "variance", "variance_stderr", "bethe_energy", "solver_energy"),
     *("exact_energy", "energy_error", "root_error", "kept", "evaluations", "seconds"),
+    *("fidelity", "qubits", "native_gates", "jobs", "mitigated_energy", "mitigated_stderr"),
 )
 
 

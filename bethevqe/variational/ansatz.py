@@ -21,7 +21,8 @@ from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import GivenRoots, read_roots
 from bethevqe.states.bethe import bethe_state
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
-from bethevqe.states.mps import bethe_mps, state_mps
+from bethevqe.states.lax_mps import bethe_mps
+from bethevqe.states.mps import state_mps
 from bethevqe.states.state import State
 from bethevqe.states.waves import END, WaveSum
 from bethevqe.variational.points import Point

@@ -1,6 +1,5 @@
 """The VQE: starts, restarts, and the choice among their runs."""
 
-import dataclasses
 from contextlib import closing
 from typing import Any
 
@@ -18,6 +17,7 @@ from bethevqe.variational.report import is_reachable, report
 from bethevqe.variational.restarts import Restarts
 from bethevqe.variational.result import VQEResult
 from bethevqe.variational.runs import Runner
+from bethevqe.variational.spending import paid_for
 
 
 def _target(problem: Problem, workers: int | None) -> Solution | None:
@@ -40,7 +40,7 @@ def _target(problem: Problem, workers: int | None) -> Solution | None:
     return target
 
 
-def run_problem(problem: Problem, workers: int | None, store: Any = None) -> VQEResult:
+def run_problem(problem: Problem, workers: int | None, seeded: bool, store: Any = None) -> VQEResult:
     """Run the VQE of a checked problem."""
     if problem.start.hint:
         notice(problem.start.hint)
@@ -49,12 +49,13 @@ def run_problem(problem: Problem, workers: int | None, store: Any = None) -> VQE
         off_shell_amplitudes(problem.chain, problem.start.roots.tolist())  # refuses a start whose state vanishes
     if store:
         store.claim(problem.identity(), file_format(problem.chain))
-    runner = Runner(problem, store)
-    with task("evaluations") as advance, one_thread():
-        best, outcomes = Restarts(runner, None if target is None else target.to_numpy()).best(advance)
-        if problem.device.shots and len(outcomes) > 1:
-            best = runner.remeasured(best)
-        return report(problem, best, [outcome.run for outcome in outcomes], runner.seconds, target)
+    with paid_for(problem, seeded) as problem:
+        runner = Runner(problem, store)
+        with task("evaluations") as advance, one_thread():
+            best, outcomes = Restarts(runner, None if target is None else target.to_numpy()).best(advance)
+            if problem.device.shots and len(outcomes) > 1:
+                best = runner.remeasured(best)
+            return report(problem, best, [outcome.run for outcome in outcomes], runner.seconds, target)
 
 
 def vqe(
@@ -73,12 +74,18 @@ def vqe(
     finish: str | None = None,
     max_evaluations: int | None = None,
     storage: PathLike | None = None,
-    method: str = "gray",
+    method: str | None = None,
     backend: Any = "sector",
     shots: int | None = None,
     noise: Any = None,
     readout: float | None = None,
     postselect: bool = False,
+    device: Any = None,
+    mitigate: bool = False,
+    encoding: str | None = None,
+    max_jobs: int | None = None,
+    max_shots: int | None = None,
+    counts: PathLike | None = None,
     bond: Any = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -96,8 +103,9 @@ def vqe(
         finish: one of the first six, run from where the optimizer ended.
         max_evaluations: for each run.
         storage: an Optuna journal file or database URL, from which a stopped run resumes.
-        method: "gray" or "sequential", the circuit of the ansatz.
-        backend, shots, noise, readout, postselect: as in `estimate`.
+        method: the circuit of the ansatz: "gray" (the default), "sequential", or on a device "best" (its default).
+        backend, shots, noise, readout, postselect, device, mitigate, encoding, counts: as in `estimate`.
+        max_jobs, max_shots: caps on all that a device is sent. The optimiser takes as many steps as they allow.
         bond: a two-site matrix that conserves S^z, to minimise in place of h.
         seed: fixes the result. By default one is drawn, or taken from the storage, and recorded.
         workers: the processes that the solver may use to find the solution aimed at.
@@ -106,12 +114,11 @@ def vqe(
     problem = checked_problem(**options)
     check_workers(workers, None)
     if storage is None:
-        return run_problem(problem, workers)
+        return run_problem(problem, workers, seed is not None)
     problem.check_storage(storage)
     from bethevqe.variational.optuna_methods import Store, quiet
 
     with quiet(), closing(Store(storage)) as store:
         if seed is None and store.problem:
-            stored = store.problem["seed"]
-            problem = dataclasses.replace(problem, seed=stored, inputs=problem.inputs | {"seed": stored})
-        return run_problem(problem, workers, store)
+            problem = problem.with_seed(store.problem["seed"])
+        return run_problem(problem, workers, True, store)

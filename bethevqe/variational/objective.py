@@ -4,7 +4,7 @@ Roots that run to infinity give descendants, which are eigenstates too. The guar
 <S^- S^+> = |S^+ psi|^2, is zero for every Bethe state and at least 2 for every descendant.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +12,14 @@ import numpy as np
 from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.circuits.program import Program
 from bethevqe.measurement.device import Device
-from bethevqe.measurement.settings import ENERGY, SPIN, VARIANCE
+from bethevqe.measurement.qubit_device import QubitDevice
+from bethevqe.measurement.settings import ENERGY, SPIN, VARIANCE, Values
 from bethevqe.variational.ansatz import Ansatz
 from bethevqe.variational.points import Point
 
 _VANISHED = 1e6  # the value where the roots give no state
 _RANK_CUTOFF = 1e-13
+_PHASES = (1, 1j, -1, -1j)
 
 
 class StopRun(Exception):
@@ -41,13 +43,23 @@ class TangentModel:
     avoided: np.ndarray  # the projector on the states to keep away from
 
 
+def quantities(kind: str, guard: float) -> frozenset[str]:
+    """Return what must be measured for an objective."""
+    return frozenset({ENERGY, kind} | ({SPIN} if guard else set()))
+
+
+def model_circuits(directions: int, repeats: int = 1) -> int:
+    """Return the preparations that measuring a TangentModel takes."""
+    return 1 + directions * (directions + len(_PHASES) * repeats)
+
+
 class Objective:
     """Counts and records its evaluations, up to a `budget`. It knows neither the Bethe equations nor their energy."""
 
     def __init__(
         self,
         ansatz: Ansatz,
-        device: Device,
+        device: Device | QubitDevice,
         kind: str,
         guard: float,
         *,
@@ -63,16 +75,17 @@ class Objective:
         self._avoided, self.evaluations = avoided, 0
         self.values: list[float] = []
         self.path: list[np.ndarray] = []
-        self._wanted = frozenset({ENERGY, kind} | ({SPIN} if self.guard else set()))
+        self._wanted = quantities(kind, self.guard)
         if device.exact:
             self._hamiltonian = bond_operator(sector, device.bonds)
             self._state, self._image = np.empty((2, sector.dimension), dtype=complex)
 
-    def _count(self) -> None:
-        if self.evaluations >= self._budget:
+    def _count(self, evaluations: int = 1) -> None:
+        if self.evaluations + evaluations > self._budget:
             raise StopRun
-        self.evaluations += 1
-        self._on_evaluation()
+        self.evaluations += evaluations
+        for _ in range(evaluations):
+            self._on_evaluation()
 
     def record(self, roots: np.ndarray, value: float) -> float:
         """Add a point to the history."""
@@ -88,6 +101,7 @@ class Objective:
 
     def _simulate(self, program: Program, gradient: bool) -> tuple[float, np.ndarray, np.ndarray]:
         """Return the value, the circuit's state, and if asked (O - <O>) psi for the objective O."""
+        assert isinstance(self.device, Device)
         state = self.device.state(program, self._state)
         image = self._hamiltonian(state, self._image)
         value = energy = float(np.vdot(state, image).real)
@@ -112,8 +126,10 @@ class Objective:
         program = self.ansatz.program_at(point)
         if self.device.exact:
             return self.record(point.roots, self._simulate(program, False)[0])
-        finite = np.isfinite(program.rotations).all()
-        return self.record(point.roots, self._sampled(program, None, random)[0][3] if finite else np.nan)
+        if not np.isfinite(program.rotations).all():
+            return self.record(point.roots, np.nan)
+        (found,) = self.device.measure_all([program], self._wanted, random or self._random)
+        return self.record(point.roots, self._sampled(found, None)[0][3])
 
     def _alignment(self, roots: np.ndarray, state: np.ndarray) -> complex:
         """Return the phase that turns the circuit's state into the vector that the derivatives belong to."""
@@ -128,11 +144,8 @@ class Objective:
         gradient = 2 * phase * self.ansatz.vector.pull_back(np.conjugate(image, out=image)).conj()
         return self.record(roots, value), gradient if np.isfinite(gradient).all() else np.zeros_like(gradient)
 
-    def _sampled(
-        self, program: Program, centre: float | None, random: np.random.Generator | None = None
-    ) -> tuple[np.ndarray, float]:
+    def _sampled(self, found: Values, centre: float | None) -> tuple[np.ndarray, float]:
         """Return <H> - c, <(H - c)^2>, <S^- S^+> and the objective, and the last one's standard error."""
-        found, _ = self.device.measure(program, self._wanted, random or self._random)
         diagonal = diagonal_spin_squared(self.sector)
         (energy, error), (variance, variance_error) = found[ENERGY], found.get(VARIANCE, (0.0, 0.0))
         spin, spin_error = found.get(SPIN, (diagonal, 0.0))
@@ -181,25 +194,28 @@ class Objective:
 
         This is a shift rule: it is exact at a finite shift, so its shot noise is not magnified.
         """
-        self._count()
-        first, _ = self._sampled(self.ansatz.program_at(point), None)
+
+        def programs() -> Iterator[Program]:
+            yield self.ansatz.program_at(point)
+            for b in range(1, len(span)):
+                pairs = [(0, z) for z in _PHASES * repeats] + [(a, z) for a in range(1, b) for z in _PHASES[:2]]
+                yield self.ansatz.program_for(span[b])
+                yield from (self.ansatz.program_for((span[a] + z * span[b]) / 2**0.5) for a, z in pairs)
+
+        self._count(model_circuits(len(span) - 1, repeats))
+        found = iter(self.device.measure_all(programs(), self._wanted, self._random))
+        first, _ = self._sampled(next(found), None)
         self.record(point.roots, first[3])
-
-        def measure(vector: np.ndarray) -> tuple[np.ndarray, float]:
-            self._count()
-            return self._sampled(self.ansatz.program_for(vector), first[0])
-
+        measured = (self._sampled(each, first[0]) for each in found)
         matrices, noise = np.zeros((3, len(span), len(span)), dtype=complex), np.zeros(len(span) - 1)
         matrices[:, 0, 0] = 0, first[1], first[2]
         for b in range(1, len(span)):
-            matrices[:, b, b] = measure(span[b])[0][:3]
-            for z in (1, 1j, -1, -1j) * repeats:
-                values, error = measure((span[0] + z * span[b]) / 2**0.5)
+            matrices[:, b, b] = next(measured)[0][:3]
+            for z in _PHASES * repeats:
+                values, error = next(measured)
                 matrices[:, 0, b] += values[:3] * np.conj(z) / (2 * repeats)
                 noise[b - 1] += (error / (2 * repeats)) ** 2
             for a in range(1, b):
                 mean = (matrices[:, a, a] + matrices[:, b, b]) / 2
-                matrices[:, a, b] = sum(
-                    (measure((span[a] + z * span[b]) / 2**0.5)[0][:3] - mean) * np.conj(z) for z in (1, 1j)
-                )
+                matrices[:, a, b] = sum((next(measured)[0][:3] - mean) * np.conj(z) for z in _PHASES[:2])
         return (*(matrix + np.triu(matrix, 1).conj().T for matrix in matrices), noise**0.5)

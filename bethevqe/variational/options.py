@@ -9,6 +9,7 @@ import numpy as np
 from bethevqe.chain.spin import bilinear_biquadratic
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.numbers import parse_angle
+from bethevqe.measurement.choose import QUBIT_OPTIONS
 from bethevqe.models.xxz import XXZ, chain_of
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.driver import vqe
@@ -41,8 +42,17 @@ def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     arguments = {name: options[name] for name in _KEYWORDS}
     arguments |= {"chain": chain, "magnons": chosen_sector(chain, options["magnons"], options["configuration"]).magnons}
     if options["all"]:
-        for name in ("state", "momentum", "configuration", "biquadratic", "storage", "convention"):
-            if options[name] is not None:
+        for name in (
+            "state",
+            "momentum",
+            "configuration",
+            "biquadratic",
+            "storage",
+            "convention",
+            "device",
+            *QUBIT_OPTIONS,
+        ):
+            if options[name] is not None and options[name] is not False:
                 raise InputError(f"a search for all solutions does not go with the option {name}")
         if options["start"] != "random" or options["objective"] not in (None, "variance"):
             raise InputError("a search for all solutions is blind and by the variance: give it the start random")

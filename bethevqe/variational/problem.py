@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,22 @@ import numpy as np
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, one_of, real_number, whole_number
 from bethevqe.io.text import as_path, is_file
-from bethevqe.measurement.device import Device, seed_or_fresh
+from bethevqe.lowering.choice import BEST, method_or_default
+from bethevqe.measurement.choose import QUBIT_OPTIONS, device_for, on_qubits
+from bethevqe.measurement.device import Device
+from bethevqe.measurement.qubit_device import QubitDevice
 from bethevqe.measurement.settings import ENERGY, VARIANCE
 from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
+from bethevqe.runtime.randomness import seed_or_fresh
 from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.select import named_strings
 from bethevqe.solver.spectrum import checked_momentum
 from bethevqe.solver.strings.configurations import configuration_of, format_configuration
 from bethevqe.solver.transfer import ground
 from bethevqe.variational.ansatz import Ansatz
+from bethevqe.variational.objective import model_circuits
 from bethevqe.variational.result import jsonable
 from bethevqe.variational.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
 
@@ -29,7 +35,8 @@ OPTUNA_METHODS = ("cmaes", "tpe")
 AVOIDED = 8  # the most states that restarts keep away from
 _GUARD = 2.0  # lifts a descendant by at least 4
 _SELECTORS = ("state", "momentum", "configuration")
-_DEVICE_OPTIONS = ("backend", "shots", "noise", "readout", "postselect")
+_DEVICE_STEPS = 12  # of the linear method on a qubit device
+_NOT_THE_PROBLEM = ("restarts", "finish", "max_evaluations", "max_jobs", "max_shots", "counts")
 
 
 @dataclass(frozen=True)
@@ -78,7 +85,7 @@ class Problem:
     start: Start
     optimiser: Optimiser
     ansatz: Ansatz
-    device: Device
+    device: Device | QubitDevice
     seed: int
     inputs: dict[str, Any]
 
@@ -87,6 +94,10 @@ class Problem:
         if storage is not None and as_path(storage) and not self.optimiser.uses_optuna:
             raise InputError("a storage keeps an Optuna study, so the optimizer must be cmaes, tpe or a sampler")
 
+    def with_seed(self, seed: int) -> "Problem":
+        """Return the problem with the seed of a stored run."""
+        return replace(self, seed=seed, inputs=self.inputs | {"seed": seed})
+
     def budget(self, method: Any) -> int:
         """Return the evaluations that one run of a method may take."""
         size = 2 * self.target.sector.magnons
@@ -94,6 +105,8 @@ class Problem:
             return self.optimiser.max_evaluations
         if method in GRADIENT_METHODS:
             return 500 + 100 * size
+        if method == "linear" and isinstance(self.device, QubitDevice):
+            return _DEVICE_STEPS * model_circuits(size // 2)
         if method == "linear":
             return 100 * (size + 4) ** 2  # its own count of steps ends it first
         if method == "cmaes" or method in DIRECT_METHODS:
@@ -106,7 +119,8 @@ class Problem:
         inputs |= dict.fromkeys(self.chain.couplings()) if self.chain.plain else self.chain.couplings()
         if not self.target.integrable:
             inputs["bond"] = hashlib.sha256((self.device.bonds.bulk.round(12) + 0).tobytes()).hexdigest()[:16]
-        return {name: value for name, value in inputs.items() if name not in ("restarts", "finish", "max_evaluations")}
+        unused = () if isinstance(self.device, QubitDevice) else ("device", *QUBIT_OPTIONS)
+        return {name: value for name, value in inputs.items() if name not in (*_NOT_THE_PROBLEM, *unused)}
 
 
 def start_kind(start: Any) -> str:
@@ -165,7 +179,7 @@ def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, op
     )
 
 
-def _optimiser(target: Target, start: Start, device: Device, options: dict[str, Any]) -> Optimiser:
+def _optimiser(target: Target, start: Start, device: Device | QubitDevice, options: dict[str, Any]) -> Optimiser:
     method, finish, restarts, most = (options[name] for name in ("optimizer", "finish", "restarts", "max_evaluations"))
     if method is None:
         method = "bfgs" if device.exact and not target.strings else "linear"
@@ -177,7 +191,9 @@ def _optimiser(target: Target, start: Start, device: Device, options: dict[str, 
         finish = one_of("finish", str(finish).lower(), LOCAL_METHODS)
     if not device.exact and (method in GRADIENT_METHODS or finish in GRADIENT_METHODS):
         raise InputError("gradient methods need exact energies; with shots or noise use linear, cmaes or cobyla")
-    if restarts is None:
+    if restarts is None and isinstance(device, QubitDevice):
+        restarts = 0
+    elif restarts is None:
         quick = method in (*GRADIENT_METHODS, "linear")
         plenty = (300 if start.kind == "random" else 60) if target.strings else 30
         restarts = plenty if quick and device.exact else 5 if quick else 3
@@ -191,6 +207,8 @@ def _recorded(value: Any) -> Any:
         return value
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, Path):
+        return str(value)
     text = repr(value)
     return type(value).__name__ if " at 0x" in text or len(text) > 200 else text
 
@@ -202,8 +220,9 @@ def checked_problem(chain: XXZ, **options: Any) -> Problem:
     sector = solvable_sector(
         chain, magnons if start.roots is None else sector_of(chain, magnons, len(start.roots)).magnons
     )
-    ansatz = Ansatz(chain, sector.magnons, method=options["method"])
-    device = Device(sector, chain.bonds(options["bond"]), **{name: options[name] for name in _DEVICE_OPTIONS})
+    method = method_or_default(options["method"], on_qubits(options, chain.levels))
+    ansatz = Ansatz(chain, sector.magnons, method="gray" if method == BEST else method)
+    device = device_for(sector, chain.bonds(options["bond"]), options)
     if device.shots == 1:
         raise InputError("a VQE needs at least 2 shots for each setting, or there is no error bar to judge it by")
     target = _target(chain, sector, chosen, start, options)
@@ -212,7 +231,7 @@ def checked_problem(chain: XXZ, **options: Any) -> Problem:
     ansatz.require_room(64 * sector.magnons + 16 * AVOIDED if uses_tangents else 0)
     settled = {"magnons": sector.magnons, **target.chosen, "perturb": start.perturb, "objective": target.objective}
     settled |= {"optimizer": optimiser.method, "finish": optimiser.finish, "restarts": optimiser.restarts}
-    settled |= {"max_evaluations": optimiser.max_evaluations, "shots": device.shots, "seed": seed}
+    settled |= {"max_evaluations": optimiser.max_evaluations, "shots": device.shots, "seed": seed, "method": method}
     inputs = {name: _recorded(value) for name, value in (options | settled).items() if name != "convention"}
     inputs["start"] = start.kind if start.roots is None else jsonable(start.roots)  # as u, whatever was given
     inputs["bond"] = None if target.integrable else jsonable(device.bonds.bulk.astype(complex))

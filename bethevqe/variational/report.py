@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bethevqe.circuits.pairs import run_program
 from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.measurement.qubit_device import QubitDevice
 from bethevqe.measurement.settings import ENERGY
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
@@ -20,6 +22,7 @@ from bethevqe.variational.runs import CONVERGED, Outcome
 
 _MOST_LOOKED_UP = 100  # solutions among which a singular one of a chain other than the XXX ring is found
 _PATH_POINTS = 400
+_LEVELS, _DEGENERATE = 4, 1e-8  # the states that a degenerate lowest level may have, and their spread
 _DIAGONALISED = 3_000_000  # the largest dimension
 
 
@@ -82,13 +85,17 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
 def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
     if problem.target.sector.dimension > _DIAGONALISED:
         return {}
+    sector, bonds = problem.target.sector, problem.device.bonds
     try:
-        lowest = float(
-            exact_spectrum(problem.chain, problem.target.sector.magnons, count=1, bond=problem.device.bonds.bulk)[0][0]
+        energies, vectors = exact_spectrum(
+            problem.chain, sector.magnons, count=min(_LEVELS, sector.dimension), bond=bonds.bulk
         )
     except InputError:  # it does not fit, and that must not cost the user the run
         return {}
-    return {"exact_energy": lowest, "energy_error": best.estimate.energy - lowest}
+    lowest, level = float(energies[0]), vectors[:, energies < energies[0] + _DEGENERATE]
+    overlaps = np.linalg.qr(level)[0].conj().T @ run_program(problem.ansatz.program_at(best.point))
+    fidelity = min(float(np.linalg.norm(overlaps) ** 2), 1.0)
+    return {"exact_energy": lowest, "energy_error": best.estimate.energy - lowest, "fidelity": fidelity}
 
 
 def _path(problem: Problem, best: Outcome) -> np.ndarray:
@@ -116,6 +123,9 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
     else:
         checks |= _against_diagonalisation(problem, best)
     measured = ("energy", "stderr", "variance", "variance_stderr", "spin_squared", "spin_squared_stderr", "kept")
+    measured += ("qubits", "native_gates", "outside", "mitigated_energy", "mitigated_stderr")  # type: ignore[assignment]
+    if isinstance(problem.device, QubitDevice):
+        checks["jobs"] = problem.device.jobs.spent.jobs
     return VQEResult(
         chain=problem.chain,
         roots=best.run.roots,

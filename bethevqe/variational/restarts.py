@@ -13,7 +13,7 @@ from bethevqe.variational.runs import SIGMAS, START, Outcome, Runner
 from bethevqe.variational.starts import drawn, hopped
 
 _BOX_WIDTH = 0.5
-_SCREENED = 8  # drawn points, of which a run takes the lowest
+SCREENED = 8  # drawn points, of which a run takes the lowest
 _CLOSED = (np.inf, np.inf, TIGHT, np.inf, TIGHT**2, 0.0)  # in turn, the scale w below which near-strings are closed
 _PATIENCE = {False: 8, True: 30}  # runs, without and with tight strings; a quarter of that with shots or Optuna
 _SAME_DISTANCE = 1e-5
@@ -100,10 +100,10 @@ class Restarts:
         elif boxed:
             point = Point(chain, _BOX_WIDTH * random.normal(size=2 * magnons).view(complex))
         else:
-            points = [drawn(chain, magnons, random, low=self._by_energy) for _ in range(_SCREENED)]
+            points = [drawn(chain, magnons, random, low=self._by_energy) for _ in range(SCREENED)]
             points = [point if linear else Point(chain, point.roots) for point in points]
             fitting = [point for point in points if self._has_momentum(point)] or points
-            point = self._runner.lowest_of(fitting[: _SCREENED if index % 4 == 0 else 2], index)
+            point = self._runner.lowest_of(fitting[: SCREENED if index % 4 == 0 else 2], index)
         return point.roots, point if linear else Point(chain, point.roots)
 
     def best(self, advance: Callable[[], None]) -> tuple[Outcome, list[Outcome]]:

@@ -76,6 +76,13 @@ class VQEResult:
     inputs: dict[str, Any]
     versions: dict[str, str]
     precise_roots: tuple[mpmath.mpc, ...] | None = None  # `roots` with all digits, where a tight string needs more
+    fidelity: float | None = None  # for another Hamiltonian: the state's weight in the exact lowest level
+    qubits: int | None = None  # this and the rest are for a qubit device, as in an Estimate
+    native_gates: int | None = None
+    jobs: int | None = None
+    outside: float | None = None
+    mitigated_energy: float | None = None
+    mitigated_stderr: float | None = None
 
     @property
     def sector(self) -> Sector:
@@ -85,7 +92,9 @@ class VQEResult:
     @property
     def verdict(self) -> str:
         """`status`, and for a run with noise also how biased its energy is."""
-        noisy = self.inputs["noise"] or self.inputs["readout"]
+        noisy = (
+            self.inputs["noise"] or self.inputs["readout"] or self.inputs.get("device") not in (None, "qubits", "qsim")
+        )
         if not (self.converged and noisy and self.energy_error is not None):
             return self.status
         bars = f" ({abs(self.energy_error) / self.stderr:.1f} error bars)" if self.stderr > 0 else ""
@@ -173,7 +182,7 @@ def _encoded(record: Any) -> dict[str, Any]:
 
 def _decoded(kind: Any, data: dict[str, Any], magnons: int, **given: Any) -> Any:
     for field in dataclasses.fields(kind):
-        if field.name in given:
+        if field.name in given or (field.default is None and field.name not in data):  # newer than the file
             continue
         value = data[field.name]
         if value is None:

@@ -1,6 +1,7 @@
 """One run of the optimiser, and the verdict on it, which does without the solver's answer."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,10 +12,11 @@ import numpy as np
 
 from bethevqe.chain.operators import diagonal_spin_squared
 from bethevqe.measurement.device import Estimate
+from bethevqe.measurement.qubit_device import QubitDevice
 from bethevqe.measurement.settings import VARIANCE
 from bethevqe.solver.matching import closest_pair
 from bethevqe.variational import linear_method, scipy_methods
-from bethevqe.variational.objective import Objective, StopRun
+from bethevqe.variational.objective import Objective, StopRun, quantities
 from bethevqe.variational.points import Point
 from bethevqe.variational.problem import LOCAL_METHODS, Problem
 from bethevqe.variational.result import Run
@@ -27,7 +29,7 @@ _EIGENSTATE = 1e-7  # variance and guard
 _MERGING = 1e-3
 _STATIONARY = 1e-6  # gradient, for a Hamiltonian with no Bethe equations
 _LARGEST_ERROR_BAR = 0.2
-_ERROR_REPEATS = 8
+_ERROR_REPEATS, DEVICE_REPEATS = 8, 2  # of the circuits that give the roots their error bars
 START, _SHOTS, _SAMPLER, _VERDICT, _FRESH, _SCREEN = range(6)  # the purposes of a run's random numbers
 
 
@@ -151,17 +153,18 @@ class Runner:
         program = problem.ansatz.program_at(point)
         if not np.isfinite(program.rotations).all():
             return Estimate(*[np.nan] * 6), np.inf, 0.0  # type: ignore[arg-type]
-        estimate = problem.device.estimate(program, random)
+        guard = problem.target.guard
+        estimate = problem.device.estimate(program, random, quantities(problem.target.objective, guard))
         by_variance = problem.target.objective == VARIANCE
         value, error = (
             (estimate.variance, estimate.variance_stderr) if by_variance else (estimate.energy, estimate.stderr)
         )
-        guard = problem.target.guard
-        return (
-            estimate,
-            value + guard * self._raised(estimate),
-            float(np.hypot(error, guard * estimate.spin_squared_stderr)),
-        )
+        if guard:
+            value, error = (
+                value + guard * self._raised(estimate),
+                math.hypot(error, guard * estimate.spin_squared_stderr),
+            )
+        return estimate, value, error
 
     def _judge(
         self, point: Point, estimate: Estimate, error: float, random: np.random.Generator
@@ -194,8 +197,9 @@ class Runner:
         self, point: Point, estimate: Estimate, error: float, random: np.random.Generator
     ) -> tuple[str, np.ndarray | None]:
         problem, objective = self.problem, self._objective(random)
+        repeats = DEVICE_REPEATS if isinstance(problem.device, QubitDevice) else _ERROR_REPEATS
         try:
-            model = objective.tangent_model(point, _ERROR_REPEATS if problem.device.shots else 1)
+            model = objective.tangent_model(point, repeats if problem.device.shots else 1)
         except StopRun:
             return "the state of these roots vanishes", None
         step, spread, gain = linear_method.root_errors(objective, model)
@@ -204,7 +208,7 @@ class Runner:
             return f"the objective can still fall by {gain:.1e}, which is more than its error bar", root_stderr
         if not np.all(root_stderr < _LARGEST_ERROR_BAR):
             return f"the shots leave a root open by {root_stderr.max():.2g}", root_stderr
-        if problem.target.integrable and not problem.device.noise:
+        if problem.target.integrable and not problem.device.noise and not np.isnan(estimate.variance):
             # The variance of a state that is `gain` above an eigenstate is about `gain` times a gap.
             allowed = SIGMAS * estimate.variance_stderr + 20 * (gain + error / _ERROR_REPEATS) + _EIGENSTATE
             if not estimate.variance < allowed:

@@ -3,6 +3,8 @@
 from typing import Any
 
 from bethevqe.errors import InputError, whole_number
+from bethevqe.measurement.choose import QUBIT_OPTIONS, on_qubits
+from bethevqe.models.base import as_chain
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
@@ -29,7 +31,7 @@ def vqe_all(
     optimizer: Any = None,
     finish: str | None = None,
     max_evaluations: int | None = None,
-    method: str = "gray",
+    method: str | None = None,
     backend: Any = "sector",
     shots: int | None = None,
     noise: Any = None,
@@ -43,6 +45,9 @@ def vqe_all(
     """
     options = {name: value for name, value in locals().items() if name != "starts"}
     blind: dict[str, Any] = dict.fromkeys(("state", "momentum", "configuration", "convention", "bond"))
+    blind |= dict.fromkeys(("device", *QUBIT_OPTIONS))
+    if on_qubits(options | blind, as_chain(chain).levels):
+        raise InputError("a search for all solutions takes too many jobs for a qubit device; aim at each by its state")
     problem = checked_problem(**options, **blind, start="random", perturb=0, restarts=0, objective="variance")
     expected = chain.solution_count(magnons)
     if starts is None and _STARTS_PER_SOLUTION * expected > _MOST_DEFAULT_STARTS:
