@@ -27,6 +27,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.lowering.export import draw as draw
     from bethevqe.lowering.export import to_cirq_json as to_cirq_json
     from bethevqe.lowering.export import to_qasm as to_qasm
+    from bethevqe.lowering.pauli_sums import to_cirq_paulis as to_cirq_paulis
+    from bethevqe.lowering.pauli_sums import to_qiskit_paulis as to_qiskit_paulis
     from bethevqe.measurement.device import Estimate as Estimate
     from bethevqe.measurement.estimate import estimate as estimate
     from bethevqe.models.hamiltonian import exact_spectrum as exact_spectrum
@@ -34,6 +36,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.models.xxz import XXX as XXX
     from bethevqe.models.xxz import XXZ as XXZ
     from bethevqe.plots.figures import plot as plot
+    from bethevqe.preparation import PreparedState as PreparedState
+    from bethevqe.preparation import prepare as prepare
     from bethevqe.runtime.progress import show_progress as show_progress
     from bethevqe.solver.select import solve as solve
     from bethevqe.solver.solution import Solution as Solution
@@ -42,9 +46,16 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.solver.transfer.branch import Branch as Branch
     from bethevqe.solver.transfer.branch import follow as follow
     from bethevqe.states.bethe import bethe_state as bethe_state
+    from bethevqe.states.bethe_product import matrix_product as matrix_product
+    from bethevqe.states.elements import expectation as expectation
+    from bethevqe.states.elements import matrix_element as matrix_element
+    from bethevqe.states.elements import overlap as overlap
     from bethevqe.states.files import read_state as read_state
+    from bethevqe.states.matrix_product import MatrixProduct as MatrixProduct
     from bethevqe.states.named import aklt_state as aklt_state
     from bethevqe.states.named import dicke_state as dicke_state
+    from bethevqe.states.observables import Observables as Observables
+    from bethevqe.states.observables import observe as observe
     from bethevqe.states.state import State as State
     from bethevqe.studies.execution import run_study as run_study
     from bethevqe.studies.store import load_study as load_study
@@ -74,6 +85,12 @@ _HOMES = {
     "solver.solution": ["Solution", "Spectrum"],
     "solver.spectrum": ["solve_all"],
     "solver.transfer.branch": ["Branch", "follow"],
+    "preparation": ["PreparedState", "prepare"],
+    "lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
+    "states.bethe_product": ["matrix_product"],
+    "states.matrix_product": ["MatrixProduct"],
+    "states.elements": ["expectation", "matrix_element", "overlap"],
+    "states.observables": ["Observables", "observe"],
     "states.bethe": ["bethe_state"],
     "states.files": ["read_state"],
     "states.named": ["aklt_state", "dicke_state"],

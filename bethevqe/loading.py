@@ -13,14 +13,15 @@ from bethevqe.variational.result import result_from_dict
 
 
 def load(path: PathLike) -> Any:
-    """Return the Solution, Spectrum, Branch, VQEResult or SearchResult in a JSON file, or the State in an .npz.
+    """Return the Solution, Spectrum, Branch, Observables or VQE result in a JSON file, or the state in an .npz.
 
     A file from a study's folder `runs` gives its result.
     """
     if zipfile.is_zipfile(as_path(path)):
         from bethevqe.states.files import read_state
+        from bethevqe.states.matrix_product import read_matrix_product
 
-        return read_state(path)
+        return read_matrix_product(path) or read_state(path)
     data = read_document(path)
     with reading(path):
         if data["kind"] == "run":
@@ -32,6 +33,10 @@ def load(path: PathLike) -> Any:
         if data["kind"] == "branch":
             solutions = tuple(solution_from_fields(chain_of(data | entry), entry) for entry in data["solutions"])
             return Branch(solutions, data["parameter"], data["complete"])
+        if data["kind"] == "observables":
+            from bethevqe.states.observables import observables_from_dict
+
+            return observables_from_dict(data)
         if data["kind"] in ("vqe", "search"):
             return result_from_dict(data)
     raise InputError(f"{path} holds a {data['kind']!r}, which `load` does not open")

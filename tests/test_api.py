@@ -5,10 +5,11 @@ import bethevqe as bv
 
 # The names that releases have promised. Add to this list; never take from it.
 PROMISED = """
-Ansatz Branch ConvergenceError DepolarizingNoise Estimate GrayGate InputError Resources SearchResult Sector
-SectorSimulator Solution Spectrum State VQEResult XXX XXZ aklt_state bethe_state bilinear_biquadratic decompose
-dicke_state draw estimate exact_spectrum follow gray_circuit gray_code hamiltonian load load_study plot read_state
-resources run_study sequential_circuit show_progress solve solve_all to_cirq_json to_qasm vqe vqe_all
+Ansatz Branch ConvergenceError DepolarizingNoise Estimate GrayGate InputError MatrixProduct Observables PreparedState
+Resources SearchResult Sector SectorSimulator Solution Spectrum State VQEResult XXX XXZ aklt_state bethe_state
+bilinear_biquadratic decompose dicke_state draw estimate exact_spectrum expectation follow gray_circuit gray_code
+hamiltonian load load_study matrix_element matrix_product observe overlap plot prepare read_state resources run_study
+sequential_circuit show_progress solve solve_all to_cirq_json to_cirq_paulis to_qasm to_qiskit_paulis vqe vqe_all
 """
 LAYERS = [
     "version",
@@ -22,6 +23,7 @@ LAYERS = [
     "circuits",
     "lowering",
     "backends",
+    "devices",
     "measurement",
     "variational",
     "plots",

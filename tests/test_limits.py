@@ -162,12 +162,6 @@ def test_the_points_of_a_study(tmp_path, seeds):
 
 
 @slow
-@pytest.mark.parametrize(("sites", "simulated"), [(145, True), (146, False)])
-def test_the_largest_sequential_circuit_that_is_simulated(cli, sites, simulated):
-    assert cli(f"state bethe -n {sites} -k 3 --method sequential --json").data["simulated"] == simulated
-
-
-@slow
 @pytest.mark.parametrize("sites", [447, 448])
 def test_the_most_gates_that_are_lowered_to_be_counted(cli, sites):
     data = cli(f"state dicke -n {sites} -k 2 --no-simplify --json").data

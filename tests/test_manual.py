@@ -33,6 +33,7 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
         "",
         "solve",
         "follow",
+        "observe",
         "energy",
         "vqe",
         "run",

@@ -16,16 +16,13 @@ from bethevqe.cli.output import (
 )
 
 
-@o.grouped(selection=o.selectors)
+@o.grouped(selection=o.selectors, measuring=o.measuring)
 def command(
     selection: Any,
     lower: o.Lower = 0,
-    method: o.Method = "gray",
-    backend: o.Backend = "sector",
-    shots: o.Shots = None,
-    noise: o.Noise = None,
-    readout: o.Readout = None,
-    postselect: o.Postselect = False,
+    method: o.Method = None,
+    *,
+    measuring: dict[str, Any],
     biquadratic: o.Biquadratic = None,
     seed: o.Seed = None,
     as_json: o.Json = False,
@@ -36,61 +33,50 @@ def command(
     Examples:
       bethevqe energy -n 6 -s 1
       bethevqe energy -n 4 --roots "0.3, -0.25" --shots 10000 --noise 0.01 --postselect
+      bethevqe energy -n 4 --device qubits --noise 0.003 --mitigate
     """
-    from bethevqe.measurement.limits import require_runnable
+    from bethevqe.measurement.limits import require_options
 
-    require_runnable(selection.sector, backend, shots, noisy=bool(noise or readout))
-    from numpy.random import default_rng
-
-    from bethevqe.circuits.ladder import ladder_bytes
-    from bethevqe.circuits.preparation import METHODS, preparation_circuit
-    from bethevqe.errors import one_of
+    require_options(selection.sector, measuring)
     from bethevqe.io.files import document
-    from bethevqe.measurement.device import Device, seed_or_fresh
+    from bethevqe.lowering.choice import method_or_default
+    from bethevqe.measurement.choose import device_for
+    from bethevqe.measurement.energies import bethe_estimates, require_estimable
     from bethevqe.models.base import chain_fields
-    from bethevqe.runtime.progress import task
-    from bethevqe.states.bethe import bethe_state, require_state_room
+    from bethevqe.states.bethe import lowered_sector, read_request
     from bethevqe.variational.options import biquadratic_bond
     from bethevqe.variational.report import formula_energy
 
-    chain, roots, every = selection.chain, selection.roots, selection.many
-    sector = require_state_room(chain, selection.sector, lower, ladder_bytes(selection.sector))
-    header = chain_fields(chain, sector)
-    bond, seed = biquadratic_bond(chain, biquadratic), seed_or_fresh(seed)
-    options: dict[str, Any] = {
-        "backend": backend,
-        "shots": shots,
-        "noise": noise,
-        "readout": readout,
-        "postselect": postselect,
-    }
-    device = Device(sector, chain.bonds(bond), **options)
-    random = default_rng(seed)
-    from_roots = one_of("method", method, METHODS) == "sequential" and not lower and roots is None
-    given, reports = None if roots is None else selection.as_given(), []
+    method_or_default(method, False)
+    chain, every = selection.chain, selection.many
+    sector, bond = lowered_sector(chain, selection.sector, lower), biquadratic_bond(chain, biquadratic)
+    header, device = chain_fields(chain, sector), device_for(sector, chain.bonds(bond), measuring)
+    require_estimable(chain, selection.sector, lower, method, device)
+    given = None if selection.roots is None else selection.as_given()
     with reported(as_json, "energy", header):
-        solutions, counts = ([chain], dict[str, Any]()) if given else selection.solutions()
-        with task("states", len(solutions), shown=every) as advance:
-            for source in solutions:
-                prepared: Any = source if from_roots else bethe_state(source, given, lower=lower)
-                found = device.estimate(
-                    preparation_circuit(prepared, method, "walsh", simplify=False), random
-                ).to_dict()
-                formula = formula_energy(chain, given.roots) if given else float(source.energy)
-                reports.append(found | {"bethe_energy": formula if bond is None else None})
-                advance()
+        sources, counts = ([chain], dict[str, Any]()) if given else selection.solutions()
+        estimates, seed = bethe_estimates(
+            [read_request(each, given, lower, None) for each in sources], method, device, seed
+        )
+    formulas = [formula_energy(chain, given.roots)] if given else [float(each.energy) for each in sources]
+    reports = [
+        found.to_dict() | {"bethe_energy": formula if bond is None else None}
+        for found, formula in zip(estimates, formulas, strict=True)
+    ]
     if as_json:
         fields = {**counts, "states": reports} if every else reports[0] | selection.given_fields()
-        print_json(document("energy", {**header, **fields, "seed": seed if shots else None}))
+        print_json(document("energy", {**header, **fields, "seed": seed if device.shots else None}))
     elif every:
+        facts = [estimate_facts(report) for report in reports]
+        heads = [head for head in ("<H> in the circuit", "<H>, mitigated", "variance of H") if facts and facts[0][head]]
         rows = [
-            (index, *list(estimate_facts(r).values())[:2], number(r["bethe_energy"], ".14g") or "-")
-            for index, r in enumerate(reports)
+            (index, *map(each.get, heads), number(report["bethe_energy"], ".14g") or "-")
+            for index, (each, report) in enumerate(zip(facts, reports, strict=True))
         ]
-        print_table(("state", "<H>", "variance", "Bethe formula"), rows)
+        print_table(("state", *heads, "Bethe formula"), rows)
     else:
         print(f"Bethe state in {place_text(header)}\n")
-        taken = shots and f"{device.shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
+        taken = device.shots and f"{device.shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
         read = {"roots read": roots_text(selection.given_fields()["given_roots"])}
         print_facts(read | estimate_facts(header | reports[0]) | {"shots": taken})
     exit_unless(bool(counts.get("complete", True)))

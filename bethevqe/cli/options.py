@@ -64,7 +64,23 @@ Table = Annotated[Path | None, option("--out", metavar="FILE", text="Save as .js
 Csv = Annotated[bool, option("--csv", text="Print CSV, one row for each root.")]
 Plot = Annotated[Path | None, option("--plot", metavar="FILE", text="Save a figure: .png, .pdf or .svg.")]
 
-Method = Annotated[str, option("--method", metavar="gray|sequential", text="How the circuit is built.")]
+Method = Annotated[
+    str | None,
+    option(
+        "--method", metavar="gray|sequential|best", text="How the circuit is built.  [default: gray; on a device, best]"
+    ),
+]
+Encoding = Annotated[str | None, option("--encoding", metavar="binary|unary", text="Map the qudits to qubits.")]
+Device = Annotated[
+    str | None, option("--device", metavar="NAME", text="An offline model: qubits, qsim, google:NAME or ibm:NAME.")
+]
+Mitigate = Annotated[bool, option("--mitigate", text="On a device, also report the energy with errors mitigated.")]
+MaxJobs = Annotated[int | None, option("--max-jobs", metavar="N", text="The most jobs that a device is sent.")]
+MaxShots = Annotated[
+    float | None, option("--max-shots", metavar="N", text="The most shots that it is asked for in all.")
+]
+Counts = Annotated[Path | None, option("--counts", metavar="FOLDER", text="Keep a device's counts, and reuse them.")]
+AsGiven = Annotated[bool, option("--as-given", text="Do not refine --roots: an off-shell state.")]
 Backend = Annotated[str, option("--backend", metavar="sector|cirq", text="The simulator.")]
 Shots = Annotated[float | None, option("--shots", metavar="N", text="Shots for each measurement setting, such as 1e4.")]
 Noise = Annotated[float | None, option("--noise", metavar="P", text="Depolarise each qudit of each gate.")]
@@ -100,6 +116,24 @@ def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], Call
 
 def couplings(*, delta: Delta = None, twist: Twist = None, fields: Fields = None, open: Open = False) -> dict[str, Any]:
     """Return these options, as `chain_of` takes them."""
+    return dict(locals())
+
+
+def measuring(
+    *,
+    backend: Backend = "sector",
+    shots: Shots = None,
+    noise: Noise = None,
+    readout: Readout = None,
+    postselect: Postselect = False,
+    device: Device = None,
+    mitigate: Mitigate = False,
+    encoding: Encoding = None,
+    max_jobs: MaxJobs = None,
+    max_shots: MaxShots = None,
+    counts: Counts = None,
+) -> dict[str, Any]:
+    """Return these options, as `estimate` takes them."""
     return dict(locals())
 
 

@@ -78,7 +78,9 @@ def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
     """Return the lines on what was measured, from the JSON fields of an estimate or a VQE."""
     from bethevqe.measurement.device import with_error
 
-    def measured(value: str, error: str) -> str:
+    def measured(value: str, error: str) -> str | None:
+        if fields[value] is None and (fields["qubits"] or value == "mitigated_energy"):
+            return None
         if fields[value] is None or fields[error] is None:
             return f"{number(fields[value], '.6g') or 'unknown'} (no error bar)"
         tiny = abs(fields[value]) < 1e-6 and not fields[error]
@@ -86,9 +88,13 @@ def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
 
     return {
         "<H> in the circuit": measured("energy", "stderr"),
+        "<H>, mitigated": measured("mitigated_energy", "mitigated_stderr"),
         "variance of H": measured("variance", "variance_stderr"),
         "<S^2>": measured("spin_squared", "spin_squared_stderr"),
         "shots kept": f"{fields['kept']:.2%}" if fields["kept"] < 1 - 1e-12 else None,
+        "outside the encoding": f"{fields['outside']:.2%} of the shots along z" if fields["outside"] else None,
+        "device": fields["qubits"]
+        and "{native_gates:,} two-qubit gates on {qubits} qubits, {jobs} job(s)".format(**fields),
         "-sum 2s/(u^2+s^2)" if fields.get("delta", 1) == 1 else "energy formula": number(
             fields["bethe_energy"], ".14g"
         ),

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, notice
-from bethevqe.io.files import check_target, read_document
+from bethevqe.io.files import cache_path, read_document
 from bethevqe.models.base import sector_of
 from bethevqe.models.xxz import XXZ, chain_of
 from bethevqe.runtime.arithmetic import rounded_roots
@@ -78,7 +77,8 @@ class Selection:
 
     def as_given(self) -> GivenRoots:
         """Return the roots for use without refinement, with a note if they seem to be in another convention."""
-        assert self.given is not None
+        if self.given is None:
+            raise InputError("--as-given needs --roots")
         if hint := self.given.hint():
             notice(hint)
         return self.given
@@ -101,13 +101,9 @@ class Selection:
         sector = self.sector
         if not (self.many or self.state) or self.chain.solution_count(sector.magnons) < _SHORTEST_KEPT:
             return None
-        cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
         model = "" if self.chain.plain else "-" + hashlib.sha256(str(self.chain.couplings()).encode()).hexdigest()[:12]
         name = f"solutions-n{sector.sites}-k{sector.magnons}-d{sector.levels}-{self.digits}{model}.json"
-        path = cache / "bethevqe" / name
-        try:
-            check_target(path)
-        except (InputError, OSError):
+        if (path := cache_path(name)) is None:
             return None
         try:
             read_document(path, "spectrum")

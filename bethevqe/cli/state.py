@@ -12,7 +12,10 @@ app = o.new_app()
 Out = Annotated[Path | None, o.option("--out", metavar="X.npz", text="Save the simulated state.")]
 Circuit = Annotated[Path | None, o.option("--circuit", metavar="X.json", text="Save Cirq JSON of stock gates.")]
 Qasm = Annotated[Path | None, o.option("--qasm", metavar="X.qasm", text="Save OpenQASM 2 on qubits.")]
-Encoding = Annotated[str | None, o.option("--encoding", metavar="binary|unary", text="Map the qudits to qubits.")]
+Mps = Annotated[Path | None, o.option("--mps", metavar="X.npz", text="Save it as a matrix product: A0, A1, ...")]
+Fidelity = Annotated[
+    float | None, o.option("--fidelity", metavar="F", text="Fit a circuit on a line of qubits, as short as reaches F.")
+]
 Decompose = Annotated[bool, o.option("--decompose", text="Save and draw one- and two-qudit gates.")]
 Multiplex = Annotated[bool, o.option("--multiplex", text="On binary qubits, with fewer CNOTs near half filling.")]
 Code = Annotated[str, o.option("--code", metavar="walsh|warnsdorff", text="The Gray code of the method gray.")]
@@ -23,14 +26,17 @@ Svg = Annotated[Path | None, o.option("--svg", metavar="X.svg", text="The same a
 
 def _shared(
     *,
-    method: o.Method = "gray",
+    method: o.Method = None,
+    fidelity: Fidelity = None,
+    device: o.Device = None,
     code: Code = "walsh",
     simplify: Simplify = True,
     backend: o.Backend = "sector",
     out: Out = None,
+    mps: Mps = None,
     circuit: Circuit = None,
     qasm: Qasm = None,
-    encoding: Encoding = None,
+    encoding: o.Encoding = None,
     decompose: Decompose = False,
     multiplex: Multiplex = False,
     draw: Draw = False,
@@ -39,11 +45,11 @@ def _shared(
     as_json: o.Json = False,
 ) -> Any:
     """Return the Request of the options that all four commands have."""
-    options = dict(locals())
     from bethevqe.cli.prepare import Request
+    from bethevqe.preparation import Choices
 
-    del options["seed"]  # every command takes it, but nothing here is random
-    return Request(**options)
+    choices = Choices(method, code, simplify, encoding, multiplex, fidelity, device, backend, seed)
+    return Request(choices, out, mps, circuit, qasm, decompose, draw, svg, as_json)
 
 
 @app.callback()
@@ -61,17 +67,18 @@ def _overview() -> None:
 def bethe(
     selection: Any,
     request: Any,
-    as_given: Annotated[bool, o.option("--as-given", text="Do not refine --roots: an off-shell state.")] = False,
+    as_given: o.AsGiven = False,
     lower: o.Lower = 0,
 ) -> None:
     """An eigenstate of H(s), from its Bethe roots.
 
-    With --all or --lowest, each of --out, --circuit and --qasm names a folder, which gets 0.npz, 1.npz and so on.
+    With --all or --lowest, each output names a folder, which gets 0.npz, 1.npz and so on.
 
     \b
     Examples:
       bethevqe state bethe -n 6 -s 1 --state 3 --out state.npz
       bethevqe state bethe -n 40 -k 3 --method sequential --qasm state.qasm
+      bethevqe state bethe -n 6 --fidelity 0.99 --seed 1 --qasm short.qasm
     """
     from bethevqe.cli.prepare import prepare_bethe
 

@@ -42,6 +42,7 @@ def _print_result(result: Any) -> None:
             "solver's energy": number(result.solver_energy, ".14g"),
             "exact diagonalisation": number(result.exact_energy, ".14g"),
             "energy error": number(result.energy_error),
+            "fidelity with the lowest level": number(result.fidelity, ".10f"),
             "root error": number(result.root_error),
             "effort": effort,
             "status": result.verdict if result.converged else f"NOT CONVERGED: {result.status}",
@@ -67,7 +68,7 @@ def _print_search(search: Any) -> None:
     print(f"The sector {search.sector} has {search.expected} in all{beyond}.")
 
 
-@o.grouped(model=o.couplings)
+@o.grouped(model=o.couplings, measuring=o.measuring)
 def command(
     sites: o.Sites,
     spin: o.Spin = "1/2",
@@ -99,12 +100,8 @@ def command(
     storage: Annotated[
         str | None, o.option("--storage", metavar="FILE_OR_URL", text="Keep the Optuna study, and resume from it.")
     ] = None,
-    method: o.Method = "gray",
-    backend: o.Backend = "sector",
-    shots: o.Shots = None,
-    noise: o.Noise = None,
-    readout: o.Readout = None,
-    postselect: o.Postselect = False,
+    method: o.Method = None,
+    measuring: dict[str, Any],
     biquadratic: o.Biquadratic = None,
     workers: o.Workers = None,
     out: Annotated[Path | None, o.option("--out", metavar="X.json", text="Save the result.")] = None,
@@ -121,9 +118,9 @@ def command(
       bethevqe vqe -n 8 --state 4 --plot vqe.png
       bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
     """
-    options = dict(locals()) | model
+    options = dict(locals()) | model | measuring
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
-    from bethevqe.measurement.limits import require_runnable
+    from bethevqe.measurement.limits import require_options
     from bethevqe.models.base import chain_fields
     from bethevqe.models.xxz import chain_of
     from bethevqe.solver.select import chosen_sector
@@ -131,7 +128,7 @@ def command(
     chain = chain_of(options)
     sector = chosen_sector(chain, magnons, configuration)
     check_targets((out, [".json"]), (plot, FIGURE_SUFFIXES))
-    require_runnable(sector, backend, shots, noisy=bool(noise or readout))
+    require_options(sector, measuring)
     from bethevqe.variational.options import run_options
 
     with reported(as_json, "vqe", chain_fields(chain, sector)):

@@ -8,10 +8,12 @@ from matplotlib.ticker import MaxNLocator
 
 from bethevqe.errors import wrong_type
 from bethevqe.io.text import PathLike
+from bethevqe.plots.observables import observables_figure
 from bethevqe.plots.solutions import branch_figure, list_figure, solution_figure
 from bethevqe.plots.style import COLOURS, complex_plane, panels, save
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.transfer.branch import Branch
+from bethevqe.states.observables import Observables
 from bethevqe.variational.result import SearchResult, VQEResult
 
 
@@ -52,12 +54,14 @@ def _vqe(result: VQEResult) -> Figure:
     return figure
 
 
-def plot(result: Solution | Spectrum | Branch | VQEResult | SearchResult, path: PathLike | None = None) -> Figure:
+def plot(
+    result: Solution | Spectrum | Branch | VQEResult | SearchResult | Observables, path: PathLike | None = None
+) -> Figure:
     """Return a result's figure, and save it if `path` (.png, .pdf or .svg) is given.
 
     A solution is drawn as its roots and its configuration; a list as its roots and energy against
     momentum; a branch as its roots and energy against the parameter; a VQE as its convergence
-    and the paths of its roots.
+    and the paths of its roots; observables as profiles along the chain.
     """
     if isinstance(result, VQEResult):
         figure = _vqe(result)
@@ -65,13 +69,15 @@ def plot(result: Solution | Spectrum | Branch | VQEResult | SearchResult, path: 
         figure = solution_figure(result)
     elif isinstance(result, Spectrum):
         figure = list_figure(result, result.description.capitalize())
+    elif isinstance(result, Observables):
+        figure = observables_figure(result)
     elif isinstance(result, Branch):
         figure = branch_figure(result)
     elif isinstance(result, SearchResult):
         found = [each.refined for each in result.found if each.refined]
         figure = list_figure(found, f"{len(found)} of {result.expected} solutions in the sector {result.sector}")
     else:
-        raise wrong_type("what is plotted", result, "a solution, a spectrum or the result of a VQE")
+        raise wrong_type("what is plotted", result, "a solution, a spectrum, observables or the result of a VQE")
     if path is not None:
         save(figure, path)
     return figure

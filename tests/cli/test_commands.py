@@ -144,9 +144,9 @@ def test_a_users_state_is_normalised_and_says_so(cli):
     assert bv.load("s.npz").amplitudes == pytest.approx([0.6, -0.8])
 
 
-def test_a_sector_too_large_to_simulate_says_so(cli):
+def test_a_sector_too_large_for_amplitudes_is_still_checked(cli):
     data = cli("state bethe -n 200 -k 3 --method sequential --json").data
-    assert (data["simulated"], data["fidelity"]) == (False, None)
+    assert data["simulated"] and data["fidelity"] > 1 - 1e-12 and data["residual"] < 1e-11
     assert data["gates"] < 21 * 200
 
 

@@ -94,11 +94,17 @@ def test_a_study_sweeps_the_couplings():
     assert sorted(json.loads(path.read_text())["format"] for path in Path("out/runs").iterdir()) == [1, 2, 2, 2]
 
 
-@pytest.mark.parametrize("name", ["solution", "spectrum", "branch", "vqe", "search"])
+@pytest.mark.parametrize("name", ["solution", "spectrum", "branch", "vqe", "search", "observables"])
 def test_samples_of_format_2_open_whole(name):
     stored, again = json.loads((SAMPLES / f"{name}.json").read_text()), bv.load(SAMPLES / f"{name}.json").to_dict()
     assert stored["format"] == 2
     assert ref.holds(json.loads(json.dumps(again).replace(bv.__version__, stored["version"])), stored)
+
+
+def test_the_sample_of_a_matrix_product_opens():
+    product = bv.load(SAMPLES / "product.npz")
+    assert abs(bv.overlap(product, bv.solve(bv.XXZ(4, delta=0.5, twist=0.3)))) == pytest.approx(1)
+    assert product.residual < 1e-12
 
 
 def test_a_stored_special_solution_gives_its_state():
