@@ -8,7 +8,7 @@ import cirq
 import numpy as np
 
 from bethevqe.backends.conserving import ConservingGate, basis
-from bethevqe.chain.sector import Sector, require_dense, require_room
+from bethevqe.chain.sector import Sector, dense_index, require_dense, require_room
 from bethevqe.circuits.pairs import matched_pairs, rotate
 from bethevqe.circuits.preparation import (
     as_circuit,
@@ -24,11 +24,6 @@ from bethevqe.runtime.memory import require_memory
 from bethevqe.states.state import State
 
 BACKENDS = ("sector", "cirq")
-
-
-def dense_index(sector: Sector) -> np.ndarray:
-    """Return where the sector's basis states lie in a full Cirq state vector."""
-    return np.ravel_multi_index(tuple(basis(sector).T), (sector.levels,) * sector.sites)
 
 
 def simulate(circuit: cirq.AbstractCircuit, sector: Sector, backend: str) -> np.ndarray:

@@ -154,6 +154,11 @@ class Sector:
         return tuple(digits)
 
 
+def dense_index(sector: Sector) -> np.ndarray:
+    """Return where the sector's basis states lie in the vector of all d^n amplitudes, in Cirq's order."""
+    return np.ravel_multi_index(tuple(sector.digits().T), (sector.levels,) * sector.sites)
+
+
 def require_room(sector: Sector, bytes_per_state: int, what: str, extra: int = 0) -> None:
     """Refuse `what` if its arrays over the sector, and `extra` bytes besides, do not fit."""
     if sector.levels > _MAX_LEVELS:

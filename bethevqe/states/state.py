@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector, require_dense
+from bethevqe.chain.sector import Sector, dense_index, require_dense
 from bethevqe.errors import InputError, instance_of
 from bethevqe.io.files import FORMAT, atomic_file
 from bethevqe.io.text import PathLike
@@ -64,9 +64,7 @@ class State:
             raise ValueError("a state's full vector is made anew, so it cannot be had without a copy")
         require_dense(self.sector, 2)
         vector = np.zeros((self.sector.levels**self.sector.sites,), dtype=complex)
-        vector[np.ravel_multi_index(tuple(self.sector.digits().T), (self.sector.levels,) * self.sector.sites)] = (
-            self.amplitudes
-        )
+        vector[dense_index(self.sector)] = self.amplitudes
         return vector if dtype is None else vector.astype(dtype)
 
     def fidelity(self, other: "State") -> float:
