@@ -10,6 +10,7 @@ from bethevqe.errors import InputError
 
 MAX_NOISY = 12  # qubits; a circuit on as many takes some minutes
 _TAIL = 2  # moments in which the circuits of one preparation differ: the turns and the measurement
+_END = "end of the moment"
 
 
 def require_noisy(qubits: int) -> None:
@@ -45,8 +46,10 @@ class DensitySampler(cirq.Sampler):
         key = *qubits, frozenset((type(operation.gate), wires) for wires, operation in gates.items())
         if key not in self._patterns:
             self._patterns[key] = pattern = []
-            for operation in cirq.flatten_to_ops(self._noise.noisy_moments([moment], qubits)):
-                if cirq.is_measurement(operation):
+            # Google's model lets a qubit decay while it idles only if the moments name it, so one more names them all.
+            end = cirq.Moment(cirq.I(qubit).with_tags(_END) for qubit in qubits)
+            for operation in cirq.flatten_to_ops(self._noise.noisy_moments([moment, end], qubits)):
+                if cirq.is_measurement(operation) or _END in operation.tags:
                     break
                 own = gates.get(operation.qubits) == operation.untagged
                 pattern.append((operation.qubits, None if own else _superoperator(cirq.kraus(operation))))
