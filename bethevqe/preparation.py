@@ -99,6 +99,7 @@ class Choices:
     def __post_init__(self) -> None:
         method_or_default(self.method, False)
         one_of("backend", self.backend, BACKENDS)
+        seed_or_fresh(self.seed)
         if self.encoding is not None and one_of("encoding", self.encoding, ENCODINGS) == "unary" and self.multiplex:
             raise InputError("multiplexed rotations are in the encoding binary, not unary")
         if self.fidelity is not None:

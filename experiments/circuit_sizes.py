@@ -14,11 +14,10 @@ def main() -> None:
     for sites, magnons, spin in SECTORS:
         solution = bv.solve(bv.XXX(sites, spin), magnons)
         began = time.perf_counter()
-        circuit = bv.sequential_circuit(solution)
-        seconds, ladder, miss = time.perf_counter() - began, solution.sector.dimension - 1, None
-        if ladder < 300_000:
-            miss = abs(1 - bv.SectorSimulator().simulate(circuit).state.fidelity(bv.bethe_state(solution)))
-        gates = sum(isinstance(operation.gate, bv.GrayGate) for operation in circuit.all_operations())
+        bv.sequential_circuit(solution)
+        seconds, ladder = time.perf_counter() - began, solution.sector.dimension - 1
+        prepared = bv.prepare(solution, method="sequential")
+        gates, miss = prepared.gates, 1 - prepared.fidelity
         rows.append(
             {
                 "sector": str(solution.sector),

@@ -85,6 +85,8 @@ GOOD = {
     "result": lambda: bv.solve(CHAIN),
     "state": lambda: bv.dicke_state(4),
     "circuit": lambda: bv.dicke_state(4),
+    **dict.fromkeys(("bra", "ket"), lambda: bv.dicke_state(4)),
+    "operator": lambda: "Sz[0]",
     "amplitudes": lambda: np.ones(6),
     **dict.fromkeys(("sites", "dimension"), lambda: 4),
     **dict.fromkeys(("magnons", "spin", "raised", "lowered", "theta", "angle", "probability"), lambda: 1),
@@ -93,6 +95,9 @@ GOOD = {
 RECORDS = {
     "Branch",
     "Estimate",
+    "MatrixProduct",
+    "Observables",
+    "PreparedState",
     "Resources",
     "SearchResult",
     "Solution",

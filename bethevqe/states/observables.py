@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import entr
 
 from bethevqe.chain.sector import Sector, require_room, sector_fields
+from bethevqe.errors import instance_of
 from bethevqe.io.files import NEWEST_FORMAT, check_target, csv_text, document, write_json, write_text
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain
@@ -133,7 +134,8 @@ def observe(
 
     `expect` holds further operators, as the texts that `expectation` takes.
     """
-    texts, request = [expect] if isinstance(expect, str) else list(expect), None
+    texts: list[Any] = list(expect) if isinstance(expect, list | tuple) else [expect]
+    request = None
     if isinstance(source, State | MatrixProduct):
         sector = either_form(source, roots, lower=lower, convention=convention).sector
         _require_tables(sector, None if isinstance(source, State) else max(source.bond_dimensions) ** 2 // 2)
@@ -141,7 +143,7 @@ def observe(
         request = read_request(source, roots, lower, convention)
         sector = require_observable(request.chain, request.sector, request.lower)
     for text in texts:
-        operator_products(str(text), None, sector)
+        operator_products(instance_of("an operator to expect", text, str, "a text such as 'Sz[0] Sz[1]'"), None, sector)
     state = (
         source
         if request is None
