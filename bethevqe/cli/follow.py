@@ -4,7 +4,7 @@ import sys
 from typing import Annotated, Any
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import exit_unless, place_text, print_json, print_table, reported
+from bethevqe.cli.output import exit_unless, place_text, print_json, print_table, reported, write_files
 from bethevqe.cli.solve import flags, short_roots
 from bethevqe.errors import InputError
 
@@ -44,12 +44,7 @@ def command(
     header = chain_fields(selection.chain, selection.sector)
     with reported(as_json, "branch", {**header, "solutions": []}):
         branch = follow(selection.run(selection.default_checkpoint()), **end, steps=steps)
-    if out:
-        branch.save(out)
-    if plot:
-        from bethevqe.plots.figures import plot as draw
-
-        draw(branch, plot)
+    write_files(branch, out, plot)
     if as_json:
         print_json(branch.to_dict())
     elif as_csv:

@@ -3,7 +3,16 @@
 from typing import Annotated, Any
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import exit_unless, number, place_text, print_facts, print_json, print_table, reported
+from bethevqe.cli.output import (
+    exit_unless,
+    number,
+    place_text,
+    print_facts,
+    print_json,
+    print_table,
+    reported,
+    write_files,
+)
 from bethevqe.errors import InputError
 
 _LEVELS_SHOWN = 6
@@ -79,12 +88,7 @@ def command(
             for source in sources:
                 states.append(observe(source, roots, lower=lower, expect=expect or ()))
                 advance()
-    if out:
-        states[0].save(out)
-    if plot:
-        from bethevqe.plots.figures import plot as draw
-
-        draw(states[0], plot)
+    write_files(states[0], out, plot)
     if as_json:
         listed = [each.to_dict() for each in states]
         print_json(document("observed states", header | counts | {"states": listed}) if selection.many else listed[0])

@@ -3,11 +3,22 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import typer
 
 from bethevqe.errors import ConvergenceError
+
+
+def write_files(result: Any, out: Path | None, plot: Path | None) -> None:
+    """Serve --out and --plot. matplotlib is imported only for the latter."""
+    if out:
+        result.save(out)
+    if plot:
+        from bethevqe.plots.figures import plot as draw
+
+        draw(result, plot)
 
 
 def print_json(data: Mapping[str, Any]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import exit_unless, place_text, print_facts, print_json, print_table, reported
+from bethevqe.cli.output import exit_unless, place_text, print_facts, print_json, print_table, reported, write_files
 from bethevqe.errors import InputError
 from bethevqe.runtime.console import plus_minus
 
@@ -143,12 +143,7 @@ def command(
         if kept and kept.exists():
             print(f"interrupted; the same command goes on from {kept}", file=sys.stderr)
         raise
-    if out:
-        found.save(out)
-    if plot:
-        from bethevqe.plots.figures import plot as draw
-
-        draw(found, plot)
+    write_files(found, out, plot)
     given, moved = selection.given, None
     if given and not isinstance(found, Spectrum) and not found.infinite and found.chain.delta != -1:
         moved = root_distance(rounded_roots(given.roots), found.to_numpy(), found.chain)

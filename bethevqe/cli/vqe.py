@@ -14,6 +14,7 @@ from bethevqe.cli.output import (
     print_table,
     reported,
     root_text,
+    write_files,
 )
 
 
@@ -133,12 +134,7 @@ def command(
 
     with reported(as_json, "vqe", chain_fields(chain, sector)):
         result: Any = run_options(options)
-    if out:
-        result.save(out)
-    if plot:
-        from bethevqe.plots.figures import plot as draw
-
-        draw(result, plot)
+    write_files(result, out, plot)
     if as_json:
         print_json(result.to_dict())
     else:
