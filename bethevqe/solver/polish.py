@@ -185,7 +185,9 @@ def converge(
             if equations.lost_digits(exact) > working - 5:  # an exact string: no side may be zero
                 exact = equations.nudged(exact, flint.arb(10) ** (5 - working))
             goal = _goal(equations, exact, digits, working)
-            working = max(working, 2 * goal - digits, int(5 * closeness(exact, clusters)))
+            # A step of m roots within d of each other magnifies rounding by d^(2 - 2m), and must end far below d.
+            apart = (int((2 * len(own) + 1) * closeness(exact, [own])) for own in clusters)
+            working = max(working, 2 * goal - digits, *apart)
         if goal > max(digits, LEAST_DIGITS) + GUARD_DIGITS + most_lost:
             break
         with precision(working):

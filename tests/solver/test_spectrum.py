@@ -64,6 +64,13 @@ def test_counts_of_singular_and_repeated_solutions(row):
     assert (len(found), sum(s.singular for s in found), sum(s.repeated for s in found)) == row[3:]
 
 
+@pytest.mark.parametrize("digits", [15, 30, 100])
+def test_a_triple_root_comes_out_exact(digits):
+    solution = bv.solve(bv.XXX(6, 2), 3, state=5, digits=digits)
+    assert solution.repeated and solution.roots == (0, 0, 0)
+    assert bv.bethe_state(solution).residual < 1e-12
+
+
 def test_every_digit_holds_at_a_higher_precision():
     chain = bv.XXX(6, 1)
     for low, high in zip(bv.solve_all(chain, digits=40), bv.solve_all(chain, digits=90), strict=True):
