@@ -69,9 +69,12 @@ class QiskitBackend(QubitBackend):
         wires = native.layout.final_index_layout() if native.layout else range(width)
         return Placed(native, tuple(wires), sum(len(q) == 2 for _, q in gates), math.prod(1 - e for e in errors))
 
-    def _rating(self, placed: Placed) -> float:
+    def _rating(self, placed: Placed) -> tuple[int, float]:
+        """Routes that borrow the fewest further qubits go first: each makes a noisy model four times as slow."""
+        borrowed = {placed.circuit.find_bit(q).index for each in placed.circuit.data for q in each.qubits}
+        borrowed -= set(placed.wires)
         readout = (getattr(self._target["measure"].get((wire,)), "error", None) or 0 for wire in placed.wires)
-        return placed.signal * math.prod(1 - error for error in readout) - 1e-9 * placed.native_gates
+        return -len(borrowed), placed.signal * math.prod(1 - error for error in readout) - 1e-9 * placed.native_gates
 
     def place(self, circuit: cirq.AbstractCircuit) -> Placed:
         """Transpile with several seeds. Later circuits of the same shape start on the best one's qubits."""

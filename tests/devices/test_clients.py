@@ -138,3 +138,10 @@ def test_six_sites(device):
 @pytest.mark.slow
 def test_a_real_lack_of_signal(cli):
     assert "no signal" in cli("energy -n 10 --method gray --device ibm:fake_kingston").err
+
+
+def test_kingstons_routes_stay_on_the_circuits_own_qubits():
+    chain = bv.XXX(4, 1)  # its circuit is a little less noisy around a whole ring of twelve qubits
+    state = bv.bethe_state(chain, bv.solve(chain).to_numpy() + 0.05 + 0.02j)
+    placed = qubit_backend("ibm:fake_kingston").place(bv.prepare(state, multiplex=True).lowered())
+    assert len({qubit for each in placed.circuit.data for qubit in each.qubits}) == 8
