@@ -1,33 +1,16 @@
 """Time and peak memory of whole VQE commands on large sectors, beside the size guard's estimate."""
 
-import json
-import subprocess
-import sys
-import time
-
 import bethevqe as bv
 from bethevqe.runtime.memory import memory_limit
 from bethevqe.variational.ansatz import ansatz_bytes
+from experiments.commands import measured
 from experiments.publish import publish
 
-# Linux's own count for the process; getrusage would pass on the parent's peak.
-_MEASURED = """
-from bethevqe.cli import main
-try:
-    main()
-finally:
-    print(open("/proc/self/status").read())
-"""
 _LIMIT = 0.9 * 24 * 2**30  # what the guard allows on a machine with 24 GiB
 
 
 def _vqe(chain: bv.XXX, *options: str) -> tuple[dict, float, float]:
-    """Return the command's JSON, its seconds and its peak bytes."""
-    arguments = ["vqe", "-n", str(chain.sites), "-s", str(chain.spin), "--seed", "0", "--json", *options]
-    began = time.perf_counter()
-    output = subprocess.run([sys.executable, "-c", _MEASURED, *arguments], capture_output=True, text=True).stdout
-    result, status = output.split("\n", 1)
-    return json.loads(result), time.perf_counter() - began, 1024.0 * int(status.split("VmHWM:")[1].split()[0])
+    return measured("vqe", "-n", str(chain.sites), "-s", str(chain.spin), "--seed", "0", *options)
 
 
 def _largest(spin: str) -> bv.XXX:

@@ -1,9 +1,5 @@
 """Entanglement against the block's size, and what observables and long chains cost."""
 
-import json
-import os
-import subprocess
-import sys
 import time
 
 import numpy as np
@@ -11,6 +7,7 @@ import numpy as np
 import bethevqe as bv
 from bethevqe.io.files import csv_text, write_text
 from bethevqe.plots.style import COLOURS, panels, save
+from experiments.commands import measured
 from experiments.publish import RESULTS, publish
 
 COMMANDS = [
@@ -65,17 +62,9 @@ def entropies() -> None:
 
 
 def _command(words: list[str]) -> dict[str, object]:
-    began, line = time.perf_counter(), [sys.executable, "-m", "bethevqe", *words, "--json"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        assert process.stdout is not None
-        text, usage = process.stdout.read(), os.wait4(process.pid, 0)[2]
-    seconds, shown = time.perf_counter() - began, " ".join(f'"{word}"' if " " in word else word for word in words)
-    return {
-        "command": f"`{shown}`",
-        "residual": json.loads(text)["residual"],
-        "seconds": seconds,
-        "peak GB": usage.ru_maxrss / 1e6,
-    }
+    result, seconds, peak = measured(*words)
+    shown = " ".join(f'"{word}"' if " " in word else word for word in words)
+    return {"command": f"`{shown}`", "residual": result["residual"], "seconds": seconds, "peak GB": peak / 1e9}
 
 
 def growth() -> None:
