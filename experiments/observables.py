@@ -80,6 +80,7 @@ def growth() -> None:
 
 def main() -> None:
     bv.prepare(bv.solve(bv.XXX(150), 3), method="sequential")  # compiles the kernels
+    bv.solve(bv.XXX(200), configuration="3: 20; 1: 5")
     bv.observe(bv.solve(bv.XXZ(6, delta=0.5, fields=(3, 0.3))))
     publish("observables", list(map(_command, COMMANDS)))
     growth()

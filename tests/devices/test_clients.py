@@ -137,7 +137,7 @@ def test_six_sites(device):
 
 @pytest.mark.slow
 def test_a_real_lack_of_signal(cli):
-    assert "no signal" in cli("energy -n 10 --method gray --device ibm:fake_kingston").err
+    assert "no signal" in cli("energy -n 12 --device ibm:fake_kingston").err
 
 
 def test_kingstons_routes_stay_on_the_circuits_own_qubits():
