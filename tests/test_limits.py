@@ -79,7 +79,8 @@ def test_the_tightest_string_that_is_solved():
 
 
 @pytest.mark.parametrize("count", [pytest.param(256, marks=slow), 258])
-def test_roots_whose_digits_do_not_resolve_their_strings(count):
+def test_roots_whose_digits_do_not_resolve_their_strings(count, monkeypatch):
+    monkeypatch.setattr("bethevqe.solver.polish._MAX_STEPS", 1)  # at this size each takes twenty seconds
     solution = bv.solve(bv.XXX(2 * count + 100), quantum_numbers=np.arange(count - 2) - (count - 3) / 2)
     rough = [*solution.to_numpy(), 0.001 + 0.5j, 0.001 - 0.5j]
     with pytest.raises(bv.InputError if count > 256 else bv.ConvergenceError):
