@@ -37,6 +37,14 @@ DEFAULT_SHOTS, _MAX_SHOTS = 10_000, 10**7
 _WEAK, _HOPELESS = 0.3, 0.01  # the chance that no gate errs
 
 
+@dataclasses.dataclass(frozen=True)
+class Pending:
+    """A preparation that is placed once, when that is first needed."""
+
+    fingerprint: str
+    placed: Callable[[], Placed]
+
+
 class QubitDevice:
     """Stands in for a `Device`. `route` says how a preparation gets onto qubits; set it before the first run."""
 
@@ -97,6 +105,10 @@ class QubitDevice:
         require_placeable(sum(len(each.qubits) == 2 for each in circuit.all_operations()))
         return self.backend.place(circuit)
 
+    def pending(self, preparation: Preparation) -> Pending:
+        """Return a preparation as `announce` and the jobs take it."""
+        return Pending(_fingerprint(preparation), functools.cache(lambda: self._placed(preparation)))
+
     def cost(self, wanted: frozenset[str], batches: Sequence[tuple[int, int]], *, raw: bool = False) -> Cost:
         """Return what batches take, each given as its number of preparations and how often it is sent."""
         mitigated = self.mitigate and not raw
@@ -107,11 +119,13 @@ class QubitDevice:
         """Keep the counts of the run that `identity` names, and yield its seed."""
         return self.jobs.kept(self._counts, identity, seed, given)
 
-    def announce(self, cost: Cost, preparations: Sequence[Preparation]) -> None:
+    def announce(self, cost: Cost, preparations: Sequence[Pending]) -> None:
         """Say what a run may take, or refuse it if it is past the caps or would carry no signal."""
         self.jobs.require(cost)
         with stage(f"placing the circuit on {self.backend.name}"):
-            worst = min(map(self._placed, preparations), key=lambda placed: (placed.signal, -placed.native_gates))
+            worst = min(
+                (each.placed() for each in preparations), key=lambda placed: (placed.signal, -placed.native_gates)
+            )
         size = f"{worst.native_gates:,} two-qubit gates on {len(worst.wires)} qubits"
         faint = f"{self.backend.name} runs these {size} without an error in only {100 * worst.signal:.2g}% of the shots"
         if worst.signal < _HOPELESS:
@@ -120,15 +134,14 @@ class QubitDevice:
             notice(f"{faint}, so expect little signal")
         say(f"{self.backend.name}: up to {cost}; each has {size}", always=not self.backend.offline)
 
-    def _orders(self, preparation: Preparation, plan: PauliPlan, mitigate: bool) -> list[Order]:
-        name = f"{self.route} {_fingerprint(preparation)}"
-        plain: Callable[[], Placed] = functools.cache(lambda: self._placed(preparation))
+    def _orders(self, preparation: Pending, plan: PauliPlan, mitigate: bool) -> list[Order]:
+        name, plain = f"{self.route} {preparation.fingerprint}", preparation.placed
         folded: Callable[[], Placed] = functools.cache(lambda: self.backend.folded(plain()))
         forms = [plain, folded][: 1 + mitigate]
         return [Order(f"{name} {fold}", form, basis) for fold, form in enumerate(forms) for basis in plan.bases]
 
     def _readings(
-        self, preparations: Sequence[Preparation], plan: PauliPlan, mitigate: bool, random: Generator
+        self, preparations: Sequence[Pending], plan: PauliPlan, mitigate: bool, random: Generator
     ) -> list[list[list[Reading]]]:
         """Return them as [preparation][plain or folded][setting]."""
         orders = [order for each in preparations for order in self._orders(each, plan, mitigate)]
@@ -139,13 +152,11 @@ class QubitDevice:
         """Return the wanted quantities of some preparations from one batch, as measured."""
         plan = self._plan(wanted)
         # An ansatz writes each program's rotations into the same buffer.
-        preparations = [dataclasses.replace(each, rotations=each.rotations.copy()) for each in programs]
+        preparations = [self.pending(dataclasses.replace(each, rotations=each.rotations.copy())) for each in programs]
         readings = self._readings(preparations, plan, False, random)
         return [plan.statistics([each.counts for each in plain], self.postselect)[0] for (plain,) in readings]
 
-    def _estimates(
-        self, preparations: Sequence[Preparation], random: Generator, wanted: frozenset[str]
-    ) -> list[Estimate]:
+    def _estimates(self, preparations: Sequence[Pending], random: Generator, wanted: frozenset[str]) -> list[Estimate]:
         plan, estimates = self._plan(wanted), []
         for readings in self._readings(preparations, plan, self.mitigate, random):
             raw, kept = plan.statistics([each.counts for each in readings[0]], self.postselect)
@@ -171,14 +182,15 @@ class QubitDevice:
 
     def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str]) -> Estimate:
         """Return the energy and what else is wanted. The rest would cost more settings, and is NaN."""
-        return self._estimates([preparation], random, wanted)[0]
+        return self._estimates([self.pending(preparation)], random, wanted)[0]
 
     def estimate_all(self, circuits: Sequence[cirq.AbstractCircuit], seed: int | None) -> tuple[list[Estimate], int]:
         """Announce and run one batch of energies, as a run of its own. Return them, and the seed."""
-        self.announce(self.cost(frozenset(), [(len(circuits), 1)]), circuits)
-        identity = [self.shots, self.mitigate, self._plan(frozenset()).bases, *map(_fingerprint, circuits)]
+        cost, pending = self.cost(frozenset(), [(len(circuits), 1)]), list(map(self.pending, circuits))
+        self.announce(cost, pending)
+        identity = [self.shots, self.mitigate, self._plan(frozenset()).bases, *(each.fingerprint for each in pending)]
         with self.session(identity, seed_or_fresh(seed), seed is not None) as seed:
-            return self._estimates(circuits, np.random.default_rng(seed), frozenset()), seed
+            return self._estimates(pending, np.random.default_rng(seed), frozenset()), seed
 
 
 def _fingerprint(preparation: Preparation) -> str:

@@ -55,6 +55,6 @@ def paid_for(problem: Problem, seeded: bool) -> Iterator[Problem]:
     typical = State(sector, problem.ansatz.vector.amplitudes(roots) if len(roots) else np.ones(1))
     device.route = route_of(sources_of(typical), problem.inputs["method"], device.encoding)
     problem = _within_caps(problem, device)
-    device.announce(_most(problem, device), [device.route.circuit(typical)])
+    device.announce(_most(problem, device), [device.pending(device.route.circuit(typical))])
     with device.session(problem.identity() | {"seed": None}, problem.seed, seeded) as seed:
         yield problem.with_seed(seed)
