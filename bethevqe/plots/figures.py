@@ -1,20 +1,21 @@
 """The standard figure of each kind of result."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bethevqe.errors import wrong_type
+from bethevqe.errors import instance_of
 from bethevqe.io.text import PathLike
-from bethevqe.plots.observables import observables_figure
 from bethevqe.plots.solutions import branch_figure, list_figure, solution_figure
 from bethevqe.plots.style import COLOURS, complex_plane, panels, save
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.transfer.branch import Branch
-from bethevqe.states.observables import Observables
 from bethevqe.variational.result import SearchResult, VQEResult
+
+if TYPE_CHECKING:
+    from bethevqe.states.observables import Observables
 
 
 def _convergence(axis: Any, result: VQEResult) -> None:
@@ -55,7 +56,7 @@ def _vqe(result: VQEResult) -> Figure:
 
 
 def plot(
-    result: Solution | Spectrum | Branch | VQEResult | SearchResult | Observables, path: PathLike | None = None
+    result: "Solution | Spectrum | Branch | VQEResult | SearchResult | Observables", path: PathLike | None = None
 ) -> Figure:
     """Return a result's figure, and save it if `path` (.png, .pdf or .svg) is given.
 
@@ -69,15 +70,18 @@ def plot(
         figure = solution_figure(result)
     elif isinstance(result, Spectrum):
         figure = list_figure(result, result.description.capitalize())
-    elif isinstance(result, Observables):
-        figure = observables_figure(result)
     elif isinstance(result, Branch):
         figure = branch_figure(result)
     elif isinstance(result, SearchResult):
         found = [each.refined for each in result.found if each.refined]
         figure = list_figure(found, f"{len(found)} of {result.expected} solutions in the sector {result.sector}")
     else:
-        raise wrong_type("what is plotted", result, "a solution, a spectrum, observables or the result of a VQE")
+        # These bring in numba and SciPy, which the other figures need not wait for.
+        from bethevqe.plots.observables import observables_figure
+        from bethevqe.states.observables import Observables
+
+        wanted = "a solution, a spectrum, observables or the result of a VQE"
+        figure = observables_figure(instance_of("what is plotted", result, Observables, wanted))
     if path is not None:
         save(figure, path)
     return figure
