@@ -10,7 +10,7 @@ from bethevqe.chain.sector import Sector, count, ditstrings, ranks
 from bethevqe.circuits.pairs import matched_pairs, rotate
 from bethevqe.circuits.program import Program
 from bethevqe.runtime.progress import task
-from bethevqe.states.mps import Site, first_site
+from bethevqe.states.mps import Site, first_site, with_factor
 
 _WIDEST = 10**5  # basis states of a window with one digit sum
 
@@ -64,4 +64,4 @@ def run_staircase(program: Program) -> list[Site]:
             sites.append(blocks)
             first, end = last, new_end
             advance()
-    return [*sites[:-1], {key: matrix * tails[0] for key, matrix in sites[-1].items()}]
+    return with_factor(sites, tails[0])

@@ -99,6 +99,11 @@ def from_roots(request: Request) -> MatrixProduct:
     return checked_product(sector, sites, chain.bonds(), state.energy if solution else None) if request.lower else state
 
 
+def suited_form(request: Request) -> State | MatrixProduct:
+    """Return a request's state as a matrix product if its chain is long, and else as amplitudes."""
+    return from_roots(request) if is_long(request.sector, request.lower) else request.state()
+
+
 def either_form(
     source: Any, roots: Any = None, *, lower: int = 0, convention: str | None = None
 ) -> State | MatrixProduct:
@@ -107,8 +112,7 @@ def either_form(
         if roots is not None or lower or convention:
             raise InputError("roots and `lower` go with a chain or a solution, not with a state")
         return source
-    request = read_request(source, roots, lower, convention)
-    return from_roots(request) if is_long(request.sector, request.lower) else request.state()
+    return suited_form(read_request(source, roots, lower, convention))
 
 
 def matrix_product(source: Any, roots: Any = None, *, lower: int = 0, convention: str | None = None) -> MatrixProduct:

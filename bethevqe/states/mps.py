@@ -33,6 +33,11 @@ def bond_sizes(site: Site) -> dict[int, int]:
     return {r: len(matrix) for (r, _), matrix in site.items()}
 
 
+def with_factor(sites: Sequence[Site], factor: np.ndarray) -> list[Site]:
+    """Return a state with the 1 x 1 matrix that a sweep from the left ends on taken into its last site."""
+    return [*sites[:-1], {key: matrix * factor for key, matrix in sites[-1].items()}]
+
+
 def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:
     """Split matrices, whose columns are orthonormal states, into a left-orthonormal site and what passes on."""
     tails = {}
@@ -69,7 +74,7 @@ def state_mps(state: State) -> list[Site]:
     for after in reversed(range(sector.sites)):
         site, tails = first_site(tails, after, 0, sector.levels)
         sites.append(site)
-    return [*sites[:-1], {key: matrix * tails[0] for key, matrix in sites[-1].items()}]
+    return with_factor(sites, tails[0])
 
 
 def precise_qr(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,4 +130,4 @@ def compressed(sites: Sequence[Site]) -> list[Site]:
             )
             result.append(orthonormal)
             advance()
-    return [*result[:-1], {key: matrix * (tails[0] / abs(tails[0])) for key, matrix in result[-1].items()}]
+    return with_factor(result, tails[0] / abs(tails[0]))

@@ -19,7 +19,7 @@ from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import stage
 from bethevqe.states import correlations
 from bethevqe.states.bethe import lowered_sector, read_request, require_state_room
-from bethevqe.states.bethe_product import either_form, from_roots, is_long, matrix_product, require_product
+from bethevqe.states.bethe_product import either_form, is_long, matrix_product, require_product, suited_form
 from bethevqe.states.elements import expectation
 from bethevqe.states.local import operator_products
 from bethevqe.states.matrix_product import MatrixProduct
@@ -144,13 +144,7 @@ def observe(
         sector = require_observable(request.chain, request.sector, request.lower)
     for text in texts:
         operator_products(instance_of("an operator to expect", text, str, "a text such as 'Sz[0] Sz[1]'"), None, sector)
-    state = (
-        source
-        if request is None
-        else from_roots(request)
-        if is_long(request.sector, request.lower)
-        else request.state()
-    )
+    state = source if request is None else suited_form(request)
     with stage("observables"):
         if isinstance(state, State):
             tables = correlations.of_amplitudes(state)
