@@ -40,7 +40,7 @@ class Reading:
     """A circuit's counts, and from the same job how often each of its qubits misread a 0 and a 1."""
 
     counts: Counts
-    misread: list[tuple[int, int]]
+    misread: list[list[int]]
     native_gates: int
     qubits: int
 
@@ -134,7 +134,7 @@ class Jobs:
         if counts is None and self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _sent(self, orders: Sequence[Order], calibrated: bool, seed: int) -> list[dict[str, Any]]:
+    def _sent(self, orders: Sequence[Order], calibrated: bool, seed: int) -> list[Reading]:
         backend, placed = self._backend, []
         with task("circuits compiled", len(orders)) as advance:
             for order in orders:
@@ -168,7 +168,7 @@ class Jobs:
             for j, wire in enumerate(every)
         }
         return [
-            vars(Reading(found, [misread[wire] for wire in own], each.native_gates, len(each.wires)))  # type: ignore[misc]
+            Reading(found, [misread[wire] for wire in own], each.native_gates, len(each.wires))
             for found, own, each in zip(counts, wires, placed, strict=False)
         ]
 
@@ -185,11 +185,11 @@ class Jobs:
                     Reading(**each) for each, _ in zip(read_document(path, "counts")["circuits"], orders, strict=True)
                 ]
         with stage(f"job {self.spent.jobs} on {self._backend.name}"):
-            circuits = self._sent(orders, calibrated, seed)
+            readings = self._sent(orders, calibrated, seed)
         if path:
             fields = {"format": NEWEST_FORMAT, "device": self._backend.name, "bases": [each.basis for each in orders]}
-            write_json(path, document("counts", fields | {"circuits": circuits}))
-        return [Reading(**each) for each in circuits]
+            write_json(path, document("counts", fields | {"circuits": list(map(vars, readings))}))
+        return readings
 
     def run(self, orders: Sequence[Order], calibrated: bool, random: Generator) -> list[Reading]:
         """Run a batch, in as few jobs as the device takes."""

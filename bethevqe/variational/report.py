@@ -22,6 +22,10 @@ from bethevqe.variational.runs import CONVERGED, Outcome
 
 _MOST_LOOKED_UP = 100  # solutions among which a singular one of a chain other than the XXX ring is found
 _PATH_POINTS = 400
+_MEASURED = (
+    *("energy", "stderr", "variance", "variance_stderr", "spin_squared", "spin_squared_stderr", "kept"),
+    *("qubits", "native_gates", "outside", "mitigated_energy", "mitigated_stderr"),
+)
 _LEVELS, _DEGENERATE = 4, 1e-8  # the states that a degenerate lowest level may have, and their spread
 _DIAGONALISED = 3_000_000  # the largest dimension
 
@@ -122,8 +126,6 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         checks |= _against_solver(problem, best, target)
     else:
         checks |= _against_diagonalisation(problem, best)
-    measured = ("energy", "stderr", "variance", "variance_stderr", "spin_squared", "spin_squared_stderr", "kept")
-    measured += ("qubits", "native_gates", "outside", "mitigated_energy", "mitigated_stderr")  # type: ignore[assignment]
     if isinstance(problem.device, QubitDevice):
         checks["jobs"] = problem.device.jobs.spent.jobs
     return VQEResult(
@@ -140,7 +142,7 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         runs=tuple(runs),
         inputs=problem.inputs,
         versions=dict(library_versions()),
-        **{name: getattr(best.estimate, name) for name in measured},
+        **{name: getattr(best.estimate, name) for name in _MEASURED},
         **checks,
         precise_roots=precise,
     )
