@@ -39,12 +39,12 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.preparation import PreparedState as PreparedState
     from bethevqe.preparation import prepare as prepare
     from bethevqe.runtime.progress import show_progress as show_progress
+    from bethevqe.solver.branch import Branch as Branch
+    from bethevqe.solver.branch import follow as follow
     from bethevqe.solver.select import solve as solve
     from bethevqe.solver.solution import Solution as Solution
     from bethevqe.solver.solution import Spectrum as Spectrum
     from bethevqe.solver.spectrum import solve_all as solve_all
-    from bethevqe.solver.transfer.branch import Branch as Branch
-    from bethevqe.solver.transfer.branch import follow as follow
     from bethevqe.states.bethe import bethe_state as bethe_state
     from bethevqe.states.bethe_product import matrix_product as matrix_product
     from bethevqe.states.elements import expectation as expectation
@@ -84,7 +84,7 @@ _HOMES = {
     "solver.select": ["solve"],
     "solver.solution": ["Solution", "Spectrum"],
     "solver.spectrum": ["solve_all"],
-    "solver.transfer.branch": ["Branch", "follow"],
+    "solver.branch": ["Branch", "follow"],
     "preparation": ["PreparedState", "prepare"],
     "lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
     "states.bethe_product": ["matrix_product"],

@@ -74,6 +74,6 @@ def main() -> None:
     start = bv.solve(bv.XXZ(8, delta=0.5, fields=(0, 0.3)))
     bv.plot(bv.follow(start, fields=(4, 0.3), steps=40), RESULTS / "follow.png")
     chance = random.Random(1)
-    short = [job for job in (_short_chain(chance) for _ in range(_SHORT)) if not job[0].plain]
+    short = [job for job in (_short_chain(chance) for _ in range(_SHORT)) if not job[0].is_xxx_ring]
     long = [_row(name, [(chain, chain.sector().magnons) for chain in chains]) for name, chains in LONG.items()]
     publish("model_ground_states", [_row("seeded, up to 13 sites", short), *long])

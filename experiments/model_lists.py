@@ -38,7 +38,7 @@ def drawn(chance: random.Random, special: bool, most_states: int = _MOST_STATES)
             chain = bv.XXZ(sites, spin, delta=delta, **ends)
         except bv.InputError:
             continue
-        if not chain.plain and 3 <= chain.solution_count(magnons) <= most_states:
+        if not chain.is_xxx_ring and 3 <= chain.solution_count(magnons) <= most_states:
             return chain, magnons
 
 

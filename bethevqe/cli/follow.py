@@ -31,8 +31,8 @@ def command(
     """
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
     from bethevqe.models.base import chain_fields
+    from bethevqe.solver.branch import chains_towards, follow
     from bethevqe.solver.storage import solutions_csv
-    from bethevqe.solver.transfer.branch import chains_towards, follow
 
     if as_csv and as_json:
         raise InputError("--csv and --json both want the standard output; save one of them with --out")

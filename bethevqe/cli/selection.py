@@ -16,7 +16,7 @@ from bethevqe.models.xxz import XXZ, chain_of
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
-from bethevqe.solver.select import named_strings, solve
+from bethevqe.solver.select import given_name, solve
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.spectrum import solve_all
 
@@ -91,7 +91,7 @@ class Selection:
     @functools.cached_property
     def sector(self) -> Sector:
         """The sector of the selection, found without solving anything."""
-        if strings := named_strings(self.chain, self.magnons, **self._values(*_NAMES)):
+        if strings := given_name(self.chain, self.magnons, **self._values(*_NAMES)):
             return strings[1]
         sector = self.chain.sector(self.magnons)
         return sector if self.given is None else sector_of(self.chain, sector.magnons, len(self.given.roots))
@@ -101,7 +101,11 @@ class Selection:
         sector = self.sector
         if not (self.many or self.state) or self.chain.solution_count(sector.magnons) < _SHORTEST_KEPT:
             return None
-        model = "" if self.chain.plain else "-" + hashlib.sha256(str(self.chain.couplings()).encode()).hexdigest()[:12]
+        model = (
+            ""
+            if self.chain.is_xxx_ring
+            else "-" + hashlib.sha256(str(self.chain.couplings()).encode()).hexdigest()[:12]
+        )
         name = f"solutions-n{sector.sites}-k{sector.magnons}-d{sector.levels}-{self.digits}{model}.json"
         if (path := cache_path(name)) is None:
             return None

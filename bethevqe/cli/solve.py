@@ -11,7 +11,6 @@ from bethevqe.runtime.console import plus_minus
 
 _FLAGS = ("strings", "near_exact", "singular", "repeated", "boundary", "infinite", "special")
 _ORDER = {True: "certified", False: "by a search among string configurations, not certified"}
-_FOLLOWED = "followed from a chain whose ground state is known, not certified"
 _LONGEST_LABEL, _MOST_ROOTS = 64, 16  # that a table shows; the JSON has all
 _MOMENTUM_DIGITS = 12  # in the table; the JSON has all
 
@@ -26,8 +25,11 @@ def _strings(solution: Any) -> str:
     return "not identified" if solution.configuration is None else format_configuration(solution.configuration)
 
 
-def _order(found: Any) -> str:
-    return _ORDER[found.certified] if found.certified or found.chain.plain else _FOLLOWED
+def _numbers(solution: Any) -> str | None:
+    from bethevqe.solver.strings.configurations import format_configuration
+
+    numbers = solution.quantum_numbers
+    return numbers and format_configuration((1, number) for number in numbers).removeprefix("1: ")
 
 
 def _print_one(solution: Any, moved: float | None) -> None:
@@ -51,7 +53,7 @@ def _print_one(solution: Any, moved: float | None) -> None:
     )
     print()
     heisenberg = solution.heisenberg_energy
-    meaning = "(of sum S.S)" if chain.plain else "(of the usual XXZ Hamiltonian, with no constant)"
+    meaning = "(of sum S.S)" if chain.is_xxx_ring else "(of the usual XXZ Hamiltonian, with no constant)"
     beyond = " beyond k twist / n" * bool(chain.twist)
     print_facts(
         {
@@ -61,9 +63,10 @@ def _print_one(solution: Any, moved: float | None) -> None:
             "residual": f"{solution.residual:.1e}",
             "moved": None if moved is None else f"the given roots by up to {moved:.2g}",
             "kind": flags(solution),
-            "configuration": _strings(solution) if chain.plain else None,
+            "configuration": _strings(solution),
+            "quantum numbers": None if chain.is_xxx_ring else _numbers(solution),
             "label": solution.label if solution.chain.sites <= _LONGEST_LABEL else None,
-            "order": None if solution.certified is None else _order(solution),
+            "order": None if solution.certified is None else _ORDER[solution.certified],
         }
     )
 
@@ -80,19 +83,18 @@ def short_roots(solution: Any) -> str | None:
 
 
 def _print_all(spectrum: Any) -> None:
-    plain = spectrum.chain.plain
     columns = {
-        "label": (lambda s: s.label) if plain and spectrum.sector.sites <= _LONGEST_LABEL else None,
+        "label": (lambda s: s.label) if spectrum.sector.sites <= _LONGEST_LABEL else None,
         "energy": lambda s: f"{s.energy:.12f}",
         "q": None if spectrum.chain.fields else lambda s: s.momentum,
         "residual": lambda s: f"{s.residual:.0e}",
         "kind": flags,
-        "configuration": _strings if plain else None,
+        "configuration": _strings,
         "roots": short_roots if spectrum.sector.magnons <= _MOST_ROOTS else None,
     }
     shown = {head: cell for head, cell in columns.items() if cell}
     print_table(("state", *shown), [(i, *(cell(s) for cell in shown.values())) for i, s in enumerate(spectrum)])
-    verdict = "INCOMPLETE" if not spectrum.complete else _order(spectrum) if spectrum.lowest else "complete"
+    verdict = "INCOMPLETE" if not spectrum.complete else _ORDER[spectrum.certified] if spectrum.lowest else "complete"
     print(f"\n{spectrum.description}: {verdict}")
 
 

@@ -63,9 +63,14 @@ class Chain(ABC):
         """Whether the total spin is conserved. Bethe states are then of highest weight, and have descendants."""
 
     @property
-    def plain(self) -> bool:
+    def is_xxx_ring(self) -> bool:
         """Whether this is the XXX ring without a twist, the one chain that files of format 1 can mean."""
         return False
+
+    @property
+    def plain(self) -> bool:
+        """The earlier name of `is_xxx_ring`."""
+        return self.is_xxx_ring
 
     @property
     @abstractmethod
@@ -134,7 +139,7 @@ def as_chain(chain: Any) -> Any:
 
 def file_format(chain: Chain) -> int:
     """Return the oldest format whose readers do not mistake this chain for another."""
-    return FORMAT if chain.plain else NEWEST_FORMAT
+    return FORMAT if chain.is_xxx_ring else NEWEST_FORMAT
 
 
 def chain_fields(chain: Chain, sector: Sector) -> dict[str, Any]:

@@ -15,6 +15,7 @@ import flint
 import numpy as np
 
 from bethevqe.chain.lax import Lax
+from bethevqe.models.factors import Factor
 
 Shift = tuple[Any, Any, Any, Any]  # of delta, the twist and the two fields
 NO_SHIFT: Shift = (0, 0, 0, 0)
@@ -37,18 +38,41 @@ def _angle(value: float) -> flint.acb:
     return _decimal(value)
 
 
-class Couplings:
-    """Those of a chain, moved by `shift`, which may be complex. Make and use it at one precision."""
+def _anisotropy(value: float) -> flint.acb:
+    """A delta that fills a double, and is within rounding of the cosine of a simple fraction of pi, is that cosine."""
+    if abs(value) < 1 and round(value, 12) != value:
+        turns = Fraction(math.acos(value) / math.pi).limit_denominator(_LARGEST_DENOMINATOR)
+        if abs(math.cos(math.pi * turns) - value) <= 1e-15:
+            return flint.acb(flint.arb.cos_pi_fmpq(flint.fmpq(turns.numerator, turns.denominator)))
+    return _decimal(value)
 
-    def __init__(self, chain: Any, shift: Shift = NO_SHIFT) -> None:
+
+class Couplings:
+    """Those of a chain, moved by `shift`, which may be complex. Make and use it at one precision.
+
+    For spin 1/2, turning every other spin by pi gives the `staggered` chain: -H, with -delta, -B, the twist plus
+    n pi, and each z turned into -z. Its rapidities serve where the chain's own do not, around delta = -1.
+    """
+
+    def __init__(self, chain: Any, shift: Shift = NO_SHIFT, *, staggered: bool = False) -> None:
         self.sites, self.spin, self.open = chain.sites, float(chain.spin), chain.fields is not None
         self.shift = shift
-        self.delta, self.twist = (_decimal(chain.delta) + shift[0]).mid(), (_angle(chain.twist) + shift[1]).mid()
+        self.delta, self.twist = (_anisotropy(chain.delta) + shift[0]).mid(), (_angle(chain.twist) + shift[1]).mid()
         self.fields = [
             (_decimal(field) + more).mid() for field, more in zip(chain.fields or (), shift[2:], strict=False)
         ]
+        if staggered:
+            self.delta, self.fields = -self.delta, [-field for field in self.fields]
+            self.twist = self.twist if self.open else (self.twist + flint.acb.pi() * self.sites).mid()
         self.g = self.delta.acos().mid()
         self.trig = functools.cache(self._trig)
+
+    def factors(self) -> list[Factor]:
+        """Return the Bethe equations. On an open chain a magnon passes each site and each other magnon twice."""
+        if not self.open:
+            return [Factor(self.spin, self.sites), Factor(-1, partner=1)]
+        ends = [Factor(-0.5, even=1, odd=-_I * field) for field in self.fields]
+        return [Factor(self.spin, 2 * self.sites), *ends, Factor(-1, partner=1), Factor(-1, partner=-1)]
 
     def _trig(self, x: float) -> tuple[flint.acb, flint.acb]:
         """Return cos(g x) and [x]. For whole x they are Chebyshev's polynomials."""
@@ -117,8 +141,19 @@ class Couplings:
 
     def wave(self, u: flint.acb) -> flint.acb:
         """Return z = a / b."""
-        a, b = self.pair(u)
-        return (a.mid() / b.mid()).mid()
+        top, shift = (u, _I * self.spin) if self.g == 0 else ((self.g * u).mid().tanh().mid(), self._tangent)
+        return ((top + shift).mid() / (top - shift).mid()).mid()
+
+    @functools.cached_property
+    def _tangent(self) -> flint.acb:
+        return (_I * (self.g * self.spin).tan()).mid()
+
+    def rapidity(self, z: flint.acb) -> flint.acb:
+        """Return a u whose `wave` is z."""
+        if self.g == 0:
+            return (_I * self.spin * (z + 1) / (z - 1).mid()).mid()
+        above, below = (z - 1) + self._tangent * (z + 1), (z - 1) - self._tangent * (z + 1)
+        return ((above.mid() / below.mid()).mid().log() / (2 * self.g)).mid()
 
     def lax_forms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """Return how L and the reflection depend on a root, as flint's numbers.

@@ -14,11 +14,10 @@ from bethevqe.chain.lax import Lax
 from bethevqe.chain.spin import SpinLike, bond_from_levels, checked_bond
 from bethevqe.errors import InputError, real_number, wrong_type
 from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
-from bethevqe.models import rational
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings, lax_of
-from bethevqe.models.trigonometric import WaveEquations
-from bethevqe.runtime.arithmetic import precision, solve_linear
+from bethevqe.models.equations import newton_step
+from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.memory import require_memory
 
 MAX_COUPLING = 1000.0
@@ -71,8 +70,8 @@ class XXZ(Chain):
         return self.delta == 1 and whole_turns and not any(self.fields or ())
 
     @property
-    def plain(self) -> bool:
-        """Whether this is the XXX ring without a twist, whose solutions have labels and configurations."""
+    def is_xxx_ring(self) -> bool:
+        """Whether this is the XXX ring without a twist."""
         return self.su2 and self.fields is None
 
     @property
@@ -83,6 +82,11 @@ class XXZ(Chain):
     def couplings(self) -> dict[str, Any]:
         """Return the JSON fields `delta`, `twist` and `fields`."""
         return {"delta": self.delta, "twist": self.twist, "fields": self.fields and list(self.fields)}
+
+    def flipped(self) -> "XXZ":
+        """Return the chain with all spins flipped. Its sector 2sn - k has this one's eigenvalues of the sector k."""
+        fields = self.fields and [-field for field in self.fields]
+        return XXZ(self.sites, self.spin, delta=self.delta, twist=-self.twist, fields=fields)
 
     @functools.cached_property
     def _doubles(self) -> tuple[complex, tuple]:
@@ -245,18 +249,11 @@ class XXZ(Chain):
 
     def distance_from_shell(self, roots: np.ndarray) -> float:
         """Return the largest move of one Newton step on the Bethe equations."""
-        if self.plain or not len(roots) or not np.isfinite(roots).all():
-            return rational.distance_from_shell(self, roots)
-        with precision(60):
-            equations = WaveEquations(self)
-            waves = equations.nudged([equations.couplings.wave(flint.acb(u)) for u in roots.tolist()], flint.arb(1e-25))
-            values, jacobian, _ = equations.linearise(waves)
-            try:
-                steps = np.array(
-                    [complex(step / z) for step, z in zip(solve_linear(jacobian, values), waves, strict=True)]
-                )
-            except ZeroDivisionError:
-                return math.inf
+        if not len(roots) or not np.isfinite(roots).all():
+            return math.inf if len(roots) else 0.0
+        steps = newton_step(self, roots)
+        if self.is_xxx_ring or not np.isfinite(steps).all():
+            return float(np.abs(steps).max())
         pairs = self._pairs(roots)
         slopes = pairs[:, 1] / pairs[:, 0]  # of log a and log b
         return float(np.abs(steps / (slopes[:, 0] - slopes[:, 1])).max())

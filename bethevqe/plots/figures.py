@@ -10,8 +10,8 @@ from bethevqe.errors import instance_of
 from bethevqe.io.text import PathLike
 from bethevqe.plots.solutions import branch_figure, list_figure, solution_figure
 from bethevqe.plots.style import COLOURS, complex_plane, panels, save
+from bethevqe.solver.branch import Branch
 from bethevqe.solver.solution import Solution, Spectrum
-from bethevqe.solver.transfer.branch import Branch
 from bethevqe.variational.result import SearchResult, VQEResult
 
 if TYPE_CHECKING:

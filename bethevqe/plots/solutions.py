@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bethevqe.plots.style import COLOURS, complex_plane, panels
+from bethevqe.solver.branch import Branch
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.strings.configurations import content_of, vacancies
-from bethevqe.solver.transfer.branch import Branch
 
 _MARKERS = "os^Dv<P>"
 _MOST_ROWS = 60  # states that each get a row for their roots

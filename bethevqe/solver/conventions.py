@@ -12,10 +12,10 @@ from bethevqe.errors import InputError, one_of
 from bethevqe.io.roots import exact_roots, to_mpmath
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
-from bethevqe.models.rational import Equations
+from bethevqe.models.equations import Equations
 from bethevqe.models.strings import find_strings
 from bethevqe.runtime.arithmetic import from_flint, precision, rounded_roots
-from bethevqe.solver.labels.refine import without_string
+from bethevqe.solver.refine import without_string
 
 CONVENTIONS = ("u", "2u", "gamma-u", "iu", "momenta")
 
@@ -37,7 +37,7 @@ def _as_u(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[m
                 x / {"2u": 2, "iu": 1j, "gamma-u": abs(g) if chain.delta > 1 else g}[convention] for x in numbers
             )
         if not g and not all(numbers):
-            if chain.plain:
+            if chain.is_xxx_ring:
                 raise InputError("the momentum 0 is a root at infinity; leave it out, and lower the state instead")
             numbers = [p or mpmath.mpf(10) ** -60 for p in numbers]
         cotangents = [
@@ -50,13 +50,16 @@ def _mismatch(chain: Chain, roots: np.ndarray) -> float:
     """Return how far roots are from a solution. On the XXX ring that is the largest |log(left / right)| among the
     products of the equations over each string, in which the string's own gaps cancel.
     """
-    if not chain.plain:
+    if not chain.is_xxx_ring:
         with suppress(InputError):
             chain.require_rapidities()
             return chain.sites * chain.distance_from_shell(roots) if len(roots) <= _MOST_STEPPED else np.inf
         return np.inf
     rest = without_string(chain, list(roots))
-    equations, roots = Equations(chain, rest is not None), roots if rest is None else np.array(rest, dtype=complex)
+    equations, roots = (
+        Equations.of(chain, singular=rest is not None),
+        roots if rest is None else np.array(rest, complex),
+    )
     with np.errstate(all="ignore"):
         defects = equations.logarithmic(roots + 1e-9j * roots.imag)[0]
     for members in find_strings(roots, _STRING_GAP):

@@ -3,6 +3,8 @@
 import numpy as np
 
 from bethevqe.models.base import Chain
+from bethevqe.runtime.arithmetic import rounded_roots
+from bethevqe.solver.solution import Solution
 
 NEARBY = 0.1  # the most that refinement may move a root, or this share of its size if that is more
 
@@ -37,3 +39,20 @@ def root_distance(roots: np.ndarray, reference: np.ndarray, chain: Chain | None 
 def closest_pair(roots: np.ndarray) -> float:
     """Return the smallest distance between two of the roots."""
     return float(np.abs(roots[:, None] - roots)[np.triu_indices(len(roots), 1)].min(initial=np.inf))
+
+
+def solution_waves(solution: Solution) -> np.ndarray:
+    """Return a solution's z_j in doubles. At the roots ±is they are just very large and very small."""
+    momenta = rounded_roots(solution.momenta)
+    return np.exp(1j * momenta.real - momenta.imag.clip(-200, 200))
+
+
+def wave_distance(chain: Chain, first: np.ndarray, second: np.ndarray) -> float:
+    """Return the distance between two sets of z_j, in a chart in which 0 and infinity are ordinary points."""
+
+    def charted(z: np.ndarray) -> np.ndarray:
+        z = (z + 1 / z) / 2 if chain.has_ends else z  # cos p stands for both p and -p
+        return np.where(np.abs(z) < 1e100, z / (1 + 0.3j * z - 0.2 * z), 1 / (0.3j - 0.2))
+
+    with np.errstate(all="ignore"):
+        return root_distance(charted(first), charted(second))

@@ -2,71 +2,132 @@
 
 import dataclasses
 from collections.abc import Iterable, Sequence
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
+import flint
 import mpmath
 
+from bethevqe.bethe.newton import findroot_step
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
-from bethevqe.models.couplings import Couplings
-from bethevqe.models.rational import Equations
-from bethevqe.models.trigonometric import WaveEquations
+from bethevqe.models.equations import Equations
 from bethevqe.models.xxz import XXZ
-from bethevqe.runtime.arithmetic import precision, to_flint
+from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
+from bethevqe.solver.checks import checked_solution, unknowns_of
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
+from bethevqe.solver.identify import identified
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
-from bethevqe.solver.labels.checks import checked_solution, regular_part
-from bethevqe.solver.labels.refine import refine
-from bethevqe.solver.labels.routes import Solver, identified
-from bethevqe.solver.polish import findroot_step
+from bethevqe.solver.matching import NEARBY, solution_waves, wave_distance
+from bethevqe.solver.names import momentum_by_name, own_root_counts
+from bethevqe.solver.refine import NOTHING_NEAR, refine, refine_waves
+from bethevqe.solver.routes import Solver, real_solution
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
-from bethevqe.solver.strings.configurations import Riggings, content_of, parse_configuration, parse_quantum_numbers
-from bethevqe.solver.transfer.checks import regular_solution, waves_of, written_digits
-from bethevqe.solver.transfer.routes import refine_waves
+from bethevqe.solver.strings.configurations import (
+    Riggings,
+    checked_riggings,
+    configuration_of,
+    content_of,
+    parse_configuration,
+    parse_quantum_numbers,
+)
+from bethevqe.solver.strings.real_roots import RealMomenta
+
+_MOST_SEARCHED = 1000  # solutions of a list in which one that has no other route is looked up
 
 
-def named_strings(
-    chain: Chain, magnons: int | None, *, label: Any = None, quantum_numbers: Any = None, configuration: Any = None
-) -> tuple[Riggings, Sector] | None:
-    """Return the strings that one of these three names, and their sector; None if none is given."""
-    if not chain.plain and any(name is not None for name in (label, quantum_numbers, configuration)):
-        raise InputError(
-            "labels, configurations and quantum numbers name solutions of the XXX ring alone. With anisotropy, "
-            "a twist or open ends, select by --state, --lowest or --roots, or `follow` a solution from the XXX ring"
-        )
+class Name(NamedTuple):
+    """What names a solution in a sector: its strings or, off the XXX ring, quantum numbers in their place."""
+
+    riggings: Riggings
+    sector: Sector
+    numbers: Sequence[Fraction] = ()
+
+
+def given_name(
+    chain: Any, magnons: int | None, *, label: Any = None, quantum_numbers: Any = None, configuration: Any = None
+) -> Name | None:
+    """Return the name that one of these three gives; None if none is given."""
     if label is not None:
         riggings, what = riggings_of(chain, parse_label(chain, label)), "roots in its label"
     elif quantum_numbers is not None:
-        riggings, what = parse_quantum_numbers(chain, quantum_numbers), "quantum numbers"
+        numbers, what = parse_quantum_numbers(chain, quantum_numbers), "quantum numbers"
+        if numbers and not chain.is_xxx_ring:
+            sector = solvable_sector(chain, sector_of(chain, magnons, len(numbers), what).magnons)
+            RealMomenta(chain, len(numbers)).require_possible(numbers)
+            return Name((), sector, numbers)
+        riggings = checked_riggings(chain, ((1, number) for number in numbers))
     elif configuration is not None:
         riggings, what = parse_configuration(chain, configuration), "roots in its strings"
     else:
         return None
-    return riggings, sector_of(chain, magnons, sum(content_of(riggings)), what)
+    count = sum(content_of(riggings))
+    if magnons is None or chain.su2 or quantum_numbers is not None or chain.sector(magnons).magnons <= count:
+        return Name(riggings, sector_of(chain, magnons, count, what))
+    if count not in own_root_counts(chain, magnons):
+        raise InputError(
+            f"with {count} {what}, a state and its descendants have k from {count} to "
+            f"{(chain.levels - 1) * chain.sites - count}, not {magnons}"
+        )
+    return Name(riggings, chain.sector(magnons))
 
 
 def chosen_sector(chain: Chain, magnons: int | None, configuration: Any) -> Sector:
     """Return the sector of these magnons, or of a configuration, or the default one."""
-    strings = named_strings(chain, magnons, configuration=configuration)
-    return strings[1] if strings else chain.sector(magnons)
+    name = given_name(chain, magnons, configuration=configuration)
+    return name.sector if name else chain.sector(magnons)
+
+
+def _by_name(chain: XXZ, name: Name, digits: int) -> Solution:
+    if name.numbers:
+        return identified(real_solution(chain, name.numbers, digits))
+    magnons, configuration = name.sector.magnons, configuration_of(chain, name.riggings)
+    try:
+        return Solver(chain, magnons, digits).solve(name.riggings)
+    except ConvergenceError:
+        if not chain.is_xxx_ring and chain.solution_count(magnons) <= _MOST_SEARCHED:
+            momentum = momentum_by_name(chain, magnons, name.riggings)
+            for solution in solve_all(chain, magnons, momentum=momentum, digits=digits):
+                if solution.configuration == configuration:
+                    return solution
+        raise
 
 
 def nearest_solution(
-    chain: Any, roots: Sequence[Any], digits: int, *, momenta: bool = False, search: bool = True
+    chain: Any, numbers: Sequence[Any], digits: int, *, momenta: bool = False, search: bool = True
 ) -> Solution:
-    """Return the physical solution near rough roots, or say what is there. The options are those of `refine_waves`."""
-    if chain.plain:
-        return identified(refine(chain, roots, digits))
-    return refine_waves(chain, [mpmath.mpmathify(u) for u in roots], momenta, digits, search=search)
+    """Return the physical solution near rough roots u, or off the XXX ring near `momenta`, or say what is there.
+
+    Newton's method finds a regular one. With `search`, a special one is looked up in the list, if that is short.
+    """
+    if chain.is_xxx_ring:
+        return identified(refine(chain, numbers, digits))
+    if not momenta:
+        chain.require_rapidities()
+    exact = [to_flint(mpmath.mpmathify(x)) for x in numbers]
+    with precision(max((x.bits() for x in exact), default=0) * 302 // 1000 + 50):
+        # A hair's breadth keeps the roots ±is, and the momenta of those, from the poles.
+        hair, wave = flint.arb(10) ** -flint.ctx.dps, Equations.of(chain).couplings.wave
+        bounded = [flint.acb(x.real, max(-150, min(150, x.imag))) for x in exact]
+        waves = [(flint.acb(0, 1) * p).exp().mid() for p in bounded] if momenta else [wave(u + hair) for u in exact]
+    try:
+        return identified(refine_waves(chain, waves, digits))
+    except ConvergenceError:
+        if search and chain.solution_count(len(waves)) <= _MOST_SEARCHED:
+            rough, every = rounded_roots(waves), solve_all(chain, len(waves), digits=digits)
+            distances = [wave_distance(chain, solution_waves(each), rough) for each in every]
+            if min(distances, default=NEARBY) < NEARBY:
+                return every[distances.index(min(distances))]
+    raise ConvergenceError(NOTHING_NEAR)
 
 
 def _refined(given: GivenRoots, digits: int) -> Solution:
-    hint, momenta = given.hint(), given.convention == "momenta" and not given.chain.plain
+    hint, momenta = given.hint(), given.convention == "momenta" and not given.chain.is_xxx_ring
     try:
         solution = nearest_solution(given.chain, given.numbers if momenta else given.roots, digits, momenta=momenta)
     except ConvergenceError as error:
@@ -78,18 +139,11 @@ def _refined(given: GivenRoots, digits: int) -> Solution:
 
 def _last_refinement(solution: Solution) -> Solution:
     """Refine a single solution of a few roots once more, by `mpmath.findroot`, and check it again."""
-    chain, digits = solution.chain, solution.digits
     if solution.special or solution.infinite:
         return solution
-    if chain.plain:
-        equations = Equations(chain, solution.singular)
-        found = findroot_step(equations, [to_flint(u) for u in regular_part(solution)], digits)
-        again = checked_solution(equations, found, digits) if found else solution
-    else:
-        with precision(written_digits(solution)):
-            waves = waves_of(solution, Couplings(chain))
-        found = findroot_step(WaveEquations(chain), waves, digits)
-        again = regular_solution(chain, found, digits) if found else solution
+    equations, unknowns = unknowns_of(solution)
+    found = findroot_step(equations, unknowns, solution.digits)
+    again = checked_solution(equations, found, solution.digits) if found else solution
     return dataclasses.replace(
         solution, **{name: getattr(again, name) for name in ("roots", "energy", "residual", "stored_momenta")}
     )
@@ -140,9 +194,9 @@ def solve(
     - `roots`: rough roots to refine, as numbers, a text or a file. `convention` says what they are:
       "u" (the default), "2u", "gamma-u", "iu" or "momenta".
 
-    The last four fix the number of magnons themselves. The three names are for the XXX ring alone.
-    Raises ConvergenceError if no physical
-    solution is found.
+    The last four fix the number of magnons themselves. Off the XXX ring, a configuration or a label names the state
+    that this solution of the SU(2) chain turns into, and with more `magnons` the one that its descendant does.
+    Raises ConvergenceError if no physical solution is found.
     """
     names = {"configuration": configuration, "label": label, "quantum_numbers": quantum_numbers}
     selectors = {
@@ -157,8 +211,8 @@ def solve(
     check_convention(convention, roots is not None)
     check_workers(workers, None)
     checkpoint = None if checkpoint is None else as_path(checkpoint)
-    if strings := named_strings(as_chain(chain), magnons, **names):
-        return _last_refinement(Solver(chain, solvable(strings[1], digits)).solve(strings[0]))
+    if name := given_name(as_chain(chain), magnons, **names):
+        return _last_refinement(_by_name(chain, name, solvable(name.sector, digits)))
     if roots is not None:
         rough = read_roots(chain, roots, convention, magnons)
         sector = solvable_sector(chain, sector_of(chain, magnons, len(rough.roots)).magnons)

@@ -12,16 +12,16 @@ import flint
 import mpmath
 import numpy as np
 
+from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.chain.sector import Sector
 from bethevqe.io.formatting import formattable
 from bethevqe.io.numbers import to_mpc, to_mpf
 from bethevqe.io.text import PathLike
 from bethevqe.models.couplings import Couplings, Shift
 from bethevqe.models.xxz import XXX, XXZ
-from bethevqe.runtime.arithmetic import decades, rounded_roots, to_flint
+from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
 from bethevqe.solver.strings.configurations import Configuration
 
-LEAST_DIGITS = 30  # every solution is found to this many, so that the order of a list never changes
 SPARE_DIGITS = 4
 _EXTRA_DIGITS = 14  # with which a decimal is held in binary
 NEAR_EXACT = 6  # decades
@@ -93,7 +93,7 @@ class Solution:
         if self.chain.levels != 2:
             return None
         promised = max(self.digits, LEAST_DIGITS)
-        with flint.ctx.workdps(promised + 10):
+        with precision(promised + 10):
             c = Couplings(self.chain)
             constant = c.delta * (c.sites - c.open) + sum(c.fields)
             return formattable(rounded((to_flint(self.energy) / 2 + constant / 4).real, promised + 1))
@@ -147,7 +147,7 @@ class Solutions(Sequence[Solution]):
 
 @dataclass(frozen=True, repr=False)
 class Spectrum(Solutions):
-    """The solutions of a sector, sorted by energy, then momentum, then label.
+    """The solutions of a sector, sorted by energy, then momentum.
 
     They are all, or those of one `momentum`, or the `lowest` so many of these. `certified` says whether
     it is proved that no other lies below or between them.
@@ -161,6 +161,7 @@ class Spectrum(Solutions):
     momentum: int | None = None
     certified: bool = False
     chain: XXZ = None  # type: ignore[assignment]  # by default the XXX ring
+    from_eigenvectors: int = dataclasses.field(default=0, compare=False)  # solutions that no path reached
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "chain", self.chain or XXX(self.sector.sites, self.sector.spin))
@@ -206,17 +207,38 @@ class Spectrum(Solutions):
 
 
 def sort_key(solution: Solution) -> tuple[int, int, Any]:
-    """Order by energy (equal within 1e-20), then momentum, then label or, without one, the roots' momenta."""
+    """Order by energy (equal within 1e-20), then momentum, then the roots' momenta or, on the XXX ring, the label."""
     mantissa, exponent = abs(solution.energy.man), solution.energy.exp
     scaled = round(Fraction(mantissa * 10**20) * Fraction(2) ** exponent)
     momenta = tuple((round(float(p.real), 12), round(float(p.imag), 12)) for p in solution.stored_momenta or ())
     return -scaled if solution.energy < 0 else scaled, solution.momentum or 0, momenta or solution.label or ""
 
 
-def roots_key(solution: Solution) -> bytes:
-    """Return the roots, or their momenta, to nine decimals, by which two finds of one solution are recognised."""
+def identity(solution: Solution) -> Any:
+    """Return what two finds of one solution share: the roots, or their momenta, to nine decimals.
+
+    Two special solutions may have the same roots, but they come from different ones.
+    """
+    if solution.nearby:
+        with precision(LEAST_DIGITS):
+            return mpmath.nstr(mpmath.polyval(solution.nearby.transfer, mpmath.mpc(0.6, 0.8)), 22)
     parts = rounded_roots(solution.stored_momenta or solution.roots).view(float)
-    return (parts.round(9) + 0).tobytes()  # adding 0 turns -0.0 into 0.0
+    return solution.momentum, (parts.round(9) + 0).tobytes()  # adding 0 turns -0.0 into 0.0
+
+
+def same_solution(first: Solution, second: Solution) -> bool:
+    """Tell whether two are one solution. States bound to opposite ends differ only in the digits of their gaps."""
+    if identity(first) != identity(second):
+        return False
+    if not (first.near_exact and first.chain.has_ends):
+        return True
+    spare = max(first.digits, second.digits, LEAST_DIGITS) - 15
+
+    def agree(p: mpmath.mpc, q: mpmath.mpc) -> bool:
+        places = min(max(map(_held_digits, (x.real, x.imag))) for x in (p, q)) - spare
+        return p == q or abs(mpmath.fsub(p, q, exact=True)) < mpmath.mpf(10) ** -max(places, 9)
+
+    return all(any(agree(p, q) for q in second.momenta) for p in first.momenta)
 
 
 def _held_digits(number: mpmath.mpf) -> int:
@@ -255,7 +277,7 @@ def momenta_text(solution: Solution) -> list[list[str]]:
     held = max((_held_digits(part) for u in solution.roots for part in (u.real, u.imag)), default=0)
     kept = max(solution.digits, LEAST_DIGITS, held - 8)
     shift, pairs = flint.acb(0, float(solution.chain.spin)), []
-    with flint.ctx.workdps(kept + 10):
+    with precision(kept + 10):
         for u in map(to_flint, solution.roots):
             if u in (shift, -shift):
                 pairs.append([(flint.arb.pi() / 2).mid().str(kept, radius=False), "-inf" if u == shift else "inf"])

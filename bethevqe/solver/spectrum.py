@@ -12,16 +12,16 @@ from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.checkpoint import Checkpoint
-from bethevqe.solver.labels.listing import labelled_list
+from bethevqe.solver.listing import labelled_list
+from bethevqe.solver.lowest import lowest_solutions
 from bethevqe.solver.solution import Spectrum
-from bethevqe.solver.strings.lowest import lowest_solutions
-from bethevqe.solver.transfer.routes import transfer_list, transfer_lowest
 
 DEFAULT_LIMIT = 20_000
 MAX_DIGITS = 10_000
 MAX_ROOTS = 4096
 MAX_WORK = MAX_ROOTS**2 * 100  # k^2 digits
 _SITES_PER_SOLUTION = 500  # what the limit allows; each site of each solution costs a path
+_SHORT = 3000  # solutions; such a list is quicker than eigenvectors, where a search has missed a level
 _SEARCHED_SHARE = 8  # a search for more than 1 in 8 of the solutions takes longer than their list
 
 
@@ -47,7 +47,7 @@ def checked_momentum(chain: XXZ, momentum: int | None) -> int | None:
 
 def _why_not_listable(chain: Chain, sector: Sector, momentum: int | None, limit: int) -> str | None:
     total = chain.solution_count(sector.magnons)
-    apart = momentum is not None and chain.plain  # only there can one momentum be listed alone
+    apart = momentum is not None
     if (total // chain.sites if apart else total) > limit:
         share = "" if not apart else f", about {count_text(total // chain.sites)} of each momentum"
         return f"the sector {sector} has {count_text(total)} solutions{share}, and the limit is {limit:,}"
@@ -98,26 +98,14 @@ def solve_all(
         "Raise it with --limit, or ask for the --lowest",
     )
     places = {"workers": workers, "scheduler": scheduler}
-    if lowest is not None and chain.plain:
+    if lowest is not None:
         listed = chain.solution_count(sector.magnons) // (1 if momentum is None else chain.sites)
         if refusal or lowest == 1 or lowest * _SEARCHED_SHARE < listed:
-            if (found := lowest_solutions(chain, sector, lowest, momentum, digits)) is not None:
+            found = lowest_solutions(chain, sector, lowest, momentum, digits, listable=not refusal and listed <= _SHORT)
+            if found is not None:
                 return found
             advice = "The search for the lowest ones came out short, so only the list will do: raise it with --limit"
-    elif lowest is not None and (momentum is None or not sector.magnons):
-        return _part(
-            transfer_lowest(chain, sector, lowest, digits, Checkpoint(None, chain, sector), places), lowest, momentum
-        )
-    elif lowest is not None:
-        advice = "With anisotropy or a twist, one momentum is picked from the whole list: raise it with --limit"
     if refusal:
         raise InputError(f"{refusal}. {advice}")
     kept = Checkpoint(checkpoint, chain, sector)
-    if chain.plain:
-        return _part(labelled_list(chain, sector, momentum, digits, kept, places), lowest, momentum)
-    whole = (
-        transfer_list(chain, sector, None, digits, kept, places)
-        if sector.magnons
-        else solve_all(chain, 0, lowest=1, digits=digits)
-    )
-    return _part(whole, lowest, momentum)
+    return _part(labelled_list(chain, sector, momentum, digits, kept, places), lowest, momentum)

@@ -8,15 +8,14 @@ from typing import Any
 import flint
 import numpy as np
 
+from bethevqe.bethe.newton import converge
 from bethevqe.chain.lax import Lax
 from bethevqe.models.couplings import Couplings
-from bethevqe.models.rational import Equations
-from bethevqe.models.trigonometric import WaveEquations
+from bethevqe.models.equations import Equations
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
+from bethevqe.solver.checks import unknowns_of
 from bethevqe.solver.labels.regularise import regularise
-from bethevqe.solver.polish import converge
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.transfer.checks import waves_of, written_digits
 from bethevqe.solver.transfer.limits import regular_beside
 
 _MOST_LOST = 200  # digits, for each of some roots that are taken as given
@@ -38,7 +37,7 @@ def is_ordinary(solution: Solution) -> bool:
     return not (solution.singular or solution.special or solution.infinite or solution.chain.delta == -1)
 
 
-def _lost(equations: WaveEquations, waves: Sequence[flint.acb]) -> np.ndarray:
+def _lost(equations: Equations, waves: Sequence[flint.acb]) -> np.ndarray:
     """Return the digits that each root cancels, in a factor or by its nearness to infinity."""
     far = [-decades(equations.couplings.norm(z, 1)) for z in waves]
     return np.minimum(np.fmax(equations.lost_by_root(waves), np.minimum(far, 20)), 1e5)
@@ -46,18 +45,21 @@ def _lost(equations: WaveEquations, waves: Sequence[flint.acb]) -> np.ndarray:
 
 def gaps_of(chain: Any, roots: Sequence[Any]) -> np.ndarray:
     """Return the `gaps` of any roots."""
-    if chain.plain:
-        return Equations(chain).gaps(rounded_roots(roots))
+    if chain.is_xxx_ring:
+        return Equations.of(chain).gaps(rounded_roots(roots))
     exact = [to_flint(u) for u in roots]
     with precision(digits := 60 + max((u.bits() for u in exact), default=0) // 3):
-        equations, hair = WaveEquations(chain), flint.arb(10) ** (10 - digits)
+        equations, hair = Equations(chain), flint.arb(10) ** (10 - digits)
         return 10.0 ** -_lost(equations, [equations.couplings.wave(u + hair) for u in exact])
 
 
 def as_given(chain: Any, roots: Sequence[Any]) -> StandIn:
     """Return the Lax operators of any roots, at the digits that their strings may cancel."""
     exact, gaps = [to_flint(u) for u in roots], gaps_of(chain, roots)
-    lost = Equations(chain).lost_digits(exact) if chain.plain else -math.log10(gaps.min(initial=1) + 1e-300)
+    with precision(60 + max((u.bits() for u in exact), default=0) // 3):
+        lost = (
+            Equations.of(chain).lost_digits(exact) if chain.is_xxx_ring else -math.log10(gaps.min(initial=1) + 1e-300)
+        )
     digits = 60 + math.ceil(min(lost, _MOST_LOST) * len(exact))
     with precision(digits):
         sites = [chain.lax(np.array(exact, dtype=object))] * chain.sites
@@ -76,18 +78,16 @@ def _of_the_xxx_ring(solution: Solution) -> StandIn:
 def stand_in(solution: Solution) -> StandIn:
     """Return the Lax operators of a solution. Those of a special one belong to couplings a hair's breadth away."""
     chain, magnons = solution.chain, len(solution.roots)
-    if chain.plain and not solution.special:
+    if chain.is_xxx_ring and not solution.special:
         return _of_the_xxx_ring(solution)
     if solution.nearby:
         equations, waves = regular_beside(chain, magnons, solution.nearby)
     else:
-        with precision(written_digits(solution)):
-            equations = WaveEquations(chain)
-            waves = waves_of(solution, equations.couplings)  # type: ignore[assignment]
+        equations, waves = unknowns_of(solution)
     with precision(max((z.bits() for z in waves), default=0) // 3 + 40):
         lost = _lost(equations, waves)
     # A vector cancels the digits of each of its strings in turn, and of each root that comes near ±is.
-    digits = 60 + math.ceil(lost.sum() + equations.power * sum(abs(decades(z)) for z in waves) * solution.special)
+    digits = 60 + math.ceil(lost.sum() + equations.degree * sum(abs(decades(z)) for z in waves) * solution.special)
     waves = converge(equations, waves, digits, most_lost=2 * digits)
     with precision(2 * digits + chain.sites):
         couplings = equations.couplings

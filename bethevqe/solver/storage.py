@@ -85,7 +85,7 @@ def solution_from_fields(chain: XXZ, entry: dict[str, Any]) -> Solution:
         configuration=_stored_configuration(chain, entry),
         certified=entry.get("certified"),
         nearby=nearby and Nearby(tuple(complex(*part) for part in nearby["shift"]), stored_roots(nearby["transfer"])),  # type: ignore[arg-type]
-        stored_momenta=None if chain.plain and not nearby else stored_roots(entry["momenta"]),
+        stored_momenta=None if chain.is_xxx_ring and not nearby else stored_roots(entry["momenta"]),
         **{name: entry[name] for name in _PLAIN_FIELDS},
         **{name: entry.get(name, False) for name in _LATER_FLAGS},
     )

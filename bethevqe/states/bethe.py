@@ -15,7 +15,7 @@ from bethevqe.errors import ConvergenceError, InputError, whole_number, wrong_ty
 from bethevqe.models.base import Chain, sector_of
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import check_convention, read_roots
-from bethevqe.solver.labels.refine import without_string
+from bethevqe.solver.refine import without_string
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.stand_ins import as_given, gaps_of, is_ordinary, stand_in
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
@@ -72,7 +72,7 @@ def _attempts(solution: Solution) -> Iterator[tuple[int, Any]]:
             lax = source().sites[0].of_roots(np.concatenate([parts[1][[0] * len(parts[0])], parts[1]])).in_doubles()
             return vector.extend(start, lax, len(parts[0]))
 
-    gaps = gaps_of(chain, solution.roots) if chain.plain or is_ordinary(solution) else source().gaps
+    gaps = gaps_of(chain, solution.roots) if chain.is_xxx_ring or is_ordinary(solution) else source().gaps
     sizes = {int(np.sum(gaps < tight)): tight for tight in (_TIGHT / 1000, _TIGHT, math.inf)}
     for size, tight in sizes.items():
         if size:
@@ -118,7 +118,7 @@ def off_shell_amplitudes(chain: Chain, roots: Sequence[Any]) -> np.ndarray:
         raise InputError("these roots cancel more digits than doubles hold, and the sector is too large for more")
     amplitudes = precise_vector(chain, as_given(chain, roots), string_order(rounded).tolist())
     if not np.isfinite(amplitudes).all():
-        singular = chain.plain and without_string(chain, roots, 1e-12) is not None
+        singular = chain.is_xxx_ring and without_string(chain, roots, 1e-12) is not None
         advice = ". They hold the singular string: refine them with `solve`, and prepare that solution" * singular
         raise InputError(f"the Bethe state of these roots vanishes{advice}")
     return amplitudes

@@ -21,10 +21,10 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.randomness import seed_or_fresh
 from bethevqe.solver.conventions import check_convention, read_roots
-from bethevqe.solver.select import named_strings
+from bethevqe.solver.lowest import known_lowest
+from bethevqe.solver.select import given_name
 from bethevqe.solver.spectrum import checked_momentum
 from bethevqe.solver.strings.configurations import configuration_of, format_configuration
-from bethevqe.solver.transfer import ground
 from bethevqe.variational.ansatz import Ansatz
 from bethevqe.variational.objective import model_circuits
 from bethevqe.variational.result import jsonable
@@ -116,7 +116,7 @@ class Problem:
     def identity(self) -> dict[str, Any]:
         """Return what a stored study must share with this problem. More trials or a finish may be added."""
         inputs = {"sites": self.chain.sites, "spin": str(self.chain.spin), **self.inputs}
-        inputs |= dict.fromkeys(self.chain.couplings()) if self.chain.plain else self.chain.couplings()
+        inputs |= dict.fromkeys(self.chain.couplings()) if self.chain.is_xxx_ring else self.chain.couplings()
         if not self.target.integrable:
             inputs["bond"] = hashlib.sha256((self.device.bonds.bulk.round(12) + 0).tobytes()).hexdigest()[:16]
         unused = () if isinstance(self.device, QubitDevice) else ("device", *QUBIT_OPTIONS)
@@ -149,7 +149,7 @@ def _selectors(chain: XXZ, options: dict[str, Any]) -> tuple[dict[str, Any], int
     chosen, magnons = {name: options[name] for name in _SELECTORS if options[name] is not None}, options["magnons"]
     if "momentum" in chosen:
         chosen["momentum"] = checked_momentum(chain, chosen["momentum"])
-    if strings := named_strings(chain, magnons, configuration=options["configuration"]):
+    if strings := given_name(chain, magnons, configuration=options["configuration"]):
         if len(chosen) > 1:
             raise InputError("a configuration names one solution; give no state or momentum beside it")
         return {"configuration": format_configuration(configuration_of(chain, strings[0]))}, strings[1].magnons
@@ -173,7 +173,8 @@ def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, op
     # For spin 1/2, and for an even chain's singlet, the lowest level is no descendant. A ring's has no tight string.
     singlet = chain.sites % 2 == 0 and sector.magnons == chain.spin * chain.sites
     known = objective == ENERGY and (singlet or chain.levels == 2)
-    strings = integrable and not (known and not chain.has_ends and (chain.plain or ground.reaches(chain, sector)))
+    one_sea = 0 < sector.magnons <= chain.spin * chain.sites and bool(known_lowest(chain, sector.magnons))
+    strings = integrable and not (known and not chain.has_ends and (chain.is_xxx_ring or one_sea))
     return Target(
         sector, chosen, integrable, objective, _GUARD if integrable and not known and chain.su2 else 0.0, strings
     )

@@ -9,7 +9,7 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import one_thread
-from bethevqe.solver.solution import Solution, roots_key, sort_key
+from bethevqe.solver.solution import Solution, identity, sort_key
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.variational.points import TIGHT, Point
 from bethevqe.variational.problem import checked_problem
@@ -68,10 +68,10 @@ def vqe_all(
                 report(problem, outcome, [outcome.run], runner.seconds - before, None) if outcome.converged else None
             )
             if result and result.converged and result.refined:
-                key = roots_key(result.refined)
+                key = identity(result.refined)
                 if key not in found:
                     found[key] = result.refined, result
-                    if chain.plain:  # parity maps a solution to a solution
+                    if chain.is_xxx_ring:  # parity maps a solution to a solution
                         mirrors.append(Point(chain, -result.roots).relinked(close=TIGHT))
             if len(found) == expected or not sector.magnons:
                 break

@@ -1,1 +1,1 @@
-"""Labels of the XXX ring, and the paths that lead from them to solutions."""
+"""Labels, and the paths that lead from them to solutions."""

@@ -7,14 +7,15 @@ from typing import Any
 import flint
 import numpy as np
 
+from bethevqe.bethe.newton import LEAST_DIGITS, converge
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
-from bethevqe.models.rational import Equations, singular_string
+from bethevqe.models.equations import Equations
+from bethevqe.models.factors import singular_string, without_singular_string
 from bethevqe.runtime.arithmetic import decades, polynomial_zeros, precision, real_part, rounded_roots, to_flint
+from bethevqe.solver.checks import unknowns_of, written_digits
 from bethevqe.solver.labels.baxter import Pair, midpoint, newton, right_side, ring, shift_operator, vacuum_of
-from bethevqe.solver.labels.checks import regular_part
-from bethevqe.solver.polish import converge
-from bethevqe.solver.solution import LEAST_DIGITS, Solution
+from bethevqe.solver.solution import Solution
 
 _RING_DECADES = 17  # sites this close to 0 give the homogeneous chain's state in doubles
 
@@ -24,7 +25,8 @@ def _from_roots(roots: Sequence[Any]) -> flint.arb_poly:
 
 
 def _images(equations: Equations, degree: int) -> list[flint.arb_poly]:
-    factors = (flint.acb_poly([flint.acb(0, c), 1]) ** power for c, power in equations.factors)
+    rows = (row for row in without_singular_string(equations.couplings.factors()) if not row.partner)
+    factors = (flint.acb_poly([flint.acb(0, row.width), 1]) ** row.power for row in rows)
     return shift_operator(math.prod(factors, start=flint.acb_poly([1])), degree)
 
 
@@ -54,22 +56,22 @@ def regularise(solution: Solution) -> tuple[list[flint.acb], list[flint.acb], in
     The vector of a singular solution is zero. On sites shifted to a tiny ring the same solution is
     regular, and its vector, once normalised, differs from the limit by the ring's radius.
     """
-    chain, equations = solution.chain, Equations(solution.chain, solution.singular)
-    regular = [to_flint(u) for u in regular_part(solution)]
+    chain, (equations, regular) = solution.chain, unknowns_of(solution)
     if not solution.singular:
         # A vector cancels the digits of each of its strings in turn.
-        digits = 40 + math.ceil(equations.lost_digits(regular) * len(regular) / 2)
+        with precision(written_digits(solution)):
+            digits = 40 + math.ceil(equations.lost_digits(regular) * len(regular) / 2)
         roots = regular if solution.repeated else converge(equations, regular, digits)
         return [to_flint(u) for u in roots], [flint.acb(0)] * chain.sites, 2 * digits + chain.sites
     depth = _RING_DECADES * chain.sites
     digits = 4 * depth + 100
-    if len(set(regular_part(solution))) == len(regular):
+    if len({u.str(written_digits(solution)) for u in regular}) == len(regular):
         regular = converge(equations, regular, 2 * depth)
     with precision(digits):
         offset = flint.arb(10) ** -depth
         images = shift_operator(vacuum_of(ring(chain.sites, offset), float(chain.spin)), len(solution.roots))
         q, t = _pair_from_roots(equations, regular)
-        pair: Pair | None = midpoint(q * _from_roots(singular_string(chain))), t
+        pair: Pair | None = midpoint(q * _from_roots(singular_string(float(chain.spin)))), t
         for _ in range(5):  # each step adds at least `depth` digits
             pair = pair and newton(images, pair, reach=1e-10, digits=10, steps=1)
         if pair is None:

@@ -1,1 +1,1 @@
-"""String configurations of the XXX ring, and the search for the lowest of them."""
+"""String configurations of the SU(2) chain, their equations, and their order by energy."""

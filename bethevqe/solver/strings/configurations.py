@@ -147,14 +147,14 @@ def _numbers(source: Any) -> list[Fraction]:
     return numbers
 
 
-def parse_quantum_numbers(chain: Chain, source: Any) -> Riggings:
+def parse_quantum_numbers(chain: Chain, source: Any) -> list[Fraction]:
     """Read the quantum numbers of a spin-1/2 state with real roots, from a text, a file or a sequence."""
     if chain.levels != 2:
         raise InputError(f"quantum numbers select states of spin 1/2, not of spin {chain.spin}; give a configuration")
     numbers = _numbers(_text(source) if isinstance(source, str) else source)
     if isinstance(source, str) and not numbers:
         raise InputError("the list of quantum numbers is empty")
-    return checked_riggings(chain, ((1, number) for number in numbers))
+    return sorted(numbers)
 
 
 def _groups(text: str) -> list[tuple[Any, Any]]:

@@ -1,17 +1,19 @@
-"""The lowest highest-weight levels of each momentum, by Lanczos. They prove that a list of low solutions has no gap."""
+"""The lowest levels of each momentum, by Lanczos. They prove that a list of low solutions has no gap."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import scipy.sparse
 
-from bethevqe.chain.exact import rising_levels
+from bethevqe.chain.exact import is_dense, require_diagonalisable, rising_levels
 from bethevqe.chain.sector import ranks
 from bethevqe.chain.spin import ladder_weights
 from bethevqe.models.base import Chain
 from bethevqe.models.hamiltonian import hamiltonian
-
-_DENSE_DIMENSION = 150
+from bethevqe.models.xxz import XXZ
+from bethevqe.runtime.progress import stage
+from bethevqe.runtime.workers import one_thread
 
 
 def _raising(chain: Chain, digits: np.ndarray) -> scipy.sparse.csr_array:
@@ -50,23 +52,62 @@ class _Orbits:
         return firsts, waves, scipy.sparse.diags_array(np.sqrt(self.period[firsts]))
 
 
-class HighestWeightLevels:
-    """H + c S^- S^+ on a sector with some magnons. The second term lifts each descendant by at least 2c."""
+class Levels:
+    """H on a sector with some magnons. With SU(2) symmetry, lift S^- S^+ is added, which raises each descendant."""
 
-    def __init__(self, chain: Chain, magnons: int, lift: float) -> None:
+    def __init__(self, chain: XXZ, magnons: int, lift: float) -> None:
         digits, self._lift = chain.sector(magnons).digits(), lift
-        self._hamiltonian, self._raising = hamiltonian(chain, magnons), _raising(chain, digits)
-        self._orbits, self._fewer = _Orbits(chain, digits), _Orbits(chain, chain.sector(magnons - 1).digits())
+        self._hamiltonian = hamiltonian(chain, magnons)
+        if chain.twist:  # spread over all bonds, it leaves H invariant under translation
+            angles = digits @ np.arange(chain.sites) * (chain.twist / chain.sites)
+            gauge = scipy.sparse.diags_array(np.exp(-1j * angles))
+            self._hamiltonian = scipy.sparse.csr_array(gauge @ self._hamiltonian @ gauge.conj())
+        self._raising = _raising(chain, digits) if chain.su2 else None
+        self._orbits = None if chain.has_ends else _Orbits(chain, digits)
+        self._fewer = _Orbits(chain, chain.sector(magnons - 1).digits()) if chain.is_xxx_ring else None
 
-    def rising(self, momentum: int) -> Iterator[float]:
+    def rising(self, momentum: int | None, count: int = 1) -> Iterator[float]:
         """Yield the levels of one momentum from the lowest up, each as often as it is degenerate."""
-        (firsts, waves, scale), (fewer, _, fewer_scale) = self._orbits.waves(momentum), self._fewer.waves(momentum)
-        block = scipy.sparse.csr_array(scale @ self._hamiltonian[firsts] @ waves)
-        raising = scipy.sparse.csr_array(fewer_scale @ self._raising[fewer] @ waves)
-        lowering, size = scipy.sparse.csr_array(self._lift * raising.conj().T), len(firsts)
-        if size <= _DENSE_DIMENSION:
+        block, raising = self._hamiltonian, self._raising
+        if self._orbits is not None and momentum is not None:
+            firsts, waves, scale = self._orbits.waves(momentum)
+            block = scipy.sparse.csr_array(scale @ block[firsts] @ waves)
+            if self._fewer is not None and raising is not None:
+                fewer, _, fewer_scale = self._fewer.waves(momentum)
+                raising = scipy.sparse.csr_array(fewer_scale @ raising[fewer] @ waves)
+        size = block.shape[0]
+        raising = scipy.sparse.csr_array((0, size)) if raising is None else raising
+        lowering = scipy.sparse.csr_array(self._lift * raising.conj().T)
+        if is_dense(size, count):
             yield from np.linalg.eigvalsh((block + lowering @ raising).toarray())
             return
-        ceiling = 2 * abs(block).sum(axis=1).max()
-        for energy, _ in rising_levels(lambda v: block @ v + lowering @ (raising @ v), size, complex, ceiling, 1e-8):
+        ceiling, dtype = 2 * abs(block).sum(axis=1).max() + self._lift, block.dtype.type
+        for energy, _ in rising_levels(lambda v: block @ v + lowering @ (raising @ v), size, dtype, ceiling, 1e-8):
             yield energy
+
+
+def same_level(chain: XXZ) -> float:
+    """Return the distance within which two energies are one level to doubles."""
+    return 1e-9 * max(1, abs(chain.delta), *map(abs, chain.fields or ()))
+
+
+@stage("checking the order by Lanczos")
+def missing_levels(
+    chain: XXZ, magnons: int, found: Sequence[tuple[float, int | None]], momenta: Iterable[int | None], count: int
+) -> list[tuple[float, int | None]]:
+    """Return each (energy, momentum) that `found` lacks, up to its last if it has `count`, else up to the count-th."""
+    tolerance, missing = same_level(chain), []
+    top = found[-1][0] + tolerance if len(found) >= count else np.inf
+    require_diagonalisable(chain.sector(magnons), count)
+    # A descendant comes from a sector with fewer magnons, which lies below this one by less than 4.
+    exact = Levels(chain, magnons, 2 + (found[-1][0] - found[0][0]) / 2 if top < np.inf else 4.0 * chain.sites)
+    for momentum in momenta:
+        ours = [energy for energy, own in found if own == momentum]
+        with one_thread():
+            levels = itertools.takewhile(lambda energy: energy <= top, exact.rising(momentum, count))
+            for energy in itertools.islice(levels, len(ours) + count):
+                if same := [own for own in ours if abs(own - energy) <= tolerance]:
+                    ours.remove(same[0])
+                elif not chain.su2 or energy < tolerance:  # H has no positive level then, so those are descendants
+                    missing.append((energy, momentum))
+    return sorted(missing)

@@ -1,1 +1,1 @@
-"""XXZ, twisted and open chains, whose solutions come from the eigenvalues of the transfer matrix."""
+"""Solutions as eigenvalues of the transfer matrix, which stay smooth where the roots do not."""

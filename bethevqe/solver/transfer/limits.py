@@ -13,21 +13,26 @@ from contextlib import suppress
 import flint
 import numpy as np
 
+from bethevqe.bethe.newton import LEAST_DIGITS, converge
 from bethevqe.errors import ConvergenceError
-from bethevqe.models.couplings import Couplings, Shift
-from bethevqe.models.trigonometric import WaveEquations
+from bethevqe.models.couplings import NO_SHIFT, Shift
+from bethevqe.models.equations import Equations
 from bethevqe.models.xxz import XXZ
-from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
-from bethevqe.solver.polish import converge
-from bethevqe.solver.solution import LEAST_DIGITS, Nearby, Solution
-from bethevqe.solver.transfer.checks import Wave, regular_solution, special_solution
-from bethevqe.solver.transfer.system import Column, Transfer
+from bethevqe.runtime.arithmetic import decades, precision, to_flint
+from bethevqe.solver.checks import Wave, checked_solution, special_solution
+from bethevqe.solver.refine import converged
+from bethevqe.solver.solution import Nearby, Solution
+from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, Column, Transfer, system_at
 
+_DIRECTION = (1.0, 0.7310585, 0.8414709, -0.5403023)  # any that is not a symmetry's
+_DISTANCE = 1e-3  # over n
 _CONTRACTION = 0.05  # of Newton's steps; a slower start could be on its way to another solution
+_WANDERING = 1e3  # from a rough start, by how much a step of Newton may outgrow the last
 _EASY = -4  # decades of contraction after which the next stride is longer
 _MOST_TRIES, _SHORTEST = 200, 1e-7
 _FIRST_PLACE = -80.0
 _HAIR = 17  # decades; so little of the shift changes no state in doubles
+_ATTEMPTS = ((10, 1), (10, 4), (40, 2), (90, 3))  # decades nearer than the digits asked for, and the precision
 _PRECISIONS = (1, 2, 3)  # a degeneracy of higher order needs more digits
 
 
@@ -68,15 +73,42 @@ class Path:
         raise ConvergenceError("the eigenvalue of the transfer matrix was lost as the couplings changed")
 
 
-@functools.lru_cache(maxsize=256)
-def _system(chain: XXZ, magnons: int, shift: Shift, share: tuple[int, int], _precision: int) -> Transfer:
-    factor = flint.arb(share[0]) * flint.arb(2) ** share[1]
-    return Transfer(Couplings(chain, tuple(flint.acb(part) * factor for part in shift)), magnons)  # type: ignore[arg-type]
+def beside(chain: XXZ) -> Shift:
+    """Return the shift to couplings whose only symmetries are S^z and translation, so that all is regular."""
+    # Roots of unity lie near every delta but ±1, where a twist or fields are enough to part the levels.
+    off_su2, open_ends = abs(abs(chain.delta) - 1), chain.has_ends
+    distance = min(_DISTANCE / chain.sites, off_su2 / 10 or 1)
+    moved = (off_su2 > 0, not open_ends, open_ends, open_ends)
+    return tuple(float(f"{distance * part:.6g}") if used else 0.0 for part, used in zip(_DIRECTION, moved, strict=True))  # type: ignore[return-value]
 
 
-def system_at(chain: XXZ, magnons: int, shift: Shift, share: flint.arb) -> Transfer:
-    """Return the equations at the chain's couplings plus a share of a shift. A list's solutions all use the same."""
-    return _system(chain, magnons, shift, tuple(map(int, share.mid().man_exp())), flint.ctx.prec)
+def nearby_digits(chain: XXZ) -> int:
+    """Return the digits that a special solution's T beside the chain is stored with."""
+    return 2 * (LEAST_DIGITS + min(chain.sites, MAX_CLOSED_SITES))
+
+
+def nearby_of(chain: XXZ, shift: Shift, waves: Sequence[flint.acb]) -> Nearby:
+    """Return the T of a solution at shifted couplings."""
+    with precision(nearby_digits(chain) + 20 + chain.sites):
+        system = system_at(chain, len(waves), shift)
+        return Nearby.of(shift, system.of_zeros(system.zeros_of(waves)).entries(), nearby_digits(chain))
+
+
+def nearby_near(chain: XXZ, magnons: int, shift: Shift, rough: Column) -> Nearby:
+    """Return the T at shifted couplings that lies next to a rough one."""
+    with precision(2 * nearby_digits(chain) + 80):
+        found = system_at(chain, magnons, shift).corrected(rough, nearby_digits(chain) + 30, _WANDERING)
+        if found is None:
+            raise ConvergenceError("the eigenvalue of the transfer matrix does not solve its equations")
+        return Nearby.of(shift, found[0].entries(), nearby_digits(chain))
+
+
+def waves_beside(chain: XXZ, magnons: int, nearby: Nearby) -> list[flint.acb]:
+    """Return the z_j that belong to a special solution's T beside the chain."""
+    with precision(2 * nearby_digits(chain)):
+        system = system_at(chain, magnons, nearby.shift)
+        zeros = system.zeros(flint.acb_mat([[to_flint(value)] for value in nearby.transfer]), nearby_digits(chain) // 2)
+        return [system.wave(x) for x in zeros]
 
 
 def _share(place: float) -> flint.arb:
@@ -118,42 +150,39 @@ def _limits(far: list[flint.acb], near: list[flint.acb], places: int) -> list[fl
     return limits
 
 
-def regular_near(chain: XXZ, waves: Sequence[flint.acb], digits: int, reach: float, shift: Shift) -> list[flint.acb]:
-    """Return the regular solution of the Bethe equations within `reach` of these z_j."""
-    equations, rough = WaveEquations(chain, shift), rounded_roots(waves)
-    if not np.all((np.abs(rough) > 1e-100) & (np.abs(rough) < 1e100)) or equations.has_closed_string(rough, reach / 10):
-        raise ConvergenceError("these roots hold an exact string")
-    # A gap is at least the product of all |z|^n or their inverses. Past that, a string is on its way to being exact.
-    tightest = 100 + equations.power * int(np.abs(np.log10(np.abs(rough))).sum() + 1)
-    return converge(
-        equations, waves, digits, reach=reach * max(1, np.abs(rough).max(initial=0) ** 2), most_lost=tightest
-    )
+def solution_at_limit(
+    chain: XXZ, zeros: Sequence[flint.acb], energy: flint.acb, turn: complex, digits: int, nearby: Nearby
+) -> Solution:
+    """Return the solution whose Q has these limits for its zeros. `turn` is the limit of the product of the z_j."""
+    system, places = system_at(chain, len(zeros), NO_SHIFT), max(digits, LEAST_DIGITS) + 8
+    exact: list[Wave] = [None, flint.acb(0), *([flint.acb(1), flint.acb(-1)] if chain.has_ends else [])]
+    known, waves, regular = list(zip(system.zeros_of(exact), exact, strict=True)), [], True
+    for x in zeros:
+        same = [z for place, z in known if decades(x - place) < -places]
+        waves.append(same[0] if same else system.wave(x))
+        regular = regular and not same
+        known += [] if same else [(x, waves[-1])]
+    if regular:
+        with suppress(ConvergenceError):
+            return checked_solution(Equations.of(chain), converged(Equations.of(chain), waves, digits, 1e-13), digits)
+    return special_solution(chain, waves, energy, turn, digits, nearby)
 
 
 def _limit(chain: XXZ, magnons: int, nearby: Nearby, digits: int, left: int) -> Solution:
     places = max(digits, LEAST_DIGITS) + 9
     (system, before), (last, after) = approach(chain, magnons, nearby, (left, left + 5))
-    far, near = system.zeros(before, 2 * left), last.zeros(after, 2 * left + places)
+    far, near = system.zeros(before, 2 * left), last.zeros(after, max(2 * left + places, flint.ctx.dps // 2))
     if (limits := _limits(far, near, places)) is None:
         raise ConvergenceError("the roots do not settle as the couplings approach this point")
-    poles = {None: last.zero(1, 0), 0: last.zero(0)}
-    waves: list[Wave] = []
-    for x in limits:
-        pole = [z for z, place in poles.items() if decades(x - place) < -places]
-        waves.append(last.wave(x) if not pole else None if pole[0] is None else flint.acb(0))
-    if all(z is not None for z in waves) and len({x.str(places) for x in limits}) == magnons:
-        with suppress(ConvergenceError):
-            return regular_solution(chain, regular_near(chain, waves, digits, 1e-13, (0, 0, 0, 0)), digits)
-    beside = [last.wave(x) for x in near]
-    return special_solution(
-        chain, waves, last.couplings.energy(beside), complex(flint.acb(math.prod(beside))), digits, nearby
-    )
+    waves = [last.wave(x) for x in near]
+    turn = complex(flint.acb(math.prod(waves)))
+    return solution_at_limit(chain, limits, last.couplings.energy(waves), turn, digits, nearby)
 
 
 def limit_solution(chain: XXZ, magnons: int, nearby: Nearby, digits: int) -> Solution:
     """Return the solution that the one at nearby couplings turns into."""
-    for factor in _PRECISIONS:
-        left = max(digits, LEAST_DIGITS) + 10 * factor**2
+    for nearer, factor in _ATTEMPTS:
+        left = max(digits, LEAST_DIGITS) + nearer
         try:
             with precision(factor * (5 * left + 4 * chain.sites)):
                 return _limit(chain, magnons, nearby, digits, left)
@@ -162,15 +191,15 @@ def limit_solution(chain: XXZ, magnons: int, nearby: Nearby, digits: int) -> Sol
     raise reason
 
 
-def regular_beside(chain: XXZ, magnons: int, nearby: Nearby) -> tuple[WaveEquations, list[flint.acb]]:
+def regular_beside(chain: XXZ, magnons: int, nearby: Nearby) -> tuple[Equations, list[flint.acb]]:
     """Return the equations a hair's breadth from the chain's couplings, and the z_j of a special solution there."""
     for factor in _PRECISIONS:
         try:
             with precision(working := factor * (8 * _HAIR + 12 * chain.sites)):
                 ((system, t),) = approach(chain, magnons, nearby, (_HAIR,))
                 waves = [system.wave(x) for x in system.zeros(t, working // 3)]
-            equations = WaveEquations(chain, system.couplings.shift)
-            return equations, converge(equations, waves, working // 3, most_lost=4 * _HAIR * equations.power * magnons)
+            equations = Equations(chain, system.couplings.shift)
+            return equations, converge(equations, waves, working // 3, most_lost=4 * _HAIR * equations.degree * magnons)
         except ConvergenceError as error:
             reason = error
     raise reason

@@ -15,14 +15,16 @@ from typing import Any, TypeAlias
 import flint
 
 from bethevqe.errors import ConvergenceError
-from bethevqe.models.couplings import Couplings
+from bethevqe.models.couplings import Couplings, Shift
 from bethevqe.runtime.arithmetic import decades, polynomial_zeros
 
 Column: TypeAlias = flint.acb_mat  # T's coefficients
 
+MAX_CLOSED_SITES = 64  # T has n + 1 coefficients, and a Newton step on its own equations takes n^3 operations
 _I = flint.acb(0, 1)
 _SKEW = flint.acb(0.3125, 0.21875)  # any odd number; it keeps all roots of Q finite in the variable X
 _WEIGHT = 10**15  # of the linear conditions, in the least squares
+_OFFSET = 0.4142  # of the sample momenta, which keeps them off the roots
 _NEWTON_STEPS = 60
 _ASTRAY = 3  # decades by which a step may outgrow T itself
 
@@ -53,9 +55,9 @@ def _pseudo_inverse(matrix: flint.acb_mat) -> flint.acb_mat:
     return (adjoint * matrix).mid().solve(adjoint, algorithm="approx").mid()
 
 
-def sample_momenta(count: int, open_ends: bool) -> list[float]:
-    """Return evenly spaced real momenta. On them T / b^N is a Fourier series, and so fixed without loss of digits."""
-    return [(math.pi if open_ends else 2 * math.pi) * (j + 0.4142) / count for j in range(count)]
+def sample_waves(count: int) -> list[flint.acb]:
+    """Return the z of evenly spaced real momenta. There T is a Fourier series, and fitted without loss of digits."""
+    return [flint.acb(2 * (j + flint.arb(_OFFSET)) / count).exp_pi_i().mid() for j in range(count)]
 
 
 class Transfer:
@@ -64,6 +66,7 @@ class Transfer:
     def __init__(self, couplings: Couplings, magnons: int) -> None:
         self.couplings, self.magnons = couplings, magnons
         self.size = couplings.sites + 1 + couplings.open  # of T's basis
+        self.samples = 2 * self.size - 1 if couplings.open else self.size  # values that fix T
 
     def _basis(self, a: Any, b: Any, cut: Any = lambda value: value) -> list[Any]:
         if not self.couplings.open:
@@ -89,22 +92,31 @@ class Transfer:
         top, bottom = self._ratio(flint.acb(a), flint.acb(b))
         return (top / bottom).mid()
 
-    def _points(self, count: int) -> list[flint.acb]:
-        return [(_I * p).exp().mid() for p in sample_momenta(count, self.couplings.open)]
+    def zeros_of(self, waves: Sequence[flint.acb | None]) -> list[flint.acb]:
+        """Return the X of some z_j, where None is infinity."""
+        return [self.zero(1, 0) if z is None else self.zero(z) for z in waves]
 
-    @functools.cached_property
-    def _fit(self) -> flint.acb_mat:
-        values = flint.acb_mat([self._basis(z, flint.acb(1)) for z in self._points(self.size)]).mid()
-        return values.solve(flint.acb_mat(self.size, self.size, 1), algorithm="approx").mid()
+    @staticmethod
+    def _series(values: Sequence[Any]) -> list[flint.acb]:
+        """Return the coefficients of the polynomial in z that has these values on the `sample_waves`."""
+        count, turn = len(values), flint.acb(-2 * flint.arb(_OFFSET) / len(values))
+        terms = flint.acb.dft([flint.acb(value) for value in values])
+        return [(term * (turn * j).exp_pi_i() / count).mid() for j, term in enumerate(terms)]
+
+    def _column_of(self, series: list[flint.acb]) -> Column:
+        *first, last = series[: self.size]
+        return _column([*first, last / 2 if self.couplings.open else last])
 
     def fitted(self, values: Sequence[Any]) -> Column:
-        """Return T from its values at b = 1 and the `sample_momenta`."""
-        return (self._fit * _column(values)).mid()
+        """Return T from its values at b = 1 and the `sample_waves`."""
+        return self._column_of(self._series(values))
 
-    def _baxter_value(self, zeros: Sequence[flint.acb], z: flint.acb) -> flint.acb:
+    def baxter_value(self, zeros: Sequence[flint.acb], z: flint.acb) -> flint.acb:
+        """Return the T(z) that Baxter's equation gives for the Q with these zeros."""
+
         def q(a: Any, b: Any) -> flint.acb:
             top, bottom = self._ratio(a, b)
-            return flint.acb(math.prod(top - x * bottom for x in zeros))
+            return (math.prod(map((top / bottom).mid().__sub__, zeros)) * bottom ** len(zeros)).mid()
 
         c, one = self.couplings, flint.acb(1)
         weight, lower, upper = c.baxter(z, one)
@@ -112,23 +124,26 @@ class Transfer:
 
     def of_zeros(self, zeros: Sequence[flint.acb]) -> Column:
         """Return the T that Baxter's equation gives for the Q with these zeros."""
-        return self.fitted([self._baxter_value(zeros, z) for z in self._points(self.size)])
+        return self.fitted([self.baxter_value(zeros, z) for z in sample_waves(self.samples)])
 
     def defect(self, zeros: Sequence[flint.acb]) -> float:
         """Return log10 of how far that T is from being a polynomial, and from solving its own equations."""
-        t, points = self.of_zeros(zeros), self._points(self.size + self.magnons + 1)
-        values = _column([self._baxter_value(zeros, z) for z in points])
-        misfit = flint.acb_mat([self._basis(z, flint.acb(1)) for z in points]) * t - values
+        spare = self.magnons * (2 if self.couplings.open else 1) + 1
+        values = [self.baxter_value(zeros, z) for z in sample_waves(self.samples + spare)]
+        series = self._series(values)
+        t, misfit = self._column_of(series), max(map(decades, series[self.samples :])) - max(*map(decades, values), 0)
+        if self.couplings.sites > MAX_CLOSED_SITES:
+            return misfit
         defects, jacobian = self._closure(t, True)
         rows = zip(defects, jacobian.tolist(), strict=True)
         closure = max(decades(value) - max(map(decades, [*row, flint.acb(1)])) for value, row in rows)
-        return max(_size(misfit) - max(_size(values), 0), closure - max(_size(t), 0))
+        return max(misfit, closure - max(_size(t), 0))
 
     @functools.cached_property
     def _collocation(self) -> tuple[flint.acb_mat, list[list[Any]], list[list[Any]]]:
         """Return, on some points, T's basis, and the two sides of Baxter's equation for each power of X."""
         c, one, k = self.couplings, flint.acb(1), self.magnons
-        points, lefts, rights = self._points(2 * k + 2), [], []
+        points, lefts, rights = sample_waves(4 * k + 4)[: 2 * k + 2] if c.open else sample_waves(2 * k + 2), [], []
         for z in points:
             weight, lower, upper = c.baxter(z, one)
             own, below, above = (_powers(*self._ratio(*c.moved(z, one, t)), k) for t in (0, -1, 1))
@@ -156,7 +171,7 @@ class Transfer:
     def _conditions(self) -> tuple[list[list[Any]], list[Any]]:
         """Return the linear conditions. Where they hold, Baxter's equation is the same for every Q."""
         c, a, b = self.couplings, flint.acb_poly([0, 1]), flint.acb_poly([1, _SKEW])
-        places = c.norm(a, b) ** (2 if c.open and c.delta == 1 else 1) * (c.sh(a, b, -0.5) if c.open else 1)
+        places = c.norm(a, b) ** (2 if c.open and abs(c.delta) == 1 else 1) * (c.sh(a, b, -0.5) if c.open else 1)
         own, below, above = (self._ratio(*c.moved(a, b, t))[1] ** self.magnons for t in (0, -1, 1))
         weight, lower, upper = c.baxter(a, b)
         terms = [value * own for value in self._basis(a, b)] + [(lower * below + upper * above) // weight]
@@ -241,3 +256,14 @@ class Transfer:
             if len(sizes) > 1 and sizes[-1] - sizes[-2] > -digits / 10:  # a new Jacobian costs ten steps with the old
                 corrector = None
         return None
+
+
+@functools.lru_cache(maxsize=256)
+def _system(chain: Any, magnons: int, shift: Shift, share: tuple[int, int], _precision: int) -> Transfer:
+    factor = flint.arb(share[0]) * flint.arb(2) ** share[1]
+    return Transfer(Couplings(chain, tuple(flint.acb(part) * factor for part in shift)), magnons)  # type: ignore[arg-type]
+
+
+def system_at(chain: Any, magnons: int, shift: Shift, share: flint.arb | int = 1) -> Transfer:
+    """Return the equations at the chain's couplings plus a share of a shift. A list's solutions all use the same."""
+    return _system(chain, magnons, shift, tuple(map(int, flint.arb(share).mid().man_exp())), flint.ctx.prec)

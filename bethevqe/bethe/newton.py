@@ -1,33 +1,30 @@
 """Newton's method on the roots, from a few digits to any number of them."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import flint
 import mpmath
 import numpy as np
 
+from bethevqe.bethe.clusters import Cluster, closeness, deflate, merged, stepped
 from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.models.rational import Equations
-from bethevqe.models.trigonometric import WaveEquations
+from bethevqe.models.equations import Equations
 from bethevqe.runtime.arithmetic import decades, from_flint, precision, rounded_roots, solve_linear, to_flint
 from bethevqe.runtime.progress import task
-from bethevqe.solver.clusters import Cluster, closeness, deflate, merged, stepped
-from bethevqe.solver.solution import LEAST_DIGITS
 
+LEAST_DIGITS = 30  # every solution is found to this many, so that the order of a list never changes
 GUARD_DIGITS = 16
 _FINDROOT_ROOTS = 8  # mpmath's linear algebra takes k^3 Python operations
+_FINDROOT_CALLS = 8
 _MAX_LOST_DIGITS = 20_000
 _CHORD_DIGITS = 100  # for each root; past that, Newton steps that double the digits are quicker
 _MAX_STEPS = 80
 _GAP_STEPS = 20
+_LEAST_GAIN = 0.05  # of a step of the chord method
 _LOOKS_EXACT = 1e-4
-_I = flint.acb(0, 1)
-
-
-BetheEquations = Equations | WaveEquations
+_ONE = flint.acb(1)
 
 
 def converge_in_doubles(equations: Equations, roots: np.ndarray) -> np.ndarray:
@@ -51,88 +48,57 @@ def converge_in_doubles(equations: Equations, roots: np.ndarray) -> np.ndarray:
     raise ConvergenceError("Newton's method found no solution near these roots")
 
 
-@dataclass(frozen=True)
-class Linked:
-    """Roots that have converged in doubles, as tracker.py holds them, and the Jacobian in those unknowns."""
+def extend_digits(
+    equations: Equations,
+    rough: np.ndarray,
+    inverse: np.ndarray,
+    digits: int,
+    *,
+    gaps: Collection[int] = (),
+    placing: Callable[[], Callable[[list], list]] = lambda: list,
+) -> list[Any]:
+    """Take unknowns that converged in doubles to `digits` by the chord method: a dozen more for each k^2 operations.
 
-    roots: np.ndarray
-    below: np.ndarray
-    gaps: np.ndarray
-    jacobian: np.ndarray
-
-    @classmethod
-    def loose(cls, equations: Equations, roots: np.ndarray) -> "Linked":
-        """Return roots whose strings are far from exact, and need no links."""
-        return cls(roots, np.full(len(roots), -1), np.zeros(len(roots)), equations.logarithmic(roots)[1])
-
-
-def require_resolvable(lost: float) -> None:
-    """Refuse a solution whose gaps cancel too many digits."""
+    Only the residual needs multiple precision; the `inverse` Jacobian stays that of the doubles. The unknowns at
+    `gaps` are logarithms. `placing`, called at the working precision, returns the function that turns those gaps
+    themselves, and the other unknowns, into the unknowns of the `equations`.
+    """
+    lost = -min((rough[j].real for j in gaps), default=0) / math.log(10)
     if lost > _MAX_LOST_DIGITS:
         raise InputError(
             f"a string of this solution is exact to {lost:,.0f} places, and the limit is {_MAX_LOST_DIGITS:,}"
         )
-
-
-def chord(
-    equations: BetheEquations,
-    rough: np.ndarray,
-    gaps: set[int],
-    placed: Callable[[list], list],
-    inverse: np.ndarray,
-    goal: int,
-) -> list[Any]:
-    """Take unknowns that converged in doubles to `goal` digits, a dozen more for each k^2 multiplications.
-
-    Only the residual needs multiple precision; the `inverse` Jacobian stays that of the doubles. The unknowns at
-    `gaps` are logarithms. `placed` gets those gaps themselves, and the other unknowns, and returns the roots.
-    """
-    exact, reached = [flint.acb(x).exp().mid() if j in gaps else flint.acb(x) for j, x in enumerate(rough.tolist())], 0
-    with task("digits", goal) as advance:
-        for _ in range(goal // 3 + 1):
-            roots = placed(exact)
-            if reached >= goal - 6:  # the step just taken has added more than the six
-                return roots
+    # Roots that are stored as u keep all their digits right, down to those that resolve a string.
+    lost = int(max(lost, 0)) + int(math.log10(np.abs(inverse).max(initial=1)))
+    goal = max(digits, LEAST_DIGITS) + GUARD_DIGITS + (lost if equations.in_u else 0)
+    doubling = goal > _CHORD_DIGITS * (len(rough) + 2)
+    with precision((goal + 2 * GUARD_DIGITS + lost) // 10 * 10), task("digits", goal) as advance:
+        placed, reached = placing(), 0
+        exact = [flint.acb(x).exp().mid() if j in gaps else flint.acb(x) for j, x in enumerate(rough.tolist())]
+        while reached < (LEAST_DIGITS if doubling else goal - 6):  # the step just taken has added more than the six
             scale = flint.arb(10) ** reached
-            step = inverse @ np.array([complex((left / right - 1) * scale) for left, right in equations.sides(roots)])
+            defects = [complex((left / right - 1) * scale) for left, right in equations.sides(placed(exact))]
+            step = inverse @ np.array(defects)
             for j, move in enumerate(step.tolist()):
                 exact[j] = (exact[j] - flint.acb(move) / scale * (exact[j] if j in gaps else 1)).mid()
-            if not np.isfinite(size := np.abs(step).max()):
-                break
+            if not (size := np.abs(step).max(initial=0)) < _LEAST_GAIN:
+                raise ConvergenceError("the roots stopped gaining digits")
             gained = -int(math.log10(max(size, 1e-30)))
             reached += gained
             advance(gained)
-    raise ConvergenceError("the roots stopped gaining digits")
+        unknowns = placed(exact)
+    return converge(equations, unknowns, digits) if doubling else unknowns
 
 
-def extend_digits(equations: Equations, rough: Linked, digits: int) -> list[Any]:
-    """Take roots of the XXX ring that converged in doubles to `digits`."""
-    below = rough.below.tolist()
-    upward = [j for j in np.argsort(rough.roots.imag).tolist() if below[j] >= 0]
-    lost = max(
-        -rough.gaps.real[upward].min(initial=0) / math.log(10), -math.log10(equations.gaps(rough.roots, below).min())
-    )
-    require_resolvable(lost)
-    goal = max(digits, LEAST_DIGITS) + GUARD_DIGITS + int(max(lost, 0))
-    inverse = np.linalg.inv(rough.jacobian)
-    for j in upward:  # its rows are the equations summed down each string
-        inverse[:, j] += inverse[:, below[j]]
-
-    def placed(unknowns: list[Any]) -> list[Any]:
-        roots = list(unknowns)
-        for j in upward:
-            roots[j] = (roots[below[j]] + _I + unknowns[j]).mid()
-        return roots
-
-    # For very many digits, Newton steps that double them are quicker.
-    doubling = goal > _CHORD_DIGITS * (len(below) + 2)
-    with precision(goal + GUARD_DIGITS + int(max(lost, 0))):
-        unknowns = np.where(rough.below < 0, rough.roots, rough.gaps)
-        roots = chord(equations, unknowns, set(upward), placed, inverse, 0 if doubling else goal)
-    return converge(equations, roots, digits) if doubling else roots
+def extend_loose(equations: Equations, unknowns: np.ndarray, digits: int) -> list[Any]:
+    """Take unknowns that converged in doubles, and whose strings are far from exact, to `digits`."""
+    with precision(60):  # a root near infinity takes more digits on the way back to u
+        lost = int(equations.lost_digits([flint.acb(x) for x in unknowns.tolist()]))
+    inverse = np.linalg.inv(equations.logarithmic(unknowns)[1])
+    return extend_digits(equations, unknowns, inverse, max(digits, LEAST_DIGITS) + (lost if lost < 10 else 70))
 
 
-def _goal(equations: BetheEquations, roots: Sequence[Any], digits: int, most_lost: float = math.inf) -> int:
+def _goal(equations: Equations, roots: Sequence[Any], digits: int, most_lost: float = math.inf) -> int:
     return max(digits, LEAST_DIGITS) + GUARD_DIGITS + int(min(equations.lost_digits(roots), most_lost))
 
 
@@ -162,13 +128,14 @@ def _parted(roots: list[Any], clusters: list[Cluster], places: int) -> list[Any]
 
 
 def converge(
-    equations: BetheEquations,
+    equations: Equations,
     roots: Sequence[Any],
     digits: int,
     *,
     reach: float = math.inf,
     clusters: Sequence[Cluster] = (),
     most_lost: int = _MAX_LOST_DIGITS,
+    steps: int = _MAX_STEPS,
 ) -> list[Any]:
     """Solve the cleared equations in flint's numbers, moving no root by more than `reach`.
 
@@ -179,7 +146,7 @@ def converge(
     start, clusters = rounded_roots(exact), list(clusters)
     clustered = {j for cluster in clusters for j in cluster}
     strings = [members for members in equations.strings(start, _LOOKS_EXACT) if clustered.isdisjoint(members)]
-    for number in range(_MAX_STEPS if exact else 0):
+    for number in range(steps if exact else 0):
         with precision(working):
             exact = _parted(exact, clusters, working // 3)
             if equations.lost_digits(exact) > working - 5:  # an exact string: no side may be zero
@@ -208,14 +175,15 @@ def converge(
                 break
             if not np.abs(rounded_roots(exact) - start).max() <= reach:
                 break
-            if settled:
+            # Towards equal roots the defects vanish long before the steps do.
+            if settled and (clusters or max(map(decades, step)) < max(map(decades, [*exact, _ONE])) - goal / 2.5):
                 return exact
     if exact:
         raise ConvergenceError("Newton's method found no solution near these roots")
     return exact
 
 
-def findroot_step(equations: BetheEquations, roots: Sequence[flint.acb], digits: int) -> list[Any] | None:
+def findroot_step(equations: Equations, roots: Sequence[flint.acb], digits: int) -> list[Any] | None:
     """Refine a few distinct roots once more, by mpmath's root finder at a higher precision than they were found to."""
     if not 0 < len({u.str(digits + LEAST_DIGITS) for u in roots}) == len(roots) <= _FINDROOT_ROOTS:
         return None
@@ -225,11 +193,15 @@ def findroot_step(equations: BetheEquations, roots: Sequence[flint.acb], digits:
         _, rows, divisors = equations.linearise(roots)
         start, jacobian = [from_flint(u) for u in roots], [[from_flint(flint.acb(x)) for x in row] for row in rows]
 
-        def defects(*point: mpmath.mpc) -> list[mpmath.mpc]:
-            sides = equations.sides([to_flint(u) for u in point])
-            return [from_flint((left - right) / abs(size)) for (left, right), size in zip(sides, divisors, strict=True)]
+        calls = iter(range(_FINDROOT_CALLS))
 
-        # One step is all that can be needed, and findroot has been reported to hang.
+        def defects(*point: mpmath.mpc) -> list[mpmath.mpc]:
+            if next(calls, None) is None:
+                raise ValueError("the step gains nothing")
+            sides = equations.sides([to_flint(u) for u in point])
+            return [from_flint((left - right) / size) for (left, right), size in zip(sides, divisors, strict=True)]
+
+        # One step is all that can be needed. If it gains nothing, findroot would halve it for ever.
         try:
             options = {"solver": "mdnewton", "J": lambda *_: mpmath.matrix(jacobian), "maxsteps": 1, "verify": False}
             found = list(mpmath.findroot(defects, start, **options))

@@ -1,0 +1,165 @@
+"""The end of a path: a regular solution, or the limit of those beside the chain by the Cauchy endgame.
+
+At a root of unity, and wherever a symmetry sets in, roots go to infinity, repeat, or form strings on which the Bethe
+equations say 0 = 0. Around such a point the roots only change places, so the mean of each cycle over a small circle of
+couplings is its limit (Morgan, Sommese and Wampler, Numer. Math. 58, 669).
+"""
+
+import math
+from contextlib import suppress
+
+import flint
+import numpy as np
+
+from bethevqe.bethe.linked import LinkedRoots, chain_table
+from bethevqe.bethe.newton import LEAST_DIGITS
+from bethevqe.errors import ConvergenceError
+from bethevqe.models.couplings import NO_SHIFT, Couplings, Shift
+from bethevqe.models.equations import Equations
+from bethevqe.models.xxz import XXZ
+from bethevqe.runtime.arithmetic import decades, precision, rounded_roots
+from bethevqe.runtime.progress import task
+from bethevqe.solver.checks import checked_solution
+from bethevqe.solver.solution import Nearby, Solution
+from bethevqe.solver.transfer.limits import limit_solution, nearby_digits, nearby_near, nearby_of, solution_at_limit
+from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, system_at
+
+ROUGH = 1e-4
+_RADII = (0.1, 3, 0.003)  # as shares of the shift. Doubles may not resolve a complete string on the smallest circle
+_USUAL_GAIN, _LEAST_GAIN = 4.5, 0.7  # digits for each point of a circle
+_NEAR_ENOUGH = 1e-7  # share of the last leg at which a path that cannot finish gives up
+
+
+def _near_the_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> LinkedRoots:
+    state = state.copy()
+    # A weak breaking of SU(2) brings roots in from infinity on the very last part of the way.
+    twist = abs(math.remainder(chain.twist, math.pi))
+    breaking = max(abs(abs(chain.delta) - 1) ** 0.5, twist * (twist > 1e-14), *map(abs, chain.fields or (0,)))
+    with suppress(ConvergenceError):
+        state.move(table, tolerance, near_enough=_NEAR_ENOUGH * min(1, 10 * chain.sites * breaking or 1))
+    if np.abs(state.table - table).max() > 1e-6:
+        raise ConvergenceError("the path stopped short of the chain")
+    return state
+
+
+def regular_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> tuple[LinkedRoots, np.ndarray]:
+    """Return the roots at a chain's own table, and their Gaudin matrix, if the straight way there ends regularly."""
+    state = _near_the_end(state, chain, table, tolerance)
+    return state, state.settle(table)
+
+
+def rough_energy(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> float:
+    """Return the energy at the end of the straight way to a chain's table, to about four decimals, special or not."""
+    state = _near_the_end(state, chain, table, tolerance)
+    with precision(60):
+        energy = complex(Couplings(chain).energy(state.precise_waves(chain, NO_SHIFT)))
+    if not abs(energy.imag) < ROUGH:
+        raise ConvergenceError("the path stopped short of the chain")
+    return energy.real
+
+
+def waves_at(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, tolerance: float) -> list[flint.acb]:
+    """Move the roots to shifted couplings, and return their z_j there."""
+    table = state.aligned(chain_table(chain, shift, staggered=state.staggered))
+    state.move(table, tolerance)
+    return state.extended(Equations(chain, shift), state.settle(table), digits)
+
+
+def nearby_from(state: LinkedRoots, chain: XXZ, shift: Shift, tolerance: float) -> Nearby:
+    """Move the roots to the couplings beside a chain, and return their eigenvalue of the transfer matrix."""
+    table = state.aligned(chain_table(chain, shift, staggered=state.staggered))
+    with suppress(ConvergenceError):
+        state.move(table, tolerance, near_enough=1e-6)
+    if np.abs(state.table - table).max() > 1e-2 * max(map(abs, shift)):
+        raise ConvergenceError("the path was lost beside the chain")
+    try:
+        return nearby_of(chain, shift, waves_at(state.copy(), chain, shift, nearby_digits(chain), tolerance))
+    except ConvergenceError:
+        # At S^z = 0 a twist may move a singular string by less than doubles resolve. T does not need it resolved.
+        if chain.sites > MAX_CLOSED_SITES:
+            raise
+    with precision(60):
+        waves = state.precise_waves(chain, shift)
+        system = system_at(chain, len(waves), shift)
+        rough = system.of_zeros(system.zeros_of(waves))
+    return nearby_near(chain, len(waves), shift, rough)
+
+
+def _cycles(before: np.ndarray, after: np.ndarray) -> list[list[int]]:
+    """Return the cycles of the permutation that takes some points to others."""
+    from scipy.optimize import linear_sum_assignment
+
+    distances = np.abs(after[:, None] - before)
+    rows, image = linear_sum_assignment(distances)
+    if not distances[rows, image].max(initial=0) < 1e-12 * np.abs(before).max(initial=1):
+        raise ConvergenceError("the way around the chain's couplings does not lead back to the same roots")
+    cycles: list[list[int]] = []
+    for j in rows.tolist():
+        if not any(j in cycle for cycle in cycles):
+            cycles.append([j])
+            while (following := int(image[cycles[-1][-1]])) != j:
+                cycles[-1].append(following)
+    return cycles
+
+
+def _circle(
+    state: LinkedRoots, chain: XXZ, shift: Shift, points: int, places: int, tolerance: float
+) -> tuple[list[flint.acb], flint.acb, complex, float]:
+    """Return the means of Q's zeros, of the energy and of the z_j's product, and the digits that each point gains."""
+    system, rows = system_at(chain, len(state.roots), NO_SHIFT), []
+    turns = [flint.acb(flint.arb(2 * j + 1) / points).exp_pi_i().mid() for j in range(points)]
+    with task("points around the chain", points + 1) as advance:
+        for turn in (*turns, turns[0]):
+            there: Shift = tuple((turn * part).mid() for part in shift)  # type: ignore[assignment]
+            waves = waves_at(state, chain, there, places, tolerance)
+            with precision(max(flint.ctx.dps, *(z.bits() // 3 for z in waves))):  # the poles' energies cancel
+                energy = Equations(chain, there).couplings.energy(waves).mid()
+            rows.append([*system.zeros_of(waves), energy, flint.acb(math.prod(waves)).mid()])
+            advance()
+    cycles = _cycles(rounded_roots(rows[0][:-2]), rounded_roots(rows.pop()[:-2]))
+    means, tail = [], -math.inf
+    for cycle in (*cycles, [-2], [-1]):
+        values = [sum(row[j] for j in cycle) / (len(cycle) * points) for row in rows]
+        means += [flint.acb(sum(values)).mid()] * len(cycle)
+        for power in (1, 2):  # the last two Fourier coefficients; the next one is the error
+            last = decades(sum(value * turn**power for value, turn in zip(values, turns, strict=True)))
+            tail = max(tail, last / (points - power) if last > -places else -math.inf)
+    return means[:-2], means[-2], complex(means[-1]), -tail
+
+
+def special_end(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, tolerance: float) -> Solution:
+    """Return the solution that these roots turn into, as the couplings come back from `shift` to the chain's."""
+    state, places = state.copy(), max(digits, LEAST_DIGITS) + 12
+    nearby = nearby_from(state, chain, shift, tolerance)
+    for radius in _RADII:
+        scaled: Shift = tuple(radius * part for part in shift)  # type: ignore[assignment]
+        points = math.ceil(places / _USUAL_GAIN)
+        with suppress(ConvergenceError), precision(places + 30):
+            for _ in range(2):
+                zeros, energy, turn, gain = _circle(state.copy(), chain, scaled, points, places, tolerance)
+                if gain * points >= places:
+                    return solution_at_limit(chain, zeros, energy, turn, digits, nearby)
+                if gain < _LEAST_GAIN:
+                    break
+                points = math.ceil(1.2 * places / gain) + 1
+    if chain.sites > MAX_CLOSED_SITES:
+        raise ConvergenceError("the roots do not settle as the couplings approach the chain's")
+    return limit_solution(chain, len(state.roots), nearby, digits)
+
+
+def end_of(state: LinkedRoots, chain: XXZ, table: np.ndarray, shift: Shift, digits: int, tolerance: float) -> Solution:
+    """Return the solution at the end of the straight way to a chain's table. A special one is the limit from `shift`."""
+    try:
+        there, jacobian = regular_end(state, chain, table, tolerance)
+        equations = Equations.of(chain)
+        return checked_solution(equations, there.extended(equations, jacobian, digits), digits)
+    except ConvergenceError:
+        return special_end(within(state, table, shift, tolerance), chain, shift, digits, tolerance)
+
+
+def within(state: LinkedRoots, table: np.ndarray, shift: Shift, tolerance: float) -> LinkedRoots:
+    """Return the roots on the straight way to a table, where it is as far off as a shift is long."""
+    state, share = state.copy(), max(map(abs, shift)) / (np.abs(state.table - table).max() or 1e-300)
+    if share < 0.5:
+        state.move(table, tolerance, stop=share)
+    return state

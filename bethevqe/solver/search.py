@@ -1,0 +1,162 @@
+"""The search for a sector's lowest solutions among its configurations, in the order of their energy as exact strings."""
+
+import bisect
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+
+from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.runtime.progress import task
+from bethevqe.solver.labels.bijection import parse_label, riggings_of
+from bethevqe.solver.names import momentum_shift, own_root_counts
+from bethevqe.solver.routes import CARES, Solver
+from bethevqe.solver.solution import Solution, same_solution, sort_key
+from bethevqe.solver.strings.candidates import candidates
+from bethevqe.solver.strings.configurations import Riggings, mirrored
+
+SAME_LEVEL = 1e-9
+_IN_VAIN = 3  # candidates that must fail to make the list before the search ends
+_TRIED_FOR_EACH = 4  # candidates for each solution asked for, where their estimates belong to another chain
+_ROUGH = 1e-3  # the most by which an energy from doubles is off
+
+
+class Search(ABC):
+    """It can go on from where it stopped, with a `widening` of its margins."""
+
+    def __init__(self, solver: Solver, count: int, momentum: int | None) -> None:
+        chain, self.solver, self.count, self.momentum = solver.chain, solver, count, momentum
+        self.solutions: list[Solution] = []  # in order
+        self._lost: list[tuple[float, Riggings]] = []
+        own = None if momentum is None else (momentum - momentum_shift(chain, solver.magnons)) % chain.sites
+        self._candidates: Iterator[tuple[float, Riggings | None]] = candidates(
+            chain, own_root_counts(chain, solver.magnons), own, highest=chain.delta <= -1
+        )
+
+    @abstractmethod
+    def bar(self, widening: int) -> float:
+        """Return the estimate above which a candidate is taken not to make the list."""
+
+    @abstractmethod
+    def run(self, widening: int) -> None:
+        """Solve the candidates that may make the list."""
+
+    def lost(self, widening: int) -> list[Riggings]:
+        """Return those of them that have no solution."""
+        return [riggings for estimate, riggings in self._lost if estimate <= self.bar(widening)]
+
+    def _solve(self, riggings: Riggings, insist: bool) -> Solution | None:
+        for care in range(CARES if insist else 1):
+            with suppress(ConvergenceError, InputError):
+                pair = self.solver.pair(riggings, care, insist)
+                if not any(same_solution(pair[0], each) for each in self.solutions):
+                    for solution in pair:
+                        if self.momentum in (None, solution.momentum):
+                            bisect.insort(self.solutions, solution, key=sort_key)
+                    return pair[0]
+        return None
+
+    def confirmed(self) -> list[Solution]:
+        """Return the lowest solutions, on the XXX ring each reached by a second path too."""
+        chain, checked, chosen = self.solver.chain, set(), self.solutions[: self.count]
+        with task("solutions confirmed", len(chosen)) as advance:
+            for place, solution in enumerate(chosen):
+                riggings = riggings_of(chain, parse_label(chain, str(solution.label)))
+                if mirrored(chain, riggings) not in checked:
+                    try:
+                        self.solver.confirm(solution)
+                        checked.add(riggings)
+                    except ConvergenceError:
+                        chosen[place] = self.solver.solve(riggings)
+                advance()
+        return sorted(chosen, key=sort_key)
+
+
+class SearchByEstimate(Search):
+    """For a chain with SU(2) symmetry, whose energies those of the exact strings are close to."""
+
+    def __init__(self, solver: Solver, count: int, momentum: int | None) -> None:
+        super().__init__(solver, count, momentum)
+        self._put_off: list[tuple[float, Riggings]] = []
+        self._tried: set[Riggings] = set()
+        self._errors: list[float] = []  # the true energy less the estimate
+
+    def bar(self, widening: int) -> float:
+        """It allows for the most by which an estimate has been too high, and as much again as their errors spread."""
+        if len(self.solutions) < self.count:
+            return math.inf
+        spread = max(self._errors) - min(self._errors)
+        return float(self.solutions[self.count - 1].energy) - min(self._errors) + widening * spread + SAME_LEVEL
+
+    def _try(self, estimate: float, riggings: Riggings, needed: bool) -> None:
+        """A candidate past the bar gets one quick try, and the others only if the bar comes to pass it."""
+        self._tried |= self.solver.twins(riggings)
+        if solution := self._solve(riggings, needed):
+            self._errors.append(float(solution.energy) - estimate)
+        else:
+            (self._lost if needed else self._put_off).append((estimate, riggings))
+
+    def run(self, widening: int) -> None:
+        """Solve candidates until the next ones are past the bar, and enough have been solved in vain."""
+        in_vain = 0
+        with task("candidates solved") as advance:
+            for estimate, riggings in self._candidates:
+                if estimate > self.bar(widening) and in_vain >= widening * _IN_VAIN:
+                    self._candidates = itertools.chain([(estimate, riggings)], self._candidates)
+                    break
+                if riggings is not None and riggings not in self._tried:
+                    before = list(map(id, self.solutions[: self.count]))
+                    self._try(estimate, riggings, estimate <= self.bar(widening))
+                    in_vain += len(before) == self.count and before == list(map(id, self.solutions[: self.count]))
+                    advance()
+            while self._put_off and self._put_off[0][0] <= self.bar(widening):
+                self._try(*self._put_off.pop(0), True)
+
+
+class SearchByRank(Search):
+    """For any other chain. There low levels stay low, but in another order, so only an estimate's rank counts."""
+
+    def __init__(self, solver: Solver, count: int, momentum: int | None) -> None:
+        super().__init__(solver, count, momentum)
+        self._estimates: list[float] = []  # of those tried
+        self._rough: list[tuple[float, float, Riggings]] = []  # their energies from doubles, in order
+        self._solved: set[Riggings] = set()
+        self._last_gain = 0  # how many had been tried when the list last changed
+
+    def bar(self, widening: int) -> float:
+        """It lies at several times the rank asked for, and at twice that of the last one to make the list."""
+        rank = widening * max(_TRIED_FOR_EACH * self.count, 2 * self._last_gain)
+        return self._estimates[rank - 1] + SAME_LEVEL if rank <= len(self._estimates) else math.inf
+
+    def _try(self, estimate: float, riggings: Riggings) -> None:
+        bisect.insort(self._estimates, estimate)
+        for care in range(CARES):
+            with suppress(ConvergenceError, InputError):
+                entry = self.solver.rough_energy(riggings, care), estimate, riggings
+                bisect.insort(self._rough, entry)
+                if self._rough.index(entry) < self.count:
+                    self._last_gain = len(self._estimates)
+                return
+        self._solved.add(riggings)
+        if not self._solve(riggings, True):
+            self._lost.append((estimate, riggings))
+
+    def run(self, widening: int) -> None:
+        """Follow the candidates below the bar in doubles, and take the lowest of them to all digits."""
+        with task("candidates followed") as advance:
+            for estimate, riggings in self._candidates:
+                if estimate > self.bar(widening):
+                    self._candidates = itertools.chain([(estimate, riggings)], self._candidates)
+                    break
+                if riggings is not None:
+                    self._try(estimate, riggings)
+                    advance()
+        top = self._rough[: self.count][-1][0] + _ROUGH if self._rough else 0
+        wanted = [entry[1:] for entry in self._rough if entry[0] <= top and entry[2] not in self._solved]
+        with task("solutions", len(wanted)) as advance:
+            for estimate, riggings in wanted:
+                self._solved.add(riggings)
+                if not self._solve(riggings, True):
+                    self._lost.append((estimate, riggings))
+                advance()
