@@ -18,6 +18,7 @@ LAYERS = [
     "io",
     "chain",
     "models",
+    "bethe",
     "solver",
     "states",
     "circuits",

@@ -10,9 +10,7 @@ import pytest
 
 import bethevqe as bv
 from bethevqe.chain.sector import require_room
-from bethevqe.solver import spectrum
-from bethevqe.solver.labels import routes
-from bethevqe.solver.strings import lowest
+from bethevqe.solver import lowest, routes, spectrum
 from bethevqe.studies import config
 
 slow = pytest.mark.slow
@@ -78,12 +76,12 @@ def test_the_tightest_string_that_is_solved():
     assert bv.solve(bv.XXX(41_900, 1), configuration="2: 0").residual < 1e-30
 
 
-@pytest.mark.parametrize("count", [pytest.param(256, marks=slow), 258])
-def test_roots_whose_digits_do_not_resolve_their_strings(count, monkeypatch):
-    monkeypatch.setattr("bethevqe.solver.polish._MAX_STEPS", 1)  # at this size each takes twenty seconds
+@pytest.mark.parametrize("count", [100, 256, 258])
+def test_many_roots_that_lie_near_no_solution_take_no_slow_step(count, monkeypatch):
     solution = bv.solve(bv.XXX(2 * count + 100), quantum_numbers=np.arange(count - 2) - (count - 3) / 2)
     rough = [*solution.to_numpy(), 0.001 + 0.5j, 0.001 - 0.5j]
-    with pytest.raises(bv.InputError if count > 256 else bv.ConvergenceError):
+    monkeypatch.setattr("bethevqe.solver.refine.converge", lambda *_, **__: pytest.fail("a step of k^3 operations"))
+    with pytest.raises(bv.ConvergenceError, match="no solution"):
         bv.solve(solution.chain, roots=[u + 0.2 for u in rough])
 
 

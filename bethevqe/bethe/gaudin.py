@@ -316,7 +316,7 @@ def linearise(state: tuple, order: np.ndarray, table: np.ndarray, shapes: np.nda
             sides[j, 0] += power * signs[j] * gap
             if speeds[factor[2]] != 0:
                 sides[j, 1] -= power * signs[j] * speeds[factor[2]] * np.exp(-gap)
-            firm[j] = True
+            firm[j] |= gaps[j].real > gap.real + np.log(_LOOP)
             for m in members:
                 jacobian[j, m] += power * signs[j] * signs[m] * np.exp(gaps[m] - gap)
     for j in range(count):

@@ -104,7 +104,9 @@ class LinkedRoots:
 
     def move(self, table: np.ndarray, tolerance: float, *, stop: float = 0.0, near_enough: float = 0.0) -> None:
         """Go along the straight line to another table, or until the share `stop` of the way is left."""
-        slope = self.table - table
+        slope, g = self.table - table, self.table[0, G]
+        if g and not table[0, G]:  # of the numbers that stand for one root, only the smallest stays finite
+            self.roots -= np.rint((g * self.roots).imag / np.pi) * (1j * np.pi / g)
         if slope.any() and not self.track(table, slope, STRAIGHT, (1, stop, near_enough), tolerance)[0] <= near_enough:
             raise ConvergenceError("the path was lost as the couplings changed")
 

@@ -65,6 +65,27 @@ def _spanning_forest(old: np.ndarray, table: np.ndarray, factors: list, sizes: l
 
 
 @kernel
+def _closest(count: int, table: np.ndarray, factors: list, sizes: list) -> tuple[list, list]:
+    """Keep the factors that are tight, or the smallest on that side of both their roots.
+
+    A root that lies i from a whole sea is then not tied to all of it.
+    """
+    tight, smallest = 2 * np.log(_WIDEST / (1 + table[SITES, POWER].real)), np.full((count + 1, len(table), 3), np.inf)
+    kept, kept_sizes = factors[:0], sizes[:0]
+    for choosing in range(2):
+        for index, (j, m, row, side) in enumerate(factors):
+            size, other = sizes[index], -int(table[row, PARTNER].real) * side
+            smallest[j, row, side], smallest[m, row, other] = (
+                min(smallest[j, row, side], size),
+                min(smallest[m, row, other], size),
+            )
+            if choosing and size <= max(tight, min(smallest[j, row, side], smallest[m, row, other])):
+                kept.append(factors[index])
+                kept_sizes.append(size)
+    return kept, kept_sizes
+
+
+@kernel
 def _trees(links: np.ndarray, table: np.ndarray) -> np.ndarray:
     """Return ±(1 + m) for a root that moves with or against the free root m, and 0 for one that is held in place."""
     trees = np.arange(1, len(links) + 1)
@@ -94,7 +115,7 @@ def survey(state: tuple, velocities: np.ndarray, table: np.ndarray, shapes: np.n
     roots, links, gaps = state
     count, g = len(roots), table[0, G]
     period, widest = period_of(g), _WIDEST**2 / max(1.0, squared(g))
-    room, rate, kept = np.full(count, 1 / squared(g)), 0.0, 0  # as squares
+    room, rate = np.full(count, 1 / squared(g)), 0.0  # as squares
     factors, sizes, trees = [(0, 0, 0, 0)][:0], [0.0][:0], _trees(links, table)
     for j in range(count):
         rate = max(rate, squared(g * velocities[j]))
@@ -119,7 +140,6 @@ def survey(state: tuple, velocities: np.ndarray, table: np.ndarray, shapes: np.n
                         factors.append((j, m, row, side))
                         sizes.append(2 * gaps[linked].real - _LOYALTY if linked >= 0 else np.log(max(size, 1e-30)))
                         if linked >= 0:
-                            kept += 1
                             continue
                     if size < _CLOSED**2 and trees[j] == partner * trees[m]:
                         if not side and _coincide(state, table, shapes, (j, m, row, side)):
@@ -130,5 +150,8 @@ def survey(state: tuple, velocities: np.ndarray, table: np.ndarray, shapes: np.n
                         room[m] = min(room[m], size)
                     if squared(speed) > rate * size:
                         rate = squared(speed) / size
-    same = kept == len(factors) == len(parents_first(links))
+    factors, sizes = _closest(count, table, factors, sizes)
+    same = len(factors) == len(parents_first(links))
+    for factor in factors:
+        same = same and holder(links, int(table[factor[2], PARTNER].real), factor) >= 0
     return links if same else _spanning_forest(links, table, factors, sizes), np.sqrt(room), np.sqrt(rate)

@@ -30,7 +30,9 @@ _SETTLED = 2e-3  # the last Newton step, in the measure of `_correct`; its squar
 _LEAP = 0.8  # share of the way to a pole that one step may go, since a phase could wind unseen around it
 _BEND = 0.3  # the distance within which a route returns to its straight line
 _SHORTEST = 1e-12  # step, as a share of the way that is left
+_RESOLVED = 3e-14  # the least change of a coupling that is more than rounding
 _MAX_STEPS = 20_000
+_STRIKES, _FORGIVEN = 40, 0.5  # where rounding rules, every other step fails, however short
 _LAPACK = 20  # unknowns from which its call pays
 _ROOT, _VELOCITY, _GAP, _RATE = range(4)
 
@@ -55,12 +57,13 @@ def _along(base: np.ndarray, place: complex, slope: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _moves_sites_alone(slope: np.ndarray) -> bool:
+def _coupling_speed(slope: np.ndarray) -> float:
+    """Return the speed of the fastest coupling, which is 0 if the sites alone move."""
+    fastest = 0.0
     for row in range(len(slope)):
         for column in range(slope.shape[1]):
-            if slope[row, column] != 0 and (row == 0 or column != CENTRE):
-                return False
-    return True
+            fastest = max(fastest, squared(slope[row, column])) if row == 0 or column != CENTRE else fastest
+    return np.sqrt(fastest)
 
 
 @kernel
@@ -249,7 +252,7 @@ def track(state: tuple, base: np.ndarray, slope: np.ndarray, route: tuple, span:
     roots, links, gaps = state
     distance, end, near_enough = span
     heading, left = 1.0 if end > distance else -1.0, abs(end - distance)
-    sites_alone = _moves_sites_alone(slope)
+    sites_alone, resolved = _coupling_speed(slope) == 0, _RESOLVED / _coupling_speed(slope)
     points = np.zeros((2, 4, len(roots)), dtype=np.complex128)
     for j in range(len(roots)):
         points[0, _ROOT, j], points[0, _GAP, j] = roots[j], gaps[j]
@@ -258,6 +261,7 @@ def track(state: tuple, base: np.ndarray, slope: np.ndarray, route: tuple, span:
     # The first step has no error before it to go by, so it must be too short for any phase to turn right round.
     turning = abs(slope[0, TWIST]) + abs(slope[0, G] * base[SITES, POWER] * base[SITES, WIDTH])
     last, step, reach, order = 0.0, 0.0, min(left / 2, 1 / (turning + 1e-30)), parents_first(links)
+    strikes = 0.0
     for _ in range(_MAX_STEPS):  # the first is a step of length 0, which corrects the start
         ahead = end if step == left else distance + heading * step
         where, pace = place_at(route, ahead)
@@ -286,11 +290,13 @@ def track(state: tuple, base: np.ndarray, slope: np.ndarray, route: tuple, span:
                 order = parents_first(links)
             distance, left, room = ahead, abs(end - ahead), new_room
             reach = min(step * min(3.0, (tolerance / (error + 1e-30)) ** 0.25) if step else reach, _LEAP / rate)
+            strikes = max(0.0, strikes - _FORGIVEN)
         elif step:
-            reach = 0.4 * step
+            reach, strikes = 0.4 * step, strikes + 1
         else:
             left = np.nan
-        if not (left > near_enough and reach > _SHORTEST * min(left, distance + 1e-3)):
+        shortest = _SHORTEST * min(left, distance + 1e-3) if sites_alone else resolved
+        if not (left > near_enough and reach > shortest and strikes < _STRIKES):
             break
         step = left if reach >= left else min(reach, max(0.5 * left, left - 0.3 * reach))
         _predict(state, points, last, heading * step)

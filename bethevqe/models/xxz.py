@@ -84,9 +84,13 @@ class XXZ(Chain):
         return {"delta": self.delta, "twist": self.twist, "fields": self.fields and list(self.fields)}
 
     def flipped(self) -> "XXZ":
-        """Return the chain with all spins flipped. Its sector 2sn - k has this one's eigenvalues of the sector k."""
+        """Return the chain with all spins flipped. Its sector 2sn - k has this one's levels of the sector k."""
         fields = self.fields and [-field for field in self.fields]
         return XXZ(self.sites, self.spin, delta=self.delta, twist=-self.twist, fields=fields)
+
+    def flipped_vacuum(self) -> float:
+        """Return the energy with all spins down, by which each level lies above the same one of `flipped`."""
+        return float(sum(self._end_term(field)[-1] for field in self.fields or ()))
 
     @functools.cached_property
     def _doubles(self) -> tuple[complex, tuple]:

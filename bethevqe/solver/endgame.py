@@ -24,36 +24,34 @@ from bethevqe.solver.solution import Nearby, Solution
 from bethevqe.solver.transfer.limits import limit_solution, nearby_digits, nearby_near, nearby_of, solution_at_limit
 from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, system_at
 
-ROUGH = 1e-4
 _RADII = (0.1, 3, 0.003)  # as shares of the shift. Doubles may not resolve a complete string on the smallest circle
 _USUAL_GAIN, _LEAST_GAIN = 4.5, 0.7  # digits for each point of a circle
 _NEAR_ENOUGH = 1e-7  # share of the last leg at which a path that cannot finish gives up
 
 
-def _near_the_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> LinkedRoots:
-    state = state.copy()
-    # A weak breaking of SU(2) brings roots in from infinity on the very last part of the way.
-    twist = abs(math.remainder(chain.twist, math.pi))
-    breaking = max(abs(abs(chain.delta) - 1) ** 0.5, twist * (twist > 1e-14), *map(abs, chain.fields or (0,)))
+def _towards(state: LinkedRoots, table: np.ndarray, tolerance: float, near_enough: float, farthest: float) -> None:
+    """Move the roots as near to a table as they go, which must be within `farthest`."""
     with suppress(ConvergenceError):
-        state.move(table, tolerance, near_enough=_NEAR_ENOUGH * min(1, 10 * chain.sites * breaking or 1))
-    if np.abs(state.table - table).max() > 1e-6:
+        state.move(table, tolerance, near_enough=near_enough)
+    if np.abs(state.table - table).max() > farthest:
         raise ConvergenceError("the path stopped short of the chain")
-    return state
 
 
 def regular_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> tuple[LinkedRoots, np.ndarray]:
     """Return the roots at a chain's own table, and their Gaudin matrix, if the straight way there ends regularly."""
-    state = _near_the_end(state, chain, table, tolerance)
+    # A weak breaking of SU(2) brings roots in from infinity on the very last part of the way.
+    state, twist = state.copy(), abs(math.remainder(chain.twist, math.pi))
+    breaking = max(abs(abs(chain.delta) - 1) ** 0.5, twist * (twist > 1e-14), *map(abs, chain.fields or (0,)))
+    _towards(state, table, tolerance, _NEAR_ENOUGH * min(1, 10 * chain.sites * breaking or 1), 1e-6)
     return state, state.settle(table)
 
 
 def rough_energy(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> float:
     """Return the energy at the end of the straight way to a chain's table, to about four decimals, special or not."""
-    state = _near_the_end(state, chain, table, tolerance)
+    _towards(state := state.copy(), table, tolerance, 1e-4, 3e-4 / chain.sites)
     with precision(60):
         energy = complex(Couplings(chain).energy(state.precise_waves(chain, NO_SHIFT)))
-    if not abs(energy.imag) < ROUGH:
+    if not abs(energy.imag) < 1e-3:
         raise ConvergenceError("the path stopped short of the chain")
     return energy.real
 
@@ -68,10 +66,7 @@ def waves_at(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, toleranc
 def nearby_from(state: LinkedRoots, chain: XXZ, shift: Shift, tolerance: float) -> Nearby:
     """Move the roots to the couplings beside a chain, and return their eigenvalue of the transfer matrix."""
     table = state.aligned(chain_table(chain, shift, staggered=state.staggered))
-    with suppress(ConvergenceError):
-        state.move(table, tolerance, near_enough=1e-6)
-    if np.abs(state.table - table).max() > 1e-2 * max(map(abs, shift)):
-        raise ConvergenceError("the path was lost beside the chain")
+    _towards(state, table, tolerance, 1e-6, 1e-2 * max(map(abs, shift)))
     try:
         return nearby_of(chain, shift, waves_at(state.copy(), chain, shift, nearby_digits(chain), tolerance))
     except ConvergenceError:
@@ -148,7 +143,7 @@ def special_end(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, toler
 
 
 def end_of(state: LinkedRoots, chain: XXZ, table: np.ndarray, shift: Shift, digits: int, tolerance: float) -> Solution:
-    """Return the solution at the end of the straight way to a chain's table. A special one is the limit from `shift`."""
+    """Return the solution at the end of the straight way to a table. A special one is the limit from `shift`."""
     try:
         there, jacobian = regular_end(state, chain, table, tolerance)
         equations = Equations.of(chain)

@@ -45,6 +45,7 @@ _SEEDED_SITE = 0.05  # share of its parked place that the first site has then, s
 _SEEDS_OFF = 0.3  # the most that a string's centre may move from there, in slots
 _SAME_END = 5e-3  # as a share of the distance between the closest solutions, which shrinks like 1 / n
 _SYMMETRIC = 0.1
+_TWISTED, ASIDE = 0.3, 3.0
 
 
 def require_trackable(sector: Sector) -> None:
@@ -153,6 +154,23 @@ class Solver:
 
         (state, table), chain = self.last_leg(riggings, care), self.deformation.chain
         return rough_energy(state, chain, table, self.paths(care).care.tolerance)
+
+    def energy_aside(self, riggings: Riggings) -> float:
+        """Return a level near a configuration's, within `ASIDE` / n: the one that it reaches on a ring twisted further.
+
+        At S^z = 0 the two directions of an umklapp are split by a high power of 1 / n. Where the path passes from
+        their even and odd mixtures to their currents, it can be lost. A twist keeps to the currents.
+        """
+        from bethevqe.solver.endgame import rough_energy
+        from bethevqe.solver.labels.deformation import Deformation
+
+        own, tolerance = self.deformation.chain, self.paths(0).care.tolerance
+        if own.has_ends:
+            raise ConvergenceError("an open chain has no twist")
+        way = Deformation(XXZ(own.sites, own.spin, delta=own.delta, twist=own.twist + _TWISTED), wide=True)
+        return rough_energy(
+            way.forwards(self.start(riggings, 0), self._tracked, tolerance), way.chain, way.end, tolerance
+        )
 
     def _at_home(self, label: Label, care: int) -> tuple["LinkedRoots", float]:
         """Return the end of a path on the XXX ring, as `Paths.at_home` does."""

@@ -1,4 +1,4 @@
-"""The search for a sector's lowest solutions among its configurations, in the order of their energy as exact strings."""
+"""The search for the lowest solutions among the configurations, in the order of their energy as exact strings."""
 
 import bisect
 import itertools
@@ -11,7 +11,7 @@ from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.runtime.progress import task
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
 from bethevqe.solver.names import momentum_shift, own_root_counts
-from bethevqe.solver.routes import CARES, Solver
+from bethevqe.solver.routes import ASIDE, CARES, Solver
 from bethevqe.solver.solution import Solution, same_solution, sort_key
 from bethevqe.solver.strings.candidates import candidates
 from bethevqe.solver.strings.configurations import Riggings, mirrored
@@ -19,6 +19,7 @@ from bethevqe.solver.strings.configurations import Riggings, mirrored
 SAME_LEVEL = 1e-9
 _IN_VAIN = 3  # candidates that must fail to make the list before the search ends
 _TRIED_FOR_EACH = 4  # candidates for each solution asked for, where their estimates belong to another chain
+_SHORT = 16  # sites up to which a lost path is only followed again
 _ROUGH = 1e-3  # the most by which an energy from doubles is off
 
 
@@ -129,18 +130,17 @@ class SearchByRank(Search):
         rank = widening * max(_TRIED_FOR_EACH * self.count, 2 * self._last_gain)
         return self._estimates[rank - 1] + SAME_LEVEL if rank <= len(self._estimates) else math.inf
 
-    def _try(self, estimate: float, riggings: Riggings) -> None:
-        bisect.insort(self._estimates, estimate)
-        for care in range(CARES):
+    def _energy(self, riggings: Riggings) -> float:
+        """Return the energy from doubles or, if the path is lost, a bound below it."""
+        with suppress(ConvergenceError, InputError):
+            return self.solver.rough_energy(riggings, 0)
+        with suppress(ConvergenceError, InputError):
+            if self.solver.chain.sites > _SHORT:
+                return self.solver.energy_aside(riggings) - ASIDE / self.solver.chain.sites
+        for care in range(1, CARES):
             with suppress(ConvergenceError, InputError):
-                entry = self.solver.rough_energy(riggings, care), estimate, riggings
-                bisect.insort(self._rough, entry)
-                if self._rough.index(entry) < self.count:
-                    self._last_gain = len(self._estimates)
-                return
-        self._solved.add(riggings)
-        if not self._solve(riggings, True):
-            self._lost.append((estimate, riggings))
+                return self.solver.rough_energy(riggings, care)
+        return -math.inf
 
     def run(self, widening: int) -> None:
         """Follow the candidates below the bar in doubles, and take the lowest of them to all digits."""
@@ -150,13 +150,24 @@ class SearchByRank(Search):
                     self._candidates = itertools.chain([(estimate, riggings)], self._candidates)
                     break
                 if riggings is not None:
-                    self._try(estimate, riggings)
+                    bisect.insort(self._estimates, estimate)
+                    bisect.insort(self._rough, entry := (self._energy(riggings), estimate, riggings))
+                    followed = [each for each in self._rough if each[0] > -math.inf]
+                    if entry in followed[: self.count]:
+                        self._last_gain = len(self._estimates)
                     advance()
-        top = self._rough[: self.count][-1][0] + _ROUGH if self._rough else 0
-        wanted = [entry[1:] for entry in self._rough if entry[0] <= top and entry[2] not in self._solved]
-        with task("solutions", len(wanted)) as advance:
-            for estimate, riggings in wanted:
-                self._solved.add(riggings)
-                if not self._solve(riggings, True):
-                    self._lost.append((estimate, riggings))
-                advance()
+        with task("solutions") as advance:
+            for energy, estimate, riggings in self._rough:
+                if len(self.solutions) >= self.count and energy > self._own(self.solutions[self.count - 1]) + _ROUGH:
+                    break
+                if riggings not in self._solved:
+                    self._solved.add(riggings)
+                    if not self._solve(riggings, True):
+                        self._lost.append((estimate, riggings))
+                    advance()
+
+    def _own(self, solution: Solution) -> float:
+        """Return a solution's energy on the chain that the paths belong to."""
+        chain = self.solver.chain
+        flipped = self.solver.magnons > chain.spin * chain.sites
+        return float(solution.energy) - (chain.flipped_vacuum() if flipped else 0)

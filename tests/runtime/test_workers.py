@@ -7,7 +7,7 @@ import bethevqe as bv
 from bethevqe.runtime import progress
 from bethevqe.runtime.memory import cgroup_limits
 from bethevqe.runtime.workers import Lost, run_jobs
-from bethevqe.solver.labels import listing
+from bethevqe.solver import listing
 
 from harness import wait_until
 

@@ -126,12 +126,12 @@ def test_given_roots_get_their_names(sector):
 
 
 def test_a_path_that_jumps_is_caught_by_its_mirror_image(monkeypatch):
-    chain, end = bv.XXX(8), paths.Paths.end
+    chain, end = bv.XXX(8), paths.Paths.joined
     wanted, other = [s for s in bv.solve_all(chain, 3) if s.momentum == 1 and s.strings][:2]
     first, wrong = (
         tuple(map(int, min(s.label, bv.solve(chain, roots=-s.to_numpy()).label)[1:])) for s in (wanted, other)
     )
-    monkeypatch.setattr(paths.Paths, "end", lambda self, label: end(self, wrong if label == first else label))
+    monkeypatch.setattr(paths.Paths, "joined", lambda self, label: end(self, wrong if label == first else label))
     with pytest.raises(bv.ConvergenceError, match=r"disagree|another momentum"):
         bv.solve(chain, label=wanted.label)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver.labels.routes import Solver
-from bethevqe.solver.strings import lowest
+from bethevqe.solver import lowest, search
+from bethevqe.solver.routes import Solver
 
 import reference as ref
 
@@ -27,7 +27,7 @@ def test_the_search_alone_finds_the_lowest_levels(sector, monkeypatch):
     n, k, s = sector
     chain, levels = bv.XXX(n, s), ref.highest_weight_levels(n, k, s)
     assert float(bv.solve(chain, k).energy) == pytest.approx(levels[0], abs=1e-10)
-    found = lowest.lowest_solutions(chain, chain.sector(k), min(10, len(levels)), None, 30)
+    found = lowest.lowest_solutions(chain, chain.sector(k), min(10, len(levels)), None, 30, listable=False)
     assert found.energies == pytest.approx(levels[:10], abs=1e-10)
 
 
@@ -49,28 +49,28 @@ def test_more_than_there_are_gives_all():
 
 
 def test_lanczos_notices_a_level_that_the_search_skips(monkeypatch):
-    chain, candidates = bv.XXX(9, 1), lowest.candidates
+    chain, candidates = bv.XXX(9, 1), search.candidates
     whole = bv.solve_all(chain, 8)
 
-    def without_3_strings(*arguments):
-        return ((e, r) for e, r in candidates(*arguments) if r is None or r[0][0] != 3)
+    def without_3_strings(*arguments, **options):
+        return ((e, r) for e, r in candidates(*arguments, **options) if r is None or r[0][0] != 3)
 
     assert any(solution.configuration[0][0] == 3 for solution in whole[:10])
-    monkeypatch.setattr(lowest, "candidates", without_3_strings)
+    monkeypatch.setattr(search, "candidates", without_3_strings)
     assert list(bv.solve_all(chain, 8, lowest=10)) == list(whole[:10])
     with pytest.raises(bv.InputError, match="came out short"):
         bv.solve_all(chain, 8, lowest=10, limit=100)
 
 
 def test_a_lost_candidate_is_named(monkeypatch, cli):
-    by_path = Solver._by_path
+    by_path = Solver._on_the_xxx_ring
 
     def losing(solver, label, care, insist):
         if label == (0,) + (1,) * 19:
             raise bv.ConvergenceError("lost")
         return by_path(solver, label, care, insist)
 
-    monkeypatch.setattr(Solver, "_by_path", losing)
+    monkeypatch.setattr(Solver, "_on_the_xxx_ring", losing)
     run = cli("solve -n 20 -s 1 -k 19 --lowest 2 --json")
     assert (run.code, run.data["complete"], run.data["missing"]) == (1, False, ["r0" + "1" * 19])
     assert cli("solve -n 20 -s 1 -k 19").code == 1
@@ -102,6 +102,18 @@ def test_the_gap_of_a_long_chain_is_that_of_the_field_theory(sites, spin):
     gap = float(bv.solve(chain, sites * spin - 1).energy - bv.solve(chain).energy)
     # The dimension is 3 / (4 (s + 1)), less a logarithmic correction.
     assert 0.65 < gap * sites / (2 * np.pi**2) / (3 / (4 * (spin + 1))) < 1
+
+
+def test_the_currents_of_a_long_ring_are_among_its_lowest_triplets():
+    # Both spinons sit at one Fermi point: x = 1, below the 3/2 of a spinon moved inwards.
+    found = bv.solve_all(bv.XXX(60), 29, lowest=4)
+    assert list(found.momenta) == [30, 1, 59, 29]
+    assert found[1] == bv.solve(bv.XXX(60), 29, momentum=1)
+
+
+def test_the_first_excited_singlet_of_spin_1():
+    solution = bv.solve(bv.XXX(40, 1), state=1)
+    assert [length for length, _ in solution.configuration] == [3] + [2] * 18 + [1]
 
 
 def test_one_spinon_pair_carries_any_momentum():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver.labels.routes import Solver
+from bethevqe.solver.routes import Solver
 
 from harness import start, wait_until
 
@@ -94,7 +94,7 @@ def test_labels_are_fixed():
 @pytest.mark.parametrize("fault", ["lost", "doubled"])
 @pytest.mark.parametrize("lasting", [False, True])
 def test_a_faulty_path_is_retried_and_else_reported(fault, lasting, monkeypatch, cli):
-    by_path = Solver._by_path
+    by_path = Solver._on_the_xxx_ring
 
     def faulty(solver, label, care, insist):
         if label != (0, 0, 0, 1, 1, 1) or (care and not lasting):
@@ -103,7 +103,7 @@ def test_a_faulty_path_is_retried_and_else_reported(fault, lasting, monkeypatch,
             raise bv.ConvergenceError("lost")
         return bv.solve(solver.chain)  # which has the same momentum
 
-    monkeypatch.setattr(Solver, "_by_path", faulty)
+    monkeypatch.setattr(Solver, "_on_the_xxx_ring", faulty)
     run = cli("solve -n 6 --all --json")
     assert (run.code, run.data["complete"], run.data["expected"]) == (int(lasting), not lasting, 5)
     assert ("r000111" in run.data["missing"]) == ("r000111" in run.err) == lasting

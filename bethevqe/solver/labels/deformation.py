@@ -38,9 +38,12 @@ def _laguerre_zeros(lowered: int, two_j: int) -> np.ndarray:
 
 
 class Deformation:
-    """The path to one chain. With `sign` = -1 the chain is a flipped one, and takes the flipped path."""
+    """The path to one chain. With `sign` = -1 the chain is a flipped one, and takes the flipped path.
 
-    def __init__(self, chain: XXZ, sign: int = 1) -> None:
+    A `wide` one keeps further from the real axis. It is easier to follow, but names nothing.
+    """
+
+    def __init__(self, chain: XXZ, sign: int = 1, *, wide: bool = False) -> None:
         self.chain, self.staggered, h = chain, chain.delta <= -1, 0.1 / chain.sites
         self.end = chain_table(chain, staggered=self.staggered)
         self.end[0, TWIST] = sign * reduced_twist(chain if sign > 0 else chain.flipped())
@@ -53,7 +56,10 @@ class Deformation:
             first[0, TWIST] += sign * h * np.exp(1.1j)
         second, third = (with_site(first, FIRST_SITE, 3 * h * (0.7 + 0.2j)) for _ in range(2))
         second[0, G], third[0, G] = (0.6 + 0.4j) * h * unit, g + 0.4j * h * unit
-        self._corners = first, second, third
+        self._corners = [first, second, third]
+        for share in (0.15, 1) if wide else ():
+            self._corners.insert(-1, third.copy())
+            self._corners[-2][0, G] = share * g + 0.1j * g / max(1, abs(g))
 
     def _first_leg(self, state: LinkedRoots) -> tuple[np.ndarray, np.ndarray, complex]:
         """Return its start and slope, with the first site where it is now, and the twist or the fields' sum."""

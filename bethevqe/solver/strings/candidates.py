@@ -2,7 +2,7 @@
 
 It is a best-first search on two levels. A set of string lengths leads to those with one root added, taken or
 moved from a string to another, and to its own lowest configurations. A configuration leads to those with one quantum
-number moved by a step or, at a fixed momentum, with two moved against each other.
+number, or a whole sea, moved by a step or, at a fixed momentum, with two moved against each other.
 
 A momentum costs every set of lengths about as much, since the spinons that a set adds can stay at the Fermi points. So
 a set is put off by the least that it has cost any before it, less a few level spacings.
@@ -64,6 +64,14 @@ def _steps(riggings: Riggings, free: dict[int, int], step: int) -> Iterator[Rigg
             yield (*riggings[:place], (length, rigging + step), *riggings[place + 1 :])
 
 
+def _boosts(riggings: Riggings, free: dict[int, int]) -> Iterator[Riggings]:
+    """Yield the configurations with all strings of one length moved a step. One by one, that way leads over a hill."""
+    for moved, step in itertools.product(free, (1, -1)):
+        result = tuple((length, rigging + step * (length == moved)) for length, rigging in riggings)
+        if all(0 <= rigging <= free[length] for length, rigging in result):
+            yield result
+
+
 def _shifted(riggings: Riggings, free: dict[int, int], total: int, first: int, evenly: bool) -> Riggings | None:
     """Change the riggings' sum by `total`, on the strings of length `first` as far as they can, then on the others.
 
@@ -94,7 +102,7 @@ class _Search:
         free = self._free(content_of(riggings))
         if paired:
             return (second for first in _steps(riggings, free, step) for second in _steps(first, free, -step))
-        return itertools.chain(_steps(riggings, free, step), _steps(riggings, free, -step))
+        return itertools.chain(_steps(riggings, free, step), _steps(riggings, free, -step), _boosts(riggings, free))
 
     def descended(self, riggings: Riggings, *, paired: bool) -> Riggings:
         """Go downhill, with steps that grow while they gain, to a configuration that no single move improves."""

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
+from bethevqe.solver import lowest
 from bethevqe.solver.matching import root_distance
-from bethevqe.solver.transfer.ground import ground_state
+from bethevqe.solver.routes import Solver
 
 PUBLISHED = json.loads((Path(__file__).parents[1] / "models" / "published.json").read_text())
 SPECIAL = [
@@ -126,7 +127,7 @@ def test_results_tend_to_those_of_xxx(chain):
         assert min(root_distance(each.to_numpy(), solution.to_numpy()) for each in found if not each.infinite) < 1e-3
 
 
-def test_the_lowest_come_from_lanczos():
+def test_lanczos_certifies_the_lowest():
     chain = bv.XXZ(14, delta=0.3, fields=(2.5, 0))
     found = bv.solve_all(chain, lowest=3)
     assert found.certified
@@ -145,9 +146,11 @@ def test_the_lowest_come_from_lanczos():
     ],
     ids=str,
 )
-def test_the_route_for_long_chains_ends_on_the_lowest_level(chain):
-    found = ground_state(chain, chain.sector().magnons, 30)
-    assert abs(found.energy - bv.exact_spectrum(chain, count=1)[0][0]) < 1e-10
+def test_the_search_alone_ends_on_the_lowest_levels(chain, monkeypatch):
+    monkeypatch.setattr(lowest, "_proved", lambda *_: None)
+    levels = bv.exact_spectrum(chain, count=3)[0]
+    assert abs(bv.solve(chain).energy - levels[0]) < 1e-10
+    assert np.allclose(bv.solve_all(chain, lowest=3).energies, levels, atol=1e-10, rtol=0)
 
 
 def test_given_roots_and_momenta_are_refined():
@@ -189,28 +192,76 @@ def test_a_branch_stays_an_eigenstate_and_changes_slowly(chain, state, end):
     assert len(bv.plot(branch).axes) == 3
 
 
+def test_a_long_ground_state_is_followed():
+    branch = bv.follow(bv.solve(bv.XXX(100)), delta=-0.5, steps=3)
+    assert branch.complete and [each.energy for each in branch] == [bv.solve(each.chain).energy for each in branch]
+    assert abs(branch[2].energy + 2 / np.sin(np.pi / 100)) < 1e-12  # free fermions
+
+
+def test_the_most_roots_on_a_path():
+    assert Solver(bv.XXZ(2048, delta=0.3), 1024, 30) and Solver(bv.XXZ(2050, delta=0.3), 1026, 30)
+    with pytest.raises(bv.InputError, match="up to 1024 roots"):
+        bv.solve(bv.XXZ(2050, delta=0.3))
+
+
 @pytest.mark.parametrize(
-    ("inside", "outside", "message"),
-    [
-        ((64, 1, {"delta": 0.3}, 2), (65, 1, {"delta": 0.3}, 2), "up to 64 sites"),
-        (None, (2050, 1025, {"delta": 0.3}, 1), "up to 1024 roots"),
-        (None, (40, 20, {"delta": -1}, 1), "delta > -1"),
-        ((40, 40, {"spin": 1, "twist": "pi/4"}, 1), (40, 40, {"spin": 1, "twist": 0.8}, 1), "pi / 4s"),
-    ],
+    ("chain", "k", "state", "energy", "equal"),
+    [(bv.XXZ(6, delta=2), 3, 12, -6, 3), (bv.XXZ(4, delta=2, twist="pi"), 2, 3, -4, 2)],
+    ids=str,
 )
-def test_the_edges_of_the_routes(inside, outside, message):
-    def lowest(sites, magnons, options, count):
-        return bv.solve_all(bv.XXZ(sites, **options), magnons, lowest=count)
+def test_coincident_roots_hold_their_digits(chain, k, state, energy, equal):
+    solution = bv.solve(chain, k, state=state)
+    with mpmath.workdps(40):
+        half_period = mpmath.pi / (2 * mpmath.acosh(2))
+        assert sum(abs(abs(u) - half_period) < 1e-30 for u in solution.roots) == equal
+    assert abs(solution.energy - energy) < 1e-29 and solution.repeated
 
-    assert inside is None or lowest(*inside).complete
-    with pytest.raises(bv.InputError, match=message):
-        lowest(*outside)
+
+@pytest.mark.parametrize(
+    ("chain", "k"),
+    [
+        (bv.XXZ(6, delta=-1), 3),  # a singular string that a twist hardly moves
+        (bv.XXZ(4, "3/2", delta=2, fields=(0, 0)), 4),  # two levels 1e-12 apart, bound to either end
+        (bv.XXZ(11, "3/2", delta=1.458, fields=(0.45, 1.73)), 1),  # a phase that turns fast
+        (bv.XXZ(7, delta=0.742, fields=(-2.85, 1.04)), 3),  # two roots that could fall together
+        (bv.XXZ(8, delta=0.067, twist=-1.366), 3),  # a string that passes the poles
+        (bv.XXZ(6, delta=2.254), 4),  # roots at infinity, past the equator
+    ],
+    ids=str,
+)
+def test_hard_paths_need_no_eigenvector(chain, k):
+    found = bv.solve_all(chain, k)
+    assert found.complete and not found.from_eigenvectors
+    assert np.allclose(found.energies, bv.exact_spectrum(chain, k)[0], atol=1e-10, rtol=0)
 
 
-def test_the_edge_of_following():
-    assert bv.follow(bv.solve(bv.XXX(24), 1), delta=0.9, steps=1).complete
-    with pytest.raises(bv.InputError, match="up to 24 sites"):
-        bv.follow(bv.solve(bv.XXX(25), 1), delta=0.9)
+@pytest.mark.parametrize("chain", [bv.XXZ(6, delta=0.7, twist=0.4), bv.XXZ(6, delta=0.5, fields=(0, 0))], ids=str)
+def test_a_lost_path_is_made_good_from_an_eigenvector(chain, monkeypatch):
+    whole, pair = bv.solve_all(chain, 2), Solver.pair
+
+    def losing(solver, riggings, *more):
+        if (found := pair(solver, riggings, *more))[0].label == whole[1].label:
+            raise bv.ConvergenceError("lost")
+        return found
+
+    monkeypatch.setattr(Solver, "pair", losing)
+    found = bv.solve_all(chain, 2)
+    assert found.from_eigenvectors == 1
+    assert [(each.label, each.energy) for each in found] == [(each.label, each.energy) for each in whole]
+
+
+def test_a_list_of_one_momentum_is_limited_by_its_block():
+    chain = bv.XXZ(9, delta=0.7, twist=0.3)
+    part = bv.solve_all(chain, 4, momentum=2, limit=14)
+    assert list(part) == [each for each in bv.solve_all(chain, 4) if each.momentum == 2]
+
+
+@pytest.mark.parametrize("ends", [{}, {"twist": 0.4}, {"fields": (0.3, -0.8)}], ids=str)
+def test_past_the_equator_a_long_chain_has_the_levels_of_the_flipped_one(ends):
+    chain = bv.XXZ(70, delta=0.7, **ends)
+    found = bv.solve_all(chain, 68, lowest=2)
+    assert [len(each.roots) for each in found] == [68, 68]
+    assert np.allclose(found.energies, bv.exact_spectrum(chain, 68, count=2)[0], atol=1e-10, rtol=0)
 
 
 @pytest.mark.slow
