@@ -81,4 +81,4 @@ def extra(module: str, name: str, purpose: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         library = module.partition(".")[0]
-        raise InputError(f'{purpose} needs {library}: run pip install ".[{name}]" in the checkout') from None
+        raise InputError(f'{purpose} needs {library}: run pip install "bethevqe[{name}]"') from None

@@ -89,7 +89,10 @@ class LinkedRoots:
         start, end, _ = span = tuple(map(float, span))
         left, velocities = 0.0, self.roots
         if len(self.roots):
-            left, velocities = tracker.track(self.arrays, base, slope, route, span, tolerance)
+            try:
+                left, velocities = tracker.track(self.arrays, base, slope, route, span, tolerance)
+            except SystemError as error:  # which is how numba passes on a Ctrl-C
+                raise error.__cause__ or error from None
         if not math.isnan(left):
             self.table = base + tracker.place_at(route, end + math.copysign(left, start - end))[0] * slope
         return left, velocities

@@ -82,7 +82,14 @@ def command(
     all: Annotated[bool, o.option("--all", text="With --start random: search for every solution.")] = False,
     start: Annotated[str, o.option("--start", metavar="solver|random|FILE", text="Where the roots start.")] = "solver",
     convention: o.Convention = None,
-    perturb: Annotated[float, o.option("--perturb", metavar="R", text="How far each solver's root is moved.")] = 0.05,
+    perturb: Annotated[
+        float | None,
+        o.option(
+            "--perturb",
+            metavar="R",
+            text="How far each solver's root is moved.  [default: 0.05, or less where solutions lie closer]",
+        ),
+    ] = None,
     restarts: Annotated[int | None, o.option("--restarts", metavar="N", text="The most further starts.")] = None,
     objective: Annotated[
         str | None, o.option("--objective", metavar="energy|variance", text="[default: variance for a chosen state]")

@@ -15,7 +15,7 @@ import qiskit
 import qiskit_aer
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
-from bethevqe.devices.base import Counts
+from bethevqe.devices.base import Counts, Ticket
 from bethevqe.devices.density import require_noisy
 
 _ENTRIES_AT_ONCE = 2**24  # of the density matrices that one call hands to Aer
@@ -24,14 +24,14 @@ _ENTRIES_AT_ONCE = 2**24  # of the density matrices that one call hands to Aer
 class AerJobs:
     """Takes the circuits of `QiskitBackend.measured`, whose metadata say where the preparation ends."""
 
-    def __init__(self, target: Any) -> None:
-        self._target = target
+    def __init__(self, properties: Any) -> None:
+        self._properties = properties  # a `Target` has only the mean of a qubit's two readout errors
         self._simulator = functools.lru_cache(maxsize=16)(self._made)
 
     @functools.cached_property
     def _errors(self) -> tuple[list[Any], list[Any]]:
         with warnings.catch_warnings(action="ignore"):  # of calibrations whose T2 exceeds 2 T1
-            return basic_device_gate_errors(target=self._target), basic_device_readout_errors(target=self._target)
+            return basic_device_gate_errors(self._properties), basic_device_readout_errors(self._properties)
 
     def _made(self, used: tuple[int, ...]) -> Any:
         gates, readout = self._errors
@@ -72,6 +72,6 @@ class AerJobs:
             result = simulator.run(ends, shots=shots, seed_simulator=int(random.integers(2**31))).result()
             yield from map(result.get_counts, range(len(ends)))
 
-    def __call__(self, circuits: list[Any], shots: int, seed: int) -> list[Counts]:
+    def __call__(self, circuits: list[Any], shots: int, seed: int, _: Ticket) -> list[Counts]:
         random, groups = np.random.default_rng(seed), itertools.groupby(circuits, lambda circuit: circuit.metadata)
         return [counts for _, group in groups for counts in self._group(list(group), shots, random)]

@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
@@ -38,6 +38,13 @@ class Placed:
     signal: float  # the chance that no gate errs, by the calibration
 
 
+class Ticket(NamedTuple):
+    """The provider's name for a job that an earlier run sent, if one did, and how to keep that of a new job."""
+
+    job_id: str | None
+    keep: Callable[[str], None]
+
+
 class QubitBackend(ABC):
     """A device, or a model of one."""
 
@@ -46,7 +53,11 @@ class QubitBackend(ABC):
     most_run: float = math.inf  # the qubits that a model can simulate
     noisy: bool = True
     offline: bool = False
-    most_circuits: int = 1000  # in one job
+    most_circuits: int = 1000  # in one batch
+    circuits_in_a_job: float = math.inf  # where the provider makes several jobs of a batch
+    shots_of_a_circuit: float = math.inf
+    shots_in_a_job: float = math.inf
+    noise: str = ""  # tells apart devices of one name
 
     def require_qubits(self, count: int, *, run: bool = False) -> None:
         """Refuse a circuit that is too wide to place, or to `run`."""
@@ -72,8 +83,8 @@ class QubitBackend(ABC):
         """Return a preparation, or none, followed by one of the `TURNS` (or Z) and a measurement on each wire."""
 
     @abstractmethod
-    def run(self, circuits: Sequence[Any], shots: int, seed: int) -> list[Counts]:
-        """Run one job. The seed serves the offline models."""
+    def run(self, circuits: Sequence[Any], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
+        """Run one job, or fetch the one that the ticket names. The seed serves the offline models."""
 
 
 def skeleton(circuit: cirq.AbstractCircuit) -> Skeleton:

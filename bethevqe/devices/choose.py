@@ -5,11 +5,12 @@ from typing import Any
 import cirq
 
 from bethevqe.devices.base import QubitBackend
-from bethevqe.devices.cirq_backend import CirqBackend
+from bethevqe.devices.cirq_backend import CirqBackend, noise_text
 from bethevqe.devices.offline import offline_model
 from bethevqe.errors import InputError, wrong_type
 
 _QUBITS_ONLY = ("cirq_google", "cirq_ionq", "cirq_aqt", "cirq_pasqal")
+_GOOGLE_SHOTS = 5_000_000  # in one job of the Engine, which makes a job of each circuit
 
 
 def needs_qubits(backend: Any, levels: int) -> bool:
@@ -27,8 +28,15 @@ def _of_sampler(sampler: cirq.Sampler, device: Any) -> QubitBackend:
     if processor is not None:  # Google's samplers know their machine
         device = processor.get_device() if device in (None, "qubits") else device
         calibration = processor.get_current_calibration()
-    name = getattr(processor, "processor_id", type(sampler).__name__)
-    return CirqBackend(name, lambda _: sampler, None if device == "qubits" else device, calibration)
+    name, sampler_of = getattr(processor, "processor_id", type(sampler).__name__), sampler
+    backend = CirqBackend(name, lambda _: sampler, None if device == "qubits" else device, calibration)
+    while (inner := getattr(getattr(sampler_of, "processor", sampler_of), "_sampler", None)) is not None:
+        sampler_of = inner  # a virtual machine wraps its simulator
+    backend.noise = noise_text(getattr(sampler_of, "noise", None))
+    if processor is not None:
+        backend.circuits_in_a_job, backend.shots_in_a_job = 1, _GOOGLE_SHOTS
+        backend.noise = f"{type(processor).__name__} {backend.noise}".strip()
+    return backend
 
 
 def qubit_backend(device: Any, backend: Any = "sector", noise: cirq.NoiseModel | None = None) -> QubitBackend:

@@ -5,7 +5,7 @@ import functools
 import cirq
 
 from bethevqe.devices.base import QubitBackend
-from bethevqe.devices.cirq_backend import CirqBackend
+from bethevqe.devices.cirq_backend import CirqBackend, noise_text
 from bethevqe.devices.density import MAX_NOISY, DensitySampler
 from bethevqe.errors import InputError, extra, one_of
 
@@ -20,6 +20,7 @@ def _simulator(name: str, noise: cirq.NoiseModel | None) -> QubitBackend:
         backend = CirqBackend(name, lambda seed: qsim.QSimSimulator(seed=seed))
     else:
         backend = CirqBackend(name, lambda seed: cirq.Simulator(seed=seed))
+    backend.noise = noise_text(noise)
     backend.noisy, backend.most_run = noise is not None, _MOST_SIMULATED if noise is None else MAX_NOISY
     return backend
 
@@ -48,7 +49,7 @@ def _ibm(name: str) -> QubitBackend:
 
     kinds = {kind.backend_name: kind for kind in vars(fakes).values() if getattr(kind, "backend_name", None)}
     fake = kinds[one_of("fake back end of IBM's", name, sorted(kinds))]()
-    backend = QiskitBackend(fake, f"ibm:{name}", AerJobs(fake.target))
+    backend = QiskitBackend(fake, f"ibm:{name}", AerJobs(fake.properties()))
     backend.most_run = MAX_NOISY
     return backend
 

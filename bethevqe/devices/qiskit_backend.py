@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import hashlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,9 +14,11 @@ from qiskit.circuit.library import U3Gate
 from qiskit.synthesis import OneQubitEulerDecomposer
 from qiskit.transpiler import generate_preset_pass_manager
 
-from bethevqe.devices.base import TURNS, Counts, Placed, QubitBackend, Skeleton, skeleton
+from bethevqe.devices.base import TURNS, Counts, Placed, QubitBackend, Skeleton, Ticket, skeleton
 
-Run = Callable[[list[Any], int, int], list[Counts]]  # circuits, shots, seed; with qubit 0 last
+Run = Callable[[list[Any], int, int, Ticket], list[Counts]]  # circuits, shots, seed; with qubit 0 last
+_IBM_SHOTS = 10_000_000  # in one job
+_UNSTATED_QUBITS = 24  # of a simulator that names no number
 _SEEDS = 8  # of the transpiler, of which the best placement is kept
 _EFFORT = 5000  # gates in all trials together
 
@@ -38,22 +41,42 @@ def _translated(circuit: cirq.AbstractCircuit) -> qiskit.QuantumCircuit:
     return result
 
 
-def _submit(backend: Any, circuits: list[Any], shots: int, seed: int) -> list[Counts]:
-    """IBM's machines take jobs only through their Sampler."""
-    if type(backend).__name__ == "IBMBackend":
-        from qiskit_ibm_runtime import SamplerV2
+def _is_ibm(backend: Any) -> bool:
+    return any(kind.__name__ == "IBMBackend" for kind in type(backend).__mro__)
 
-        return [result.data.c.get_counts() for result in SamplerV2(mode=backend).run(circuits, shots=shots).result()]
-    result = backend.run(circuits, shots=shots).result()
-    return [result.get_counts(index) for index in range(len(circuits))]
+
+def _submit(backend: Any, circuits: list[Any], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
+    """IBM's machines take jobs only through their Sampler, and go on with them when we are gone."""
+    if not _is_ibm(backend):
+        result = backend.run(circuits, shots=shots).result()
+        return [result.get_counts(index) for index in range(len(circuits))]
+    from qiskit_ibm_runtime import SamplerV2
+
+    job = backend.service.job(ticket.job_id) if ticket.job_id else None
+    if job is None or job.status() in ("ERROR", "CANCELLED"):
+        job = SamplerV2(mode=backend).run(circuits, shots=shots)
+    ticket.keep(job.job_id())
+    return [result.data.c.get_counts() for result in job.result()]
+
+
+def _noise_text(backend: Any) -> str:
+    """Tell one Aer simulator from another by its noise model. Any other back end has the noise of its kind."""
+    noise = backend.options.noise_model if type(backend).__module__.startswith("qiskit_aer") else None
+    errors = noise.to_dict()["errors"] if noise else []
+    parts = sorted(repr([each.get(name) for name in ("operations", "gate_qubits", "probabilities")]) for each in errors)
+    return f"{type(backend).__name__} {hashlib.sha256(repr(parts).encode()).hexdigest()[:16] * bool(parts)}".strip()
 
 
 class QiskitBackend(QubitBackend):
     """`run` takes the place of the back end's own way to run a job."""
 
     def __init__(self, backend: Any, name: str | None = None, run: Run | None = None) -> None:
-        self.name, self.qubits, self._target = name or backend.name, backend.num_qubits, backend.target
+        self.name, self._target, self.noise = name or backend.name, backend.target, _noise_text(backend)
+        self.qubits = backend.num_qubits or _UNSTATED_QUBITS
         self.most_circuits = backend.max_circuits or self.most_circuits
+        if _is_ibm(backend):
+            self.shots_in_a_job = _IBM_SHOTS
+            self.shots_of_a_circuit = getattr(backend, "max_shots", None) or _IBM_SHOTS
         self._run = run or functools.partial(_submit, backend)
         self._compilers: dict[Skeleton, Any] = {}
         layout = list(range(self._target.num_qubits or self.qubits))
@@ -125,6 +148,7 @@ class QiskitBackend(QubitBackend):
         whole.metadata = {"preparation": id(placed), "length": len(placed.circuit.data) if placed else 0}
         return whole
 
-    def run(self, circuits: Sequence[Any], shots: int, seed: int) -> list[Counts]:
+    def run(self, circuits: Sequence[Any], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
         """Run one job."""
-        return [{bits[::-1]: int(n) for bits, n in counts.items()} for counts in self._run(list(circuits), shots, seed)]
+        found = self._run(list(circuits), shots, seed, ticket)
+        return [{bits[::-1]: int(n) for bits, n in counts.items()} for counts in found]

@@ -40,28 +40,37 @@ def _distributions(reading: Reading, random: Generator) -> np.ndarray:
     return chances / shots
 
 
-def _sums(plan: PauliPlan, readings: Sequence[Reading], random: Generator) -> np.ndarray:
-    """Return as [row, resampling] each setting's energy, then the first one's within the sector, and its share."""
-    outcomes = np.indices((2,) * plan.qubits).reshape(plan.qubits, -1).T
-    inside, sums = plan.in_sector(outcomes), np.empty((len(readings) + 2, 1 + _RESAMPLES))
-    for setting, reading in enumerate(readings):
-        chances, energies = _distributions(reading, random), plan.readings(setting, outcomes)[0]
-        sums[setting] = chances @ energies
-        if not setting:
-            sums[-2], sums[-1] = chances @ (energies * inside), chances @ inside
-    return sums
+def _walsh(values: np.ndarray) -> np.ndarray:
+    """Return the sums of the last axis against each string of Z's."""
+    result = values.astype(float)
+    for qubit in range(values.shape[-1].bit_length() - 1):
+        zero, one = np.moveaxis(result.reshape(-1, 2, 2**qubit), 1, 0)
+        zero[:], one[:] = zero + one, zero - one
+    return result
 
 
-def _selected(sums: np.ndarray) -> np.ndarray:
-    """Return the energy, with the first setting post-selected."""
-    return sums[1:-2].sum(axis=0) + sums[-2] / np.maximum(sums[-1], _LEAST_LEFT)
+def _extrapolated(plain: np.ndarray, folded: np.ndarray, energies: np.ndarray, shots: int) -> np.ndarray:
+    """Return a setting's distributions without gate noise.
+
+    Noise shrinks a Pauli string's mean by a factor f, and folding by f^2 more. That is fitted to the setting's strings
+    and not to their sum, in which they may cancel. Where they show nothing but shot noise, f is 1.
+    """
+    weights = _walsh(energies)[1:] ** 2
+    first, third = _walsh(plain)[:, 1:], _walsh(folded)[:, 1:]
+    prior = weights.sum() * 9 / shots + 1e-300
+    left = (((first * third) @ weights + prior) / ((first * first) @ weights + prior)).clip(_LEAST_LEFT, 1)
+    return plain + (plain - folded) / (left**0.5 + left)[:, None]
 
 
 def mitigated(plan: PauliPlan, readings: Sequence[Sequence[Reading]], random: Generator) -> tuple[float, float]:
     """Return the energy and its error bar from readings[plain or folded][setting]."""
-    plain, folded = (_sums(plan, each, random) for each in readings)
-    # Noise shrinks a Pauli string's mean by a factor f, and folding by f^2 more.
-    left = (folded[:-2].sum(axis=0) / (plain[:-2].sum(axis=0) + 1e-300)).clip(_LEAST_LEFT, 1)
-    energies = _selected(plain + (plain - folded) / (left**0.5 + left))
-    doubt = _MODEL_ERROR * (energies - _selected(plain))[0]
-    return float(energies[0] + plan.constants[0]), float(np.hypot(energies[1:].std(ddof=1), doubt))
+    outcomes = np.indices((2,) * plan.qubits).reshape(plan.qubits, -1).T
+    total, corrections = np.zeros(1 + _RESAMPLES), []
+    for setting, both in enumerate(zip(*readings, strict=True)):
+        (plain, folded), energies = (_distributions(each, random) for each in both), plan.readings(setting, outcomes)[0]
+        chances = np.array([plain, _extrapolated(plain, folded, energies, sum(both[0].counts.values()))])
+        before, after = chances @ energies
+        corrections.append(after[0] - before[0])
+        total += after
+    doubt = _MODEL_ERROR * np.abs(corrections).sum()
+    return float(total[0] + plan.constants[0]), float(np.hypot(total[1:].std(ddof=1), doubt))

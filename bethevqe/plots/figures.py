@@ -31,6 +31,9 @@ def _convergence(axis: Any, result: VQEResult) -> None:
     error = result.variance_stderr if by_variance else result.stderr
     if floor is not None and error > 0:
         axis.axhline(error, color=COLOURS[1], linestyle="--", label="one standard error")
+        if result.mitigated_energy is not None and not by_variance:
+            off, last = abs(result.mitigated_energy - floor), len(points) + 1
+            axis.errorbar(last, off, result.mitigated_stderr, fmt="D", color=COLOURS[2], label="mitigated, at the end")
         axis.legend(frameon=False)
     axis.set_xlabel("point of the best run")
     axis.xaxis.set_major_locator(MaxNLocator(integer=True))

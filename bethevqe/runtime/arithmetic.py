@@ -4,6 +4,8 @@ flint does the bulk of the arithmetic. Its balls serve as plain floats: only the
 """
 
 import math
+import os
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -19,10 +21,20 @@ _MOST_ZERO_STEPS = 500
 _ZERO = flint.arb(0)
 
 
+class _Turns:
+    """The working precision of mpmath and flint belongs to the process, so threads take turns to change it."""
+
+    lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):  # the thread that holds the lock does not come along
+    os.register_at_fork(after_in_child=lambda: setattr(_Turns, "lock", threading.RLock()))
+
+
 @contextmanager
 def precision(digits: int) -> Iterator[None]:
     """Work to `digits` decimal digits in both flint and mpmath."""
-    with flint.ctx.workdps(digits), mpmath.workdps(digits):
+    with _Turns.lock, flint.ctx.workdps(digits), mpmath.workdps(digits):
         yield
 
 

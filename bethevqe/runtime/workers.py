@@ -1,6 +1,7 @@
 """Run independent jobs here, in local processes or on a Dask cluster, with one thread each."""
 
 import functools
+import multiprocessing
 import os
 import signal
 import threading
@@ -19,8 +20,10 @@ Job = TypeVar("Job")
 Value = TypeVar("Value")
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-# The working precision of mpmath and flint belongs to the process, and a Dask worker has several threads.
-_one_at_a_time = threading.RLock()
+_limited: list[
+    Any
+] = []  # the limits on BLAS, which threads may set and lift in any order, so the last set is lifted first
+_counting = threading.Lock()
 _in_job: ContextVar[bool] = ContextVar("in_job", default=False)
 
 
@@ -36,12 +39,17 @@ def one_thread() -> Iterator[None]:
     """Keep BLAS to one thread. More gain nothing on vectors, and their order of summation would change results."""
     from threadpoolctl import threadpool_limits
 
-    with threadpool_limits(1):
+    with _counting:
+        _limited.append(threadpool_limits(1))
+    try:
         yield
+    finally:
+        with _counting:
+            _limited.pop().restore_original_limits()
 
 
 def _run(function: Callable[[Job], Value], job: Job) -> Value:
-    with _one_at_a_time, one_thread():
+    with one_thread():
         token = _in_job.set(True)
         try:
             return function(job)
@@ -160,6 +168,8 @@ def run_jobs(
         from bethevqe.runtime.cluster import connected
 
         return _spread(function, jobs, connected(scheduler))
+    if multiprocessing.current_process().daemon:  # a worker of a user's pool may not have children
+        workers, isolate = 1, False
     if workers is None and len(jobs) > 1 and not _in_job.get():
         import loky
 

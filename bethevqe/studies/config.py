@@ -6,6 +6,7 @@ import json
 import math
 import re
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from bethevqe.models.xxz import MAX_COUPLING, XXX, chain_of
 from bethevqe.runtime.memory import count_text
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.options import DEFAULTS, check_options
-from bethevqe.variational.problem import start_kind
+from bethevqe.variational.problem import LARGEST_DEFAULT_PERTURB, default_perturb, start_kind
 from bethevqe.variational.result import jsonable
 
 MAX_RUNS = 100_000
@@ -111,7 +112,7 @@ def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
     return grids
 
 
-def _points(grids: list[dict[str, list[Any]]]) -> dict[str, Point]:
+def _points(grids: list[dict[str, list[Any]]], stored: Collection[str]) -> dict[str, Point]:
     size = sum(math.prod(map(len, grid.values())) for grid in grids)
     if size > MAX_RUNS:
         raise InputError(f"the grid has {count_text(size)} points, and the limit is {MAX_RUNS:,}; split the study")
@@ -125,6 +126,9 @@ def _points(grids: list[dict[str, list[Any]]]) -> dict[str, Point]:
             try:
                 chain = chain_of(point)
                 point["magnons"] = chosen_sector(chain, point["magnons"], point["configuration"]).magnons
+                if point["perturb"] is None:  # a stored run keeps the default that it was made with
+                    earlier = point | {"perturb": LARGEST_DEFAULT_PERTURB}
+                    point = earlier if point_id(earlier) in stored else point | {"perturb": default_perturb(chain)}
                 if (family := point_id(point | {"seed": None})) not in checked:
                     check_options(point)
                     checked.add(family)
@@ -135,7 +139,7 @@ def _points(grids: list[dict[str, list[Any]]]) -> dict[str, Point]:
     return points
 
 
-def read_study(path: PathLike) -> dict[str, Point]:
+def read_study(path: PathLike, stored: Collection[str] = ()) -> dict[str, Point]:
     """Return the study's points by their names, in the grid's order, each checked as `vqe` would."""
     text = read_text(path)
     try:
@@ -143,7 +147,7 @@ def read_study(path: PathLike) -> dict[str, Point]:
             data = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             data = tomllib.loads(plain(text))  # typographic quotes and spaces, from a word processor or a web page
-        return _points(_grids(data, Path(path).parent))
+        return _points(_grids(data, Path(path).parent), stored)
     except tomllib.TOMLDecodeError as error:
         hint = '. A fraction needs quotes: spin = "1/2"' * bool(re.search(r"[=,\[]\s*\d+/\d", text))
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from bethevqe.io.files import write_json
-from bethevqe.io.text import PathLike
+from bethevqe.io.text import PathLike, as_path
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import Lost, check_workers, run_jobs
 from bethevqe.studies.config import read_study
@@ -37,7 +37,7 @@ def run_study(
     The table's `attrs["new"]` says how many runs this call made.
     """
     check_workers(workers, scheduler)
-    points = read_study(study)
+    points = read_study(study, {path.stem for path in as_path(out).glob("runs/*.json")})
     with claimed(out, list(points)):
         records = ((name, stored_run(out, name)) for name in points)
         wanted = (name for name, record in records if not record or (retry_failed and record["error"]))

@@ -3,7 +3,7 @@
 from contextlib import closing
 from typing import Any
 
-from bethevqe.errors import InputError, notice
+from bethevqe.errors import ConvergenceError, InputError, notice
 from bethevqe.io.text import PathLike
 from bethevqe.measurement.settings import ENERGY
 from bethevqe.models.base import Chain, file_format
@@ -27,7 +27,7 @@ def _target(problem: Problem, workers: int | None) -> Solution | None:
         return None
     try:
         target = solve(problem.chain, problem.target.sector.magnons, **problem.target.chosen, workers=workers)
-    except InputError:
+    except (InputError, ConvergenceError):
         if needed:
             raise
         return None
@@ -67,7 +67,7 @@ def vqe(
     configuration: Any = None,
     start: Any = "solver",
     convention: str | None = None,
-    perturb: float = 0.05,
+    perturb: float | None = None,
     restarts: int | None = None,
     objective: str | None = None,
     optimizer: Any = None,
@@ -96,6 +96,7 @@ def vqe(
         state, momentum, configuration: the solution to recover, as in `solve`; by default the lowest.
         start: "solver" (its roots, each moved by `perturb`), "random", or roots as numbers, text or a file.
         convention: what the numbers of such a start are, as in `solve`.
+        perturb: by default 0.05, or less where solutions lie closer than that.
         restarts: the most further starts. They stop once a run passes checks that need no solver.
         objective: "energy", or "variance", the default for a solution so chosen.
         optimizer: "bfgs", "l-bfgs-b", "cobyla", "nelder-mead", "powell", "linear", "cmaes", "tpe" or an
@@ -119,6 +120,8 @@ def vqe(
     from bethevqe.variational.optuna_methods import Store, quiet
 
     with quiet(), closing(Store(storage)) as store:
+        if perturb is None and store.problem:
+            problem = checked_problem(**options | {"perturb": store.problem["perturb"]})
         if seed is None and store.problem:
             problem = problem.with_seed(store.problem["seed"])
         return run_problem(problem, workers, True, store)

@@ -24,13 +24,7 @@ _SOFTEST = 0.05  # curvature below which shot noise cannot be told from a flat d
 def _operator(objective: Objective, model: TangentModel, shift: float = 0.0) -> np.ndarray:
     """Return the objective as a matrix. For the variance it is (H - <H> - shift)^2."""
     main = model.square - 2 * shift * model.energy if objective.kind == VARIANCE else model.energy
-    # A state to keep away from must rise above all others, or it stays a local minimum.
-    weight = (
-        max(1, np.ptp(np.linalg.eigvalsh(model.energy)) ** (1 + (objective.kind == VARIANCE)))
-        if model.avoided.any()
-        else 0
-    )
-    return main + objective.guard * model.guard + weight * model.avoided
+    return main + objective.guard * model.guard
 
 
 def _step(objective: Objective, model: TangentModel, point: Point, first: int) -> tuple[np.ndarray, int]:
@@ -100,7 +94,7 @@ def minimize(objective: Objective, point: Point) -> Point:
         for _ in range(_STEPS):
             point = point if settled else point.relinked()
             model = objective.tangent_model(point)
-            values.append(objective.values[-1] + model.avoided[0, 0].real)
+            values.append(objective.values[-1])
             step, damped = _step(objective, model, point, max(0, damped - 3))
             length, point = point.reach(step), point.moved(step)
             if objective.ansatz.chain.escaped(point.roots):

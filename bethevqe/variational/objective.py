@@ -4,7 +4,7 @@ Roots that run to infinity give descendants, which are eigenstates too. The guar
 <S^- S^+> = |S^+ psi|^2, is zero for every Bethe state and at least 2 for every descendant.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +40,6 @@ class TangentModel:
     square: np.ndarray  # (H - <H>)^2
     guard: np.ndarray  # S^- S^+
     noise: np.ndarray  # standard errors of the objective's entries [0, 1:]
-    avoided: np.ndarray  # the projector on the states to keep away from
 
 
 def quantities(kind: str, guard: float) -> frozenset[str]:
@@ -65,14 +64,13 @@ class Objective:
         *,
         random: np.random.Generator,
         budget: float = np.inf,
-        avoided: Sequence[np.ndarray] = (),
         on_evaluation: Callable[[], None] = lambda: None,
     ) -> None:
         self.ansatz, self.device, self.kind = ansatz, device, kind
         self.sector = sector = ansatz.sector
         self.guard = guard if sector.magnons else 0.0
         self._random, self._budget, self._on_evaluation = random, budget, on_evaluation
-        self._avoided, self.evaluations = avoided, 0
+        self.evaluations = 0
         self.values: list[float] = []
         self.path: list[np.ndarray] = []
         self._wanted = quantities(kind, self.guard)
@@ -170,11 +168,7 @@ class Objective:
         kept = sizes > _RANK_CUTOFF * sizes[0]
         span = np.vstack([amplitudes, directions[kept]])
         operators = self._exact_operators(point, span) if self.device.exact else self._measured(point, span, repeats)
-        overlaps = np.array([span.conj() @ state for state in self._avoided]).reshape(-1, len(span))
-        energy, square, guard, noise = operators
-        return TangentModel(
-            span, mixing[:, kept].conj(), sizes[kept], energy, square, guard, noise, overlaps.T @ overlaps.conj()
-        )
+        return TangentModel(span, mixing[:, kept].conj(), sizes[kept], *operators)
 
     def _exact_operators(self, point: Point, span: np.ndarray) -> tuple[np.ndarray, ...]:
         self._count()

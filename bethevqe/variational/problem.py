@@ -16,7 +16,7 @@ from bethevqe.measurement.choose import QUBIT_OPTIONS, device_for, on_qubits
 from bethevqe.measurement.device import Device
 from bethevqe.measurement.qubit_device import QubitDevice
 from bethevqe.measurement.settings import ENERGY, VARIANCE
-from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
+from bethevqe.models.base import as_chain, sector_of, solvable_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.randomness import seed_or_fresh
@@ -32,7 +32,8 @@ from bethevqe.variational.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
 
 LOCAL_METHODS = (*GRADIENT_METHODS, *DIRECT_METHODS, "linear")
 OPTUNA_METHODS = ("cmaes", "tpe")
-AVOIDED = 8  # the most states that restarts keep away from
+LARGEST_DEFAULT_PERTURB = 0.05
+_SHARE_OF_SPACING = 0.2
 _GUARD = 2.0  # lifts a descendant by at least 4
 _SELECTORS = ("state", "momentum", "configuration")
 _DEVICE_STEPS = 12  # of the linear method on a qubit device
@@ -132,8 +133,14 @@ def start_kind(start: Any) -> str:
     return one_of("start", start, ("solver", "random", "a file of roots"))
 
 
-def _start(chain: Chain, magnons: int | None, options: dict[str, Any]) -> Start:
-    kind, perturb = start_kind(options["start"]), real_number("perturb", options["perturb"], 0, 100)
+def default_perturb(chain: XXZ) -> float:
+    """Return 0.05, or a fifth of the distance between the closest solutions of one magnon if that is less."""
+    return min(LARGEST_DEFAULT_PERTURB, float(f"{_SHARE_OF_SPACING * chain.root_spacing():.1g}"))
+
+
+def _start(chain: XXZ, magnons: int | None, options: dict[str, Any]) -> Start:
+    kind, given_perturb = start_kind(options["start"]), options["perturb"]
+    perturb = default_perturb(chain) if given_perturb is None else real_number("perturb", given_perturb, 0, 100)
     check_convention(options["convention"], kind == "roots")
     if kind != "roots":
         return Start(kind, perturb)
@@ -229,7 +236,7 @@ def checked_problem(chain: XXZ, **options: Any) -> Problem:
     target = _target(chain, sector, chosen, start, options)
     optimiser, seed = _optimiser(target, start, device, options), seed_or_fresh(options["seed"])
     uses_tangents = "linear" in (optimiser.method, optimiser.finish) or not device.exact
-    ansatz.require_room(64 * sector.magnons + 16 * AVOIDED if uses_tangents else 0)
+    ansatz.require_room(64 * sector.magnons if uses_tangents else 0)
     settled = {"magnons": sector.magnons, **target.chosen, "perturb": start.perturb, "objective": target.objective}
     settled |= {"optimizer": optimiser.method, "finish": optimiser.finish, "restarts": optimiser.restarts}
     settled |= {"max_evaluations": optimiser.max_evaluations, "shots": device.shots, "seed": seed, "method": method}

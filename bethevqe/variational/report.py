@@ -66,6 +66,12 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
     lowest = problem.target.objective == ENERGY or problem.start.kind == "random"
     level = refined and target and lowest and abs(refined.energy - target.energy) < 1e-20
     level = level and refined and problem.target.chosen.get("momentum", refined.momentum) == refined.momentum
+    if target is None and (problem.target.objective == ENERGY or problem.target.chosen):
+        # A particular solution is aimed at, and the one beside the run's own roots cannot vouch for that.
+        solved = refined is not None and root_distance(roots, refined.to_numpy(), chain) <= best.tolerance
+        lost = status == CONVERGED and not solved
+        noisy = bool(problem.device.noise)
+        return {"status": _off_target(None, best.tolerance, noisy=noisy) if lost else status, "refined": refined}
     reference = refined if level or target is None else target
     error = None if reference is None else root_distance(roots, reference.to_numpy(), chain)
     if status == CONVERGED and (error is None or error > best.tolerance):

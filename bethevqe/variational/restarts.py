@@ -1,14 +1,11 @@
 """Where each run starts, when the runs stop, and which of them is the result. See the manual's account of it."""
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from bethevqe.measurement.settings import ENERGY
 from bethevqe.variational.points import TIGHT, Point
-from bethevqe.variational.problem import AVOIDED
 from bethevqe.variational.runs import SIGMAS, START, Outcome, Runner
 from bethevqe.variational.starts import drawn, hopped
 
@@ -16,7 +13,7 @@ _BOX_WIDTH = 0.5
 SCREENED = 8  # drawn points, of which a run takes the lowest
 _CLOSED = (np.inf, np.inf, TIGHT, np.inf, TIGHT**2, 0.0)  # in turn, the scale w below which near-strings are closed
 _PATIENCE = {False: 8, True: 30}  # runs, without and with tight strings; a quarter of that with shots or Optuna
-_SAME_DISTANCE = 1e-5
+_PATIENCE_NEARBY = 3  # the same from a start near a solution, where only tight strings lead to another
 
 
 class Restarts:
@@ -28,7 +25,6 @@ class Restarts:
         self._momentum = problem.target.chosen.get("momentum") if problem.start.kind == "random" else None
         self._by_energy = problem.target.objective == ENERGY or self._momentum is not None
         self._outcomes: list[Outcome] = []
-        self._avoided: deque[np.ndarray] = deque(maxlen=AVOIDED)  # other eigenstates, to which the target is orthogonal
 
     def _has_momentum(self, point: Point) -> bool:
         """Tell whether the roots' waves add up to the momentum that is asked for, if one is."""
@@ -49,26 +45,17 @@ class Restarts:
         lowest = min((value + SIGMAS * error for value, error in map(self._level, rivals)), default=0)
         return [each for each in converged if self._level(each)[0] - SIGMAS * self._level(each)[1] <= lowest + 1e-9]
 
-    def _is_home(self, outcome: Outcome) -> bool:
-        """Tell whether a run ended where the first start was moved from: exactly `perturb` away in each root."""
-        problem, start = self._problem, self._outcomes[0].run.start_roots
-        misfits = np.abs(
-            np.abs(problem.chain.images(outcome.run.roots, start) - start[:, None]) - problem.start.perturb
-        )
-        wrong = ~(misfits <= outcome.tolerance + _SAME_DISTANCE)
-        return not wrong[linear_sum_assignment(wrong)].any()
-
     def _winners(self) -> list[Outcome]:
         """Return the runs that end the search."""
         problem, contenders = self._problem, self._contenders()
-        if problem.start.kind == "solver" and problem.target.integrable:
-            return [each for each in contenders if self._is_home(each)]
-        if problem.start.kind != "random" or not self._by_energy or not problem.target.sector.magnons:
+        if not (self._by_energy and problem.target.sector.magnons and contenders):
             return contenders
-        costly = not problem.device.exact or problem.optimiser.uses_optuna
-        patience = _PATIENCE[problem.target.strings] // (4 if costly else 1) * (1 if self._momentum is None else 3)
-        waited = bool(contenders) and len(self._outcomes) - self._outcomes.index(contenders[0]) > patience
-        return contenders if waited else []
+        if problem.start.kind == "random":
+            patience = _PATIENCE[problem.target.strings] * (1 if self._momentum is None else 3)
+        else:
+            patience = _PATIENCE_NEARBY * problem.target.strings
+        patience //= 4 if not problem.device.exact or problem.optimiser.uses_optuna else 1
+        return contenders if len(self._outcomes) - self._outcomes.index(contenders[0]) > patience else []
 
     def _leader(self) -> Outcome:
         contenders = self._winners() or self._contenders()
@@ -110,9 +97,7 @@ class Restarts:
         """Return the best run, and all of them."""
         start = self._problem.start
         for index in range(self._problem.optimiser.restarts + 1):
-            self._outcomes.append(self._runner.run(*self._start(index), index, advance, self._avoided))
+            self._outcomes.append(self._runner.run(*self._start(index), index, advance))
             if self._winners() or (start.kind != "random" and start.perturb == 0):
                 break
-            if start.kind == "solver" and (last := self._outcomes[-1]).converged and self._problem.device.exact:
-                self._avoided.append(self._problem.ansatz.amplitudes(last.point).copy())
         return self._leader(), self._outcomes

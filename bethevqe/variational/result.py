@@ -91,16 +91,22 @@ class VQEResult:
 
     @property
     def verdict(self) -> str:
-        """`status`, and for a run with noise also how biased its energy is."""
-        noisy = (
-            self.inputs["noise"] or self.inputs["readout"] or self.inputs.get("device") not in (None, "qubits", "qsim")
-        )
-        if not (self.converged and noisy and self.energy_error is not None):
+        """`status`, and what qualifies it: that no solution is known to compare with, or the bias from noise."""
+        if not self.converged:
             return self.status
-        bars = f" ({abs(self.energy_error) / self.stderr:.1f} error bars)" if self.stderr > 0 else ""
-        return (
-            f"the roots converged, but the energy is biased by the noise: it is off by {self.energy_error:+.3g}{bars}"
-        )
+        if self.energy_error is None:
+            return self.status if self.inputs["bond"] else "an eigenstate, not known to be the lowest"
+        if self.mitigated_energy is not None and self.mitigated_stderr:
+            error, bar = self.mitigated_energy - self.energy + self.energy_error, self.mitigated_stderr
+            what = "and the mitigated energy" if abs(error) < 3 * bar else "but even the mitigated energy is biased: it"
+        elif (
+            self.inputs["noise"] or self.inputs["readout"] or self.inputs.get("device") not in (None, "qubits", "qsim")
+        ):
+            error, bar, what = self.energy_error, self.stderr, "but the energy is biased by the noise: it"
+        else:
+            return self.status
+        bars = f" ({abs(error) / bar:.1f} error bars)" if bar > 0 else ""
+        return f"the roots converged, {what} is off by {error:+.3g}{bars}"
 
     def __repr__(self) -> str:
         error = "" if self.root_error is None else f", root_error={self.root_error:.1e}"

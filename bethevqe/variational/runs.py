@@ -102,14 +102,7 @@ class Runner:
         return best
 
     @np.errstate(all="ignore")  # a run that strays meets poles, and is judged by where it ends
-    def run(
-        self,
-        start: np.ndarray,
-        point: Point,
-        index: int,
-        advance: Callable[[], None],
-        avoided: Sequence[np.ndarray] = (),
-    ) -> Outcome:
+    def run(self, start: np.ndarray, point: Point, index: int, advance: Callable[[], None]) -> Outcome:
         """Optimise from a point that stands for the roots `start`, then measure the end afresh and judge it."""
         problem, optimiser = self.problem, self.problem.optimiser
         shots, before, began = self.random(index, _SHOTS), self.evaluations, time.perf_counter()
@@ -118,7 +111,7 @@ class Runner:
         path: list[np.ndarray] = []
 
         def stage(method: Any, point: Point) -> Point:
-            objective = self._objective(shots, budget=problem.budget(method), on_evaluation=advance, avoided=avoided)
+            objective = self._objective(shots, budget=problem.budget(method), on_evaluation=advance)
             point = self._minimize(objective, method, point, index)
             values.extend(objective.values)
             path.extend(objective.path)
