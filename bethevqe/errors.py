@@ -75,10 +75,23 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     raise InputError(f"unknown {name} {value!r}.{hint} The choices are: {', '.join(choices)}")
 
 
+def _packages(name: str) -> str:
+    """Return an extra's requirements as pip takes them, however this package was installed."""
+    from importlib.metadata import PackageNotFoundError, requires
+
+    try:
+        lines = [line.partition(";") for line in requires("bethevqe") or ()]
+    except PackageNotFoundError:
+        return f'"bethevqe[{name}]"'
+    return " ".join(
+        f'"{package.strip()}"' for package, _, marker in lines if marker.replace('"', "'").endswith(f"'{name}'")
+    )
+
+
 def extra(module: str, name: str, purpose: str) -> Any:
     """Import an optional library, or name the extra that installs it."""
     try:
         return importlib.import_module(module)
     except ImportError:
         library = module.partition(".")[0]
-        raise InputError(f'{purpose} needs {library}: run pip install "bethevqe[{name}]"') from None
+        raise InputError(f"{purpose} needs {library}, of the extra {name}: run pip install {_packages(name)}") from None

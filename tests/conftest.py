@@ -34,3 +34,10 @@ def cli(capsys):
         return SimpleNamespace(code=stop.value.code, out=out, err=err, data=data)
 
     return run
+
+
+def pytest_sessionfinish(session):
+    """With all extras installed, as in CI, nothing may be skipped."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("BETHEVQE_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED

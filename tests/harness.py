@@ -1,4 +1,4 @@
-"""Real processes for the tests that kill them."""
+"""Real processes for the tests that kill them, and the extras that are installed."""
 
 import functools
 import json
@@ -8,7 +8,24 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from importlib.util import find_spec
 from pathlib import Path
+
+import pytest
+
+_EXTRAS = {
+    "cluster": ["distributed"],
+    "google": ["cirq_google"],
+    "ibm": ["qiskit", "qiskit_aer", "qiskit_ibm_runtime"],
+    "mps": ["quimb", "tenpy"],
+    "qsim": ["qsimcirq"],
+}
+
+
+def needs(extra):
+    """Skip the test unless an extra is installed. Providers often trail a new Python."""
+    if not all(map(find_spec, _EXTRAS[extra])):
+        pytest.skip(f"the extra {extra} is not installed", allow_module_level=True)
 
 
 def start(*arguments):
@@ -30,6 +47,7 @@ class Dask(ExitStack):
     """A scheduler on the loopback address, and the workers that a test starts, all in a folder of their own."""
 
     def __enter__(self):
+        needs("cluster")
         super().__enter__()
         self.file = Path("scheduler.json").absolute()
         self.scheduler = self._start(["-m", "dask"], "scheduler", "--port", "0")

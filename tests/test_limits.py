@@ -76,13 +76,12 @@ def test_the_tightest_string_that_is_solved():
     assert bv.solve(bv.XXX(41_900, 1), configuration="2: 0").residual < 1e-30
 
 
-@pytest.mark.parametrize("count", [100, 256, 258])
+@pytest.mark.parametrize("count", [100, 256, 258, pytest.param(4096, marks=slow)])
 def test_many_roots_that_lie_near_no_solution_take_no_slow_step(count, monkeypatch):
-    solution = bv.solve(bv.XXX(2 * count + 100), quantum_numbers=np.arange(count - 2) - (count - 3) / 2)
-    rough = [*solution.to_numpy(), 0.001 + 0.5j, 0.001 - 0.5j]
+    centres = np.random.default_rng(0).normal(size=count // 2)
     monkeypatch.setattr("bethevqe.solver.refine.converge", lambda *_, **__: pytest.fail("a step of k^3 operations"))
     with pytest.raises(bv.ConvergenceError, match="no solution"):
-        bv.solve(solution.chain, roots=[u + 0.2 for u in rough])
+        bv.solve(bv.XXX(2 * count + 100), roots=np.append(centres + 0.5j, centres - 0.5j))
 
 
 def test_the_length_of_a_list():

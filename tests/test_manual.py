@@ -9,22 +9,29 @@ import bethevqe as bv
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+EXTRA = re.compile(r"the extra (\w+)")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, cli):
-    text, names = page.read_text("utf-8"), {}
+    text, names, missing = page.read_text("utf-8"), {}, []
     for file, language, code in BLOCK.findall(text):
         if file:
             Path(file).write_text(code)
         elif language == "python":
-            exec(compile(code, page.name, "exec"), names)
+            try:
+                exec(compile(code, page.name, "exec"), names)
+            except bv.InputError as error:
+                missing += EXTRA.findall(str(error)) or pytest.fail(str(error))
         elif language == "console":
             for line in code.splitlines():
                 run = cli("", *shlex.split(line.removeprefix("$ bethevqe ")))
-                assert run.code == 0, (line, run.out, run.err)
+                missing += EXTRA.findall(run.err)
+                assert run.code == 0 or EXTRA.search(run.err), (line, run.out, run.err)
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
+    if missing:
+        pytest.skip(f"the examples that need the extra {missing[0]} were left out")
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,14 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from bethevqe.errors import InputError
 
 
 def new_app() -> typer.Typer:
@@ -25,8 +28,27 @@ def option(*names: str, metavar: str | None = None, text: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
+def real_option(name: str, metavar: str, text: str) -> Any:
+    """Return an option that takes a real number in any notation that a file may have."""
+
+    def parsed(value: str) -> float:
+        from bethevqe.io.numbers import parse_number
+
+        if metavar == "N" and re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", value):
+            return float(value.replace(",", ""))  # a count has no decimals
+        try:
+            return parse_number("it", value)
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(name, metavar=metavar, help=text, parser=parsed)
+
+
 Sites = Annotated[int, option("-n", "--sites", metavar="N", text="Number of sites.")]
 Spin = Annotated[str, option("-s", "--spin", metavar="S", text="Spin of a site: 1/2, 0.5, 1, 3/2, ...")]
+SpinOfRoots = Annotated[
+    str | None, option("-s", "--spin", metavar="S", text="Spin of a site: 1/2, 0.5, 1, 3/2, ...  [default: 1/2]")
+]
 Magnons = Annotated[int | None, option("-k", "--magnons", metavar="K", text="Digit sum.  [default: floor(s n)]")]
 Delta = Annotated[str | None, option("--delta", metavar="D", text="The anisotropy.  [default: 1]")]
 Twist = Annotated[str | None, option("--twist", metavar="PHI", text="The twist of a ring, such as 0.4 or 2pi/3.")]
@@ -52,7 +74,11 @@ QuantumNumbers = Annotated[
 Roots = Annotated[str | None, option("--roots", metavar="FILE_OR_TEXT", text="Roots. All but `energy` refine them.")]
 Convention = Annotated[
     str | None,
-    option("--convention", metavar="u|2u|gamma-u|iu|momenta", text="What the given roots are.  [default: u]"),
+    option(
+        "--convention",
+        metavar="u|2u|gamma-u|iu|momenta|z",
+        text="What the given roots are.  [default: as their header says, or u]",
+    ),
 ]
 Digits = Annotated[int, option("--digits", metavar="INT", text="Digits to which the roots are right.")]
 Limit = Annotated[int, option("--limit", metavar="INT", text="The longest list of solutions to attempt.")]
@@ -76,15 +102,13 @@ Device = Annotated[
 ]
 Mitigate = Annotated[bool, option("--mitigate", text="On a device, also report the energy with errors mitigated.")]
 MaxJobs = Annotated[int | None, option("--max-jobs", metavar="N", text="The most jobs that a device is sent.")]
-MaxShots = Annotated[
-    float | None, option("--max-shots", metavar="N", text="The most shots that it is asked for in all.")
-]
+MaxShots = Annotated[float | None, real_option("--max-shots", "N", "The most shots that it is asked for in all.")]
 Counts = Annotated[Path | None, option("--counts", metavar="FOLDER", text="Keep a device's counts, and reuse them.")]
 AsGiven = Annotated[bool, option("--as-given", text="Do not refine --roots: an off-shell state.")]
 Backend = Annotated[str, option("--backend", metavar="sector|cirq", text="The simulator.")]
-Shots = Annotated[float | None, option("--shots", metavar="N", text="Shots for each measurement setting, such as 1e4.")]
-Noise = Annotated[float | None, option("--noise", metavar="P", text="Depolarise each qudit of each gate.")]
-Readout = Annotated[float | None, option("--readout", metavar="P", text="Readout error.  [default: as --noise]")]
+Shots = Annotated[float | None, real_option("--shots", "N", "Shots for each measurement setting, such as 1e4.")]
+Noise = Annotated[float | None, real_option("--noise", "P", "Depolarise each qudit of each gate.")]
+Readout = Annotated[float | None, real_option("--readout", "P", "Readout error.  [default: as --noise]")]
 Postselect = Annotated[bool, option("--postselect", text="Discard shots with the wrong digit sum.")]
 Biquadratic = Annotated[
     str | None, option("--biquadratic", metavar="ANGLE", text="For spin 1, the bond cos(a) S.S + sin(a) (S.S)^2.")
@@ -141,7 +165,7 @@ def measuring(
 def selectors(
     *,
     sites: Sites,
-    spin: Spin = "1/2",
+    spin: SpinOfRoots = None,
     magnons: Magnons = None,
     model: dict[str, Any],
     every: Every = False,
@@ -160,5 +184,9 @@ def selectors(
     """Return the Selection of these options."""
     options = dict(locals())
     from bethevqe.cli.selection import Selection
+    from bethevqe.solver.conventions import with_stated_model
 
+    filled = with_stated_model({"sites": sites, "spin": spin, "magnons": magnons, **model}, roots)
+    options |= {name: filled.pop(name) for name in ("sites", "spin", "magnons")}
+    options["model"] = filled
     return Selection(**options)

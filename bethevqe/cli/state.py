@@ -14,7 +14,7 @@ Circuit = Annotated[Path | None, o.option("--circuit", metavar="X.json", text="S
 Qasm = Annotated[Path | None, o.option("--qasm", metavar="X.qasm", text="Save OpenQASM 2 on qubits.")]
 Mps = Annotated[Path | None, o.option("--mps", metavar="X.npz", text="Save it as a matrix product: A0, A1, ...")]
 Fidelity = Annotated[
-    float | None, o.option("--fidelity", metavar="F", text="Fit a circuit on a line of qubits, as short as reaches F.")
+    float | None, o.real_option("--fidelity", "F", "Fit a circuit on a line of qubits, as short as reaches F.")
 ]
 Decompose = Annotated[bool, o.option("--decompose", text="Save and draw one- and two-qudit gates.")]
 Multiplex = Annotated[bool, o.option("--multiplex", text="On binary qubits, with fewer CNOTs near half filling.")]

@@ -72,7 +72,7 @@ def _print_search(search: Any) -> None:
 @o.grouped(model=o.couplings, measuring=o.measuring)
 def command(
     sites: o.Sites,
-    spin: o.Spin = "1/2",
+    spin: o.SpinOfRoots = None,
     magnons: o.Magnons = None,
     *,
     model: dict[str, Any],
@@ -84,10 +84,10 @@ def command(
     convention: o.Convention = None,
     perturb: Annotated[
         float | None,
-        o.option(
+        o.real_option(
             "--perturb",
-            metavar="R",
-            text="How far each solver's root is moved.  [default: 0.05, or less where solutions lie closer]",
+            "R",
+            "How far each root is moved.  [default: 0.05, or less on long chains]",
         ),
     ] = None,
     restarts: Annotated[int | None, o.option("--restarts", metavar="N", text="The most further starts.")] = None,
@@ -131,10 +131,12 @@ def command(
     from bethevqe.measurement.limits import require_options
     from bethevqe.models.base import chain_fields
     from bethevqe.models.xxz import chain_of
+    from bethevqe.solver.conventions import with_stated_model
     from bethevqe.solver.select import chosen_sector
 
+    options = with_stated_model(options, None if start in ("solver", "random") else start)
     chain = chain_of(options)
-    sector = chosen_sector(chain, magnons, configuration)
+    sector = chosen_sector(chain, options["magnons"], configuration)
     check_targets((out, [".json"]), (plot, FIGURE_SUFFIXES))
     require_options(sector, measuring)
     from bethevqe.variational.options import run_options

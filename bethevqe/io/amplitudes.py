@@ -30,6 +30,11 @@ _PHASE_UNITS = {"deg": math.pi / 180, "degree": math.pi / 180, "degrees": math.p
 _FILLERS = {"part", "of", "in", "units", "rad", "radians", "2", *_PHASE_UNITS}
 _STARTS_LIKE_DATA = re.compile(r"[0-9][0-9_ .,eE+]*")
 _KET = re.compile(r"\|([0-9][0-9_, ]*)[>⟩]")
+_SPIN = r"(?:[uU][pP]|(?i:down|dn)|[uUdD↑↓])"
+_SPINS = re.compile(  # in a ket, in quotes, or in a cell that a number follows
+    rf"(?<=\|){_SPIN}(?:[ ,_]*{_SPIN})+(?=[>⟩])|(?<=[\"']){_SPIN}(?:[ _-]?{_SPIN})+(?=[\"'])"
+    rf"|(?<![^\s,;]){_SPIN}(?:[ _-]?{_SPIN})+(?=[ \t,;:]+[\"(]?[-+]?[0-9.√≈π])"
+)
 
 
 def _role(head: str) -> str | None:
@@ -188,8 +193,17 @@ def _field_entries(text: str, items: Any) -> Iterator[Entry]:
 
 
 def read_amplitudes(text: str) -> tuple[Iterator[Entry], dict[str, Any]]:
-    """Return a text's entries, one at a time, and the fields that stand beside them in JSON."""
-    text = bare(text)
+    """Return a text's entries, one at a time, and the fields that stand beside them in JSON. Arrows mean spin 1/2."""
+    text, arrows = _SPINS.subn(_digits, bare(text))
+    entries, header = _entries(text)
+    return entries, ({"spin": "1/2"} if arrows else {}) | header
+
+
+def _digits(spins: re.Match[str]) -> str:
+    return "".join("0" if spin[0] in "uU↑" else "1" for spin in re.findall(_SPIN, spins[0]))
+
+
+def _entries(text: str) -> tuple[Iterator[Entry], dict[str, Any]]:
     start = re.match(r"(?:\s*(?:#.*|[^\W\d][^\n\[{(=|]*)\n)*\s*(?:\w+\s*=\s*)?(?=[\[{]|\([\"'])", text)
     if start:
         body = "\n" * start[0].count("\n") + text[start.end() :]

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 from bethevqe.errors import InputError
+from bethevqe.io.numbers import with_values
 from bethevqe.io.text import plain
 
 _PART = r"\s*'?([^\s,'()\[\]]+)'?\s*"  # a real number as an argument
 _GROUP = r"\s*\{([^{}]*)\}"
 _CUT_SHORT = re.compile(r"(?:^|[\s,])(?:\.\.\.|⋮|\\[lc]?dots|<<[0-9]+>>)(?=[\s,]|$)")
-_FACTOR = r"(?:[0-9.]+|√[0-9.]+)"
+_FACTOR = r"(?:[0-9.]+|√[0-9.]+|π)"
 
 
 def _complex(match: re.Match[str]) -> str:
@@ -47,13 +48,15 @@ _LATEX: tuple[tuple[str, Any], ...] = (
     (r"\\(?:pm|mp)(?![a-zA-Z])", "±"),
     (r"\s*\\(?:times|cdot)\s*10\^\{?([+-]?[0-9]+)\}?", r"e\1"),
     (r"\\(?:times|cdot)(?![a-zA-Z])", "*"),
+    (r"\\pi(?![a-zA-Z])", "π"),
+    (r"\\(up|down)arrow(?![a-zA-Z]) *", lambda m: "↑" if m[1] == "up" else "↓"),
     (r"\\sqrt" + _GROUP, r"√\1"),
     (rf"\\[dt]?frac\s*\{{([^{{}}+-]*)\}}\s*\{{((?:{_FACTOR} *)+)\}}", lambda m: m[1].strip() + _divided(m[2])),
     (r"\\ket" + _GROUP, r"|\1>"),
     (r"\\rangle(?![a-zA-Z])", ">"),
     (r"\\l?vert(?![a-zA-Z]) *", "|"),
     (r"_\{([\w, ]*)\}", lambda m: "_" + re.sub(r"\W", "", m[1])),
-    (r"\\([{}]|lambda|mu|Re|Im)", r"\1"),
+    (r"\\([{}]|lambda|mu|gamma|Delta|Re|Im)", r"\1"),
 )
 _RULES = _rules(
     *(("\\ $ _{", pattern, replacement) for pattern, replacement in _LATEX),
@@ -99,4 +102,4 @@ def bare(text: str) -> str:
     for hints, pattern, replacement in _RULES:
         if any(hint in text for hint in hints):
             text = pattern.sub(replacement, text)
-    return text
+    return with_values(text)

@@ -1,10 +1,13 @@
 """What the columns of a table of roots, or the names in a dictionary of them, mean."""
 
 import re
+from decimal import localcontext
+from typing import NamedTuple
 
 from bethevqe.errors import InputError, notice
+from bethevqe.io.nested import parse_nested
 from bethevqe.io.numbers import Exact, parse_cell, parse_real
-from bethevqe.io.tables import IMAGINARY_WORDS, INDEX_HEADS, REAL_WORDS, Row, counts_up
+from bethevqe.io.tables import IMAGINARY_WORDS, INDEX_HEADS, REAL_WORDS, Row, counts_up, head_name
 
 MARKS_COMPLEX = re.compile(r"[ij±∓]|\+/-", re.IGNORECASE)
 
@@ -24,8 +27,6 @@ _ROOT_WORDS = frozenset(
         "rapidities",
         "value",
         "values",
-        "2u",
-        "iu",
         "ans",
         "sol",
         "solution",
@@ -64,36 +65,64 @@ _OURS = frozenset(
     ]
 )
 
-Meaning = tuple[str, bool]  # "re", "im" or "whole", and whether the numbers are momenta
+_UNITS = {"pi": "π", "2pi": "2π", "deg": "π/180", "degree": "π/180", "degrees": "π/180", "rad": "1", "radians": "1"}
+_UNIT = re.compile(r" (?:in )?(?:units? (?:of )?)?(2 ?pi|pi|deg(?:rees?)?|rad(?:ians)?)$")
+_SCALED = re.compile(r"\b(2|i|gamma) ?(?:u|lambda)\b|^(?:exp|e \^) i ?[pk]\b")
+
+
+class Meaning(NamedTuple):
+    """What a name says of its numbers."""
+
+    part: str  # "re", "im" or "whole"
+    convention: str | None  # None for a name that roots have in every convention
+    unit: str
+
+
+class OtherConvention(InputError):
+    """The numbers are named as those of another convention than was asked for."""
+
+    def __init__(self, message: str, convention: str = "") -> None:
+        super().__init__(message)
+        self.convention = convention
 
 
 def meaning(head: str) -> Meaning | None:
     """Return what a column's head, or a name such as u1, says that its numbers are."""
-    text = re.sub(r"^(re|im)(?=(?:u|p|lambda)$)", r"\1 ", re.sub(r"(?<=[a-z]) ?[0-9]+$", "", head))
+    unit, scaled = _UNIT.search(head), _SCALED.search(head)
+    text = _SCALED.sub("u", _UNIT.sub("", head))
+    text = re.sub(r"^(re|im)(?=(?:u|p|lambda)$)", r"\1 ", re.sub(r"(?<=[a-z]) ?[0-9]+$", "", text))
     words = set(text.split()) - _FILLERS
     part = "re" if words & REAL_WORDS else "im" if words & IMAGINARY_WORDS else "whole"
     rest = words - (REAL_WORDS if part == "re" else IMAGINARY_WORDS)
     if not words or len(rest) > 1 or not rest <= _ROOT_WORDS | _MOMENTUM_WORDS:
         return None
-    return part, bool(rest & _MOMENTUM_WORDS)
+    convention = scaled and {"2": "2u", "i": "iu", "gamma": "gamma-u", None: "z"}[scaled[1]]
+    size = _UNITS[unit[1].replace(" ", "")] if unit else "1"
+    return Meaning(part, "momenta" if rest & _MOMENTUM_WORDS else convention, size)
 
 
 def is_head(name: str) -> bool:
-    """Tell whether a name is one that a table of roots has."""
-    return meaning(name) is not None or name in INDEX_HEADS or name in _OURS
+    """Tell whether a name is one that a table of roots has. One such as u/2 is, though it is not understood."""
+    return meaning(name.partition(" scaled by ")[0]) is not None or name in INDEX_HEADS or name in _OURS
 
 
-def require_convention(name: str, holds_momenta: bool, momenta: bool) -> None:
-    """Refuse numbers that are named as momenta, but are to be taken as something else."""
-    if holds_momenta and not momenta:
-        raise InputError(f"the name {name!r} says that these are momenta; read them with the convention momenta")
+def as_named(name: str, roots: list[Exact], convention: str) -> list[Exact]:
+    """Return the numbers under a name without its unit. Refuse them if it says that they are of another convention."""
+    found = meaning(head_name(name))
+    if found and found.convention not in (None, convention):
+        advice = f"not {convention}; leave out the convention"
+        raise OtherConvention(f"the name {name!r} says that these are {found.convention}, {advice}", found.convention)
+    if not found or found.unit == "1":
+        return roots
+    with localcontext(prec=60):
+        return [(real * parse_real(found.unit), imag * parse_real(found.unit)) for real, imag in roots]
 
 
 def _column(rows: list[Row], place: int) -> list[str]:
     return [cells[place] if place < len(cells) else "" for _, cells in rows]
 
 
-def _named_columns(heads: list[str], rows: list[Row], momenta: bool) -> list[int]:
+def _named_columns(heads: list[str], rows: list[Row], convention: str) -> list[int]:
     """Return the places of the real and imaginary parts, or of the whole numbers."""
     if "state" in heads and len(set(_column(rows, heads.index("state")))) > 1:
         raise InputError("the table holds several solutions; keep the rows of one")
@@ -102,8 +131,10 @@ def _named_columns(heads: list[str], rows: list[Row], momenta: bool) -> list[int
     meanings = {i: meaning(head) for i, head in enumerate(heads) if i not in index + ours}
     unknown = [heads[i] for i, found in meanings.items() if found is None]
     known = {i: found for i, found in meanings.items() if found}
-    known = {i: found for i, found in known.items() if found[1] == momenta} or known
-    parts = [part for part, _ in known.values()]
+    known = {
+        i: found for i, found in known.items() if (found.convention == "momenta") == (convention == "momenta")
+    } or known
+    parts = [found.part for found in known.values()]
     if parts.count("re") == parts.count("im") == 1:
         if unknown:
             notice(f"the roots are read from the real and imaginary parts; the column {unknown[0]!r} is not used")
@@ -119,7 +150,6 @@ def _named_columns(heads: list[str], rows: list[Row], momenta: bool) -> list[int
         raise InputError(
             f"{trouble}: the header is {', '.join(heads)}. Name the roots `u`, or their parts `re` and `im`"
         )
-    require_convention(heads[places[0]], known[places[0]][1], momenta)
     return places
 
 
@@ -149,11 +179,19 @@ def _row_roots(cells: list[str]) -> list[Exact]:
     return [(parse_real(cells[0]), parse_real(cells[1]))]
 
 
-def table_roots(heads: list[str], rows: list[Row], *, momenta: bool, written_index: bool) -> list[Exact]:
+def _cell_roots(cell: str) -> list[Exact]:
+    """Read a cell, which may hold a whole list."""
+    items = parse_nested(cell) if cell[:1] in "[{" and cell else [cell]
+    if not all(isinstance(item, str) for item in items):
+        raise InputError(f"{cell!r} is no plain list of roots")
+    return [root for item in items for root in parse_cell(item)]
+
+
+def table_roots(heads: list[str], rows: list[Row], *, convention: str, written_index: bool) -> list[Exact]:
     """Return one root a row. With `written_index`, whole numbers that count the rows need no header."""
     if heads and [head for head in heads if head] in (["0"], ["0", "1"]):  # pandas numbers unnamed columns
         heads = [{"0": "re" if "1" in heads else "u", "1": "im", "": ""}[head] for head in heads]
-    places = _named_columns(heads, rows, momenta) if heads else None
+    places = _named_columns(heads, rows, convention) if heads else None
     roots: list[Exact] = []
     for number, cells in rows if heads else _without_index(rows, written_index):
         try:
@@ -164,9 +202,9 @@ def table_roots(heads: list[str], rows: list[Row], *, momenta: bool, written_ind
                 if (meaning(heads[places[-1]]) or ("whole",))[0] == "im":
                     roots.append((parse_real(cells[0]), parse_real(cells[1] or "0")))
                 else:
-                    roots += [root for cell in cells for root in parse_cell(cell)]
+                    roots += [root for cell in cells for root in _cell_roots(cell)]
             else:
                 roots += _row_roots(cells)
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
-    return roots
+    return as_named(heads[places[0]], roots, convention) if places else roots

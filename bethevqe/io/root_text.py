@@ -11,14 +11,18 @@ from bethevqe.io.files import check_format, parse_json
 from bethevqe.io.nested import Pairs, parse_nested, spaced_numbers
 from bethevqe.io.notation import bare
 from bethevqe.io.numbers import Exact, parse_cell, parse_complex, parse_real
-from bethevqe.io.root_columns import MARKS_COMPLEX, is_head, meaning, require_convention, table_roots
+from bethevqe.io.root_columns import MARKS_COMPLEX, Meaning, as_named, is_head, meaning, table_roots
+from bethevqe.io.root_model import SETTINGS
 from bethevqe.io.tables import head_name, read_table
 from bethevqe.io.text import uncommented
 
 # A line of words: it has a letter that no number has, and does not start like a number.
-_WORDS = re.compile(r"(?![\s\"'\[({+±√-]*(?:[0-9.]|[ij]\b(?!.*[a-z]{2})|nan\b|inf))(?=.*[^\W\dijIJ_]).*", re.IGNORECASE)
+_WORDS = re.compile(
+    r"(?![\s\"'\[({+±√≈¬-]*(?:[0-9.π]|[ij]\b(?!.*[a-z]{2})|nan\b|inf))(?=.*[^\W\dijIJ_]).*", re.IGNORECASE
+)
 _NAME = r"[^\W\d]\w*[ \t]*[=:]"
 _LIST_START = re.compile(rf"\s*(?:{_NAME}\s*)?(?:[\[{{]|\([^()]*[,(\[])|\s*{_NAME}")
+_SETTING = re.compile(rf"^[ \t]*(?:{SETTINGS})[ \t]*[=:].*", re.MULTILINE | re.IGNORECASE)
 _MATLAB_BLOCK = re.compile(r"^ *Columns? [0-9]+( (through|and) [0-9]+)?:? *$", re.MULTILINE)
 _MATLAB_SCALE = re.compile(r"^ *1\.0+e([+-][0-9]+) +\* *$", re.MULTILINE)
 _OUR_FACT = re.compile(r"^(?:roots read|refined to)  +(.*)", re.MULTILINE)
@@ -29,7 +33,7 @@ _OUR_TABLE = re.compile(r"^ *j +(?:Re u|VQE root).*\n[- ]+(?:\n.+)*", re.MULTILI
 class Reading:
     """How to take a text. The last three choose among the meanings of notations that have two."""
 
-    momenta: bool = False  # the numbers are momenta, and may be named so
+    convention: str = "u"  # what the numbers are, and may be named as
     plus_minus: bool = True  # a+-bi is a ± bi, not the a - bi of a careless format string
     pair: bool = True  # two real numbers alone in a file or in round brackets are one root, not two
     join: bool = False  # `0.3 +0.5i` is one root, not two
@@ -62,7 +66,7 @@ def _from_fields(fields: Pairs, reading: Reading) -> list[Exact]:
         raise InputError(f"it holds {len(named['solutions'])} solutions; give the roots of one")
     if inner := named.get("solutions", [None])[0] or named.get("solution"):
         return _from_value(inner, reading)
-    for name in ("momenta", "roots") if reading.momenta else ("precise_roots", "roots", "given_roots"):
+    for name in ("momenta", "roots") if reading.convention == "momenta" else ("precise_roots", "roots", "given_roots"):
         if isinstance(named.get(name), list):
             return _from_list(named[name], reading, ours=True)
     heads = [head_name(str(name)) for name, _ in fields]
@@ -72,14 +76,14 @@ def _from_fields(fields: Pairs, reading: Reading) -> list[Exact]:
         if len(set(map(len, columns))) > 1:
             raise InputError(f"the lists {', '.join(heads)} differ in length")
         rows = [(number, list(map(str, cells))) for number, cells in enumerate(zip(*columns, strict=True), 1)]
-        return table_roots(heads, rows, momenta=reading.momenta, written_index=False)
+        return table_roots(heads, rows, convention=reading.convention, written_index=False)
     for head, found in zip(heads, meanings, strict=True):
         if found is None and not head.isdigit() and (len(fields) > 1 or isinstance(fields[0][1], str)):
             raise InputError(f"the name {head!r} is not understood; call the roots `roots`, or u1, u2 and so on")
-        require_convention(head, bool(found and found[1]), reading.momenta)
     if len(fields) == 1 and not heads[0][-1:].isdigit():
-        return _from_value(fields[0][1], reading)
-    return _from_list([value for _, value in fields], reading)
+        return as_named(heads[0], _from_value(fields[0][1], reading), reading.convention)
+    named_by = max(heads, key=lambda head: (meaning(head) or Meaning("", None, "1"))[1:] != (None, "1"))
+    return as_named(named_by, _from_list([value for _, value in fields], reading), reading.convention)
 
 
 def _from_list(items: list[Any], reading: Reading, *, ours: bool = False) -> list[Exact]:
@@ -91,7 +95,7 @@ def _from_list(items: list[Any], reading: Reading, *, ours: bool = False) -> lis
         if len(rows) > 1:
             if min(map(len, rows)) > 1 and not any(_is_real(row[0]) for row in rows):
                 raise InputError(f"it holds {len(rows)} lists of roots; give the roots of one solution")
-            return table_roots([], list(enumerate(rows, 1)), momenta=reading.momenta, written_index=False)
+            return table_roots([], list(enumerate(rows, 1)), convention=reading.convention, written_index=False)
         if not reading.pair:
             return _from_list(rows[0], reading)
     roots: list[Exact] = []
@@ -158,7 +162,7 @@ def _from_table(text: str, reading: Reading) -> list[Exact]:
     one_root = len(cells) == 1 or (len(cells) == 2 and reading.pair and (indexed or all(map(_is_real, cells))))
     if len(rows) == 1 and not heads and not one_root:
         return [root for cell in cells for root in parse_cell(cell)]
-    return table_roots(heads, rows, momenta=reading.momenta, written_index=True)
+    return table_roots(heads, rows, convention=reading.convention, written_index=True)
 
 
 def _is_title(line: str) -> bool:
@@ -184,16 +188,14 @@ def _from_body(text: str, reading: Reading, in_file: bool) -> list[Exact]:
     if re.fullmatch(r'"[\[{(].*[\]})]"[,;]*', body):  # a whole list in one cell of a CSV file
         body = body.rstrip(",;")[1:-1]
     if head := re.match(rf"({_NAME})\s*\n(?!\s*[\[{{(])", body):  # such as MATLAB's `u =` above a row or a column
-        found = meaning(head_name(head[1]))
-        require_convention(head[1].rstrip("=: "), bool(found and found[1]), reading.momenta)
         if head[1].endswith("=") and "\n" not in body[head.end() :]:
-            return _from_line(body[head.end() :], reading)
+            return as_named(head[1].rstrip("=: "), _from_line(body[head.end() :], reading), reading.convention)
     elif _LIST_START.match(body):
         return _from_line(re.sub(rf"(?<=[^\s,;\[{{(])[ \t]*\n(?=\s*{_NAME})", ",", body), reading)
     listed = MARKS_COMPLEX.search(body) and not _WORDS.match(body) and not re.match(r"[01]\b(?![./])", body)
     if len(lines) <= 1 and (listed or not in_file):
-        return _from_line(body, reading)
-    return _from_table(text, reading)
+        return _from_line(body.replace("&", ","), reading)
+    return _from_table(_SETTING.sub("", text), reading)
 
 
 def text_roots(text: str, reading: Reading, *, in_file: bool) -> list[Exact]:
@@ -204,7 +206,7 @@ def text_roots(text: str, reading: Reading, *, in_file: bool) -> list[Exact]:
     elif facts := _OUR_FACT.findall(text):
         text = facts[-1]
     text = re.sub(r"\+[ \t]+-", "- ", text)  # with a space between, these are two signs
-    if reading.momenta:  # those of the roots ±is are infinite
+    if reading.convention == "momenta":  # those of the roots ±is are infinite
         text = re.sub(r"(?<![a-z])inf(?=[ij]?\b)", "1e300", text)
     if not reading.plus_minus:
         text = re.sub(r"(?<=[0-9.])\+-", "-", text)

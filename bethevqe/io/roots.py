@@ -17,6 +17,7 @@ from bethevqe.errors import InputError
 from bethevqe.io.files import parse_array, reading
 from bethevqe.io.formatting import decimal_text
 from bethevqe.io.numbers import Exact, parse_complex, parse_real, to_mpc, to_mpf
+from bethevqe.io.root_columns import OtherConvention
 from bethevqe.io.root_text import Reading, text_roots
 from bethevqe.io.text import PathLike, is_file, read_bytes, read_text
 
@@ -24,17 +25,19 @@ _NPY_MARK = b"\x93NUMPY"
 _SAME_ROOT = 1e-4
 
 
-def exact_roots(source: Any, count: int | None = None, *, momenta: bool = False) -> list[Exact]:
+def exact_roots(source: Any, count: int | None = None, *, convention: str = "u") -> list[Exact]:
     """Return the numbers in a file, a text, a sequence or a result, with every digit that they have.
 
     A notation with two meanings is read in the one that gives `count` roots, if that is known.
-    `momenta` says that the numbers are momenta, so that columns with that name are the ones to read.
+    Numbers that are named as those of another `convention` raise OtherConvention.
     """
     source = getattr(source, "precise_roots", None) or getattr(source, "roots", source)
     if hasattr(source, "__fspath__") or (isinstance(source, str) and is_file(source)):
         try:
             with reading("it"):
-                return _from_file(source, count, momenta)
+                return _from_file(source, count, convention)
+        except OtherConvention as error:
+            raise OtherConvention(f"{source}: {error}", error.convention) from None
         except InputError as error:
             message = str(error)
             joint = ", " if message.startswith("line ") else ": "
@@ -45,12 +48,21 @@ def exact_roots(source: Any, count: int | None = None, *, momenta: bool = False)
         if re.search(r"\.[a-zA-Z]{2,5}$", source.strip()) and not source.lower().endswith(".im"):
             raise InputError(f"cannot read {source}: there is no such file")
         with reading("the text of the roots"):
-            return _from_text(source, count, momenta, in_file=False)
+            return _from_text(source, count, convention, in_file=False)
     if isinstance(source, Mapping) and "re" not in source:
         source = source.get("roots", source.values())
     if isinstance(source, Mapping) or not isinstance(source, Iterable) or getattr(source, "ndim", 1) == 0:
         source = [source]
-    return [root for item in source for root in _from_item(item, momenta)]
+    return [root for item in source for root in _from_item(item, convention == "momenta")]
+
+
+def named_convention(source: Any) -> str | None:
+    """Return the convention that the header or the names of some roots state, if they state one other than u."""
+    try:
+        exact_roots(source)
+    except InputError as error:
+        return error.convention if isinstance(error, OtherConvention) else None
+    return None
 
 
 def to_doubles(roots: Iterable[Exact]) -> np.ndarray:
@@ -88,17 +100,17 @@ def _from_item(item: Any, momenta: bool) -> list[Exact]:
     raise InputError(f"{reprlib.repr(item)} is not a root: give a number, a text or a pair [re, im]")
 
 
-def _from_file(path: PathLike, count: int | None, momenta: bool) -> list[Exact]:
+def _from_file(path: PathLike, count: int | None, convention: str) -> list[Exact]:
     data = read_bytes(path)
     if zipfile.is_zipfile(path):
         raise InputError("it is an archive or a workbook; save the roots as CSV, or with numpy.save")
     if not data.startswith(_NPY_MARK):
-        return _from_text(read_text(path), count, momenta, in_file=True)
+        return _from_text(read_text(path), count, convention, in_file=True)
     array = parse_array(data)
     pairs = array.dtype.kind != "c" and array.shape[1:] == (2,) and (len(array) > 1 or count != 2)
     if array.dtype.kind not in "iufc" or not (pairs or array.size == max(array.shape, default=1)):
         raise InputError(f"it holds a {array.shape} array of {array.dtype}; save k numbers, or k pairs (re, im)")
-    return exact_roots(array if pairs else array.ravel(), momenta=momenta)
+    return exact_roots(array if pairs else array.ravel(), convention=convention)
 
 
 def _repeats(roots: list[Exact]) -> int:
@@ -106,17 +118,17 @@ def _repeats(roots: list[Exact]) -> int:
     return len(roots) - len(np.unique(np.rint(to_doubles(roots) / _SAME_ROOT) + 0))
 
 
-def _from_text(text: str, count: int | None, momenta: bool, *, in_file: bool) -> list[Exact]:
+def _from_text(text: str, count: int | None, convention: str, *, in_file: bool) -> list[Exact]:
     """Return the usual reading of a text, unless only another one fits."""
-    roots = text_roots(text, Reading(momenta), in_file=in_file)
+    roots = text_roots(text, Reading(convention), in_file=in_file)
     signs = [True]
     if re.search(r"[0-9.]\+-", text):
         # A format string prints a+bi and a+-bi. As ± that would hold a+bi twice.
-        minus = text_roots(text, Reading(momenta, plus_minus=False), in_file=in_file)
+        minus = text_roots(text, Reading(convention, plus_minus=False), in_file=in_file)
         roots, signs = (minus, [False]) if _repeats(roots) > _repeats(minus) else (roots, [True, False])
     if count not in (None, len(roots)):
         for choices in itertools.product(signs, (True, False), (False, True)):
             with suppress(InputError):
-                if len(other := text_roots(text, Reading(momenta, *choices), in_file=in_file)) == count:
+                if len(other := text_roots(text, Reading(convention, *choices), in_file=in_file)) == count:
                     return other
     return roots

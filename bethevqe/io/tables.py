@@ -29,6 +29,7 @@ class Table:
 def head_name(cell: str) -> str:
     """Bring `Re(u)`, `re_u` and `Re u` to one spelling. `|u|` becomes `abs u`."""
     cell = re.sub(r"\|(\w+)\|", r"abs \1", cell.lower().replace("λ", "lambda")).replace("°", " deg").replace("π", "pi")
+    cell = re.sub(r"(?<=[a-z)])\s*[/*]\s*(?=[0-9]+(?![0-9]|\W*pi))", " scaled by ", cell.replace("γ", "gamma "))
     return " ".join(re.findall(r"[^\W_]+|[\^²]", cell))
 
 

@@ -164,7 +164,7 @@ class Jobs:
                 backend.measured(form[p], own, o.basis) for p, own, o in zip(placed, wires, orders, strict=True)
             ]
             circuits += [backend.measured(None, every, letter * len(every)) for letter in _CALIBRATIONS * calibrated]
-        layout = [
+        layout: list[dict[str, Any]] = [
             {"wires": [every.index(wire) for wire in own], "native_gates": each.native_gates, "qubits": len(each.wires)}
             for own, each in zip(wires, placed, strict=True)
         ]

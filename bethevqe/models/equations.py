@@ -38,6 +38,10 @@ class Form(NamedTuple):
         """Return the value, without the power."""
         return self.constant + self.own * own + (self.other + self.both * own) * other
 
+    def uncancelled(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """Return the size that the value would have if none of its terms cancelled."""
+        return Form(*self[:3], *map(abs, self[3:])).at(np.abs(own), np.abs(other))
+
 
 def _forms_in_u(row: Factor) -> list[Form]:
     if row.partner:
@@ -164,7 +168,7 @@ class Equations:
         """Return as [j, l] a factor's modulus, and the size that it would have if nothing cancelled."""
         others = x if form.pairs else x[:1]
         sizes = np.abs(form.at(x[:, None], others))
-        scales = 1.0 if self.in_u else Form(*map(abs, form)).at(np.abs(x)[:, None], np.abs(others))
+        scales = 1.0 if self.in_u else form.uncancelled(x[:, None], others)
         if form.pairs:
             np.fill_diagonal(sizes, np.inf)
         return sizes, scales
@@ -206,7 +210,7 @@ class Equations:
         """Tell whether vanishing factors join roots into a ring: a complete string, or several at infinity."""
         form = next(form for form in self._rough if form.pairs)
         nodes = np.concatenate([waves, 1 / waves]) if self.chain.has_ends else waves
-        scales = Form(*map(abs, form)).at(np.abs(nodes)[:, None], np.abs(nodes))
+        scales = form.uncancelled(nodes[:, None], nodes)
         sizes, own = np.abs(form.at(nodes[:, None], nodes)), np.arange(len(nodes)) % max(len(waves), 1)
         # Near infinity all factors are small, and only their size beside these says whether u_j - u_l is near i.
         far = np.abs(rounded_roots([self.couplings.norm(flint.acb(z), 1) for z in nodes.tolist()])) if tolerance else 0

@@ -266,7 +266,8 @@ class XXZ(Chain):
             return float(np.abs(steps).max())
         pairs = self._pairs(roots)
         slopes = pairs[:, 1] / pairs[:, 0]  # of log a and log b
-        return float(np.abs(steps / (slopes[:, 0] - slopes[:, 1])).max())
+        with np.errstate(all="ignore"):  # at infinity z does not move with u
+            return float(np.nan_to_num(np.abs(steps / (slopes[:, 0] - slopes[:, 1])), nan=np.inf).max())
 
 
 class XXX(XXZ):

@@ -19,7 +19,7 @@ _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 def _contents(code: CodeType, names: dict[str, Any]) -> list[Any]:
     """Return some code with the constants and the kernels that it uses."""
     constants = [_contents(part, names) if isinstance(part, CodeType) else part for part in code.co_consts]
-    used = [names.get(name) for name in code.co_names]
+    used: list[Any] = [names.get(name) for name in code.co_names]
     values = [value for value in used if isinstance(value, int | float | complex | tuple)]
     kernels = [fingerprint(value.py_func) for value in used if hasattr(value, "py_func")]
     return [code.co_code, code.co_names, constants, values, kernels]

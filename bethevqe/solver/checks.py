@@ -18,7 +18,7 @@ from bethevqe.models.equations import Equations
 from bethevqe.models.factors import singular_string
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
-from bethevqe.solver.solution import NEAR_EXACT, SPARE_DIGITS, Nearby, Solution, reported_residual, rounded
+from bethevqe.solver.solution import NEAR_EXACT, SPARE_DIGITS, Nearby, Solution, identity, reported_residual, rounded
 from bethevqe.solver.transfer.system import system_at
 
 Wave: TypeAlias = flint.acb | None  # z = exp(ip). None is z = infinity, the root is
@@ -198,7 +198,12 @@ def special_solution(
 def rechecked(solution: Solution, digits: int) -> Solution:
     """Return a stored solution, without its names, if it passes its check at so many digits."""
     if not solution.special:
-        return checked_solution(*unknowns_of(solution), digits)
+        again = checked_solution(*unknowns_of(solution), digits)
+        if (solution.digits, identity(solution)) != (digits, identity(again)):
+            return again
+        # The way from u to z and back may round the last digit differently.
+        written = {name: getattr(solution, name) for name in ("roots", "stored_momenta", "residual")}
+        return dataclasses.replace(again, **written)
     residual = _special_residual(solution.chain, list(zip(solution.roots, solution.momenta, strict=True)), digits)
     return dataclasses.replace(solution, residual=residual, digits=digits, label=None, configuration=None)
 

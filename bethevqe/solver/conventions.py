@@ -1,6 +1,6 @@
-"""Roots as other authors write them: 2u, iu, gamma u with delta = cos(gamma) or cosh(gamma), or their momenta."""
+"""Roots as other authors write them: 2u, iu, gamma u with delta = cos(gamma) or cosh(gamma), p or exp(ip)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,9 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from bethevqe.errors import InputError, one_of
+from bethevqe.errors import InputError, notice, one_of
+from bethevqe.io.root_columns import OtherConvention
+from bethevqe.io.root_model import stated_model
 from bethevqe.io.roots import exact_roots, to_mpmath
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
@@ -17,7 +19,7 @@ from bethevqe.models.strings import find_strings
 from bethevqe.runtime.arithmetic import from_flint, precision, rounded_roots
 from bethevqe.solver.refine import without_string
 
-CONVENTIONS = ("u", "2u", "gamma-u", "iu", "momenta")
+CONVENTIONS = ("u", "2u", "gamma-u", "iu", "momenta", "z")
 
 _FITS = 0.02  # radians by which the equations may be off for roots typed to a few digits
 _MUCH_BETTER = 50
@@ -25,10 +27,19 @@ _STRING_GAP = 0.02
 _MOST_COMPARED, _MOST_STEPPED = 4096, 24  # roots
 
 
+def _as_momenta(waves: Sequence[mpmath.mpc]) -> tuple[mpmath.mpc, ...]:
+    with precision(_digits(waves)):
+        return tuple(-1j * mpmath.log(z) if z else mpmath.mpc(0, 1e300) for z in waves)
+
+
+def _digits(numbers: Sequence[mpmath.mpc]) -> int:
+    return max((part.bc for x in numbers for part in (x.real, x.imag)), default=0) // 3 + 60
+
+
 def _as_u(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[mpmath.mpc, ...]:
-    if convention == "u":
-        return tuple(numbers)
-    with precision(max((part.bc for x in numbers for part in (x.real, x.imag)), default=0) // 3 + 60):
+    if convention in ("u", "z"):
+        return tuple(numbers) if convention == "u" else _as_u(chain, _as_momenta(numbers), "momenta")
+    with precision(_digits(numbers)):
         s, g = mpmath.mpf(chain.levels - 1) / 2, from_flint(Couplings(chain).g)
         if convention == "gamma-u" and not g:
             raise InputError("at delta = 1 gamma is 0, so the convention gamma-u names no roots")
@@ -36,14 +47,14 @@ def _as_u(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[m
             return tuple(
                 x / {"2u": 2, "iu": 1j, "gamma-u": abs(g) if chain.delta > 1 else g}[convention] for x in numbers
             )
-        if not g and not all(numbers):
-            if chain.is_xxx_ring:
-                raise InputError("the momentum 0 is a root at infinity; leave it out, and lower the state instead")
-            numbers = [p or mpmath.mpf(10) ** -60 for p in numbers]
-        cotangents = [
-            mpmath.cot(p / 2) if p and abs(p.imag) < 1e6 else -1j * mpmath.sign(p.imag) or mpmath.inf for p in numbers
-        ]
-        return tuple(mpmath.mpc(mpmath.atanh(mpmath.tan(g * s) * c) / g if g else s * c) for c in cotangents)
+        if chain.is_xxx_ring and not all(numbers):
+            raise InputError("the momentum 0 is a root at infinity; leave it out, and lower the state instead")
+        hair = mpmath.mpf(10) ** -55  # it keeps a root at infinity finite
+        cotangents = [mpmath.cot((p or hair) / 2) if abs(p.imag) < 1e6 else -1j * mpmath.sign(p.imag) for p in numbers]
+        if not g:
+            return tuple(mpmath.mpc(s * c) for c in cotangents)
+        tangents = (mpmath.tan(g * s) * c for c in cotangents)
+        return tuple(mpmath.mpc(mpmath.atanh(t if abs(t * t - 1) > hair else t * (1 - hair)) / g) for t in tangents)
 
 
 def _mismatch(chain: Chain, roots: np.ndarray) -> float:
@@ -76,6 +87,12 @@ class GivenRoots:
     numbers: tuple[mpmath.mpc, ...]
     convention: str
     roots: tuple[mpmath.mpc, ...]
+    label: str | None = None  # that their file gives them on this chain
+
+    @property
+    def momenta(self) -> tuple[mpmath.mpc, ...] | None:
+        """The momenta, if they are what was given. They also tell apart the roots that u does not."""
+        return {"momenta": self.numbers}.get(self.convention) if self.convention != "z" else _as_momenta(self.numbers)
 
     def hint(self) -> str | None:
         """Say so if the numbers solve the equations much better in another convention."""
@@ -97,13 +114,58 @@ class GivenRoots:
         )
 
 
-def read_roots(chain: Chain, source: Any, convention: str | None = None, count: int | None = None) -> GivenRoots:
-    """Read roots in a convention, by default u. `count`, if known, settles a notation with two meanings."""
-    convention = one_of("convention", "u" if convention is None else convention, CONVENTIONS)
+def _contradictions(chain: Any, stated: dict[str, Any]) -> list[str]:
+    """Return what a file says of its chain that is not so of this one. Its numbers may have been rounded."""
+    own = {"sites": chain.sites, "spin": str(chain.spin), **chain.couplings()}
+
+    def differs(name: str) -> bool:
+        if name == "spin" or None in (own[name], stated[name]):
+            return bool(own[name] != stated[name])
+        return not np.allclose(own[name], stated[name], rtol=1e-5, atol=0)
+
+    return [
+        f"{name} = {stated[name]}, not {own[name]}".replace("None", "none")
+        for name in own
+        if name in stated and differs(name)
+    ]
+
+
+def with_stated_model(options: Mapping[str, Any], source: Any) -> dict[str, Any]:
+    """Return a command's options, with those that were not given filled in from what its file of roots states."""
+    stated = {name: value for name, value in stated_model(source).items() if name in options and name != "label"}
+    if options["open"] or options["twist"] is not None or options["fields"] is not None:
+        stated |= {"twist": None, "fields": None}
+    if stated.get("sites", options["sites"]) != options["sites"]:
+        stated.pop("magnons", None)
+    filled = {name: stated.get(name) if value is None else value for name, value in options.items()}
+    return filled | {"spin": filled["spin"] or "1/2"}
+
+
+def read_roots(chain: Any, source: Any, convention: str | None = None, count: int | None = None) -> GivenRoots:
+    """Read roots in a convention: by default the one that they are named as, or else u.
+
+    `count`, if known, settles a notation with two meanings.
+    """
+    asked = None if convention is None else one_of("convention", convention, CONVENTIONS)
     if isinstance(source, GivenRoots):
         return source
-    numbers = to_mpmath(exact_roots(source, count, momenta=convention == "momenta"))
-    return GivenRoots(chain, numbers, convention, _as_u(chain, numbers, convention))
+    stated = stated_model(source)
+    if others := _contradictions(chain, stated):
+        notice(f"{source} says that its roots are for another chain: {'; '.join(others)}")
+    # Our own files and solutions hold the momenta too, which stay finite, and differ at delta = -1.
+    own = getattr(source, "stored_momenta", None)
+    if own and asked is None and (source.infinite or chain.delta == -1):
+        source, asked = own, "momenta"
+    try:
+        asked = asked or ("momenta" if "magnons" in stated and chain.delta == -1 else None)
+        numbers = exact_roots(source, count, convention=asked or "u")
+    except InputError as error:
+        ours = "magnons" in stated and "not a finite number" in str(error)
+        if asked or not (ours or isinstance(error, OtherConvention)):
+            raise
+        numbers = exact_roots(source, count, convention=(asked := getattr(error, "convention", "momenta")))
+    exact, asked = to_mpmath(numbers), asked or "u"
+    return GivenRoots(chain, exact, asked, _as_u(chain, exact, asked), None if others else stated.get("label"))
 
 
 def check_convention(convention: str | None, roots_given: bool) -> None:

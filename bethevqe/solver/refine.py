@@ -69,14 +69,19 @@ def converged(
             raise ConvergenceError("these roots hold an exact string")
         reach *= max(1, np.abs(rough).max(initial=0) ** 2)
     if len(start) > _MANY_ROOTS:
-        if not clusters and equations.gaps(rough).min() > _LOOSE_STRING:
-            with suppress(ConvergenceError):
+        loose = not clusters and equations.gaps(rough).min() > _LOOSE_STRING
+        if len(start) > _MAX_TIGHT_ROOTS and not _linked(equations, unknowns).mismatch() < _PROMISING:
+            raise ConvergenceError(NOTHING_NEAR)
+        with suppress(ConvergenceError):
+            if loose:
                 return extend_loose(equations, converge_in_doubles(equations, rough), digits)
         state = _linked(equations, unknowns)
-        mismatch = state.mismatch()
+        mismatch, before = state.mismatch(), state.roots.copy()
         with suppress(ConvergenceError):
-            if not clusters:
-                return list(state.extended(equations, state.settle(state.table), digits))
+            jacobian = None if clusters else state.settle(state.table)
+            near = np.all(np.abs(state.roots - before) < NEARBY * np.maximum(1, np.abs(before)))
+            if jacobian is not None and near and not (equations.in_u and find_clusters(state.roots, 1e-12)):
+                return list(state.extended(equations, jacobian, digits))
         if not (clusters or mismatch < _PROMISING):
             raise ConvergenceError(NOTHING_NEAR)
         if len(start) > _MAX_TIGHT_ROOTS:

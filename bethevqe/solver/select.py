@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -109,12 +110,7 @@ def nearest_solution(
         return identified(refine(chain, numbers, digits))
     if not momenta:
         chain.require_rapidities()
-    exact = [to_flint(mpmath.mpmathify(x)) for x in numbers]
-    with precision(max((x.bits() for x in exact), default=0) * 302 // 1000 + 50):
-        # A hair's breadth keeps the roots ±is, and the momenta of those, from the poles.
-        hair, wave = flint.arb(10) ** -flint.ctx.dps, Equations.of(chain).couplings.wave
-        bounded = [flint.acb(x.real, max(-150, min(150, x.imag))) for x in exact]
-        waves = [(flint.acb(0, 1) * p).exp().mid() for p in bounded] if momenta else [wave(u + hair) for u in exact]
+    waves = _waves(chain, numbers, momenta)
     try:
         return identified(refine_waves(chain, waves, digits))
     except ConvergenceError:
@@ -126,10 +122,33 @@ def nearest_solution(
     raise ConvergenceError(NOTHING_NEAR)
 
 
+def _waves(chain: Any, numbers: Sequence[Any], momenta: bool) -> list[flint.acb]:
+    exact = [to_flint(mpmath.mpmathify(x)) for x in numbers]
+    with precision(max((x.bits() for x in exact), default=0) * 302 // 1000 + 50):
+        # A hair's breadth keeps the roots ±is, and the momenta of those, from the poles.
+        hair, wave = flint.arb(10) ** -flint.ctx.dps, Equations.of(chain).couplings.wave
+        bounded = [flint.acb(x.real, max(-150, min(150, x.imag))) for x in exact]
+        return [(flint.acb(0, 1) * p).exp().mid() for p in bounded] if momenta else [wave(u + hair) for u in exact]
+
+
+def _labelled(chain: Any, given: GivenRoots, digits: int) -> Solution | None:
+    """Return the solution of the label in a file, if it has these roots. Special ones may share their roots."""
+    with suppress(InputError, ConvergenceError):
+        if given.label and not chain.is_xxx_ring and (name := given_name(chain, len(given.roots), label=given.label)):
+            found, waves = (
+                _by_name(chain, name, digits),
+                _waves(chain, given.momenta or given.roots, bool(given.momenta)),
+            )
+            return found if wave_distance(chain, solution_waves(found), rounded_roots(waves)) < 1e-6 else None
+    return None
+
+
 def _refined(given: GivenRoots, digits: int) -> Solution:
-    hint, momenta = given.hint(), given.convention == "momenta" and not given.chain.is_xxx_ring
+    if found := _labelled(given.chain, given, digits):
+        return found
+    hint, momenta = given.hint(), None if given.chain.is_xxx_ring else given.momenta
     try:
-        solution = nearest_solution(given.chain, given.numbers if momenta else given.roots, digits, momenta=momenta)
+        solution = nearest_solution(given.chain, momenta or given.roots, digits, momenta=bool(momenta))
     except ConvergenceError as error:
         raise ConvergenceError(f"{error}; {hint}" if hint else str(error)) from None
     if hint:
@@ -192,7 +211,7 @@ def solve(
     - `label`: such as "r0202";
     - `quantum_numbers`: of a spin-1/2 state with real roots;
     - `roots`: rough roots to refine, as numbers, a text or a file. `convention` says what they are:
-      "u" (the default), "2u", "gamma-u", "iu" or "momenta".
+      "u" (the default), "2u", "gamma-u", "iu", "momenta" or "z" = exp(ip).
 
     The last four fix the number of magnons themselves. Off the XXX ring, a configuration or a label names the state
     that this solution of the SU(2) chain turns into, and with more `magnons` the one that its descendant does.

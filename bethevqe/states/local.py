@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import ladder_weights
 from bethevqe.errors import InputError, whole_number, wrong_type
+from bethevqe.io.numbers import parse_double, with_values
 from bethevqe.io.text import plain
 from bethevqe.states.transfer import Product
 
 MAX_ROWS = 128  # of an operator given as a matrix
-_FACTOR = re.compile(r"\s*\*?\s*S\^?([xyzpm+-])\s*\[\s*(\d{1,9})\s*\]", re.IGNORECASE)
-_WEIGHT = re.compile(r"\s*([+-]?)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)?([ij]?)")
+_FACTOR = re.compile(r"\s*\*?\s*S[\^_]?\{?([xyzpm+-])\}?\s*(?:_?[\[({]\s*(\d{1,9})\s*[\])}]|_(\d{1,9}))", re.IGNORECASE)
+_WEIGHT = re.compile(r"\s*([+-]?)\s*([^Ss]*?)(?=\s*\*?\s*[Ss]|$)")
 
 
 def spin_matrices(sector: Sector) -> dict[str, np.ndarray]:
@@ -37,22 +39,21 @@ def _site(site: Any, sector: Sector) -> int:
 
 
 def _text_products(text: str, sector: Sector) -> list[Product]:
-    text, at, terms, matrices = plain(text).rstrip(), 0, list[Product](), spin_matrices(sector)
-    while at < len(text) or not terms:
-        weight = _WEIGHT.match(text, at)
+    body, at, terms, matrices = with_values(plain(text)).rstrip(), 0, list[Product](), spin_matrices(sector)
+    while at < len(body) or not terms:
+        weight, term = _WEIGHT.match(body, at), dict[int, np.ndarray]()
         assert weight is not None  # all its parts are optional
-        at, term, value = (
-            weight.end(),
-            dict[int, np.ndarray](),
-            complex(weight[1] + (weight[2] or "1") + "j" * bool(weight[3])),
-        )
-        while factor := _FACTOR.match(text, at):
-            at, site = factor.end(), _site(int(factor[2]), sector)
+        with suppress(InputError):
+            sign, size = weight[1], weight[2] or "1"
+            value = parse_double(size) * (-1 if sign == "-" else 1) if size[0] == "(" else parse_double(sign + size)
+            at = weight.end()
+        while at >= weight.end() and (factor := _FACTOR.match(body, at)):
+            at, site = factor.end(), _site(int(factor[2] or factor[3]), sector)
             term[site] = term.get(site, np.eye(sector.levels) * (1 if term else value)) @ matrices[factor[1].lower()]
-        if not term or (terms and not weight[1]) or not np.isfinite(value):
+        if not term or (terms and not weight[1]):
             raise InputError(
-                f"cannot read the operator {text!r} at its character {at + 1}. Write a sum of products of Sx, Sy, Sz, "
-                "S+ and S-, such as 'Sz[0] Sz[1] + 0.5 S+[0] S-[1]'"
+                f"cannot read the operator {text!r} at {body[at:].strip()[:20] or 'its end'!r}. Write a sum of "
+                "products of Sx, Sy, Sz, S+ and S-, such as 'Sz[0] Sz[1] + 1/2 S+[0] S-[1]'"
             )
         terms.append(term)
     return terms

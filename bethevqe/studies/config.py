@@ -11,13 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from bethevqe.chain.sector import MAX_SITES
-from bethevqe.errors import InputError, one_of, real_number, whole_number
+from bethevqe.errors import InputError, notice, one_of, whole_number
 from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
-from bethevqe.io.roots import exact_roots, to_doubles
+from bethevqe.io.root_model import stated_model
+from bethevqe.io.roots import exact_roots, named_convention, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
 from bethevqe.lowering.choice import method_or_default
 from bethevqe.models.xxz import MAX_COUPLING, XXX, chain_of
 from bethevqe.runtime.memory import count_text
+from bethevqe.solver.conventions import CONVENTIONS
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.options import DEFAULTS, check_options
 from bethevqe.variational.problem import LARGEST_DEFAULT_PERTURB, default_perturb, start_kind
@@ -37,12 +39,12 @@ def point_id(point: Point) -> str:
     return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _value(name: str, value: Any, folder: Path, momenta: bool) -> Any:
+def _value(name: str, value: Any, folder: Path, convention: str) -> Any:
     """Return an option in one spelling, so that the same point always gets the same name."""
     if (value in ("default", "none") and name != "seed") or (name, value) == ("convention", "u"):
         return DEFAULTS[name]
     if name in _REAL_OPTIONS:
-        return real_number(name, value)
+        return parse_number(name, value)
     if name in _WHOLE_OPTIONS:
         return whole_number(name, value, 0)
     if name == "momentum":
@@ -60,7 +62,7 @@ def _value(name: str, value: Any, folder: Path, momenta: bool) -> Any:
     beside = name == "start" and isinstance(value, str) and is_file(str(folder / value))
     if name == "start" and (beside or start_kind(value) == "roots"):
         # The roots travel with the point, since a cluster's workers need not see the file.
-        return jsonable(to_doubles(exact_roots(folder / value if beside else value, momenta=momenta)))
+        return jsonable(to_doubles(exact_roots(folder / value if beside else value, convention=convention)))
     kind = bool if isinstance(DEFAULTS[name], bool) else str
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {'true or false' if kind is bool else 'a text in quotes'}, not {value!r}")
@@ -81,6 +83,21 @@ def _options(table: Any, title: str) -> dict[str, Any]:
             raise InputError(f"[{title}] sets {name} twice")
         options[name] = value
     return options
+
+
+def _convention_of_starts(given: dict[str, list[Any]], folder: Path) -> str:
+    """Return what the numbers in a grid's files of roots are. What the files state and the grid does not is added."""
+    files = [
+        folder / start for start in given.get("start", ()) if isinstance(start, str) and is_file(str(folder / start))
+    ]
+    for path in files:
+        if "convention" not in given and (named := named_convention(path)):
+            given["convention"] = [named]
+        stated = stated_model(path)
+        unset = [name for name in ("spin", "delta", "twist", "fields") if name not in given]
+        if others := [name for name in unset if stated.get(name) not in (None, DEFAULTS[name], int(name == "delta"))]:
+            notice(f"{path.name} holds roots for {others[0]} = {stated[others[0]]}, and the study sets no {others[0]}")
+    return next((each for each in given.get("convention", ()) if each in CONVENTIONS[1:]), "u")
 
 
 def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
@@ -107,8 +124,8 @@ def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
         given = swept | {name: [value] for name, value in fixed.items()}
         if "sites" not in given:
             raise InputError("the study must set sites, in [grid] or in [vqe]")
-        momenta = "momenta" in given.get("convention", ())
-        grids.append({name: [_value(name, v, folder, momenta) for v in values] for name, values in given.items()})
+        convention = _convention_of_starts(given, folder)
+        grids.append({name: [_value(name, v, folder, convention) for v in values] for name, values in given.items()})
     return grids
 
 

@@ -61,7 +61,7 @@ def test_the_vqe_in_its_modes(cli, options):
         ("solve -n 20 --delta 0.5 --all", "limit is 20,000"),
         ("solve -n 4 --fields 1", "two fields"),
         ("solve -n 4 --delta abc", "delta"),
-        ("solve -n 4 --delta 0.5 --label r0101", "XXX ring alone"),
+        ("solve -n 4 --delta 0.5 --label r0101 -k 3", "k from 2 to 2"),
         ("solve -n 4 --open --momentum 1", "no momentum"),
         ("vqe -n 4 --delta -1", "delta = -1"),
         ("vqe -n 4 -k 3 --delta 0.7", "root at infinity"),

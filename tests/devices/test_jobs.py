@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import cirq
@@ -137,3 +138,45 @@ def test_a_study_sweeps_the_device():
 def test_refusals(cli, line, message):
     run = cli(line)
     assert run.code == 2 and message in run.err
+
+
+@pytest.mark.parametrize(
+    ("module", "name"), [("qsimcirq", "qsim"), ("cirq_google", "google:rainbow"), ("qiskit_aer", "ibm:fake_lima")]
+)
+def test_a_missing_client_names_its_extra(cli, monkeypatch, module, name):
+    monkeypatch.setitem(sys.modules, module, None)
+    run = cli(f"energy -n 4 --device {name}")
+    assert run.code == 2 and f"the extra {name.partition(':')[0]}: run pip install" in run.err
+    assert module.replace("_", "-") + ">=" in run.err
+
+
+def test_a_folder_of_counts_refuses_another_noise(cli):
+    first = cli("energy -n 4 --device qubits --noise 0.001 --counts c --json").data
+    assert cli("energy -n 4 --device qubits --noise 0.001 --counts c --json").data == first
+    for other in ("--noise 0.1", "--noise 0.001 --readout 0.1", ""):
+        run = cli(f"energy -n 4 --device qubits {other} --counts c")
+        assert run.code == 2 and "DepolarizingNoise(0.001" in run.err
+
+
+def test_a_failed_first_job_names_no_folder():
+    with pytest.raises(bv.ConvergenceError, match=r"the queue closed$"):
+        _vqe(Machine(failing=1))
+    assert not list(Path(".cache/bethevqe").glob("counts-*"))
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        bv.XXZ(4, delta=0.5, fields=(3, 0.3)),
+        *(
+            pytest.param(chain, marks=pytest.mark.slow)
+            for chain in (RING, bv.XXZ(4, delta=-0.6, twist=0.7), bv.XXZ(5, delta=2), bv.XXZ(2, 1, delta=0.6, twist=1))
+        ),
+    ],
+    ids=str,
+)
+def test_mitigation_helps_at_every_level(chain):
+    for solution in bv.solve_all(chain):
+        found = bv.estimate(chain, solution, device="qubits", noise=0.005, shots=400_000, mitigate=True, seed=1)
+        raw, mitigated = (abs(energy - float(solution.energy)) for energy in (found.energy, found.mitigated_energy))
+        assert mitigated < min(raw + 3 * found.stderr, 3 * found.mitigated_stderr)

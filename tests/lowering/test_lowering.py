@@ -6,15 +6,14 @@ from pathlib import Path
 import cirq
 import numpy as np
 import pytest
-import qiskit.qasm2
 from cirq.contrib.qasm_import import circuit_from_qasm
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit.quantum_info import Statevector
 
 import bethevqe as bv
 
 import reference as ref
+from harness import needs
 
 METHODS = st.sampled_from(["paper", "lean", "sequential"])
 
@@ -85,6 +84,10 @@ def test_multiplexing_wins_at_half_filling():
 
 @given(ref.states(largest=12, most_sites=3), METHODS, st.sampled_from(["binary", "unary"]))
 def test_qiskit_and_cirq_load_the_qasm(state, method, encoding):
+    needs("ibm")
+    import qiskit
+    from qiskit.quantum_info import Statevector
+
     text = bv.to_qasm(build(state, method), encoding=encoding)
     loaded = qiskit.qasm2.loads(text)
     expected = encoded(state, encoding, loaded.num_qubits)

@@ -3,12 +3,11 @@ from pathlib import Path
 import cirq
 import numpy as np
 import pytest
-import qiskit
-from qiskit.quantum_info import Statevector
 
 import bethevqe as bv
 from bethevqe.lowering import fitting
 
+from harness import needs
 from reference import embedded, random_roots
 
 
@@ -23,6 +22,10 @@ def test_best_is_the_cheapest_exact_circuit(sites, magnons, spin):
 
 
 def test_a_fit_is_on_a_line_and_its_exported_gates_have_the_fidelity(cli):
+    needs("ibm")
+    import qiskit
+    from qiskit.quantum_info import Statevector
+
     data = cli("state bethe -n 8 --fidelity 0.99 --seed 1 --qasm fit.qasm --circuit fit.json --json").data
     assert data["reached"] and data["cnots"] <= 50 and (data["wires"], data["ancillas"]) == (8, 0)
     loaded, target = qiskit.QuantumCircuit.from_qasm_file("fit.qasm"), embedded(bv.bethe_state(bv.solve(bv.XXX(8))))

@@ -5,10 +5,8 @@ import sys
 import cirq
 import numpy as np
 import pytest
-import qiskit
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit.quantum_info import Statevector
 
 import bethevqe as bv
 from bethevqe.backends.staircase import is_staircase, run_staircase
@@ -19,6 +17,7 @@ from bethevqe.states.bethe import read_request
 from bethevqe.states.bethe_product import from_roots, is_long
 from bethevqe.states.matrix_product import checked_product
 
+from harness import needs
 from reference import embedded, phase_distance, random_roots, states
 
 CHAINS = [bv.XXX(5, 1), bv.XXZ(6, delta=0.4, twist=0.8), bv.XXZ(4, "3/2", delta=1.4, fields=(0.5, -0.2)), bv.XXX(2, 2)]
@@ -117,6 +116,7 @@ def test_the_command_writes_a_long_descendant(cli):
 
 @pytest.mark.parametrize("chain", CHAINS, ids=str)
 def test_quimb_and_tenpy_compute_our_energy(chain):
+    needs("mps")
     import quimb.tensor as qtn
     from tenpy.linalg.np_conserved import Array
 
@@ -144,6 +144,10 @@ def test_quimb_and_tenpy_compute_our_energy(chain):
     "chain", [bv.XXZ(4, delta=0.4, twist=0.8), bv.XXZ(3, 1, delta=2, fields=(1, -0.3)), bv.XXX(2, "3/2")], ids=str
 )
 def test_cirq_and_qiskit_compute_our_energy(chain, encoding):
+    needs("ibm")
+    import qiskit
+    from qiskit.quantum_info import Statevector
+
     state = bv.bethe_state(chain, random_roots(2, 1))
     circuit = bv.decompose(state, encoding=encoding)
     (energy,) = cirq.Simulator(dtype=np.complex128).simulate_expectation_values(

@@ -1,0 +1,131 @@
+"""What a file says of itself is kept, what we write reads back, and all numbers have one grammar."""
+
+import math
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bethevqe as bv
+from bethevqe.io.numbers import parse_angle, parse_number
+from bethevqe.io.roots import exact_roots
+
+INPUTS = Path(__file__).parents[1] / "samples" / "inputs"
+
+
+@pytest.mark.parametrize(
+    ("line", "energy"),
+    [
+        ("observe -n 6 --roots solved_at_delta.json", -6.23607),
+        ("vqe -n 6 --start solved_at_delta.json", -6.23607),
+        ("energy -n 4 --convention momenta --roots momenta_over_pi.csv", -6),
+        ("energy -n 4 --roots momenta_over_pi.csv", -6),
+        ("energy -n 4 --roots header_2u.csv", -6),
+        ("energy -n 4 --roots momenta_in_degrees.csv", -6),
+        ("solve -n 4 --delta 0.5 --roots title_with_delta.txt", -4.37228),
+        ("solve -n 4 --roots title_with_delta.txt", -4.37228),
+        ("solve -n 7 --roots latex_one_row.txt", -5.72381),
+        ("solve -n 4 --roots list_in_a_cell.csv", -6),
+        ("solve -n 4 --roots waves.txt --convention z", -6),
+        ("solve -n 4 --delta 0.5 --twist 2pi/3 --roots infinite_root.json", -3),
+        ("energy -n 4 --roots infinite_root.json", -3),
+        ("solve -n 5 -k 3 --delta 0 --convention momenta --roots '0, 1.256637, -1.256637'", 3.23607),
+        ("energy -n 4 -k 1 --delta 0.5 --convention momenta --roots 0", 1),
+        ("solve -n 4 --convention momenta --roots '2pi/3, -2pi/3'", -6),
+        ("solve -n 4 --delta cos(pi/5)", -5.36891),
+        ("solve -n 4 --twist 2/3*pi", -5.64575),
+        ("solve -n 4 --twist 0,4", -5.98668),
+        ("state file arrows.txt", -4),
+        ("state file up_down_rows.csv", -4),
+    ],
+)
+def test_inputs_as_people_write_them(cli, line, energy):
+    shutil.copytree(INPUTS, ".", dirs_exist_ok=True)
+    run = cli("", *shlex.split(line), "--json")
+    assert float(run.data.get("solutions", [run.data])[0]["energy"]) == pytest.approx(energy, abs=1e-5)
+    assert "note" not in run.err
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "words"),
+    [
+        ("solve -n 6 --delta 0.6 --roots solved_at_delta.json", 0, "delta = 0.5, not 0.6"),
+        ("solve -n 4 --roots waves.txt", 1, "--convention z"),
+        ("solve -n 4 --roots header_2u.csv --convention iu", 2, "these are 2u"),
+        ("state file arrows.txt -s 1", 2, "spin 1/2, not 1"),
+    ],
+)
+def test_a_contradiction_is_named(cli, line, code, words):
+    shutil.copytree(INPUTS, ".", dirs_exist_ok=True)
+    assert (run := cli(line)).code == code and words in run.err
+
+
+@pytest.mark.parametrize(
+    ("head", "value"),
+    [("2*u", 0.57735), ("2λ", 0.57735), ("p/2pi", 1 / 3), ("k (units of π)", 2 / 3), ("p [rad]", 2.094395)],
+)
+def test_units_in_a_header(head, value):
+    Path("roots.csv").write_text(f"{head}\n{value}\n{-value}\n", "utf-8")
+    assert bv.solve(bv.XXX(4), roots="roots.csv").energy == -6
+
+
+def test_an_unknown_scale_is_not_dropped():
+    Path("roots.csv").write_text("u/2\n0.144\n-0.144\n")
+    with pytest.raises(bv.InputError, match="not understood"):
+        bv.solve(bv.XXX(4), roots="roots.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("cos(pi/5)", math.cos(math.pi / 5)),
+        ("(1+sqrt(5))/4", math.cos(math.pi / 5)),
+        ("-2*Cos[2 Pi/3]", 1),
+        ("cosh(0,5)", math.cosh(0.5)),
+        ("cos(π/2)", 0),
+        ("1/(2pi)", 0.5 / math.pi),
+        ("1-1/sqrt(2)", 1 - 0.5**0.5),
+        ("np.pi/4", math.pi / 4),
+    ],
+)
+def test_one_grammar(text, value):
+    Path("roots.txt").write_text(text, "utf-8")
+    found = parse_number("x", text), parse_angle("x", text), *(exact_roots(x)[0][0] for x in (text, "roots.txt"))
+    assert list(map(float, found)) == pytest.approx([value] * 4, abs=1e-15)
+
+
+def test_options_and_studies_take_that_grammar(cli):
+    assert cli("energy -n 2 --noise 1/100 --shots 10,000 --fields 0,5;1/2 --json").data["fields"] == [0.5, 0.5]
+    found = cli("observe -n 6 --json", "--expect", "1/2 S+[0] S-[1]", "--expect", "Sz_0 Sz_1").data["expectations"]
+    assert [real for real, _ in found.values()] == pytest.approx([-0.15571] * 2, abs=1e-5)
+    Path("study.toml").write_text('[vqe]\nsites = 2\ndelta = "cos(pi/3)"\nperturb = "1/50"')
+    assert bv.run_study("study.toml", "out", workers=1)[["delta", "perturb"]].values.tolist() == [[0.5, 0.02]]
+
+
+@pytest.mark.parametrize(
+    "text", ["|up down> - |down up>", r"|\uparrow\downarrow\rangle - |\downarrow\uparrow\rangle", '{"↑↓": 1, "↓↑": -1}']
+)
+def test_kets_in_words(text):
+    Path("state.txt").write_text(text, "utf-8")
+    assert bv.read_state("state.txt").amplitudes * 2**0.5 == pytest.approx([1, -1])
+
+
+@settings(max_examples=15)
+@given(
+    st.sampled_from([(4, 0.5), (5, 0.5), (3, 1)]),
+    st.sampled_from([0.5, 1, 2, 0.731, 0, -1]),
+    st.sampled_from([{}, {"twist": "2pi/3"}, {"twist": 0.4}, {"fields": (0, 0)}, {"fields": (3, -0.3)}]),
+    st.integers(1, 3),
+    st.integers(0, 100),
+)
+def test_every_file_that_we_write_reads_back(size, delta, ends, k, place):
+    chain = bv.XXZ(*size, delta=delta if size[1] < 1 or delta > 0 else 0.5, **ends)
+    k = min(k, 2) if chain.su2 else k
+    solution = bv.solve(chain, k, state=place % chain.solution_count(k))
+    for name in ("solution.json", "solution.csv"):
+        solution.save(name)
+        again = bv.solve(chain, roots=name)
+        assert (again.label, again.energy, again.special) == (solution.label, solution.energy, solution.special)
