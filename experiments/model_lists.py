@@ -13,8 +13,8 @@ from bethevqe.backends.simulator import simulate
 from bethevqe.runtime.workers import Lost, run_jobs
 from experiments.publish import publish
 
-_MOST_STATES, _GENERIC, _SPECIAL = 60, 110, 130
-_CIRCUITS = 3  # one chain in so many also has all its states prepared
+_MOST_STATES, _SECTORS = 100, 400
+_CIRCUITS = 6  # one chain in so many also has all its states prepared
 LARGE = [
     (bv.XXZ(14, delta=0.7), 7),
     (bv.XXZ(12, delta=0.5, fields=(3, 0.3)), 6),
@@ -23,15 +23,14 @@ LARGE = [
 
 
 def drawn(chance: random.Random, special: bool, most_states: int = _MOST_STATES) -> tuple[bv.XXZ, int]:
-    """Return a chain and a sector. A special one has a root of unity, a simple twist or free ends, or two of these."""
+    """Return a chain and a sector. A special one has the round couplings that people type."""
     while True:
         spin, sites = chance.choice((0.5, 0.5, 1, 1.5, 2)), chance.randint(2, 9)
         delta = round(chance.uniform(-3, 6) if chance.random() < 0.5 else chance.uniform(-1, 1), 2)
         fields, twist = [round(chance.uniform(-4, 4), 1) for _ in "lr"], round(chance.uniform(-math.pi, math.pi), 2)
         if special:
-            delta = chance.choice((0, 0.5, -0.5, -1, 1, delta))
-            twist = chance.choice((2 * math.pi / 3, math.pi))
-            fields = chance.choice(((0, 0), (0, 0), fields))
+            delta, twist = chance.choice((0, 0.5, -0.5, -1, 1, 2)), chance.choice((2 * math.pi / 3, math.pi))
+            fields = [chance.choice((0, 0, 1, 1 + delta)) for _ in "lr"]
         ends = chance.choice(({}, {"twist": twist}, {"fields": fields}))
         magnons = chance.randint(1, int(2 * spin * sites) - 1)
         try:
@@ -60,7 +59,7 @@ def _circuit_errors(found: bv.Spectrum) -> dict[str, float]:
 
 
 def measured(job: tuple[bv.XXZ, int, bool]) -> dict[str, Any]:
-    """Return the errors of one list and, if asked, of its circuits."""
+    """Return the errors of one list, of its lowest five as they are found alone and, if asked, of its circuits."""
     chain, magnons, circuits = job
     began = time.perf_counter()
     try:
@@ -68,7 +67,9 @@ def measured(job: tuple[bv.XXZ, int, bool]) -> dict[str, Any]:
         row = {"seconds": time.perf_counter() - began, "solutions": len(found)}
         if not found.complete:
             return row | {"failure": found.shortfall}
-        row |= {"error": np.abs(found.energies - bethe_levels(chain, magnons)).max()}
+        levels, lowest = bethe_levels(chain, magnons), bv.solve_all(chain, magnons, lowest=5, workers=1)
+        errors = np.append(found.energies - levels, lowest.energies - levels[:5])
+        row |= {"error": np.abs(errors).max(), "recovered": found.from_eigenvectors}
         row |= _circuit_errors(found) if circuits else {}
     except bv.ConvergenceError as error:
         return {"failure": str(error)}
@@ -78,19 +79,20 @@ def measured(job: tuple[bv.XXZ, int, bool]) -> dict[str, Any]:
 
 def _grid() -> None:
     chance, groups = random.Random(1), defaultdict(list)
-    kinds = [False] * _GENERIC + [True] * _SPECIAL
+    kinds = [place % 5 < 2 for place in range(_SECTORS)]
     jobs = [(*drawn(chance, special), index % _CIRCUITS == 0) for index, special in enumerate(kinds)]
     special_of = dict(zip(jobs, kinds, strict=True))
     for job, row in run_jobs(measured, jobs):
         chain, row = job[0], {"failure": row.reason} if isinstance(row, Lost) else row
         ends = "open" if chain.fields else "twisted" if chain.twist else "ring"
-        groups[ends, "special" if special_of[job] else "generic"].append(row | {"name": f"{chain}, k={job[1]}"})
+        groups[ends, "round" if special_of[job] else "generic"].append(row | {"name": f"{chain}, k={job[1]}"})
     table = [
         {
             "ends": ends,
             "couplings": kind,
             "chains": len(rows),
             "solutions": sum(row.get("solutions", 0) for row in rows),
+            "from eigenvectors": sum(row.get("recovered", 0) for row in rows),
             "off diagonalisation": max(row.get("error", 0) for row in rows),
             "with circuits": sum("residual" in row for row in rows),
             "residual": max(row.get("residual", 0) for row in rows),
@@ -105,6 +107,7 @@ def _grid() -> None:
 
 def _large() -> None:
     rows = []
+    bv.solve_all(bv.XXZ(4, delta=0.7))  # loads the tracker
     for chain, magnons in LARGE:
         began = time.perf_counter()
         found = bv.solve_all(chain, magnons)

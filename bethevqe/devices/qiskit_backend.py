@@ -12,7 +12,7 @@ import qiskit
 from qiskit.circuit import pauli_twirl_2q_gates
 from qiskit.circuit.library import U3Gate
 from qiskit.synthesis import OneQubitEulerDecomposer
-from qiskit.transpiler import generate_preset_pass_manager
+from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
 from bethevqe.devices.base import TURNS, Counts, Placed, QubitBackend, Skeleton, Ticket, skeleton
 
@@ -79,8 +79,9 @@ class QiskitBackend(QubitBackend):
             self.shots_of_a_circuit = getattr(backend, "max_shots", None) or _IBM_SHOTS
         self._run = run or functools.partial(_submit, backend)
         self._compilers: dict[Skeleton, Any] = {}
-        layout = list(range(self._target.num_qubits or self.qubits))
-        self._in_place = self._compiler(1, 0, initial_layout=layout, routing_method="none")
+        # A circuit spans the whole of a machine, but on a simulator without couplings only its own qubits.
+        self._width = 0 if self._target.build_coupling_map() is None else self.qubits
+        self._in_place = self._compiler(1, 0, initial_layout=list(range(self._width)) or None, routing_method="none")
         self._turn = functools.cache(self._compiled_turn)
 
     def _compiler(self, level: int, seed: int, **options: Any) -> Any:
@@ -103,6 +104,14 @@ class QiskitBackend(QubitBackend):
         """Transpile with several seeds. Later circuits of the same shape start on the best one's qubits."""
         logical, shape = _translated(circuit), skeleton(circuit)
         self.require_qubits(logical.num_qubits)
+        try:
+            return self._best(logical, shape)
+        except TranspilerError as error:  # as where some pairs have one gate and some another
+            raise InputError(
+                f"Qiskit cannot compile for {self.name}, so take another device: {error.message}"
+            ) from None
+
+    def _best(self, logical: qiskit.QuantumCircuit, shape: Skeleton) -> Placed:
         if shape not in self._compilers:
             seeds = range(max(1, min(_SEEDS, _EFFORT // len(shape))))
             trials = [self._placed(self._compiler(3, seed).run(logical), logical.num_qubits) for seed in seeds]
@@ -114,15 +123,15 @@ class QiskitBackend(QubitBackend):
             )
         return self._placed(self._compilers[shape].run(logical), logical.num_qubits)
 
-    def _blank(self, bits: int = 0) -> qiskit.QuantumCircuit:
-        return qiskit.QuantumCircuit(self._target.num_qubits or self.qubits, bits)
+    def _blank(self, wires: Sequence[int], bits: int = 0) -> qiskit.QuantumCircuit:
+        return qiskit.QuantumCircuit(self._width or max(wires) + 1, bits)
 
     def folded(self, placed: Placed) -> Placed:
         """Compile the inverse by itself, and keep the three parts apart with barriers."""
-        whole = self._blank()
+        whole = self._blank(placed.wires)
         for part in (
             placed.circuit,
-            self._in_place.run(self._blank().compose(placed.circuit.inverse())),
+            self._in_place.run(self._blank(placed.wires).compose(placed.circuit.inverse())),
             placed.circuit,
         ):
             whole.compose(part, inplace=True)
@@ -134,13 +143,13 @@ class QiskitBackend(QubitBackend):
         return dataclasses.replace(placed, circuit=pauli_twirl_2q_gates(placed.circuit, seed=seed, target=self._target))
 
     def _compiled_turn(self, wire: int, letter: str) -> qiskit.QuantumCircuit:
-        turn = self._blank()
+        turn = self._blank([wire])
         turn.append(_one_qubit(TURNS[letter]), [wire])
         return self._in_place.run(turn)
 
     def measured(self, placed: Placed | None, wires: Sequence[int], basis: str) -> qiskit.QuantumCircuit:
         """Return the circuit, with one register "c" of bits."""
-        whole = self._blank(len(wires))
+        whole = self._blank(placed.wires if placed else wires, len(wires))
         turns = [self._turn(wire, letter) for wire, letter in zip(wires, basis, strict=True) if letter != "Z"]
         for part in [placed.circuit, *turns] if placed else turns:
             whole.compose(part, inplace=True)

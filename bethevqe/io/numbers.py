@@ -36,7 +36,7 @@ _QUOTIENT_DIGITS = 1000
 def _value_text(name: str, argument: str, written: str) -> str:
     """Return a real function's value in the form that `_FACTOR` takes, or what was written if it has none."""
     try:
-        ((real, imag),) = parse_complex(argument, sums=True)
+        ((real, imag),) = parse_complex(argument if "." in argument else argument.replace(",", "."), sums=True)
     except (InputError, ValueError):
         return written
     name = {"√": "sqrt", "ln": "log", "": "mpf"}.get(name, name.lower().replace("arc", "a"))

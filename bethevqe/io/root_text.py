@@ -129,7 +129,9 @@ def _from_line(line: str, reading: Reading) -> list[Exact]:
 def _is_data(cells: list[str]) -> bool:
     """Tell a row of numbers, even a damaged one, from a title or a header."""
     line = " ".join(cells)
-    if cells in (["", "0"], ["", "0", "1"]) or (re.search("[a-z]", line) and all(is_head(head_name(c)) for c in cells)):
+    if cells in (["", "0"], ["", "0", "1"]) or (
+        re.search("[a-zλ]", line) and all(is_head(head_name(c)) for c in cells)
+    ):
         return line in ("i", "-i", "j", "-j")
     damaged = len(cells) in (2, 3) and re.fullmatch(r"-?\d*\.\d+", cells[-1]) and "=" not in line
     return bool(damaged) or not _WORDS.match(line)

@@ -70,9 +70,14 @@ def test_six_sites():
 def test_other_back_ends_run():
     from qiskit.providers.basic_provider import BasicSimulator
 
-    for device in (BasicSimulator(), aer.AerSimulator(), "ibm:fake_cairo"):
+    for device in (BasicSimulator(), aer.AerSimulator()):
         found = bv.estimate(RING, bv.solve(RING), device=device, shots=400, mitigate=True, seed=1)
         assert abs(found.mitigated_energy + 6) < 4 * found.mitigated_stderr
+
+
+def test_a_target_that_qiskit_fails_on_runs_or_gets_one_line(cli):
+    run = cli("energy -n 4 --device ibm:fake_cairo --shots 100")
+    assert run.code == 0 or (run.code, run.err.count("\n"), "take another device" in run.err) == (2, 1, True)
 
 
 def test_two_simulators_of_one_name_share_no_counts():

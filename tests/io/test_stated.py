@@ -65,7 +65,14 @@ def test_a_contradiction_is_named(cli, line, code, words):
 
 @pytest.mark.parametrize(
     ("head", "value"),
-    [("2*u", 0.57735), ("2λ", 0.57735), ("p/2pi", 1 / 3), ("k (units of π)", 2 / 3), ("p [rad]", 2.094395)],
+    [
+        ("p", 2.094395),
+        ("2*u", 0.57735),
+        ("2λ", 0.57735),
+        ("p/2pi", 1 / 3),
+        ("k (units of π)", 2 / 3),
+        ("p [rad]", 2.094395),
+    ],
 )
 def test_units_in_a_header(head, value):
     Path("roots.csv").write_text(f"{head}\n{value}\n{-value}\n", "utf-8")

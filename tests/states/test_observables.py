@@ -114,7 +114,7 @@ def test_operators_between_two_states():
     [
         ("", None, "cannot read"),
         ("Sz[0] 2 Sz[1]", None, "cannot read"),
-        ("Sq[0]", None, "character 1"),
+        ("Sq[0]", None, "at 'Sq"),
         ("Sz[8]", None, "counted from 0"),
         ("Sz[0]", [0], "its own sites"),
         (np.eye(4), [1, 1], "each once"),
