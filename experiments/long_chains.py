@@ -74,7 +74,7 @@ def main() -> None:
     bv.plot(bv.follow(start, fields=(4, 0.3), steps=40), RESULTS / "follow.png")
     rows, failures = [], []
     for name, jobs in groups():
-        done = dict((place, end) for (place, _), end in run_jobs(_measured, list(enumerate(jobs))))
+        done = {place: end for (place, _), end in run_jobs(_measured, list(enumerate(jobs)))}
         ends = [(np.nan, np.nan, end.reason) if isinstance(end, Lost) else end for _, end in sorted(done.items())]
         failed = [(job, end[2]) for job, end in zip(jobs, ends, strict=True) if end[2]]
         failures += [{"chain": repr(job[0]), "selectors": str(job[2]), "reason": reason} for job, reason in failed]

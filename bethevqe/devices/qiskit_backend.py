@@ -15,6 +15,7 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
 from bethevqe.devices.base import TURNS, Counts, Placed, QubitBackend, Skeleton, Ticket, skeleton
+from bethevqe.errors import InputError
 
 Run = Callable[[list[Any], int, int, Ticket], list[Counts]]  # circuits, shots, seed; with qubit 0 last
 _IBM_SHOTS = 10_000_000  # in one job

@@ -134,6 +134,10 @@ class Couplings:
         """Return the energy formula in terms of the z_j."""
         return flint.acb(sum(self.norm(z, 1) / z for z in waves)) / self.bracket(2 * self.spin)
 
+    def energy_of_poles(self) -> flint.acb:
+        """Return what the roots ±is of a singular string add to the energy. The product of their z is -1."""
+        return -2 * self.trig(2 * self.spin)[0] / self.bracket(2 * self.spin)
+
     def pair(self, u: flint.acb) -> tuple[flint.acb, flint.acb]:
         """Return a and b."""
         a, b = (v * (_I * self.g * v).sinc() / self.g.sinc() for v in (u + _I * self.spin, u - _I * self.spin))

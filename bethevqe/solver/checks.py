@@ -67,6 +67,10 @@ def _representative(couplings: Couplings, z: Wave, digits: int, infinite: int) -
     if not couplings.open:
         return _root(couplings, z, digits, infinite)
     mirror = flint.acb(0) if z is None else None if z == 0 else (1 / z).mid()
+    if z is not None and mirror is not None and couplings.delta.real > -1:
+        u = complex(couplings.rapidity(z))
+        if 1e-9 < abs(u.real) < 1e9 and abs((complex(couplings.g) * u).imag) < 1.57:  # the choice is clear in doubles
+            return _root(couplings, z if u.real > 0 else mirror, digits, infinite)
     return max((_root(couplings, wave, digits, infinite) for wave in (z, mirror)), key=_place)
 
 
@@ -166,9 +170,8 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
         defects = [abs(left - right) / (abs(left) + abs(right)) for left, right in equations.sides(written)]
         energy, turn = couplings.energy(waves), flint.acb(math.prod(waves)).mid()
         if equations.singular:
-            # The pair at +-is adds -1/s to the energy, and the whole string (-1)^2s to exp(iP).
             string = singular_string(couplings.spin)
-            energy += chain.energy([flint.acb(u) for u in string[1:-1]]) - flint.arb(2) / (chain.levels - 1)
+            energy += chain.energy([flint.acb(u) for u in string[1:-1]]) + couplings.energy_of_poles()
             turn *= (-1) ** (chain.levels - 1)
             roots += [(mpmath.mpc(u), None) for u in string]
             defects.append(abs((turn**chain.sites).mid() - 1) / 2)  # which is what makes it physical

@@ -5,27 +5,31 @@ equations say 0 = 0. Around such a point the roots only change places, so the me
 couplings is its limit (Morgan, Sommese and Wampler, Numer. Math. 58, 669).
 """
 
+import functools
 import math
 from contextlib import suppress
+from fractions import Fraction
 
 import flint
 import numpy as np
 
 from bethevqe.bethe.linked import LinkedRoots, chain_table
-from bethevqe.bethe.newton import LEAST_DIGITS
+from bethevqe.bethe.newton import LEAST_DIGITS, converge_in_doubles, extend_loose
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Couplings, Shift
 from bethevqe.models.equations import Equations
+from bethevqe.models.factors import singular_string
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots
 from bethevqe.runtime.progress import task
-from bethevqe.solver.checks import checked_solution
+from bethevqe.solver.checks import checked_solution, special_solution
 from bethevqe.solver.solution import Nearby, Solution
 from bethevqe.solver.transfer.limits import limit_solution, nearby_digits, nearby_near, nearby_of, solution_at_limit
 from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, system_at
 
 _RADII = (0.1, 3, 0.003)  # as shares of the shift. Doubles may not resolve a complete string on the smallest circle
-_USUAL_GAIN, _LEAST_GAIN = 4.5, 0.7  # digits for each point of a circle
+_USUAL_GAIN, _LEAST_GAIN = 4.2, 0.7  # digits for each point of a circle
+_SINGULAR = 1e-3  # the most that the shift moves a singular string
 _NEAR_ENOUGH = 1e-7  # share of the last leg at which a path that cannot finish gives up
 
 
@@ -56,11 +60,25 @@ def rough_energy(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: f
     return energy.real
 
 
+def _waves(
+    state: LinkedRoots, equations: Equations, table: np.ndarray, digits: int, tolerance: float
+) -> list[flint.acb]:
+    state.move(table := state.aligned(table), tolerance)
+    return state.extended(equations, state.settle(table), digits)
+
+
+@functools.lru_cache(maxsize=256)
+def _point(chain: XXZ, shift: Shift, turn: Fraction, staggered: bool, digits: int) -> tuple[Equations, np.ndarray]:
+    """Return the equations where a shift is turned by this share of a circle. A list's solutions all pass there."""
+    with precision(digits + 30):
+        factor = flint.acb(flint.fmpq(2 * turn.numerator, turn.denominator)).exp_pi_i().mid()
+        there: Shift = tuple((factor * part).mid() for part in shift)  # type: ignore[assignment]
+    return Equations(chain, there), chain_table(chain, there, staggered=staggered)
+
+
 def waves_at(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, tolerance: float) -> list[flint.acb]:
     """Move the roots to shifted couplings, and return their z_j there."""
-    table = state.aligned(chain_table(chain, shift, staggered=state.staggered))
-    state.move(table, tolerance)
-    return state.extended(Equations(chain, shift), state.settle(table), digits)
+    return _waves(state, *_point(chain, shift, Fraction(0), state.staggered, digits), digits, tolerance)
 
 
 def nearby_from(state: LinkedRoots, chain: XXZ, shift: Shift, tolerance: float) -> Nearby:
@@ -104,11 +122,11 @@ def _circle(
     system, rows = system_at(chain, len(state.roots), NO_SHIFT), []
     turns = [flint.acb(flint.arb(2 * j + 1) / points).exp_pi_i().mid() for j in range(points)]
     with task("points around the chain", points + 1) as advance:
-        for turn in (*turns, turns[0]):
-            there: Shift = tuple((turn * part).mid() for part in shift)  # type: ignore[assignment]
-            waves = waves_at(state, chain, there, places, tolerance)
-            with precision(max(flint.ctx.dps, *(z.bits() // 3 for z in waves))):  # the poles' energies cancel
-                energy = Equations(chain, there).couplings.energy(waves).mid()
+        for j in (*range(points), 0):
+            equations, table = _point(chain, shift, Fraction(2 * j + 1, 2 * points), state.staggered, places)
+            waves = _waves(state, equations, table, places, tolerance)
+            with precision(max(flint.ctx.dps, *(z.bits() // 30 * 10 for z in waves))):  # the poles' energies cancel
+                energy = equations.couplings.energy(waves).mid()
             rows.append([*system.zeros_of(waves), energy, flint.acb(math.prod(waves)).mid()])
             advance()
     cycles = _cycles(rounded_roots(rows[0][:-2]), rounded_roots(rows.pop()[:-2]))
@@ -122,10 +140,31 @@ def _circle(
     return means[:-2], means[-2], complex(means[-1]), -tail
 
 
+def _singular_end(state: LinkedRoots, chain: XXZ, places: int, digits: int, nearby: Nearby) -> Solution:
+    """Return the limit of roots that hold the singular string of a ring. The others have equations of their own."""
+    string, others = singular_string(float(chain.spin)), np.ones(len(state.roots), dtype=bool)
+    for member in string:
+        distances = np.abs(chain.images(state.roots, np.array([member]))[0] - member) + ~others
+        if chain.has_ends or state.staggered or not distances.min(initial=1) < _SINGULAR:
+            raise ConvergenceError("these roots hold no singular string")
+        others[distances.argmin()] = False
+    equations, start = Equations.of(chain, singular=True), state.waves()[others]
+    waves = extend_loose(equations, converge_in_doubles(equations, start), places) if len(start) else []
+    if not np.all(np.abs(rounded_roots(waves) / start - 1) < _SINGULAR * chain.sites):
+        raise ConvergenceError("the other roots have no regular limit")
+    with precision(places + 30):
+        couplings = equations.couplings
+        waves += [couplings.wave(flint.acb(u)) for u in string[1:-1]]
+        energy, turn = couplings.energy(waves) + couplings.energy_of_poles(), -complex(flint.acb(math.prod(waves)))
+        return special_solution(chain, [*waves, None, flint.acb(0)], energy, turn, digits, nearby)
+
+
 def special_end(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, tolerance: float) -> Solution:
     """Return the solution that these roots turn into, as the couplings come back from `shift` to the chain's."""
     state, places = state.copy(), max(digits, LEAST_DIGITS) + 12
     nearby = nearby_from(state, chain, shift, tolerance)
+    with suppress(ConvergenceError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        return _singular_end(state, chain, places, digits, nearby)
     for radius in _RADII:
         scaled: Shift = tuple(radius * part for part in shift)  # type: ignore[assignment]
         points = math.ceil(places / _USUAL_GAIN)

@@ -262,7 +262,10 @@ def stored_number(text: str) -> mpmath.mpf:
 
 def rounded(number: flint.arb, digits: int) -> mpmath.mpf:
     """Round to `digits` decimal digits, and to 0 what is too small to be more than rounding error."""
-    return stored_number(number.mid().str(digits, radius=False)) if decades(number) > -(digits + 3) else mpmath.mp.zero
+    size = abs(float(number))
+    if not (size > 10.0 ** -(digits + 3) if 1e-300 < size < 1e300 else decades(number) > -(digits + 3)):
+        return mpmath.mp.zero
+    return stored_number(number.mid().str(digits, radius=False))
 
 
 def reported_residual(decades_: float) -> float:
