@@ -13,7 +13,6 @@ NAMES = (
     "completeness",
     "lowest",
     "configurations",
-    "list_speed",
     "model_lists",
     "long_chains",
     "conformal_tower",

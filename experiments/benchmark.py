@@ -23,7 +23,6 @@ from bethevqe.circuits.ladder import _named_ladder
 from bethevqe.measurement.device import Device
 from bethevqe.variational.objective import Objective
 from bethevqe.variational.result import library_versions
-from experiments.list_speed import unpack_release
 from experiments.peers import ask, random_state, require_same, state_arguments
 from experiments.publish import ROOT, publish, replace_block
 from tests.reference import permutation_sum
@@ -102,17 +101,6 @@ def _beside_xxx(chain: bv.XXZ, name: str) -> Row:
     require_same(ours.value(roots), np.vdot(vector, bv.hamiltonian(chain) @ vector).real, 1e-9, "the sparse matrix")
     own, theirs = _medians(lambda: ours.value(roots), lambda: plain.value(plain_roots), repeats=60)
     return _costs(f"one energy at {chain.sector()}, {name}", own, "the XXX ring", theirs)
-
-
-def _beside_release(folder: Path) -> Iterator[Row]:
-    """Time the optimiser's evaluations, with gradients, as both versions report them."""
-    unpack_release(folder)
-    for sites, spin in ((12, "1/2"), (12, "1")):
-        job = f"import bethevqe as bv; r = [bv.vqe(bv.XXX({sites}, '{spin}'), seed=j) for j in range(5)]"
-        job += "; print(min(x.seconds / x.evaluations for x in r))"
-        times = [[float(_python("-c", job, folder=place)) for place in (ROOT, folder)] for _ in range(3)]
-        ours, theirs = np.min(times, axis=0)
-        yield _costs(f"a step of the VQE at {bv.XXX(sites, spin).sector()}", ours, "release 1.0", theirs)
 
 
 def _growth() -> Iterator[Row]:
@@ -209,7 +197,6 @@ def main() -> None:
         rows += [_beside_qibo(bv.Sector(sites, sites // 2, "1/2")) for sites in (12, 16)]
         rows += [_beside_quspin(chain) for chain in (bv.XXX(14, 1), bv.XXX(24))]
     with tempfile.TemporaryDirectory() as folder:
-        rows += _beside_release(Path(folder))
         rows += _processes(Path(folder))
     publish("benchmark", rows)
     replace_block("machine", _machine())
