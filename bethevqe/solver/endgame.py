@@ -127,7 +127,7 @@ def _circle(
             waves = _waves(state, equations, table, places, tolerance)
             with precision(max(flint.ctx.dps, *(z.bits() // 30 * 10 for z in waves))):  # the poles' energies cancel
                 energy = equations.couplings.energy(waves).mid()
-            rows.append([*system.zeros_of(waves), energy, flint.acb(math.prod(waves)).mid()])
+            rows.append([*system.zeros_of(waves), energy, flint.acb(1 if chain.has_ends else math.prod(waves)).mid()])
             advance()
     cycles = _cycles(rounded_roots(rows[0][:-2]), rounded_roots(rows.pop()[:-2]))
     means, tail = [], -math.inf

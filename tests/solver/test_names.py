@@ -76,6 +76,11 @@ def test_the_long_chains_of_the_reference(case):
     assert {(each.label, each.momentum) for each in found} == {(str(found[0].label), case["momentum"])}
 
 
+def test_fields_at_which_a_root_comes_to_rest_on_a_long_chain():
+    at, below, above = (bv.solve(bv.XXZ(66, delta=0.5, fields=(field, field))) for field in (1.5, 1.499999, 1.500001))
+    assert at.special and abs(at.energy - (below.energy + above.energy) / 2) < 1e-9
+
+
 @pytest.mark.parametrize(("fields", "energy"), [((0, 0), None), ((3, 3), -12.8750295966)])
 def test_open_ends_at_round_couplings(fields, energy):
     solution = bv.solve(bv.XXZ(20, delta=2, fields=fields))
