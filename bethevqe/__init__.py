@@ -29,8 +29,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.lowering.export import to_qasm as to_qasm
     from bethevqe.lowering.pauli_sums import to_cirq_paulis as to_cirq_paulis
     from bethevqe.lowering.pauli_sums import to_qiskit_paulis as to_qiskit_paulis
-    from bethevqe.measurement.device import Estimate as Estimate
     from bethevqe.measurement.estimate import estimate as estimate
+    from bethevqe.measurement.executor import Estimate as Estimate
     from bethevqe.models.hamiltonian import exact_spectrum as exact_spectrum
     from bethevqe.models.hamiltonian import hamiltonian as hamiltonian
     from bethevqe.models.xxz import XXX as XXX
@@ -98,7 +98,7 @@ _HOMES = {
     "studies.execution": ["run_study"],
     "studies.store": ["load_study"],
     "variational.ansatz": ["Ansatz"],
-    "measurement.device": ["Estimate"],
+    "measurement.executor": ["Estimate"],
     "variational.driver": ["vqe"],
     "measurement.estimate": ["estimate"],
     "variational.result": ["SearchResult", "VQEResult"],

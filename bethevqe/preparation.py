@@ -14,12 +14,13 @@ from bethevqe.chain.operators import bond_operator
 from bethevqe.chain.sector import Sector, require_dense, require_room
 from bethevqe.circuits.gray_codes import Code
 from bethevqe.circuits.ladder import ladder_bytes
+from bethevqe.circuits.methods import BEST, method_or_default
 from bethevqe.circuits.preparation import preparation_circuit
 from bethevqe.circuits.sequential import require_sequential
 from bethevqe.devices.base import require_placeable
 from bethevqe.devices.choose import qubit_backend
 from bethevqe.errors import ConvergenceError, InputError, one_of, real_number, wrong_type
-from bethevqe.lowering.choice import BEST, COUNTED_GATES, cheapest, method_or_default, sources_of
+from bethevqe.lowering.choice import COUNTED_GATES, cheapest, sources_of
 from bethevqe.lowering.decomposition import Resources, circuit_program, decompose, resources
 from bethevqe.lowering.encodings import ENCODINGS, Layout
 from bethevqe.lowering.fitting import fitted_circuit, require_fittable

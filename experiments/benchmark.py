@@ -20,7 +20,8 @@ import bethevqe as bv
 from bethevqe.chain.halves import halves
 from bethevqe.chain.operators import bond_operator
 from bethevqe.circuits.ladder import _named_ladder
-from bethevqe.measurement.device import Device
+from bethevqe.measurement.amplitudes import AmplitudeSimulator
+from bethevqe.variational.amplitude_family import AmplitudeFamily
 from bethevqe.variational.objective import Objective
 from bethevqe.variational.result import library_versions
 from experiments.peers import ask, random_state, require_same, state_arguments
@@ -64,11 +65,14 @@ def _costs(work: str, ours: float, beside: str, theirs: float, show: Callable = 
 
 def _objective(chain: bv.XXZ) -> tuple[Objective, np.ndarray]:
     """Return what the optimiser calls, and an off-shell point."""
-    plain = {"backend": "sector", "shots": None, "noise": None, "readout": None, "postselect": False}
     roots = bv.solve(chain).to_numpy()
     roots += 0.02 * np.random.default_rng(0).normal(size=2 * len(roots)).view(complex)
     return Objective(
-        bv.Ansatz(chain), Device(chain.sector(), chain.bonds(), **plain), "energy", 0, random=np.random.default_rng(0)
+        AmplitudeFamily(bv.Ansatz(chain)),
+        AmplitudeSimulator(chain.sector(), chain.bonds()),
+        "energy",
+        0,
+        random=np.random.default_rng(0),
     ), roots
 
 

@@ -119,11 +119,11 @@ def test_the_roots_of_a_sequential_circuit(cli, magnons):
 
 @pytest.mark.parametrize("sites", [pytest.param(256, marks=slow), 257])
 def test_the_sites_of_a_measured_variance(cli, sites):
-    assert cli(f"energy -n {sites} -k 1 --shots 100").code == (0 if sites <= 256 else 2)
+    assert (cli(f"energy -n {sites} -k 1 --shots 100 --json").data["variance"] is None) == (sites > 256)
 
 
 @pytest.mark.parametrize("command", ["energy", "vqe"])
-@pytest.mark.parametrize("options", ["-n 257 -k 1 --shots 100", "-n 24 --noise 0.01"])
+@pytest.mark.parametrize("options", ["-n 257 -k 1 --shots 100 --backend cirq", "-n 24 --noise 0.01"])
 def test_a_refusal_waits_for_no_simulator(command, options):
     line = [sys.executable, "-X", "importtime", "-m", "bethevqe", command, *options.split()]
     run = subprocess.run(line, capture_output=True, text=True, check=False)

@@ -4,11 +4,13 @@ The gates act on a window of sites, whose amplitudes are held for each state of 
 leaves the window once no later gate touches it, and the sites ahead still hold their first digits.
 """
 
+import functools
+
 import numpy as np
 
 from bethevqe.chain.sector import Sector, count, ditstrings, ranks
 from bethevqe.circuits.pairs import matched_pairs, rotate
-from bethevqe.circuits.program import Program
+from bethevqe.circuits.program import Moves, Program
 from bethevqe.runtime.progress import task
 from bethevqe.states.mps import Site, first_site, with_factor
 
@@ -35,14 +37,31 @@ def is_staircase(program: Program) -> bool:
     return count(width, min(sector.magnons, width * (sector.levels - 1) // 2), sector.levels) <= _WIDEST
 
 
+@functools.lru_cache(maxsize=256)
+def _places(width: int, total: int, more: tuple[int, ...], levels: int) -> np.ndarray:
+    old = ditstrings(width, total, total, levels)
+    return ranks(np.hstack([old, np.tile(more, (len(old), 1))]), levels)
+
+
 def _widened(tail: np.ndarray, width: int, total: int, more: np.ndarray, levels: int) -> np.ndarray:
     """Return a window's amplitudes with further sites, which hold the digits `more`."""
     if not len(more):
         return tail
-    old = ditstrings(width, total, total, levels)
     wider = np.zeros((len(tail), count(width + len(more), total + int(more.sum()), levels)), dtype=complex)
-    wider[:, ranks(np.hstack([old, np.tile(more, (len(old), 1))]), levels)] = tail
+    wider[:, _places(width, total, tuple(more.tolist()), levels)] = tail
     return wider
+
+
+@functools.lru_cache(maxsize=512)
+def _first_with(_contents: bytes) -> list[Moves]:
+    return []
+
+
+def _shared(moves: Moves) -> Moves:
+    """Return equal moves that were met before, with the pairs that they match. All sites of the bulk have the same."""
+    known = _first_with(b"|".join(part.tobytes() for part in (moves.targets, moves.edges, moves.controls)))
+    known += [] if known else [moves]
+    return known[0]
 
 
 def run_staircase(program: Program) -> list[Site]:
@@ -52,7 +71,7 @@ def run_staircase(program: Program) -> list[Site]:
     with task("sites simulated", sector.sites) as advance:
         for site, (last, new_end) in enumerate(zip(*(each.tolist() for each in _windows(program)), strict=True)):
             more, ahead = start[end:new_end], int(start[new_end:].sum())
-            moves = program.moves.part(first, last).shifted(-site)
+            moves = _shared(program.moves.part(first, last).shifted(-site))
             rotations = np.ascontiguousarray(program.rotations[:, first:last])
             for r, tail in tails.items():
                 tail = _widened(tail, end - site, r - ahead - int(more.sum()), more, sector.levels)

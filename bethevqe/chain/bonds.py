@@ -1,6 +1,7 @@
 """A Hamiltonian as a sum of two-site matrices."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +25,18 @@ class Bonds:
     def pairs(self) -> Iterator[tuple[int, int]]:
         """Yield the two sites of each bond."""
         return ((i, (i + 1) % self.sites) for i in range(self.sites - (not self.periodic)))
+
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Bonds":
+        """Return the bonds with each matrix changed."""
+        exceptions = {bond: change(matrix) for bond, matrix in self.exceptions.items()}
+        return Bonds(self.sites, change(self.bulk), self.periodic, exceptions)
+
+    def mirrored(self) -> "Bonds":
+        """Return the bonds of the chain read from its other end."""
+        d = math.isqrt(len(self.bulk))
+        swapped = self.mapped(lambda bond: bond.reshape(d, d, d, d).transpose(1, 0, 3, 2).reshape(d * d, d * d))
+        exceptions = {(self.sites - 2 - bond) % self.sites: matrix for bond, matrix in swapped.exceptions.items()}
+        return Bonds(self.sites, swapped.bulk, self.periodic, exceptions)
 
     @property
     def dtype(self) -> np.dtype:

@@ -20,7 +20,6 @@ from bethevqe.states.bethe_product import is_long, matrix_product
 from bethevqe.states.matrix_product import MatrixProduct
 from bethevqe.states.state import NEGLIGIBLE, State
 
-METHODS = ("gray", "sequential")
 Source = State | MatrixProduct | Solution
 _BYTES_PER_OPERATION = 2000
 

@@ -35,29 +35,24 @@ def command(
       bethevqe energy -n 4 --roots "0.3, -0.25" --shots 10000 --noise 0.01 --postselect
       bethevqe energy -n 4 --device qubits --noise 0.003 --mitigate
     """
-    from bethevqe.measurement.limits import require_options
+    from bethevqe.measurement.options import Measuring
 
-    require_options(selection.sector, measuring)
+    how = Measuring(**measuring)
+    how.require_runnable(selection.sector, products=how.suits_products(selection.sector))
     from bethevqe.io.files import document
-    from bethevqe.lowering.choice import method_or_default
-    from bethevqe.measurement.choose import device_for
-    from bethevqe.measurement.energies import bethe_estimates, require_estimable
+    from bethevqe.measurement.energies import BetheEnergies
     from bethevqe.models.base import chain_fields
-    from bethevqe.states.bethe import lowered_sector, read_request
+    from bethevqe.states.bethe import read_request
     from bethevqe.variational.options import biquadratic_bond
     from bethevqe.variational.report import formula_energy
 
-    method_or_default(method, False)
-    chain, every = selection.chain, selection.many
-    sector, bond = lowered_sector(chain, selection.sector, lower), biquadratic_bond(chain, biquadratic)
-    header, device = chain_fields(chain, sector), device_for(sector, chain.bonds(bond), measuring)
-    require_estimable(chain, selection.sector, lower, method, device)
+    chain, every, bond = selection.chain, selection.many, biquadratic_bond(selection.chain, biquadratic)
+    energies = BetheEnergies(chain, selection.sector, lower, method=method, bond=bond, measuring=how)
+    header, shots = chain_fields(chain, energies.executor.sector), energies.executor.shots
     given = None if selection.roots is None else selection.as_given()
     with reported(as_json, "energy", header):
         sources, counts = ([chain], dict[str, Any]()) if given else selection.solutions()
-        estimates, seed = bethe_estimates(
-            [read_request(each, given, lower, None) for each in sources], method, device, seed
-        )
+        estimates, seed = energies.estimates([read_request(each, given, lower, None) for each in sources], seed)
     formulas = [formula_energy(chain, given.roots)] if given else [float(each.energy) for each in sources]
     reports = [
         found.to_dict() | {"bethe_energy": formula if bond is None else None}
@@ -65,7 +60,7 @@ def command(
     ]
     if as_json:
         fields = {**counts, "states": reports} if every else reports[0] | selection.given_fields()
-        print_json(document("energy", {**header, **fields, "seed": seed if device.shots else None}))
+        print_json(document("energy", {**header, **fields, "seed": seed if shots else None}))
     elif every:
         facts = [estimate_facts(report) for report in reports]
         heads = [head for head in ("<H> in the circuit", "<H>, mitigated", "variance of H") if facts and facts[0][head]]
@@ -76,7 +71,7 @@ def command(
         print_table(("state", *heads, "Bethe formula"), rows)
     else:
         print(f"Bethe state in {place_text(header)}\n")
-        taken = device.shots and f"{device.shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
+        taken = shots and f"{shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
         read = {"roots read": roots_text(selection.given_fields()["given_roots"])}
         print_facts(read | estimate_facts(header | reports[0]) | {"shots": taken})
     exit_unless(bool(counts.get("complete", True)))

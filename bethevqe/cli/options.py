@@ -140,7 +140,7 @@ def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], Call
 
 def couplings(*, delta: Delta = None, twist: Twist = None, fields: Fields = None, open: Open = False) -> dict[str, Any]:
     """Return these options, as `chain_of` takes them."""
-    return dict(locals())
+    return {"delta": delta, "twist": twist, "fields": fields, "open": open}
 
 
 def measuring(
@@ -158,7 +158,9 @@ def measuring(
     counts: Counts = None,
 ) -> dict[str, Any]:
     """Return these options, as `estimate` takes them."""
-    return dict(locals())
+    on_qudits = {"backend": backend, "shots": shots, "noise": noise, "readout": readout, "postselect": postselect}
+    on_qubits = {"device": device, "mitigate": mitigate, "encoding": encoding}
+    return on_qudits | on_qubits | {"max_jobs": max_jobs, "max_shots": max_shots, "counts": counts}
 
 
 @grouped(model=couplings)
@@ -182,11 +184,25 @@ def selectors(
     workers: Workers = None,
 ) -> Any:
     """Return the Selection of these options."""
-    options = dict(locals())
     from bethevqe.cli.selection import Selection
     from bethevqe.solver.conventions import with_stated_model
 
     filled = with_stated_model({"sites": sites, "spin": spin, "magnons": magnons, **model}, roots)
-    options |= {name: filled.pop(name) for name in ("sites", "spin", "magnons")}
-    options["model"] = filled
-    return Selection(**options)
+    return Selection(
+        sites=filled.pop("sites"),
+        spin=filled.pop("spin"),
+        magnons=filled.pop("magnons"),
+        model=filled,
+        every=every,
+        lowest=lowest,
+        momentum=momentum,
+        state=state,
+        configuration=configuration,
+        label=label,
+        quantum_numbers=quantum_numbers,
+        roots=roots,
+        convention=convention,
+        digits=digits,
+        limit=limit,
+        workers=workers,
+    )

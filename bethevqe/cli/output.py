@@ -87,10 +87,10 @@ def reported(as_json: bool, kind: str, fields: Mapping[str, Any]) -> Iterator[No
 
 def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
     """Return the lines on what was measured, from the JSON fields of an estimate or a VQE."""
-    from bethevqe.measurement.device import with_error
+    from bethevqe.measurement.executor import with_error
 
     def measured(value: str, error: str) -> str | None:
-        if fields[value] is None and (fields["qubits"] or value == "mitigated_energy"):
+        if fields[value] is None and value != "energy":  # it was not measured
             return None
         if fields[value] is None or fields[error] is None:
             return f"{number(fields[value], '.6g') or 'unknown'} (no error bar)"

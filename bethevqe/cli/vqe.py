@@ -45,6 +45,7 @@ def _print_result(result: Any) -> None:
             "energy error": number(result.energy_error),
             "fidelity with the lowest level": number(result.fidelity, ".10f"),
             "root error": number(result.root_error),
+            "grown through": result.sizes and ", ".join(map(str, result.sizes)) + " sites",
             "effort": effort,
             "status": result.verdict if result.converged else f"NOT CONVERGED: {result.status}",
         }
@@ -126,9 +127,13 @@ def command(
       bethevqe vqe -n 8 --state 4 --plot vqe.png
       bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
     """
-    options = dict(locals()) | model | measuring
+    options: dict[str, Any] = {"sites": sites, "spin": spin, "magnons": magnons, **model, "biquadratic": biquadratic}
+    options |= {"state": state, "momentum": momentum, "configuration": configuration, "all": all}
+    options |= {"start": start, "convention": convention, "perturb": perturb, "restarts": restarts, "seed": seed}
+    options |= {"objective": objective, "optimizer": optimizer, "finish": finish, "max_evaluations": max_evaluations}
+    options |= {"storage": storage, "method": method, "workers": workers, **measuring}
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
-    from bethevqe.measurement.limits import require_options
+    from bethevqe.measurement.options import Measuring
     from bethevqe.models.base import chain_fields
     from bethevqe.models.xxz import chain_of
     from bethevqe.solver.conventions import with_stated_model
@@ -138,7 +143,8 @@ def command(
     chain = chain_of(options)
     sector = chosen_sector(chain, options["magnons"], configuration)
     check_targets((out, [".json"]), (plot, FIGURE_SUFFIXES))
-    require_options(sector, measuring)
+    how = Measuring(**measuring)
+    how.require_runnable(sector, products=how.suits_products(sector))
     from bethevqe.variational.options import run_options
 
     with reported(as_json, "vqe", chain_fields(chain, sector)):

@@ -9,14 +9,7 @@ from bethevqe.devices.cirq_backend import CirqBackend, noise_text
 from bethevqe.devices.offline import offline_model
 from bethevqe.errors import InputError, wrong_type
 
-_QUBITS_ONLY = ("cirq_google", "cirq_ionq", "cirq_aqt", "cirq_pasqal")
 _GOOGLE_SHOTS = 5_000_000  # in one job of the Engine, which makes a job of each circuit
-
-
-def needs_qubits(backend: Any, levels: int) -> bool:
-    """Tell whether a sampler is known to refuse the chain's qudits."""
-    packages = {kind.__module__.partition(".")[0] for kind in type(backend).__mro__}
-    return not packages.isdisjoint(_QUBITS_ONLY) or ("qsimcirq" in packages and levels > 2)
 
 
 def _of_sampler(sampler: cirq.Sampler, device: Any) -> QubitBackend:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import cirq
 
-from bethevqe.circuits.preparation import METHODS, Source, preparation_circuit
-from bethevqe.errors import InputError, one_of
+from bethevqe.circuits.methods import BEST
+from bethevqe.circuits.preparation import Source, preparation_circuit
+from bethevqe.errors import InputError
 from bethevqe.lowering.decomposition import circuit_program, decompose, resources
 from bethevqe.solver.solution import Solution
 from bethevqe.states.matrix_product import MatrixProduct
 from bethevqe.states.state import State
 
-BEST = "best"
 COUNTED_GATES = 100_000  # lowering takes about 0.1 ms for each
 _MOST_MULTIPLEXED = 18  # qubits
 _CHEAPEST_GATE, _USUAL_GATE = 2, 20  # CNOTs of a Gray gate; the second stands in where they are not counted
@@ -33,11 +33,6 @@ class Route:
     def lowered(self, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
         """Return the circuit on qubits."""
         return decompose(circuit, encoding=self.encoding, multiplex=self.multiplex)
-
-
-def method_or_default(method: str | None, on_device: bool) -> str:
-    """Return the method that was named, or else "best" on a qubit device and "gray" elsewhere."""
-    return one_of("method", (BEST if on_device else "gray") if method is None else method, (*METHODS, BEST))
 
 
 def _add_costs(costs: dict[Route, int], circuit: cirq.AbstractCircuit, method: str, encoding: str | None) -> None:

@@ -1,34 +1,31 @@
-"""The simulator or the qubit device that the options of an estimate or a VQE describe."""
+"""The executor that some options describe. Only those that need Cirq import it."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from bethevqe.backends.noise import noise_model
 from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.sector import Sector
-from bethevqe.devices.choose import needs_qubits, qubit_backend
 from bethevqe.errors import InputError
-from bethevqe.measurement.device import Device
-from bethevqe.measurement.qubit_device import QubitDevice
-
-_SIMULATOR_OPTIONS = ("backend", "shots", "noise", "readout", "postselect")
-QUBIT_OPTIONS = ("mitigate", "encoding", "max_jobs", "max_shots", "counts")
-
-
-def on_qubits(options: Mapping[str, Any], levels: int) -> bool:
-    """Tell whether the options ask for a qubit device."""
-    return options["device"] is not None or needs_qubits(options["backend"], levels)
+from bethevqe.measurement.amplitudes import AmplitudeSimulator
+from bethevqe.measurement.executor import Executor
+from bethevqe.measurement.options import QUBIT_OPTIONS, Measuring
+from bethevqe.measurement.products import ProductSimulator
 
 
-def device_for(sector: Sector, bonds: Bonds, options: Mapping[str, Any]) -> Device | QubitDevice:
-    """Return what runs the circuits."""
-    if on_qubits(options, sector.levels):
-        noise = noise_model(options["noise"], options["readout"])
-        own = {name: options[name] for name in ("shots", "postselect", *QUBIT_OPTIONS)}
-        return QubitDevice(sector, bonds, qubit_backend(options["device"], options["backend"], noise), **own)
+def executor_for(sector: Sector, bonds: Bonds, measuring: Measuring, *, products: bool = False) -> Executor:
+    """Return what runs the circuits. With `products` they are sequential, and the options suit a matrix product."""
+    if measuring.on_qubits(sector.levels):
+        from bethevqe.measurement.qubit_device import QubitDevice
+
+        return QubitDevice(sector, bonds, measuring)
     for name in QUBIT_OPTIONS:
-        if options[name] is not None and options[name] is not False:
+        if (value := getattr(measuring, name)) is not None and value is not False:
             raise InputError(
                 f"the option {name} needs a device; the device qubits is Cirq's simulator, and takes a noise"
             )
-    return Device(sector, bonds, **{name: options[name] for name in _SIMULATOR_OPTIONS})
+    measuring.require_runnable(sector, products=products)
+    if products:
+        return ProductSimulator(sector, bonds, measuring.checked_shots())
+    if measuring.shots is not None or measuring.noisy:
+        from bethevqe.measurement.sampling import QuditSampler
+
+        if not (sampler := QuditSampler(sector, bonds, measuring)).exact:  # a noise model may hold no noise
+            return sampler
+    return AmplitudeSimulator(sector, bonds, measuring.backend)

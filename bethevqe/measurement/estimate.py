@@ -1,23 +1,27 @@
 """Energy, variance and total spin of a circuit's state."""
 
-from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import cirq
 import numpy as np
 
 from bethevqe.backends.lowered import decoded
+from bethevqe.backends.staircase import is_staircase
+from bethevqe.chain.sector import Sector
 from bethevqe.circuits.preparation import as_circuit, chain_qudits, gray_circuit, line, sequential_circuit, split_start
 from bethevqe.errors import InputError, LeavesSector
 from bethevqe.io.text import PathLike
 from bethevqe.lowering.choice import Route, cheapest, cheapest_lowering, sources_of
 from bethevqe.lowering.decomposition import circuit_program, is_lowered
-from bethevqe.measurement.choose import device_for, on_qubits
-from bethevqe.measurement.device import Device, Estimate
+from bethevqe.measurement.choose import executor_for
+from bethevqe.measurement.executor import Estimate
+from bethevqe.measurement.options import MAX_VARIANCE_SITES, Measuring
 from bethevqe.measurement.qubit_device import QubitDevice
 from bethevqe.models.base import Chain, as_chain
 from bethevqe.runtime.randomness import seed_or_fresh
-from bethevqe.states.bethe_product import either_form, is_long
+from bethevqe.states.bethe_product import either_form, is_large, is_long
 from bethevqe.states.matrix_product import MatrixProduct
 
 
@@ -33,21 +37,28 @@ def _given(source: Any, on_device: bool) -> cirq.AbstractCircuit | None:
     return circuit
 
 
-def _on_qudits(chain: Chain, circuit: cirq.AbstractCircuit, options: Mapping[str, Any]) -> Estimate:
-    qudits, backend = line(chain.sector(0)), options["backend"]
+def _is_staircase(circuit: cirq.AbstractCircuit, sector: Sector) -> bool:
+    with suppress(InputError):  # it has other gates than ours
+        program = circuit_program(circuit)
+        return program.sector == sector and is_staircase(program)
+    return False
+
+
+def _on_qudits(chain: Chain, circuit: cirq.AbstractCircuit, measuring: Measuring, bond: Any, seed: Any) -> Estimate:
+    qudits = line(chain.sector(0))
     if not set(chain_qudits(circuit)) <= set(qudits):
         raise LeavesSector(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
     # Only the sector's own back end and post-selection need the circuit to keep one digit sum.
-    sampled = isinstance(backend, cirq.Sampler) or (backend == "cirq" and options["shots"] is not None)
-    free = sampled and not options["postselect"]
+    sampled = measuring.has_sampler or (measuring.backend == "cirq" and measuring.shots is not None)
+    free = sampled and not measuring.postselect
     sector = chain.sector(0 if free else sum(split_start(circuit.all_operations(), qudits)[0]))
-    device = device_for(sector, chain.bonds(options["bond"]), options)
-    assert isinstance(device, Device)
-    return device.estimate(circuit, np.random.default_rng(seed_or_fresh(options["seed"])))
+    worth = measuring.suits_products(sector) and (measuring.shots is not None or is_large(sector))
+    executor = executor_for(sector, chain.bonds(bond), measuring, products=worth and _is_staircase(circuit, sector))
+    return executor.estimate(circuit, np.random.default_rng(seed_or_fresh(seed)))
 
 
-def _on_qubits(chain: Chain, source: Any, options: Mapping[str, Any]) -> Estimate:
-    circuit, encoding = _given(source, True), getattr(source, "encoding", None) or options["encoding"]
+def _on_qubits(chain: Chain, source: Any, measuring: Measuring, bond: Any, seed: Any) -> Estimate:
+    circuit, encoding = _given(source, True), getattr(source, "encoding", None) or measuring.encoding
     if circuit is None:
         state = either_form(source)
         route = cheapest(sources_of(state), encoding)
@@ -56,7 +67,7 @@ def _on_qubits(chain: Chain, source: Any, options: Mapping[str, Any]) -> Estimat
         sector, route = circuit_program(circuit).sector, cheapest_lowering(circuit, encoding)
     elif hasattr(source, "sector"):
         sector, route = source.sector, Route(encoding=encoding or "binary")
-    elif options["postselect"] or options["mitigate"] or (chain.levels > 2 and not encoding):
+    elif measuring.postselect or measuring.mitigate or (chain.levels > 2 and not encoding):
         found = decoded(circuit, chain.sector(0), encoding)
         sector, route = found.state.sector, Route(encoding=found.encoding or "binary")
     else:  # nothing needs the digit sum, so the circuit may be too wide to simulate
@@ -65,10 +76,9 @@ def _on_qubits(chain: Chain, source: Any, options: Mapping[str, Any]) -> Estimat
         raise InputError(
             f"the state is of the sector {sector}, and the chain has {chain.sites} sites of spin {chain.spin}"
         )
-    device = device_for(sector, chain.bonds(options["bond"]), options)
-    assert isinstance(device, QubitDevice)
+    device = QubitDevice(sector, chain.bonds(bond), measuring)
     device.route = route
-    return device.estimate_all([circuit], options["seed"])[0][0]
+    return device.estimate_all([circuit], 1, seed)[0][0]
 
 
 def estimate(
@@ -106,24 +116,37 @@ def estimate(
         counts: a folder that keeps a device's counts, so that a repeated run pays for none again.
         bond: a two-site matrix that replaces h.
     """
-    options = dict(locals())
-    if on_qubits(options, as_chain(chain).levels):
-        return _on_qubits(chain, circuit, options)
-    given = _given(circuit, False)
+    measuring = Measuring(
+        backend=backend,
+        shots=shots,
+        noise=noise,
+        readout=readout,
+        postselect=postselect,
+        device=device,
+        mitigate=mitigate,
+        encoding=encoding,
+        max_jobs=max_jobs,
+        max_shots=max_shots,
+        counts=counts,
+    )
+    if measuring.on_qubits(as_chain(chain).levels):
+        return _on_qubits(chain, circuit, measuring, bond, seed)
+    given, unencoded = _given(circuit, False), replace(measuring, encoding=None)
     if given is None:
-        plain = backend == "sector" and shots is None and not noise and not readout
+        sector = getattr(circuit, "sector", None)
         long = isinstance(circuit, MatrixProduct) or (hasattr(circuit, "roots") and is_long(circuit.sector))
-        given = sequential_circuit(either_form(circuit), compact=True) if plain and long else as_circuit(circuit)
+        long = long or bool(sector and shots and sector.sites > MAX_VARIANCE_SITES)
+        suited = long and measuring.suits_products(circuit.sector)
+        given = sequential_circuit(either_form(circuit), compact=True) if suited else as_circuit(circuit)
     try:
-        return _on_qudits(chain, given, options | {"encoding": None} if is_lowered(given) else options)
+        return _on_qudits(chain, given, unencoded if is_lowered(given) else measuring, bond, seed)
     except LeavesSector:
-        sampled = shots is not None or noise or readout
-        if sampled and is_lowered(given):
-            named = {} if isinstance(backend, cirq.Sampler) else {"backend": "sector"}
-            return _on_qubits(chain, circuit, options | named | {"device": "qubits"})
+        if (shots is not None or measuring.noisy) and is_lowered(given):
+            own = backend if measuring.has_sampler else "sector"
+            return _on_qubits(chain, circuit, replace(measuring, backend=own, device="qubits"), bond, seed)
         found = decoded(given, chain.sector(0), encoding)
-        if noise or readout or not found.whole:
+        if measuring.noisy or not found.whole:
             raise InputError(
                 "the circuit leaves the sector, so it is measured only with shots: on qubits, or with backend='cirq'"
             ) from None
-    return _on_qudits(chain, gray_circuit(found.state, compact=True), options | {"encoding": None})
+    return _on_qudits(chain, gray_circuit(found.state, compact=True), unencoded, bond, seed)

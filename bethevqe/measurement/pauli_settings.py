@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from bethevqe.chain.bonds import Bonds
+from bethevqe.chain.operators import diagonal_spin_squared
 from bethevqe.chain.sector import Sector
 from bethevqe.devices.base import Counts
 from bethevqe.errors import ConvergenceError
 from bethevqe.lowering.encodings import Layout
 from bethevqe.lowering.paulis import String, hamiltonian_paulis, spin_paulis, squared
-from bethevqe.measurement.settings import ENERGY, SPIN, UNSEEN_SHOTS, VARIANCE, Values
+from bethevqe.measurement.executor import ENERGY, SPIN, VARIANCE, Values
+from bethevqe.measurement.settings import UNSEEN_SHOTS
 
 
 def _grouped(strings: Sequence[String], qubits: int) -> tuple[list[str], list[list[String]]]:
@@ -45,6 +47,7 @@ class PauliPlan:
         if SPIN in wanted:
             operators[SPIN] = spin_paulis(sector.sites, sector.spin, layout)
         self.names, self.constants = list(operators), np.array([each.get((), 0) for each in operators.values()])
+        self.constants = self.constants - [diagonal_spin_squared(sector) if name == SPIN else 0 for name in self.names]
         self.bases, groups = _grouped(list({s for each in operators.values() for s in each if s}), self.qubits)
         self._weights = [np.array([[each.get(s, 0) for s in group] for each in operators.values()]) for group in groups]
         self._supports = [np.zeros((len(group), self.qubits)) for group in groups]

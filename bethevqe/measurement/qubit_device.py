@@ -3,8 +3,7 @@
 import dataclasses
 import functools
 import hashlib
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -12,27 +11,27 @@ import cirq
 import numpy as np
 from numpy.random import Generator
 
+from bethevqe.backends.noise import noise_model
 from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.sector import Sector
 from bethevqe.circuits.pairs import run_program
 from bethevqe.circuits.preparation import program_circuit
 from bethevqe.circuits.program import Program
-from bethevqe.devices.base import Placed, QubitBackend, require_placeable
+from bethevqe.devices.base import Placed, require_placeable
+from bethevqe.devices.choose import qubit_backend
 from bethevqe.errors import InputError, notice, whole_number
-from bethevqe.io.text import PathLike
-from bethevqe.lowering.choice import Route
+from bethevqe.lowering.choice import Route, route_of
 from bethevqe.lowering.decomposition import circuit_program, is_lowered
 from bethevqe.lowering.encodings import Layout
 from bethevqe.measurement import mitigation
-from bethevqe.measurement.device import Estimate, Preparation
+from bethevqe.measurement.executor import ENERGY, Estimate, Executor, Preparation, Values
 from bethevqe.measurement.jobs import Cost, Jobs, Order, Reading
+from bethevqe.measurement.options import Measuring
 from bethevqe.measurement.pauli_settings import PauliPlan
-from bethevqe.measurement.settings import ENERGY, SPIN, VARIANCE, Values
 from bethevqe.runtime.progress import say, stage
 from bethevqe.runtime.randomness import seed_or_fresh
 from bethevqe.states.state import State
 
-_UNMEASURED = math.nan, math.nan
 DEFAULT_SHOTS, _MAX_SHOTS = 10_000, 10**7
 _WEAK, _HOPELESS = 0.3, 0.01  # the chance that no gate errs
 
@@ -45,32 +44,37 @@ class Pending:
     placed: Callable[[], Placed]
 
 
-class QubitDevice:
-    """Stands in for a `Device`. `route` says how a preparation gets onto qubits; set it before the first run."""
+class QubitDevice(Executor):
+    """`route` says how a preparation gets onto qubits; set it before the first run."""
 
-    exact = False
+    default_restarts, most_steps, error_repeats = 0, 12, 2
 
-    def __init__(
-        self,
-        sector: Sector,
-        bonds: Bonds,
-        backend: QubitBackend,
-        *,
-        shots: Any,
-        postselect: bool,
-        mitigate: bool,
-        encoding: str | None,
-        max_jobs: Any,
-        max_shots: Any,
-        counts: PathLike | None,
-    ) -> None:
-        self.sector, self.bonds, self.backend, self.noise = sector, bonds, backend, backend.noisy
+    def __init__(self, sector: Sector, bonds: Bonds, measuring: Measuring) -> None:
+        super().__init__(sector, bonds)
+        noise, shots = noise_model(measuring.noise, measuring.readout), measuring.shots
+        self.backend = qubit_backend(measuring.device, measuring.backend, noise)
         self.shots = DEFAULT_SHOTS if shots is None else whole_number("shots on a device", shots, 2, _MAX_SHOTS)
-        self.postselect, self.mitigate, self.encoding = bool(postselect), bool(mitigate), encoding
-        self.route, self._counts = Route(encoding=encoding or "binary"), counts
-        self.jobs = Jobs(backend, self.shots, max_jobs, max_shots)
+        self.noisy, self.postselect, self.mitigate = (
+            self.backend.noisy,
+            bool(measuring.postselect),
+            bool(measuring.mitigate),
+        )
+        self.encoding, self._counts, self._routed = measuring.encoding, measuring.counts, False
+        self.route = Route(encoding=self.encoding or "binary")
+        self.jobs = Jobs(self.backend, self.shots, measuring.max_jobs, measuring.max_shots)
         self._plans: dict[tuple[str, frozenset[str]], PauliPlan] = {}
         self._require_qubits(Layout(sector.levels, self.route.encoding))
+
+    @property
+    def jobs_spent(self) -> int:
+        """The jobs that the results so far rest on."""
+        return self.jobs.spent.jobs
+
+    def circuit(self, sources: Mapping[str, Any], method: str) -> cirq.Circuit:
+        """Return the circuit of a state. All states take the first one's route."""
+        if not self._routed:
+            self.route, self._routed = route_of(dict(sources), method, self.encoding), True
+        return self.route.circuit(sources[self.route.method])
 
     def _require_qubits(self, layout: Layout) -> None:
         self.backend.require_qubits(qubits := self.sector.sites * layout.width, run=True)
@@ -163,12 +167,9 @@ class QubitDevice:
             better = mitigation.mitigated(plan, readings, random) if self.mitigate else (None, None)
             along_z = readings[0][0]
             estimates.append(
-                Estimate(
-                    *raw[ENERGY],
-                    *raw.get(VARIANCE, _UNMEASURED),
-                    *raw.get(SPIN, _UNMEASURED),
+                self._reported(
+                    raw,
                     kept=kept,
-                    shots=self.shots,
                     settings=len(plan.bases),
                     qubits=along_z.qubits,
                     native_gates=along_z.native_gates,
@@ -180,13 +181,15 @@ class QubitDevice:
             )
         return estimates
 
-    def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str]) -> Estimate:
+    def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = frozenset()) -> Estimate:
         """Return the energy and what else is wanted. The rest would cost more settings, and is NaN."""
         return self._estimates([self.pending(preparation)], random, wanted)[0]
 
-    def estimate_all(self, circuits: Sequence[cirq.AbstractCircuit], seed: int | None) -> tuple[list[Estimate], int]:
+    def estimate_all(
+        self, circuits: Iterable[cirq.AbstractCircuit], count: int, seed: int | None
+    ) -> tuple[list[Estimate], int]:
         """Announce and run one batch of energies, as a run of its own. Return them, and the seed."""
-        cost, pending = self.cost(frozenset(), [(len(circuits), 1)]), list(map(self.pending, circuits))
+        cost, pending = self.cost(frozenset(), [(count, 1)]), list(map(self.pending, circuits))
         self.announce(cost, pending)
         identity = [self.shots, self.mitigate, self._plan(frozenset()).bases, *(each.fingerprint for each in pending)]
         with self.session(identity, seed_or_fresh(seed), seed is not None) as seed:

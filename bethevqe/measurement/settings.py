@@ -18,13 +18,14 @@ import numpy as np
 
 from bethevqe.backends.conserving import ConservingGate
 from bethevqe.chain.bonds import Bonds
+from bethevqe.chain.operators import diagonal_spin_squared
 from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import diagonalise_by_sum, exchange
 from bethevqe.circuits.preparation import line
+from bethevqe.measurement.executor import ENERGY, SPIN, VARIANCE, Values
 
 Factor = tuple[str, tuple[int, ...]]  # the name of a local operator, and its sites
-Values = dict[str, tuple[float, float]]  # each quantity with its standard error
-ENERGY, VARIANCE, SPIN = "energy", "variance", "spin"
+Outcomes = tuple[np.ndarray, np.ndarray]  # ditstrings, and the count or probability of each
 # The spread of the shots misses outcomes too rare to have come up. So each error bar allows for this many
 # more that differ, which makes two bars the "rule of three": 3 unseen events are excluded at 95%.
 UNSEEN_SHOTS = 2.25
@@ -101,12 +102,12 @@ class Plan:
 
     def __init__(self, sector: Sector, hamiltonian: Bonds, wanted: frozenset[str]) -> None:
         self.sector, self.wanted, self._hamiltonian = sector, wanted, hamiltonian
-        self._eigenbasis = functools.cache(self._diagonalise)
+        self.eigenbasis = functools.cache(self._diagonalise)
         self._values: dict[Setting, tuple[np.ndarray, np.ndarray]] = {}
         self.settings = _arrange(hamiltonian, wanted)
         qudits = line(sector)
         self.rotations = [
-            cirq.Moment(self._eigenbasis(name)[1].on(*(qudits[j] for j in sites)) for name, sites in setting.factors)
+            cirq.Moment(self.eigenbasis(name)[1].on(*(qudits[j] for j in sites)) for name, sites in setting.factors)
             for setting in self.settings
         ]
 
@@ -142,7 +143,7 @@ class Plan:
         shape = (self.sector.levels,) * 3
         values = np.array(
             [
-                self._eigenbasis(name)[0][np.ravel_multi_index(tuple(digits.T[list(sites)]), shape[: len(sites)])]
+                self.eigenbasis(name)[0][np.ravel_multi_index(tuple(digits.T[list(sites)]), shape[: len(sites)])]
                 for name, sites in setting.factors
             ]
         )
@@ -150,9 +151,7 @@ class Plan:
             self._values[setting] = digits, values
         return values
 
-    def statistics(
-        self, outcomes: Iterable[tuple[np.ndarray, np.ndarray]], exact: bool, certain: bool
-    ) -> dict[str, tuple[float, float]]:
+    def statistics(self, outcomes: Iterable[Outcomes], exact: bool, certain: bool) -> Values:
         """Return each quantity with its standard error, from each setting's ditstrings and their counts.
 
         A shot's contributions are summed before their spread is taken, so the error holds the
@@ -160,7 +159,11 @@ class Plan:
         `certain` says that no other outcome is possible.
         """
         spin = float(self.sector.spin)
-        means = {ENERGY: 0.0, VARIANCE: 0.0, SPIN: self.sector.sites * spin * (spin + 1)}
+        means = {
+            ENERGY: 0.0,
+            VARIANCE: 0.0,
+            SPIN: self.sector.sites * spin * (spin + 1) - diagonal_spin_squared(self.sector),
+        }
         squares, fewest = dict.fromkeys(means, 0.0), np.inf
         for setting, (digits, counts) in zip(self.settings, outcomes, strict=True):
             shots, readings = counts.sum(), self._readings(setting, digits)
@@ -172,7 +175,7 @@ class Plan:
                 squares[name] += 0 if exact else float(shares @ (sample - mean) ** 2) * correction / shots
         if not exact and not certain:
             gap = max(
-                float(np.ptp(self._eigenbasis(name)[0])) for name in {name for name, _ in _terms(self._hamiltonian)}
+                float(np.ptp(self.eigenbasis(name)[0])) for name in {name for name, _ in _terms(self._hamiltonian)}
             )
             for name, step in ((ENERGY, gap), (VARIANCE, gap**2), (SPIN, 4 * spin)):
                 squares[name] += UNSEEN_SHOTS * (step / fewest) ** 2

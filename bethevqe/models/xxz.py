@@ -196,11 +196,11 @@ class XXZ(Chain):
         g = self._doubles[0]
         return 1j / g if self.delta < -1 else 1, 0.5j * np.pi / g if g else 0
 
-    def root_spacing(self) -> float:
-        """Return the least distance between the roots of two neighbouring momenta, for one magnon."""
-        g, s = self._doubles[0], float(self.spin)
-        width = min(abs(np.tan(g * s)), 1 / abs(np.tan(g * s))) / abs(g) if g else s
-        return float(np.pi * width / self.sites / (1 + self.has_ends))
+    def string_spacing(self, length: int) -> float:
+        """Return the least distance between the centres of a lone string at two neighbouring momenta."""
+        g, widths = self._doubles[0], float(self.spin) + np.arange(length) - (length - 1) / 2
+        slopes = [np.sum(2 * g * np.tan(g * widths) ** power) for power in (-1, 1)] if g else [np.sum(2 / widths)]
+        return float(2 * np.pi / max(map(abs, slopes)) / self.sites / (1 + self.has_ends))
 
     def require_rapidities(self) -> None:
         """Refuse to work with roots u where they all coincide."""

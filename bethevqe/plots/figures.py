@@ -27,7 +27,7 @@ def _convergence(axis: Any, result: VQEResult) -> None:
         axis.set_ylabel("objective")
     else:
         axis.semilogy(points, np.maximum(np.abs(result.history - floor), 1e-16), ".-", markersize=3, linewidth=0.6)
-        axis.set_ylabel("variance and guard" if by_variance else r"$|\,\mathrm{objective} - E_\mathrm{exact}|$")
+        axis.set_ylabel("variance and penalty" if by_variance else r"$|\,\mathrm{objective} - E_\mathrm{exact}|$")
     error = result.variance_stderr if by_variance else result.stderr
     if floor is not None and error > 0:
         axis.axhline(error, color=COLOURS[1], linestyle="--", label="one standard error")

@@ -16,7 +16,6 @@ from bethevqe.io.files import NEWEST_FORMAT, atomic_file, check_format, reading
 from bethevqe.io.text import PathLike
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states import mpo, transfer
-from bethevqe.states.local import matrix_products
 from bethevqe.states.mps import Site, bond_sizes, compressed, right_orthonormal
 from bethevqe.states.state import State
 from bethevqe.version import __version__
@@ -157,7 +156,5 @@ def read_matrix_product(path: PathLike) -> MatrixProduct | None:
 def checked_product(sector: Sector, blocks: list[Site], bonds: Bonds, energy: float | None = None) -> MatrixProduct:
     """Return blocks in Schmidt form with their residual at `energy`, which is <H> unless theory gives it."""
     if energy is None:
-        weights = MatrixProduct(sector, blocks).weights
-        terms = (term for i, pair in enumerate(bonds.pairs()) for term in matrix_products(bonds[i], pair, sector))
-        energy = sum(transfer.expected(blocks, weights, term, sector.levels).real for term in terms)
+        energy = float(mpo.energy_matrix(sector, blocks, bonds)[0, 0].real)
     return MatrixProduct(sector, blocks, energy, mpo.residual(sector, blocks, bonds, energy))

@@ -16,6 +16,7 @@ from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import ladder_weights
 from bethevqe.runtime.progress import task
 from bethevqe.states.mps import Site, distribute
+from bethevqe.states.transfer import Environment, advanced, identity
 
 Link = tuple[Any, Any, np.ndarray]
 Carried = dict[int, dict[tuple[Any, int], np.ndarray]]  # by the result's magnons to come, then channel and the state's
@@ -133,6 +134,27 @@ def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float)
 
     size = norm(quick)
     return norm(_triangle) if projected and size > _SMALL else size
+
+
+def energy_matrix(sector: Sector, sites: Sequence[Site], bonds: Bonds) -> np.ndarray:
+    """Return <a|H|b> for left-orthonormal sites, the last of which has a column for each state."""
+    lower = bonds.mapped(lambda bond: np.tril(bond) - np.diag(bond.diagonal()) / 2)  # H is this plus its adjoint
+    channels: dict[Any, Environment] = {}
+    for site, links in zip(sites, _hamiltonian(lower, sector.levels, 0), strict=True):
+        incoming, channels = channels | {_BEFORE: identity(site)}, defaultdict(dict)
+        for channel, onward, matrix in links:
+            if channel in incoming and onward != _BEFORE:
+                for key, part in advanced(incoming[channel], site, site, matrix).items():
+                    channels[onward][key] = channels[onward].get(key, 0) + part
+    states = next(iter(sites[-1].values())).shape[1]
+    half = channels[_DONE].get((0, 0), np.zeros((states, states)))
+    return half + half.conj().T
+
+
+def square_matrix(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float) -> np.ndarray:
+    """Return <a|(H - energy)^2|b> for such sites."""
+    images = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, _triangle)[1]
+    return images.conj().T @ images
 
 
 def raised_weight(sector: Sector, sites: Sequence[Site]) -> float:

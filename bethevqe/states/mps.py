@@ -38,6 +38,11 @@ def with_factor(sites: Sequence[Site], factor: np.ndarray) -> list[Site]:
     return [*sites[:-1], {key: matrix * factor for key, matrix in sites[-1].items()}]
 
 
+def mirrored(sites: Sequence[Site], magnons: int) -> list[Site]:
+    """Return a state read from its other end. Right-orthonormal sites turn into left-orthonormal ones."""
+    return [{(magnons - r + m, m): matrix.T for (r, m), matrix in site.items()} for site in reversed(sites)]
+
+
 def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:
     """Split matrices, whose columns are orthonormal states, into a left-orthonormal site and what passes on."""
     tails = {}

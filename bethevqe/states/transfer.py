@@ -19,7 +19,7 @@ def identity(site: Site) -> Environment:
 def advanced(environment: Environment, bra: Site, ket: Site, matrix: np.ndarray) -> Environment:
     """Return the environment one site further right."""
     result: Environment = {}
-    for row, column in np.argwhere(matrix).tolist():
+    for row, column in zip(*(each.tolist() for each in matrix.nonzero()), strict=True):
         for (upper, lower), left in environment.items():
             if (upper, row) in bra and (lower, column) in ket:
                 part = bra[upper, row].conj().T @ left @ (matrix[row, column] * ket[lower, column])
@@ -42,12 +42,17 @@ def expected(sites: Sequence[Site], weights: Sequence[Weights], product: Product
     return complex(closed(environment, weights[last]))
 
 
-def between(bra: Sequence[Site], ket: Sequence[Site], product: Product, levels: int) -> complex:
-    """Return <bra|product|ket>."""
+def elements(bra: Sequence[Site], ket: Sequence[Site], product: Product, levels: int) -> np.ndarray:
+    """Return <a|product|b>, where the last sites have a column for each state."""
     environment, one = {(next(iter(bra[0]))[0], next(iter(ket[0]))[0]): np.ones((1, 1))}, np.eye(levels)
     for j, pair in enumerate(zip(bra, ket, strict=True)):
         environment = advanced(environment, *pair, product.get(j, one))
-    return complex(closed(environment, {0: np.ones(1)}))
+    return environment.get((0, 0), np.zeros((1, 1)))
+
+
+def between(bra: Sequence[Site], ket: Sequence[Site], product: Product, levels: int) -> complex:
+    """Return <bra|product|ket>."""
+    return complex(elements(bra, ket, product, levels)[0, 0])
 
 
 def two_point(

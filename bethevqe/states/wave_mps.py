@@ -1,12 +1,13 @@
 """A Bethe state as a matrix product in the basis of plane waves, at a cost linear in n.
 
 A bond state is the set of roots that lie further right. A site takes some of them, each with its wave there
-and its factors for passing those that remain. All factors are rounded from multiple precision as logarithms,
-so a tight string cancels nothing. On an open chain each root is taken with both signs.
+and its factors for passing those that remain. All factors are logarithms, and a string's gap is one of
+them, so a tight string cancels nothing. On an open chain each root is taken with both signs.
 """
 
+import functools
 import itertools
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,22 +15,23 @@ import numpy as np
 
 from bethevqe.chain.lax import Lax
 from bethevqe.chain.sector import Sector
+from bethevqe.models.base import Chain
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import task
 from bethevqe.solver.stand_ins import StandIn
 from bethevqe.states.mps import Site, orthonormal_site
+from bethevqe.states.waves import ZERO, LogGaps, log_or_zero, site_weights, wave_logs
 
-_ZERO = -1e6  # the logarithm of a factor that vanishes
 _LEFT, _RIGHT = 0, 1  # where a root lies; 2 is on the site itself, and 3 there with the other sign
 
 
 def _log(number: Any) -> complex:
     with precision(20):
-        return complex((+number.mid()).log()) if number.mid() != 0 else _ZERO
+        return complex((+number.mid()).log()) if number.mid() != 0 else ZERO
 
 
 @dataclass(frozen=True)
-class _Factors:
+class WaveFactors:
     """Logarithms. A node is a root, or on an open chain also its negative."""
 
     waves: np.ndarray  # [site, node]
@@ -37,8 +39,23 @@ class _Factors:
     meeting: np.ndarray  # [node, node on the same site]
     weights: np.ndarray  # [digit]
 
+    @classmethod
+    def of(cls, waves: np.ndarray, table: np.ndarray, weights: np.ndarray, magnons: int) -> "WaveFactors":
+        """Take the factors of two nodes from a table of sh(a - b + i) / sh(a - b)."""
+        if len(table) == magnons:
+            return cls(waves, table, np.zeros_like(table), weights)
+        meeting = np.roll(table, magnons, axis=1) * (1 - np.tile(np.eye(magnons), (2, 2)))
+        return cls(waves, table[:, :magnons] + table[:, magnons:], meeting, weights)
 
-def _factors(source: StandIn) -> _Factors:
+    @classmethod
+    def in_doubles(cls, chain: Chain, roots: np.ndarray, gaps: LogGaps) -> "WaveFactors":
+        """Return those of roots whose tight gaps are given."""
+        steps, own, table = wave_logs(chain, roots, gaps)
+        waves = np.arange(chain.sites)[:, None] * steps + own
+        return cls.of(waves, table, log_or_zero(site_weights(chain, len(roots))), len(roots))
+
+
+def _factors(source: StandIn) -> WaveFactors:
     couplings, sites = source.couplings, len(source.sites)
 
     def nodes(lax: Lax) -> list[tuple[Any, Any]]:
@@ -61,44 +78,103 @@ def _factors(source: StandIn) -> _Factors:
     table = np.array([[0 if u is v else scattering(u, v) for v in every] for u in every], dtype=complex)
     hops = source.sites[0].blocks[0, 0, :, 1]
     weights = np.cumsum([0, *(_log(hop / hops[0]) for hop in hops[:k])])
-    if not couplings.open:
-        return _Factors(waves, table, np.zeros((k, k)), weights)
-    ends = (
-        couplings.reflection(-b, -a, couplings.fields[1], -0.5)[0] / (a * a - b * b).mid() for a, b in every
-    )  # over sh(2u)
-    meeting = np.roll(table, k, axis=1) * (1 - np.tile(np.eye(k), (2, 2)))
-    return _Factors(waves + list(map(_log, ends)), table[:, :k] + table[:, k:], meeting, weights)
+    if couplings.open:  # each end's factor, over sh(2u)
+        ends = (couplings.reflection(-b, -a, couplings.fields[1], -0.5)[0] / (a * a - b * b).mid() for a, b in every)
+        waves = waves + list(map(_log, ends))
+    return WaveFactors.of(waves, table, weights, k)
+
+
+class _Moves:
+    """The ways in which a site can take roots from those to come, sorted by the sets before and after it."""
+
+    def __init__(self, magnons: int, top: int, signs: int) -> None:
+        places = np.indices((2 + signs,) * magnons, dtype=np.int8).reshape(magnons, -1).T
+        places = places[(places > _RIGHT).sum(axis=1) <= top]
+        before, after = (places != _LEFT) @ 2 ** np.arange(magnons), (places == _RIGHT) @ 2 ** np.arange(magnons)
+        order = np.lexsort((after, before))
+        places, self.before, self.after = places[order], before[order], after[order]
+        self.here = np.hstack([places == 2 + sign for sign in range(signs)]).astype(float)
+        self._digits, self._right = (places > _RIGHT).sum(axis=1), places == _RIGHT
+        self.row_starts = np.unique(self.before, return_index=True)[1]
+        self._entries, self._entry_starts = np.unique(self.before << magnons | self.after, return_index=True)
+        self.subsets = [np.flatnonzero(np.bitwise_count(np.arange(2**magnons)) == r) for r in range(magnons + 1)]
+
+    def constants(self, factors: WaveFactors) -> np.ndarray:
+        """Return the logarithm of each way's factor, without the waves."""
+        passing = (self.here @ factors.passing * self._right).sum(axis=1)
+        return factors.weights[self._digits] + passing + (self.here @ factors.meeting * self.here).sum(axis=1) / 2
+
+    def matrices(self, values: np.ndarray) -> np.ndarray:
+        """Add up rows of the ways' values into matrices between the sets."""
+        sets = len(self.row_starts)
+        whole = np.zeros((len(values), sets * sets), dtype=complex)
+        whole[:, self._entries] = np.add.reduceat(values, self._entry_starts, axis=1)
+        return whole.reshape(-1, sets, sets)
+
+
+_moves = functools.lru_cache(maxsize=4)(_Moves)
+
+
+def _with_derivatives(matrices: np.ndarray) -> np.ndarray:
+    """Return [[A, 0], [A', A]] for any number of derivatives A', which is the product rule as a matrix product."""
+    count, rows, columns = matrices.shape
+    whole = np.zeros((count, rows, count, columns), dtype=complex)
+    whole[range(count), :, range(count)] = matrices[0]
+    whole[:, :, 0] = matrices
+    return whole.reshape(count * rows, -1)
+
+
+def _qr_of_filled(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return Q and R with no state for an empty column. A set's vector has no derivative in the roots outside it."""
+    filled = matrix.any(axis=0)
+    isometry, part = np.linalg.qr(matrix[:, filled])
+    triangle = np.zeros((len(part), len(filled)), dtype=complex)
+    triangle[:, filled] = part
+    return isometry, triangle
+
+
+def wave_span(
+    sector: Sector, factors: WaveFactors, beside: Sequence[tuple[WaveFactors, WaveFactors, float]] = ()
+) -> tuple[list[Site], np.ndarray] | None:
+    """Return right-orthonormal sites whose first rows span a state and its derivatives, and these as columns.
+
+    Each derivative is given by the factors at two points `beside` the state's, and their distance. Returns None if
+    this basis cannot hold the state.
+    """
+    k, top = sector.magnons, sector.levels - 1
+    moves = _moves(k, top, factors.waves.shape[1] // k)
+    variants = [factors, *itertools.chain.from_iterable(each[:2] for each in beside)]
+    constants, waves = np.array(list(map(moves.constants, variants))), np.array([each.waves for each in variants])
+    distances, count = np.array([each[2] for each in beside])[:, None], 1 + len(beside)
+    # Each set's vector on the sites to the right is exp(scale) times a unit column of `bonds`.
+    scales, bonds, sites = np.where(np.arange(2**k), -np.inf, 0), {0: np.eye(1, count)}, []
+    with task("sites", sector.sites) as advance, np.errstate(all="ignore"):
+        for site in reversed(range(sector.sites)):
+            logs = constants + waves[:, site] @ moves.here.T + scales[moves.after]
+            scales = np.maximum.reduceat(logs[0].real, moves.row_starts)
+            values = np.exp(logs - np.maximum(scales, -1e300)[moves.before])
+            whole = moves.matrices(np.vstack([values[:1], (values[1::2] - values[2::2]) / distances]))
+            if not np.isfinite(whole).all():
+                return None
+            pairs = itertools.product(range(max(0, k - top * site), k + 1), range(top + 1))
+            blocks = {
+                (r, m): _with_derivatives(whole[:, moves.subsets[r][:, None], moves.subsets[r - m]])
+                for r, m in pairs
+                if r - m in bonds
+            }
+            orthonormal, bonds = orthonormal_site(blocks, bonds, _qr_of_filled)
+            for r, bond in bonds.items():
+                norms = np.linalg.norm(bond[:, : len(moves.subsets[r])], axis=0)
+                scales[moves.subsets[r]] += np.log(norms)
+                bond /= np.tile(np.where(norms, norms, 1), count)
+            sites.append(orthonormal)
+            advance()
+    return (sites[::-1], bonds[k]) if k in bonds and np.isfinite(scales[-1]) else None
 
 
 def wave_mps(sector: Sector, source: StandIn) -> list[Site] | None:
     """Return the state with orthonormal right bonds, or None if this basis cannot hold it."""
     with precision(source.digits):
         factors = _factors(source)
-    k, top, signs = sector.magnons, sector.levels - 1, 1 + source.couplings.open
-    places = np.indices((2 + signs,) * k, dtype=np.int8).reshape(k, -1).T
-    places = places[(places > _RIGHT).sum(axis=1) <= top]
-    here = np.hstack([places == 2 + sign for sign in range(signs)]).astype(float)
-    fixed = factors.weights[(places > _RIGHT).sum(axis=1)] + (here @ factors.passing * (places == _RIGHT)).sum(axis=1)
-    fixed = fixed + (here @ factors.meeting * here).sum(axis=1) / 2
-    before, after = (places != _LEFT) @ 2 ** np.arange(k), (places == _RIGHT) @ 2 ** np.arange(k)
-    subsets = [np.flatnonzero(np.bitwise_count(np.arange(2**k)) == r) for r in range(k + 1)]
-    # Each set's vector on the sites to the right is exp(scale) times a unit column of `bonds`.
-    scales, bonds, sites = np.where(np.arange(2**k), -np.inf, 0), {0: np.ones((1, 1))}, []
-    with task("sites", sector.sites) as advance, np.errstate(all="ignore"):
-        for site in reversed(range(sector.sites)):
-            logs = fixed + here @ factors.waves[site] + scales[after]
-            scales, whole = np.full(2**k, -np.inf), np.zeros((2**k, 2**k), dtype=complex)
-            np.maximum.at(scales, before, logs.real)
-            np.add.at(whole, (before, after), np.exp(logs - np.maximum(scales, -1e300)[before]))
-            if not np.isfinite(whole).all():
-                return None
-            pairs = itertools.product(range(max(0, k - top * site), k + 1), range(top + 1))
-            blocks = {(r, m): whole[np.ix_(subsets[r], subsets[r - m])] for r, m in pairs if r - m in bonds}
-            orthonormal, bonds = orthonormal_site(blocks, bonds, np.linalg.qr)
-            for r, bond in bonds.items():
-                norms = np.linalg.norm(bond, axis=0)
-                scales[subsets[r]] += np.log(norms)
-                bond /= np.where(norms, norms, 1)
-            sites.append(orthonormal)
-            advance()
-    return sites[::-1] if math.isfinite(scales[-1]) else None
+    found = wave_span(sector, factors)
+    return None if found is None else found[0]

@@ -6,6 +6,7 @@ suppresses, so nothing cancels if that factor is given exactly. The sum runs ove
 
 import itertools
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from bethevqe.models.base import Chain
 from bethevqe.runtime.jit import kernel
 
 END = -1  # stands for the right end of an open chain where a gap's lower root would
-Gaps = Mapping[tuple[int, int], complex]  # u_upper - u_lower - i, or u less the root that the end binds
+LogGaps = Mapping[tuple[int, int], complex]  # of u_upper - u_lower - i, or of u less the root that the end binds
+ZERO = -1e6  # the logarithm of a factor that vanishes
 
 MOST_ROOTS = {False: 10, True: 6}  # without and with open ends; a vector takes 3^k or 6^k steps for each site
 
@@ -56,42 +58,59 @@ def _sum_over_subsets(waves: np.ndarray, passing: np.ndarray, weights: np.ndarra
     return old
 
 
+def log_or_zero(number: Any) -> Any:
+    """Return the complex logarithm, or ZERO."""
+    return np.where(number == 0, ZERO, np.log(number + (number == 0) + 0j))
+
+
+def wave_logs(chain: Chain, roots: np.ndarray, gaps: LogGaps) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the logarithms of each node's z, of its constant factor, and of sh(a - b + i) / sh(a - b) for a left of b.
+
+    A node is a root, or on an open chain also its negative. Some gaps are known better than the roots show.
+    """
+    k, shift = len(roots), 1j * float(chain.spin)
+    nodes = np.concatenate([roots, -roots]) if chain.has_ends else roots
+    differences, below = nodes[:, None] - nodes, np.log(chain.sh(nodes - shift))
+    raised, steps = log_or_zero(chain.sh(differences + 1j)), np.log(chain.sh(nodes + shift)) - below
+    ends = log_or_zero(chain.right_end(-nodes)) if chain.has_ends else np.zeros(k)
+    for (upper, lower), log_gap in gaps.items():
+        gap = np.exp(log_gap) if log_gap.real > -30 else 1e-13
+        log_sh = log_gap + np.log(chain.sh(gap) / gap)
+        if lower == END:
+            ends[k + upper] = log_sh
+        else:
+            raised[lower, upper] = log_sh + 1j * np.pi
+            if chain.has_ends:
+                raised[k + upper, k + lower] = log_sh + 1j * np.pi
+    own = ends - np.log(chain.sh(2 * nodes)) - below - chain.sites * steps if chain.has_ends else ends
+    return steps, own, raised - np.log(chain.sh(differences) + np.eye(len(nodes)))
+
+
+def site_weights(chain: Chain, magnons: int) -> np.ndarray:
+    """Return the factor of a site that holds 0, 1, ... of the roots."""
+    hops = chain.lax(np.array([0.3 + 0j])).blocks[0, 0, :magnons, 1]
+    return np.append(1, np.cumprod(hops / hops[:1]))
+
+
 class WaveSum:
     """The tables for so many roots on one chain."""
 
     def __init__(self, chain: Chain, magnons: int) -> None:
-        self._chain, lax = chain, chain.lax(np.array([0.3 + 0j]))
-        self._open, hops = chain.has_ends, lax.blocks[0, 0, :magnons, 1]
-        self._weights = np.append(1, np.cumprod(hops / hops[0]))
+        self._chain, self._weights = chain, site_weights(chain, magnons)
         self._sizes = np.array(
             [[count(n, k, chain.levels) for k in range(magnons + 1)] for n in range(chain.sites + 1)]
         )
 
-    def vector(self, roots: np.ndarray, gaps: Gaps) -> np.ndarray:
-        """Return the normalised vector of roots, some of whose gaps are known better than they show."""
-        chain, k, shift = self._chain, len(roots), 1j * float(self._chain.spin)
-        nodes = np.concatenate([roots, -roots]) if self._open else roots
-        differences = nodes[:, None] - nodes
-        raised, below, above = chain.sh(differences + 1j), chain.sh(nodes - shift), chain.sh(nodes + shift)
-        for (upper, lower), gap in gaps.items():
-            if lower != END:
-                raised[lower, upper] = -chain.sh(gap)
-                if self._open:
-                    raised[k + upper, k + lower] = -chain.sh(gap)
-        passing, waves = raised / (chain.sh(differences) + np.eye(len(nodes))), above / below
-        if not self._open:
+    def vector(self, roots: np.ndarray, gaps: LogGaps) -> np.ndarray:
+        """Return the normalised vector of some roots."""
+        k, (steps, own, table) = len(roots), wave_logs(self._chain, roots, gaps)
+        passing, waves = np.exp(table), np.exp(steps)
+        if not self._chain.has_ends:
             total = _sum_over_subsets(waves, passing, self._weights, self._sizes)
         else:  # each root runs towards the right end or away from it
-            ends = chain.right_end(-nodes)
-            for (upper, lower), gap in gaps.items():
-                if lower == END:
-                    ends[k + upper] = chain.right_end(roots[upper], gap)
-            own = np.log(ends / (chain.sh(2 * nodes) * below)) - chain.sites * np.log(waves)
             choices = np.array(list(itertools.product((0, k), repeat=k))) + np.arange(k)
             first, second = np.triu_indices(k, 1)
-            scales = own[choices].sum(axis=1) + np.log(
-                passing[choices[:, first], (choices[:, second] + k) % (2 * k)]
-            ).sum(axis=1)
+            scales = own[choices].sum(axis=1) + table[choices[:, first], (choices[:, second] + k) % (2 * k)].sum(axis=1)
             terms = np.array(
                 [_sum_over_subsets(waves[c], passing[np.ix_(c, c)], self._weights, self._sizes) for c in choices]
             )

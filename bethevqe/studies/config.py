@@ -11,18 +11,18 @@ from pathlib import Path
 from typing import Any
 
 from bethevqe.chain.sector import MAX_SITES
+from bethevqe.circuits.methods import method_or_default
 from bethevqe.errors import InputError, notice, one_of, whole_number
 from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.io.root_model import stated_model
 from bethevqe.io.roots import exact_roots, named_convention, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
-from bethevqe.lowering.choice import method_or_default
 from bethevqe.models.xxz import MAX_COUPLING, XXX, chain_of
 from bethevqe.runtime.memory import count_text
 from bethevqe.solver.conventions import CONVENTIONS
 from bethevqe.solver.select import chosen_sector
-from bethevqe.variational.options import DEFAULTS, check_options
-from bethevqe.variational.problem import LARGEST_DEFAULT_PERTURB, default_perturb, start_kind
+from bethevqe.variational.options import DEFAULTS, checked_options
+from bethevqe.variational.problem import LARGEST_DEFAULT_PERTURB, start_kind
 from bethevqe.variational.result import jsonable
 
 MAX_RUNS = 100_000
@@ -129,26 +129,31 @@ def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
     return grids
 
 
+def _with_defaults(point: Point, stored: Collection[str], checked: dict[str, dict[str, Any]]) -> Point:
+    """Check a point, and fill in the defaults that depend on its chain. A stored run keeps its own."""
+    unset = [name for name in ("perturb", "method") if point[name] is None]
+    fixed = {"perturb": LARGEST_DEFAULT_PERTURB, "method": method_or_default(None, point["device"] is not None)}
+    if point_id(earlier := point | {name: fixed[name] for name in unset}) in stored:
+        return earlier
+    if (family := point_id(point | {"seed": None})) not in checked:
+        checked[family] = checked_options(point).inputs
+    return point | {name: checked[family][name] for name in unset}
+
+
 def _points(grids: list[dict[str, list[Any]]], stored: Collection[str]) -> dict[str, Point]:
     size = sum(math.prod(map(len, grid.values())) for grid in grids)
     if size > MAX_RUNS:
         raise InputError(f"the grid has {count_text(size)} points, and the limit is {MAX_RUNS:,}; split the study")
-    points, checked = {}, set()
+    points, checked = {}, dict[str, dict[str, Any]]()
     for grid in grids:
         for values in itertools.product(*grid.values()):
             point = DEFAULTS | {"seed": 0} | dict(zip(grid, values, strict=True))
-            point["method"] = point["method"] or method_or_default(None, point["device"] is not None)
             if point["open"]:
                 point |= {"open": False, "fields": point["fields"] or [0.0, 0.0]}
             try:
                 chain = chain_of(point)
                 point["magnons"] = chosen_sector(chain, point["magnons"], point["configuration"]).magnons
-                if point["perturb"] is None:  # a stored run keeps the default that it was made with
-                    earlier = point | {"perturb": LARGEST_DEFAULT_PERTURB}
-                    point = earlier if point_id(earlier) in stored else point | {"perturb": default_perturb(chain)}
-                if (family := point_id(point | {"seed": None})) not in checked:
-                    check_options(point)
-                    checked.add(family)
+                point = _with_defaults(point, stored, checked)
             except InputError as error:
                 place = ", ".join(f"{name} = {point[name]}" for name in grid if len(grid[name]) > 1 and name != "seed")
                 raise InputError(f"at {place}: {error}" if place else str(error)) from None

@@ -2,17 +2,14 @@
 
 import dataclasses
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import cirq
 import numpy as np
-import sympy
 
 from bethevqe.chain.halves import table_bytes
 from bethevqe.chain.sector import Sector, require_room
-from bethevqe.circuits.gates import gray_operations
 from bethevqe.circuits.ladder import full_ladder, ladder_bytes
-from bethevqe.circuits.preparation import METHODS, assemble, line, program_circuit
+from bethevqe.circuits.methods import METHODS
 from bethevqe.circuits.program import Program, angles
 from bethevqe.circuits.sequential import require_sequential, sequential_program
 from bethevqe.errors import InputError, one_of
@@ -26,6 +23,9 @@ from bethevqe.states.mps import state_mps
 from bethevqe.states.state import State
 from bethevqe.states.waves import END, WaveSum
 from bethevqe.variational.points import Point
+
+if TYPE_CHECKING:  # a VQE on exact energies needs no circuit object, and starts sooner without Cirq
+    import cirq
 
 
 def ansatz_bytes(sector: Sector) -> int:
@@ -54,19 +54,28 @@ class Ansatz:
     def __repr__(self) -> str:
         return f"Ansatz({self.chain}, magnons={self.sector.magnons}, method={self.method!r})"
 
-    def circuit(self, roots: Any, *, compact: bool = False, convention: str | None = None) -> cirq.Circuit:
+    def circuit(self, roots: Any, *, compact: bool = False, convention: str | None = None) -> "cirq.Circuit":
         """Return the circuit for these roots, up to a global phase; `compact` as in `gray_circuit`."""
+        from bethevqe.circuits.preparation import program_circuit
+
         return program_circuit(self._checked_program(roots, convention), compact=compact, with_phase=False)
 
-    def symbolic_circuit(self) -> cirq.Circuit:
+    def symbolic_circuit(self) -> "cirq.Circuit":
         """Return the ladder with the symbols theta_l and phi_l, to be resolved by `resolver`."""
+        import sympy
+
+        from bethevqe.circuits.gates import gray_operations
+        from bethevqe.circuits.preparation import assemble, line
+
         ladder = full_ladder(self._gray_sector())
         theta, phi = ([sympy.Symbol(name) for name in names] for names in self._names())
         operations = gray_operations(ladder.moves, theta, phi, line(self.sector))
         return assemble(self.sector, ladder.start, len(ladder.moves), operations)
 
-    def resolver(self, roots: Any, *, convention: str | None = None) -> cirq.ParamResolver:
+    def resolver(self, roots: Any, *, convention: str | None = None) -> "cirq.ParamResolver":
         """Return the values that these roots give to the symbols of `symbolic_circuit`."""
+        import cirq
+
         names, values = self._names(), angles(self._checked_program(roots, convention).rotations)
         return cirq.ParamResolver(dict(zip(names[0] + names[1], np.concatenate(values).tolist(), strict=True)))
 
@@ -132,7 +141,9 @@ class Ansatz:
         if not point.tight:
             return self.vector.amplitudes(point.roots)
         tight, places = list(point.tight), {END: END} | {j: place for place, j in enumerate(point.tight)}
-        gaps = {(places[upper], places[lower]): gap for (upper, lower), gap in point.gaps.items() if upper in places}
+        gaps = {
+            (places[upper], places[lower]): gap for (upper, lower), gap in point.log_gaps.items() if upper in places
+        }
         loose = np.delete(point.roots, tight)
         with np.errstate(all="ignore"):
             start = self._waves(len(tight)).vector(point.roots[tight], gaps)

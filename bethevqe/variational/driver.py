@@ -1,23 +1,26 @@
 """The VQE: starts, restarts, and the choice among their runs."""
 
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import replace
 from typing import Any
 
 from bethevqe.errors import ConvergenceError, InputError, notice
 from bethevqe.io.text import PathLike
-from bethevqe.measurement.settings import ENERGY
-from bethevqe.models.base import Chain, file_format
+from bethevqe.measurement.executor import ENERGY
+from bethevqe.measurement.options import Measuring
+from bethevqe.models.base import file_format
+from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import check_workers, one_thread
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import off_shell_amplitudes
-from bethevqe.variational.problem import Problem, checked_problem
+from bethevqe.variational.growth import grown
+from bethevqe.variational.problem import Options, Problem, checked_problem
 from bethevqe.variational.report import is_reachable, report
 from bethevqe.variational.restarts import Restarts
 from bethevqe.variational.result import VQEResult
 from bethevqe.variational.runs import Runner
-from bethevqe.variational.spending import paid_for
 
 
 def _target(problem: Problem, workers: int | None) -> Solution | None:
@@ -45,21 +48,35 @@ def run_problem(problem: Problem, workers: int | None, seeded: bool, store: Any 
     if problem.start.hint:
         notice(problem.start.hint)
     target = _target(problem, workers)
-    if problem.start.roots is not None:
+    if problem.start.roots is not None and not problem.target.dilute:
         off_shell_amplitudes(problem.chain, problem.start.roots.tolist())  # refuses a start whose state vanishes
     if store:
         store.claim(problem.identity(), file_format(problem.chain))
-    with paid_for(problem, seeded) as problem:
-        runner = Runner(problem, store)
-        with task("evaluations") as advance, one_thread():
+    with _budgeted(problem, seeded) as problem, task("evaluations") as advance, one_thread():
+        runner, growth = Runner(problem, store), grown(problem, advance) if problem.grows else None
+        if growth:
+            outcomes = [best := runner.run(growth.start.roots, growth.start, 0, advance)]
+        else:
             best, outcomes = Restarts(runner, None if target is None else target.to_numpy()).best(advance)
-            if problem.device.shots and len(outcomes) > 1:
-                best = runner.remeasured(best)
-            return report(problem, best, [outcome.run for outcome in outcomes], runner.seconds, target)
+        if problem.executor.shots and len(outcomes) > 1:
+            best = runner.remeasured(best)
+        result = report(problem, best, [outcome.run for outcome in outcomes], runner.seconds, target)
+    if not growth:
+        return result
+    evaluations, seconds = result.evaluations + growth.evaluations, result.seconds + growth.seconds
+    return replace(result, sizes=growth.sizes, evaluations=evaluations, seconds=seconds)
+
+
+def _budgeted(problem: Problem, seeded: bool) -> AbstractContextManager[Problem]:
+    if problem.executor.jobs_spent is None:
+        return nullcontext(problem)
+    from bethevqe.variational.spending import budgeted
+
+    return budgeted(problem, seeded)
 
 
 def vqe(
-    chain: Chain,
+    chain: XXZ,
     magnons: int | None = None,
     *,
     state: int | None = None,
@@ -104,15 +121,46 @@ def vqe(
         finish: one of the first six, run from where the optimizer ended.
         max_evaluations: for each run.
         storage: an Optuna journal file or database URL, from which a stopped run resumes.
-        method: the circuit of the ansatz: "gray" (the default), "sequential", or on a device "best" (its default).
+        method: the circuit of the ansatz: "gray", "sequential", or on a device "best" (its default). Elsewhere the
+            default is the first, but for up to six roots on a chain so long that matrix products are quicker.
         backend, shots, noise, readout, postselect, device, mitigate, encoding, counts: as in `estimate`.
         max_jobs, max_shots: caps on all that a device is sent. The optimiser takes as many steps as they allow.
         bond: a two-site matrix that conserves S^z, to minimise in place of h.
         seed: fixes the result. By default one is drawn, or taken from the storage, and recorded.
         workers: the processes that the solver may use to find the solution aimed at.
     """
-    options = {name: value for name, value in locals().items() if name not in ("storage", "workers")}
-    problem = checked_problem(**options)
+    measuring = Measuring(
+        backend=backend,
+        shots=shots,
+        noise=noise,
+        readout=readout,
+        postselect=postselect,
+        device=device,
+        mitigate=mitigate,
+        encoding=encoding,
+        max_jobs=max_jobs,
+        max_shots=max_shots,
+        counts=counts,
+    )
+    options = Options(
+        magnons=magnons,
+        state=state,
+        momentum=momentum,
+        configuration=configuration,
+        start=start,
+        convention=convention,
+        perturb=perturb,
+        restarts=restarts,
+        objective=objective,
+        optimizer=optimizer,
+        finish=finish,
+        max_evaluations=max_evaluations,
+        method=method,
+        measuring=measuring,
+        bond=bond,
+        seed=seed,
+    )
+    problem = checked_problem(chain, options)
     check_workers(workers, None)
     if storage is None:
         return run_problem(problem, workers, seed is not None)
@@ -120,8 +168,8 @@ def vqe(
     from bethevqe.variational.optuna_methods import Store, quiet
 
     with quiet(), closing(Store(storage)) as store:
-        if perturb is None and store.problem:
-            problem = checked_problem(**options | {"perturb": store.problem["perturb"]})
-        if seed is None and store.problem:
-            problem = problem.with_seed(store.problem["seed"])
+        if store.problem:  # what is left open is as the stored study had it
+            unset = {"perturb": perturb, "method": method, "seed": seed}
+            stored = {name: store.problem.get(name) for name, value in unset.items() if value is None}
+            problem = checked_problem(chain, replace(options, **stored))
         return run_problem(problem, workers, True, store)

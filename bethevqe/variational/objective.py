@@ -1,6 +1,6 @@
-"""What the optimiser sees: <H> or the variance of H in the simulated circuit, as a function of the roots.
+"""What the optimiser sees: <H> or the variance of H in the circuit's output, as a function of the roots.
 
-Roots that run to infinity give descendants, which are eigenstates too. The guard, a multiple of
+Roots that run to infinity give descendants, which are eigenstates too. The penalty term, a multiple of
 <S^- S^+> = |S^+ psi|^2, is zero for every Bethe state and at least 2 for every descendant.
 """
 
@@ -9,16 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.circuits.program import Program
-from bethevqe.measurement.device import Device
-from bethevqe.measurement.qubit_device import QubitDevice
-from bethevqe.measurement.settings import ENERGY, SPIN, VARIANCE, Values
-from bethevqe.variational.ansatz import Ansatz
+from bethevqe.measurement.executor import ENERGY, SPIN, VARIANCE, Executor, Values
+from bethevqe.variational.family import Family, TangentSpace, quantities
 from bethevqe.variational.points import Point
 
 _VANISHED = 1e6  # the value where the roots give no state
-_RANK_CUTOFF = 1e-13
 _PHASES = (1, 1j, -1, -1j)
 
 
@@ -28,23 +24,13 @@ class StopRun(Exception):
 
 @dataclass(frozen=True)
 class TangentModel:
-    """Operators on the span of the state (index 0) and its derivatives, in an orthonormal basis.
+    """The objective's operators on a tangent space."""
 
-    Moving the coordinates along axes[:, b] adds sizes[b] times basis vector b + 1 to the state.
-    """
-
-    span: np.ndarray  # the basis, as rows
-    axes: np.ndarray
-    sizes: np.ndarray
+    space: TangentSpace
     energy: np.ndarray  # H - <H>
     square: np.ndarray  # (H - <H>)^2
-    guard: np.ndarray  # S^- S^+
+    raised: np.ndarray  # S^- S^+
     noise: np.ndarray  # standard errors of the objective's entries [0, 1:]
-
-
-def quantities(kind: str, guard: float) -> frozenset[str]:
-    """Return what must be measured for an objective."""
-    return frozenset({ENERGY, kind} | ({SPIN} if guard else set()))
 
 
 def model_circuits(directions: int, repeats: int = 1) -> int:
@@ -57,26 +43,21 @@ class Objective:
 
     def __init__(
         self,
-        ansatz: Ansatz,
-        device: Device | QubitDevice,
+        family: Family,
+        executor: Executor,
         kind: str,
-        guard: float,
+        penalty: float,
         *,
         random: np.random.Generator,
         budget: float = np.inf,
         on_evaluation: Callable[[], None] = lambda: None,
     ) -> None:
-        self.ansatz, self.device, self.kind = ansatz, device, kind
-        self.sector = sector = ansatz.sector
-        self.guard = guard if sector.magnons else 0.0
+        self.family, self.executor, self.kind = family, executor, kind
+        self.penalty = penalty if executor.sector.magnons else 0.0
         self._random, self._budget, self._on_evaluation = random, budget, on_evaluation
-        self.evaluations = 0
+        self._wanted, self.evaluations = quantities(kind, self.penalty), 0
         self.values: list[float] = []
         self.path: list[np.ndarray] = []
-        self._wanted = quantities(kind, self.guard)
-        if device.exact:
-            self._hamiltonian = bond_operator(sector, device.bonds)
-            self._state, self._image = np.empty((2, sector.dimension), dtype=complex)
 
     def _count(self, evaluations: int = 1) -> None:
         if self.evaluations + evaluations > self._budget:
@@ -97,119 +78,73 @@ class Objective:
         self._count()
         return self.record(roots, value)
 
-    def _simulate(self, program: Program, gradient: bool) -> tuple[float, np.ndarray, np.ndarray]:
-        """Return the value, the circuit's state, and if asked (O - <O>) psi for the objective O."""
-        assert isinstance(self.device, Device)
-        state = self.device.state(program, self._state)
-        image = self._hamiltonian(state, self._image)
-        value = energy = float(np.vdot(state, image).real)
-        if gradient or self.kind == VARIANCE:
-            image -= energy * state
-        if self.kind == VARIANCE:
-            value = float(np.vdot(image, image).real)
-            image = self._hamiltonian(image) - energy * image - value * state if gradient else image
-        if self.guard:
-            raising = spin_ladder(self.sector, -1)
-            raised = raising(state)
-            weight = float(np.vdot(raised, raised).real)
-            value += self.guard * weight
-            if gradient:
-                image += self.guard * (spin_ladder(raising.target, 1)(raised) - weight * state)
-        return value, state, image
+    def _value_of(self, found: Values | None) -> float:
+        if found is None:
+            return np.nan
+        return found[self.kind][0] + (self.penalty * found[SPIN][0] if self.penalty else 0)
 
     def value(self, roots: np.ndarray | Point, random: np.random.Generator | None = None) -> float:
         """Return the objective, exactly or from fresh shots, which may have random numbers of their own."""
         self._count()
-        point = roots if isinstance(roots, Point) else Point(self.ansatz.chain, roots)
-        program = self.ansatz.program_at(point)
-        if self.device.exact:
-            return self.record(point.roots, self._simulate(program, False)[0])
-        if not np.isfinite(program.rotations).all():
-            return self.record(point.roots, np.nan)
-        (found,) = self.device.measure_all([program], self._wanted, random or self._random)
-        return self.record(point.roots, self._sampled(found, None)[0][3])
-
-    def _alignment(self, roots: np.ndarray, state: np.ndarray) -> complex:
-        """Return the phase that turns the circuit's state into the vector that the derivatives belong to."""
-        vector = self.ansatz.vector
-        return complex(np.vdot(state, vector.last() if self.ansatz.method == "gray" else vector.amplitudes(roots)))
+        point = roots if isinstance(roots, Point) else Point(self.family.chain, roots)
+        program = self.family.program(point)
+        found = program and self.executor.measure_all([program], self._wanted, random or self._random)[0]
+        return self.record(point.roots, self._value_of(found))
 
     def value_and_gradient(self, roots: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the exact objective and d/d Re u + i d/d Im u: the simulated (O - <O>) psi, pulled back."""
+        """Return the exact objective and its d/d Re u + i d/d Im u."""
         self._count()
-        value, state, image = self._simulate(self.ansatz.program(roots), True)
-        phase = self._alignment(roots, state)
-        gradient = 2 * phase * self.ansatz.vector.pull_back(np.conjugate(image, out=image)).conj()
-        return self.record(roots, value), gradient if np.isfinite(gradient).all() else np.zeros_like(gradient)
-
-    def _sampled(self, found: Values, centre: float | None) -> tuple[np.ndarray, float]:
-        """Return <H> - c, <(H - c)^2>, <S^- S^+> and the objective, and the last one's standard error."""
-        diagonal = diagonal_spin_squared(self.sector)
-        (energy, error), (variance, variance_error) = found[ENERGY], found.get(VARIANCE, (0.0, 0.0))
-        spin, spin_error = found.get(SPIN, (diagonal, 0.0))
-        offset, guard = 0.0 if centre is None else energy - centre, spin - diagonal
-        if self.kind == VARIANCE:
-            main, error = variance + offset**2, float(np.hypot(variance_error, 2 * offset * error))
-        else:
-            main = energy
-        values = np.array(
-            [energy if centre is None else offset, variance + offset**2, guard, main + self.guard * guard]
-        )
-        return values, float(np.hypot(error, self.guard * spin_error))
+        found, gradient = self.family.gradient(roots, self.executor, self.kind, self.penalty)
+        value = self.record(roots, self._value_of(found))
+        return value, gradient if np.isfinite(gradient).all() else np.zeros_like(gradient)
 
     def tangent_model(self, point: Point, repeats: int = 1, *, gaps_only: bool = False) -> TangentModel:
         """Return the objective's operators around a point, which also goes into the history."""
-        amplitudes, tangents = self.ansatz.tangents(point)
-        if gaps_only:
-            tangents[np.setdiff1d(np.arange(len(tangents)), [link.placed for link in point.links])] = 0
-        if not (np.isfinite(amplitudes).all() and np.isfinite(tangents).all()):
+        if (space := self.family.tangent_space(point, gaps_only=gaps_only)) is None:
             raise StopRun
-        mixing, sizes, directions = np.linalg.svd(tangents, full_matrices=False)
-        kept = sizes > _RANK_CUTOFF * sizes[0]
-        span = np.vstack([amplitudes, directions[kept]])
-        operators = self._exact_operators(point, span) if self.device.exact else self._measured(point, span, repeats)
-        return TangentModel(span, mixing[:, kept].conj(), sizes[kept], *operators)
-
-    def _exact_operators(self, point: Point, span: np.ndarray) -> tuple[np.ndarray, ...]:
+        if not self.executor.exact:
+            return self._measured(point, space, repeats)
         self._count()
-        gray = self.ansatz.method == "gray"
-        value, state, _ = self._simulate(
-            self.ansatz.program_for(span[0]) if gray else self.ansatz.program_at(point), False
-        )
-        self.record(point.roots, value)
-        span[0] = state * np.vdot(state, span[0])
-        images = np.array([self._hamiltonian(vector) for vector in span])
-        images -= np.vdot(span[0], images[0]).real * span
-        raised = np.array([spin_ladder(self.sector, -1)(vector) if self.guard else [0] for vector in span])
-        return span.conj() @ images.T, images.conj() @ images.T, raised.conj() @ raised.T, np.zeros(len(span) - 1)
+        found, operators = space.operators(self.executor, self._wanted)
+        self.record(point.roots, self._value_of(found))
+        return TangentModel(space, *operators, np.zeros(len(space.sizes)))
 
-    def _measured(self, point: Point, span: np.ndarray, repeats: int) -> tuple[np.ndarray, ...]:
-        """Measure matrix elements on the states (a + z b) / sqrt 2, which the same ladder can prepare.
+    def _around(self, found: Values, centre: float) -> tuple[np.ndarray, float]:
+        """Return <H - c>, <(H - c)^2> and <S^- S^+>, and the standard error of the objective that they make up."""
+        (energy, error), (variance, variance_error) = found[ENERGY], found.get(VARIANCE, (0.0, 0.0))
+        (raised, raised_error), offset = found.get(SPIN, (0.0, 0.0)), energy - centre
+        if self.kind == VARIANCE:
+            error = float(np.hypot(variance_error, 2 * offset * error))
+        return np.array([offset, variance + offset**2, raised]), float(np.hypot(error, self.penalty * raised_error))
+
+    def _measured(self, point: Point, space: TangentSpace, repeats: int) -> TangentModel:
+        """Measure matrix elements on the states (a + z b) / sqrt 2, which the same kind of circuit can prepare.
 
         This is a shift rule: it is exact at a finite shift, so its shot noise is not magnified.
         """
+        size = len(units := np.eye(len(space.basis)))
 
         def programs() -> Iterator[Program]:
-            yield self.ansatz.program_at(point)
-            for b in range(1, len(span)):
+            yield self.family.program(point) or space.program(units[0])
+            for b in range(1, size):
                 pairs = [(0, z) for z in _PHASES * repeats] + [(a, z) for a in range(1, b) for z in _PHASES[:2]]
-                yield self.ansatz.program_for(span[b])
-                yield from (self.ansatz.program_for((span[a] + z * span[b]) / 2**0.5) for a, z in pairs)
+                yield space.program(units[b])
+                yield from (space.program((units[a] + z * units[b]) / 2**0.5) for a, z in pairs)
 
-        self._count(model_circuits(len(span) - 1, repeats))
-        found = iter(self.device.measure_all(programs(), self._wanted, self._random))
-        first, _ = self._sampled(next(found), None)
-        self.record(point.roots, first[3])
-        measured = (self._sampled(each, first[0]) for each in found)
-        matrices, noise = np.zeros((3, len(span), len(span)), dtype=complex), np.zeros(len(span) - 1)
-        matrices[:, 0, 0] = 0, first[1], first[2]
-        for b in range(1, len(span)):
-            matrices[:, b, b] = next(measured)[0][:3]
+        self._count(model_circuits(size - 1, repeats))
+        own, *others = self.executor.measure_all(programs(), self._wanted, self._random)
+        self.record(point.roots, self._value_of(own))
+        measured = (self._around(each, own[ENERGY][0]) for each in (own, *others))
+        matrices, noise = np.zeros((3, size, size), dtype=complex), np.zeros(size - 1)
+        matrices[:, 0, 0] = next(measured)[0]
+        for b in range(1, size):
+            matrices[:, b, b] = next(measured)[0]
             for z in _PHASES * repeats:
                 values, error = next(measured)
-                matrices[:, 0, b] += values[:3] * np.conj(z) / (2 * repeats)
+                matrices[:, 0, b] += values * np.conj(z) / (2 * repeats)
                 noise[b - 1] += (error / (2 * repeats)) ** 2
             for a in range(1, b):
                 mean = (matrices[:, a, a] + matrices[:, b, b]) / 2
-                matrices[:, a, b] = sum((next(measured)[0][:3] - mean) * np.conj(z) for z in _PHASES[:2])
-        return (*(matrix + np.triu(matrix, 1).conj().T for matrix in matrices), noise**0.5)
+                matrices[:, a, b] = sum((next(measured)[0] - mean) * np.conj(z) for z in _PHASES[:2])
+        energy, square, raised = (matrix + np.triu(matrix, 1).conj().T for matrix in matrices)
+        return TangentModel(space, energy, square, raised, noise**0.5)

@@ -9,11 +9,11 @@ import numpy as np
 from bethevqe.chain.spin import bilinear_biquadratic
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.numbers import parse_angle
-from bethevqe.measurement.choose import QUBIT_OPTIONS
+from bethevqe.measurement.options import QUBIT_OPTIONS, Measuring
 from bethevqe.models.xxz import XXZ, chain_of
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.driver import vqe
-from bethevqe.variational.problem import checked_problem
+from bethevqe.variational.problem import Options, Problem, checked_problem
 from bethevqe.variational.result import SearchResult, VQEResult
 from bethevqe.variational.search import vqe_all
 
@@ -59,11 +59,14 @@ def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     return arguments | {"bond": biquadratic_bond(chain, options["biquadratic"])}
 
 
-def check_options(options: Mapping[str, Any]) -> None:
-    """Raise the InputError that running these options would, as far as it shows without running."""
+def checked_options(options: Mapping[str, Any]) -> Problem:
+    """Return the problem of these options, or raise the InputError that running them would, as far as it shows."""
     arguments = _arguments(options)
-    storage = arguments.pop("storage")
-    checked_problem(**arguments).check_storage(storage)
+    chain, storage = arguments.pop("chain"), arguments.pop("storage")
+    measuring = Measuring(**{name: arguments.pop(name) for name in vars(Measuring())})
+    problem = checked_problem(chain, Options(**arguments, measuring=measuring))
+    problem.check_storage(storage)
+    return problem
 
 
 def run_options(options: Mapping[str, Any]) -> VQEResult | SearchResult:

@@ -132,7 +132,7 @@ def minimize(
     objective: Objective, roots: np.ndarray, width: float, sampler: Any, *, seed: int, run: int, store: Store | None
 ) -> np.ndarray:
     """Search the box of half-width `width` around the roots. CMA-ES starts at its centre, a third as wide."""
-    start, noisy = roots.view(float), objective.device.shots is not None
+    start, noisy = roots.view(float), objective.executor.shots is not None
     names = [f"{part}_{j}" for j in range(len(roots)) for part in ("re", "im")]
     space: dict[str, Any] = {
         name: optuna.distributions.FloatDistribution(x - width, x + width) for name, x in zip(names, start, strict=True)

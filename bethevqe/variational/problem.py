@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from bethevqe.chain.sector import Sector
+from bethevqe.circuits.methods import BEST, method_or_default
 from bethevqe.errors import InputError, one_of, real_number, whole_number
 from bethevqe.io.text import as_path, is_file
-from bethevqe.lowering.choice import BEST, method_or_default
-from bethevqe.measurement.choose import QUBIT_OPTIONS, device_for, on_qubits
-from bethevqe.measurement.device import Device
-from bethevqe.measurement.qubit_device import QubitDevice
-from bethevqe.measurement.settings import ENERGY, VARIANCE
+from bethevqe.measurement.choose import executor_for
+from bethevqe.measurement.executor import ENERGY, VARIANCE, Executor
+from bethevqe.measurement.options import QUBIT_OPTIONS, Measuring
 from bethevqe.models.base import as_chain, sector_of, solvable_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
@@ -25,19 +24,45 @@ from bethevqe.solver.lowest import known_lowest
 from bethevqe.solver.select import given_name
 from bethevqe.solver.spectrum import checked_momentum
 from bethevqe.solver.strings.configurations import configuration_of, format_configuration
+from bethevqe.states.bethe_product import MAX_ROOTS
+from bethevqe.variational.amplitude_family import AmplitudeFamily
 from bethevqe.variational.ansatz import Ansatz
+from bethevqe.variational.family import Family
 from bethevqe.variational.objective import model_circuits
+from bethevqe.variational.product_family import ProductFamily
 from bethevqe.variational.result import jsonable
 from bethevqe.variational.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
 
 LOCAL_METHODS = (*GRADIENT_METHODS, *DIRECT_METHODS, "linear")
 OPTUNA_METHODS = ("cmaes", "tpe")
 LARGEST_DEFAULT_PERTURB = 0.05
-_SHARE_OF_SPACING = 0.2
-_GUARD = 2.0  # lifts a descendant by at least 4
+_PENALTY = 2.0  # lifts a descendant by at least 4
 _SELECTORS = ("state", "momentum", "configuration")
-_DEVICE_STEPS = 12  # of the linear method on a qubit device
+_MOST_PRODUCT_ROOTS = 6  # unless the sequential circuit is asked for
+_AMPLITUDES_PER_SITE = 1500  # past which a step on matrix products is the quicker, for up to four roots
 _NOT_THE_PROBLEM = ("restarts", "finish", "max_evaluations", "max_jobs", "max_shots", "counts")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `vqe` as they were given, but for its chain, storage and workers."""
+
+    magnons: int | None = None
+    state: int | None = None
+    momentum: int | None = None
+    configuration: Any = None
+    start: Any = "solver"
+    convention: str | None = None
+    perturb: float | None = None
+    restarts: int | None = None
+    objective: str | None = None
+    optimizer: Any = None
+    finish: str | None = None
+    max_evaluations: int | None = None
+    method: str | None = None
+    measuring: Measuring
+    bond: Any = None
+    seed: int | None = None
 
 
 @dataclass(frozen=True)
@@ -58,8 +83,13 @@ class Target:
     chosen: dict[str, Any]  # the selectors of `solve` that name the solution; none for the lowest
     integrable: bool  # False for a user's bond
     objective: str
-    guard: float
+    penalty: float
     strings: bool  # whether the solution may hold near-exact strings
+
+    @property
+    def dilute(self) -> bool:
+        """Whether few magnons lie on a long chain, so that its eigenstates crowd together in the roots."""
+        return self.sector.magnons > 0 and self.sector.sites >= max(32, 6 * self.sector.magnons + 12)
 
 
 @dataclass(frozen=True)
@@ -82,13 +112,21 @@ class Problem:
     """All that a VQE needs. `inputs` holds its options as JSON values."""
 
     chain: XXZ
+    options: Options
     target: Target
     start: Start
     optimiser: Optimiser
-    ansatz: Ansatz
-    device: Device | QubitDevice
+    family: Family
+    executor: Executor
     seed: int
     inputs: dict[str, Any]
+
+    @property
+    def grows(self) -> bool:
+        """Whether the start comes from shorter chains."""
+        blind = self.start.kind == "random" and self.target.objective == ENERGY and self.optimiser.method == "linear"
+        free = self.executor.jobs_spent is None and not self.executor.noisy
+        return blind and free and self.target.dilute and self.target.integrable
 
     def check_storage(self, storage: Any) -> None:
         """Refuse a storage that this problem's optimiser would not use."""
@@ -106,12 +144,12 @@ class Problem:
             return self.optimiser.max_evaluations
         if method in GRADIENT_METHODS:
             return 500 + 100 * size
-        if method == "linear" and isinstance(self.device, QubitDevice):
-            return _DEVICE_STEPS * model_circuits(size // 2)
+        if method == "linear" and self.executor.most_steps:
+            return self.executor.most_steps * model_circuits(size // 2)
         if method == "linear":
             return 100 * (size + 4) ** 2  # its own count of steps ends it first
         if method == "cmaes" or method in DIRECT_METHODS:
-            return (300 if self.device.shots else 500 if method == "cobyla" else 1500) * size
+            return (300 if self.executor.shots else 500 if method == "cobyla" else 1500) * size
         return 200 + 40 * size
 
     def identity(self) -> dict[str, Any]:
@@ -119,8 +157,8 @@ class Problem:
         inputs = {"sites": self.chain.sites, "spin": str(self.chain.spin), **self.inputs}
         inputs |= dict.fromkeys(self.chain.couplings()) if self.chain.is_xxx_ring else self.chain.couplings()
         if not self.target.integrable:
-            inputs["bond"] = hashlib.sha256((self.device.bonds.bulk.round(12) + 0).tobytes()).hexdigest()[:16]
-        unused = () if isinstance(self.device, QubitDevice) else ("device", *QUBIT_OPTIONS)
+            inputs["bond"] = hashlib.sha256((self.executor.bonds.bulk.round(12) + 0).tobytes()).hexdigest()[:16]
+        unused = () if self.options.measuring.on_qubits(self.chain.levels) else ("device", *QUBIT_OPTIONS)
         return {name: value for name, value in inputs.items() if name not in (*_NOT_THE_PROBLEM, *unused)}
 
 
@@ -134,37 +172,41 @@ def start_kind(start: Any) -> str:
 
 
 def default_perturb(chain: XXZ) -> float:
-    """Return 0.05, or a fifth of the distance between the closest solutions of one magnon if that is less."""
-    return min(LARGEST_DEFAULT_PERTURB, float(f"{_SHARE_OF_SPACING * chain.root_spacing():.1g}"))
+    """Return 0.05, or less where the solutions of one magnon, or of one string of length 2s, lie closer together."""
+    size = min(0.2 * chain.string_spacing(1), 0.3 * chain.string_spacing(chain.levels - 1))
+    return min(LARGEST_DEFAULT_PERTURB, float(f"{size:.1g}"))
 
 
-def _start(chain: XXZ, magnons: int | None, options: dict[str, Any]) -> Start:
-    kind, given_perturb = start_kind(options["start"]), options["perturb"]
+def _start(chain: XXZ, magnons: int | None, options: Options) -> Start:
+    kind, given_perturb = start_kind(options.start), options.perturb
     perturb = default_perturb(chain) if given_perturb is None else real_number("perturb", given_perturb, 0, 100)
-    check_convention(options["convention"], kind == "roots")
+    check_convention(options.convention, kind == "roots")
     if kind != "roots":
         return Start(kind, perturb)
-    given = read_roots(chain, options["start"], options["convention"], chain.sector(magnons).magnons)
+    given = read_roots(chain, options.start, options.convention, chain.sector(magnons).magnons)
     roots = rounded_roots(given.roots)
     if np.abs(roots).max(initial=0) > 1e100:
         raise InputError("a root of the start is larger than 1e100")
     return Start(kind, perturb, roots, given.hint())
 
 
-def _selectors(chain: XXZ, options: dict[str, Any]) -> tuple[dict[str, Any], int | None]:
+def _selectors(chain: XXZ, options: Options) -> tuple[dict[str, Any], int | None]:
     """Return the selectors that were given, and the magnons as far as these or the options fix them."""
-    chosen, magnons = {name: options[name] for name in _SELECTORS if options[name] is not None}, options["magnons"]
+    chosen, magnons = (
+        {name: getattr(options, name) for name in _SELECTORS if getattr(options, name) is not None},
+        options.magnons,
+    )
     if "momentum" in chosen:
         chosen["momentum"] = checked_momentum(chain, chosen["momentum"])
-    if strings := given_name(chain, magnons, configuration=options["configuration"]):
+    if strings := given_name(chain, magnons, configuration=options.configuration):
         if len(chosen) > 1:
             raise InputError("a configuration names one solution; give no state or momentum beside it")
         return {"configuration": format_configuration(configuration_of(chain, strings[0]))}, strings[1].magnons
     return chosen, magnons
 
 
-def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, options: dict[str, Any]) -> Target:
-    integrable = options["bond"] is None
+def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, options: Options) -> Target:
+    integrable = options.bond is None
     if "state" in chosen:
         last = chain.solution_count(sector.magnons) - 1
         chosen = chosen | {"state": whole_number(f"the state, in the sector {sector},", chosen["state"], 0, last)}
@@ -174,7 +216,7 @@ def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, op
     if start.kind == "random" and ("configuration" in chosen or chosen.get("state")):
         raise InputError("a blind start can aim at the lowest state, or at the lowest of a momentum; or search for all")
     default = VARIANCE if excited or (chosen and start.kind != "random") else ENERGY
-    objective = one_of("objective", options["objective"] or default, (ENERGY, VARIANCE))
+    objective = one_of("objective", options.objective or default, (ENERGY, VARIANCE))
     if excited and objective == ENERGY:
         raise InputError("the energy leads to the lowest state only; an excited one needs the objective variance")
     # For spin 1/2, and for an even chain's singlet, the lowest level is no descendant. A ring's has no tight string.
@@ -183,28 +225,33 @@ def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, op
     one_sea = 0 < sector.magnons <= chain.spin * chain.sites and bool(known_lowest(chain, sector.magnons))
     strings = integrable and not (known and not chain.has_ends and (chain.is_xxx_ring or one_sea))
     return Target(
-        sector, chosen, integrable, objective, _GUARD if integrable and not known and chain.su2 else 0.0, strings
+        sector, chosen, integrable, objective, _PENALTY if integrable and not known and chain.su2 else 0.0, strings
     )
 
 
-def _optimiser(target: Target, start: Start, device: Device | QubitDevice, options: dict[str, Any]) -> Optimiser:
-    method, finish, restarts, most = (options[name] for name in ("optimizer", "finish", "restarts", "max_evaluations"))
+def _optimiser(target: Target, start: Start, executor: Executor, options: Options) -> Optimiser:
+    method, finish, restarts, most = (
+        getattr(options, name) for name in ("optimizer", "finish", "restarts", "max_evaluations")
+    )
     if method is None:
-        method = "bfgs" if device.exact and not target.strings else "linear"
+        method = (
+            "bfgs" if executor.exact and not (target.strings or (target.dilute and target.integrable)) else "linear"
+        )
     elif isinstance(method, str):
         method = one_of("optimizer", method.lower(), LOCAL_METHODS + OPTUNA_METHODS)
     elif not hasattr(method, "sample_independent"):
         raise InputError(f"the optimizer must be a name or an Optuna sampler, not {method!r}")
     if finish is not None:
         finish = one_of("finish", str(finish).lower(), LOCAL_METHODS)
-    if not device.exact and (method in GRADIENT_METHODS or finish in GRADIENT_METHODS):
+    if not executor.exact and (method in GRADIENT_METHODS or finish in GRADIENT_METHODS):
         raise InputError("gradient methods need exact energies; with shots or noise use linear, cmaes or cobyla")
-    if restarts is None and isinstance(device, QubitDevice):
-        restarts = 0
+    if restarts is None and executor.default_restarts is not None:
+        restarts = executor.default_restarts
     elif restarts is None:
         quick = method in (*GRADIENT_METHODS, "linear")
         plenty = (300 if start.kind == "random" else 60) if target.strings else 30
-        restarts = plenty if quick and device.exact else 5 if quick else 3
+        plenty = 5 if target.dilute and start.kind != "random" else plenty
+        restarts = plenty if quick and executor.exact else 5 if quick else 3
     most = None if most is None else whole_number("max_evaluations", most, 1)
     return Optimiser(method, finish, whole_number("restarts", restarts, 0, 100_000), most)
 
@@ -221,26 +268,50 @@ def _recorded(value: Any) -> Any:
     return type(value).__name__ if " at 0x" in text or len(text) > 200 else text
 
 
-def checked_problem(chain: XXZ, **options: Any) -> Problem:
-    """Return the problem that the arguments of `vqe` describe, but for its storage and workers."""
+def takes_products(sector: Sector, options: Options, objective: str) -> bool:
+    """Tell whether the VQE does without amplitudes: where that is quicker, or where they do not fit."""
+    measuring, named = options.measuring, options.method == "sequential"
+    if options.method not in (None, "sequential") or not 0 < sector.magnons <= (
+        MAX_ROOTS if named else _MOST_PRODUCT_ROOTS
+    ):
+        return False
+    if not measuring.suits_products(sector) or (measuring.shots is not None and objective == VARIANCE):
+        return False
+    wider = 4 ** max(0, sector.magnons - 4)
+    crowded = sector.sites < 4 * sector.magnons  # there roots may repeat, which the basis of plane waves cannot hold
+    slow = sector.dimension * max(1, sector.sites / 100) > _AMPLITUDES_PER_SITE * wider * sector.sites
+    return measuring.shots is not None or (slow and not crowded and (named or options.bond is None))
+
+
+def _inputs(options: Options, settled: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in vars(options).items() if name not in ("measuring", "convention")}
+    return {name: _recorded(value) for name, value in (given | vars(options.measuring) | settled).items()}
+
+
+def checked_problem(chain: XXZ, options: Options) -> Problem:
+    """Return the problem that the arguments of `vqe` describe."""
     chosen, magnons = _selectors(as_chain(chain), options)
     start = _start(chain, magnons, options)
     sector = solvable_sector(
         chain, magnons if start.roots is None else sector_of(chain, magnons, len(start.roots)).magnons
     )
-    method = method_or_default(options["method"], on_qubits(options, chain.levels))
-    ansatz = Ansatz(chain, sector.magnons, method="gray" if method == BEST else method)
-    device = device_for(sector, chain.bonds(options["bond"]), options)
-    if device.shots == 1:
-        raise InputError("a VQE needs at least 2 shots for each setting, or there is no error bar to judge it by")
     target = _target(chain, sector, chosen, start, options)
-    optimiser, seed = _optimiser(target, start, device, options), seed_or_fresh(options["seed"])
-    uses_tangents = "linear" in (optimiser.method, optimiser.finish) or not device.exact
-    ansatz.require_room(64 * sector.magnons if uses_tangents else 0)
+    products = takes_products(sector, options, target.objective)
+    method = "sequential" if products else method_or_default(options.method, options.measuring.on_qubits(chain.levels))
+    ansatz = None if products else Ansatz(chain, sector.magnons, method="gray" if method == BEST else method)
+    family = ProductFamily(chain, sector.magnons) if ansatz is None else AmplitudeFamily(ansatz)
+    executor = executor_for(sector, chain.bonds(options.bond), options.measuring, products=products)
+    if executor.shots == 1:
+        raise InputError("a VQE needs at least 2 shots for each setting, or there is no error bar to judge it by")
+    target = replace(target, penalty=0.0) if products else target
+    optimiser, seed = _optimiser(target, start, executor, options), seed_or_fresh(options.seed)
+    if ansatz is not None:
+        uses_tangents = "linear" in (optimiser.method, optimiser.finish) or not executor.exact
+        ansatz.require_room(64 * sector.magnons if uses_tangents else 0)
     settled = {"magnons": sector.magnons, **target.chosen, "perturb": start.perturb, "objective": target.objective}
     settled |= {"optimizer": optimiser.method, "finish": optimiser.finish, "restarts": optimiser.restarts}
-    settled |= {"max_evaluations": optimiser.max_evaluations, "shots": device.shots, "seed": seed, "method": method}
-    inputs = {name: _recorded(value) for name, value in (options | settled).items() if name != "convention"}
+    settled |= {"max_evaluations": optimiser.max_evaluations, "shots": executor.shots, "seed": seed, "method": method}
+    inputs = _inputs(options, settled)
     inputs["start"] = start.kind if start.roots is None else jsonable(start.roots)  # as u, whatever was given
-    inputs["bond"] = None if target.integrable else jsonable(device.bonds.bulk.astype(complex))
-    return Problem(chain, target, start, optimiser, ansatz, device, seed, inputs)
+    inputs["bond"] = None if target.integrable else jsonable(executor.bonds.bulk.astype(complex))
+    return Problem(chain, options, target, start, optimiser, family, executor, seed, inputs)

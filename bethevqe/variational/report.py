@@ -7,8 +7,7 @@ import numpy as np
 
 from bethevqe.circuits.pairs import run_program
 from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.measurement.qubit_device import QubitDevice
-from bethevqe.measurement.settings import ENERGY
+from bethevqe.measurement.executor import ENERGY
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
 from bethevqe.models.hamiltonian import exact_spectrum
@@ -57,8 +56,9 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
     chain, roots, status = problem.chain, best.run.roots, best.run.status
     try:
         short = best.converged and chain.solution_count(len(roots)) <= _MOST_LOOKED_UP
+        given = best.point.precise_roots() if problem.target.dilute and best.point.links else roots.tolist()
         finite = np.abs(roots).max(initial=0) < 1e6
-        refined = nearest_solution(chain, roots.tolist(), LEAST_DIGITS, search=short) if finite else None
+        refined = nearest_solution(chain, given, LEAST_DIGITS, search=short) if finite else None
     except (ConvergenceError, InputError):
         refined = None
     refined = None if refined and refined.infinite else refined
@@ -70,7 +70,7 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
         # A particular solution is aimed at, and the one beside the run's own roots cannot vouch for that.
         solved = refined is not None and root_distance(roots, refined.to_numpy(), chain) <= best.tolerance
         lost = status == CONVERGED and not solved
-        noisy = bool(problem.device.noise)
+        noisy = problem.executor.noisy
         return {"status": _off_target(None, best.tolerance, noisy=noisy) if lost else status, "refined": refined}
     reference = refined if level or target is None else target
     error = None if reference is None else root_distance(roots, reference.to_numpy(), chain)
@@ -79,7 +79,7 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
         if solved:
             status = "the roots are another solution than the one aimed at"
         else:
-            status = _off_target(error, best.tolerance, noisy=bool(problem.device.noise))
+            status = _off_target(error, best.tolerance, noisy=problem.executor.noisy)
     if reference is None:
         return {"status": status, "refined": refined}
     return {
@@ -95,7 +95,7 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
 def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
     if problem.target.sector.dimension > _DIAGONALISED:
         return {}
-    sector, bonds = problem.target.sector, problem.device.bonds
+    sector, bonds = problem.target.sector, problem.executor.bonds
     try:
         energies, vectors = exact_spectrum(
             problem.chain, sector.magnons, count=min(_LEVELS, sector.dimension), bond=bonds.bulk
@@ -103,14 +103,15 @@ def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
     except InputError:  # it does not fit, and that must not cost the user the run
         return {}
     lowest, level = float(energies[0]), vectors[:, energies < energies[0] + _DEGENERATE]
-    overlaps = np.linalg.qr(level)[0].conj().T @ run_program(problem.ansatz.program_at(best.point))
+    program = problem.family.program(best.point)
+    overlaps = np.linalg.qr(level)[0].conj().T @ run_program(program) if program else np.nan
     fidelity = min(float(np.linalg.norm(overlaps) ** 2), 1.0)
     return {"exact_energy": lowest, "energy_error": best.estimate.energy - lowest, "fidelity": fidelity}
 
 
 def _path(problem: Problem, best: Outcome) -> np.ndarray:
     """Return the points that improved on all before them (with shots: every point), thinned evenly."""
-    path = best.path if problem.device.shots else best.path[best.values <= np.minimum.accumulate(best.values)]
+    path = best.path if problem.executor.shots else best.path[best.values <= np.minimum.accumulate(best.values)]
     return path[:: 1 + len(path) // _PATH_POINTS]
 
 
@@ -132,8 +133,6 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         checks |= _against_solver(problem, best, target)
     else:
         checks |= _against_diagonalisation(problem, best)
-    if isinstance(problem.device, QubitDevice):
-        checks["jobs"] = problem.device.jobs.spent.jobs
     return VQEResult(
         chain=problem.chain,
         roots=best.run.roots,
@@ -151,4 +150,5 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         **{name: getattr(best.estimate, name) for name in _MEASURED},
         **checks,
         precise_roots=precise,
+        jobs=problem.executor.jobs_spent,
     )

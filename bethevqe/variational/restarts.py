@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bethevqe.measurement.settings import ENERGY
-from bethevqe.variational.points import TIGHT, Point
+from bethevqe.measurement.executor import ENERGY
+from bethevqe.variational.linking import TIGHT, relinked
+from bethevqe.variational.points import Point
 from bethevqe.variational.runs import SIGMAS, START, Outcome, Runner
 from bethevqe.variational.starts import drawn, hopped
 
@@ -53,8 +54,8 @@ class Restarts:
         if problem.start.kind == "random":
             patience = _PATIENCE[problem.target.strings] * (1 if self._momentum is None else 3)
         else:
-            patience = _PATIENCE_NEARBY * problem.target.strings
-        patience //= 4 if not problem.device.exact or problem.optimiser.uses_optuna else 1
+            patience = _PATIENCE_NEARBY if problem.target.strings and not problem.target.dilute else 0
+        patience //= 4 if not problem.executor.exact or problem.optimiser.uses_optuna else 1
         return contenders if len(self._outcomes) - self._outcomes.index(contenders[0]) > patience else []
 
     def _leader(self) -> Outcome:
@@ -82,7 +83,7 @@ class Restarts:
             roots = self._centre + (0 if given else problem.start.perturb * np.exp(2j * np.pi * random.random(magnons)))
             point = Point(chain, roots)
             if linear and (close := _CLOSED[index % len(_CLOSED)]):
-                point = point.relinked(0.1 + 2 * problem.start.perturb, close)
+                point = relinked(point, 0.1 + 2 * problem.start.perturb, close)
             return roots, point
         elif boxed:
             point = Point(chain, _BOX_WIDTH * random.normal(size=2 * magnons).view(complex))

@@ -83,6 +83,7 @@ class VQEResult:
     outside: float | None = None
     mitigated_energy: float | None = None
     mitigated_stderr: float | None = None
+    sizes: tuple[int, ...] | None = None  # the chains through which a blind start was grown
 
     @property
     def sector(self) -> Sector:
@@ -177,7 +178,7 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, Solution):
         return value.to_dict()
     if isinstance(value, tuple):
-        return [_encoded(run) for run in value]
+        return [_encoded(each) if isinstance(each, Run) else each for each in value]
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
@@ -217,4 +218,7 @@ def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
     runs = tuple(_decoded(Run, run, magnons) for run in data["runs"])
     refined = data["refined"] and solutions_from_dict(data["refined"])
     precise = data.get("precise_roots") and stored_roots(data["precise_roots"])
-    return _decoded(VQEResult, data, magnons, chain=chain, runs=runs, refined=refined, precise_roots=precise)
+    sizes = data.get("sizes") and tuple(data["sizes"])
+    return _decoded(
+        VQEResult, data, magnons, chain=chain, runs=runs, refined=refined, precise_roots=precise, sizes=sizes
+    )

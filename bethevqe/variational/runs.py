@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from bethevqe.chain.operators import diagonal_spin_squared
-from bethevqe.measurement.device import Estimate
-from bethevqe.measurement.qubit_device import QubitDevice
-from bethevqe.measurement.settings import VARIANCE
+from bethevqe.measurement.executor import VARIANCE, Estimate
 from bethevqe.solver.matching import closest_pair
 from bethevqe.variational import linear_method, scipy_methods
-from bethevqe.variational.objective import Objective, StopRun, quantities
+from bethevqe.variational.family import quantities
+from bethevqe.variational.objective import Objective, StopRun
 from bethevqe.variational.points import Point
 from bethevqe.variational.problem import LOCAL_METHODS, Problem
 from bethevqe.variational.result import Run
@@ -25,11 +24,10 @@ from bethevqe.variational.scipy_methods import GRADIENT_METHODS
 CONVERGED = "converged"
 ROOT_TOLERANCE = 1e-6
 SIGMAS = 4  # error bars that a noisy result may be off
-_EIGENSTATE = 1e-7  # variance and guard
+_EIGENSTATE = 1e-7  # variance and penalty
 _MERGING = 1e-3
 _STATIONARY = 1e-6  # gradient, for a Hamiltonian with no Bethe equations
 _LARGEST_ERROR_BAR = 0.2
-_ERROR_REPEATS, DEVICE_REPEATS = 8, 2  # of the circuits that give the roots their error bars
 START, _SHOTS, _SAMPLER, _VERDICT, _FRESH, _SCREEN = range(6)  # the purposes of a run's random numbers
 
 
@@ -62,8 +60,7 @@ class Runner:
         self.problem, self.store = problem, store
         self.seconds, self.evaluations, self._screened = 0.0, 0, 0
         if magnons := problem.target.sector.magnons:  # build the tables and load the kernels before the clock runs
-            problem.ansatz.program(np.linspace(-1, 1, magnons) + 0.1j)
-            self._objective(self.random())
+            problem.family.program(Point(problem.chain, np.linspace(0.1, 1, magnons) + 0.1j))
 
     def random(self, *stream: int) -> np.random.Generator:
         """Return random numbers that depend on the seed and on their purpose alone."""
@@ -71,7 +68,7 @@ class Runner:
 
     def _objective(self, random: np.random.Generator, **limits: Any) -> Objective:
         problem, target = self.problem, self.problem.target
-        return Objective(problem.ansatz, problem.device, target.objective, target.guard, random=random, **limits)
+        return Objective(problem.family, problem.executor, target.objective, target.penalty, random=random, **limits)
 
     def _minimize(self, objective: Objective, method: Any, point: Point, index: int) -> Point:
         if method == "linear":
@@ -91,7 +88,7 @@ class Runner:
                 return optuna_methods.minimize(objective, roots, reach, method, seed=seed, run=index, store=self.store)
         if not objective.values:
             return roots
-        return objective.path[int(np.argmin(objective.values)) if objective.device.shots is None else -1]
+        return objective.path[int(np.argmin(objective.values)) if objective.executor.shots is None else -1]
 
     def lowest_of(self, points: Sequence[Point], index: int) -> Point:
         """Return the point with the lowest objective, at one evaluation each."""
@@ -132,6 +129,16 @@ class Runner:
         points = np.array(path).reshape(len(path), len(start))
         return Outcome(run, point, error, estimate, root_stderr, np.array(values), points)
 
+    @np.errstate(all="ignore")
+    def improved(self, point: Point, enough: float, advance: Callable[[], None]) -> tuple[Point, float]:
+        """Take steps of the linear method, and return where they end and the last value, with no verdict."""
+        began, budget = time.perf_counter(), self.problem.budget("linear")
+        objective = self._objective(self.random(self.evaluations, _SHOTS), budget=budget, on_evaluation=advance)
+        point = linear_method.minimize(objective, point, enough)
+        self.seconds += time.perf_counter() - began
+        self.evaluations += objective.evaluations
+        return point, objective.values[-1] if objective.values else np.inf
+
     def remeasured(self, outcome: Outcome) -> Outcome:
         """Return a run with new shots, since those that it was chosen by lean towards luck."""
         return dataclasses.replace(outcome, estimate=self._measure(outcome.point, self.random(0, _FRESH))[0])
@@ -143,19 +150,18 @@ class Runner:
 
     def _measure(self, point: Point, random: np.random.Generator) -> tuple[Estimate, float, float]:
         problem = self.problem
-        program = problem.ansatz.program_at(point)
-        if not np.isfinite(program.rotations).all():
+        if (program := problem.family.program(point)) is None:
             return Estimate(*[np.nan] * 6), np.inf, 0.0  # type: ignore[arg-type]
-        guard = problem.target.guard
-        estimate = problem.device.estimate(program, random, quantities(problem.target.objective, guard))
+        penalty = problem.target.penalty
+        estimate = problem.executor.estimate(program, random, quantities(problem.target.objective, penalty))
         by_variance = problem.target.objective == VARIANCE
         value, error = (
             (estimate.variance, estimate.variance_stderr) if by_variance else (estimate.energy, estimate.stderr)
         )
-        if guard:
+        if penalty:
             value, error = (
-                value + guard * self._raised(estimate),
-                math.hypot(error, guard * estimate.spin_squared_stderr),
+                value + penalty * self._raised(estimate),
+                math.hypot(error, penalty * estimate.spin_squared_stderr),
             )
         return estimate, value, error
 
@@ -164,15 +170,17 @@ class Runner:
     ) -> tuple[str, np.ndarray | None]:
         problem, roots = self.problem, point.roots
         if not len(roots):
-            return CONVERGED, None if problem.device.exact else np.zeros(0)
+            return CONVERGED, None if problem.executor.exact else np.zeros(0)
         if np.isnan(estimate.energy):
             return "the state of these roots vanishes", None
         descendant = (
-            problem.target.integrable and problem.device.exact and estimate.variance < 1e-3 < 1 < self._raised(estimate)
+            problem.target.integrable
+            and problem.executor.exact
+            and estimate.variance < 1e-3 < 1 < self._raised(estimate)
         )
         if problem.chain.escaped(roots) or descendant:
             return "a root ran to infinity", None
-        if not problem.device.exact:
+        if not problem.executor.exact:
             return self._judge_noisy(point, estimate, error, random)
         if not problem.target.integrable:
             slope = np.abs(self._objective(random).value_and_gradient(roots)[1]).max()
@@ -190,9 +198,8 @@ class Runner:
         self, point: Point, estimate: Estimate, error: float, random: np.random.Generator
     ) -> tuple[str, np.ndarray | None]:
         problem, objective = self.problem, self._objective(random)
-        repeats = DEVICE_REPEATS if isinstance(problem.device, QubitDevice) else _ERROR_REPEATS
         try:
-            model = objective.tangent_model(point, repeats if problem.device.shots else 1)
+            model = objective.tangent_model(point, problem.executor.error_repeats if problem.executor.shots else 1)
         except StopRun:
             return "the state of these roots vanishes", None
         step, spread, gain = linear_method.root_errors(objective, model)
@@ -201,9 +208,9 @@ class Runner:
             return f"the objective can still fall by {gain:.1e}, which is more than its error bar", root_stderr
         if not np.all(root_stderr < _LARGEST_ERROR_BAR):
             return f"the shots leave a root open by {root_stderr.max():.2g}", root_stderr
-        if problem.target.integrable and not problem.device.noise and not np.isnan(estimate.variance):
+        if problem.target.integrable and not problem.executor.noisy and not np.isnan(estimate.variance):
             # The variance of a state that is `gain` above an eigenstate is about `gain` times a gap.
-            allowed = SIGMAS * estimate.variance_stderr + 20 * (gain + error / _ERROR_REPEATS) + _EIGENSTATE
+            allowed = SIGMAS * estimate.variance_stderr + 20 * (gain + error / 8) + _EIGENSTATE
             if not estimate.variance < allowed:
                 return f"no eigenstate was reached: the variance is {estimate.variance:.1e}", root_stderr
         return CONVERGED, root_stderr

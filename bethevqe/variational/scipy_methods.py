@@ -36,7 +36,7 @@ def minimize(objective: Objective, roots: np.ndarray, method: str) -> np.ndarray
         return np.ascontiguousarray(x).view(complex)
 
     def watch(x: np.ndarray) -> None:
-        if objective.ansatz.chain.escaped(as_roots(x)):
+        if objective.family.chain.escaped(as_roots(x)):
             raise StopRun
 
     def with_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -50,7 +50,7 @@ def minimize(objective: Objective, roots: np.ndarray, method: str) -> np.ndarray
         options["maxiter"] = _UNLIMITED
         found = scipy.optimize.minimize(with_gradient, start, jac=True, method=method, callback=watch, options=options)
         return as_roots(_polish(objective, found.x, found.hess_inv @ np.eye(len(start))))
-    fine = objective.device.shots is None
+    fine = objective.executor.shots is None
     simplex = start + np.vstack([np.zeros(len(start)), _FIRST_STEP * np.eye(len(start))])
     options = {
         "cobyla": {"rhobeg": 2 * _FIRST_STEP, "tol": 1e-10 if fine else 1e-3},

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bethevqe.errors import InputError, whole_number
-from bethevqe.measurement.choose import QUBIT_OPTIONS, on_qubits
+from bethevqe.measurement.options import Measuring
 from bethevqe.models.base import as_chain
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
@@ -11,8 +11,9 @@ from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import one_thread
 from bethevqe.solver.solution import Solution, identity, sort_key
 from bethevqe.solver.spectrum import solve_all
-from bethevqe.variational.points import TIGHT, Point
-from bethevqe.variational.problem import checked_problem
+from bethevqe.variational.linking import TIGHT, relinked
+from bethevqe.variational.points import Point
+from bethevqe.variational.problem import Options, checked_problem
 from bethevqe.variational.report import is_reachable, report
 from bethevqe.variational.result import SearchResult, VQEResult
 from bethevqe.variational.runs import START, Runner
@@ -43,12 +44,23 @@ def vqe_all(
 
     The other arguments are those of `vqe`.
     """
-    options = {name: value for name, value in locals().items() if name != "starts"}
-    blind: dict[str, Any] = dict.fromkeys(("state", "momentum", "configuration", "convention", "bond"))
-    blind |= dict.fromkeys(("device", *QUBIT_OPTIONS))
-    if on_qubits(options | blind, as_chain(chain).levels):
+    measuring = Measuring(backend=backend, shots=shots, noise=noise, readout=readout, postselect=postselect)
+    if measuring.on_qubits(as_chain(chain).levels):
         raise InputError("a search for all solutions takes too many jobs for a qubit device; aim at each by its state")
-    problem = checked_problem(**options, **blind, start="random", perturb=0, restarts=0, objective="variance")
+    options = Options(
+        magnons=magnons,
+        start="random",
+        perturb=0,
+        restarts=0,
+        objective="variance",
+        optimizer=optimizer,
+        finish=finish,
+        max_evaluations=max_evaluations,
+        method=method,
+        measuring=measuring,
+        seed=seed,
+    )
+    problem = checked_problem(chain, options)
     expected = chain.solution_count(magnons)
     if starts is None and _STARTS_PER_SOLUTION * expected > _MOST_DEFAULT_STARTS:
         raise InputError(
@@ -72,7 +84,7 @@ def vqe_all(
                 if key not in found:
                     found[key] = result.refined, result
                     if chain.is_xxx_ring:  # parity maps a solution to a solution
-                        mirrors.append(Point(chain, -result.roots).relinked(close=TIGHT))
+                        mirrors.append(relinked(Point(chain, -result.roots), close=TIGHT))
             if len(found) == expected or not sector.magnons:
                 break
     ordered = tuple(result for _, result in sorted(found.values(), key=lambda pair: sort_key(pair[0])))

@@ -10,18 +10,22 @@ import numpy as np
 from bethevqe.lowering.choice import route_of, sources_of
 from bethevqe.measurement.jobs import Cost
 from bethevqe.measurement.qubit_device import QubitDevice
+from bethevqe.states.bethe_vector import BetheVector
 from bethevqe.states.state import State
-from bethevqe.variational.objective import model_circuits, quantities
+from bethevqe.variational.family import quantities
+from bethevqe.variational.objective import model_circuits
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.restarts import SCREENED
-from bethevqe.variational.runs import DEVICE_REPEATS
 
 
 def _most(problem: Problem, device: QubitDevice) -> Cost:
     """Return the cost if every run uses up its budget."""
     optimiser, magnons = problem.optimiser, problem.target.sector.magnons
-    runs, wanted = optimiser.restarts + 1, quantities(problem.target.objective, problem.target.guard)
-    batches = [(model_circuits(magnons, DEVICE_REPEATS), runs), (1, runs * SCREENED * (problem.start.kind == "random"))]
+    runs, wanted = optimiser.restarts + 1, quantities(problem.target.objective, problem.target.penalty)
+    batches = [
+        (model_circuits(magnons, device.error_repeats), runs),
+        (1, runs * SCREENED * (problem.start.kind == "random")),
+    ]
     for method in filter(None, (optimiser.method, optimiser.finish)):
         size = model_circuits(magnons) if method == "linear" else 1
         batches.append((size, runs * (problem.budget(method) // size)))
@@ -44,15 +48,13 @@ def _within_caps(problem: Problem, device: QubitDevice) -> Problem:
 
 
 @contextmanager
-def paid_for(problem: Problem, seeded: bool) -> Iterator[Problem]:
-    """Yield the problem as it is run. On a qubit device, its counts are kept meanwhile."""
-    device, sector = problem.device, problem.target.sector
-    if not isinstance(device, QubitDevice):
-        yield problem
-        return
+def budgeted(problem: Problem, seeded: bool) -> Iterator[Problem]:
+    """Yield the problem as it is run. Its counts are kept meanwhile."""
+    device, sector = problem.executor, problem.target.sector
+    assert isinstance(device, QubitDevice)
     # The optimiser's circuits have complex amplitudes and no zeros, so one of that kind decides the route.
     roots = np.random.default_rng(0).normal(scale=0.5, size=2 * sector.magnons).view(complex)
-    typical = State(sector, problem.ansatz.vector.amplitudes(roots) if len(roots) else np.ones(1))
+    typical = State(sector, BetheVector(problem.chain, sector.magnons).amplitudes(roots) if len(roots) else np.ones(1))
     device.route = route_of(sources_of(typical), problem.inputs["method"], device.encoding)
     problem = _within_caps(problem, device)
     device.announce(_most(problem, device), [device.pending(device.route.circuit(typical))])

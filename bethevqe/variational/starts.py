@@ -3,7 +3,9 @@
 import numpy as np
 
 from bethevqe.models.base import Chain
-from bethevqe.variational.points import Point, strings_among
+from bethevqe.variational.linking import relinked
+from bethevqe.variational.points import Point
+from bethevqe.variational.strings import strings_among
 
 Strings = list[tuple[int, complex]]  # each one's length and centre
 
@@ -31,7 +33,7 @@ def _point(chain: Chain, strings: Strings, random: np.random.Generator) -> Point
         centre + _JITTER * complex(*random.normal(size=2)) + 1j * (np.arange(length) - (length - 1) / 2)
         for length, centre in strings
     ]
-    return Point(chain, np.concatenate([np.zeros(0, dtype=complex), *roots])).relinked(close=np.inf)
+    return relinked(Point(chain, np.concatenate([np.zeros(0, dtype=complex), *roots])), close=np.inf)
 
 
 def drawn(chain: Chain, magnons: int, random: np.random.Generator, *, low: bool) -> Point:
@@ -56,12 +58,12 @@ def drawn(chain: Chain, magnons: int, random: np.random.Generator, *, low: bool)
 def hopped(point: Point, random: np.random.Generator) -> Point:
     """Return a point's strings with all or some centres moved by about a spacing, or with a few drawn anew."""
     chain = point.chain
-    roots, found = strings_among(chain, point.roots, _LOOKS_LIKE_A_STRING, point.gaps)
+    roots, found = strings_among(chain, point.roots, _LOOKS_LIKE_A_STRING, point.log_gaps)
     strings = [(len(each.members), roots[each.members].mean()) for each in found]
     if random.random() < 0.3:
         gone = random.permutation(len(strings))[: random.integers(1, 3)]
         new = drawn(chain, sum(strings[j][0] for j in gone), random, low=random.random() < 0.7)
-        roots, found = strings_among(chain, new.roots, _LOOKS_LIKE_A_STRING, new.gaps)
+        roots, found = strings_among(chain, new.roots, _LOOKS_LIKE_A_STRING, new.log_gaps)
         strings = [each for j, each in enumerate(strings) if j not in gone]
         return _point(chain, strings + [(len(each.members), roots[each.members].mean()) for each in found], random)
     moving = random.random(len(strings)) < random.choice((1, 0.5))

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.measurement.device import Device
+from bethevqe.measurement.options import Measuring
+from bethevqe.measurement.sampling import QuditSampler
 
 import reference as ref
 
@@ -61,15 +62,7 @@ def test_the_95_percent_interval_covers_95_percent(sector):
     # 1000 seeds: with 200, even a perfect error bar would leave 92..98% in one of these cases out of 20.
     chain, circuit = off_shell(*sector, compact=True)
     exact = bv.estimate(chain, circuit)
-    device = Device(
-        chain.sector(sector[1]),
-        chain.bonds(),
-        backend="sector",
-        shots=2000,
-        noise=None,
-        readout=None,
-        postselect=False,
-    )
+    device = QuditSampler(chain.sector(sector[1]), chain.bonds(), Measuring(shots=2000))
     random = np.random.default_rng(0)
     program = bv.Ansatz(chain, sector[1]).program(ref.random_roots(sector[1], 3))
     estimates = [device.estimate(program, random) for _ in range(1000)]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import bethevqe as bv
 from bethevqe.solver.matching import root_distance
 from bethevqe.states.waves import MOST_ROOTS, WaveSum
+from bethevqe.variational.linking import relinked
 from bethevqe.variational.points import Point
 
 import reference as ref
@@ -37,9 +38,9 @@ def test_the_most_roots_that_are_linked(chain):
 
 def test_amplitudes_and_derivatives_hold_at_a_gap_that_doubles_lose():
     chain, top = bv.XXX(24), 0.05 + 0.5j
-    ansatz, exact = bv.Ansatz(chain, 2), Point(chain, np.array([top, top - 1j])).relinked(close=np.inf)
+    ansatz, exact = bv.Ansatz(chain, 2), relinked(Point(chain, np.array([top, top - 1j])), close=np.inf)
     point = exact.moved(np.array([0, 0.3 - 0.2j]))
-    assert 0 < abs(*point.gaps.values()) < 1e-25
+    assert 0 < abs(np.exp(*point.log_gaps.values())) < 1e-25
 
     def precise(point):
         return bv.bethe_state(chain, point.precise_roots()).amplitudes

@@ -1,0 +1,92 @@
+"""The ansatz's states as matrix products of plane waves, prepared by the sequential circuit. Nothing grows with D."""
+
+import functools
+
+import numpy as np
+
+from bethevqe.chain.sector import Sector
+from bethevqe.circuits.program import Program
+from bethevqe.circuits.sequential import require_sequential, sequential_program
+from bethevqe.measurement.executor import ENERGY, VARIANCE, Values
+from bethevqe.measurement.products import ProductSimulator
+from bethevqe.models.base import Chain
+from bethevqe.states import mpo
+from bethevqe.states.bethe_product import require_product
+from bethevqe.states.mps import Site, compressed, mirrored
+from bethevqe.states.transfer import elements
+from bethevqe.states.wave_mps import WaveFactors, wave_span
+from bethevqe.variational.family import Family, Operators, TangentSpace
+from bethevqe.variational.points import Point
+
+_ROUNDING = 1e-12  # of a weight that is 1 less a sum of squares
+
+
+def _factors(point: Point) -> WaveFactors:
+    return WaveFactors.in_doubles(point.chain, point.roots, point.log_gaps)
+
+
+def _combined(rows: np.ndarray, sites: list[Site]) -> list[Site]:
+    """Return the states that are these combinations of the first site's rows."""
+    return [{key: rows @ matrix for key, matrix in sites[0].items()}, *sites[1:]]
+
+
+class _Span(TangentSpace):
+    def __init__(self, family: "ProductFamily", point: Point, sites: list[Site], rows: np.ndarray) -> None:
+        state, derivatives = rows[0], rows[1:]
+        super().__init__(state, derivatives - np.outer(derivatives @ state.conj(), state))
+        self._family, self._point, self._sites = family, point, _combined(self.basis, sites)
+        self._mirrored = mirrored(self._sites, family.sector.magnons)  # contractions end where the states part
+
+    def program(self, coefficients: np.ndarray) -> Program:
+        return sequential_program(self._family.sector, compressed(_combined(coefficients[None], self._sites)))
+
+    def components(self, point: Point) -> tuple[np.ndarray, float]:
+        sector, sites = self._family.sector, self._family.sites(point)
+        if sites is None:
+            return np.full(len(self.basis), np.nan), np.nan
+        inside = elements(self._mirrored, mirrored(sites, sector.magnons), {}, sector.levels)[:, 0]
+        return inside, max(0.0, 1 - np.vdot(inside, inside).real - _ROUNDING)
+
+    def operators(self, simulator: ProductSimulator, wanted: frozenset[str]) -> tuple[Values, Operators]:
+        sector, bonds = simulator.sector, simulator.bonds.mirrored()
+        program = self._family.program(self._point)
+        assert program is not None  # its span was found
+        (found,) = simulator.measure_all([program], wanted, np.random.default_rng(0))
+        energy = mpo.energy_matrix(sector, self._mirrored, bonds)
+        energy -= energy[0, 0].real * np.eye(len(energy))
+        # Where the energy is minimised, the part of the variance that lies within the span will do.
+        square = mpo.square_matrix(sector, self._mirrored, bonds, found[ENERGY][0]) if VARIANCE in wanted else None
+        return found, (energy, energy @ energy if square is None else square, np.zeros_like(energy))
+
+
+class ProductFamily(Family):
+    """A long chain has no descendant near its low states, so the objective has no penalty here."""
+
+    def __init__(self, chain: Chain, magnons: int) -> None:
+        self.chain, self.sector = chain, Sector(chain.sites, magnons, chain.spin)
+        chain.require_rapidities()
+        require_sequential(self.sector)
+        require_product(self.sector, magnons**2)  # the derivatives widen each bond up to k times
+        self.sites = functools.lru_cache(maxsize=4)(self._sites)
+
+    @np.errstate(all="ignore")
+    def _sites(self, point: Point) -> list[Site] | None:
+        found = wave_span(self.sector, _factors(point))
+        return None if found is None else found[0]
+
+    def program(self, point: Point) -> Program | None:
+        """Return the gates for a point, or None if its state vanishes."""
+        return None if (sites := self.sites(point)) is None else sequential_program(self.sector, sites)
+
+    @np.errstate(all="ignore")
+    def tangent_space(self, point: Point, *, gaps_only: bool = False) -> TangentSpace | None:
+        """Each site's matrix is differentiated by a central difference. At an eigenstate that error changes no step."""
+        places = [link.placed for link in point.links] if gaps_only else list(range(len(point.roots)))
+        steps = np.diag(point.small_steps() * min(1, 30 / self.chain.sites) + 0j)[places]
+        beside = [(_factors(point.moved(step)), _factors(point.moved(-step)), 2 * abs(step.sum())) for step in steps]
+        if (found := wave_span(self.sector, _factors(point), beside)) is None:
+            return None
+        sites, columns = found
+        rows = np.zeros((1 + len(point.roots), len(columns)), dtype=complex)
+        rows[[0, *(1 + place for place in places)]] = columns.T
+        return _Span(self, point, sites, rows)
