@@ -19,6 +19,7 @@ NAMES = (
     "anisotropic_gap",
     "model_vqe",
     "vqe_reach",
+    "long_vqe",
     "devices",
     "fitted_circuits",
     "observables",

@@ -1,5 +1,7 @@
 """The entries of the monodromy as operators between the sectors up to one, in doubles."""
 
+import functools
+
 import numpy as np
 
 from bethevqe.chain import sweep
@@ -9,6 +11,7 @@ from bethevqe.chain.sector import Sector, count
 from bethevqe.chain.sweep import ROW, X, Y
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.lanes import LANES
+from bethevqe.runtime.threads import share_out, shares_for
 
 _SMALLEST_CORNER = 1e-60
 _LARGEST_GROWTH = 100  # decades
@@ -68,12 +71,17 @@ class Monodromy:
             np.array([left_bounds, right_bounds]),
         )
         self.sizes = [count(sector.sites, k, sector.levels) for k in range(magnons + 1)]
-        spare = np.empty((2, max(self.sizes)), dtype=complex)  # pages are touched only when used
-        width = int((starts[:, 2:] - starts[:, :-2]).max()) * ROW
-        unaligned = np.zeros(2 * width + LANES)
-        skip = -unaligned.ctypes.data // 8 % LANES  # rows that straddle cache lines take twice as long
-        tiles = unaligned[skip : skip + 2 * width].reshape(2, width)
-        self._work = (tiles, spare[0], spare[1], np.zeros((2, LANES), dtype=np.uint64))
+        self._spare = tuple(np.empty((2, max(self.sizes)), dtype=complex))  # pages are touched only when used
+        self._width, self._work = int((starts[:, 2:] - starts[:, :-2]).max()) * ROW, dict[int, tuple]()
+
+    def _work_of(self, share: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return a thread's own tiles, and the places of their columns."""
+        if share not in self._work:
+            unaligned = np.zeros(2 * self._width + LANES)
+            skip = -unaligned.ctypes.data // 8 % LANES  # rows that straddle cache lines take twice as long
+            tiles = unaligned[skip : skip + 2 * self._width].reshape(2, -1)
+            self._work[share] = tiles, np.zeros((4, LANES), dtype=np.uint64)  # two more rows keep threads apart
+        return self._work[share]
 
     def load(self, lax: Lax) -> None:
         """Take the Lax operators that the next sweeps apply."""
@@ -99,7 +107,16 @@ class Monodromy:
         direction = sweep.UP_AND_DOWN if self._open else sweep.UP if entry == (X, Y) else sweep.DOWN
         blocks, reflection, damping = self._factors
         how, factors = (*entry, direction, int(slope is not None)), (blocks[root], reflection[root], damping[root])
-        sweep.sweep(self._tables, self._work, magnons, factors, how, source, value, value if slope is None else slope)
+        vectors, turns = (source, value, value if slope is None else slope, *self._spare), sweep.turns_of(direction)
+        shares = shares_for(self.sizes[magnons])
+
+        def piece(begin: int, end: int, share: int) -> None:
+            sweep.sweep(self._tables, self._work_of(share), magnons, factors, how, vectors, (begin, end, share, shares))
+
+        if shares == 1:
+            piece(0, turns, 0)
+        for turn in range(turns if shares > 1 else 0):  # each turn needs all of the one before
+            share_out(functools.partial(piece, turn, turn + 1), shares)
 
     def vacuum_entry(self, root: int) -> complex:
         """Return the entry (X, X) on the state without magnons, which `apply` has no sector below."""
@@ -114,4 +131,11 @@ class Monodromy:
         Returns what each vector was divided by; the last is normalised.
         """
         how = Y, X, sweep.UP_AND_DOWN if self._open else sweep.DOWN, 0
-        return sweep.forward(self._tables, self._work, self._factors, how, states, edges, done)
+        norms = np.ones(roots := len(self._factors[0]))
+        small = next((j for j in range(done, roots) if shares_for(self.sizes[j + 1]) > 1), roots)
+        vectors = states, edges, *self._spare
+        sweep.forward(self._tables, self._work_of(0), self._factors, how, vectors, (done, small), norms)
+        for j in range(small, roots):
+            self.apply(j, j + 1, (Y, X), states[edges[j] : edges[j + 1]], value := states[edges[j + 1] : edges[j + 2]])
+            norms[j] = sweep.rescale(value, j + 1 == roots)
+        return norms

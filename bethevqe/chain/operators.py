@@ -9,12 +9,13 @@ from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.halves import Half, halves
 from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import ladder_weights
-from bethevqe.runtime.jit import kernel
+from bethevqe.runtime.jit import shared_kernel
+from bethevqe.runtime.threads import share_out, shares_for
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and values of an operator on one half
 
 
-@kernel
+@shared_kernel
 def _apply(
     vector: np.ndarray,
     out: np.ndarray,
@@ -27,7 +28,8 @@ def _apply(
     """Each link adds one run of `vector` to one of `out`, as it is or through a list of entries."""
     for run in range(len(runs) - 1):
         target = out[runs[run, 0] : runs[run + 1, 0]]
-        target[:] = 0
+        for i in range(np.uint64(len(target))):
+            target[i] = 0
         for link in range(runs[run, 1], runs[run + 1, 1]):
             source, factor = vector[links[link, 0] :], link_values[link]
             if links[link, 1] < 0:
@@ -38,7 +40,7 @@ def _apply(
                     target[places[entry, 0]] += _times(factor * values[entry], source[places[entry, 1]])
 
 
-@kernel
+@shared_kernel
 def _times(factor: complex, amplitude: complex) -> complex:
     # Numba would turn a real factor into a complex one first, at twice the work.
     if isinstance(factor, float):
@@ -99,7 +101,16 @@ class SplitOperator:
         if vector.shape != (self.source.dimension,):
             raise ValueError(f"a vector of {self.source} has {self.source.dimension} entries, not {vector.shape}")
         out = np.empty(self.target.dimension, dtype=complex) if out is None else out
-        _apply(np.ascontiguousarray(vector, dtype=complex), out, *self._tables)
+        vector, (runs, *tables), shares = (
+            np.ascontiguousarray(vector, dtype=complex),
+            self._tables,
+            shares_for(len(out)),
+        )
+        if shares == 1:
+            _apply(vector, out, runs, *tables)
+        else:
+            cuts = np.searchsorted(runs[:, 0], np.arange(shares + 1) * len(out) // shares)
+            share_out(lambda share: _apply(vector, out, runs[cuts[share] : cuts[share + 1] + 1], *tables), shares)
         return out
 
 

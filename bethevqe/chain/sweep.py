@@ -10,7 +10,7 @@ tile that fits the cache, in which each step is a handful of vector instructions
 
 import numpy as np
 
-from bethevqe.runtime.jit import kernel
+from bethevqe.runtime.jit import kernel, shared_kernel
 from bethevqe.runtime.lanes import LANES, load, prefetch, spread, store
 
 Y, X = 0, 1  # the two vectors; x belongs to the auxiliary state 0
@@ -19,14 +19,14 @@ _CACHED = 100_000  # amplitudes that need no prefetch
 ROW = 2 * LANES  # a tile's row holds the real parts, then the imaginary parts
 
 
-@kernel
+@shared_kernel
 def _fetch_next(vector: np.ndarray, last: int) -> None:
     """Ask for the two cache lines that the next tile needs of a row; the rows lie too far apart to be guessed."""
     prefetch(vector, last + np.uint64(LANES // 2))
     prefetch(vector, last + np.uint64(LANES))
 
 
-@kernel
+@shared_kernel
 def _gather(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
     scattered = len(vector) > _CACHED and columns[LANES - 1] - columns[0] < LANES
     for r in range(np.uint64(len(rows))):
@@ -38,7 +38,7 @@ def _gather(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np.
             tile[r * np.uint64(ROW) + c + np.uint64(LANES)] = value.imag
 
 
-@kernel
+@shared_kernel
 def _scatter(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
     scattered = len(vector) > _CACHED and columns[LANES - 1] - columns[0] < LANES
     for r in range(np.uint64(len(rows))):
@@ -49,14 +49,14 @@ def _scatter(tile: np.ndarray, vector: np.ndarray, rows: np.ndarray, columns: np
             vector[rows[r] + columns[c]] = complex(tile[at], tile[at + np.uint64(LANES)])
 
 
-@kernel
+@shared_kernel
 def _spread(block: np.ndarray) -> tuple:
     """Return the real and imaginary parts of a symmetric 2 x 2 block's three entries, each in all lanes."""
     a, b, d = block[0], block[1], block[2]
     return spread(a.real), spread(a.imag), spread(b.real), spread(b.imag), spread(d.real), spread(d.imag)
 
 
-@kernel
+@shared_kernel
 def _times(block: tuple, rows: tuple) -> tuple:
     ar, ai, br, bi, dr, di = block
     xr, xi, yr, yi = rows
@@ -64,12 +64,12 @@ def _times(block: tuple, rows: tuple) -> tuple:
     return pr, pi, br * xr - bi * xi + dr * yr - di * yi, br * xi + bi * xr + dr * yi + di * yr
 
 
-@kernel
+@shared_kernel
 def _load_pair(tile: np.ndarray, p: int, q: int) -> tuple:
     return load(tile, p), load(tile, p + LANES), load(tile, q), load(tile, q + LANES)
 
 
-@kernel
+@shared_kernel
 def _store_pair(tile: np.ndarray, p: int, q: int, rows: tuple) -> None:
     store(tile, p, rows[0])
     store(tile, p + LANES, rows[1])
@@ -77,7 +77,7 @@ def _store_pair(tile: np.ndarray, p: int, q: int, rows: tuple) -> None:
     store(tile, q + LANES, rows[3])
 
 
-@kernel
+@shared_kernel
 def _sweep_tile(
     tiles: np.ndarray, size: int, pairs: np.ndarray, bounds: np.ndarray, lax: np.ndarray, damping: float, how: tuple
 ) -> None:
@@ -101,7 +101,7 @@ def _sweep_tile(
                     tiles[layer, i] *= damping
 
 
-@kernel
+@shared_kernel
 def _reflect(tiles: np.ndarray, first: int, last: int, factor: complex, slope: complex, dual: bool) -> None:
     """Multiply a tile's rows by a factor, and the tile of its derivative by the product rule."""
     ar, ai, br, bi = spread(factor.real), spread(factor.imag), spread(slope.real), spread(slope.imag)
@@ -115,65 +115,78 @@ def _reflect(tiles: np.ndarray, first: int, last: int, factor: complex, slope: c
             store(tiles[1], at + LANES, ar * yi + ai * yr + br * xi + bi * xr)
 
 
-@kernel
-def sweep(
-    tables: tuple,
-    work: tuple,
-    magnons: int,
-    factors: tuple,
-    how: tuple,
-    source: np.ndarray,
-    value: np.ndarray,
-    slope: np.ndarray,
-) -> None:
-    """Apply one entry of the monodromy, between the sectors of K = `magnons` and K - 1, to `source`.
+@shared_kernel
+def _load_tile(tiles: np.ndarray, place: tuple, columns: np.ndarray, vectors: tuple, how: tuple, turn: int) -> None:
+    """Fill the tiles of a value and its derivative. At the first turn only the source holds anything."""
+    (edges, rows), (source, value, slope, spare, spare_slope), (entering, leaving, _, dual) = place, vectors, how
+    for part in range(2):
+        for layer in range(1 + dual):
+            tile = tiles[layer, edges[part] * ROW : edges[part + 1] * ROW]
+            if turn:
+                held = (slope if layer else value) if part == leaving else (spare_slope if layer else spare)
+                _gather(tile, held, rows[part], columns[part])
+            elif part == entering and not layer:
+                _gather(tile, source, rows[part], columns[part])
+            else:
+                for i in range(len(tile)):
+                    tile[i] = 0
 
-    `how` is (X or Y going in, X or Y coming out, the direction, whether `slope` gets the derivative in u).
-    `factors` holds one root's blocks, reflection and damping. `value` and `slope` may not overlap `source`.
+
+@shared_kernel
+def _store_tile(tiles: np.ndarray, place: tuple, columns: np.ndarray, vectors: tuple, how: tuple, last: bool) -> None:
+    """Write the tiles back. After the last turn only the vector that leaves is needed."""
+    (edges, rows), (_, value, slope, spare, spare_slope), (_, leaving, _, dual) = place, vectors, how
+    for part in range(2):
+        for layer in range(1 + dual if part == leaving or not last else 0):
+            held = (slope if layer else value) if part == leaving else (spare_slope if layer else spare)
+            _scatter(tiles[layer, edges[part] * ROW : edges[part + 1] * ROW], held, rows[part], columns[part])
+
+
+@shared_kernel
+def _cross_half(tiles: np.ndarray, edges: tuple, steps: tuple, factors: tuple, how: tuple, turn: int) -> None:
+    """Take the tiles through one half of the chain. The right half of an open chain is crossed there and back."""
+    (pairs, bounds), (lax, reflection, damping), (_, _, direction, dual) = steps, factors, how
+    for leg in range(2 if direction == UP_AND_DOWN and turn == 1 else 1):
+        for part in range(2 * leg):
+            _reflect(tiles, edges[part], edges[part + 1], reflection[0, 1 - part], reflection[1, 1 - part], dual > 0)
+        upwards = direction != DOWN and turn + leg < 2
+        _sweep_tile(tiles, edges[2] * ROW, pairs, bounds, lax, damping, (upwards, dual > 0))
+
+
+def turns_of(direction: int) -> int:
+    """Return how often a sweep changes to another half of the chain."""
+    return 3 if direction == UP_AND_DOWN else 2
+
+
+@shared_kernel
+def sweep(tables: tuple, work: tuple, magnons: int, factors: tuple, how: tuple, vectors: tuple, piece: tuple) -> None:
+    """Apply one entry of the monodromy, between the sectors of K = `magnons` and K - 1.
+
+    `how` is (X or Y going in, X or Y coming out, the direction, whether the derivative in u is wanted). `factors`
+    holds one root's blocks, reflection and damping. `vectors` are the source, the value and the derivative, and two
+    spare ones; none may overlap the source. `piece` is the turns from and up to, and which of how many shares of them.
     """
-    starts, runs, counting, pairs, bounds = tables
-    tiles, spare, spare_slope, columns = work
-    lax, reflection, damping = factors
-    entering, leaving, direction, dual = how
-    turns = 3 if direction == UP_AND_DOWN else 2
-    for turn in range(turns):
-        half = 1 - turn if direction == DOWN else turn % 2  # 0 is the left one
+    (starts, runs, counting, pairs, bounds), (tiles, columns), (begin, end, share, shares) = tables, work, piece
+    for turn in range(begin, end):
+        half = 1 - turn if how[2] == DOWN else turn % 2  # 0 is the left one
         for total in range(magnons + 1):
             first, last = starts[1 - half, magnons - total + 1], starts[1 - half, magnons - total + 2]
-            heads = starts[half, total : total + 3]  # of the sums total - 1, total and total + 1
-            if first == last or heads[0] == heads[2]:
-                continue
-            size = (heads[2] - heads[0]) * ROW
-            for column in range(first, last, LANES):
-                for part in range(2):
-                    # The lanes past the end repeat the last string, and write the same values again.
-                    for lane in range(LANES):
-                        string = min(column + lane, last - 1)
-                        columns[part, lane] = runs[magnons - 1 + part, string] if half else string - first
-                for phase in range(2):  # fill the tile, then sweep it and empty it
-                    for leg in range(phase * (2 if turns == 3 and half else 1)):
-                        for part in range(2 * leg):
-                            low, high = heads[part] - heads[0], heads[part + 1] - heads[0]
-                            _reflect(tiles, low, high, reflection[0, 1 - part], reflection[1, 1 - part], dual > 0)
-                        upwards = direction != DOWN and turn + leg < 2
-                        _sweep_tile(tiles, size, pairs, bounds[half, total], lax, damping, (upwards, dual > 0))
-                    for part in range(2):
-                        low, high = heads[part], heads[part + 1]
-                        rows = counting[: high - low] if half else runs[magnons - 1 + part, low:high]
-                        for layer in range(1 + dual):
-                            tile = tiles[layer, (low - heads[0]) * ROW : (high - heads[0]) * ROW]
-                            held = (slope if layer else value) if part == leaving else (spare_slope if layer else spare)
-                            if phase:
-                                if turn < turns - 1 or part == leaving:
-                                    _scatter(tile, held, rows, columns[part])
-                            elif turn or (part == entering and not layer):
-                                _gather(tile, held if turn else source, rows, columns[part])
-                            else:
-                                tile[:] = 0
+            low, middle, high = starts[half, total], starts[half, total + 1], starts[half, total + 2]
+            edges, count = (0, middle - low, high - low), (last - first + LANES - 1) // LANES if high > low else 0
+            lower = counting[: middle - low] if half else runs[magnons - 1, low:middle]
+            place = edges, (lower, counting[: high - middle] if half else runs[magnons, middle:high])
+            odd = total % shares  # which spreads the tiles that are left over
+            for tile in range((count * share + odd) // shares, (count * (share + 1) + odd) // shares):
+                for lane in range(2 * LANES):  # those past the end repeat the last string, and write the same again
+                    part, string = lane // LANES, min(first + tile * LANES + lane % LANES, last - 1)
+                    columns[part, lane % LANES] = runs[magnons - 1 + part, string] if half else string - first
+                _load_tile(tiles, place, columns, vectors, how, turn)
+                _cross_half(tiles, edges, (pairs, bounds[half, total]), factors, how, turn)
+                _store_tile(tiles, place, columns, vectors, how, turn == (2 if how[2] == UP_AND_DOWN else 1))
 
 
 @kernel
-def _rescale(vector: np.ndarray, always: bool) -> float:
+def rescale(vector: np.ndarray, always: bool) -> float:
     """Normalise a vector if asked to or if it nears the end of the range, and return the divisor."""
     parts = vector.view(np.float64)
     norm = np.sqrt(np.dot(parts, parts))
@@ -187,13 +200,20 @@ def _rescale(vector: np.ndarray, always: bool) -> float:
 
 @kernel
 def forward(
-    tables: tuple, work: tuple, factors: tuple, how: tuple, states: np.ndarray, edges: np.ndarray, done: int
-) -> np.ndarray:
-    """Go on from the vector of `done` roots in `states` to all k, and return what each was divided by."""
-    lax, reflection, damping = factors
-    norms = np.ones(len(lax))
-    for j in range(done, len(lax)):
+    tables: tuple, work: tuple, factors: tuple, how: tuple, vectors: tuple, roots: tuple, norms: np.ndarray
+) -> None:
+    """Apply B at a range of `roots`. `vectors` are all states with their edges, and the two spare ones."""
+    (lax, reflection, damping), (states, edges, spare, spare_slope) = factors, vectors
+    for j in range(roots[0], roots[1]):
         source, value = states[edges[j] : edges[j + 1]], states[edges[j + 1] : edges[j + 2]]
-        sweep(tables, work, j + 1, (lax[j], reflection[j], damping[j]), how, source, value, value)
-        norms[j] = _rescale(value, j + 1 == len(lax))
-    return norms
+        whole = 0, 3 if how[2] == UP_AND_DOWN else 2, 0, 1
+        sweep(
+            tables,
+            work,
+            j + 1,
+            (lax[j], reflection[j], damping[j]),
+            how,
+            (source, value, value, spare, spare_slope),
+            whole,
+        )
+        norms[j] = rescale(value, j + 1 == len(lax))

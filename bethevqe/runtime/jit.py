@@ -51,9 +51,14 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def shared_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a kernel that allocates nothing. It then counts no references, for which threads would contend."""
+    return kernel(function, _nrt=False)
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile `function` at its first call. Kernels do not check bounds; their callers do."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
         compiled._cache = _Cache(function)
     return compiled

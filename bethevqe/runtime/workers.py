@@ -48,6 +48,11 @@ def one_thread() -> Iterator[None]:
             _limited.pop().restore_original_limits()
 
 
+def in_job() -> bool:
+    """Tell whether this is one of many jobs, which have a core each."""
+    return _in_job.get()
+
+
 def _run(function: Callable[[Job], Value], job: Job) -> Value:
     with one_thread():
         token = _in_job.set(True)

@@ -39,7 +39,7 @@ LARGEST_DEFAULT_PERTURB = 0.05
 _PENALTY = 2.0  # lifts a descendant by at least 4
 _SELECTORS = ("state", "momentum", "configuration")
 _MOST_PRODUCT_ROOTS = 6  # unless the sequential circuit is asked for
-_AMPLITUDES_PER_SITE = 1500  # past which a step on matrix products is the quicker, for up to four roots
+_AMPLITUDES_PER_SITE = 2500  # past which a step on matrix products is the quicker, for up to four roots
 _NOT_THE_PROBLEM = ("restarts", "finish", "max_evaluations", "max_jobs", "max_shots", "counts")
 
 
