@@ -1,7 +1,5 @@
 """The entries of the monodromy as operators between the sectors up to one, in doubles."""
 
-import functools
-
 import numpy as np
 
 from bethevqe.chain import sweep
@@ -11,7 +9,7 @@ from bethevqe.chain.sector import Sector, count
 from bethevqe.chain.sweep import ROW, X, Y
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.lanes import LANES
-from bethevqe.runtime.threads import share_out, shares_for
+from bethevqe.runtime.threads import threads_for, together
 
 _SMALLEST_CORNER = 1e-60
 _LARGEST_GROWTH = 100  # decades
@@ -51,6 +49,11 @@ def _divided(corners: np.ndarray, blocks: np.ndarray, steepest: float) -> tuple[
     return result, damping, divisors
 
 
+def _shares(threads: int) -> int:
+    """Cut a turn into more shares than there are threads, so that a late or slow one holds up the others less."""
+    return 1 if threads == 1 else 2 * threads
+
+
 class Monodromy:
     """Tables and buffers for a sector and those with fewer magnons, and the Lax operator at some roots.
 
@@ -74,14 +77,14 @@ class Monodromy:
         self._spare = tuple(np.empty((2, max(self.sizes)), dtype=complex))  # pages are touched only when used
         self._width, self._work = int((starts[:, 2:] - starts[:, :-2]).max()) * ROW, dict[int, tuple]()
 
-    def _work_of(self, share: int) -> tuple[np.ndarray, np.ndarray]:
+    def _work_of(self, thread: int) -> tuple[np.ndarray, np.ndarray]:
         """Return a thread's own tiles, and the places of their columns."""
-        if share not in self._work:
+        if thread not in self._work:
             unaligned = np.zeros(2 * self._width + LANES)
             skip = -unaligned.ctypes.data // 8 % LANES  # rows that straddle cache lines take twice as long
             tiles = unaligned[skip : skip + 2 * self._width].reshape(2, -1)
-            self._work[share] = tiles, np.zeros((4, LANES), dtype=np.uint64)  # two more rows keep threads apart
-        return self._work[share]
+            self._work[thread] = tiles, np.zeros((4, LANES), dtype=np.uint64)  # two more rows keep threads apart
+        return self._work[thread]
 
     def load(self, lax: Lax) -> None:
         """Take the Lax operators that the next sweeps apply."""
@@ -107,16 +110,15 @@ class Monodromy:
         direction = sweep.UP_AND_DOWN if self._open else sweep.UP if entry == (X, Y) else sweep.DOWN
         blocks, reflection, damping = self._factors
         how, factors = (*entry, direction, int(slope is not None)), (blocks[root], reflection[root], damping[root])
-        vectors, turns = (source, value, value if slope is None else slope, *self._spare), sweep.turns_of(direction)
-        shares = shares_for(self.sizes[magnons])
-
-        def piece(begin: int, end: int, share: int) -> None:
-            sweep.sweep(self._tables, self._work_of(share), magnons, factors, how, vectors, (begin, end, share, shares))
-
-        if shares == 1:
-            piece(0, turns, 0)
-        for turn in range(turns if shares > 1 else 0):  # each turn needs all of the one before
-            share_out(functools.partial(piece, turn, turn + 1), shares)
+        vectors, threads = (
+            (source, value, value if slope is None else slope, *self._spare),
+            threads_for(self.sizes[magnons]),
+        )
+        team = np.zeros(sweep.COUNTERS, dtype=np.int64), _shares(threads)
+        together(
+            lambda thread: sweep.sweep(self._tables, self._work_of(thread), magnons, factors, how, vectors, team),
+            threads,
+        )
 
     def vacuum_entry(self, root: int) -> complex:
         """Return the entry (X, X) on the state without magnons, which `apply` has no sector below."""
@@ -131,11 +133,12 @@ class Monodromy:
         Returns what each vector was divided by; the last is normalised.
         """
         how = Y, X, sweep.UP_AND_DOWN if self._open else sweep.DOWN, 0
-        norms = np.ones(roots := len(self._factors[0]))
-        small = next((j for j in range(done, roots) if shares_for(self.sizes[j + 1]) > 1), roots)
-        vectors = states, edges, *self._spare
-        sweep.forward(self._tables, self._work_of(0), self._factors, how, vectors, (done, small), norms)
-        for j in range(small, roots):
-            self.apply(j, j + 1, (Y, X), states[edges[j] : edges[j + 1]], value := states[edges[j + 1] : edges[j + 2]])
-            norms[j] = sweep.rescale(value, j + 1 == roots)
+        norms, vectors, factors = np.ones(roots := len(self._factors[0])), (states, edges, *self._spare), self._factors
+        threads = [threads_for(size) for size in self.sizes[1 : roots + 1]]
+        shares = np.array([0] * done + list(map(_shares, threads[done:])), dtype=np.int64)
+        team = np.zeros((roots, sweep.COUNTERS), dtype=np.int64), shares
+        together(
+            lambda thread: sweep.forward(self._tables, self._work_of(thread), factors, how, vectors, team, norms),
+            max(threads, default=1),
+        )
         return norms

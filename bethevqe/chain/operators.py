@@ -10,7 +10,7 @@ from bethevqe.chain.halves import Half, halves
 from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import ladder_weights
 from bethevqe.runtime.jit import shared_kernel
-from bethevqe.runtime.threads import share_out, shares_for
+from bethevqe.runtime.threads import threads_for, together
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and values of an operator on one half
 
@@ -104,13 +104,13 @@ class SplitOperator:
         vector, (runs, *tables), shares = (
             np.ascontiguousarray(vector, dtype=complex),
             self._tables,
-            shares_for(len(out)),
+            threads_for(len(out)),
         )
         if shares == 1:
             _apply(vector, out, runs, *tables)
         else:
             cuts = np.searchsorted(runs[:, 0], np.arange(shares + 1) * len(out) // shares)
-            share_out(lambda share: _apply(vector, out, runs[cuts[share] : cuts[share + 1] + 1], *tables), shares)
+            together(lambda share: _apply(vector, out, runs[cuts[share] : cuts[share + 1] + 1], *tables), shares)
         return out
 
 

@@ -11,10 +11,11 @@ tile that fits the cache, in which each step is a handful of vector instructions
 import numpy as np
 
 from bethevqe.runtime.jit import kernel, shared_kernel
-from bethevqe.runtime.lanes import LANES, load, prefetch, spread, store
+from bethevqe.runtime.lanes import LANES, fetch_and_add, load, prefetch, spread, store
 
 Y, X = 0, 1  # the two vectors; x belongs to the auxiliary state 0
 DOWN, UP, UP_AND_DOWN = 0, 1, 2
+_CLAIMED, _FINISHED, _RESCALED = range(COUNTERS := 3)
 _CACHED = 100_000  # amplitudes that need no prefetch
 ROW = 2 * LANES  # a tile's row holds the real parts, then the imaginary parts
 
@@ -153,40 +154,58 @@ def _cross_half(tiles: np.ndarray, edges: tuple, steps: tuple, factors: tuple, h
         _sweep_tile(tiles, edges[2] * ROW, pairs, bounds, lax, damping, (upwards, dual > 0))
 
 
-def turns_of(direction: int) -> int:
-    """Return how often a sweep changes to another half of the chain."""
-    return 3 if direction == UP_AND_DOWN else 2
+@shared_kernel
+def _turn(tables: tuple, work: tuple, magnons: int, factors: tuple, how: tuple, vectors: tuple, piece: tuple) -> None:
+    """Sweep one half of the chain. `piece` is the turn, and which of how many shares of its tiles."""
+    (starts, runs, counting, pairs, bounds), (tiles, columns), (turn, share, shares) = tables, work, piece
+    half = 1 - turn if how[2] == DOWN else turn % 2  # 0 is the left one
+    for total in range(magnons + 1):
+        first, last = starts[1 - half, magnons - total + 1], starts[1 - half, magnons - total + 2]
+        low, middle, high = starts[half, total], starts[half, total + 1], starts[half, total + 2]
+        edges, count = (0, middle - low, high - low), (last - first + LANES - 1) // LANES if high > low else 0
+        lower = counting[: middle - low] if half else runs[magnons - 1, low:middle]
+        place = edges, (lower, counting[: high - middle] if half else runs[magnons, middle:high])
+        odd = total % shares  # which spreads the tiles that are left over
+        for tile in range((count * share + odd) // shares, (count * (share + 1) + odd) // shares):
+            for lane in range(2 * LANES):  # those past the end repeat the last string, and write the same again
+                part, string = lane // LANES, min(first + tile * LANES + lane % LANES, last - 1)
+                columns[part, lane % LANES] = runs[magnons - 1 + part, string] if half else string - first
+            _load_tile(tiles, place, columns, vectors, how, turn)
+            _cross_half(tiles, edges, (pairs, bounds[half, total]), factors, how, turn)
+            _store_tile(tiles, place, columns, vectors, how, turn == (2 if how[2] == UP_AND_DOWN else 1))
 
 
 @shared_kernel
-def sweep(tables: tuple, work: tuple, magnons: int, factors: tuple, how: tuple, vectors: tuple, piece: tuple) -> None:
+def _wait(counters: np.ndarray, finished: int) -> None:
+    while fetch_and_add(counters, _FINISHED, 0) < finished:
+        pass
+
+
+@shared_kernel
+def sweep(tables: tuple, work: tuple, magnons: int, factors: tuple, how: tuple, vectors: tuple, team: tuple) -> int:
     """Apply one entry of the monodromy, between the sectors of K = `magnons` and K - 1.
 
     `how` is (X or Y going in, X or Y coming out, the direction, whether the derivative in u is wanted). `factors`
     holds one root's blocks, reflection and damping. `vectors` are the source, the value and the derivative, and two
-    spare ones; none may overlap the source. `piece` is the turns from and up to, and which of how many shares of them.
+    spare ones; none may overlap the source.
+
+    Any number of threads may call it at once. The `team` is their counters, and the shares that a turn is cut into.
+    Each claims the next piece, and so waits only for pieces that another is at. The first that is idle gets 0.
     """
-    (starts, runs, counting, pairs, bounds), (tiles, columns), (begin, end, share, shares) = tables, work, piece
-    for turn in range(begin, end):
-        half = 1 - turn if how[2] == DOWN else turn % 2  # 0 is the left one
-        for total in range(magnons + 1):
-            first, last = starts[1 - half, magnons - total + 1], starts[1 - half, magnons - total + 2]
-            low, middle, high = starts[half, total], starts[half, total + 1], starts[half, total + 2]
-            edges, count = (0, middle - low, high - low), (last - first + LANES - 1) // LANES if high > low else 0
-            lower = counting[: middle - low] if half else runs[magnons - 1, low:middle]
-            place = edges, (lower, counting[: high - middle] if half else runs[magnons, middle:high])
-            odd = total % shares  # which spreads the tiles that are left over
-            for tile in range((count * share + odd) // shares, (count * (share + 1) + odd) // shares):
-                for lane in range(2 * LANES):  # those past the end repeat the last string, and write the same again
-                    part, string = lane // LANES, min(first + tile * LANES + lane % LANES, last - 1)
-                    columns[part, lane % LANES] = runs[magnons - 1 + part, string] if half else string - first
-                _load_tile(tiles, place, columns, vectors, how, turn)
-                _cross_half(tiles, edges, (pairs, bounds[half, total]), factors, how, turn)
-                _store_tile(tiles, place, columns, vectors, how, turn == (2 if how[2] == UP_AND_DOWN else 1))
+    counters, shares = team
+    pieces = shares * (3 if how[2] == UP_AND_DOWN else 2)
+    piece = fetch_and_add(counters, _CLAIMED, 1)
+    while piece < pieces:
+        _wait(counters, piece - piece % shares)
+        _turn(tables, work, magnons, factors, how, vectors, (piece // shares, piece % shares, shares))
+        fetch_and_add(counters, _FINISHED, 1)
+        piece = fetch_and_add(counters, _CLAIMED, 1)
+    _wait(counters, pieces)
+    return piece - pieces
 
 
 @kernel
-def rescale(vector: np.ndarray, always: bool) -> float:
+def _rescale(vector: np.ndarray, always: bool) -> float:
     """Normalise a vector if asked to or if it nears the end of the range, and return the divisor."""
     parts = vector.view(np.float64)
     norm = np.sqrt(np.dot(parts, parts))
@@ -200,20 +219,16 @@ def rescale(vector: np.ndarray, always: bool) -> float:
 
 @kernel
 def forward(
-    tables: tuple, work: tuple, factors: tuple, how: tuple, vectors: tuple, roots: tuple, norms: np.ndarray
+    tables: tuple, work: tuple, factors: tuple, how: tuple, vectors: tuple, team: tuple, norms: np.ndarray
 ) -> None:
-    """Apply B at a range of `roots`. `vectors` are all states with their edges, and the two spare ones."""
-    (lax, reflection, damping), (states, edges, spare, spare_slope) = factors, vectors
-    for j in range(roots[0], roots[1]):
-        source, value = states[edges[j] : edges[j + 1]], states[edges[j + 1] : edges[j + 2]]
-        whole = 0, 3 if how[2] == UP_AND_DOWN else 2, 0, 1
-        sweep(
-            tables,
-            work,
-            j + 1,
-            (lax[j], reflection[j], damping[j]),
-            how,
-            (source, value, value, spare, spare_slope),
-            whole,
-        )
-        norms[j] = rescale(value, j + 1 == len(lax))
+    """Apply B at each root that has any shares. `vectors` are all states, their edges, and two spare ones."""
+    (lax, reflection, damping), (states, edges, spare, spare_slope), (counters, shares) = factors, vectors, team
+    for j in range(len(lax)):
+        if shares[j]:
+            source, value = states[edges[j] : edges[j + 1]], states[edges[j + 1] : edges[j + 2]]
+            own, through = (lax[j], reflection[j], damping[j]), (source, value, value, spare, spare_slope)
+            if sweep(tables, work, j + 1, own, how, through, (counters[j], shares[j])) == 0:
+                norms[j] = _rescale(value, j + 1 == len(lax))
+                fetch_and_add(counters[j], _RESCALED, 1)
+            while not fetch_and_add(counters[j], _RESCALED, 0):
+                pass

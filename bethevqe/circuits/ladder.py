@@ -8,38 +8,45 @@ from bethevqe.chain.sector import Sector, ranks, require_room
 from bethevqe.circuits.controls import fewest_moves, pruned_moves
 from bethevqe.circuits.gray_codes import Code, gray_code
 from bethevqe.circuits.program import Moves, Program, require_sites
-from bethevqe.runtime.jit import kernel
+from bethevqe.runtime.jit import kernel, shared_kernel
 from bethevqe.runtime.lanes import AHEAD, prefetch
+from bethevqe.runtime.threads import threads_for, together
 from bethevqe.states.state import NEGLIGIBLE, State
 
 _SEARCH_WORK = 10**11  # n G^2 for the search for the fewest controls: a few seconds
 
 
-@kernel
-def _rotations(
+@shared_kernel
+def _phases(amplitudes: np.ndarray, index: np.ndarray, parents: np.ndarray, out: np.ndarray) -> None:
+    """Gate g gives node g + 1 its phase, relative to its parent's."""
+    real, imag = out[2], out[3]
+    for g in range(np.uint64(len(parents))):
+        prefetch(amplitudes, index[min(g + np.uint64(AHEAD), np.uint64(len(parents)))])
+        turn = _direction(amplitudes[index[g + np.uint64(1)]]) * _direction(amplitudes[index[parents[g]]]).conjugate()
+        real[g], imag[g] = turn.real, turn.imag
+    for g in range(np.uint64(len(parents))):  # a loop of its own, so that the square roots are vectorised
+        length = 1 / np.sqrt(real[g] ** 2 + imag[g] ** 2)
+        real[g], imag[g] = real[g] * length, imag[g] * length
+
+
+@shared_kernel
+def _angles(
     amplitudes: np.ndarray, index: np.ndarray, parents: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
-    """Gate g splits the amplitude of node g + 1, and of all that follow from it, off its parent's."""
-    cosines, sines, real, imag = out[0], out[1], out[2], out[3]
+    """Gate g splits the weight of node g + 1, and of all that follow from it, off its parent's."""
+    cosines, sines = out[0], out[1]
     for node in range(np.uint64(len(index))):
         prefetch(amplitudes, index[min(node + np.uint64(AHEAD), np.uint64(len(parents)))])
-        amplitude = amplitudes[index[node]]
-        weights[node] = amplitude.real**2 + amplitude.imag**2
-        if node:
-            g = node - np.uint64(1)
-            turn = _direction(amplitude) * _direction(amplitudes[index[parents[g]]]).conjugate()
-            real[g], imag[g] = turn.real, turn.imag
+        weights[node] = amplitudes[index[node]].real ** 2 + amplitudes[index[node]].imag ** 2
     for step in range(np.uint64(len(parents))):
         child = np.uint64(len(parents)) - step
         g = child - np.uint64(1)
         kept, moved = weights[parents[g]], weights[child]
         cosines[g], sines[g], weights[parents[g]] = kept, moved, kept + moved
     for g in range(np.uint64(len(parents))):  # type: ignore[assignment]
-        # A loop of its own, so that the square roots are vectorised
         kept = max(cosines[g], 1e-300 - sines[g])  # an empty tail gets theta = 0
-        scale, length = 1 / (kept + sines[g]), 1 / np.sqrt(real[g] ** 2 + imag[g] ** 2)
+        scale = 1 / (kept + sines[g])
         cosines[g], sines[g] = np.sqrt(kept * scale), np.sqrt(sines[g] * scale)
-        real[g], imag[g] = real[g] * length, imag[g] * length
 
 
 @kernel
@@ -63,7 +70,10 @@ class Ladder:
     def program(self, amplitudes: np.ndarray, buffers: tuple[np.ndarray, np.ndarray] | None = None) -> Program:
         """Return the gates for a normalised vector, by the paper's formulas for complex amplitudes."""
         weights, rotations = buffers or self.buffers()
-        _rotations(amplitudes, self._index, self._parents, weights, rotations)
+        tree = amplitudes, self._index, self._parents
+        halves = functools.partial(_angles, *tree, weights, rotations), functools.partial(_phases, *tree, rotations)
+        threads = min(2, threads_for(len(amplitudes)))
+        together(lambda thread: [half() for half in halves[thread::threads]], threads)
         first = complex(amplitudes[self._index[0]])
         phase = first / abs(first) if abs(first.real) + abs(first.imag) > 1e-70 else 1
         return Program(self.sector, self.start, self.moves, rotations, phase)

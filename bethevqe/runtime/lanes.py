@@ -1,4 +1,4 @@
-"""A vector of eight doubles for use inside kernels, with +, - and *, and a prefetch.
+"""A vector of eight doubles for use inside kernels, with +, - and *; a prefetch; and an atomic counter.
 
 Numba vectorises a loop only if it can show that its rows do not overlap, which it cannot for rows
 picked from a table. This type states the vector operations outright; LLVM maps them to whatever
@@ -100,3 +100,14 @@ def _define(python_operator: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+
+
+@intrinsic
+def fetch_and_add(context: Any, counters: Any, index: Any, amount: Any) -> tuple:
+    """Add to an entry of an int64 array atomically, and return what it was."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "seq_cst")
+
+    return types.int64(counters, types.int64, types.int64), generate

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from bethevqe.runtime.workers import in_job
 
 MOST_THREADS = 8
-_SMALLEST_SHARE = 12_000  # amplitudes; a smaller one is done before a thread has woken
+_SMALLEST_SHARE = 8_000  # amplitudes; a smaller one is done before a thread has woken
 
 
 @functools.cache
@@ -28,7 +28,7 @@ def _pool(_process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MOST_THREADS - 1, "bethevqe")
 
 
-def shares_for(amplitudes: int) -> int:
+def threads_for(amplitudes: int) -> int:
     """Return the threads that work on so many amplitudes is worth: one inside a job, and at most NUMBA_NUM_THREADS."""
     if amplitudes < 2 * _SMALLEST_SHARE or in_job():
         return 1
@@ -36,9 +36,9 @@ def shares_for(amplitudes: int) -> int:
     return max(1, min(int(allowed) if allowed.isdigit() else _cores(), MOST_THREADS, amplitudes // _SMALLEST_SHARE))
 
 
-def share_out(work: Callable[[int], None], shares: int) -> None:
-    """Call `work` for each share. One that no thread has begun by the time that ours is done, we do ourselves."""
-    helpers = [_pool(os.getpid()).submit(work, share) for share in range(1, shares)]
+def together(work: Callable[[int], object], threads: int) -> None:
+    """Call `work` with each thread's number. A call that has not begun by the time that ours is done, we make too."""
+    helpers = [_pool(os.getpid()).submit(work, share) for share in range(1, threads)]
     try:
         work(0)
     finally:
