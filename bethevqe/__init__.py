@@ -38,6 +38,13 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.plots.figures import plot as plot
     from bethevqe.preparation import PreparedState as PreparedState
     from bethevqe.preparation import prepare as prepare
+    from bethevqe.response.lines import Dynamics as Dynamics
+    from bethevqe.response.observe import observe as observe
+    from bethevqe.response.overlaps import fidelity as fidelity
+    from bethevqe.response.overlaps import form_factor as form_factor
+    from bethevqe.response.overlaps import log_norm as log_norm
+    from bethevqe.response.overlaps import overlap as overlap
+    from bethevqe.response.structure_factor import dynamics as dynamics
     from bethevqe.runtime.progress import show_progress as show_progress
     from bethevqe.solver.branch import Branch as Branch
     from bethevqe.solver.branch import follow as follow
@@ -49,13 +56,11 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.states.bethe_product import matrix_product as matrix_product
     from bethevqe.states.elements import expectation as expectation
     from bethevqe.states.elements import matrix_element as matrix_element
-    from bethevqe.states.elements import overlap as overlap
     from bethevqe.states.files import read_state as read_state
     from bethevqe.states.matrix_product import MatrixProduct as MatrixProduct
     from bethevqe.states.named import aklt_state as aklt_state
     from bethevqe.states.named import dicke_state as dicke_state
     from bethevqe.states.observables import Observables as Observables
-    from bethevqe.states.observables import observe as observe
     from bethevqe.states.state import State as State
     from bethevqe.studies.execution import run_study as run_study
     from bethevqe.studies.store import load_study as load_study
@@ -89,8 +94,12 @@ _HOMES = {
     "lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
     "states.bethe_product": ["matrix_product"],
     "states.matrix_product": ["MatrixProduct"],
-    "states.elements": ["expectation", "matrix_element", "overlap"],
-    "states.observables": ["Observables", "observe"],
+    "states.elements": ["expectation", "matrix_element"],
+    "response.overlaps": ["fidelity", "form_factor", "log_norm", "overlap"],
+    "response.lines": ["Dynamics"],
+    "response.structure_factor": ["dynamics"],
+    "states.observables": ["Observables"],
+    "response.observe": ["observe"],
     "states.bethe": ["bethe_state"],
     "states.files": ["read_state"],
     "states.named": ["aklt_state", "dicke_state"],

@@ -13,7 +13,7 @@ from bethevqe.variational.result import result_from_dict
 
 
 def load(path: PathLike) -> Any:
-    """Return the Solution, Spectrum, Branch, Observables or VQE result in a JSON file, or the state in an .npz.
+    """Return the solutions, observables, structure factor or VQE result in a JSON file, or the state in an .npz.
 
     A file from a study's folder `runs` gives its result.
     """
@@ -37,6 +37,10 @@ def load(path: PathLike) -> Any:
             from bethevqe.states.observables import observables_from_dict
 
             return observables_from_dict(data)
+        if data["kind"] == "dynamics":
+            from bethevqe.response.lines import dynamics_from_dict
+
+            return dynamics_from_dict(data)
         if data["kind"] in ("vqe", "search"):
             return result_from_dict(data)
     raise InputError(f"{path} holds a {data['kind']!r}, which `load` does not open")

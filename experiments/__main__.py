@@ -23,6 +23,8 @@ NAMES = (
     "devices",
     "fitted_circuits",
     "observables",
+    "dynamics",
+    "dynamics_targets",
     "coverage",
     "circuit_sizes",
     "gate_counts",

@@ -41,6 +41,7 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
         "solve",
         "follow",
         "observe",
+        "dynamics",
         "energy",
         "vqe",
         "run",

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bethevqe.cli import energy, follow, observe, run, solve, state, vqe
+from bethevqe.cli import dynamics, energy, follow, observe, run, solve, state, vqe
 from bethevqe.cli.options import new_app
 from bethevqe.errors import ConvergenceError, InputError, Notice
 from bethevqe.runtime.console import fall_back_to_ascii
@@ -20,6 +20,7 @@ app.command("solve")(solve.command)
 app.command("follow")(follow.command)
 app.add_typer(state.app, name="state")
 app.command("observe")(observe.command)
+app.command("dynamics")(dynamics.command)
 app.command("energy")(energy.command)
 app.command("vqe")(vqe.command)
 app.command("run")(run.command)

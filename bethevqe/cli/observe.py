@@ -14,34 +14,47 @@ from bethevqe.cli.output import (
     write_files,
 )
 from bethevqe.errors import InputError
+from bethevqe.runtime.console import plus_minus
 
 _LEVELS_SHOWN = 6
 
 
-def _fixed(value: complex) -> str:
-    real, imag = (round(part, 10) + 0.0 for part in (value.real, value.imag))
-    return f"{real: .10f}" + f"{imag:+.10f}i" * bool(imag)
+def _fixed(value: complex, places: int = 10) -> str:
+    real, imag = (round(part, places) + 0.0 for part in (value.real, value.imag))
+    return f"{real: .{places}f}" + f"{imag:+.{places}f}i" * bool(imag)
 
 
 def _print(found: Any) -> None:
-    columns = {
-        "j": range(found.sector.sites),
-        " <Sz_j>": map(_fixed, found.sz),
-        " <Sz_0 Sz_j>": map(_fixed, found.szsz[0]),
-        " <S+_0 S-_j>": map(_fixed, found.spsm[0]),
-        " S(2 pi j/n)": map(_fixed, found.structure_factor),
-        " entropy of 0..j": [*map(_fixed, found.entropy), ""],
+    def first(table: Any) -> Any:
+        return None if table is None else table[0]
+
+    values = {
+        " <Sz_j>": found.sz,
+        " <Sz_0 Sz_j>": first(found.szsz),
+        " <S+_0 S-_j>": first(found.spsm),
+        " S(2 pi j/n)": found.structure_factor,
     }
+    columns: dict[str, Any] = {"j": range(found.sector.sites)}
+    for (head, column), name in zip(values.items(), ("sz", "szsz", "spsm", ""), strict=True):
+        if name in found.errors:
+            pairs = zip(column, found.errors[name], strict=True)
+            columns[head] = [f"{_fixed(x, 5)} {plus_minus()} {error:.1e}" if error else _fixed(x) for x, error in pairs]
+        elif column is not None:
+            rough = not name and "szsz" in found.errors
+            columns[head + ", truncated" * rough] = [_fixed(x, 5 if rough else 10) for x in column]
+    facts = {"energy": f"{found.energy:.14g}", "|(H - E) psi|" if found.spectra else "residual": number(found.residual)}
+    if found.spectra:
+        columns[" entropy of 0..j"] = [*map(_fixed, found.entropy), ""]
+        middle = found.spectra[found.sector.sites // 2 - 1]
+        levels = ", ".join(f"{weight:.6g}" for weight in middle[:_LEVELS_SHOWN])
+        facts["spectrum of half the chain"] = levels + ", ..." * (len(middle) > _LEVELS_SHOWN)
     print_table(list(columns), zip(*columns.values(), strict=True))
     print()
-    middle = found.spectra[found.sector.sites // 2 - 1]
-    levels = ", ".join(f"{weight:.6g}" for weight in middle[:_LEVELS_SHOWN]) + ", ..." * (len(middle) > _LEVELS_SHOWN)
-    facts = {
-        "energy": f"{found.energy:.14g}",
-        "|(H - E) psi|": number(found.residual),
-        "spectrum of half the chain": levels,
-    }
-    print_facts(facts | {f"<{text}>": _fixed(value).strip() for text, value in found.expectations.items()})
+    facts |= {f"<{text}>": _fixed(x).strip() for text, x in found.expectations.items() if x is not None}
+    facts |= (
+        {plus_minus(): "bounds the error of a sum of form factors; --saturation narrows it"} if found.errors else {}
+    )
+    print_facts(facts | {f"no {name}": reason for name, reason in found.missing.items()})
 
 
 @o.grouped(selection=o.selectors)
@@ -52,6 +65,8 @@ def command(
     expect: Annotated[
         list[str] | None, o.option("--expect", metavar="OPERATOR", text='Such as "Sz[0] Sz[2]". It may be repeated.')
     ] = None,
+    saturation: o.Saturation = None,
+    max_states: o.MaxStates = None,
     out: o.Table = None,
     plot: o.Plot = None,
     as_csv: Annotated[bool, o.option("--csv", text="Print CSV, one row for each number.")] = False,
@@ -67,9 +82,10 @@ def command(
     """
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets, document
     from bethevqe.models.base import chain_fields
+    from bethevqe.response.observe import observe, why_no_state
     from bethevqe.runtime.progress import task
+    from bethevqe.states.bethe import lowered_sector
     from bethevqe.states.local import operator_products
-    from bethevqe.states.observables import observe, require_observable
 
     if as_csv and as_json:
         raise InputError("give either --csv or --json")
@@ -79,14 +95,16 @@ def command(
         )
     check_targets((out, [".json", ".csv"]), (plot, FIGURE_SUFFIXES))
     chain, roots = selection.chain, selection.as_given() if as_given else None
-    header = chain_fields(chain, require_observable(chain, selection.sector, lower))
+    why_no_state(chain, selection.sector, lower, on_shell=not as_given)
+    header = chain_fields(chain, lowered_sector(chain, selection.sector, lower))
+    limits: dict[str, Any] = {"saturation": saturation, "max_states": max_states, "workers": selection.workers}
     for text in expect or ():
         operator_products(text, None, selection.sector)
     with reported(as_json, "observables", header):
         (sources, counts), states = ([chain], dict[str, Any]()) if roots else selection.solutions(), []
         with task("states", len(sources), shown=selection.many) as advance:
             for source in sources:
-                states.append(observe(source, roots, lower=lower, expect=expect or ()))
+                states.append(observe(source, roots, lower=lower, expect=expect or (), **limits))
                 advance()
     write_files(states[0], out, plot)
     if as_json:

@@ -86,6 +86,17 @@ LIMIT = 20_000
 Lower = Annotated[int, option("--lower", metavar="M", text="Apply the total S^- this often: a descendant.")]
 Workers = Annotated[int | None, option("--workers", metavar="N", text="Local processes.  [default: all cores]")]
 Scheduler = Annotated[str | None, option("--scheduler", metavar="ADDRESS", text="Run on this Dask cluster.")]
+Checkpoint = Annotated[
+    str | None,
+    option("--checkpoint", metavar="FILE|none", text="Keeps finished work, to resume.  [default: in ~/.cache]"),
+]
+Saturation = Annotated[
+    float | None,
+    real_option("--saturation", "F", "The share of the sum rule to reach; 1 is every state.  [default: 0.95]"),
+]
+MaxStates = Annotated[
+    float | None, real_option("--max-states", "N", "The most states that a sum of form factors solves.")
+]
 Table = Annotated[Path | None, option("--out", metavar="FILE", text="Save as .json or .csv.")]
 Csv = Annotated[bool, option("--csv", text="Print CSV, one row for each root.")]
 Plot = Annotated[Path | None, option("--plot", metavar="FILE", text="Save a figure: .png, .pdf or .svg.")]

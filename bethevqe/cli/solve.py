@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from bethevqe.cli import options as o
 from bethevqe.cli.output import exit_unless, place_text, print_facts, print_json, print_table, reported, write_files
@@ -102,12 +102,7 @@ def _print_all(spectrum: Any) -> None:
 def command(
     selection: Any,
     scheduler: o.Scheduler = None,
-    checkpoint: Annotated[
-        str | None,
-        o.option(
-            "--checkpoint", metavar="FILE|none", text="Keeps a list's finished solutions.  [default: in ~/.cache]"
-        ),
-    ] = None,
+    checkpoint: o.Checkpoint = None,
     out: o.Table = None,
     plot: o.Plot = None,
     as_csv: o.Csv = False,

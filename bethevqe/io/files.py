@@ -20,7 +20,8 @@ from bethevqe.version import __version__
 
 # A file has the oldest format that can hold it, so that older releases open all that they understand.
 FORMAT = 1
-NEWEST_FORMAT = 2  # which has anisotropy, twists and open ends
+XXZ_FORMAT = 2  # which has anisotropy, twists and open ends
+NEWEST_FORMAT = 3  # which has the other models, and what follows from the roots alone
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 

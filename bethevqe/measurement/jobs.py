@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from bethevqe.devices.base import Counts, Placed, QubitBackend, Ticket
 from bethevqe.errors import ConvergenceError, InputError, whole_number
-from bethevqe.io.files import NEWEST_FORMAT, document, read_document, reading, write_json
+from bethevqe.io.files import XXZ_FORMAT, document, read_document, reading, write_json
 from bethevqe.io.text import PathLike
 from bethevqe.measurement.stored_counts import OpenBatch, counts_folder, digest, holds_jobs
 from bethevqe.runtime.progress import say, stage, task
@@ -196,7 +196,7 @@ class Jobs:
         batch = OpenBatch(path and path.with_suffix(".open.json"))
         readings = self._sent(orders, calibrated, seed, batch)
         if path:
-            fields = {"format": NEWEST_FORMAT, "device": self._backend.name, "bases": [each.basis for each in orders]}
+            fields = {"format": XXZ_FORMAT, "device": self._backend.name, "bases": [each.basis for each in orders]}
             write_json(path, document("counts", fields | {"circuits": list(map(vars, readings))}))
         batch.close()
         return readings

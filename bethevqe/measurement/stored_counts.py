@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from bethevqe.devices.base import QubitBackend
 from bethevqe.errors import InputError, notice
-from bethevqe.io.files import NEWEST_FORMAT, cache_path, check_target, document, read_document, reading, write_json
+from bethevqe.io.files import XXZ_FORMAT, cache_path, check_target, document, read_document, reading, write_json
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.runtime.progress import say
 
@@ -91,7 +91,7 @@ def counts_folder(
                         raise InputError(f"another process is storing its counts in {counts}") from None
             if folder and first:
                 seed = _resumed(first, backend, seed if given else None) if first.exists() else seed
-                fields = {"format": NEWEST_FORMAT, "seed": seed, "device": backend.name, "noise": backend.noise}
+                fields = {"format": XXZ_FORMAT, "seed": seed, "device": backend.name, "noise": backend.noise}
                 write_json(first, document("device run", fields))
             yield folder, seed
             ended = True
@@ -105,7 +105,7 @@ class OpenBatch:
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self._record: dict[str, Any] = {"format": NEWEST_FORMAT, "qubits": [], "layout": [], "jobs": []}
+        self._record: dict[str, Any] = {"format": XXZ_FORMAT, "qubits": [], "layout": [], "jobs": []}
         if path and path.exists():
             with reading(path):
                 stored = read_document(path, "open jobs")

@@ -15,7 +15,7 @@ from bethevqe.chain.lax import Lax
 from bethevqe.chain.sector import Sector, count, sector_fields
 from bethevqe.chain.spin import SpinLike
 from bethevqe.errors import InputError, instance_of
-from bethevqe.io.files import FORMAT, NEWEST_FORMAT
+from bethevqe.io.files import FORMAT, XXZ_FORMAT
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -139,7 +139,7 @@ def as_chain(chain: Any) -> Any:
 
 def file_format(chain: Chain) -> int:
     """Return the oldest format whose readers do not mistake this chain for another."""
-    return FORMAT if chain.is_xxx_ring else NEWEST_FORMAT
+    return FORMAT if chain.is_xxx_ring else XXZ_FORMAT
 
 
 def chain_fields(chain: Chain, sector: Sector) -> dict[str, Any]:

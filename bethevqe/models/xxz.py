@@ -64,6 +64,14 @@ class XXZ(Chain):
         return f"{type(self).__name__}(sites={self.sites}, spin='{self.spin}'{more})"
 
     @property
+    def title(self) -> str:
+        """The Hamiltonian in words, with its couplings."""
+        parts = [f"Spin-{self.spin} {'XXX' if self.delta == 1 else 'XXZ'} {'chain' if self.fields else 'ring'}"]
+        parts += [f"n = {self.sites}", *[f"delta = {self.delta:.6g}"] * (self.delta != 1)]
+        parts += [f"twist = {self.twist:.6g}"] * bool(self.twist)
+        return ", ".join(parts + (["end fields {:.6g} and {:.6g}".format(*self.fields)] if self.fields else []))
+
+    @property
     def su2(self) -> bool:
         """Whether the total spin is conserved: at delta = 1, without twist or field."""
         whole_turns = abs(math.remainder(self.twist, 2 * math.pi)) <= 1e-15 * abs(self.twist)

@@ -1,6 +1,6 @@
 """The standard figure of each kind of result."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,9 +13,6 @@ from bethevqe.plots.style import COLOURS, complex_plane, panels, save
 from bethevqe.solver.branch import Branch
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.variational.result import SearchResult, VQEResult
-
-if TYPE_CHECKING:
-    from bethevqe.states.observables import Observables
 
 
 def _convergence(axis: Any, result: VQEResult) -> None:
@@ -58,14 +55,12 @@ def _vqe(result: VQEResult) -> Figure:
     return figure
 
 
-def plot(
-    result: "Solution | Spectrum | Branch | VQEResult | SearchResult | Observables", path: PathLike | None = None
-) -> Figure:
+def plot(result: Any, path: PathLike | None = None) -> Figure:
     """Return a result's figure, and save it if `path` (.png, .pdf or .svg) is given.
 
     A solution is drawn as its roots and its configuration; a list as its roots and energy against
     momentum; a branch as its roots and energy against the parameter; a VQE as its convergence
-    and the paths of its roots; observables as profiles along the chain.
+    and the paths of its roots; observables as profiles along the chain; S(q, omega) as a colour map.
     """
     if isinstance(result, VQEResult):
         figure = _vqe(result)
@@ -80,11 +75,16 @@ def plot(
         figure = list_figure(found, f"{len(found)} of {result.expected} solutions in the sector {result.sector}")
     else:
         # These bring in numba and SciPy, which the other figures need not wait for.
+        from bethevqe.plots.dynamics import dynamics_figure
         from bethevqe.plots.observables import observables_figure
+        from bethevqe.response.lines import Dynamics
         from bethevqe.states.observables import Observables
 
-        wanted = "a solution, a spectrum, observables or the result of a VQE"
-        figure = observables_figure(instance_of("what is plotted", result, Observables, wanted))
+        wanted = "a solution, a spectrum, observables, a structure factor or the result of a VQE"
+        if isinstance(result, Dynamics):
+            figure = dynamics_figure(result)
+        else:
+            figure = observables_figure(instance_of("what is plotted", result, Observables, wanted))
     if path is not None:
         save(figure, path)
     return figure

@@ -8,8 +8,8 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, closing, contextmanager
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -23,6 +23,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 _limited: list[
     Any
 ] = []  # the limits on BLAS, which threads may set and lift in any order, so the last set is lifted first
+_WORTH_THREADS, _WORTH_A_CLUSTER = 2e-3, 0.05  # seconds of work
 _counting = threading.Lock()
 _in_job: ContextVar[bool] = ContextVar("in_job", default=False)
 
@@ -183,3 +184,30 @@ def run_jobs(
     if workers == 1 and not isolate:
         return ((job, _run(function, job)) for job in jobs)
     return _spread(function, jobs, closing(_Processes(workers)))
+
+
+@contextmanager
+def compiled_jobs(workers: int | None, scheduler: str | None) -> Iterator[Callable[..., list[Any]]]:
+    """Yield run(function, jobs, seconds), for many rounds of jobs that release the GIL. It returns their values.
+
+    Here they run in threads, which need no start. A round too short to be worth sending stays off the cluster.
+    """
+    import loky
+
+    threads = workers or (1 if in_job() else loky.cpu_count())
+    with ExitStack() as stack:
+        pool = ThreadPoolExecutor(threads)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        stack.enter_context(one_thread())
+        if scheduler is not None:
+            from bethevqe.runtime.cluster import connected
+
+            cluster = stack.enter_context(connected(scheduler))
+
+        def run(function: Callable[[Job], Value], jobs: Sequence[Job], seconds: float) -> list[Any]:
+            if scheduler is not None and seconds > _WORTH_A_CLUSTER:
+                values = {id(job): value for job, value in _spread(function, jobs, nullcontext(cluster))}
+                return [values[id(job)] for job in jobs]
+            return list(pool.map(function, jobs) if threads > 1 and seconds > _WORTH_THREADS else map(function, jobs))
+
+        yield run

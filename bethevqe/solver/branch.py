@@ -12,19 +12,16 @@ from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, instance_of, whole_number
 from bethevqe.io.text import PathLike
-from bethevqe.models.couplings import NO_SHIFT, Shift
+from bethevqe.models.couplings import Shift
 from bethevqe.models.xxz import XXZ, chain_of
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import task
 from bethevqe.solver import storage
-from bethevqe.solver.checks import unknowns_of, written_digits
 from bethevqe.solver.identify import identified
 from bethevqe.solver.matching import match_roots
+from bethevqe.solver.names import riggings_in
 from bethevqe.solver.refine import refine
-from bethevqe.solver.routes import Solver
 from bethevqe.solver.solution import Solution, Solutions
-from bethevqe.solver.strings.configurations import Riggings, checked_riggings
-from bethevqe.solver.transfer.limits import nearby_digits, waves_beside
 
 if TYPE_CHECKING:
     from bethevqe.bethe.linked import LinkedRoots
@@ -101,27 +98,6 @@ def chains_towards(first: XXZ, end: Mapping[str, Any], steps: int) -> list[XXZ]:
     return [*chains, last]
 
 
-def _riggings(solution: Solution) -> list[Riggings]:
-    return [] if solution.configuration is None else [checked_riggings(solution.chain, solution.configuration)]
-
-
-def _start(solution: Solution) -> "LinkedRoots":
-    """Return a solution's roots or, where they are not regular, those of a chain beside its own."""
-    from bethevqe.bethe.linked import LinkedRoots
-
-    chain, magnons, staggered = solution.chain, len(solution.roots), solution.chain.delta < _STAGGERED
-    if solution.nearby:
-        waves = waves_beside(chain, magnons, solution.nearby)
-        with precision(nearby_digits(chain)):
-            return LinkedRoots.of_waves(chain, solution.nearby.shift, waves, staggered=staggered)
-    if (solution.singular or solution.repeated or solution.infinite) and (names := _riggings(solution)):
-        return Solver(chain, magnons, LEAST_DIGITS).last_leg(names[0], 1)[0].copy()
-    equations, unknowns = unknowns_of(solution)
-    with precision(written_digits(solution)):
-        waves = list(map(equations.couplings.wave, unknowns)) if equations.in_u else unknowns
-        return LinkedRoots.of_waves(chain, NO_SHIFT, waves, staggered=staggered)
-
-
 def _walked(state: "LinkedRoots", first: XXZ, last: XXZ, offset: Shift) -> "LinkedRoots":
     """Take the roots from beside one chain to beside the next. As g is not smooth at delta = ±1, they stop there."""
     from bethevqe.bethe.linked import LinkedRoots, chain_table
@@ -145,8 +121,9 @@ def _walked(state: "LinkedRoots", first: XXZ, last: XXZ, offset: Shift) -> "Link
 def _followed(solution: Solution, chains: list[XXZ], offset: Shift) -> Iterator[Solution]:
     from bethevqe.bethe.linked import chain_table
     from bethevqe.solver.endgame import end_of
+    from bethevqe.solver.perturbed import linked_roots
 
-    state = _start(solution)
+    state = linked_roots(solution, staggered=solution.chain.delta < _STAGGERED)
     state.move(state.aligned(chain_table(chains[0], offset, staggered=state.staggered)), _TOLERANCE)
     for before, chain in itertools.pairwise(chains):
         state = _walked(state, before, chain, offset)
@@ -154,7 +131,7 @@ def _followed(solution: Solution, chains: list[XXZ], offset: Shift) -> Iterator[
         found = end_of(state, chain, table, offset, solution.digits, _TOLERANCE)
         if chain.is_xxx_ring and found.special and not found.infinite:
             found = refine(chain, found.roots, solution.digits, rough=False)
-        yield (solution := identified(found, _riggings(solution)))
+        yield (solution := identified(found, riggings_in(solution)))
 
 
 def follow(solution: Solution, *, delta: Any = None, twist: Any = None, fields: Any = None, steps: int = 20) -> Branch:

@@ -12,9 +12,7 @@ from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.strings import ground_seeds
 from bethevqe.models.xxz import XXX, XXZ
-from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.checks import unknowns_of, written_digits
 from bethevqe.solver.labels.bijection import format_label, parse_label, riggings_of
 from bethevqe.solver.matching import root_distance
 from bethevqe.solver.names import all_names, momentum_by_name, named, own_root_counts, with_quantum_numbers
@@ -54,12 +52,9 @@ def _by_look(chain: XXZ, roots: np.ndarray) -> Iterator[Riggings]:
 
 
 def _linked(solution: Solution) -> "LinkedRoots":
-    from bethevqe.bethe.linked import LinkedRoots
-    from bethevqe.models.couplings import NO_SHIFT
+    from bethevqe.solver.perturbed import linked_roots
 
-    chain = solution.chain
-    with precision(written_digits(solution)):
-        return LinkedRoots.of_waves(chain, NO_SHIFT, unknowns_of(solution)[1], staggered=chain.delta <= -1)
+    return linked_roots(solution, staggered=solution.chain.delta <= -1)
 
 
 def _parked(solver: Solver, solution: Solution, care: int) -> "LinkedRoots":

@@ -8,7 +8,13 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.labels.bijection import Label, format_label, label_of
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.strings.configurations import Riggings, all_riggings, configuration_of, momentum_of
+from bethevqe.solver.strings.configurations import (
+    Riggings,
+    all_riggings,
+    checked_riggings,
+    configuration_of,
+    momentum_of,
+)
 from bethevqe.solver.strings.real_roots import RealMomenta
 
 
@@ -45,6 +51,11 @@ def all_names(chain: XXZ, magnons: int, momentum: int | None = None) -> Iterator
         for riggings in all_riggings(chain, count):
             if momentum is None or momentum == momentum_by_name(chain, magnons, riggings):
                 yield riggings
+
+
+def riggings_in(solution: Solution) -> list[Riggings]:
+    """Return a solution's configuration, if it has one."""
+    return [] if solution.configuration is None else [checked_riggings(solution.chain, solution.configuration)]
 
 
 def with_quantum_numbers(solution: Solution) -> Solution:

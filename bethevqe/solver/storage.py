@@ -6,7 +6,7 @@ from typing import Any
 
 import mpmath
 
-from bethevqe.io.files import NEWEST_FORMAT, csv_text, document, write_json, write_text
+from bethevqe.io.files import XXZ_FORMAT, csv_text, document, write_json, write_text
 from bethevqe.io.numbers import to_mpc
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields
@@ -56,7 +56,7 @@ def spectrum_dict(spectrum: Spectrum) -> dict[str, Any]:
 def branch_dict(solutions: Sequence[Solution], parameter: str, complete: bool) -> dict[str, Any]:
     """Return the JSON object of a solution that was followed. Each entry has its own couplings."""
     entries = [solution.chain.couplings() | solution_fields(solution) for solution in solutions]
-    fields = {"format": NEWEST_FORMAT, "parameter": parameter, "complete": complete, "solutions": entries}
+    fields = {"format": XXZ_FORMAT, "parameter": parameter, "complete": complete, "solutions": entries}
     return document("branch", chain_fields(solutions[0].chain, solutions[0].sector) | fields)
 
 

@@ -12,9 +12,9 @@ from bethevqe.states.matrix_product import MatrixProduct
 from bethevqe.states.state import State
 
 
-def _pair(bra: Any, ket: Any) -> tuple[State | MatrixProduct, State | MatrixProduct]:
-    first = either_form(bra)
-    second = first if ket is bra else either_form(ket)
+def _pair(bra: Any, ket: Any, lower: tuple[int, int] = (0, 0)) -> tuple[State | MatrixProduct, State | MatrixProduct]:
+    first = either_form(bra, lower=lower[0])
+    second = first if ket is bra and lower[0] == lower[1] else either_form(ket, lower=lower[1])
     if (first.sector.sites, first.sector.spin) != (second.sector.sites, second.sector.spin):
         raise InputError(f"the states of {first.sector} and {second.sector} differ in their sites or their spin")
     return first, second
@@ -39,9 +39,19 @@ def matrix_element(bra: Any, operator: Any, ket: Any, sites: Any = None) -> comp
     return sum((transfer.between(left, right, term, first.sector.levels) for term in terms), 0j)
 
 
-def overlap(bra: Any, ket: Any) -> complex:
-    """Return <bra|ket>. The states may belong to chains with different couplings."""
-    first, second = _pair(bra, ket)
+def amplitude(state: State | MatrixProduct, digits: tuple[int, ...]) -> complex:
+    """Return <digits|state>."""
+    if sum(digits) != state.sector.magnons:
+        return 0j
+    if isinstance(state, State):
+        return complex(state.amplitudes[state.sector.index(digits)])
+    basis = [{(sum(digits[j:]), digit): np.ones((1, 1))} for j, digit in enumerate(digits)]
+    return transfer.between(basis, state.blocks, {}, state.sector.levels)
+
+
+def overlap(bra: Any, ket: Any, lower: tuple[int, int] = (0, 0)) -> complex:
+    """Return <bra|ket>, each lowered so often, from their amplitudes or matrix products."""
+    first, second = _pair(bra, ket, lower)
     if first.sector != second.sector:
         return 0j
     if isinstance(first, State) and isinstance(second, State):

@@ -12,7 +12,7 @@ import numpy as np
 from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.sector import Sector, count, require_room
 from bethevqe.errors import InputError, extra, one_of
-from bethevqe.io.files import NEWEST_FORMAT, atomic_file, check_format, reading
+from bethevqe.io.files import XXZ_FORMAT, atomic_file, check_format, reading
 from bethevqe.io.text import PathLike
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states import mpo, transfer
@@ -114,7 +114,7 @@ class MatrixProduct:
     def save(self, path: PathLike) -> None:
         """Write a NumPy .npz file with the `arrays` as A0, A1, ..., and no pickled object."""
         arrays: dict[str, Any] = {f"A{j}": array for j, array in enumerate(self.arrays())}
-        arrays |= {"format": NEWEST_FORMAT, "version": __version__, "spin": str(self.sector.spin)}
+        arrays |= {"format": XXZ_FORMAT, "version": __version__, "spin": str(self.sector.spin)}
         arrays |= {} if self.energy is None else {"energy": self.energy, "residual": self.residual}
         with atomic_file(path) as stream:
             np.savez_compressed(stream, magnons=self.sector.magnons, **arrays)

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from bethevqe.errors import InputError
 from bethevqe.io.files import (
     FORMAT,
-    NEWEST_FORMAT,
+    XXZ_FORMAT,
     check_target,
     csv_text,
     document,
@@ -123,5 +123,5 @@ def write_summary(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table of runs as CSV, with empty cells for what does not apply."""
     cells = table.convert_dtypes().astype(object).where(table.notna(), "")
     plain = table.empty or ((table["delta"] == 1) & (table["twist"] == 0) & ~table["open"]).all()
-    version = FORMAT if plain else NEWEST_FORMAT
+    version = FORMAT if plain else XXZ_FORMAT
     write_text(path, csv_text(list(table.columns), cells.itertuples(index=False), version))

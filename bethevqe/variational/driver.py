@@ -170,6 +170,6 @@ def vqe(
     with quiet(), closing(Store(storage)) as store:
         if store.problem:  # what is left open is as the stored study had it
             unset = {"perturb": perturb, "method": method, "seed": seed}
-            stored = {name: store.problem.get(name) for name, value in unset.items() if value is None}
+            stored: dict[str, Any] = {name: store.problem.get(name) for name, value in unset.items() if value is None}
             problem = checked_problem(chain, replace(options, **stored))
         return run_problem(problem, workers, True, store)

@@ -88,7 +88,7 @@ class Objective:
         self._count()
         point = roots if isinstance(roots, Point) else Point(self.family.chain, roots)
         program = self.family.program(point)
-        found = program and self.executor.measure_all([program], self._wanted, random or self._random)[0]
+        found = self.executor.measure_all([program], self._wanted, random or self._random)[0] if program else None
         return self.record(point.roots, self._value_of(found))
 
     def value_and_gradient(self, roots: np.ndarray) -> tuple[float, np.ndarray]:

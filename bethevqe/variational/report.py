@@ -56,7 +56,7 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
     chain, roots, status = problem.chain, best.run.roots, best.run.status
     try:
         short = best.converged and chain.solution_count(len(roots)) <= _MOST_LOOKED_UP
-        given = best.point.precise_roots() if problem.target.dilute and best.point.links else roots.tolist()
+        given: Any = best.point.precise_roots() if problem.target.dilute and best.point.links else roots.tolist()
         finite = np.abs(roots).max(initial=0) < 1e6
         refined = nearest_solution(chain, given, LEAST_DIGITS, search=short) if finite else None
     except (ConvergenceError, InputError):

@@ -160,7 +160,7 @@ def test_cirq_and_qiskit_compute_our_energy(chain, encoding):
 
 def test_a_missing_library_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "quimb.tensor", None)
-    with pytest.raises(bv.InputError, match=r"\[mps\]"):
+    with pytest.raises(bv.InputError, match="the extra mps"):
         bv.matrix_product(bv.dicke_state(3)).to_quimb()
 
 

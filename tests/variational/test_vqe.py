@@ -28,7 +28,7 @@ def test_blind_starts_find_the_ground_state(sites, spin):
 def test_twelve_sites_of_spin_one_from_perturbed_roots():
     result = bv.vqe(bv.XXX(12, 1), seed=0)
     assert result.converged
-    assert root_distance(result.start_roots, result.solver_roots) == pytest.approx(0.05)
+    assert root_distance(result.start_roots, result.solver_roots) == pytest.approx(result.inputs["perturb"])
     assert (result.root_error < 1e-6, abs(result.energy_error) < 1e-9) == (True, True)
 
 

@@ -1,0 +1,1 @@
+"""What follows from the roots alone: form factors, their sums, and correlations."""
