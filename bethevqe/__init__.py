@@ -33,6 +33,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.measurement.executor import Estimate as Estimate
     from bethevqe.models.hamiltonian import exact_spectrum as exact_spectrum
     from bethevqe.models.hamiltonian import hamiltonian as hamiltonian
+    from bethevqe.models.izergin_korepin import IzerginKorepin as IzerginKorepin
+    from bethevqe.models.sun import SU as SU
     from bethevqe.models.xxz import XXX as XXX
     from bethevqe.models.xxz import XXZ as XXZ
     from bethevqe.plots.figures import plot as plot
@@ -73,6 +75,8 @@ if TYPE_CHECKING:  # for editors and type checkers
 _HOMES = {
     "models.hamiltonian": ["exact_spectrum", "hamiltonian"],
     "models.xxz": ["XXX", "XXZ"],
+    "models.sun": ["SU"],
+    "models.izergin_korepin": ["IzerginKorepin"],
     "chain.sector": ["Sector"],
     "chain.spin": ["bilinear_biquadratic"],
     "lowering.export": ["draw", "to_cirq_json", "to_qasm"],

@@ -6,7 +6,7 @@ from typing import Any
 from bethevqe.errors import InputError
 from bethevqe.io.files import read_document, reading
 from bethevqe.io.text import PathLike, as_path
-from bethevqe.models.xxz import chain_of
+from bethevqe.models.registry import chain_of
 from bethevqe.solver.branch import Branch
 from bethevqe.solver.storage import solution_from_fields, solutions_from_dict
 from bethevqe.variational.result import result_from_dict

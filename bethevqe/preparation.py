@@ -135,9 +135,9 @@ class Choices:
 
     def for_bethe_state(self, chain: Chain, sector: Sector, lower: int) -> bool:
         """Do the same for the Bethe states of a sector."""
-        if self.method == "sequential" and not lower and not chain.has_ends:
+        if self.method == "sequential" and not lower and chain.six_vertex and not chain.has_ends:
             require_sequential(sector)
-        if dense := self.by_amplitudes(lowered_sector(chain, sector, lower), is_long(sector, lower)):
+        if dense := self.by_amplitudes(lowered_sector(chain, sector, lower), is_long(chain, sector, lower)):
             require_state_room(chain, sector, lower)
         else:
             require_product(sector, lower)
@@ -244,8 +244,9 @@ def prepare(
     )
     if isinstance(source, State | MatrixProduct):
         target = either_form(source, roots, lower=lower, convention=convention)
-        if isinstance(hamiltonian, Chain) and hamiltonian.sector(0) != Sector(
-            target.sector.sites, 0, target.sector.spin
+        if isinstance(hamiltonian, Chain) and (hamiltonian.sites, hamiltonian.spin) != (
+            target.sector.sites,
+            target.sector.spin,
         ):
             raise InputError(f"a state of the sector {target.sector} does not belong to {hamiltonian}")
         if not (hamiltonian is None or isinstance(hamiltonian, Chain) or callable(hamiltonian)):

@@ -1,7 +1,9 @@
 """A Cirq simulator that keeps only the D amplitudes of one sector."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import cirq
@@ -9,7 +11,7 @@ import numpy as np
 
 from bethevqe.backends.conserving import ConservingGate, basis
 from bethevqe.chain.sector import Sector, dense_index, require_dense, require_room
-from bethevqe.circuits.pairs import matched_pairs, rotate
+from bethevqe.circuits.pairs import matched_pairs, rotate, run_program
 from bethevqe.circuits.preparation import (
     as_circuit,
     chain_qudits,
@@ -20,6 +22,7 @@ from bethevqe.circuits.preparation import (
     split_start,
 )
 from bethevqe.errors import InputError, LeavesSector, whole_number
+from bethevqe.lowering.decomposition import circuit_program
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states.state import State
 
@@ -29,10 +32,16 @@ BACKENDS = ("sector", "cirq")
 def simulate(circuit: cirq.AbstractCircuit, sector: Sector, backend: str) -> np.ndarray:
     """Return the sector's amplitudes from our simulator, or from Cirq's, gate by gate in complex128."""
     if backend == "sector":
-        return SectorSimulator().simulate(circuit, qubit_order=line(sector)).state.amplitudes
-    require_dense(sector, 6)
-    simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
-    vector = simulator.simulate(circuit, qubit_order=line(sector)).final_state_vector[dense_index(sector)]
+        if sector != sector.enclosing:
+            with suppress(InputError):  # unless all its gates are transpositions, it passes through other contents
+                program = dataclasses.replace(circuit_program(circuit), sector=sector)
+                return run_program(program) * program.phase
+        vector = SectorSimulator().simulate(circuit, qubit_order=line(sector)).state.amplitudes
+        vector = vector if sector == sector.enclosing else vector[sector.enclosing.ranks(sector.digits())]
+    else:
+        require_dense(sector, 6)
+        simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
+        vector = simulator.simulate(circuit, qubit_order=line(sector)).final_state_vector[dense_index(sector)]
     if abs(np.linalg.norm(vector) - 1) > 1e-6:
         raise LeavesSector(f"the circuit leaves the sector {sector}; estimate it with shots")
     return vector

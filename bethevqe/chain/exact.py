@@ -10,7 +10,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from bethevqe.chain.bonds import Bonds
-from bethevqe.chain.sector import Sector, ranks, require_room
+from bethevqe.chain.sector import Sector, require_room
 
 _DENSE_DIMENSION = 400
 
@@ -32,10 +32,11 @@ def sparse_sum(sector: Sector, bonds: Bonds) -> scipy.sparse.csr_array:
         diagonal += matrix[a, b, a, b]
         for moved in range(1, d):  # the opposite moves come with the adjoint
             source = np.flatnonzero((a + moved < d) & (b >= moved))
+            source = source[matrix[a[source] + moved, b[source] - moved, a[source], b[source]] != 0]
             target = np.asfortranarray(digits[source])
             target[:, i] += moved
             target[:, j] -= moved
-            rows.append(ranks(target, d).astype(np.int32))
+            rows.append(sector.ranks(target).astype(np.int32))
             columns.append(source.astype(np.int32))
             values.append(matrix[target[:, i], target[:, j], a[source], b[source]])
     places = (np.concatenate(rows), np.concatenate(columns))

@@ -61,6 +61,8 @@ def halves(sector: Sector, fewest: int) -> tuple[Half, Half]:
 
 def table_bytes(sector: Sector, fewest: int) -> int:
     """Return a bound on the memory of the halves and of the tables built on them."""
+    if sector != sector.enclosing:
+        return 60 * sector.sites * sector.dimension  # of its sparse matrices
     if sector.dimension >= 2**40:
         return 0  # the vectors alone are past any machine, and counting the halves would take a while
     sizes = [sum(count(n, t, sector.levels) for t in range(low, high + 1)) for n, low, high in _ranges(sector, fewest)]

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bethevqe.chain.bonds import Bonds
+from bethevqe.chain.contents import ContentSector
+from bethevqe.chain.exact import sparse_sum
 from bethevqe.chain.halves import Half, halves
 from bethevqe.chain.sector import Sector
+from bethevqe.chain.sparse import SparseOperator, raising
 from bethevqe.chain.spin import ladder_weights
 from bethevqe.runtime.jit import shared_kernel
 from bethevqe.runtime.threads import threads_for, together
@@ -113,6 +116,13 @@ class SplitOperator:
             together(lambda share: _apply(vector, out, runs[cuts[share] : cuts[share + 1] + 1], *tables), shares)
         return out
 
+    def adjoint(self, vector: np.ndarray) -> np.ndarray:
+        """Apply the adjoint of a `spin_ladder`."""
+        return spin_ladder(self.target, self.source.magnons - self.target.magnons)(vector)
+
+
+Operator = SplitOperator | SparseOperator
+
 
 def _halves_of(source: Sector, target: Sector) -> tuple[Half, Half]:
     low, high = sorted((source, target), key=lambda sector: sector.magnons)
@@ -120,8 +130,10 @@ def _halves_of(source: Sector, target: Sector) -> tuple[Half, Half]:
 
 
 @functools.lru_cache(maxsize=4)
-def bond_operator(sector: Sector, bonds: Bonds) -> SplitOperator:
+def bond_operator(sector: Sector, bonds: Bonds) -> Operator:
     """Return the sum of the bonds."""
+    if isinstance(sector, ContentSector):
+        return SparseOperator(sparse_sum(sector, bonds))
     d, dtype, (left, right) = sector.levels, bonds.dtype, _halves_of(sector, sector)
     moves = range(-min(d - 1, sector.magnons), min(d - 1, sector.magnons) + 1)
 
@@ -168,6 +180,12 @@ def spin_ladder(sector: Sector, step: int) -> SplitOperator:
 
     left, right = _halves_of(sector, target)
     return SplitOperator(sector, target, [(summed(left), None), (None, summed(right))])
+
+
+@functools.lru_cache(maxsize=4)
+def spin_raising(sector: Sector) -> Operator:
+    """Return the total S^+, whose image is 0 for a state of highest weight."""
+    return raising(sector) if isinstance(sector, ContentSector) else spin_ladder(sector, -1)
 
 
 def diagonal_spin_squared(sector: Sector) -> float:

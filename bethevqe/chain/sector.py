@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -120,6 +121,28 @@ class Sector:
         """The number of basis states, D."""
         return count(self.sites, self.magnons, self.levels)
 
+    @property
+    def enclosing(self) -> "Sector":
+        """The sector of all ditstrings with this digit sum."""
+        return self
+
+    @property
+    def description(self) -> str:
+        """The sector in words."""
+        return f"the sector {'(n,k,s) = ' * (self == self.enclosing)}{self}"
+
+    def fields(self) -> dict[str, Any]:
+        """Return the fields that name the sector in every stored file."""
+        return {"sites": self.sites, "spin": str(self.spin), "magnons": self.magnons}
+
+    def holds(self, digits: np.ndarray) -> np.ndarray:
+        """Tell which rows of digits lie in the sector."""
+        return digits.sum(axis=1) == self.magnons
+
+    def ranks(self, digits: np.ndarray) -> np.ndarray:
+        """Return the place of each row in the basis."""
+        return ranks(digits, self.levels)
+
     def digits(self) -> np.ndarray:
         """Return the basis as a D x n array; column j holds site j + 1."""
         require_room(self, 40 + 4 * self.sites, "the basis")
@@ -176,6 +199,11 @@ def require_dense(sector: Sector, copies: int, power: int = 1) -> None:
     require_memory(16 * copies * sector.levels ** (power * sector.sites), f"{what} of {sector.sites} qudits")
 
 
-def sector_fields(sector: Sector) -> dict[str, int | str]:
-    """Return the fields that name a sector in every stored file."""
-    return {"sites": sector.sites, "spin": str(sector.spin), "magnons": sector.magnons}
+def widened(sector: Sector, amplitudes: np.ndarray) -> np.ndarray:
+    """Return a sector's amplitudes among those of its `enclosing` one."""
+    if sector == sector.enclosing:
+        return amplitudes
+    require_room(sector.enclosing, 64, "the state")
+    vector = np.zeros((sector.enclosing.dimension,), dtype=complex)
+    vector[sector.enclosing.ranks(sector.digits())] = amplitudes
+    return vector

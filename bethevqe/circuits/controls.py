@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bethevqe.circuits.program import Moves, move_targets
+from bethevqe.circuits.program import Moves, move_targets, units_or_none
 from bethevqe.runtime.jit import kernel
 
 
@@ -42,6 +42,19 @@ def pruned_moves(table: np.ndarray, sources: np.ndarray, results: np.ndarray) ->
     return Moves(targets, edges, controls)
 
 
+def transpositions(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> Moves:
+    """Within one content: control on all digits but the most frequent one, which the content then fixes."""
+    targets, rows = move_targets(table, sources, results), table[sources]
+    held = rows != np.bincount(table[0]).argmax()
+    held[np.arange(len(rows))[:, None], targets[:, :2]] = False
+    controls = np.stack(
+        [np.broadcast_to(np.arange(rows.shape[1], dtype=np.int16), rows.shape)[held], rows[held]], axis=1
+    )
+    return Moves(
+        targets, np.append(0, np.cumsum(held.sum(axis=1))), controls, units_or_none(targets[:, 3] - targets[:, 2])
+    )
+
+
 @kernel
 def _bits(word: np.uint64) -> int:
     word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
@@ -58,13 +71,13 @@ def _separating_sites(
     chosen = np.zeros((len(steps), table.shape[1]), dtype=np.bool_)
     clash, places = np.empty_like(live), np.empty(len(live), dtype=np.uint64)
     for g in range(len(steps)):
-        source, result, emptied = steps[g]
+        source, result, emptied, units = steps[g]
         i, j, m_i, m_j = targets[g]
         for row in (source, result):
             live[row // 64] &= ~(np.uint64(1) << np.uint64(row % 64))
         words = 0
         for w in range(len(live)):
-            touched = having[i, m_i, w] & having[j, m_j, w] | having[i, m_i + 1, w] & having[j, m_j - 1, w]
+            touched = having[i, m_i, w] & having[j, m_j, w] | having[i, m_i + units, w] & having[j, m_j - units, w]
             clash[words], places[words] = touched & live[w], w
             words += clash[words] != 0
         while words:
@@ -101,8 +114,9 @@ def fewest_moves(
     """
     targets = move_targets(table, sources, results)
     having = _bit_sets(table.T[:, None, :] == np.arange(table.max() + 1)[:, None])
-    steps = np.stack([sources, results, emptied], axis=1).astype(np.int64)
+    amounts = table[results, targets[:, 0]] - targets[:, 2]
+    steps = np.stack([sources, results, emptied, amounts], axis=1).astype(np.int64)
     chosen = _separating_sites(table, steps, targets, having, _bit_sets(occupied))
     gates, sites = np.nonzero(chosen)
     controls = np.stack([sites, table[sources[gates], sites]], axis=1).astype(np.int16)
-    return Moves(targets, np.append(0, np.cumsum(chosen.sum(axis=1))), controls)
+    return Moves(targets, np.append(0, np.cumsum(chosen.sum(axis=1))), controls, units_or_none(amounts))

@@ -7,7 +7,7 @@ import cirq
 import numpy as np
 import sympy
 
-from bethevqe.circuits.program import Moves, angles
+from bethevqe.circuits.program import Moves, angles, units_or_none
 from bethevqe.errors import InputError, real_number, whole_number, wrong_type
 
 Angle = Any  # a float or a sympy expression
@@ -133,7 +133,8 @@ class GrayGate(_Rotation):
         |m_i + 1, m_j - 1> -> -sin(theta) |m_i, m_j> + e^(i phi) cos(theta) |m_i + 1, m_j - 1>
 
     with m_i = `raised` and m_j = `lowered`. It acts only where the further qudits hold the digits
-    `controls`. The angles may be sympy expressions; `inverse` gives the adjoint gate.
+    `controls`. The angles may be sympy expressions; `inverse` gives the adjoint gate. With `units` = m_j - m_i in
+    place of 1, it rotates a pair of digits into its transposition.
     """
 
     _FIELDS = ("dimension", "raised", "lowered", "controls")
@@ -148,17 +149,22 @@ class GrayGate(_Rotation):
         *,
         controls: Sequence[int] = (),
         inverse: bool = False,
+        units: int = 1,
     ) -> None:
         super().__init__(theta, phi, inverse)
         self.dimension = whole_number("dimension", dimension, 2)
         self.raised = whole_number("the raised digit", raised, 0, self.dimension - 2)
         self.lowered = whole_number("the lowered digit", lowered, 1, self.dimension - 1)
+        self.units = whole_number("the units moved", units, 1, min(self.lowered, self.dimension - 1 - self.raised))
         try:
             self.controls = tuple(map(int, controls))
         except (TypeError, ValueError):
             raise wrong_type("the controls", controls, "a sequence of digits") from None
         if self.controls and not 0 <= min(self.controls) <= max(self.controls) < dimension:
             raise InputError(f"the controls must be digits from 0 to {dimension - 1}, not {self.controls}")
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return super()._json_dict_() | ({"units": self.units} if self.units > 1 else {})
 
     @staticmethod
     def json_resolver(name: str) -> Any:
@@ -170,20 +176,31 @@ class GrayGate(_Rotation):
         }.get(name)
 
     def _states(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        return (self.raised, self.lowered, *self.controls), (self.raised + 1, self.lowered - 1, *self.controls)
+        return (self.raised, self.lowered, *self.controls), (
+            self.raised + self.units,
+            self.lowered - self.units,
+            *self.controls,
+        )
 
     def _decompose_(self, qudits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
         i, j, *others = qudits
         d, rotation = self.dimension, GivensGate(self.dimension, self.lowered, self.theta, self.phi, self.inverse)
+        lifts = []  # which bring the lower digit next to the lowered one
+        if self.units > 1:
+            order = list(range(d))
+            order[self.lowered - 1], order[self.lowered - self.units] = self.lowered - self.units, self.lowered - 1
+            lifts.append(cirq.MatrixGate(np.eye(d)[order], qid_shape=(d,)).on(j))
         return [
-            controlled(shift_gate(d), [self.lowered], d).on(j, i),
-            controlled(rotation, [*self.controls, self.raised + 1], d).on(*others, i, j),
-            controlled(shift_gate(d, -1), [self.lowered], d).on(j, i),
+            *lifts,
+            controlled(shift_gate(d, self.units), [self.lowered], d).on(j, i),
+            controlled(rotation, [*self.controls, self.raised + self.units], d).on(*others, i, j),
+            controlled(shift_gate(d, -self.units), [self.lowered], d).on(j, i),
+            *lifts,
         ]
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
         sharp, flat = "♯♭" if args.use_unicode_characters else "#b"
-        targets = f"{sharp}{self.raised}", f"{flat}{self.lowered}{self._angles_text(args)}"
+        targets = f"{sharp * self.units}{self.raised}", f"{flat * self.units}{self.lowered}{self._angles_text(args)}"
         return (*targets, *(f"({digit})" for digit in self.controls))
 
 
@@ -192,9 +209,11 @@ def gray_operations(
 ) -> Iterator[cirq.Operation]:
     """Yield one Cirq operation for each move."""
     edges, (sites, digits) = moves.edges.tolist(), moves.controls.T.tolist()
-    for g, (i, j, raised, lowered) in enumerate(moves.targets.tolist()):
+    for g, ((i, j, raised, lowered), units) in enumerate(
+        zip(moves.targets.tolist(), moves.amounts.tolist(), strict=True)
+    ):
         own = slice(edges[g], edges[g + 1])
-        gate = GrayGate(qudits[0].dimension, raised, lowered, theta[g], phi[g], controls=digits[own])
+        gate = GrayGate(qudits[0].dimension, raised, lowered, theta[g], phi[g], controls=digits[own], units=units)
         yield gate.on(qudits[i], qudits[j], *(qudits[site] for site in sites[own]))
 
 
@@ -206,12 +225,17 @@ class GrayLadder(cirq.Gate):
 
     def _arrays(self) -> dict[str, np.ndarray]:
         moves = self.moves
-        return {"targets": moves.targets, "edges": moves.edges, "controls": moves.controls, "rotations": self.rotations}
+        arrays = {"targets": moves.targets, "edges": moves.edges, "controls": moves.controls}
+        return arrays | {"rotations": self.rotations} | ({} if moves.units is None else {"units": moves.units})
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, GrayLadder):
             return NotImplemented
-        return self.shape == other.shape and all(map(np.array_equal, self._arrays().values(), other._arrays().values()))
+        return (
+            self.shape == other.shape
+            and np.array_equal(self.moves.amounts, other.moves.amounts)
+            and all(map(np.array_equal, self._arrays().values(), other._arrays().values()))
+        )
 
     def __hash__(self) -> int:
         return hash((self.shape, len(self.moves)))
@@ -225,10 +249,13 @@ class GrayLadder(cirq.Gate):
 
     @classmethod
     def _from_json_dict_(
-        cls, shape: list, targets: list, edges: list, controls: list, rotations: list, **_: Any
+        cls, shape: list, targets: list, edges: list, controls: list, rotations: list, units: Any = 1, **_: Any
     ) -> "GrayLadder":
         moves = Moves(
-            np.array(targets, np.int16).reshape(-1, 4), np.array(edges), np.array(controls, np.int16).reshape(-1, 2)
+            np.array(targets, np.int16).reshape(-1, 4),
+            np.array(edges),
+            np.array(controls, np.int16).reshape(-1, 2),
+            units_or_none(units),
         )
         ladder = cls(tuple(shape), moves, np.array(rotations, dtype=float).reshape(4, len(moves)))
         if not moves.fit(len(shape), shape[0]):  # the kernels do not check bounds

@@ -1,9 +1,11 @@
-"""Orders of a sector's ditstrings in which each follows from the last by moving one unit."""
+"""Orders of a sector's ditstrings in which each follows from the last by moving one unit, or by a transposition."""
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from bethevqe.chain.contents import ContentSector
 from bethevqe.chain.sector import Sector, count, ranks, require_room
 from bethevqe.errors import ConvergenceError, InputError, instance_of, one_of, wrong_type
 from bethevqe.io.ditstrings import format_ditstring, parse_ditstring
@@ -43,6 +45,27 @@ def walsh_code(sites: int, total: int, levels: int) -> np.ndarray:
     table[0] = np.clip(total - (levels - 1) * np.arange(sites), 0, levels - 1)
     _walsh_successors(table, total, levels - 1)
     return table
+
+
+@functools.cache
+def _combinations(sites: int, ones: int) -> np.ndarray:
+    """Return Eades and McKay's code: masks in which a one moves past zeros alone (Inf. Process. Lett. 19, 131)."""
+    if ones in (0, sites):
+        return np.full((1, sites), bool(ones))
+    parts = [(_combinations(sites - 1, ones), [0]), (_combinations(sites - 2, ones - 1)[::-1], [0, 1])]
+    parts += [(_combinations(sites - 2, ones - 2), [1, 1])] if ones > 1 else []
+    return np.vstack([np.hstack([masks, np.tile(np.array(end, dtype=bool), (len(masks), 1))]) for masks, end in parts])
+
+
+def transposition_code(content: Sequence[int]) -> np.ndarray:
+    """Return the ditstrings of a content. The digits above 0 hold each word of their own code while they move."""
+    if not sum(content[1:]):
+        return np.zeros((1, sum(content)), dtype=np.int8)
+    words, masks = transposition_code(content[1:]) + 1, _combinations(sum(content), sum(content[1:]))
+    table = np.zeros((len(words), *masks.shape), dtype=np.int8)
+    for parity, order in enumerate((masks, masks[::-1])):
+        table[parity::2, order] = np.tile(words[parity::2], len(masks))
+    return table.reshape(-1, sum(content))
 
 
 def _neighbours(digits: np.ndarray, levels: int) -> np.ndarray:
@@ -87,18 +110,27 @@ def _checked_path(sector: Sector, path: Iterable[str | Sequence[int]]) -> np.nda
     if len({sector.index(row) for row in rows}) != sector.dimension or len(rows) != sector.dimension:
         raise InputError(f"a Gray path must hold each of the {sector.dimension} ditstrings of {sector} once")
     table = np.array(rows, dtype=np.int8)
-    for step in np.flatnonzero(np.abs(np.diff(table, axis=0)).sum(axis=1) != 2)[:1]:
+    rule = "move exactly one unit" if sector == sector.enclosing else "exchange two digits"
+    steps = np.abs(np.diff(table, axis=0))
+    for step in np.flatnonzero((steps if sector == sector.enclosing else steps > 0).sum(axis=1) != 2)[:1]:
         before, after = (format_ditstring(row, sector.levels) for row in table[step : step + 2])
-        raise InputError(f"step {step} of the Gray path, from {before} to {after}, does not move exactly one unit")
+        raise InputError(f"step {step} of the Gray path, from {before} to {after}, does not {rule}")
     return table
 
 
 def gray_code(sector: Sector, code: Code = "walsh") -> np.ndarray:
-    """Return the sector's ditstrings as rows, in the order of "walsh", "warnsdorff" or a path to check."""
+    """Return the sector's ditstrings as rows, in the order of "walsh", "warnsdorff" or a path to check.
+
+    The sector of a content has a code of transpositions instead.
+    """
     instance_of("the sector", sector, Sector, "a sector such as chain.sector()")
     require_room(sector, 40 + 2 * sector.sites, "the Gray code")
     if not isinstance(code, str):
         return _checked_path(sector, code)
+    if isinstance(sector, ContentSector):
+        if one_of("Gray code", code, CODES) != CODES[0]:
+            raise InputError(f"the code {code} moves units, and a content has its own code of transpositions")
+        return transposition_code(sector.content)
     if one_of("Gray code", code, CODES) == "walsh":
         return walsh_code(sector.sites, sector.magnons, sector.levels)
     return _warnsdorff_code(sector)

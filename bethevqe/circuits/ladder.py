@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector, ranks, require_room
-from bethevqe.circuits.controls import fewest_moves, pruned_moves
+from bethevqe.chain.sector import Sector, require_room
+from bethevqe.circuits.controls import fewest_moves, pruned_moves, transpositions
 from bethevqe.circuits.gray_codes import Code, gray_code
 from bethevqe.circuits.program import Moves, Program, require_sites
 from bethevqe.runtime.jit import kernel, shared_kernel
@@ -65,7 +65,7 @@ class Ladder:
 
     def __init__(self, sector: Sector, table: np.ndarray, parents: np.ndarray, moves: Moves) -> None:
         self.sector, self.start, self.moves = sector, table[0].copy(), moves
-        self._index, self._parents = ranks(table, sector.levels).astype(np.uint32), parents.astype(np.uint32)
+        self._index, self._parents = sector.ranks(table).astype(np.uint32), parents.astype(np.uint32)
 
     def program(self, amplitudes: np.ndarray, buffers: tuple[np.ndarray, np.ndarray] | None = None) -> Program:
         """Return the gates for a normalised vector, by the paper's formulas for complex amplitudes."""
@@ -111,35 +111,54 @@ def full_ladder(sector: Sector, code: Code = "walsh") -> Ladder:
     return _named_ladder(sector, code) if isinstance(code, str) else _path_ladder(sector, code)
 
 
+def _ruled_moves(sector: Sector, table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> Moves:
+    return (pruned_moves if sector == sector.enclosing else transpositions)(table, sources, results)
+
+
 def _path_ladder(sector: Sector, code: Code) -> Ladder:
     table = _code_table(sector, code)
     steps = np.arange(len(table) - 1)
-    return Ladder(sector, table, steps, pruned_moves(table, steps, steps + 1))
+    return Ladder(sector, table, steps, _ruled_moves(sector, table, steps, steps + 1))
 
 
 _named_ladder = functools.lru_cache(maxsize=2)(_path_ladder)
 
 
-def _connect(wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _step_towards(digits: np.ndarray, goal: np.ndarray, exchanging: bool) -> np.ndarray:
+    step = digits.copy()
+    if exchanging:
+        first = np.argmax(goal != step)
+        second = np.argmax(((step == goal[first]) & (step != goal)) * (1 + (goal == step[first])))
+        step[[first, second]] = step[[second, first]]
+    else:
+        step[[np.argmax(goal > step), np.argmax(goal < step)]] += np.array([1, -1], dtype=np.int8)
+    return step
+
+
+def _connect(wanted: np.ndarray, exchanging: bool) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows and parents of a tree that holds the wanted rows.
 
-    Each is joined to the latest node one move away or, failing that, move by move to the nearest.
+    Each is joined to the latest node one move away or, failing that, move by move to the nearest. A move takes one
+    unit to another site or, if `exchanging`, is a transposition.
     """
-    if (np.abs(np.diff(wanted, axis=0)).sum(axis=1) == 2).all():
+
+    def lengths(differences: np.ndarray) -> np.ndarray:
+        return (differences != 0 if exchanging else np.abs(differences)).sum(axis=1)
+
+    if (lengths(np.diff(wanted, axis=0)) == 2).all():
         return wanted, np.arange(len(wanted) - 1)
     table, parents, known = np.tile(wanted[0], (64, 1)), [], {wanted[0].tobytes()}
     for row in wanted:
         if row.tobytes() in known:
             continue
         for recent in (16, 1024, len(known)):
-            distances = np.abs(table[max(0, len(known) - recent) : len(known)] - row).sum(axis=1)[::-1]
+            distances = lengths(table[max(0, len(known) - recent) : len(known)] - row)[::-1]
             if distances.min() == 2:
                 break
         nearest = len(known) - 1 - int(distances.argmin())
-        for _ in range(distances.min() // 2):
-            step = table[nearest].copy()
-            step[np.argmax(row > step)] += 1
-            step[np.argmax(row < step)] -= 1
+        step = table[nearest]
+        while (step != row).any():
+            step = _step_towards(step, row, exchanging)
             parents.append(nearest)
             nearest = len(known)
             table = np.vstack([table, table]) if nearest == len(table) else table
@@ -151,14 +170,15 @@ def _connect(wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _lean_ladder(sector: Sector, code: Code, amplitudes: np.ndarray) -> Ladder:
     """Return a ladder over the non-zero amplitudes alone, with as few controls as we can find."""
     table = _code_table(sector, code)
-    table, parents = _connect(table[amplitudes[ranks(table, sector.levels)] != 0])
+    filled = amplitudes[sector.ranks(table)] != 0
+    table, parents = _connect(table[filled], sector != sector.enclosing)
     children = np.arange(1, len(table))
     if sector.sites * len(parents) ** 2 > _SEARCH_WORK:
-        return Ladder(sector, table, parents, pruned_moves(table, parents, children))
+        return Ladder(sector, table, parents, _ruled_moves(sector, table, parents, children))
     # A node that is only on the way is empty again once its last gate has run.
     emptied = np.zeros(len(parents), dtype=bool)
     emptied[_last_gates(parents)[1]] = True
-    emptied &= amplitudes[ranks(table, sector.levels)][parents] == 0
+    emptied &= amplitudes[sector.ranks(table)][parents] == 0
     return Ladder(sector, table, parents, fewest_moves(table, parents, children, np.arange(len(table)) == 0, emptied))
 
 

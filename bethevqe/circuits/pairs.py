@@ -8,8 +8,11 @@ import functools
 
 import numpy as np
 
+from bethevqe.chain.contents import ContentSector
 from bethevqe.chain.sector import Sector, rank_table
+from bethevqe.chain.transpositions import content_rank, next_arrangement
 from bethevqe.circuits.program import Moves, Program
+from bethevqe.errors import LeavesSector
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.lanes import AHEAD, prefetch
 from bethevqe.runtime.memory import require_memory
@@ -45,9 +48,8 @@ def _rank(digits: np.ndarray, table: np.ndarray) -> int:
 
 
 @kernel
-def _list_pairs(
-    targets: np.ndarray, edges: np.ndarray, controls: np.ndarray, table: np.ndarray, bounds: np.ndarray, out: np.ndarray
-) -> None:
+def _list_pairs(gates: tuple, table: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
+    targets, edges, controls, units = gates
     sites, top = table.shape[0], table.shape[2] - 1
     digits, free = np.empty(sites, dtype=np.int64), np.empty(sites, dtype=np.int64)
     for g in range(len(targets)):
@@ -64,28 +66,67 @@ def _list_pairs(
         _pack(digits, free[:loose], rest, top)
         for pair in range(bounds[g], bounds[g + 1]):
             out[pair, 0] = _rank(digits, table)
-            digits[i], digits[j] = m_i + 1, m_j - 1
+            digits[i], digits[j] = m_i + units[g], m_j - units[g]
             out[pair, 1] = _rank(digits, table)
             digits[i], digits[j] = m_i, m_j
             _advance(digits, free[:loose], top)
 
 
+@kernel
+def _list_exchanges(gates: tuple, content: np.ndarray, size: int, out: np.ndarray) -> np.ndarray:
+    """Return the bounds of transpositions within one content, and write their pairs unless `out` is empty."""
+    (targets, edges, controls, _), sites = gates, content.sum()
+    bounds, digits, free = np.zeros(len(targets) + 1, np.int64), np.empty(sites, np.int64), np.empty(sites, np.int64)
+    for g in range(len(targets)):
+        (i, j, m_i, m_j), rest = targets[g], content.copy()
+        digits[:] = -1
+        digits[i], digits[j] = m_i, m_j
+        for c in range(edges[g], edges[g + 1]):
+            digits[controls[c, 0]] = controls[c, 1]
+        loose = filled = 0
+        for site in range(sites):
+            if digits[site] < 0:
+                free[loose], loose = site, loose + 1
+            else:
+                rest[digits[site]] -= 1
+        pairs = int(rest.min() >= 0)
+        for digit in range(len(rest) * pairs):
+            for copy in range(rest[digit]):
+                digits[free[filled]], filled = digit, filled + 1
+                pairs = pairs * filled // (copy + 1)
+        bounds[g + 1] = bounds[g] + pairs
+        for pair in range(bounds[g], bounds[g + 1] if len(out) else 0):
+            out[pair, 0] = content_rank(digits, content, size)
+            digits[i], digits[j] = m_j, m_i
+            out[pair, 1] = content_rank(digits, content, size)
+            digits[i], digits[j] = m_i, m_j
+            next_arrangement(digits, free[:loose])
+    return bounds
+
+
+def _bounds(moves: Moves, sector: Sector, table: np.ndarray) -> np.ndarray:
+    fixed = (
+        np.append(0, np.cumsum(moves.controls[:, 1], dtype=np.int32))[moves.edges] if len(moves) else np.zeros(1, int)
+    )
+    rest = sector.magnons - np.diff(fixed) - moves.targets[:, 2] - moves.targets[:, 3]
+    # table[j, r, 1] counts the strings of sum r on the sites after j.
+    return np.append(0, np.cumsum(np.where(rest >= 0, table[np.diff(moves.edges) + 1, np.maximum(rest, 0), 1], 0)))
+
+
 def matched_pairs(moves: Moves, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
     """Return each gate's bounds in the list of pairs, and that list; they are kept with the moves."""
     if sector not in moves.pairs:
-        table = rank_table(sector.sites, sector.magnons, sector.levels)
-        fixed = (
-            np.append(0, np.cumsum(moves.controls[:, 1], dtype=np.int32))[moves.edges]
-            if len(moves)
-            else np.zeros(1, int)
-        )
-        rest = sector.magnons - np.diff(fixed) - moves.targets[:, 2] - moves.targets[:, 3]
-        # table[j, r, 1] counts the strings of sum r on the sites after j.
-        sizes = np.where(rest >= 0, table[np.diff(moves.edges) + 1, np.maximum(rest, 0), 1], 0)
-        bounds = np.append(0, np.cumsum(sizes))
+        gates = moves.targets, moves.edges, moves.controls, moves.amounts
+        if isinstance(sector, ContentSector):
+            if not moves.are_transpositions:
+                raise LeavesSector(f"a gate leaves the sector {sector}: it is no transposition")
+            fill = functools.partial(_list_exchanges, gates, np.array(sector.content), sector.dimension)
+            bounds = fill(np.empty((0, 2), dtype=np.uint32))
+        else:
+            bounds = _bounds(moves, sector, table := rank_table(sector.sites, sector.magnons, sector.levels))
+            fill = functools.partial(_list_pairs, gates, table, bounds)
         require_memory(8 * int(bounds[-1]), f"simulating these {len(moves):,} gates in the sector {sector}")
-        pairs = np.empty((bounds[-1], 2), dtype=np.uint32)
-        _list_pairs(moves.targets, moves.edges, moves.controls, table, bounds, pairs)
+        fill(pairs := np.empty((bounds[-1], 2), dtype=np.uint32))
         moves.pairs[sector] = bounds.astype(np.uint64), pairs
     return moves.pairs[sector]
 

@@ -10,7 +10,7 @@ from bethevqe.chain.sector import Sector
 from bethevqe.circuits.gates import GrayGate, GrayLadder, shift_gate
 from bethevqe.circuits.gray_codes import Code
 from bethevqe.circuits.ladder import ladder_program
-from bethevqe.circuits.program import Moves, Program, require_sites, rotations_of
+from bethevqe.circuits.program import Moves, Program, require_sites, rotations_of, units_or_none
 from bethevqe.circuits.sequential import require_sequential, sequential_program, solution_program, without_identities
 from bethevqe.errors import InputError, LeavesSector, wrong_type
 from bethevqe.runtime.memory import require_memory
@@ -71,9 +71,10 @@ def sequential_circuit(state: Source, *, compact: bool = False) -> cirq.Circuit:
     A solution's has a size linear in n, and may leave the global phase open. On a short ring it comes from the Lax
     operators, whose zeros save gates; any other state goes through its `matrix_product`.
     """
-    if isinstance(state, Solution) and not state.chain.has_ends and not is_long(state.sector):
+    from_lax = isinstance(state, Solution) and state.chain.six_vertex and not state.chain.has_ends
+    if from_lax and isinstance(state, Solution) and not is_long(state.chain, state.sector):
         return program_circuit(without_identities(solution_program(state)), compact=compact, with_phase=False)
-    if isinstance(state, Solution) and not state.chain.has_ends:
+    if from_lax:
         require_sequential(state.sector)
     product = matrix_product(state if isinstance(state, MatrixProduct) or hasattr(state, "roots") else as_state(state))
     require_sites(product.sector)
@@ -132,7 +133,7 @@ def is_gray(operation: cirq.Operation) -> bool:
 
 def _separate_run(operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]) -> tuple[Moves, np.ndarray]:
     site = {qudit: j for j, qudit in enumerate(qudits)}
-    targets, sizes, turns = [], [0], []
+    targets, sizes, turns, amounts = [], [0], [], []
     controls: list[tuple[int, int]] = []
     for operation in operations:
         for single in cirq.decompose_once(operation) if isinstance(operation.gate, GrayLadder) else [operation]:
@@ -144,8 +145,12 @@ def _separate_run(operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qi
                 sizes.append(len(others))
                 controls.extend(zip(others, gate.controls, strict=True))
                 turns.append(turn)
+                amounts.append(gate.units)
     moves = Moves(
-        np.array(targets, np.int16).reshape(-1, 4), np.cumsum(sizes), np.array(controls, np.int16).reshape(-1, 2)
+        np.array(targets, np.int16).reshape(-1, 4),
+        np.cumsum(sizes),
+        np.array(controls, np.int16).reshape(-1, 2),
+        units_or_none(amounts),
     )
     return moves, rotations_of(*np.array(turns).reshape(-1, 2).T)
 

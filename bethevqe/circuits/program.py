@@ -1,6 +1,7 @@
 """A run of Gray gates as plain arrays, with no Python object for each gate."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -18,15 +19,30 @@ class Moves:
     targets: np.ndarray  # G x 4: the raised site i, the lowered site j, m_i and m_j
     edges: np.ndarray  # G + 1: gate g has the controls edges[g] to edges[g + 1]
     controls: np.ndarray  # C x 2: site and digit
+    units: np.ndarray | None = None  # G: how many each moves from j to i, if any moves more than one
     pairs: dict[Sector, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, repr=False)  # see pairs.py
 
     def __len__(self) -> int:
         return len(self.targets)
 
+    @property
+    def amounts(self) -> np.ndarray:
+        """The units that each gate moves."""
+        return np.ones(len(self), dtype=np.int16) if self.units is None else self.units
+
+    @property
+    def are_transpositions(self) -> bool:
+        """Whether each gate exchanges its two digits."""
+        return bool(np.all(self.targets[:, 3] - self.targets[:, 2] == self.amounts))
+
     def fit(self, sites: int, levels: int) -> bool:
         """Tell whether all sites and digits lie within a chain, and the controls' edges within their table."""
         return bool(
             np.all((self.targets >= [0, 0, 0, 1]) & (self.targets < [sites, sites, levels - 1, levels]))
+            and self.amounts.shape == (len(self),)
+            and np.all(
+                (self.amounts >= 1) & (self.amounts <= np.minimum(levels - 1 - self.targets[:, 2], self.targets[:, 3]))
+            )
             and np.all(self.targets[:, 0] != self.targets[:, 1])
             and np.all((self.controls >= 0) & (self.controls < [sites, levels]))
             and len(self.edges) == len(self) + 1
@@ -38,17 +54,35 @@ class Moves:
         targets, controls = self.targets.copy(), self.controls.copy()
         targets[:, :2] += offset
         controls[:, 0] += offset
-        return Moves(targets, self.edges, controls)
+        return Moves(targets, self.edges, controls, self.units)
 
     def part(self, first: int, last: int) -> "Moves":
         """Return the moves from `first` up to `last`."""
         edges = self.edges[first : last + 1]
-        return Moves(self.targets[first:last], edges - edges[0], self.controls[edges[0] : edges[-1]])
+        return Moves(
+            self.targets[first:last],
+            edges - edges[0],
+            self.controls[edges[0] : edges[-1]],
+            self._units_at(slice(first, last)),
+        )
 
     def selected(self, kept: np.ndarray) -> "Moves":
         """Return the moves at which `kept` is true."""
         sizes = np.diff(self.edges)
-        return Moves(self.targets[kept], np.append(0, np.cumsum(sizes[kept])), self.controls[np.repeat(kept, sizes)])
+        return Moves(
+            self.targets[kept],
+            np.append(0, np.cumsum(sizes[kept])),
+            self.controls[np.repeat(kept, sizes)],
+            self._units_at(kept),
+        )
+
+    def _units_at(self, places: slice | np.ndarray) -> np.ndarray | None:
+        return None if self.units is None else self.units[places]
+
+
+def units_or_none(amounts: Any) -> np.ndarray | None:
+    """Return the `units` of moves by these amounts."""
+    return np.array(amounts, dtype=np.int16) if np.any(np.not_equal(amounts, 1)) else None
 
 
 def joined(parts: list[Moves]) -> Moves:

@@ -42,6 +42,9 @@ def _print(found: Any) -> None:
         elif column is not None:
             rough = not name and "szsz" in found.errors
             columns[head + ", truncated" * rough] = [_fixed(x, 5 if rough else 10) for x in column]
+    if found.densities is not None:
+        columns |= {f" density of {a}": map(_fixed, column) for a, column in enumerate(found.densities.T)}
+        columns[" <P_0j>"] = map(_fixed, found.permutations[0])
     facts = {"energy": f"{found.energy:.14g}", "|(H - E) psi|" if found.spectra else "residual": number(found.residual)}
     if found.spectra:
         columns[" entropy of 0..j"] = [*map(_fixed, found.entropy), ""]
@@ -54,7 +57,7 @@ def _print(found: Any) -> None:
     facts |= (
         {plus_minus(): "bounds the error of a sum of form factors; --saturation narrows it"} if found.errors else {}
     )
-    print_facts(facts | {f"no {name}": reason for name, reason in found.missing.items()})
+    print_facts(facts | {f"no {name}": reason for name, reason in found.missing.items() if found.densities is None})
 
 
 @o.grouped(selection=o.selectors)

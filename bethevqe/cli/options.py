@@ -45,13 +45,25 @@ def real_option(name: str, metavar: str, text: str) -> Any:
 
 
 Sites = Annotated[int, option("-n", "--sites", metavar="N", text="Number of sites.")]
+AnySites = Annotated[
+    int | None, option("-n", "--sites", metavar="N", text="Number of sites, unless --content sets it.")
+]
+Model = Annotated[str | None, option("--model", metavar="xxz|su3|su4|...|ik", text="The chain.  [default: xxz]")]
+Content = Annotated[
+    str | None, option("--content", metavar="3,3,2", text="For SU(N): how often each digit occurs.  [default: lowest]")
+]
 Spin = Annotated[str, option("-s", "--spin", metavar="S", text="Spin of a site: 1/2, 0.5, 1, 3/2, ...")]
 SpinOfRoots = Annotated[
     str | None, option("-s", "--spin", metavar="S", text="Spin of a site: 1/2, 0.5, 1, 3/2, ...  [default: 1/2]")
 ]
-Magnons = Annotated[int | None, option("-k", "--magnons", metavar="K", text="Digit sum.  [default: floor(s n)]")]
+Magnons = Annotated[
+    int | None,
+    option("-k", "--magnons", metavar="K", text="The number of flipped spins: S^z = sn - k.  [default: floor(s n)]"),
+]
 Delta = Annotated[str | None, option("--delta", metavar="D", text="The anisotropy.  [default: 1]")]
-Twist = Annotated[str | None, option("--twist", metavar="PHI", text="The twist of a ring, such as 0.4 or 2pi/3.")]
+Twist = Annotated[
+    str | None, option("--twist", metavar="PHI", text="The twist of a ring, such as 0.4 or 2pi/3; N of them for SU(N).")
+]
 Fields = Annotated[str | None, option("--fields", metavar="BL,BR", text="Open ends, in these two fields.")]
 Open = Annotated[bool, option("--open", text="Open ends without fields.")]
 Seed = Annotated[int | None, option("--seed", metavar="INT", text="Fixes all that is random.")]
@@ -149,9 +161,17 @@ def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], Call
     return decorate
 
 
-def couplings(*, delta: Delta = None, twist: Twist = None, fields: Fields = None, open: Open = False) -> dict[str, Any]:
+def couplings(
+    *,
+    model: Model = None,
+    content: Content = None,
+    delta: Delta = None,
+    twist: Twist = None,
+    fields: Fields = None,
+    open: Open = False,
+) -> dict[str, Any]:
     """Return these options, as `chain_of` takes them."""
-    return {"delta": delta, "twist": twist, "fields": fields, "open": open}
+    return {"model": model, "content": content, "delta": delta, "twist": twist, "fields": fields, "open": open}
 
 
 def measuring(
@@ -174,13 +194,13 @@ def measuring(
     return on_qudits | on_qubits | {"max_jobs": max_jobs, "max_shots": max_shots, "counts": counts}
 
 
-@grouped(model=couplings)
+@grouped(chain=couplings)
 def selectors(
     *,
-    sites: Sites,
+    sites: AnySites = None,
     spin: SpinOfRoots = None,
     magnons: Magnons = None,
-    model: dict[str, Any],
+    chain: dict[str, Any],
     every: Every = False,
     lowest: Lowest = None,
     momentum: Momentum = None,
@@ -198,7 +218,7 @@ def selectors(
     from bethevqe.cli.selection import Selection
     from bethevqe.solver.conventions import with_stated_model
 
-    filled = with_stated_model({"sites": sites, "spin": spin, "magnons": magnons, **model}, roots)
+    filled = with_stated_model({"sites": sites, "spin": spin, "magnons": magnons, **chain}, roots)
     return Selection(
         sites=filled.pop("sites"),
         spin=filled.pop("spin"),

@@ -52,6 +52,11 @@ def root_text(root: complex, places: int = 10) -> str:
     return f"{root.real: .{places}f} {'-' if root.imag < 0 else '+'} {abs(root.imag):.{places}f}i"
 
 
+def level_column(result: Any) -> dict[str, Any]:
+    """Return the column of a table of roots that gives their levels, if they have several."""
+    return {"level": result.root_levels} if len(set(result.root_levels)) > 1 else {}
+
+
 def roots_text(pairs: Sequence[Sequence[float]] | None) -> str | None:
     """Write roots, given as in JSON, on one line that --roots reads back."""
     return None if not pairs else ", ".join(f"{real:.10g}" + f"{imag:+.10g}i" * bool(imag) for real, imag in pairs)
@@ -59,7 +64,13 @@ def roots_text(pairs: Sequence[Sequence[float]] | None) -> str | None:
 
 def place_text(fields: Mapping[str, Any]) -> str:
     """Name a sector, and the couplings that are not those of the XXX ring, from their JSON fields."""
-    parts = ["the sector (n,k,s) = ({sites},{magnons},{spin})".format(**fields)]
+    from bethevqe.chain.contents import sector_in
+
+    parts = [f"the model {fields['model']}"] * (fields["model"] != "xxz") + [sector_in(fields).description]
+    if isinstance(fields["twist"], list):
+        return ", ".join(
+            parts + ["twists " + " ".join(f"{angle:.12g}" for angle in fields["twist"])] * any(fields["twist"])
+        )
     parts += [f"delta = {fields['delta']:.12g}"] * (fields["delta"] != 1)
     parts += [f"twist = {fields['twist']:.12g}"] * bool(fields["twist"])
     parts += ["open ends in the fields {:.12g} and {:.12g}".format(*fields["fields"])] if fields["fields"] else []
@@ -101,12 +112,12 @@ def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
         "<H> in the circuit": measured("energy", "stderr"),
         "<H>, mitigated": measured("mitigated_energy", "mitigated_stderr"),
         "variance of H": measured("variance", "variance_stderr"),
-        "<S^2>": measured("spin_squared", "spin_squared_stderr"),
+        "<S^2>": measured("spin_squared", "spin_squared_stderr") if fields.get("model", "xxz") == "xxz" else None,
         "shots kept": f"{fields['kept']:.2%}" if fields["kept"] < 1 - 1e-12 else None,
         "outside the encoding": f"{fields['outside']:.2%} of the shots along z" if fields["outside"] else None,
         "device": fields["qubits"]
         and "{native_gates:,} two-qubit gates on {qubits} qubits, {jobs} job(s)".format(**fields),
-        "-sum 2s/(u^2+s^2)" if fields.get("delta", 1) == 1 else "energy formula": number(
-            fields["bethe_energy"], ".14g"
-        ),
+        "-sum 2s/(u^2+s^2)"
+        if (fields.get("delta", 1), fields.get("model", "xxz")) == (1, "xxz")
+        else "energy formula": number(fields["bethe_energy"], ".14g"),
     }

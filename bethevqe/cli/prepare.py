@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bethevqe.chain.sector import Sector, sector_fields
+from bethevqe.chain.sector import Sector
 from bethevqe.circuits.gray_codes import CODES
 from bethevqe.cli.output import (
     exit_unless,
@@ -22,7 +22,8 @@ from bethevqe.errors import InputError, one_of
 from bethevqe.io.files import check_targets, document, write_text
 from bethevqe.lowering import export
 from bethevqe.models.base import chain_fields
-from bethevqe.models.xxz import XXX, XXZ, chain_of
+from bethevqe.models.registry import chain_of
+from bethevqe.models.xxz import XXX, XXZ
 from bethevqe.preparation import FITTED, Choices, PreparedState, prepare
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
@@ -153,9 +154,18 @@ def prepare_file(
     request: Request, path: Path, sites: int | None, magnons: int | None, spin: str | None, model: dict[str, Any]
 ) -> None:
     """Run `state file`."""
-    state = read_state(path, sites=sites, magnons=magnons, spin=spin)
+    nested = str(model["model"]).lower().startswith("su")
+    own = chain_of({"sites": None if model["content"] else 2, "spin": spin} | model) if model["model"] else None
+    state = read_state(path, sites=sites, magnons=magnons, spin=own.spin if own else spin, one_content=nested)
     _check(request, state.sector)
-    chain = chain_of(sector_fields(state.sector) | model)
+    if "content" in (fields := state.sector.fields()):
+        model = model | {
+            "model": model["model"] or f"su{state.sector.levels}",
+            "content": model["content"] or fields["content"],
+        }
+    chain = chain_of(fields | model)
+    if chain.sector(state.sector.magnons) != state.sector:
+        raise InputError(f"{path} holds a state in {state.sector.description}, not in {chain.sector().description}")
     extra = {"norm": min(state.norm, 1e308), "normalised": abs(state.norm - 1) > 1e-12}
     _prepare_named(request, f"State of {path}", chain, State(state.sector, state.amplitudes), chain, **extra)
 
@@ -164,7 +174,12 @@ def prepare_bethe(request: Request, selection: Selection, lower: int, as_given: 
     """Run `state bethe`."""
     chain, sector = selection.chain, selection.sector
     roots, final = selection.as_given() if as_given else None, lowered_sector(chain, sector, lower)
-    if request.mps and is_long(sector, lower) and request.choices.method is None and request.choices.fidelity is None:
+    if (
+        request.mps
+        and is_long(chain, sector, lower)
+        and request.choices.method is None
+        and request.choices.fidelity is None
+    ):
         request = dataclasses.replace(request, choices=dataclasses.replace(request.choices, method="sequential"))
     (request.numbered(0) if selection.many else request).check()
     if not request.choices.for_bethe_state(chain, sector, lower) and request.out:

@@ -12,11 +12,12 @@ from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, notice
 from bethevqe.io.files import cache_path, read_document
 from bethevqe.models.base import sector_of
-from bethevqe.models.xxz import XXZ, chain_of
+from bethevqe.models.registry import chain_of
+from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
-from bethevqe.solver.select import given_name, solve
+from bethevqe.solver.select import given_name, named_chain, solve
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.spectrum import solve_all
 
@@ -28,8 +29,8 @@ _NAMES = ("configuration", "label", "quantum_numbers")
 class Selection:
     """What the user asked for. The fields are the options of `options.selectors`."""
 
-    sites: int
-    spin: str
+    sites: int | None
+    spin: str | None
     magnons: int | None
     model: dict[str, Any]
     every: bool
@@ -66,7 +67,8 @@ class Selection:
     @functools.cached_property
     def chain(self) -> XXZ:
         """The model."""
-        return chain_of(self._values("sites", "spin") | self.model)
+        chain = chain_of(self._values("sites", "spin") | self.model)
+        return chain if self.model["content"] else named_chain(chain, self.label, self.quantum_numbers)
 
     @functools.cached_property
     def given(self) -> GivenRoots | None:
@@ -120,7 +122,14 @@ class Selection:
         options: dict[str, Any] = self._values("momentum", "digits", "limit", "workers") | {"checkpoint": checkpoint}
         if self.many:
             return solve_all(self.chain, self.sector.magnons, lowest=self.lowest, scheduler=scheduler, **options)
-        return solve(self.chain, self.sector.magnons, roots=self.given, **self._values("state", *_NAMES), **options)
+        return solve(
+            self.chain,
+            self.sector.magnons,
+            roots=self.given,
+            content=self.model["content"],
+            **self._values("state", *_NAMES),
+            **options,
+        )
 
     def solutions(self) -> tuple[list[Any], dict[str, Any]]:
         """Return the selected solutions, and for a list the fields that say whether it is complete."""

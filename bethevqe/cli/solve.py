@@ -1,16 +1,26 @@
 """`bethevqe solve`."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Any
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import exit_unless, place_text, print_facts, print_json, print_table, reported, write_files
+from bethevqe.cli.output import (
+    exit_unless,
+    level_column,
+    place_text,
+    print_facts,
+    print_json,
+    print_table,
+    reported,
+    write_files,
+)
 from bethevqe.errors import InputError
 from bethevqe.runtime.console import plus_minus
 
 _FLAGS = ("strings", "near_exact", "singular", "repeated", "boundary", "infinite", "special")
-_ORDER = {True: "certified", False: "by a search among string configurations, not certified"}
+_ORDER = {True: "certified", False: "by a search among quantum numbers, not certified"}
 _LONGEST_LABEL, _MOST_ROOTS = 64, 16  # that a table shows; the JSON has all
 _MOMENTUM_DIGITS = 12  # in the table; the JSON has all
 
@@ -29,7 +39,7 @@ def _numbers(solution: Any) -> str | None:
     from bethevqe.solver.strings.configurations import format_configuration
 
     numbers = solution.quantum_numbers
-    return numbers and format_configuration((1, number) for number in numbers).removeprefix("1: ")
+    return numbers and re.sub(r"\d: ", "", format_configuration(zip(solution.root_levels, numbers, strict=True)))
 
 
 def _print_one(solution: Any, moved: float | None) -> None:
@@ -44,17 +54,18 @@ def _print_one(solution: Any, moved: float | None) -> None:
     chain = solution.chain
     print(f"Solution in {place_text(chain_fields(chain, solution.sector))}\n")
     short = min(solution.digits, _MOMENTUM_DIGITS)
-    print_table(
-        ("j", " Re u", " Im u", " Re p", " Im p"),
-        [
-            (j, text(u.real), text(u.imag), text(p.real, short), text(p.imag, short))
-            for j, (u, p) in enumerate(zip(solution.roots, solution.momenta, strict=True), 1)
-        ],
-    )
+    rows = [
+        (text(u.real), text(u.imag), text(p.real, short), text(p.imag, short))
+        for u, p in zip(solution.roots, solution.momenta, strict=True)
+    ]
+    if levels := level_column(solution):  # the momenta belong to the first level alone
+        rows = [(level, *row[:2]) for level, row in zip(levels["level"], rows, strict=True)]
+    heads = ("j", "level", " Re u", " Im u") if levels else ("j", " Re u", " Im u", " Re p", " Im p")
+    print_table(heads, [(j, *row) for j, row in enumerate(rows, 1)])
     print()
     heisenberg = solution.heisenberg_energy
-    meaning = "(of sum S.S)" if chain.is_xxx_ring else "(of the usual XXZ Hamiltonian, with no constant)"
-    beyond = " beyond k twist / n" * bool(chain.twist)
+    meaning = "(of sum S.S)" if chain.in_u else "(of the usual XXZ Hamiltonian, with no constant)"
+    beyond = " beyond the twist's share" * bool(chain.twist_phase(len(solution.roots)))
     print_facts(
         {
             "energy": nstr(solution.energy, solution.digits),
@@ -63,7 +74,7 @@ def _print_one(solution: Any, moved: float | None) -> None:
             "residual": f"{solution.residual:.1e}",
             "moved": None if moved is None else f"the given roots by up to {moved:.2g}",
             "kind": flags(solution),
-            "configuration": _strings(solution),
+            "configuration": _strings(solution) if chain.six_vertex else None,
             "quantum numbers": None if chain.is_xxx_ring else _numbers(solution),
             "label": solution.label if solution.chain.sites <= _LONGEST_LABEL else None,
             "order": None if solution.certified is None else _ORDER[solution.certified],
@@ -71,25 +82,38 @@ def _print_one(solution: Any, moved: float | None) -> None:
     )
 
 
-def short_roots(solution: Any) -> str | None:
-    """Write a few roots to five digits, each conjugate pair as one entry."""
-    roots, entries = solution.to_numpy().tolist(), []
+def _short(roots: list[complex]) -> str:
+    entries = []
     for u in roots:
         paired = bool(u.imag) and any(v == u.conjugate() or abs(v - u.conjugate()) < 1e-12 for v in roots)
         sign = plus_minus() if paired else "-" if u.imag < 0 else "+" * bool(u.real)
         if not (paired and u.imag < 0):
             entries.append(f"{u.real:.5g}" * bool(u.real or not u.imag) + f"{sign}{abs(u.imag):.6g}i" * bool(u.imag))
-    return ", ".join(entries) if len(roots) <= _MOST_ROOTS else None
+    return ", ".join(entries)
+
+
+def short_roots(solution: Any) -> str | None:
+    """Write a few roots to five digits, level by level."""
+    import numpy as np
+
+    roots, levels = solution.to_numpy(), np.array(solution.root_levels)
+    return (
+        "; ".join(_short(roots[levels == level].tolist()) for level in sorted(set(levels)))
+        if len(roots) <= _MOST_ROOTS
+        else None
+    )
 
 
 def _print_all(spectrum: Any) -> None:
     columns = {
-        "label": (lambda s: s.label) if spectrum.sector.sites <= _LONGEST_LABEL else None,
+        "label": (lambda s: s.label)
+        if spectrum.sector.sites <= _LONGEST_LABEL and any(s.label for s in spectrum)
+        else None,
         "energy": lambda s: f"{s.energy:.12f}",
         "q": None if spectrum.chain.fields else lambda s: s.momentum,
         "residual": lambda s: f"{s.residual:.0e}",
         "kind": flags,
-        "configuration": _strings,
+        "configuration": _strings if spectrum.chain.six_vertex else None,
         "roots": short_roots if spectrum.sector.magnons <= _MOST_ROOTS else None,
     }
     shown = {head: cell for head, cell in columns.items() if cell}

@@ -126,14 +126,14 @@ def dicke(
 
 
 @app.command()
-@o.grouped(model=o.couplings, request=_shared)
+@o.grouped(couplings=o.couplings, request=_shared)
 def file(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="A table, a dictionary, kets or .npz.")],
     sites: Annotated[int | None, o.option("-n", "--sites", metavar="N", text="Restores dropped leading zeros.")] = None,
     spin: Annotated[str | None, o.option("-s", "--spin", metavar="S", text="[default: the least that fits]")] = None,
     magnons: Annotated[int | None, o.option("-k", "--magnons", metavar="K", text="The digit sum to expect.")] = None,
     *,
-    model: dict[str, Any],
+    couplings: dict[str, Any],
     request: Any,
 ) -> None:
     """Your own state of one digit sum. Its energy is that of H(s).
@@ -144,4 +144,4 @@ def file(
     """
     from bethevqe.cli.prepare import prepare_file
 
-    prepare_file(request, path, sites, magnons, spin, model)
+    prepare_file(request, path, sites, magnons, spin, couplings)

@@ -7,6 +7,7 @@ from bethevqe.cli import options as o
 from bethevqe.cli.output import (
     estimate_facts,
     exit_unless,
+    level_column,
     number,
     place_text,
     print_facts,
@@ -24,9 +25,13 @@ def _print_result(result: Any) -> None:
     origin = start.get(str(inputs["start"]), "the given roots")
     print(f"VQE in {place_text(result.to_dict())}")
     print(f"{inputs['optimizer']} on the {inputs['objective']}, from {origin}\n")
-    order = sorted(range(len(result.roots)), key=lambda j: (round(result.roots[j].real, 2), result.roots[j].imag))
+    order = sorted(
+        range(len(result.roots)),
+        key=lambda j: (result.root_levels[j], round(result.roots[j].real, 2), result.roots[j].imag),
+    )
     places = 10 if result.root_stderr is None else 5
-    columns = {"j": range(1, len(order) + 1), " VQE root": [root_text(u, places) for u in result.roots[order]]}
+    columns: dict[str, Any] = {"j": range(1, len(order) + 1), **level_column(result)}
+    columns[" VQE root"] = [root_text(u, places) for u in result.roots[order]]
     if result.root_stderr is not None:
         columns["error bar"] = [f"{error:.1e}" for error in result.root_stderr[order]]
     if result.solver_roots is not None:
@@ -70,13 +75,13 @@ def _print_search(search: Any) -> None:
     print(f"The sector {search.sector} has {search.expected} in all{beyond}.")
 
 
-@o.grouped(model=o.couplings, measuring=o.measuring)
+@o.grouped(couplings=o.couplings, measuring=o.measuring)
 def command(
-    sites: o.Sites,
+    sites: o.AnySites = None,
     spin: o.SpinOfRoots = None,
     magnons: o.Magnons = None,
     *,
-    model: dict[str, Any],
+    couplings: dict[str, Any],
     state: o.StateIndex = None,
     momentum: o.Momentum = None,
     configuration: o.Configuration = None,
@@ -127,7 +132,13 @@ def command(
       bethevqe vqe -n 8 --state 4 --plot vqe.png
       bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
     """
-    options: dict[str, Any] = {"sites": sites, "spin": spin, "magnons": magnons, **model, "biquadratic": biquadratic}
+    options: dict[str, Any] = {
+        "sites": sites,
+        "spin": spin,
+        "magnons": magnons,
+        **couplings,
+        "biquadratic": biquadratic,
+    }
     options |= {"state": state, "momentum": momentum, "configuration": configuration, "all": all}
     options |= {"start": start, "convention": convention, "perturb": perturb, "restarts": restarts, "seed": seed}
     options |= {"objective": objective, "optimizer": optimizer, "finish": finish, "max_evaluations": max_evaluations}
@@ -135,7 +146,7 @@ def command(
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
     from bethevqe.measurement.options import Measuring
     from bethevqe.models.base import chain_fields
-    from bethevqe.models.xxz import chain_of
+    from bethevqe.models.registry import chain_of
     from bethevqe.solver.conventions import with_stated_model
     from bethevqe.solver.select import chosen_sector
 

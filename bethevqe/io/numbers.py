@@ -12,6 +12,7 @@ import mpmath
 from bethevqe.errors import InputError, real_number, wrong_type
 from bethevqe.io.text import plain
 
+_MAX_RANGE = 100_000
 Exact = tuple[Decimal, Decimal]  # real and imaginary part
 
 _REAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
@@ -213,3 +214,17 @@ def parse_numbers(name: str, values: Any, least: float, most: float) -> list[flo
     if not isinstance(items, Iterable) or isinstance(items, Mapping):
         raise wrong_type(name, values, "a pair of numbers")
     return [parse_number(f"each of {name}", item, least, most) for item in items]
+
+
+def parse_half_integers(source: Any) -> list[Fraction]:
+    """Read `-1/2, 1/2`, with ranges such as `-3..3`, from a text, a sequence or one number."""
+    if isinstance(source, str):
+        source = re.findall(r"[^\s,;\[\]{}()\"']+", re.sub(r"\s*\.\.+\s*", "..", source))
+    numbers = []
+    for item in source if isinstance(source, Iterable) else [source]:
+        first, _, last = str(item).partition("..")
+        low, high = (parse_half_integer("a quantum number", end) for end in (first, last or first))
+        if not 0 <= high - low <= _MAX_RANGE or (high - low).denominator != 1:
+            raise InputError(f"the range {item} must rise in whole steps, at most {_MAX_RANGE:,} of them")
+        numbers += [low + step for step in range(int(high - low) + 1)]
+    return numbers

@@ -12,9 +12,10 @@ from bethevqe.io.text import is_file, plain, read_text
 
 _WORDS = {"delta": r"\\?delta|Δ|anisotropy", "twist": r"twist|\\?phi|φ", "spin": "spin|(?-i:s)"}
 SETTINGS = "|".join(_WORDS.values())
-_OURS = ("sites", "magnons", "spin", "delta", "twist", "fields", "label")
+_OURS = ("sites", "magnons", "spin", "delta", "twist", "fields", "label", "model", "content")
 _VALUE = r"([^\s,;:$\"']+(?:,[0-9]+(?![0-9./]))?)"
 _SECTOR = re.compile(r"sector \(n,k,s\) = \((\d+),(\d+),([\d/]+)\)(.*)")
+_MODEL = re.compile(r"the model (\w+)(?:, the sector of content \(([\d,]+)\))?(?:, twists ([-\d.e ]+))?")
 _XXX_RING = {"delta": 1, "twist": 0, "fields": None}
 
 
@@ -43,6 +44,8 @@ def _of_titles(text: str) -> dict[str, Any]:
             found["fields"] = [ends[1] or 0, ends[2] or 0]
         if label := re.search(r"^label +(r[0-9_]+)", text, re.MULTILINE):
             found["label"] = label[1]
+    if ours := _MODEL.search(text):
+        found |= {"model": ours[1]} | ({"content": ours[2].split(","), "twist": ours[3]} if ours[2] else {})
     for name, words in _WORDS.items():
         if setting := re.search(rf"(?<![\w,])(?:{words})[ \t$]*[=:][ \t$]*{_VALUE}", text, re.IGNORECASE):
             found[name] = setting[1].rstrip(".")
@@ -50,8 +53,11 @@ def _of_titles(text: str) -> dict[str, Any]:
 
 
 def _value(name: str, value: Any) -> Any:
-    if value is None or name == "label":
+    if value is None or name in ("label", "model"):
         return value
+    if name == "content" or (name == "twist" and (isinstance(value, list) or re.search(r"\d [\d-]", str(value)))):
+        parts = [parse_angle(name, each) for each in (value.split() if isinstance(value, str) else value)]
+        return list(map(int, parts)) if name == "content" else parts
     if name == "fields":
         return [parse_number("a field", each) for each in value]
     if name == "spin":
@@ -61,7 +67,7 @@ def _value(name: str, value: Any) -> Any:
 
 
 def stated_model(source: Any) -> dict[str, Any]:
-    """Return those of sites, magnons, spin, delta, twist, fields and label that a file of roots states."""
+    """Return what a file of roots states of its model, its sector and its label."""
     if not (hasattr(source, "__fspath__") or (isinstance(source, str) and is_file(source))):
         return {}
     try:

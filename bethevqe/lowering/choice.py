@@ -70,7 +70,10 @@ def sources_of(state: State | MatrixProduct, solution: Solution | None = None) -
     """Return what each method that can prepare a state builds on. `solution` is the one that it is the state of."""
     if isinstance(state, MatrixProduct):
         return {"sequential": state}
-    return {"gray": state, "sequential": solution if solution and not solution.chain.has_ends else state}
+    return {
+        "gray": state,
+        "sequential": solution if solution and solution.chain.six_vertex and not solution.chain.has_ends else state,
+    }
 
 
 def route_of(sources: dict[str, Source], method: str, encoding: str | None) -> Route:

@@ -86,11 +86,17 @@ def _synthesise(program: Program, encoding: str | None) -> Synthesiser:
     for wire, value in enumerate(value for digit in program.start for value in layout.words[digit]):
         if value:
             out.apply([], wire, (0, value), FLIP)
-    gates = zip(moves.targets.tolist(), _by_lifetime(moves), program.rotations.T.tolist(), _fresh(program), strict=True)
+    gates = zip(
+        np.column_stack([moves.targets, moves.amounts]).tolist(),
+        _by_lifetime(moves),
+        program.rotations.T.tolist(),
+        _fresh(program),
+        strict=True,
+    )
     with task("gates lowered", len(moves)) as advance:
-        for (i, j, raised, lowered), controls, (cos, sin, *phi), fresh in gates:
+        for (i, j, raised, lowered, units), controls, (cos, sin, *phi), fresh in gates:
             advance()
-            recipe, turn = layout.recipe(raised, lowered), complex(*phi)
+            recipe, turn = layout.recipe(raised, lowered, units), complex(*phi)
             if program.sector.levels == 2 and not controls and (fresh or turn == 1):
                 out.beam_splitter(i, j, math.atan2(sin, cos), cmath.phase(turn))
                 continue

@@ -76,9 +76,12 @@ class Layout:
         matches = (readings.reshape(len(readings), -1, 1, self.width) == np.array(self.words)).all(axis=3)
         return np.where(matches.any(axis=2), matches.argmax(axis=2), -readings.shape[1] * len(self.words))
 
-    def _recipe(self, raised: int, lowered: int) -> Recipe:
+    def _recipe(self, raised: int, lowered: int, units: int) -> Recipe:
         """Wires 0..width-1 are the raised site's, and the next ones the lowered site's."""
-        first, second = self.words[raised] + self.words[lowered], self.words[raised + 1] + self.words[lowered - 1]
+        first, second = (
+            self.words[raised] + self.words[lowered],
+            self.words[raised + units] + self.words[lowered - units],
+        )
         differing = [wire for wire in range(len(first)) if first[wire] != second[wire]]
         recipes = []
         for target in reversed(differing):

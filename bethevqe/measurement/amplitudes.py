@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bethevqe.chain.bonds import Bonds
-from bethevqe.chain.operators import SplitOperator, bond_operator, spin_ladder
+from bethevqe.chain.operators import Operator, bond_operator, spin_raising
 from bethevqe.chain.sector import Sector
 from bethevqe.circuits.pairs import run_program
 from bethevqe.circuits.program import Program
@@ -36,7 +36,7 @@ class AmplitudeSimulator(Executor):
         self._backend = backend
 
     @functools.cached_property
-    def hamiltonian(self) -> SplitOperator:
+    def hamiltonian(self) -> Operator:
         """H on the sector's vectors."""
         return bond_operator(self.sector, self.bonds)
 
@@ -55,7 +55,7 @@ class AmplitudeSimulator(Executor):
         if VARIANCE in wanted:
             found[VARIANCE] = float(np.linalg.norm(image - energy * state) ** 2), 0.0
         if SPIN in wanted:
-            raised = spin_ladder(self.sector, -1)(state) if self.sector.magnons else 0
+            raised = spin_raising(self.sector)(state) if self.sector.magnons else 0
             found[SPIN] = float(np.linalg.norm(raised) ** 2), 0.0
         return found, image
 

@@ -26,8 +26,13 @@ class BetheEnergies:
         on_qubits, final = measuring.on_qubits(sector.levels), lowered_sector(chain, sector, lower)
         self._method, products = method_or_default(method, on_qubits), measuring.suits_products(final)
         wanted = method != "gray" and (method is not None or sector.sites >= _SITES_PER_ROOT * sector.magnons)
-        sampled = measuring.shots is not None and sector.sites > MAX_VARIANCE_SITES and sector.magnons <= MAX_ROOTS
-        self._long = (on_qubits or products) and wanted and (is_long(sector, lower) or sampled)
+        sampled = (
+            chain.six_vertex
+            and measuring.shots is not None
+            and sector.sites > MAX_VARIANCE_SITES
+            and sector.magnons <= MAX_ROOTS
+        )
+        self._long = (on_qubits or products) and wanted and (is_long(chain, sector, lower) or sampled)
         self.executor = executor_for(final, chain.bonds(bond), measuring, products=products and self._long)
         if self._long:
             require_product(sector, lower)

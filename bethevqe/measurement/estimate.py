@@ -10,7 +10,15 @@ import numpy as np
 from bethevqe.backends.lowered import decoded
 from bethevqe.backends.staircase import is_staircase
 from bethevqe.chain.sector import Sector
-from bethevqe.circuits.preparation import as_circuit, chain_qudits, gray_circuit, line, sequential_circuit, split_start
+from bethevqe.circuits.preparation import (
+    as_circuit,
+    chain_qudits,
+    gray_circuit,
+    line,
+    sector_of_digits,
+    sequential_circuit,
+    split_start,
+)
 from bethevqe.errors import InputError, LeavesSector
 from bethevqe.io.text import PathLike
 from bethevqe.lowering.choice import Route, cheapest, cheapest_lowering, sources_of
@@ -45,14 +53,14 @@ def _is_staircase(circuit: cirq.AbstractCircuit, sector: Sector) -> bool:
 
 
 def _on_qudits(chain: Chain, circuit: cirq.AbstractCircuit, measuring: Measuring, bond: Any, seed: Any) -> Estimate:
-    qudits = line(chain.sector(0))
+    qudits = line(vacuum := Sector(chain.sites, 0, chain.spin))
     if not set(chain_qudits(circuit)) <= set(qudits):
         raise LeavesSector(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
     # Only the sector's own back end and post-selection need the circuit to keep one digit sum.
     sampled = measuring.has_sampler or (measuring.backend == "cirq" and measuring.shots is not None)
     free = sampled and not measuring.postselect
-    sector = chain.sector(0 if free else sum(split_start(circuit.all_operations(), qudits)[0]))
-    worth = measuring.suits_products(sector) and (measuring.shots is not None or is_large(sector))
+    sector = vacuum if free else sector_of_digits(split_start(circuit.all_operations(), qudits)[0], chain.levels)
+    worth = chain.six_vertex and measuring.suits_products(sector) and (measuring.shots is not None or is_large(sector))
     executor = executor_for(sector, chain.bonds(bond), measuring, products=worth and _is_staircase(circuit, sector))
     return executor.estimate(circuit, np.random.default_rng(seed_or_fresh(seed)))
 
@@ -68,11 +76,11 @@ def _on_qubits(chain: Chain, source: Any, measuring: Measuring, bond: Any, seed:
     elif hasattr(source, "sector"):
         sector, route = source.sector, Route(encoding=encoding or "binary")
     elif measuring.postselect or measuring.mitigate or (chain.levels > 2 and not encoding):
-        found = decoded(circuit, chain.sector(0), encoding)
+        found = decoded(circuit, Sector(chain.sites, 0, chain.spin), encoding)
         sector, route = found.state.sector, Route(encoding=found.encoding or "binary")
     else:  # nothing needs the digit sum, so the circuit may be too wide to simulate
-        sector, route = chain.sector(0), Route(encoding=encoding or "binary")
-    if sector != chain.sector(sector.magnons):
+        sector, route = Sector(chain.sites, 0, chain.spin), Route(encoding=encoding or "binary")
+    if (sector.sites, sector.spin) != (chain.sites, chain.spin):
         raise InputError(
             f"the state is of the sector {sector}, and the chain has {chain.sites} sites of spin {chain.spin}"
         )
@@ -134,7 +142,9 @@ def estimate(
     given, unencoded = _given(circuit, False), replace(measuring, encoding=None)
     if given is None:
         sector = getattr(circuit, "sector", None)
-        long = isinstance(circuit, MatrixProduct) or (hasattr(circuit, "roots") and is_long(circuit.sector))
+        long = isinstance(circuit, MatrixProduct) or (
+            hasattr(circuit, "roots") and is_long(circuit.chain, circuit.sector)
+        )
         long = long or bool(sector and shots and sector.sites > MAX_VARIANCE_SITES)
         suited = long and measuring.suits_products(circuit.sector)
         given = sequential_circuit(either_form(circuit), compact=True) if suited else as_circuit(circuit)
@@ -144,7 +154,7 @@ def estimate(
         if (shots is not None or measuring.noisy) and is_lowered(given):
             own = backend if measuring.has_sampler else "sector"
             return _on_qubits(chain, circuit, replace(measuring, backend=own, device="qubits"), bond, seed)
-        found = decoded(given, chain.sector(0), encoding)
+        found = decoded(given, Sector(chain.sites, 0, chain.spin), encoding)
         if measuring.noisy or not found.whole:
             raise InputError(
                 "the circuit leaves the sector, so it is measured only with shots: on qubits, or with backend='cirq'"

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from bethevqe.backends.conserving import basis
 from bethevqe.backends.noise import evolve_density, noise_model, noisy_run, read_out
 from bethevqe.chain.bonds import Bonds
-from bethevqe.chain.sector import Sector, ditstrings
+from bethevqe.chain.sector import Sector, ditstrings, widened
 from bethevqe.circuits.preparation import line, program_circuit
 from bethevqe.circuits.program import Program
 from bethevqe.errors import ConvergenceError, InputError
@@ -46,7 +46,7 @@ class QuditSampler(Executor):
         def selected(outcomes: Iterable[Outcomes]) -> Iterator[Outcomes]:
             with task("settings", len(plan.settings)) as advance:
                 for digits, counts in outcomes:
-                    kept = counts * (digits.sum(axis=1) == self.sector.magnons) if self.postselect else counts
+                    kept = counts * self.sector.enclosing.holds(digits) if self.postselect else counts
                     if not kept.any():
                         raise ConvergenceError(
                             "post-selection left no shot of a setting; take more shots or less noise"
@@ -55,7 +55,7 @@ class QuditSampler(Executor):
                     yield digits, kept
                     advance()
 
-        certain = self.backend == "sector" and not self.noise and self.sector.dimension == 1
+        certain = self.backend == "sector" and not self.noise and self.sector.enclosing.dimension == 1
         found = plan.statistics(selected(self._outcomes(preparation, plan, random)), self.shots is None, certain)
         return found, float(np.mean(shares))
 
@@ -78,11 +78,12 @@ class QuditSampler(Executor):
         return digits, probabilities if self.shots is None else random.multinomial(self.shots, probabilities)
 
     def _sector_outcomes(self, vector: np.ndarray, plan: Plan, random: Generator) -> Iterator[Outcomes]:
+        sector, vector = self.sector.enclosing, widened(self.sector, vector)  # a rotation keeps the digit sum alone
         for gates in plan.sector_gates:
             rotated = vector
             for gate in gates:
-                rotated = gate.apply(rotated, self.sector)
-            yield self._drawn(basis(self.sector), np.abs(rotated) ** 2, random)
+                rotated = gate.apply(rotated, sector)
+            yield self._drawn(basis(sector), np.abs(rotated) ** 2, random)
 
     @functools.cached_property
     def _all_ditstrings(self) -> np.ndarray:

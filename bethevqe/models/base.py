@@ -4,18 +4,19 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.lax import Lax
-from bethevqe.chain.sector import Sector, count, sector_fields
+from bethevqe.chain.sector import Sector, count
 from bethevqe.chain.spin import SpinLike
 from bethevqe.errors import InputError, instance_of
-from bethevqe.io.files import FORMAT, XXZ_FORMAT
+from bethevqe.io.files import FORMAT, NEWEST_FORMAT, XXZ_FORMAT
+from bethevqe.models.factors import Factor
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -27,6 +28,15 @@ class Chain(ABC):
 
     sites: int
     spin: Fraction
+
+    if TYPE_CHECKING:  # each model sets these
+        delta: float = field(init=False)
+        twist: float = field(init=False)
+        fields: Any = field(init=False)
+
+    model: ClassVar[str] = "xxz"  # its name in files and options
+    # Whether its R-matrix is the six-vertex one. Then it has strings, plane waves, determinants and the SU(2) names.
+    six_vertex: ClassVar[bool] = False
 
     def __init__(self, sites: int, spin: SpinLike) -> None:
         vacuum = Sector(sites, 0, spin)
@@ -56,6 +66,56 @@ class Chain(ABC):
         """Return the number of physical solutions: D, or with SU(2) symmetry D(k) - D(k-1), and none for k > s n."""
         sector = self.sector(magnons)
         return max(0, sector.dimension - (count(self.sites, sector.magnons - 1, self.levels) if self.su2 else 0))
+
+    def why_no_solutions(self, sector: Sector) -> str | None:
+        """Say so if a sector holds descendants alone."""
+        mirror = (self.levels - 1) * self.sites - sector.magnons
+        if not self.su2 or sector.magnons <= mirror:
+            return None
+        return (
+            f"the sector {sector} holds only descendants, because k > s n = {self.spin * self.sites}: they have "
+            f"no finite roots. Take a solution with k <= {mirror} and lower it, for example `bethevqe state bethe "
+            f"-n {self.sites} -s {self.spin} -k {mirror} --lower {sector.magnons - mirror}`"
+        )
+
+    def with_content(self, content: Any) -> "Chain":
+        """Return the chain in the sector of a content, if it conserves one."""
+        raise InputError(f"a content means nothing for the model {self.model}, whose sectors have magnons (-k)")
+
+    @property
+    def title(self) -> str:
+        """The Hamiltonian in words, with its couplings."""
+        return f"{self.model}, n = {self.sites}"
+
+    @property
+    def root_spin(self) -> Fraction:
+        """The s in a root's exp(ip) = sh(u + is) / sh(u - is)."""
+        return self.spin
+
+    @property
+    def in_u(self) -> bool:
+        """Whether the unknowns of its equations are the u, and not the exp(ip)."""
+        return self.is_xxx_ring
+
+    def root_levels(self, magnons: int) -> tuple[int, ...]:
+        """Return each root's level. A nested Bethe ansatz has several."""
+        return (1,) * magnons
+
+    def carrying(self, roots: Sequence[Any] | np.ndarray) -> list[Any]:
+        """Return the roots of the first level, which carry the energy and the momentum."""
+        return [root for root, level in zip(roots, self.root_levels(len(roots)), strict=False) if level == 1]
+
+    def twist_phase(self, magnons: int) -> float:
+        """Return what the twist adds to n times the total momentum."""
+        return magnons * self.twist
+
+    def level_twists(self, couplings: Any) -> list[Any]:
+        """Return the twist of each level's equations, at the working precision of some `Couplings`."""
+        return [couplings.twist]
+
+    @abstractmethod
+    def factors(self, couplings: Any) -> list[Factor]:
+        """Return the Bethe equations, at the working precision of some `Couplings`."""
 
     @property
     @abstractmethod
@@ -93,29 +153,6 @@ class Chain(ABC):
         which makes it a check on a VQE result that the optimiser never sees.
         """
 
-    @abstractmethod
-    def lax(self, roots: np.ndarray) -> Lax:
-        """Return the Lax operator, and on an open chain the reflection, at each root."""
-
-    @abstractmethod
-    def sh(self, u: Any) -> np.ndarray:
-        """Return the odd function of which the factors of a wave and of the Bethe equations are made, in doubles."""
-
-    @abstractmethod
-    def bound_roots(self, precise: bool = False) -> list[Any]:
-        """Return the roots that the left and the right end can bind, or None for each that has none.
-
-        `precise` ones are flint's numbers at the working precision.
-        """
-
-    @abstractmethod
-    def right_end(self, u: Any, gap: complex | None = None) -> np.ndarray:
-        """Return the right end's factor b(u). `gap`, if given, is u less the root that this end binds."""
-
-    @abstractmethod
-    def string_lines(self) -> tuple[complex, complex]:
-        """Return the direction of the line through 0 that holds the strings' centres, and a second line's offset."""
-
     def require_rapidities(self) -> None:  # noqa: B027 (most chains have nothing to refuse)
         """Refuse to work with roots u where they name no state."""
 
@@ -131,37 +168,74 @@ class Chain(ABC):
     def distance_from_shell(self, roots: np.ndarray) -> float:
         """Estimate how far doubles lie from a solution: the largest move of one Newton step."""
 
+    # The rest is for a `six_vertex` chain alone.
+
+    def lax(self, roots: np.ndarray) -> Lax:
+        """Return the Lax operator, and on an open chain the reflection, at each root."""
+        raise NotImplementedError
+
+    def sh(self, u: Any) -> np.ndarray:
+        """Return the odd function of which the factors of a wave and of the Bethe equations are made, in doubles."""
+        raise NotImplementedError
+
+    def bound_roots(self, precise: bool = False) -> list[Any]:
+        """Return the roots that the left and the right end can bind, or None for each that has none.
+
+        `precise` ones are flint's numbers at the working precision.
+        """
+        raise NotImplementedError
+
+    def right_end(self, u: Any, gap: complex | None = None) -> np.ndarray:
+        """Return the right end's factor b(u). `gap`, if given, is u less the root that this end binds."""
+        raise NotImplementedError
+
+    def string_lines(self) -> tuple[complex, complex]:
+        """Return the direction of the line through 0 that holds the strings' centres, and a second line's offset."""
+        raise NotImplementedError
+
 
 def as_chain(chain: Any) -> Any:
     """Return a public function's argument `chain`, or say what to pass."""
     return instance_of("the chain", chain, Chain, "a chain such as bv.XXX(sites=6, spin=1)")  # type: ignore[type-abstract]
 
 
+def require_six_vertex(chain: Any, what: str) -> None:
+    """Refuse, by its name, what we have for XXX and XXZ chains alone."""
+    if not as_chain(chain).six_vertex:
+        raise InputError(f"{what} is for XXX and XXZ chains, and not for the model {chain.model}")
+
+
+def in_sector(chain: Any, magnons: Any, content: Any = None) -> tuple[Any, Any]:
+    """Return a public function's chain and magnons. A content, which may stand for the magnons, goes into the chain."""
+    if content is None and isinstance(magnons, list | tuple) and not as_chain(chain).six_vertex:
+        content, magnons = magnons, None
+    return chain if content is None else as_chain(chain).with_content(content), magnons
+
+
 def file_format(chain: Chain) -> int:
     """Return the oldest format whose readers do not mistake this chain for another."""
-    return FORMAT if chain.is_xxx_ring else XXZ_FORMAT
+    return FORMAT if chain.is_xxx_ring else XXZ_FORMAT if chain.model == "xxz" else NEWEST_FORMAT
 
 
 def chain_fields(chain: Chain, sector: Sector) -> dict[str, Any]:
     """Return the fields that name a chain and its sector in every stored file. They set the file's format too."""
-    return {"format": file_format(chain), **sector_fields(sector), **chain.couplings()}
+    return {"format": file_format(chain), "model": chain.model, **sector.fields(), **chain.couplings()}
 
 
 def solvable_sector(chain: Chain, magnons: int | None) -> Sector:
     """Return the sector, unless it holds descendants alone, and so no solution of the Bethe equations."""
     sector = as_chain(chain).sector(magnons)
-    mirror = (chain.levels - 1) * chain.sites - sector.magnons
-    if chain.su2 and sector.magnons > mirror:
-        raise InputError(
-            f"the sector {sector} holds only descendants, because k > s n = {chain.spin * chain.sites}: they have "
-            f"no finite roots. Take a solution with k <= {mirror} and lower it, for example `bethevqe state bethe "
-            f"-n {chain.sites} -s {chain.spin} -k {mirror} --lower {sector.magnons - mirror}`"
-        )
+    if reason := chain.why_no_solutions(sector):
+        raise InputError(reason)
     return sector
 
 
 def sector_of(chain: Chain, magnons: int | None, count: int, what: str = "roots") -> Sector:
     """Return the sector of `count` roots, which must agree with `magnons` if that was given."""
+    if (own := len(chain.root_levels(count))) != count:
+        raise InputError(
+            f"{chain.sector().description} needs {own} {what} over all levels, not {count}; set --content to fit"
+        )
     if magnons is not None and chain.sector(magnons).magnons != count:
         raise InputError(
             f"the sector {chain.sector(magnons)} needs {magnons} {what}, not {count}; "

@@ -15,7 +15,6 @@ import flint
 import numpy as np
 
 from bethevqe.chain.lax import Lax
-from bethevqe.models.factors import Factor
 
 Shift = tuple[Any, Any, Any, Any]  # of delta, the twist and the two fields
 NO_SHIFT: Shift = (0, 0, 0, 0)
@@ -30,7 +29,7 @@ def _decimal(value: float) -> flint.acb:
     return flint.acb(flint.fmpq(exact.numerator, exact.denominator))
 
 
-def _angle(value: float) -> flint.acb:
+def exact_angle(value: float) -> flint.acb:
     """A twist within rounding of a simple fraction of pi is that fraction."""
     turns = Fraction(value / math.pi).limit_denominator(_LARGEST_DENOMINATOR)
     if abs(float(turns) * math.pi - value) <= 1e-15 * abs(value):
@@ -55,9 +54,12 @@ class Couplings:
     """
 
     def __init__(self, chain: Any, shift: Shift = NO_SHIFT, *, staggered: bool = False) -> None:
-        self.sites, self.spin, self.open = chain.sites, float(chain.spin), chain.fields is not None
-        self.shift = shift
-        self.delta, self.twist = (_anisotropy(chain.delta) + shift[0]).mid(), (_angle(chain.twist) + shift[1]).mid()
+        self.sites, self.spin, self.open = chain.sites, float(chain.root_spin), chain.fields is not None
+        self.shift, self.factors = shift, functools.partial(chain.factors, self)
+        self.delta, self.twist = (
+            (_anisotropy(chain.delta) + shift[0]).mid(),
+            (exact_angle(chain.twist) + shift[1]).mid(),
+        )
         self.fields = [
             (_decimal(field) + more).mid() for field, more in zip(chain.fields or (), shift[2:], strict=False)
         ]
@@ -66,13 +68,6 @@ class Couplings:
             self.twist = self.twist if self.open else (self.twist + flint.acb.pi() * self.sites).mid()
         self.g = self.delta.acos().mid()
         self.trig = functools.cache(self._trig)
-
-    def factors(self) -> list[Factor]:
-        """Return the Bethe equations. On an open chain a magnon passes each site and each other magnon twice."""
-        if not self.open:
-            return [Factor(self.spin, self.sites), Factor(-1, partner=1)]
-        ends = [Factor(-0.5, even=1, odd=-_I * field) for field in self.fields]
-        return [Factor(self.spin, 2 * self.sites), *ends, Factor(-1, partner=1), Factor(-1, partner=-1)]
 
     def _trig(self, x: float) -> tuple[flint.acb, flint.acb]:
         """Return cos(g x) and [x]. For whole x they are Chebyshev's polynomials."""

@@ -4,6 +4,7 @@ The unknowns are the z_j = exp(i p_j), in which the equations stay finite at del
 the XXX ring the u_j themselves. In either, every factor is linear in each root, however tight a string is.
 """
 
+import bisect
 import functools
 import math
 from collections.abc import Sequence
@@ -33,6 +34,7 @@ class Form(NamedTuple):
     own: Any
     other: Any = 0
     both: Any = 0
+    levels: tuple[int, int] | None = None
 
     def at(self, own: Any, other: Any) -> Any:
         """Return the value, without the power."""
@@ -40,16 +42,24 @@ class Form(NamedTuple):
 
     def uncancelled(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Return the size that the value would have if none of its terms cancelled."""
-        return Form(*self[:3], *map(abs, self[3:])).at(np.abs(own), np.abs(other))
+        return Form(*self[:3], *map(abs, self[3:7])).at(np.abs(own), np.abs(other))
 
 
 def _forms_in_u(row: Factor) -> list[Form]:
-    if row.partner:
-        return [Form(side, row.power, True, sign * row.width * _I, -_ONE, 1) for side, sign in enumerate((-1, 1))]
-    return [Form(side, row.power, False, sign * row.width * _I, _ONE) for side, sign in enumerate((1, -1))]
+    own, other = (-_ONE, 1) if row.partner else (_ONE, 0)
+    constants = (own * row.width * _I, -own * row.width * _I)
+    return [Form(side, row.power, bool(row.partner), c, own, other, 0, row.levels) for side, c in enumerate(constants)]
 
 
 def _forms_in_z(row: Factor, c: Couplings) -> list[Form]:
+    units = (0, 1), (1, 0)
+    if row.partner and row.even:  # ch(x - y) = ch x ch y - sin^2 g sh x sh y
+
+        def term(w: float, own: tuple, other: tuple) -> Any:
+            return (c.ch(*own, w) * c.ch(*other, 0) - (1 - c.delta**2) * c.sh(*own, w) * c.sh(*other, 0)).mid()
+
+        sides = enumerate((row.width, -row.width))
+        return [Form(side, row.power, True, *(term(w, a, b) for b in units for a in units)) for side, w in sides]
     if row.partner:  # sh(u_j - u_l + iw) is in proportion to [w] (1 + z_j z_l) + [2s - w] z_j - [2s + w] z_l
         forms = []
         for w in (row.width, -row.width):
@@ -58,7 +68,7 @@ def _forms_in_z(row: Factor, c: Couplings) -> list[Form]:
         return [Form(side, row.power, True, *form) for side, form in enumerate(forms)]
 
     def form(side: int, sign: int) -> Form:
-        w, units = sign * row.width, ((0, 1), (1, 0))
+        w = sign * row.width
         odd = [row.odd * c.sh(*unit, w) for unit in units]
         even = [sign * row.even * c.ch(*unit, w) if row.even else 0 for unit in units]
         return Form(side, row.power, False, *((a + b).mid() for a, b in zip(odd, even, strict=True)))
@@ -74,27 +84,28 @@ class Equations:
 
     def __init__(self, chain: Any, shift: Shift = NO_SHIFT, *, in_u: bool = False, singular: bool = False) -> None:
         self.chain, self.shift, self.in_u, self.singular = chain, shift, in_u, singular
-        self._at_precision: dict[int, tuple[Couplings, list[Form], flint.acb]] = {}
+        self._at_precision: dict[int, tuple[Couplings, list[Form], list[flint.acb]]] = {}
         with precision(30):
-            _, forms, phase = self._prepared()
-        self._rough = [Form(*form[:3], *map(complex, form[3:])) for form in forms]
-        self._rough_phase = complex(phase)
+            _, forms, phases = self._prepared()
+        self._rough = [Form(*form[:3], *map(complex, form[3:7]), form.levels) for form in forms]
+        self._rough_phases, self._nested = rounded_roots(phases), len(phases) > 1
         self.degree = max(form.power for form in forms)
 
     @classmethod
     @functools.lru_cache(maxsize=64)
     def of(cls, chain: Any, *, singular: bool = False) -> "Equations":
         """Return a chain's equations in the unknowns that its solutions are stored in."""
-        return cls(chain, in_u=chain.is_xxx_ring, singular=singular)
+        return cls(chain, in_u=chain.in_u, singular=singular)
 
-    def _prepared(self) -> tuple[Couplings, list[Form], flint.acb]:
+    def _prepared(self) -> tuple[Couplings, list[Form], list[flint.acb]]:
         if flint.ctx.prec not in self._at_precision:
             if len(self._at_precision) > _MOST_PRECISIONS:
                 self._at_precision.clear()
             couplings = Couplings(self.chain, self.shift)
             rows = without_singular_string(couplings.factors()) if self.singular else couplings.factors()
             forms = [form for row in rows for form in (_forms_in_u(row) if self.in_u else _forms_in_z(row, couplings))]
-            self._at_precision[flint.ctx.prec] = couplings, forms, (_I * couplings.twist).exp().mid()
+            phases = [(_I * twist).exp().mid() for twist in self.chain.level_twists(couplings)]
+            self._at_precision[flint.ctx.prec] = couplings, forms, phases
         return self._at_precision[flint.ctx.prec]
 
     @property
@@ -108,10 +119,14 @@ class Equations:
 
     def sides(self, unknowns: Sequence[Any]) -> list[tuple[Any, Any]]:
         """Return the left and right side of each root's equation."""
-        (_, forms, phase), result = self._prepared(), []
+        (_, forms, phases), result, levels = self._prepared(), [], self.chain.root_levels(len(unknowns))
         for j, x in enumerate(unknowns):
-            sides, others = [_ONE, phase], [*unknowns[:j], *unknowns[j + 1 :]]
-            for side, power, pairs, constant, own, other, both in forms:
+            sides, others = [_ONE, phases[levels[j] - 1]], [*unknowns[:j], *unknowns[j + 1 :]]
+            for side, power, pairs, constant, own, other, both, between in forms:
+                if between and between[0] != levels[j]:
+                    continue
+                if between:
+                    others = [y for m, y in enumerate(unknowns) if levels[m] == between[1] and m != j]
                 if not pairs:
                     sides[side] *= (constant + own * x) ** power
                 elif self.in_u:
@@ -125,16 +140,19 @@ class Equations:
     def linearise(self, unknowns: Sequence[Any]) -> tuple[list[Any], list[list[Any]], list[Any]]:
         """Return left - right and its Jacobian, each row divided by |left| + |right|, and those divisors."""
         forms, values, jacobian, sizes = self._prepared()[1], [], [], []
+        levels = self.chain.root_levels(len(unknowns))
         for j, (x, (left, right)) in enumerate(zip(unknowns, self.sides(unknowns), strict=True)):
             sizes.append(abs(left) + abs(right))
             weights, row = (left / sizes[-1], -right / sizes[-1]), [_ZERO] * len(unknowns)
-            for side, power, pairs, constant, own, other, both in forms:
+            for side, power, pairs, constant, own, other, both, between in forms:
+                if between and between[0] != levels[j]:
+                    continue
                 weight, offset, slope = weights[side], constant + own * x, other + both * x
                 if not pairs:
                     row[j] += weight * power * own / offset.mid()
                     continue
                 for m, y in enumerate(unknowns):
-                    if m != j:
+                    if m != j and (not between or levels[m] == between[1]):
                         share = weight / (offset + slope * y).mid()
                         row[m] += share * slope
                         row[j] += share * (own + both * y)
@@ -142,24 +160,33 @@ class Equations:
             jacobian.append(row)
         return values, jacobian, sizes
 
+    def _members(self, form: Form, count: int) -> tuple[slice, slice]:
+        """Return the roots whose equations have a factor, and their partners in it."""
+        if form.levels is None:
+            return slice(None), slice(None)
+        levels = self.chain.root_levels(count)
+        own, partners = (slice(bisect.bisect_left(levels, m), bisect.bisect_right(levels, m)) for m in form.levels)
+        return own, partners
+
     def logarithmic(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return log(left / right), modulo 2 pi i, and its Jacobian, in doubles. For roots without tight strings."""
         x, count = unknowns, len(unknowns)
-        values, diagonal = np.full(count, -np.log(self._rough_phase)), np.zeros(count, dtype=complex)
+        values = -np.log(self._rough_phases)[np.array(self.chain.root_levels(count), dtype=int) - 1]
+        diagonal = np.zeros(count, dtype=complex)
         ratios, jacobian = np.ones((count, count), dtype=complex), np.zeros((count, count), dtype=complex)
         for form in self._rough:
-            sign = -1 if form.side else 1
+            sign, (own, partners) = -1 if form.side else 1, self._members(form, count)
             if not form.pairs:
-                values += sign * form.power * np.log(form.at(x, 0))
-                diagonal += sign * form.power * form.own / form.at(x, 0)
+                values[own] += sign * form.power * np.log(form.at(x[own], 0))
+                diagonal[own] += sign * form.power * form.own / form.at(x[own], 0)
                 continue
-            factors = form.at(x[:, None], x)
-            np.fill_diagonal(factors, 1)
+            factors = form.at(x[own, None], x[partners])
+            np.fill_diagonal(factors if own == partners else np.empty((0, 0)), 1)
             inverse = 1 / factors
-            ratios *= inverse if form.side else factors
-            np.fill_diagonal(inverse, 0)
-            jacobian += inverse * (sign * (form.other + form.both * x))[:, None]
-            diagonal += sign * (inverse @ (form.own + form.both * x))
+            ratios[own, partners] *= inverse if form.side else factors
+            np.fill_diagonal(inverse if own == partners else np.empty((0, 0)), 0)
+            jacobian[own, partners] += inverse * (sign * (form.other + form.both * x[own]))[:, None]
+            diagonal[own] += sign * (inverse @ (form.own + form.both * x[partners]))
         np.fill_diagonal(jacobian, diagonal)
         values += np.log(np.abs(ratios)).sum(axis=1) + 1j * np.angle(ratios).sum(axis=1)
         return values - 2j * np.pi * np.rint(values.imag / (2 * np.pi)), jacobian
@@ -167,7 +194,9 @@ class Equations:
     def _sizes(self, form: Form, x: np.ndarray) -> tuple[np.ndarray, Any]:
         """Return as [j, l] a factor's modulus, and the size that it would have if nothing cancelled."""
         others = x if form.pairs else x[:1]
-        sizes = np.abs(form.at(x[:, None], others))
+        (own, partners), sizes = self._members(form, len(x)), np.full((len(x), len(others)), np.inf)
+        partners = partners if form.pairs else slice(None)
+        sizes[own, partners] = np.abs(form.at(x[own, None], others[partners]))
         scales = 1.0 if self.in_u else form.uncancelled(x[:, None], others)
         if form.pairs:
             np.fill_diagonal(sizes, np.inf)
@@ -198,7 +227,7 @@ class Equations:
 
     def strings(self, unknowns: np.ndarray, tolerance: float) -> list[list[int]]:
         """Return the strings whose centres Newton's method should hold until their gaps are right."""
-        return find_strings(unknowns, tolerance) if self.in_u else []
+        return find_strings(unknowns, tolerance) if self.in_u and not self._nested else []
 
     def nudged(self, unknowns: Sequence[Any], tiny: flint.arb) -> list[Any]:
         """Move the roots by a hair, so that no factor is exactly zero. In u that stretches each string."""

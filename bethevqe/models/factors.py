@@ -4,7 +4,8 @@ The equation of the root u_j is
 
     prod_rows prod_l (F(x) / -F(-x))^power = exp(i twist),        F(x) = even ch(x + i width) + odd sh(x + i width)
 
-A row without a `partner` has the one factor x = u_j. The others have x = u_j - partner u_l for each l != j.
+A row without a `partner` has the one factor x = u_j. The others have x = u_j - partner u_l for each l != j; if
+such a row is even, its sign is +.
 """
 
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ class Factor(NamedTuple):
     partner: int = 0  # 0, 1 or -1
     even: Any = 0
     odd: Any = 1
+    levels: tuple[int, int] | None = None  # in a nested ansatz, that of u_j and that of its partners
 
 
 def singular_string(spin: float) -> list[complex]:

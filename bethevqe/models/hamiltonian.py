@@ -7,12 +7,14 @@ import scipy.sparse
 
 from bethevqe.chain.exact import lowest_levels, require_diagonalisable, require_sparse, sparse_sum
 from bethevqe.errors import whole_number
-from bethevqe.models.base import Chain, as_chain
+from bethevqe.models.base import Chain, as_chain, require_six_vertex
 
 
 def hamiltonian(chain: Chain, magnons: int | None = None, *, bond: Any = None) -> scipy.sparse.csr_array:
     """Return H on a sector. `bond`, a d^2 x d^2 matrix that conserves S^z, replaces the integrable one."""
     sector = as_chain(chain).sector(magnons)
+    if bond is not None and sector != sector.enclosing:
+        require_six_vertex(chain, "another bond")
     require_sparse(sector)
     return sparse_sum(sector, chain.bonds(bond))
 

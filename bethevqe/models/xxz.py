@@ -17,6 +17,7 @@ from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings, lax_of
 from bethevqe.models.equations import newton_step
+from bethevqe.models.factors import Factor
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.memory import require_memory
 
@@ -34,6 +35,7 @@ class XXZ(Chain):
     delta: float
     twist: float
     fields: tuple[float, float] | None
+    six_vertex = True
 
     def __init__(
         self, sites: int, spin: SpinLike = "1/2", *, delta: Any = 1.0, twist: Any = 0.0, fields: Any = None
@@ -56,6 +58,18 @@ class XXZ(Chain):
                 raise InputError("a twist belongs to a ring, and fields to open ends; give only one of them")
             for field in given:
                 self._end_term(field)
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> "XXZ":
+        """Return the chain of a stored file's fields, or of a command's options."""
+        ends = {name: fields[name] for name in ("twist", "fields") if fields.get(name) is not None}
+        if fields.get("open"):
+            ends.setdefault("fields", (0, 0))
+        delta = (
+            1 if fields.get("delta") is None else parse_number("delta", fields["delta"], -MAX_COUPLING, MAX_COUPLING)
+        )
+        size = fields["sites"], fields.get("spin") or "1/2"
+        return XXX(*size, **ends) if delta == 1 else XXZ(*size, delta=delta, **ends)
 
     def __repr__(self) -> str:
         given = {"delta": self.delta} if type(self) is XXZ else {}
@@ -90,6 +104,13 @@ class XXZ(Chain):
     def couplings(self) -> dict[str, Any]:
         """Return the JSON fields `delta`, `twist` and `fields`."""
         return {"delta": self.delta, "twist": self.twist, "fields": self.fields and list(self.fields)}
+
+    def factors(self, couplings: Couplings) -> list[Factor]:
+        """Return the Bethe equations. On an open chain a magnon passes each site and each other magnon twice."""
+        if not self.has_ends:
+            return [Factor(couplings.spin, self.sites), Factor(-1, partner=1)]
+        ends = [Factor(-0.5, even=1, odd=flint.acb(0, -1) * field) for field in couplings.fields]
+        return [Factor(couplings.spin, 2 * self.sites), *ends, Factor(-1, partner=1), Factor(-1, partner=-1)]
 
     def flipped(self) -> "XXZ":
         """Return the chain with all spins flipped. Its sector 2sn - k has this one's levels of the sector k."""
@@ -295,13 +316,3 @@ class XXX(XXZ):
                     term = np.convolve(term, np.array([-other, Fraction(1)])) / (node - other)
             total += term
         return tuple(total)
-
-
-def chain_of(options: Mapping[str, Any]) -> XXZ:
-    """Return the chain that a stored file's fields, or a command's options, describe. None stands for a default."""
-    ends = {name: options[name] for name in ("twist", "fields") if options.get(name) is not None}
-    if options.get("open"):
-        ends.setdefault("fields", (0, 0))
-    delta = 1 if options.get("delta") is None else parse_number("delta", options["delta"], -MAX_COUPLING, MAX_COUPLING)
-    size = options["sites"], options["spin"]
-    return XXX(*size, **ends) if delta == 1 else XXZ(*size, delta=delta, **ends)

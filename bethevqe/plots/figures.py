@@ -51,7 +51,7 @@ def _vqe(result: VQEResult) -> Figure:
     )
     complex_plane(plane)
     figure.legend(*plane.get_legend_handles_labels(), loc="outside lower right", ncols=3, frameon=False)
-    figure.suptitle(f"VQE in the sector {result.sector}: {result.verdict}", wrap=True)
+    figure.suptitle(f"{result.chain.title}\nVQE in the sector {result.sector}: {result.verdict}", wrap=True)
     return figure
 
 

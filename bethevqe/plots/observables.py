@@ -17,8 +17,30 @@ def _correlation(axis: Any, values: np.ndarray, errors: Any, line: str, label: s
         axis.fill_between(sites, (values - errors)[1:], (values + errors)[1:], color=drawn.get_color(), alpha=0.2, lw=0)
 
 
+def _content_figure(found: Observables) -> Figure:
+    figure, (densities, pairs, entropy) = panels(3, size=(3.5, 3.3))
+    sites = np.arange(found.sector.sites)
+    for digit, column in enumerate(found.densities.T):
+        densities.plot(sites, column, "o+xs^v"[digit] + "-", fillstyle="none", label=f"digit {digit}")
+    densities.set(xlabel="site $j$", ylabel="density", ylim=(0, 1))
+    densities.legend(frameon=False, ncols=2)
+    pairs.plot(sites[1:], found.permutations[0, 1:], ".-")
+    pairs.set(xlabel="site $j$", ylabel=r"$\langle P_{0j} \rangle$")
+    entropy.plot(sites[1:], found.entropy, ".-")
+    entropy.set(xlabel="sites in the block", ylabel="entanglement entropy", ylim=(0, None))
+    figure.suptitle(_title(found))
+    return figure
+
+
+def _title(found: Observables) -> str:
+    chain, energy = f"{found.chain.title}: a state" if found.chain else "State", found.energy
+    return f"{chain} in the sector {found.sector}" + ("" if energy is None else f", E = {energy:.10g}")
+
+
 def observables_figure(found: Observables) -> Figure:
     """Draw the magnetisation, the correlations with the first site, the structure factor and the entropy."""
+    if found.densities is not None:
+        return _content_figure(found)
     figure, (profile, pairs, factor, *entropy) = panels(4 if found.spectra else 3, size=(3.3, 3.3))
     sites = np.arange(n := found.sector.sites)
     line = ".-" if n <= 60 else "-"
@@ -48,7 +70,5 @@ def observables_figure(found: Observables) -> Figure:
         )
     for axis in (profile, pairs, *entropy):
         axis.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    figure.suptitle(
-        f"State in the sector {found.sector}" + ("" if found.energy is None else f", E = {found.energy:.10g}")
-    )
+    figure.suptitle(_title(found))
     return figure

@@ -25,7 +25,7 @@ def _spread(axis: Any, roots: np.ndarray) -> None:
 
 
 def _poles(axis: Any, solution: Solution) -> None:
-    spin = float(solution.chain.spin)
+    spin = float(solution.chain.root_spin)
     axis.plot([0, 0], [spin, -spin], "+", color="0.5", markersize=9, label=r"$\pm is$")
     complex_plane(axis)
 
@@ -52,7 +52,10 @@ def solution_figure(solution: Solution) -> Figure:
     with_slots = len(solution.configuration or ()) + sum(free.values()) > 1
     figure, axes = panels(1 + with_slots, size=(4.4 if with_slots else 5.6, 3.7))
     roots = solution.to_numpy()
-    axes[0].scatter(roots.real, roots.imag, s=28 if len(roots) < 40 else 8, color=COLOURS[2], label="root", zorder=3)
+    for level in (levels := sorted(set(solution.root_levels))):
+        own, name = roots[np.equal(solution.root_levels, level)], "root" if len(levels) == 1 else f"level {level}"
+        style = {"color": COLOURS[(1 + level) % 6], "marker": _MARKERS[level - 1], "zorder": 3}
+        axes[0].scatter(own.real, own.imag, s=(28 if len(roots) < 40 else 8) / level**0.5, label=name, **style)
     _poles(axes[0], solution)
     _spread(axes[0], roots)
     if with_slots:
@@ -60,7 +63,7 @@ def solution_figure(solution: Solution) -> Figure:
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     momentum = "" if solution.momentum is None else f", $q$ = {solution.momentum}"
     unseen = f"\n{np.sum(~np.isfinite(roots))} of its roots are at infinity" * solution.infinite
-    figure.suptitle(f"A solution of {solution.sector}: $E$ = {solution.energy:.8g}{momentum}{unseen}")
+    figure.suptitle(f"{solution.chain.title}\nsector {solution.sector}: $E$ = {solution.energy:.8g}{momentum}{unseen}")
     return figure
 
 
@@ -123,7 +126,7 @@ def list_figure(solutions: Sequence[Solution], title: str) -> Figure:
     if len(solutions) == 1:
         return solution_figure(solutions[0])
     figure, axes = panels(2, size=(4.8, 4.0))
-    figure.suptitle(title)
+    figure.suptitle(f"{solutions[0].chain.title}\n{title}" if solutions else title)
     if solutions:
         roots = np.concatenate([each.to_numpy() for each in solutions])
         states = np.repeat(np.arange(len(solutions)), len(solutions[0].roots))

@@ -11,7 +11,7 @@ from bethevqe.errors import real_number, whole_number
 from bethevqe.io.files import NEWEST_FORMAT, check_target, csv_text, document, write_json, write_text
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import chain_fields
-from bethevqe.models.xxz import chain_of
+from bethevqe.models.registry import chain_of
 from bethevqe.response.overlaps import OPERATORS
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.storage import solution_fields, solution_from_fields

@@ -29,7 +29,7 @@ def why_no_state(chain: Chain, sector: Sector, lower: int, *, on_shell: bool) ->
     try:
         require_observable(chain, sector, lower)
     except InputError as refusal:
-        if not on_shell:
+        if not (on_shell and chain.six_vertex):
             raise
         if chain.has_ends:
             raise InputError(

@@ -11,6 +11,7 @@ import numpy as np
 from bethevqe.bethe.determinants import BetheRoots, descendant_norm, wigner_eckart
 from bethevqe.errors import ConvergenceError, InputError, instance_of, one_of, whole_number, wrong_type
 from bethevqe.io.ditstrings import parse_ditstring
+from bethevqe.models.base import require_six_vertex
 from bethevqe.models.couplings import Couplings
 from bethevqe.runtime.arithmetic import decades, precision
 from bethevqe.runtime.progress import stage
@@ -110,6 +111,8 @@ def _on_rings(bra: Any, ket: Any) -> tuple[Solution, Solution, bool]:
     if not (isinstance(bra, Solution) and isinstance(ket, Solution)):
         raise NoFormula("only solutions have determinants")
     first, second = bra.chain, ket.chain
+    if not (first.six_vertex and second.six_vertex):
+        raise NoFormula("we have determinants for XXX and XXZ chains alone")
     if first.has_ends or second.has_ends:
         raise NoFormula("we have no determinant between two states of an open chain")
     if (first.sites, first.spin, first.delta) != (second.sites, second.spin, second.delta):
@@ -126,6 +129,7 @@ def log_norm(solution: Solution, *, lower: int = 0) -> float:
     """Return ln <u|u> for the product B(u_1) ... B(u_k)|0>, times (S^-)^`lower`, by Gaudin's determinant."""
     instance_of("the solution", solution, Solution, "a solution from bv.solve")
     _magnons(solution, lower := whole_number("lower", lower, 0))
+    require_six_vertex(solution.chain, "log_norm")
     if solution.singular or solution.infinite or solution.special:
         raise InputError("the product of B's vanishes or diverges at a singular, infinite or special solution")
     norm = from_roots(BetheRoots.norm, solution, twisted=True)
@@ -154,7 +158,12 @@ def _neel_fidelity(solution: Any) -> float:
     if not isinstance(solution, Solution):
         raise NoFormula("only solutions have determinants")
     chain, roots = solution.chain, solution.to_numpy()
-    if chain.levels > 2 or chain.has_ends or abs(math.remainder(chain.twist, 2 * math.pi)) > 1e-14:
+    if (
+        not chain.six_vertex
+        or chain.levels > 2
+        or chain.has_ends
+        or abs(math.remainder(chain.twist, 2 * math.pi)) > 1e-14
+    ):
         raise NoFormula("the Néel overlap has a determinant for spin 1/2 on a ring without a twist")
     if (_twice_spin(solution) and not chain.su2) or 2 * (solution.momentum or 0) % chain.sites:
         return 0.0
@@ -203,7 +212,7 @@ class _Overlap:
         if not isinstance(ket, str):
             return cls(lambda twisted: _fidelity(bra, ket, lower, twisted), lambda: elements.overlap(bra, ket, lower))
         (digits, is_neel), lowered = _ditstring(ket, bra), lower[0]
-        if isinstance(bra, Solution) and bra.chain.su2 and ket.strip()[0] in "nN":
+        if isinstance(bra, Solution) and bra.chain.su2 and bra.chain.six_vertex and ket.strip()[0] in "nN":
             lowered = _twice_spin(bra) // 2
 
         def formula(_: bool) -> float:

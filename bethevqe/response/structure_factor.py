@@ -9,7 +9,7 @@ from bethevqe.bethe.determinants import wigner_eckart
 from bethevqe.errors import ConvergenceError, InputError, one_of, real_number, whole_number
 from bethevqe.io.files import check_target
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import Chain, as_chain, chain_fields
+from bethevqe.models.base import Chain, chain_fields, require_six_vertex
 from bethevqe.response.lines import Dynamics
 from bethevqe.response.local import LocalValues
 from bethevqe.response.overlaps import OPERATORS, NoFormula, form_factor
@@ -51,7 +51,8 @@ class Request:
         cls, chain: Chain, operator: str, saturation: Any, most: Any, broadening: Any, workers: Any, scheduler: Any
     ) -> "Request":
         """Return the request, or say what is wrong with it."""
-        if as_chain(chain).has_ends:
+        require_six_vertex(chain, "dynamics")
+        if chain.has_ends:
             raise InputError("an open chain has no momentum, and we have no form factors for it; take a ring")
         check_workers(workers, scheduler)
         most = None if most is None else whole_number("max_states", most, 1)

@@ -12,8 +12,10 @@ from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, instance_of, whole_number
 from bethevqe.io.text import PathLike
+from bethevqe.models.base import require_six_vertex
 from bethevqe.models.couplings import Shift
-from bethevqe.models.xxz import XXZ, chain_of
+from bethevqe.models.registry import chain_of
+from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import task
 from bethevqe.solver import storage
@@ -83,6 +85,7 @@ def _couplings(chain: Any) -> np.ndarray:
 
 def chains_towards(first: XXZ, end: Mapping[str, Any], steps: int) -> list[XXZ]:
     """Return the chains on the straight line to other couplings, at values as short as decimals allow."""
+    require_six_vertex(first, "follow")
     given = {name: value for name, value in end.items() if value is not None}
     if "fields" in given and first.fields is None:
         raise InputError("a ring has no fields to change; start from a chain with open ends")

@@ -109,12 +109,23 @@ def unknowns_of(solution: Solution) -> tuple[Equations, list[flint.acb]]:
         return equations, [to_flint(u) for u in roots]
 
 
+def _repeats(chain: XXZ, numbers: Sequence[mpmath.mpc]) -> bool:
+    return len(set(zip(chain.root_levels(len(numbers)), (x._mpc_ for x in numbers), strict=True))) < len(numbers)
+
+
+def _in_order(chain: XXZ, roots: Iterable[Root]) -> list[Root]:
+    """Sort the roots of each level."""
+    roots = list(roots)
+    pairs = zip(chain.root_levels(len(roots)), roots, strict=True)
+    return [root for _, root in sorted(pairs, key=lambda pair: (pair[0], _place(pair[1])))]
+
+
 def _described(chain: XXZ, roots: list[Root], energy: flint.acb, turn: complex, digits: int, **more: Any) -> Solution:
     """Return the solution of sorted roots. `turn` is the product of the z_j."""
     promised, momenta = max(digits, LEAST_DIGITS), [p for _, p in roots if p is not None]
     if not decades(energy.imag) < decades(1 + abs(energy)) - promised:
         raise ConvergenceError("the roots fail their check: their energy is not real")
-    momentum = round((cmath.phase(turn) * chain.sites - len(roots) * chain.twist) / (2 * math.pi)) % chain.sites
+    momentum = round((cmath.phase(turn) * chain.sites - chain.twist_phase(len(roots))) / (2 * math.pi)) % chain.sites
     bound = [p for p in momenta if chain.has_ends and p.imag and not mpmath.isinf(p) and abs(math.sin(p.real)) < 1e-15]
     keys = momenta or [u for u, _ in roots]
     return Solution(
@@ -123,11 +134,11 @@ def _described(chain: XXZ, roots: list[Root], energy: flint.acb, turn: complex, 
         energy=rounded(energy.real, promised + 1),
         momentum=None if chain.has_ends else momentum,
         digits=digits,
-        repeated=len({key._mpc_ for key in keys}) < len(keys),
+        repeated=_repeats(chain, keys),
         strings=sum(bool(key.imag) for key in keys) > len(bound),
         boundary=bool(bound),
         infinite=bool(momenta) and any(mpmath.isinf(u) for u, _ in roots),
-        stored_momenta=None if chain.is_xxx_ring and not momenta else tuple(momenta),
+        stored_momenta=None if chain.in_u and not momenta else tuple(momenta),
         **more,
     )
 
@@ -162,12 +173,15 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
             roots: list[Root] = [(_rounded(u, spare + int(lost.max())), None) for u in unknowns]
             written = [to_flint(u) for u, _ in roots]
             waves: list[Any] = [couplings.wave(u) for u in written]
+            if not chain.six_vertex and _repeats(chain, [u for u, _ in roots]):
+                raise ConvergenceError("the solution near these roots is unphysical: it repeats a root")
         else:
             _require_distinct(equations, unknowns, lost)
             kept = [int(spare + 1 + own + abs(decades(z))) for z, own in zip(unknowns, lost, strict=True)]
             roots = [_representative(couplings, z, own, _INFINITE) for z, own in zip(unknowns, kept, strict=True)]
             written = waves = _waves(roots, couplings)
         defects = [abs(left - right) / (abs(left) + abs(right)) for left, right in equations.sides(written)]
+        waves = chain.carrying(waves)
         energy, turn = couplings.energy(waves), flint.acb(math.prod(waves)).mid()
         if equations.singular:
             string = singular_string(couplings.spin)
@@ -177,7 +191,7 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
             defects.append(abs((turn**chain.sites).mid() - 1) / 2)  # which is what makes it physical
         residual = _passed(max(map(decades, defects), default=-math.inf), digits)
         flags = {"singular": equations.singular, "near_exact": bool(lost.max(initial=0) >= NEAR_EXACT)}
-        return _described(chain, sorted(roots, key=_place), energy, complex(turn), digits, residual=residual, **flags)
+        return _described(chain, _in_order(chain, roots), energy, complex(turn), digits, residual=residual, **flags)
 
 
 def _special_residual(chain: XXZ, roots: Sequence[Root], digits: int) -> float:
@@ -196,6 +210,28 @@ def special_solution(
     flags = {"singular": any(mpmath.isinf(p) for _, p in roots), "near_exact": False, "special": True}
     residual = _special_residual(chain, roots, digits)
     return _described(chain, roots, energy, turn, digits, residual=residual, nearby=nearby, **flags)
+
+
+def functional_solution(equations: Equations, unknowns: Sequence[Wave], defect: float, digits: int) -> Solution:
+    """Return a solution of a `Ring` at which the Bethe equations are 0 / 0. Its functional one has the `defect`."""
+    chain, kept = equations.chain, max(digits, LEAST_DIGITS) + 2 * SPARE_DIGITS
+    with precision(4 * kept):
+        couplings = equations.couplings
+        if equations.in_u:
+            roots: list[Root] = [(_rounded(u, kept), None) for u in unknowns]
+            waves = [None if u == 0.5j else couplings.wave(to_flint(u)) for u, _ in chain.carrying(roots)]
+        else:
+            roots, waves = [_representative(couplings, z, kept, kept) for z in unknowns], list(unknowns)
+        loose, pairs = [z for z in waves if z is not None and z != 0], sum(z is None for z in waves)
+        energy = couplings.energy(loose) + pairs * couplings.energy_of_poles()
+        # In a nested ansatz, the roots of a level are poles to the next.
+        singular = bool(pairs) or (
+            equations.in_u and not equations.lost_digits([to_flint(u) for u, _ in roots]) < kept - 5
+        )
+        flags = {"singular": singular, "near_exact": False, "special": True, "residual": _passed(defect, digits)}
+        return _described(
+            chain, _in_order(chain, roots), energy, (-1) ** pairs * complex(math.prod(loose)), digits, **flags
+        )
 
 
 def rechecked(solution: Solution, digits: int) -> Solution:

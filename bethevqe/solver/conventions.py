@@ -9,7 +9,9 @@ import mpmath
 import numpy as np
 
 from bethevqe.errors import InputError, notice, one_of
+from bethevqe.io.numbers import Exact
 from bethevqe.io.root_columns import OtherConvention
+from bethevqe.io.root_levels import roots_by_level
 from bethevqe.io.root_model import stated_model
 from bethevqe.io.roots import exact_roots, to_mpmath
 from bethevqe.models.base import Chain
@@ -40,14 +42,14 @@ def _as_u(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[m
     if convention in ("u", "z"):
         return tuple(numbers) if convention == "u" else _as_u(chain, _as_momenta(numbers), "momenta")
     with precision(_digits(numbers)):
-        s, g = mpmath.mpf(chain.levels - 1) / 2, from_flint(Couplings(chain).g)
+        s, g = mpmath.mpf(float(chain.root_spin)), from_flint(Couplings(chain).g)
         if convention == "gamma-u" and not g:
             raise InputError("at delta = 1 gamma is 0, so the convention gamma-u names no roots")
         if convention != "momenta":
             return tuple(
                 x / {"2u": 2, "iu": 1j, "gamma-u": abs(g) if chain.delta > 1 else g}[convention] for x in numbers
             )
-        if chain.is_xxx_ring and not all(numbers):
+        if chain.in_u and not all(numbers):
             raise InputError("the momentum 0 is a root at infinity; leave it out, and lower the state instead")
         hair = mpmath.mpf(10) ** -55  # it keeps a root at infinity finite
         cotangents = [mpmath.cot((p or hair) / 2) if abs(p.imag) < 1e6 else -1j * mpmath.sign(p.imag) for p in numbers]
@@ -98,6 +100,7 @@ class GivenRoots:
         """Say so if the numbers solve the equations much better in another convention."""
         if (
             not 0 < len(self.roots) <= _MOST_COMPARED
+            or len(self.chain.root_levels(len(self.roots))) != len(self.roots)
             or (own := _mismatch(self.chain, rounded_roots(self.roots))) < _FITS
         ):
             return None
@@ -116,10 +119,14 @@ class GivenRoots:
 
 def _contradictions(chain: Any, stated: dict[str, Any]) -> list[str]:
     """Return what a file says of its chain that is not so of this one. Its numbers may have been rounded."""
-    own = {"sites": chain.sites, "spin": str(chain.spin), **chain.couplings()}
+    own = {"model": chain.model, "sites": chain.sites, "spin": str(chain.spin), **chain.couplings()}
 
     def differs(name: str) -> bool:
-        if name == "spin" or None in (own[name], stated[name]):
+        if (
+            name in ("spin", "model")
+            or np.shape(own[name]) != np.shape(stated[name])
+            or None in (own[name], stated[name])
+        ):
             return bool(own[name] != stated[name])
         return not np.allclose(own[name], stated[name], rtol=1e-5, atol=0)
 
@@ -135,10 +142,19 @@ def with_stated_model(options: Mapping[str, Any], source: Any) -> dict[str, Any]
     stated = {name: value for name, value in stated_model(source).items() if name in options and name != "label"}
     if options["open"] or options["twist"] is not None or options["fields"] is not None:
         stated |= {"twist": None, "fields": None}
-    if stated.get("sites", options["sites"]) != options["sites"]:
-        stated.pop("magnons", None)
-    filled = {name: stated.get(name) if value is None else value for name, value in options.items()}
-    return filled | {"spin": filled["spin"] or "1/2"}
+    if (options.get("model") or stated.get("model")) != stated.get("model"):
+        stated = {}
+    if options["sites"] is not None and stated.get("sites", options["sites"]) != options["sites"]:
+        stated |= {"magnons": None, "content": None}
+    if options.get("content") is not None:
+        stated |= {"magnons": None, "sites": None}
+    return {name: stated.get(name) if value is None else value for name, value in options.items()}
+
+
+def _numbers(chain: Chain, source: Any, count: int | None, convention: str) -> list[Exact]:
+    if len(set(levels := chain.root_levels(0))) > 1:
+        return roots_by_level(source, levels, convention)
+    return exact_roots(source, count, convention=convention)
 
 
 def read_roots(chain: Any, source: Any, convention: str | None = None, count: int | None = None) -> GivenRoots:
@@ -158,12 +174,12 @@ def read_roots(chain: Any, source: Any, convention: str | None = None, count: in
         source, asked = own, "momenta"
     try:
         asked = asked or ("momenta" if "magnons" in stated and chain.delta == -1 else None)
-        numbers = exact_roots(source, count, convention=asked or "u")
+        numbers = _numbers(chain, source, count, asked or "u")
     except InputError as error:
         ours = "magnons" in stated and "not a finite number" in str(error)
         if asked or not (ours or isinstance(error, OtherConvention)):
             raise
-        numbers = exact_roots(source, count, convention=(asked := getattr(error, "convention", "momenta")))
+        numbers = _numbers(chain, source, count, asked := getattr(error, "convention", "momenta"))
     exact, asked = to_mpmath(numbers), asked or "u"
     return GivenRoots(chain, exact, asked, _as_u(chain, exact, asked), None if others else stated.get("label"))
 

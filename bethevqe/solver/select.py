@@ -13,12 +13,14 @@ from bethevqe.bethe.newton import findroot_step
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
 from bethevqe.io.text import PathLike, as_path
-from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
+from bethevqe.models.base import Chain, as_chain, in_sector, sector_of, solvable_sector
 from bethevqe.models.equations import Equations
+from bethevqe.models.ring import Ring
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
+from bethevqe.solver import rings
 from bethevqe.solver.checks import checked_solution, unknowns_of
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
 from bethevqe.solver.identify import identified
@@ -54,6 +56,10 @@ def given_name(
     chain: Any, magnons: int | None, *, label: Any = None, quantum_numbers: Any = None, configuration: Any = None
 ) -> Name | None:
     """Return the name that one of these three gives; None if none is given."""
+    if not chain.six_vertex:
+        if configuration is not None:
+            raise InputError(f"--configuration means nothing for the model {chain.model}; select by --state or --roots")
+        return None
     if label is not None:
         riggings, what = riggings_of(chain, parse_label(chain, label)), "roots in its label"
     elif quantum_numbers is not None:
@@ -76,6 +82,13 @@ def given_name(
             f"{(chain.levels - 1) * chain.sites - count}, not {magnons}"
         )
     return Name(riggings, chain.sector(magnons))
+
+
+def named_chain(chain: Any, label: Any, quantum_numbers: Any) -> Any:
+    """Return the chain in the sector that a label or quantum numbers name, if a sector is part of the chain."""
+    if not isinstance(chain, Ring) or (label is None and quantum_numbers is None):
+        return chain
+    return chain.search_for(label)[0] if label is not None else chain.numbered(quantum_numbers)[0]
 
 
 def chosen_sector(chain: Chain, magnons: int | None, configuration: Any) -> Sector:
@@ -106,6 +119,8 @@ def nearest_solution(
 
     Newton's method finds a regular one. With `search`, a special one is looked up in the list, if that is short.
     """
+    if isinstance(chain, Ring):
+        return rings.nearest(chain, numbers, digits)
     if chain.is_xxx_ring:
         return identified(refine(chain, numbers, digits))
     if not momenta:
@@ -144,6 +159,8 @@ def _labelled(chain: Any, given: GivenRoots, digits: int) -> Solution | None:
 
 
 def _refined(given: GivenRoots, digits: int) -> Solution:
+    if isinstance(given.chain, Ring):
+        return rings.nearest(given.chain, given.roots, digits)
     if found := _labelled(given.chain, given, digits):
         return found
     hint, momenta = given.hint(), None if given.chain.is_xxx_ring else given.momenta
@@ -185,9 +202,10 @@ def _by_place(chain: XXZ, magnons: int | None, state: int, momentum: int | None,
 
 @stage("solving the Bethe equations")
 def solve(
-    chain: XXZ,
+    chain: Any,
     magnons: int | None = None,
     *,
+    content: Any = None,
     state: int | None = None,
     momentum: int | None = None,
     configuration: Any = None,
@@ -202,7 +220,7 @@ def solve(
 ) -> Solution:
     """Return one solution of the Bethe equations, right to `digits`; by default the lowest.
 
-    At most one selector may be given:
+    `content` names the sector of an SU(N) ring. At most one selector may be given:
 
     - `state`, `momentum` or both: an index into `solve_all`, by default 0, among the solutions of that
       momentum. `limit`, `checkpoint` and `workers` are passed on, and `.certified` says whether the order is proved;
@@ -226,10 +244,19 @@ def solve(
     given = [name.replace("_", " ") for name, value in selectors.items() if value is not None]
     if len(given) > 1:
         raise InputError(f"select a solution in one way only, not by {' and '.join(given)}")
+    chain, magnons = in_sector(chain, magnons, content)
     magnons = None if magnons is None else as_chain(chain).sector(magnons).magnons
     check_convention(convention, roots is not None)
     check_workers(workers, None)
     checkpoint = None if checkpoint is None else as_path(checkpoint)
+    if isinstance(chain, Ring) and (label is not None or quantum_numbers is not None):
+        own = named_chain(chain, label, quantum_numbers)
+        if content is not None and own != chain:
+            raise InputError(f"that names a solution of the sector {own.sector()}, not {chain.sector()}")
+        if label is not None:
+            return _last_refinement(rings.by_label(chain, label, solvable(own.sector(), digits)))
+        numbers, digits = chain.numbered(quantum_numbers)[1], solvable(own.sector(), digits)
+        return _last_refinement(rings.real_solution(own, own.real_roots(numbers), numbers, digits))
     if name := given_name(as_chain(chain), magnons, **names):
         return _last_refinement(_by_name(chain, name, solvable(name.sector, digits)))
     if roots is not None:

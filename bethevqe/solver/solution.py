@@ -82,6 +82,11 @@ class Solution:
         return self.chain.sector(len(self.roots))
 
     @property
+    def root_levels(self) -> tuple[int, ...]:
+        """Each root's level in a nested Bethe ansatz; else all are 1."""
+        return self.chain.root_levels(len(self.roots))
+
+    @property
     def momenta(self) -> tuple[mpmath.mpc, ...]:
         """The p_j with exp(i p_j) = sh(u_j + is) / sh(u_j - is) and 0 <= Re p_j < 2 pi; pi/2 -+ i inf at u = ±is."""
         momenta = self.stored_momenta or (to_mpc(*map(stored_number, pair)) for pair in momenta_text(self))
@@ -183,7 +188,7 @@ class Spectrum(Solutions):
         """What the list holds, in words."""
         counted = f"the {len(self)} lowest" if self.lowest else f"{len(self)} of {self.expected}"
         momentum = "" if self.momentum is None else f" of momentum {self.momentum}"
-        return f"{counted} solutions{momentum} in the sector (n,k,s) = {self.sector}"
+        return f"{counted} solutions{momentum} in {self.sector.description}"
 
     @property
     def momenta(self) -> np.ndarray:
@@ -279,7 +284,7 @@ def momenta_text(solution: Solution) -> list[list[str]]:
         return [[number_text(p.real), number_text(p.imag)] for p in solution.stored_momenta]
     held = max((_held_digits(part) for u in solution.roots for part in (u.real, u.imag)), default=0)
     kept = max(solution.digits, LEAST_DIGITS, held - 8)
-    shift, pairs = flint.acb(0, float(solution.chain.spin)), []
+    shift, pairs = flint.acb(0, float(solution.chain.root_spin)), []
     with precision(kept + 10):
         for u in map(to_flint, solution.roots):
             if u in (shift, -shift):

@@ -1,12 +1,14 @@
 """Lists of solutions: all of a sector, in parallel and with a checkpoint, or the lowest ones."""
 
 import dataclasses
+from typing import Any
 
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.files import check_target
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import Chain, solvable_sector
+from bethevqe.models.base import Chain, in_sector, solvable_sector
+from bethevqe.models.ring import Ring
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import stage
@@ -14,6 +16,7 @@ from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.checkpoint import Checkpoint
 from bethevqe.solver.listing import labelled_list
 from bethevqe.solver.lowest import lowest_solutions
+from bethevqe.solver.rings import lowest_sea, ring_list
 from bethevqe.solver.solution import Spectrum
 
 DEFAULT_LIMIT = 20_000
@@ -66,9 +69,10 @@ def _part(whole: Spectrum, lowest: int | None, momentum: int | None) -> Spectrum
 
 @stage("solving the Bethe equations")
 def solve_all(
-    chain: XXZ,
+    chain: Any,
     magnons: int | None = None,
     *,
+    content: Any = None,
     lowest: int | None = None,
     momentum: int | None = None,
     digits: int = 30,
@@ -79,13 +83,15 @@ def solve_all(
 ) -> Spectrum:
     """Return all physical solutions of a sector. Check `.complete`: a lost path does not raise.
 
-    `momentum` keeps those of total momentum 2 pi `momentum` / n. `lowest` keeps the lowest so many, and
-    needs no full list; `.certified` then says whether it is proved that none was missed.
+    `content` names the sector of an SU(N) ring. `momentum` keeps those of total momentum 2 pi `momentum` / n.
+    `lowest` keeps the lowest so many, and needs no full list; `.certified` then says whether it is proved that none
+    was missed.
 
     Long lists use all cores, or `workers` of them, or the Dask cluster at `scheduler`. Finished
     solutions are kept in the JSON file `checkpoint`, from which a later call goes on. More than
     `limit` solutions are refused.
     """
+    chain, magnons = in_sector(chain, magnons, content)
     sector, limit = solvable_sector(chain, magnons), whole_number("the limit", limit, 1)
     digits, momentum = solvable(sector, digits), checked_momentum(chain, momentum)
     check_workers(workers, scheduler)
@@ -98,6 +104,16 @@ def solve_all(
         "Raise it with --limit, or ask for the --lowest",
     )
     places = {"workers": workers, "scheduler": scheduler}
+    if isinstance(chain, Ring):
+        if lowest == 1 and momentum is None and (sea := lowest_sea(chain, sector, digits)):
+            return sea
+        # One without labels finds its solutions in the order of their energy.
+        few = lowest * (1 if momentum is None else 2 * chain.sites) if lowest and not chain.has_labels else None
+        if not few and (refusal := _why_not_listable(chain, sector, None, limit)):
+            raise InputError(f"{refusal}. Only the lowest solution and real roots need no list; for it, raise --limit")
+        return _part(
+            ring_list(chain, sector, few, digits, Checkpoint(checkpoint, chain, sector), places), lowest, momentum
+        )
     if lowest is not None:
         listed = chain.solution_count(sector.magnons) // (1 if momentum is None else chain.sites)
         if refusal or lowest == 1 or lowest * _SEARCHED_SHARE < listed:

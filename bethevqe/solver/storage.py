@@ -10,12 +10,14 @@ from bethevqe.io.files import XXZ_FORMAT, csv_text, document, write_json, write_
 from bethevqe.io.numbers import to_mpc
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields
-from bethevqe.models.xxz import XXZ, chain_of
+from bethevqe.models.registry import chain_of
+from bethevqe.models.xxz import XXZ
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
 from bethevqe.solver.solution import Nearby, Solution, Spectrum, momenta_text, number_text, stored_number
 from bethevqe.solver.strings.configurations import Configuration, configuration_of
 
 _LATER_FLAGS = ("boundary", "infinite", "special")  # which format 1 may lack
+_SIZES = ("sites", "magnons", "spin")
 _PLAIN_FIELDS = ("momentum", "residual", "digits", "singular", "repeated", "strings", "near_exact", "label")
 
 
@@ -29,6 +31,7 @@ def solution_fields(solution: Solution) -> dict[str, Any]:
     numbers, strings, heisenberg = solution.quantum_numbers, solution.configuration, solution.heisenberg_energy
     return {
         "roots": [[number_text(u.real), number_text(u.imag)] for u in solution.roots],
+        **({"root_levels": list(solution.root_levels)} if "content" in solution.sector.fields() else {}),
         "momenta": momenta_text(solution),
         "energy": number_text(solution.energy),
         "heisenberg_energy": None if heisenberg is None else number_text(heisenberg),
@@ -64,6 +67,8 @@ def _stored_configuration(chain: Chain, entry: dict[str, Any]) -> Configuration 
     """Return an entry's configuration. Where release 1.0 wrote none, its label or its quantum numbers give it."""
     if entry.get("configuration") is not None:
         return tuple((length, Fraction(number)) for length, number in entry["configuration"])
+    if not chain.six_vertex:
+        return None
     if entry["label"] is not None:
         return configuration_of(chain, riggings_of(chain, parse_label(chain, entry["label"])))
     return entry["quantum_numbers"] and tuple((1, Fraction(number)) for number in entry["quantum_numbers"])
@@ -85,7 +90,7 @@ def solution_from_fields(chain: XXZ, entry: dict[str, Any]) -> Solution:
         configuration=_stored_configuration(chain, entry),
         certified=entry.get("certified"),
         nearby=nearby and Nearby(tuple(complex(*part) for part in nearby["shift"]), stored_roots(nearby["transfer"])),  # type: ignore[arg-type]
-        stored_momenta=None if chain.is_xxx_ring and not nearby else stored_roots(entry["momenta"]),
+        stored_momenta=None if chain.in_u and not nearby else stored_roots(entry["momenta"]),
         **{name: entry[name] for name in _PLAIN_FIELDS},
         **{name: entry.get(name, False) for name in _LATER_FLAGS},
     )
@@ -105,28 +110,22 @@ def solutions_csv(data: dict[str, Any]) -> str:
     """Return a table with one row for each root."""
     first = ("label", "energy", "momentum", "residual", "singular", "repeated", "strings", "near_exact")
     last = ("heisenberg_energy", *_LATER_FLAGS, "delta", "twist")
-    size = data["sites"], data["magnons"], float(Fraction(data["spin"]))
-    records = (
-        [state, *root, *(entry[name] for name in first), *size, *p, *(entry[name] for name in last), *fields]
-        for state, entry in enumerate(data | own for own in data["solutions"])
-        for fields in [entry["fields"] or (None, None)]
-        for root, p in zip(entry["roots"] or [["", ""]], entry["momenta"] or [["", ""]], strict=True)
+    size, rows = {name: float(Fraction(data[name])) if name == "spin" else data[name] for name in _SIZES}, []
+    for state, entry in enumerate(data | own for own in data["solutions"]):
+        entry |= {
+            name: " ".join(map(str, entry[name])) for name in ("twist", "content") if isinstance(entry.get(name), list)
+        }
+        ends = dict(zip(("left_field", "right_field"), entry["fields"] or (None, None), strict=True))
+        model = {name: entry[name] for name in ("model", "content") if name in entry and entry["model"] != "xxz"}
+        for j, (root, p) in enumerate(zip(entry["roots"] or [["", ""]], entry["momenta"] or [["", ""]], strict=True)):
+            level = {"level": [*entry["root_levels"], ""][j]} if "root_levels" in entry else {}
+            row = {"state": state, "re": root[0], "im": root[1], **{name: entry[name] for name in first}, **size}
+            rows.append(
+                row | {"re_p": p[0], "im_p": p[1], **{name: entry[name] for name in last}, **ends, **model, **level}
+            )
+    return csv_text(
+        list(rows[0] if rows else ("state", "re", "im")), (list(row.values()) for row in rows), data["format"]
     )
-    columns = (
-        "state",
-        "re",
-        "im",
-        *first,
-        "sites",
-        "magnons",
-        "spin",
-        "re_p",
-        "im_p",
-        *last,
-        "left_field",
-        "right_field",
-    )
-    return csv_text(columns, records, data["format"])
 
 
 def save(data: dict[str, Any], path: PathLike) -> None:

@@ -18,6 +18,7 @@ from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.refine import without_string
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.stand_ins import as_given, gaps_of, is_ordinary, stand_in
+from bethevqe.states import ring_vector
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
 from bethevqe.states.matrix_product import MatrixProduct
 from bethevqe.states.precise_vector import precise_cost, precise_vector
@@ -31,6 +32,10 @@ _LARGEST_ROOT = 1e100
 
 def lowered_sector(chain: Chain, sector: Sector, lower: int) -> Sector:
     """Return the sector that lowering takes a Bethe state to."""
+    if not (lower or chain.six_vertex):
+        return sector
+    if lower and not chain.six_vertex:
+        raise InputError(f"--lower means nothing for the model {chain.model}; here, solve the sector itself")
     if lower and not chain.su2:
         raise InputError("only a chain with SU(2) symmetry has descendants to lower to; here, solve the sector itself")
     two_j = (sector.levels - 1) * sector.sites - 2 * sector.magnons
@@ -41,6 +46,9 @@ def lowered_sector(chain: Chain, sector: Sector, lower: int) -> Sector:
 def require_state_room(chain: Chain, sector: Sector, lower: int = 0, bytes_per_state: int = 0) -> Sector:
     """Refuse a Bethe state that does not fit, and return the sector that lowering takes it to."""
     final = lowered_sector(chain, sector, lower)
+    if not chain.six_vertex:
+        require_room(sector, 400 + 100 * sector.sites + bytes_per_state, "the state")
+        return final
     widest = Sector(sector.sites, min(final.magnons, int(sector.spin * sector.sites)), sector.spin)
     require_room(widest, 96, "the state")  # first alone, so that a huge sector is refused before its tables are sized
     extra = vector_bytes(sector) + table_bytes(widest, widest.magnons) + final.dimension * bytes_per_state
@@ -83,11 +91,11 @@ def _on_shell(solution: Solution) -> State:
     sector = solution.sector
     operator, best = bond_operator(sector, solution.chain.bonds()), None
     residual = math.inf
-    for cost, attempt in _attempts(solution):
+    for cost, attempt in (_attempts if solution.chain.six_vertex else ring_vector.attempts)(solution):
         if residual < (_EXACT if cost <= _CHEAP else _GOOD) or cost > _AFFORDABLE:
             break
         amplitudes = attempt()
-        if np.isfinite(amplitudes).all():
+        if amplitudes is not None and np.isfinite(amplitudes).all():
             state = checked_state(sector, _conventional(amplitudes), operator, float(solution.energy))
             assert state.residual is not None
             if state.residual < residual:
@@ -97,26 +105,34 @@ def _on_shell(solution: Solution) -> State:
     return best
 
 
+def bethe_vector(chain: Any, magnons: int) -> Any:
+    """Return what gives a sector's amplitudes in doubles, and their derivatives."""
+    return (BetheVector if chain.six_vertex else ring_vector.RingVector)(chain, magnons)
+
+
 def _neighbours_swapped(order: np.ndarray) -> np.ndarray:
     return order[np.minimum(np.arange(len(order)) ^ 1, len(order) - 1)]
 
 
-def off_shell_amplitudes(chain: Chain, roots: Sequence[Any]) -> np.ndarray:
+def off_shell_amplitudes(chain: Any, roots: Sequence[Any]) -> np.ndarray:
     """Return the normalised vector of roots taken as they are, or say that it vanishes."""
     chain.require_rapidities()
     rounded = rounded_roots(roots)
     if np.abs(rounded).max(initial=0) > _LARGEST_ROOT:
         raise InputError(f"a root is larger than {_LARGEST_ROOT:g}; for one at infinity, lower the state instead")
-    vector = BetheVector(chain, len(rounded))
+    vector = bethe_vector(chain, len(rounded))
     # The B operators commute, so a second order of the roots shows the rounding error.
     other = vector.amplitudes(rounded, _neighbours_swapped(string_order(rounded))).copy()
     amplitudes = vector.amplitudes(rounded)
-    resolved = gaps_of(chain, roots).min(initial=1) > 1e-5
+    resolved = not chain.six_vertex or gaps_of(chain, roots).min(initial=1) > 1e-5
     if resolved and np.linalg.norm(amplitudes - other) < _GOOD:
         return amplitudes
-    if precise_cost(chain, len(rounded)) > _AFFORDABLE:
+    if not chain.six_vertex:
+        amplitudes = ring_vector.precise_amplitudes(chain, roots)
+    elif precise_cost(chain, len(rounded)) > _AFFORDABLE:
         raise InputError("these roots cancel more digits than doubles hold, and the sector is too large for more")
-    amplitudes = precise_vector(chain, as_given(chain, roots), string_order(rounded).tolist())
+    else:
+        amplitudes = precise_vector(chain, as_given(chain, roots), string_order(rounded).tolist())
     if not np.isfinite(amplitudes).all():
         singular = chain.is_xxx_ring and without_string(chain, roots, 1e-12) is not None
         advice = ". They hold the singular string: refine them with `solve`, and prepare that solution" * singular

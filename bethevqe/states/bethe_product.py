@@ -33,9 +33,13 @@ def is_large(sector: Sector) -> bool:
     return sector.dimension > _MOST_AMPLITUDES or sector.dimension * sector.sites > _MOST_DIGITS
 
 
-def is_long(sector: Sector, lower: int = 0) -> bool:
+def is_long(chain: Chain, sector: Sector, lower: int = 0) -> bool:
     """Tell whether the Bethe states of a sector, lowered so often, are built without their amplitudes."""
-    return sector.magnons <= MAX_ROOTS and is_large(Sector(sector.sites, sector.magnons + lower, sector.spin))
+    return (
+        chain.six_vertex
+        and sector.magnons <= MAX_ROOTS
+        and is_large(Sector(sector.sites, sector.magnons + lower, sector.spin))
+    )
 
 
 def require_product(sector: Sector, lower: int = 0) -> None:
@@ -101,7 +105,7 @@ def from_roots(request: Request) -> MatrixProduct:
 
 def suited_form(request: Request) -> State | MatrixProduct:
     """Return a request's state as a matrix product if its chain is long, and else as amplitudes."""
-    return from_roots(request) if is_long(request.sector, request.lower) else request.state()
+    return from_roots(request) if is_long(request.chain, request.sector, request.lower) else request.state()
 
 
 def either_form(
@@ -123,5 +127,6 @@ def matrix_product(source: Any, roots: Any = None, *, lower: int = 0, convention
     state = either_form(source, roots, lower=lower, convention=convention)
     if isinstance(state, MatrixProduct):
         return state
+    state = state.widened()
     require_memory(200 * state.sector.dimension, f"the matrix product of {state.sector}")
     return MatrixProduct(state.sector, state_mps(state), state.energy, state.residual)

@@ -29,7 +29,7 @@ def string_order(roots: np.ndarray) -> np.ndarray:
 
 def vector_bytes(sector: Sector) -> int:
     """Return the memory that a BetheVector of this sector takes, gradient included."""
-    if sector.dimension >= 2**40:
+    if sector.dimension >= 2**40 or sector != sector.enclosing:
         return 16 * 8 * sector.dimension
     sizes = [count(sector.sites, k, sector.levels) for k in range(sector.magnons + 1)]
     return 16 * (sum(sizes) + 5 * max(sizes)) + table_bytes(sector, 0)

@@ -1,5 +1,7 @@
 """The tables <Sz_i>, <Sz_i Sz_j> and <S+_i S-_j>, from amplitudes or from a matrix product."""
 
+import itertools
+
 import numpy as np
 import scipy.linalg
 
@@ -56,6 +58,19 @@ def of_amplitudes(state: State) -> Tables:
         part = moved[:, first : first + _ROWS_AT_ONCE]
         gram += part.conj() @ part.T
     return _with_diagonals(sector, sz, szsz, gram if step > 0 else gram.T.copy())
+
+
+def of_content(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """Return the chance of each digit on each site, and <P_ij>, for a state of one content."""
+    sector, digits, amplitudes = state.sector, state.sector.digits(), state.amplitudes
+    densities = np.array([np.bincount(column, np.abs(amplitudes) ** 2, sector.levels) for column in digits.T])
+    permutations = np.eye(sector.sites)
+    for i, j in itertools.combinations(range(sector.sites), 2):
+        order = np.arange(sector.sites)
+        order[[i, j]] = j, i
+        exchanged = amplitudes[sector.ranks(np.ascontiguousarray(digits[:, order]))]
+        permutations[i, j] = permutations[j, i] = np.vdot(amplitudes, exchanged).real
+    return densities, permutations
 
 
 def of_product(state: MatrixProduct, uniform: bool) -> Tables:

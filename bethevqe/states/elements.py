@@ -41,7 +41,7 @@ def matrix_element(bra: Any, operator: Any, ket: Any, sites: Any = None) -> comp
 
 def amplitude(state: State | MatrixProduct, digits: tuple[int, ...]) -> complex:
     """Return <digits|state>."""
-    if sum(digits) != state.sector.magnons:
+    if not state.sector.holds(np.array([digits]))[0]:
         return 0j
     if isinstance(state, State):
         return complex(state.amplitudes[state.sector.index(digits)])
@@ -52,8 +52,8 @@ def amplitude(state: State | MatrixProduct, digits: tuple[int, ...]) -> complex:
 def overlap(bra: Any, ket: Any, lower: tuple[int, int] = (0, 0)) -> complex:
     """Return <bra|ket>, each lowered so often, from their amplitudes or matrix products."""
     first, second = _pair(bra, ket, lower)
-    if first.sector != second.sector:
+    if first.sector.enclosing != second.sector.enclosing:
         return 0j
-    if isinstance(first, State) and isinstance(second, State):
+    if isinstance(first, State) and isinstance(second, State) and first.sector == second.sector:
         return complex(np.vdot(first.amplitudes, second.amplitudes))
     return transfer.between(matrix_product(first).blocks, matrix_product(second).blocks, {}, first.sector.levels)

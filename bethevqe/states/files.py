@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector, ranks, require_room
+from bethevqe.chain.contents import ContentSector
+from bethevqe.chain.sector import Sector, require_room
 from bethevqe.chain.spin import SpinLike, as_spin
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.amplitudes import Entry, read_amplitudes
@@ -65,7 +66,12 @@ def _tabulate(entries: Iterable[Entry], sites: int | None) -> tuple[np.ndarray, 
 
 
 def _assemble(
-    digits: np.ndarray, amplitudes: np.ndarray, places: Places, spin: Fraction | None, magnons: int | None
+    digits: np.ndarray,
+    amplitudes: np.ndarray,
+    places: Places,
+    spin: Fraction | None,
+    magnons: int | None,
+    one_content: bool,
 ) -> State:
     """Check the rows against one another, and put them in the sector's order. Zero rows may lie outside it."""
     for row in np.flatnonzero(~np.isfinite(amplitudes))[:1]:
@@ -82,9 +88,13 @@ def _assemble(
     for row in np.flatnonzero(filled & (sums != total))[:1]:
         raise InputError(f"{places(row)}: its digit sum is {sums[row]}, but the state's is {total}; all must agree")
     sector = Sector(digits.shape[1], total, spin)
+    if one_content:
+        sector = ContentSector(np.bincount(digits[np.abs(amplitudes).argmax()], minlength=sector.levels))
+        for row in np.flatnonzero(filled & ~sector.holds(digits))[:1]:
+            raise InputError(f"{places(row)}: its digits differ from the state's, which is {sector}; all must agree")
     require_room(sector, 64, "the state")
-    rows = np.flatnonzero(sums == total)
-    index = ranks(digits[rows], sector.levels)
+    rows = np.flatnonzero(sector.holds(digits))
+    index = sector.ranks(digits[rows])
     _, first, inverse = np.unique(index, return_index=True, return_inverse=True)
     for row in np.flatnonzero(first[inverse] != np.arange(len(index)))[:1]:
         raise InputError(f"{places(rows[row])}: this ditstring is repeated from {places(rows[first[inverse[row]]])}")
@@ -109,7 +119,7 @@ def _npz_arrays(path: PathLike) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _read(path: PathLike, sites: int | None, magnons: int | None, spin: Fraction | None) -> State:
+def _read(path: PathLike, sites: int | None, magnons: int | None, spin: Fraction | None, one_content: bool) -> State:
     header: dict[str, Any]
     places: Places = "row {}".format
     if packed := zipfile.is_zipfile(path) or str(path).lower().endswith(".npz"):
@@ -125,19 +135,25 @@ def _read(path: PathLike, sites: int | None, magnons: int | None, spin: Fraction
     stored = as_spin(header["spin"]) if "spin" in header else None
     if stored and spin and stored != spin:
         raise InputError(f"it holds a state of spin {stored}, not {spin}")
-    state = _assemble(digits, amplitudes, places, spin or stored, magnons)
+    state = _assemble(digits, amplitudes, places, spin or stored, magnons, one_content or "content" in header)
     if packed and "residual" in header:
         return State(state.sector, state.amplitudes, float(header["energy"]), float(header["residual"]))
     return state
 
 
 def read_state(
-    path: PathLike, *, sites: int | None = None, magnons: int | None = None, spin: SpinLike | None = None
+    path: PathLike,
+    *,
+    sites: int | None = None,
+    magnons: int | None = None,
+    spin: SpinLike | None = None,
+    one_content: bool = False,
 ) -> State:
     """Read a state from a table (`ditstring,re,im`), a dictionary, a sum of kets or an .npz, and normalise it.
 
     n and k follow from the ditstrings; absent ones are zero. The spin is the file's, else `spin`, else
-    the smallest that holds the digits. `sites` restores leading zeros that a spreadsheet dropped.
+    the smallest that holds the digits. `sites` restores leading zeros that a spreadsheet dropped. With
+    `one_content`, as for SU(N), each digit must occur equally often in all ditstrings, and the sector holds only those.
     """
     as_path(path)
     sites = None if sites is None else Sector(sites, 0, 1).sites
@@ -145,6 +161,6 @@ def read_state(
     given = None if spin is None else as_spin(spin)
     try:
         with reading("it"):
-            return _read(path, sites, magnons, given)
+            return _read(path, sites, magnons, given, bool(one_content))
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.special import entr
 
-from bethevqe.chain.sector import Sector, require_room, sector_fields
+from bethevqe.chain.contents import ContentSector, sector_in
+from bethevqe.chain.sector import Sector, require_room
 from bethevqe.io.files import NEWEST_FORMAT, XXZ_FORMAT, check_target, csv_text, document, write_json, write_text
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import Chain
-from bethevqe.models.xxz import chain_of
+from bethevqe.models.base import Chain, file_format
+from bethevqe.models.registry import chain_of
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import stage
 from bethevqe.states import correlations
@@ -38,13 +39,15 @@ class Observables:
     chain: Chain | None  # None for a state that was given by itself
     energy: float | None
     residual: float | None
-    sz: np.ndarray
+    sz: Any
     szsz: Any  # <Sz_i Sz_j>
     spsm: Any  # <S+_i S-_j>, which is complex
     spectra: Any  # [l - 1]: the eigenvalues of the first l sites' density matrix, from the largest
     expectations: Mapping[str, Any]
     errors: Mapping[str, np.ndarray] = field(default_factory=dict)
     missing: Mapping[str, str] = field(default_factory=dict)
+    densities: Any = None  # for SU(N), in place of the spins' tables: [i, a] is the chance of the digit a
+    permutations: Any = None  # <P_ij>
 
     @property
     def structure_factor(self) -> Any:
@@ -64,16 +67,17 @@ class Observables:
 
     @property
     def _format(self) -> int:
-        return NEWEST_FORMAT if self.missing else XXZ_FORMAT
+        return NEWEST_FORMAT if self.missing else max(XXZ_FORMAT, file_format(self.chain) if self.chain else 0)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `observe` prints."""
         header = {
             "format": self._format,
-            **sector_fields(self.sector),
-            **(self.chain.couplings() if self.chain else {}),
+            **self.sector.fields(),
+            **({"model": self.chain.model, **self.chain.couplings()} if self.chain else {}),
         }
         arrays = {name: getattr(self, name) for name in ("sz", "szsz", "spsm", "structure_factor", "entropy")}
+        arrays |= {} if self.densities is None else {"densities": self.densities, "permutations": self.permutations}
         arrays["spsm_imag"] = None if self.spsm is None else self.spsm.imag
         more = {
             **{name: None if array is None else array.real.tolist() for name, array in arrays.items()},
@@ -88,7 +92,8 @@ class Observables:
         vectors = {name: getattr(self, name) for name in ("sz", "structure_factor", "entropy")}
         for name, vector in (vectors | {f"{name}_error": each for name, each in self.errors.items()}).items():
             yield from () if vector is None else ((name, i, "", x, 0.0) for i, x in enumerate(vector.tolist()))
-        for name, rows in (("szsz", self.szsz), ("spsm", self.spsm), ("entanglement_spectra", self.spectra)):
+        tables = {name: getattr(self, name) for name in ("szsz", "spsm", "densities", "permutations")}
+        for name, rows in (tables | {"entanglement_spectra": self.spectra}).items():
             for i, row in enumerate(() if rows is None else rows):
                 yield from ((name, i, j, x.real, x.imag) for j, x in enumerate(row.tolist()))
         yield from ((text, "", "", x.real, x.imag) for text, x in self.expectations.items() if x is not None)
@@ -109,17 +114,18 @@ class Observables:
 def observables_from_dict(data: Mapping[str, Any]) -> Observables:
     """Rebuild stored observables."""
     return Observables(
-        Sector(data["sites"], data["magnons"], data["spin"]),
+        sector_in(data),
         chain_of(data) if "delta" in data else None,
         data["energy"],
         data["residual"],
-        np.array(data["sz"], dtype=float),
+        data["sz"] and np.array(data["sz"], dtype=float),
         data["szsz"] and np.array(data["szsz"], dtype=float),
         data["spsm"] and np.array(data["spsm"]) + 1j * np.array(data["spsm_imag"]),
         data["entanglement_spectra"] and tuple(np.array(each, dtype=float) for each in data["entanglement_spectra"]),
         {text: pair and complex(*pair) for text, pair in data["expectations"].items()},
         {name: np.array(errors, dtype=float) for name, errors in data.get("errors", {}).items()},
         data.get("missing", {}),
+        *(np.array(data[name], dtype=float) for name in ("densities", "permutations") if name in data),
     )
 
 
@@ -128,13 +134,13 @@ def require_tables(sector: Sector, entries: int | None) -> None:
     each = _BYTES_PER_PAIR * sector.sites + 64 * (entries or 0)
     require_memory(each * sector.sites, f"the two-point functions of {sector.sites:,} sites")
     if entries is None:
-        require_room(sector, 100, "observing the state", correlations.dense_bytes(sector))
+        require_room(sector, 100, "observing the state", correlations.dense_bytes(sector.enclosing))
 
 
 def require_observable(chain: Chain, sector: Sector, lower: int) -> Sector:
     """Refuse the observables of a Bethe state if they do not fit, and return its sector after lowering."""
     final = lowered_sector(chain, sector, lower)
-    if long := is_long(sector, lower):
+    if long := is_long(chain, sector, lower):
         require_product(sector, lower)
     else:
         require_state_room(chain, sector, lower)
@@ -147,8 +153,12 @@ def observables_of(
     state: State | MatrixProduct, chain: Chain | None, texts: Sequence[str], *, uniform: bool
 ) -> Observables:
     """Measure a state, and the operators in `texts`. A `uniform` one is an eigenstate of the translation."""
-    tables = correlations.of_amplitudes(state) if isinstance(state, State) else correlations.of_product(state, uniform)
     product = matrix_product(state)
     spectra = tuple(np.sort(np.concatenate(list(weights.values())))[::-1] for weights in product.weights[:-1])
+    common = state.sector, chain, state.energy, state.residual
     values = {text: expectation(product, text) for text in texts}
-    return Observables(state.sector, chain, state.energy, state.residual, *tables, spectra, values)
+    if isinstance(state.sector, ContentSector) and isinstance(state, State):
+        missing = dict.fromkeys(("sz", "szsz", "spsm"), "an SU(N) chain has densities and permutations in their place")
+        return Observables(*common, None, None, None, spectra, values, {}, missing, *correlations.of_content(state))
+    tables = correlations.of_amplitudes(state) if isinstance(state, State) else correlations.of_product(state, uniform)
+    return Observables(*common, *tables, spectra, values)

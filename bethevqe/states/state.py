@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector, dense_index, require_dense
+from bethevqe.chain.sector import Sector, dense_index, require_dense, widened
 from bethevqe.errors import InputError, instance_of
-from bethevqe.io.files import FORMAT, atomic_file
+from bethevqe.io.files import FORMAT, NEWEST_FORMAT, atomic_file
 from bethevqe.io.text import PathLike
 from bethevqe.version import __version__
 
@@ -67,15 +67,27 @@ class State:
         vector[dense_index(self.sector)] = self.amplitudes
         return vector if dtype is None else vector.astype(dtype)
 
+    def widened(self) -> "State":
+        """Return the state among all ditstrings of its digit sum. Only that of an SU(N) content changes."""
+        sector = self.sector.enclosing
+        return (
+            self
+            if sector == self.sector
+            else State(sector, widened(self.sector, self.amplitudes), self.energy, self.residual)
+        )
+
     def fidelity(self, other: "State") -> float:
         """Return |<self|other>|^2."""
         instance_of("the other state", other, State, "a bv.State, such as bv.bethe_state(solution)")
-        return float(abs(np.vdot(self.amplitudes, other.amplitudes)) ** 2) if self.sector == other.sector else 0.0
+        first, second = (self, other) if self.sector == other.sector else (self.widened(), other.widened())
+        return float(abs(np.vdot(first.amplitudes, second.amplitudes)) ** 2) if first.sector == second.sector else 0.0
 
     def save(self, path: PathLike) -> None:
         """Write a NumPy .npz file with `digits` (D x n) and `amplitudes` (D), and no pickled object."""
         checked: dict[str, Any] = {} if self.energy is None else {"energy": self.energy, "residual": self.residual}
         header: dict[str, Any] = {"format": FORMAT, "version": __version__, "spin": str(self.sector.spin)}
+        if content := self.sector.fields().get("content"):
+            header |= {"format": NEWEST_FORMAT, "content": content}
         with atomic_file(path) as stream:
             np.savez(stream, digits=self.sector.digits(), amplitudes=self.amplitudes, **header, **checked)
 

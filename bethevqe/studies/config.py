@@ -10,6 +10,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from bethevqe.chain.contents import as_content
 from bethevqe.chain.sector import MAX_SITES
 from bethevqe.circuits.methods import method_or_default
 from bethevqe.errors import InputError, notice, one_of, whole_number
@@ -17,7 +18,8 @@ from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.io.root_model import stated_model
 from bethevqe.io.roots import exact_roots, named_convention, to_doubles
 from bethevqe.io.text import PathLike, is_file, plain, read_text
-from bethevqe.models.xxz import MAX_COUPLING, XXX, chain_of
+from bethevqe.models.registry import MODELS, chain_of
+from bethevqe.models.xxz import MAX_COUPLING, XXX
 from bethevqe.runtime.memory import count_text
 from bethevqe.solver.conventions import CONVENTIONS
 from bethevqe.solver.select import chosen_sector
@@ -51,6 +53,12 @@ def _value(name: str, value: Any, folder: Path, convention: str) -> Any:
         return whole_number(name, value, -MAX_SITES)
     if name == "biquadratic":
         return parse_angle(name, value)
+    if name == "model":
+        return None if value == "xxz" else one_of("model", value, MODELS)
+    if name == "content":
+        return list(as_content(value))
+    if name == "twist" and isinstance(value, str) and re.search(r"\d,.*,|;", value):  # those of SU(N)
+        return value
     if name == "twist":
         return parse_angle(name, value) or None
     if name == "delta":
@@ -108,21 +116,22 @@ def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
         one_of("table", title, ("grid", "vqe"))
     fixed = _options(data.get("vqe", {}), "vqe")
     for name, value in fixed.items():
-        if isinstance(value, list) and name not in ("start", "fields"):
+        if isinstance(value, list) and name not in ("start", "fields", "content"):
             raise InputError(f"[vqe] fixes {name} to one value; to sweep it, move it to [grid]")
     tables = data.get("grid") or {}
     grids = []
     for table in tables if isinstance(tables, list) else [tables]:
         swept = {name: value if isinstance(value, list) else [value] for name, value in _options(table, "grid").items()}
-        if swept.get("fields") and all(isinstance(value, int | float) for value in swept["fields"]):
-            swept["fields"] = [swept["fields"]]  # one pair, not a list of pairs
+        for name in ("fields", "content"):
+            if swept.get(name) and all(isinstance(value, int | float) for value in swept[name]):
+                swept[name] = [swept[name]]  # one value, not a list of them
         for name, values in swept.items():
             if name in fixed:
                 raise InputError(f"{name} is both swept in [grid] and fixed in [vqe]")
             if not values:
                 raise InputError(f"[grid] gives {name} no values")
         given = swept | {name: [value] for name, value in fixed.items()}
-        if "sites" not in given:
+        if "sites" not in given and "content" not in given:
             raise InputError("the study must set sites, in [grid] or in [vqe]")
         convention = _convention_of_starts(given, folder)
         grids.append({name: [_value(name, v, folder, convention) for v in values] for name, values in given.items()})
@@ -151,7 +160,8 @@ def _points(grids: list[dict[str, list[Any]]], stored: Collection[str]) -> dict[
             if point["open"]:
                 point |= {"open": False, "fields": point["fields"] or [0.0, 0.0]}
             try:
-                chain = chain_of(point)
+                chain = chain_of(point | ({} if "spin" in grid else {"spin": None}))
+                point |= {"sites": chain.sites, "spin": str(chain.spin), "content": chain.couplings().get("content")}
                 point["magnons"] = chosen_sector(chain, point["magnons"], point["configuration"]).magnons
                 point = _with_defaults(point, stored, checked)
             except InputError as error:

@@ -6,7 +6,7 @@ from typing import Any
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.io.files import document
 from bethevqe.models.base import file_format
-from bethevqe.models.xxz import chain_of
+from bethevqe.models.registry import chain_of
 from bethevqe.studies.config import Point
 from bethevqe.variational.options import run_options
 from bethevqe.variational.result import library_versions

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from bethevqe.errors import InputError
 from bethevqe.io.files import (
     FORMAT,
+    NEWEST_FORMAT,
     XXZ_FORMAT,
     check_target,
     csv_text,
@@ -22,7 +23,7 @@ from bethevqe.io.files import (
     write_text,
 )
 from bethevqe.io.text import PathLike, as_path
-from bethevqe.models.xxz import chain_of
+from bethevqe.models.registry import chain_of
 from bethevqe.variational.options import DEFAULTS
 
 _OURS = ("runs", "summary.csv", "figures")
@@ -90,6 +91,8 @@ def _row(name: str, record: dict[str, Any]) -> dict[str, Any]:
     couplings = chain_of(record["options"]).couplings()
     options |= couplings | {"open": bool(couplings["fields"])}
     options["fields"] = couplings["fields"] and "({:.15g}, {:.15g})".format(*couplings["fields"])
+    options["model"] = options["model"] or "xxz"
+    options |= {name: str(tuple(options[name])) for name in ("twist", "content") if isinstance(options[name], list)}
     if not isinstance(options["start"], str):
         options["start"] = " ".join(f"{real}{imag:+}i" for real, imag in options["start"])
     # An option left open shows the value that the run took.
@@ -123,5 +126,5 @@ def write_summary(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table of runs as CSV, with empty cells for what does not apply."""
     cells = table.convert_dtypes().astype(object).where(table.notna(), "")
     plain = table.empty or ((table["delta"] == 1) & (table["twist"] == 0) & ~table["open"]).all()
-    version = FORMAT if plain else XXZ_FORMAT
+    version = NEWEST_FORMAT if not table.empty and (table["model"] != "xxz").any() else FORMAT if plain else XXZ_FORMAT
     write_text(path, csv_text(list(table.columns), cells.itertuples(index=False), version))

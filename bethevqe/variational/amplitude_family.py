@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bethevqe.chain.operators import spin_ladder
+from bethevqe.chain.operators import spin_raising
 from bethevqe.circuits.program import Program
 from bethevqe.measurement.amplitudes import AmplitudeSimulator
 from bethevqe.measurement.executor import ENERGY, SPIN, VARIANCE, Values
@@ -35,7 +35,7 @@ class _Span(TangentSpace):
         for vector, out in zip(span[1:], images[1:], strict=True):
             simulator.hamiltonian(vector, out)
         images -= found[ENERGY][0] * span
-        raised = np.array([spin_ladder(ansatz.sector, -1)(vector) if SPIN in wanted else [0] for vector in span])
+        raised = np.array([spin_raising(ansatz.sector)(vector) if SPIN in wanted else [0] for vector in span])
         return found, (span.conj() @ images.T, images.conj() @ images.T, raised.conj() @ raised.T)
 
 
@@ -69,8 +69,8 @@ class AmplitudeFamily(Family):
         if kind == VARIANCE:
             image = simulator.hamiltonian(image) - found[ENERGY][0] * image - found[VARIANCE][0] * state
         if penalty:
-            raising = spin_ladder(ansatz.sector, -1)
-            image += penalty * (spin_ladder(raising.target, 1)(raising(state)) - found[SPIN][0] * state)
+            raising = spin_raising(ansatz.sector)
+            image += penalty * (raising.adjoint(raising(state)) - found[SPIN][0] * state)
         # This phase turns the circuit's state into the vector that the derivatives belong to.
         phase = np.vdot(state, vector.last() if ansatz.method == "gray" else vector.amplitudes(roots))
         return found, 2 * phase * vector.pull_back(np.conjugate(image, out=image)).conj()

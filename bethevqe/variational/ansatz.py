@@ -13,10 +13,10 @@ from bethevqe.circuits.methods import METHODS
 from bethevqe.circuits.program import Program, angles
 from bethevqe.circuits.sequential import require_sequential, sequential_program
 from bethevqe.errors import InputError, one_of
-from bethevqe.models.base import Chain, as_chain, sector_of
+from bethevqe.models.base import Chain, as_chain, in_sector, require_six_vertex, sector_of
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import GivenRoots, read_roots
-from bethevqe.states.bethe import bethe_state
+from bethevqe.states.bethe import bethe_state, bethe_vector
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
 from bethevqe.states.lax_mps import bethe_mps
 from bethevqe.states.mps import state_mps
@@ -42,11 +42,13 @@ class Ansatz:
     Roots are given as in `solve`, in any `convention`.
     """
 
-    def __init__(self, chain: Chain, magnons: int | None = None, *, method: str = "gray") -> None:
+    def __init__(self, chain: Chain, magnons: int | None = None, *, content: Any = None, method: str = "gray") -> None:
+        chain, magnons = in_sector(chain, magnons, content)
         self.chain, self.sector, self.method = chain, as_chain(chain).sector(magnons), one_of("method", method, METHODS)
         self._waves = functools.cache(functools.partial(WaveSum, chain))
         chain.require_rapidities()
         if method == "sequential":
+            require_six_vertex(chain, "the sequential ansatz")
             require_sequential(self.sector)
         else:
             self.require_room()
@@ -122,7 +124,7 @@ class Ansatz:
     def vector(self) -> BetheVector:
         """The amplitudes and their derivatives."""
         self.require_room()
-        return BetheVector(self.chain, self.sector.magnons)
+        return bethe_vector(self.chain, self.sector.magnons)
 
     @functools.cached_property
     def _ladder(self) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ from bethevqe.errors import ConvergenceError, InputError, notice
 from bethevqe.io.text import PathLike
 from bethevqe.measurement.executor import ENERGY
 from bethevqe.measurement.options import Measuring
-from bethevqe.models.base import file_format
+from bethevqe.models.base import file_format, in_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import check_workers, one_thread
@@ -79,6 +79,7 @@ def vqe(
     chain: XXZ,
     magnons: int | None = None,
     *,
+    content: Any = None,
     state: int | None = None,
     momentum: int | None = None,
     configuration: Any = None,
@@ -110,6 +111,7 @@ def vqe(
     """Recover Bethe roots by optimising the simulated circuit over them. Check `.converged`.
 
     Args:
+        content: the sector of an SU(N) ring, whose roots of all levels are then the parameters.
         state, momentum, configuration: the solution to recover, as in `solve`; by default the lowest.
         start: "solver" (its roots, each moved by `perturb`), "random", or roots as numbers, text or a file.
         convention: what the numbers of such a start are, as in `solve`.
@@ -129,6 +131,7 @@ def vqe(
         seed: fixes the result. By default one is drawn, or taken from the storage, and recorded.
         workers: the processes that the solver may use to find the solution aimed at.
     """
+    chain, magnons = in_sector(chain, magnons, content)
     measuring = Measuring(
         backend=backend,
         shots=shots,

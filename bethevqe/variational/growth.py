@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bethevqe.models.xxz import chain_of
+from bethevqe.models.registry import chain_of
 from bethevqe.variational.linking import relinked
 from bethevqe.variational.points import Point
 from bethevqe.variational.problem import Problem, checked_problem

@@ -38,7 +38,8 @@ def _log_gap(point: Point, link: Link, known: complex | None, closed: bool) -> c
 
 def relinked(start: Point, tolerance: float = _NEAR, close: float = 0.0) -> Point:
     """Return the same roots with the links that fit them. Strings whose scale is below `close` are made exact."""
-    chain = start.chain
+    if not (chain := start.chain).six_vertex:
+        return start
     roots, strings = strings_among(chain, start.roots, tolerance, start.log_gaps)
     choices = [string.links() for string in strings]
     neighbours = tuple(sides[0].pair for string in choices for sides in string)

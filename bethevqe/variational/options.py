@@ -10,7 +10,9 @@ from bethevqe.chain.spin import bilinear_biquadratic
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.numbers import parse_angle
 from bethevqe.measurement.options import QUBIT_OPTIONS, Measuring
-from bethevqe.models.xxz import XXZ, chain_of
+from bethevqe.models.base import require_six_vertex
+from bethevqe.models.registry import chain_of
+from bethevqe.models.xxz import XXZ
 from bethevqe.solver.select import chosen_sector
 from bethevqe.variational.driver import vqe
 from bethevqe.variational.problem import Options, Problem, checked_problem
@@ -20,16 +22,17 @@ from bethevqe.variational.search import vqe_all
 _KEYWORDS = {
     name: parameter.default
     for name, parameter in inspect.signature(vqe).parameters.items()
-    if name not in ("chain", "bond", "workers")
+    if name not in ("chain", "content", "bond", "workers")
 }
 DEFAULTS: dict[str, Any] = {"sites": None, "spin": "1/2", **_KEYWORDS, "biquadratic": None, "all": False}
-DEFAULTS |= {"delta": None, "twist": None, "fields": None, "open": False}
+DEFAULTS |= {"delta": None, "twist": None, "fields": None, "open": False, "model": None, "content": None}
 
 
 def biquadratic_bond(chain: XXZ, angle: Any) -> np.ndarray | None:
     """Return the bond that --biquadratic asks for, if any."""
     if angle is None:
         return None
+    require_six_vertex(chain, "--biquadratic")
     if chain.spin != 1:
         raise InputError(f"the bilinear-biquadratic chain has spin 1, not {chain.spin}")
     if chain.delta != 1:

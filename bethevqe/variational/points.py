@@ -96,10 +96,10 @@ class Point:
 
     def momentum(self) -> float:
         """Return the q in sum p_j = (2 pi q + k twist) / n, which off shell is no whole number."""
-        chain, shift = self.chain, 1j * float(self.chain.spin)
+        chain, shift, roots = self.chain, 1j * float(self.chain.root_spin), np.array(self.chain.carrying(self.roots))
         with np.errstate(all="ignore"):
-            total = np.angle(chain.sh(self.roots + shift) / chain.sh(self.roots - shift)).sum()
-        return (total * chain.sites - len(self.roots) * chain.couplings()["twist"]) / (2 * np.pi)
+            total = np.angle(chain.sh(roots + shift) / chain.sh(roots - shift)).sum()
+        return (total * chain.sites - chain.twist_phase(len(self.roots))) / (2 * np.pi)
 
     def coordinates(self) -> np.ndarray:
         """Return each free root, and in the place of a linked one its c."""

@@ -15,7 +15,7 @@ from bethevqe.io.text import as_path, is_file
 from bethevqe.measurement.choose import executor_for
 from bethevqe.measurement.executor import ENERGY, VARIANCE, Executor
 from bethevqe.measurement.options import QUBIT_OPTIONS, Measuring
-from bethevqe.models.base import as_chain, sector_of, solvable_sector
+from bethevqe.models.base import as_chain, require_six_vertex, sector_of, solvable_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.randomness import seed_or_fresh
@@ -84,12 +84,8 @@ class Target:
     integrable: bool  # False for a user's bond
     objective: str
     penalty: float
-    strings: bool  # whether the solution may hold near-exact strings
-
-    @property
-    def dilute(self) -> bool:
-        """Whether few magnons lie on a long chain, so that its eigenstates crowd together in the roots."""
-        return self.sector.magnons > 0 and self.sector.sites >= max(32, 6 * self.sector.magnons + 12)
+    strings: bool  # whether the solution may hold near-exact strings that are coordinates of their own
+    dilute: bool  # whether few magnons lie on a long chain, so that its eigenstates crowd together in the roots
 
 
 @dataclass(frozen=True)
@@ -210,6 +206,8 @@ def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, op
     if "state" in chosen:
         last = chain.solution_count(sector.magnons) - 1
         chosen = chosen | {"state": whole_number(f"the state, in the sector {sector},", chosen["state"], 0, last)}
+    if not integrable and sector != sector.enclosing:
+        require_six_vertex(chain, "another bond")
     if chosen and not integrable:
         raise InputError("a state's index, momentum or strings refer to the integrable chain, not to another one")
     excited = chosen not in ({}, {"state": 0})
@@ -219,23 +217,36 @@ def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, op
     objective = one_of("objective", options.objective or default, (ENERGY, VARIANCE))
     if excited and objective == ENERGY:
         raise InputError("the energy leads to the lowest state only; an excited one needs the objective variance")
+    if not chain.six_vertex:
+        return Target(
+            sector, chosen, integrable, objective, _PENALTY if integrable and chain.su2 else 0.0, False, False
+        )
     # For spin 1/2, and for an even chain's singlet, the lowest level is no descendant. A ring's has no tight string.
     singlet = chain.sites % 2 == 0 and sector.magnons == chain.spin * chain.sites
     known = objective == ENERGY and (singlet or chain.levels == 2)
     one_sea = 0 < sector.magnons <= chain.spin * chain.sites and bool(known_lowest(chain, sector.magnons))
     strings = integrable and not (known and not chain.has_ends and (chain.is_xxx_ring or one_sea))
+    dilute = sector.magnons > 0 and sector.sites >= max(32, 6 * sector.magnons + 12)
     return Target(
-        sector, chosen, integrable, objective, _PENALTY if integrable and not known and chain.su2 else 0.0, strings
+        sector,
+        chosen,
+        integrable,
+        objective,
+        _PENALTY if integrable and not known and chain.su2 else 0.0,
+        strings,
+        dilute,
     )
 
 
-def _optimiser(target: Target, start: Start, executor: Executor, options: Options) -> Optimiser:
+def _optimiser(chain: XXZ, target: Target, start: Start, executor: Executor, options: Options) -> Optimiser:
     method, finish, restarts, most = (
         getattr(options, name) for name in ("optimizer", "finish", "restarts", "max_evaluations")
     )
     if method is None:
         method = (
-            "bfgs" if executor.exact and not (target.strings or (target.dilute and target.integrable)) else "linear"
+            "bfgs"
+            if executor.exact and chain.six_vertex and not (target.strings or (target.dilute and target.integrable))
+            else "linear"
         )
     elif isinstance(method, str):
         method = one_of("optimizer", method.lower(), LOCAL_METHODS + OPTUNA_METHODS)
@@ -296,7 +307,7 @@ def checked_problem(chain: XXZ, options: Options) -> Problem:
         chain, magnons if start.roots is None else sector_of(chain, magnons, len(start.roots)).magnons
     )
     target = _target(chain, sector, chosen, start, options)
-    products = takes_products(sector, options, target.objective)
+    products = chain.six_vertex and takes_products(sector, options, target.objective)
     method = "sequential" if products else method_or_default(options.method, options.measuring.on_qubits(chain.levels))
     ansatz = None if products else Ansatz(chain, sector.magnons, method="gray" if method == BEST else method)
     family = ProductFamily(chain, sector.magnons) if ansatz is None else AmplitudeFamily(ansatz)
@@ -304,7 +315,7 @@ def checked_problem(chain: XXZ, options: Options) -> Problem:
     if executor.shots == 1:
         raise InputError("a VQE needs at least 2 shots for each setting, or there is no error bar to judge it by")
     target = replace(target, penalty=0.0) if products else target
-    optimiser, seed = _optimiser(target, start, executor, options), seed_or_fresh(options.seed)
+    optimiser, seed = _optimiser(chain, target, start, executor, options), seed_or_fresh(options.seed)
     if ansatz is not None:
         uses_tangents = "linear" in (optimiser.method, optimiser.finish) or not executor.exact
         ansatz.require_room(64 * sector.magnons if uses_tangents else 0)

@@ -36,13 +36,15 @@ def formula_energy(chain: Chain, roots: Sequence[Any] | np.ndarray) -> float | N
     """
     with precision(60):
         couplings = Couplings(chain)
-        energy = float(couplings.energy([couplings.wave(to_flint(u)) for u in roots]).real.mid())
+        energy = float(couplings.energy([couplings.wave(to_flint(u)) for u in chain.carrying(roots)]).real.mid())
     return energy if np.isfinite(energy) else None
 
 
 def is_reachable(solution: Solution) -> bool:
     """Tell whether a solution's state is one of the ansatz, or a limit of them that fixes the roots."""
-    return not solution.infinite and (solution.singular or not solution.special)
+    return not solution.infinite and (
+        solution.singular or (solution.repeated and not solution.chain.six_vertex) or not solution.special
+    )
 
 
 def _off_target(error: float | None, tolerance: float, *, noisy: bool) -> str:

@@ -75,7 +75,13 @@ class Restarts:
         linear = problem.optimiser.method == "linear" and problem.target.strings
         # Optuna searches a box around its start, and a stored study resumes only from the same one.
         boxed = problem.optimiser.uses_optuna or not magnons
-        hops = index % 2 and not boxed and self._by_energy and (self._centre is None or index > len(_CLOSED))
+        hops = (
+            index % 2
+            and chain.six_vertex
+            and not boxed
+            and self._by_energy
+            and (self._centre is None or index > len(_CLOSED))
+        )
         if hops and np.isfinite((leader := self._leader()).run.value) and not chain.escaped(leader.run.roots):
             point = hopped(leader.point, random)
         elif self._centre is not None:

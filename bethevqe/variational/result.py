@@ -14,7 +14,8 @@ from bethevqe.chain.sector import Sector
 from bethevqe.io.files import document, write_json
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields
-from bethevqe.models.xxz import XXX, chain_of
+from bethevqe.models.registry import chain_of
+from bethevqe.models.xxz import XXX
 from bethevqe.solver.solution import Solution, number_text
 from bethevqe.solver.storage import solutions_from_dict, stored_roots
 
@@ -91,6 +92,11 @@ class VQEResult:
         return self.chain.sector(len(self.roots))
 
     @property
+    def root_levels(self) -> tuple[int, ...]:
+        """Each root's level in a nested Bethe ansatz; else all are 1."""
+        return self.chain.root_levels(len(self.roots))
+
+    @property
     def verdict(self) -> str:
         """`status`, and what qualifies it: that no solution is known to compare with, or the bias from noise."""
         if not self.converged:
@@ -116,7 +122,8 @@ class VQEResult:
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `vqe` prints."""
         precise = self.precise_roots and [[number_text(u.real), number_text(u.imag)] for u in self.precise_roots]
-        more = {"precise_roots": precise, "verdict": self.verdict}
+        more: dict[str, Any] = {"precise_roots": precise, "verdict": self.verdict}
+        more |= {"root_levels": list(self.root_levels)} if "content" in self.sector.fields() else {}
         return document("vqe", {**chain_fields(self.chain, self.sector), **_encoded(self), **more})
 
     def save(self, path: PathLike) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from bethevqe.errors import InputError, whole_number
 from bethevqe.measurement.options import Measuring
-from bethevqe.models.base import as_chain
+from bethevqe.models.base import as_chain, in_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
@@ -28,6 +28,7 @@ def vqe_all(
     chain: XXZ,
     magnons: int | None = None,
     *,
+    content: Any = None,
     starts: int | None = None,
     optimizer: Any = None,
     finish: str | None = None,
@@ -44,6 +45,7 @@ def vqe_all(
 
     The other arguments are those of `vqe`.
     """
+    chain, magnons = in_sector(chain, magnons, content)
     measuring = Measuring(backend=backend, shots=shots, noise=noise, readout=readout, postselect=postselect)
     if measuring.on_qubits(as_chain(chain).levels):
         raise InputError("a search for all solutions takes too many jobs for a qubit device; aim at each by its state")

@@ -10,7 +10,7 @@ import numpy as np
 from bethevqe.lowering.choice import route_of, sources_of
 from bethevqe.measurement.jobs import Cost
 from bethevqe.measurement.qubit_device import QubitDevice
-from bethevqe.states.bethe_vector import BetheVector
+from bethevqe.states.bethe import bethe_vector
 from bethevqe.states.state import State
 from bethevqe.variational.family import quantities
 from bethevqe.variational.objective import model_circuits
@@ -54,7 +54,7 @@ def budgeted(problem: Problem, seeded: bool) -> Iterator[Problem]:
     assert isinstance(device, QubitDevice)
     # The optimiser's circuits have complex amplitudes and no zeros, so one of that kind decides the route.
     roots = np.random.default_rng(0).normal(scale=0.5, size=2 * sector.magnons).view(complex)
-    typical = State(sector, BetheVector(problem.chain, sector.magnons).amplitudes(roots) if len(roots) else np.ones(1))
+    typical = State(sector, bethe_vector(problem.chain, sector.magnons).amplitudes(roots) if len(roots) else np.ones(1))
     device.route = route_of(sources_of(typical), problem.inputs["method"], device.encoding)
     problem = _within_caps(problem, device)
     device.announce(_most(problem, device), [device.pending(device.route.circuit(typical))])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bethevqe.models.base import Chain
+from bethevqe.models.ring import Ring
 from bethevqe.variational.linking import relinked
 from bethevqe.variational.points import Point
 from bethevqe.variational.strings import strings_among
@@ -38,6 +39,10 @@ def _point(chain: Chain, strings: Strings, random: np.random.Generator) -> Point
 
 def drawn(chain: Chain, magnons: int, random: np.random.Generator, *, low: bool) -> Point:
     """Return strings for a `low` state, spread evenly around the origin, or for any state."""
+    if isinstance(chain, Ring):
+        return Point(
+            chain, chain.blind_roots(magnons, random) + (0 if low else random.normal(scale=0.4, size=magnons) * 1j)
+        )
     lengths = np.array(_lengths(chain, magnons, random, low))
     places = 0.5 * (float(chain.spin) + lengths / 2) * np.tan(random.uniform(-1.3, 1.3, len(lengths)))
     if low and random.random() < 0.8:

@@ -68,7 +68,7 @@ def test_gates_with_any_angles_give_the_same_as_on_amplitudes(state, ladder, see
 )
 def test_long_chains_and_their_circuits_are_checked(chain, chosen):
     solution = bv.solve(chain, **chosen)
-    assert is_long(solution.sector)
+    assert is_long(solution.chain, solution.sector)
     prepared, found = bv.prepare(solution, method="sequential"), bv.estimate(chain, solution)
     assert prepared.state.residual < 1e-9 and prepared.fidelity > 1 - 1e-12
     assert (found.energy, found.variance) == pytest.approx((float(solution.energy), 0), abs=1e-10)
@@ -97,8 +97,8 @@ def test_the_projected_residual_is_near_the_exact_one(monkeypatch):
 
 
 def test_ten_roots_are_the_most():
-    assert is_long(bv.Sector(60, 10, "1/2")) and not is_long(bv.Sector(60, 11, "1/2"))
-    assert not is_long(bv.Sector(145, 3, "1/2")) and is_long(bv.Sector(146, 3, "1/2"))
+    assert is_long(bv.XXX(60), bv.Sector(60, 10, "1/2")) and not is_long(bv.XXX(60), bv.Sector(60, 11, "1/2"))
+    assert not is_long(bv.XXX(145), bv.Sector(145, 3, "1/2")) and is_long(bv.XXX(146), bv.Sector(146, 3, "1/2"))
 
 
 @pytest.mark.slow

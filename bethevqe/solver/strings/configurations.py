@@ -16,7 +16,7 @@ from fractions import Fraction
 from typing import Any
 
 from bethevqe.errors import InputError, whole_number, wrong_type
-from bethevqe.io.numbers import parse_half_integer
+from bethevqe.io.numbers import parse_half_integers
 from bethevqe.io.text import is_file, read_text, uncommented
 from bethevqe.models.base import Chain
 
@@ -24,7 +24,6 @@ Configuration = tuple[tuple[int, Fraction], ...]  # (length, I): the longest fir
 Riggings = tuple[tuple[int, int], ...]  # (length, rigging) in the same order, so by falling rigging
 Content = tuple[int, ...]  # the lengths alone, in that order
 
-_MAX_RANGE = 100_000
 _EXAMPLE = '"2: -1, 0, 1; 1: 0"'
 
 
@@ -133,25 +132,11 @@ def _text(source: str) -> str:
     return uncommented(read_text(source) if is_file(source) else source)
 
 
-def _numbers(source: Any) -> list[Fraction]:
-    """Read `-1/2, 1/2`, with ranges such as `-3..3`, from a text, a sequence or one number."""
-    if isinstance(source, str):
-        source = re.findall(r"[^\s,;\[\]{}()\"']+", re.sub(r"\s*\.\.+\s*", "..", source))
-    numbers = []
-    for item in source if isinstance(source, Iterable) else [source]:
-        first, _, last = str(item).partition("..")
-        low, high = (parse_half_integer("a quantum number", end) for end in (first, last or first))
-        if not 0 <= high - low <= _MAX_RANGE or (high - low).denominator != 1:
-            raise InputError(f"the range {item} must rise in whole steps, at most {_MAX_RANGE:,} of them")
-        numbers += [low + step for step in range(int(high - low) + 1)]
-    return numbers
-
-
 def parse_quantum_numbers(chain: Chain, source: Any) -> list[Fraction]:
     """Read the quantum numbers of a spin-1/2 state with real roots, from a text, a file or a sequence."""
     if chain.levels != 2:
         raise InputError(f"quantum numbers select states of spin 1/2, not of spin {chain.spin}; give a configuration")
-    numbers = _numbers(_text(source) if isinstance(source, str) else source)
+    numbers = parse_half_integers(_text(source) if isinstance(source, str) else source)
     if isinstance(source, str) and not numbers:
         raise InputError("the list of quantum numbers is empty")
     return sorted(numbers)
@@ -181,7 +166,7 @@ def parse_configuration(chain: Chain, source: Any) -> Riggings:
     strings = []
     for length, given in groups:
         length = whole_number("a string's length", int(length) if str(length)[:9].isdigit() else length, 1)
-        if not (numbers := _numbers(given)):
+        if not (numbers := parse_half_integers(given)):
             raise InputError(f"the configuration gives the length {length} no quantum number")
         strings += [(length, number) for number in numbers]
     return checked_riggings(chain, strings)

@@ -1,0 +1,337 @@
+"""The SU(N) ring, H = sum (P - 1), with its nested Bethe ansatz (Sutherland; Kulish and Reshetikhin)."""
+
+import functools
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import flint
+import numpy as np
+
+from bethevqe.chain.carriers import nested_vector
+from bethevqe.chain.contents import Content, ContentSector, arrangements, as_content, without
+from bethevqe.chain.sector import Sector
+from bethevqe.errors import ConvergenceError, InputError, whole_number
+from bethevqe.io.numbers import parse_angle, parse_half_integers
+from bethevqe.models.couplings import Couplings, exact_angle
+from bethevqe.models.equations import Equations
+from bethevqe.models.factors import Factor
+from bethevqe.models.ring import Found, Ring, normalised
+from bethevqe.models.wronskian import Polynomials, Wronskian, level_roots
+from bethevqe.runtime.arithmetic import decades, precision
+from bethevqe.runtime.progress import task
+
+MOST_DIGITS = 6
+MAX_WORD = 24  # letters; past that doubles do not hold the Wronskian
+_MOST_COMPARED = 30_000  # D up to which diagonalisation finds the ground state's content
+
+
+class SU(Ring):
+    """The ring of `sites` SU(N) spins in the fundamental representation, N = 2 to 6.
+
+    `twists` are N angles, by which the last bond turns each digit. The chain stands in one sector: its `content` says
+    how often each digit occurs, and is by default that of the ground state.
+    """
+
+    in_u, has_labels = True, True
+    twists: tuple[float, ...]
+
+    def __init__(self, N: int, sites: int | None = None, *, twists: Any = None, content: Any = None) -> None:
+        levels = whole_number("N", N, 2, MOST_DIGITS)
+        given = None if content is None else as_content(content, levels)
+        if given is not None and sites not in (None, sum(given)):
+            raise InputError(f"the content {given} has {sum(given)} sites, not {sites}")
+        super().__init__(sum(given) if given and sites is None else sites, Fraction(levels - 1, 2))  # type: ignore[arg-type]
+        angles = (
+            re.split(r"\s*;\s*" if ";" in twists else r"\s*,\s*", twists.strip("[] "))
+            if isinstance(twists, str)
+            else twists
+        )
+        angles = (
+            [0] * levels
+            if twists is None or not np.any(angles)
+            else np.atleast_1d(np.array(angles, dtype=object)).tolist()
+        )
+        if len(angles) != levels:
+            raise InputError(
+                f"SU({levels}) takes {levels} twists, one for each digit, such as 0.4{',0' * (levels - 1)}"
+            )
+        object.__setattr__(self, "twists", tuple(parse_angle("a twist", angle) + 0.0 for angle in angles))
+        object.__setattr__(self, "_given", given)
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> "SU":
+        """Return the chain of a stored file's fields, or of a command's options."""
+        return cls(
+            int(fields["model"][2:]), fields.get("sites"), twists=fields.get("twist"), content=fields.get("content")
+        )
+
+    def __repr__(self) -> str:
+        return f"SU({self.levels}, content={self.content}" + f", twists={self.twists}" * any(self.twists) + ")"
+
+    @property
+    def model(self) -> str:  # type: ignore[override]
+        """Its name in files and options."""
+        return f"su{self.levels}"
+
+    @property
+    def title(self) -> str:
+        """The Hamiltonian in words, with its couplings."""
+        twists = f", twists {', '.join(f'{angle:.6g}' for angle in self.twists)}" * any(self.twists)
+        return f"SU({self.levels}) ring, n = {self.sites}{twists}"
+
+    def couplings(self) -> dict[str, Any]:
+        """Return the JSON fields that name this chain, whose `twist` is N angles."""
+        return super().couplings() | {"twist": list(self.twists), "content": list(self.content)}
+
+    # Sectors
+
+    @functools.cached_property
+    def content(self) -> Content:
+        """How often each digit occurs."""
+        return vars(self)["_given"] or self._ground_content()
+
+    def _ground_content(self) -> Content:
+        """The most even content holds the ground level, but on a short ring it may do so as a descendant."""
+        from bethevqe.chain.exact import lowest_levels, sparse_sum
+
+        @functools.cache
+        def level(content: Content) -> float:
+            return float(lowest_levels(sparse_sum(ContentSector(content), self.bonds()), 1)[0][0])
+
+        content = tuple((self.sites + a) // self.levels for a in reversed(range(self.levels)))
+        while self.su2 and self.levels > 3 and self.sites % self.levels and arrangements(content) <= _MOST_COMPARED:
+            moves = ((a, b) for a, b in itertools.combinations(range(self.levels), 2) if content[b])
+            raised = (
+                tuple(sorted(np.add(without(content, b), np.eye(self.levels, dtype=int)[a]).tolist()))[::-1]
+                for a, b in moves
+            )
+            if not (higher := next((each for each in raised if level(each) < level(content) + 1e-8), None)):
+                break
+            content = higher
+        return content
+
+    def with_content(self, content: Any) -> "SU":
+        """Return the chain in the sector of another content."""
+        return SU(self.levels, self.sites, twists=self.twists, content=content)
+
+    def sector(self, magnons: Any = None) -> Sector:
+        """Return the chain's sector, or that of another content. Its `magnons` are the roots of all levels."""
+        if isinstance(magnons, str | Sequence | np.ndarray):
+            return self.with_content(magnons).sector()
+        if magnons is not None and magnons != sum(self.level_sizes):
+            raise InputError(
+                f"a sector of SU({self.levels}) is named by its content, not by k = {magnons}. The content "
+                f"{self.content} has {sum(self.level_sizes)} roots; choose another with --content"
+            )
+        return ContentSector(self.content)
+
+    @functools.cached_property
+    def _alike(self) -> np.ndarray:
+        return np.abs(np.angle(np.exp(1j * np.subtract.outer(self.twists, self.twists)))) < 1e-14
+
+    @property
+    def su2(self) -> bool:
+        """Whether all twists are equal. The S^+ of spin (N - 1) / 2 is then conserved, and finds descendants."""
+        return bool(self._alike.all())
+
+    def solution_count(self, magnons: Any = None) -> int:
+        """Return the number of physical solutions: D, and among digits of one twist the standard Young tableaux."""
+        content, count = self.sector(magnons).content, Fraction(self.sector(magnons).dimension)  # type: ignore[attr-defined]
+        for a, b in zip(*np.nonzero(np.triu(self._alike, 1)), strict=True):
+            apart = int(self._alike[a, a:b].sum())
+            count *= Fraction((content[a] - content[b] + apart) * (content[a] >= content[b]), content[a] + apart)
+        return int(count)
+
+    def why_no_solutions(self, sector: Sector) -> str | None:
+        """A content that rises among digits of one twist holds descendants alone."""
+        if self.solution_count():
+            return None
+        falling = ",".join(map(str, sorted(self.content)[::-1]))
+        return (
+            f"the content {self.content} holds only descendants, which have no finite roots: digits of one twist must "
+            f"not grow more frequent. Its levels are among those of --content {falling} and of less even ones"
+        )
+
+    # The equations
+
+    @property
+    def level_sizes(self) -> list[int]:
+        """M_l = k_l + ... + k_N-1, for l = 1..N-1."""
+        return [sum(self.content[level:]) for level in range(1, self.levels)]
+
+    def root_levels(self, magnons: int) -> tuple[int, ...]:
+        """Return each root's level."""
+        return tuple(level for level, size in enumerate(self.level_sizes, 1) for _ in range(size))
+
+    def turns(self) -> np.ndarray:
+        """Return the twists."""
+        return np.array(self.twists)
+
+    def twist_phase(self, magnons: int) -> float:
+        """Return what the twists add to n times the total momentum."""
+        return float(np.dot(self.content, self.twists[0] - self.turns()))
+
+    def factors(self, couplings: Couplings) -> list[Factor]:
+        """Return the Bethe equations. The roots of the levels beside its own are to a root what the sites are."""
+        rows = [Factor(0.5, self.sites, levels=(1, 0))]
+        for level in range(1, self.levels):
+            rows.append(Factor(-1, partner=1, levels=(level, level)))
+            rows += [Factor(0.5, partner=1, levels=(level, m)) for m in (level - 1, level + 1) if 0 < m < self.levels]
+        return rows
+
+    def _exact_twists(self) -> list[flint.acb]:
+        """Return the twists at the working precision. Those that count as equal are equal."""
+        return [exact_angle(self.twists[row.argmax()]) for row in self._alike]
+
+    def level_twists(self, couplings: Couplings) -> list[flint.acb]:
+        """Return the twist of each level's equations."""
+        return [(first - second).mid() for first, second in itertools.pairwise(self._exact_twists())]
+
+    def bond(self) -> np.ndarray:
+        """Return P - 1."""
+        d = self.levels
+        return np.eye(d * d).reshape(d, d, -1).transpose(1, 0, 2).reshape(d * d, -1) - np.eye(d * d)
+
+    def _by_level(self, roots: np.ndarray) -> list[np.ndarray]:
+        return np.split(roots, np.cumsum(self.level_sizes)[:-1])
+
+    def vector(self, roots: np.ndarray) -> np.ndarray:
+        """Return the nested Bethe vector."""
+        return nested_vector(self.content, self._by_level(roots), np.zeros(self.sites, dtype=roots.dtype))
+
+    # Every solution, by its word
+
+    def _words(self, rest: Content) -> Iterator[str]:
+        """Yield the words, from their last letter back. Among digits of one twist, no start has more of a later one."""
+        for a in np.flatnonzero(rest).tolist():
+            if all(rest[b] < rest[a] for b in range(a + 1, self.levels) if self._alike[a, b]):
+                yield from (word + str(a) for word in (self._words(without(rest, a)) if sum(rest) > 1 else [""]))
+
+    def searches(self, magnons: int, lowest: int | None) -> Sequence[Any]:
+        """Return all words, in an order in which neighbours share most of their paths."""
+        if self.sites > MAX_WORD:
+            raise InputError(f"words are followed on up to {MAX_WORD} sites. Past that, give --quantum-numbers")
+        return sorted(self._words(self.content))
+
+    def search_for(self, label: str) -> tuple["SU", str]:
+        """Return the chain in the sector of a word, and the word."""
+        word = str(label).strip()
+        if not re.fullmatch(f"[0-{self.levels - 1}]{{{self.sites}}}", word) or self.sites > MAX_WORD:
+            raise InputError(
+                f"a label is a word of {self.sites} digits below {self.levels}, at most {MAX_WORD}; not {label!r}"
+            )
+        for end, (a, b) in itertools.product(range(self.sites), np.argwhere(np.triu(self._alike, 1)).tolist()):
+            if word.count(str(b), 0, end + 1) > word.count(str(a), 0, end + 1):
+                raise InputError(
+                    f"the label {word} names no solution: its first {end + 1} digits hold more {b} than {a}"
+                )
+        return self.with_content([word.count(str(a)) for a in range(self.levels)]), word
+
+    def _wronskian(self) -> Wronskian:
+        return Wronskian([self.twists[row.argmax()] for row in self._alike], self._alike, self.sites)
+
+    def _roots_of(self, wronskian: Wronskian, rough: Polynomials, thetas: Sequence[flint.arb]) -> tuple[list, float]:
+        polynomials, residual = wronskian.extended(rough, self._exact_twists(), thetas)
+        return level_roots(polynomials, self._exact_twists(), self.level_sizes), residual
+
+    def _found(self, wronskian: Wronskian, word: str, digits: int, care: int) -> Found:
+        rough, lost = wronskian.followed(list(map(int, word)), care), 0.0
+        for more in (50, 150 + 10 * self.sites):  # a string is exact if its gap keeps pace with the precision
+            with precision(digits * (1 if more == 50 else 3) + more):
+                roots, residual = self._roots_of(wronskian, rough, [flint.arb(0)] * self.sites)
+                pairs = (
+                    pair
+                    for own in self._by_level(np.array(roots, dtype=object))
+                    for pair in itertools.combinations(own, 2)
+                )
+                lost = max([Equations.of(self).lost_digits(roots), *(-decades(u - v) for u, v in pairs)])
+            if lost < (8 if more == 50 else more / 4):
+                return Found(roots, word)
+        return Found(roots, word, residual)
+
+    def found(self, searches: Sequence[Any], digits: int, care: int = 0) -> list[Found]:
+        """Follow some words."""
+        wronskian, found = self._wronskian(), []
+        for word in searches:
+            with suppress(ConvergenceError):
+                found.append(self._found(wronskian, word, digits, care))
+        return found
+
+    def limit_vector(self, roots: Sequence[Any], label: str | None) -> np.ndarray | None:
+        """Return a word's state with the sites at 1e-20 j^2, where nothing is singular. Equal steps would not do."""
+        if label is None:
+            return None
+        wronskian = self._wronskian()
+        with precision(200 + 25 * self.sites):
+            thetas = [flint.arb(j * j) / 10**20 for j in range(1, self.sites + 1)]
+            exact = np.array(
+                self._roots_of(wronskian, wronskian.followed(list(map(int, label)), 1), thetas)[0], dtype=object
+            )
+            return normalised(nested_vector(self.content, self._by_level(exact), np.array(thetas, dtype=object)))
+
+    # Real roots, by their quantum numbers
+
+    def _slots(self) -> list[int]:
+        sizes = [self.sites, *self.level_sizes, 0]
+        return [sizes[level - 1] + sizes[level + 1] - sizes[level] for level in range(1, self.levels)]
+
+    def real_roots(self, numbers: Sequence[Fraction]) -> np.ndarray:
+        """Solve sum_beside 2 arctan 2(u - w) - sum_own 2 arctan(u - u') + twist = 2 pi I, from a full sea's density."""
+        if not numbers:
+            return np.zeros(0, dtype=complex)
+        levels, numbers = np.array(self.root_levels(0)), np.array(numbers, dtype=float)  # type: ignore[assignment]
+        angles, edges = np.pi * levels / self.levels, 0.5 - 0.25 / np.array(self.level_sizes)[levels - 1]
+        shares = np.clip(numbers / (self.sites * (1 - levels / self.levels)), -edges, edges)
+        u = self.levels / np.pi * np.arctanh(np.tan(shares * (np.pi - angles)) * np.tan(angles / 2))
+        apart, twists = np.abs(levels[:, None] - levels), np.angle(np.exp(-1j * np.diff(self.twists)))[levels - 1]
+        slopes, sites = np.select([apart == 0, apart == 1], [-1.0, 2.0]), self.sites * (levels == 1)
+        with task("Newton steps") as advance:
+            for _ in range(100):
+                scaled = slopes * (u[:, None] - u)
+                defects = (
+                    2 * np.arctan(scaled).sum(axis=1) + 2 * sites * np.arctan(2 * u) + twists - 2 * np.pi * numbers
+                )
+                kernels = 2 * slopes / (1 + scaled * scaled)
+                step = np.linalg.solve(np.diag(kernels.sum(axis=1) + 4 * sites / (1 + 4 * u * u)) - kernels, defects)
+                u, size = u - step / max(1, 2 * (np.abs(step) / (1 + np.abs(u) / 4)).max()), np.abs(step).max()
+                advance()
+                if size < 1e-10:
+                    return u + 0j
+        raise ConvergenceError("these quantum numbers gave no solution with distinct real roots")
+
+    def numbered(self, numbers: Any) -> tuple["SU", tuple[Fraction, ...]]:
+        """Take a list for each level, or a text with a semicolon between levels."""
+        groups = [
+            sorted(parse_half_integers(each)) for each in (numbers.split(";") if isinstance(numbers, str) else numbers)
+        ]
+        sizes = [self.sites, *map(len, groups), *[0] * (self.levels - len(groups))]
+        if len(groups) >= self.levels or min(-np.diff(sizes)) < 0:
+            raise InputError(
+                f"give the quantum numbers of up to {self.levels - 1} levels, with a semicolon between them, such as "
+                '"-3/2..3/2; -1/2, 1/2". No level has more than the one before it'
+            )
+        chain = self.with_content((-np.diff(sizes)).tolist())
+        for level, (group, slots) in enumerate(zip(groups, chain._slots(), strict=False), 1):
+            top = Fraction(slots - 1, 2)
+            if len(set(group)) < len(group) or any(abs(i) > top or (top - i).denominator > 1 for i in group):
+                raise InputError(
+                    f"the quantum numbers of level {level} differ, and run in steps of 1 from {-top} to {top}"
+                )
+        return chain, tuple(itertools.chain(*groups))
+
+    def seas(self, magnons: int) -> list[tuple[np.ndarray, tuple[Fraction, ...] | None]]:
+        """Return the consecutive quantum numbers that are centred, or as nearly as their parity allows."""
+        choices, seas = [], list[tuple[np.ndarray, tuple[Fraction, ...] | None]]()
+        for size, slots in zip(self.level_sizes, self._slots(), strict=True):
+            firsts = {(slots - size) // 2, (slots - size + 1) // 2} if size else {0}
+            choices.append(
+                [[Fraction(2 * (first + j) - slots + 1, 2) for j in range(size)] for first in firsts if first >= 0]
+            )
+        for groups in itertools.product(*choices) if magnons else ():
+            with suppress(ConvergenceError, np.linalg.LinAlgError):
+                seas.append((self.real_roots(numbers := tuple(itertools.chain(*groups))), numbers))
+        return seas
