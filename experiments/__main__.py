@@ -20,6 +20,8 @@ NAMES = (
     "model_vqe",
     "vqe_reach",
     "long_vqe",
+    "nested_lists",
+    "nested_vqe",
     "devices",
     "fitted_circuits",
     "observables",

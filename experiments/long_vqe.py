@@ -54,8 +54,8 @@ def _attempt(job: Job) -> tuple[str, float, float]:
     began = time.perf_counter()
     try:
         result = bv.vqe(job[0], job[1], **{"seed": 1} | job[2])
-    except (bv.InputError, bv.ConvergenceError) as error:
-        return f"refused: {error}", np.nan, time.perf_counter() - began
+    except Exception as error:  # whatever it is, it belongs in the list of failures
+        return f"{type(error).__name__}: {error}", np.nan, time.perf_counter() - began
     return result.verdict, result.root_error, time.perf_counter() - began
 
 

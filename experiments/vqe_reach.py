@@ -14,7 +14,7 @@ from experiments.lowest import SMALL
 from experiments.model_lists import drawn
 from experiments.publish import RESULTS, publish
 
-Job = tuple[bv.XXZ, int, dict[str, Any]]
+Job = tuple[Any, int | None, dict[str, Any]]
 _MOST_SOLUTIONS = 40
 
 
@@ -60,14 +60,17 @@ def attempt(job: Job) -> tuple[str, float, float]:
     return result.status, result.root_error, time.perf_counter() - began
 
 
-def main() -> None:
+def tabulate(title: str, named: Iterator[tuple[str, list[Job]]]) -> None:
+    """Run groups of jobs, and publish their rates and their failures."""
     rows, failures = [], []
-    for name, jobs in groups():
+    for name, jobs in named:
         ends = [
             (job, (str(end), np.nan, np.nan) if isinstance(end, Lost) else end) for job, end in run_jobs(attempt, jobs)
         ]
         errors, seconds = [end[1] for _, end in ends if end[0] == "converged"], [end[2] for _, end in ends]
-        failed = sorted([name, repr(job[0]), job[1], str(job[2]), end[0]] for job, end in ends if end[0] != "converged")
+        failed = sorted(
+            [name, repr(job[0]), job[1] or "", str(job[2]), end[0]] for job, end in ends if end[0] != "converged"
+        )
         failures += failed
         rows.append(
             {
@@ -79,7 +82,9 @@ def main() -> None:
             }
         )
         print(rows[-1], *failed, sep="\n", flush=True)
-    write_text(
-        RESULTS / "vqe_reach_failures.csv", csv_text(["runs", "chain", "magnons", "options", "status"], failures)
-    )
-    publish("vqe_reach", rows)
+    write_text(RESULTS / f"{title}_failures.csv", csv_text(["runs", "chain", "magnons", "options", "status"], failures))
+    publish(title, rows)
+
+
+def main() -> None:
+    tabulate("vqe_reach", groups())

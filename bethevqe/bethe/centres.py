@@ -15,7 +15,7 @@ from bethevqe.runtime.jit import kernel
 _MAX_STEPS = 50
 _THINNEST = 0.02  # of one site's share, where the sea's density of slots has the wrong sign on the way
 _FAR = 10.0  # |g x| at which a centre counts as infinite
-_SEA_SETTLED = 0.1
+_SEA_SETTLED, _NEAR = 0.1, 1.0
 
 
 @kernel
@@ -94,10 +94,11 @@ def _shortening(centres: np.ndarray, step: np.ndarray, kinds: np.ndarray, model:
 def solve_centres(centres: np.ndarray, targets: np.ndarray, kinds: np.ndarray, model: tuple) -> float:
     """Move the centres to the solution by damped Newton steps. Return log |det| of its Jacobian in the x, or NaN.
 
-    The most numerous kind is the sea. It screens the others' left sides, so these wait until it has settled.
+    The most numerous kind is the sea. It screens the others' left sides, so these wait until it has settled. Wide
+    strings may solve the Bethe equations where exact ones only come near to solving these: that gives infinity.
     """
     (g2, sites, _, _, outer), count = model, len(centres)
-    sea = np.bincount(kinds).argmax() if count else 0
+    sea, nearest, least = np.bincount(kinds).argmax() if count else 0, centres.copy(), _NEAR
     for _ in range(_MAX_STEPS if count else 0):
         defects, jacobian, driving = counting(centres, kinds, model)
         largest = unsettled = stretch = 0.0
@@ -108,6 +109,8 @@ def solve_centres(centres: np.ndarray, targets: np.ndarray, kinds: np.ndarray, m
             stretch += np.log(abs(centres[a] ** 2 - g2)) if outer[kinds[a]] else 0.0
         if largest < 2e-14 * (sites + 20):
             return np.linalg.slogdet(jacobian)[1] + stretch if stretch > -2 * _FAR else np.nan
+        if largest < least:
+            nearest[:], least = centres, largest
         for a in range(count):
             if kinds[a] == sea and jacobian[a, a] * driving[a] <= 0:
                 jacobian[a, a] = _THINNEST * driving[a] - jacobian[a, a]
@@ -121,8 +124,11 @@ def solve_centres(centres: np.ndarray, targets: np.ndarray, kinds: np.ndarray, m
         for a in range(count):
             centres[a] -= step[a] / longest
             if not (g2 * centres[a] ** 2 < _FAR**2 or outer[kinds[a]]) or not abs(centres[a]) < 1e9:
-                return np.nan
-    return np.nan if count else 0.0
+                longest = np.nan
+        if np.isnan(longest):
+            break
+    centres[:] = nearest
+    return 0.0 if not count else np.inf if least < _NEAR else np.nan
 
 
 @kernel

@@ -62,6 +62,9 @@ _OURS = frozenset(
         "error bar",
         "solver s root",
         "distance",
+        "level",
+        "model",
+        "content",
     ]
 )
 

@@ -26,7 +26,7 @@ _SETTING = re.compile(rf"^[ \t]*(?:{SETTINGS})[ \t]*[=:].*", re.MULTILINE | re.I
 _MATLAB_BLOCK = re.compile(r"^ *Columns? [0-9]+( (through|and) [0-9]+)?:? *$", re.MULTILINE)
 _MATLAB_SCALE = re.compile(r"^ *1\.0+e([+-][0-9]+) +\* *$", re.MULTILINE)
 _OUR_FACT = re.compile(r"^(?:roots read|refined to)  +(.*)", re.MULTILINE)
-_OUR_TABLE = re.compile(r"^ *j +(?:Re u|VQE root).*\n[- ]+(?:\n.+)*", re.MULTILINE)
+_OUR_TABLE = re.compile(r"^ *j +(?:level +)?(?:Re u|VQE root).*\n[- ]+(?:\n.+)*", re.MULTILINE)
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,10 @@ class Ring(Chain):
         """Return the chain in the sector of a label, and its search."""
         raise InputError(f"the solutions of {self.model} have no label; select one by --state or --roots")
 
+    def likely_label(self) -> str | None:
+        """Return the label that the lowest solution is expected to have."""
+        return None
+
     def numbered(self, numbers: Any) -> tuple["Ring", tuple[Fraction, ...]]:
         """Return the chain in the sector of some quantum numbers, and the numbers. It then also has `real_roots`."""
         raise InputError(f"the model {self.model} takes no quantum numbers; select a solution by --state or --roots")

@@ -25,7 +25,7 @@ from bethevqe.runtime.arithmetic import decades, precision
 from bethevqe.runtime.progress import task
 
 MOST_DIGITS = 6
-MAX_WORD = 24  # letters; past that doubles do not hold the Wronskian
+MAX_WORD = 18  # letters; past that doubles do not hold the Wronskian
 _MOST_COMPARED = 30_000  # D up to which diagonalisation finds the ground state's content
 
 
@@ -230,6 +230,12 @@ class SU(Ring):
                     f"the label {word} names no solution: its first {end + 1} digits hold more {b} than {a}"
                 )
         return self.with_content([word.count(str(a)) for a in range(self.levels)]), word
+
+    def likely_label(self) -> str | None:
+        """The ground state's word repeats 0, 1, ..., N - 1."""
+        return "".join(
+            str(a) for turn in range(max(self.content)) for a in range(self.levels) if turn < self.content[a]
+        )
 
     def _wronskian(self) -> Wronskian:
         return Wronskian([self.twists[row.argmax()] for row in self._alike], self._alike, self.sites)

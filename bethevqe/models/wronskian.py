@@ -21,7 +21,7 @@ from bethevqe.errors import ConvergenceError
 from bethevqe.runtime.arithmetic import decades, polynomial_zeros
 
 _FIRST_STEP, _SHORTEST, _MOST_STEPS = 0.05, 1e-12, 5000
-_LONGEST_MOVE, _ON_THE_PATH = 0.15, 1e-3
+_LONGEST_MOVE, _ON_THE_PATH = 0.2, 1e-2
 
 
 @dataclass(frozen=True)

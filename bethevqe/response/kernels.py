@@ -1,7 +1,7 @@
 """From quantum numbers to spectral lines, compiled and in doubles.
 
-The quantum numbers only lead to a start. What counts is a solution of the Bethe equations themselves, with distinct
-roots and a real energy. So a wrong guess about strings loses a state, and never adds a wrong one.
+The quantum numbers only lead to a start. What counts is a solution of the Bethe equations themselves, whose roots
+are distinct and closed under conjugation. So a wrong guess about strings loses a state, and never adds a wrong one.
 """
 
 import numpy as np
@@ -81,9 +81,14 @@ def describe(roots: np.ndarray, twist: float, ring: tuple, line: np.ndarray) -> 
         phase += np.arctan2(wave.imag, wave.real)
         line[MARK] += inverse(wave - _ANYWHERE).real
         line[MIRROR_MARK] += inverse(inverse(wave) - _ANYWHERE).real
-        for m in range(j):
-            if squared(roots[j] - roots[m] - turns(roots[j] - roots[m], g) * period) < 1e-12:
-                return False
+        nearest = image = np.inf
+        for m in range(len(roots)):
+            apart, across = roots[j] - roots[m], roots[j] - roots[m].conjugate()
+            nearest = min(nearest, squared(apart - turns(apart, g) * period)) if m != j else nearest
+            image = min(image, squared(across - turns(across, g) * period))
+        # Roots that are on their way to being equal, or to ±is, solve the equations too.
+        if nearest < _CLOSE**2 or image > _CLOSE**2 or squared(tops[j] * bottoms[j]) < _COINCIDENT**2:
+            return False
     momentum = phase * sites / (2 * np.pi)
     line[MOMENTUM], line[ENERGY] = np.rint(momentum) % sites, energy.real
     return abs(energy.imag) < 1e-7 and abs(momentum - np.rint(momentum)) < 1e-6
@@ -121,12 +126,13 @@ def _weight(state: tuple, determinant: float, initial: tuple) -> float:
 
 @kernel
 def _line(centres: np.ndarray, numbers: np.ndarray, family: tuple, initial: tuple, line: np.ndarray) -> bool:
-    """Solve one state from the `centres`, and fill in its line. Tell whether they now solve its string equations."""
+    """Solve one state from the `centres`, and fill in its line. Tell whether they are now its own."""
     (kinds, shapes, model), (_, _, table, ring), line[WEIGHT] = family, initial, np.nan
     targets, twist = 2 * np.pi * numbers, table[0, TWIST].real
     for a, kind in enumerate(kinds):
         targets[a] -= shapes[kind, 0] * twist
     determinant = solve_centres(centres, targets, kinds, model)
+    solved = np.isfinite(determinant)
     if np.isnan(determinant):
         return False
     state = _strings(centres, kinds, shapes, table, _FIRST_GAP)
@@ -139,7 +145,7 @@ def _line(centres: np.ndarray, numbers: np.ndarray, family: tuple, initial: tupl
     if np.isfinite(determinant) and describe(state[0], twist, ring, line):
         line[WEIGHT] = _weight(state, determinant, initial)
         line[ENERGY] += kernel_of(initial[0][0], ring[1], ring[0]).sum().real
-    return True
+    return solved or not np.isnan(line[WEIGHT])
 
 
 @kernel

@@ -23,8 +23,8 @@ from bethevqe.solver.matching import NEARBY, root_distance
 from bethevqe.solver.refine import NOTHING_NEAR
 from bethevqe.solver.solution import Solution, Spectrum, identity, sort_key
 
-_CHUNK, _WORTH_WORKERS, _CARES = 48, 6, 3
-_SHORT, _LOOKED_UP = 30, 600  # solutions of a list that gives the lowest, and in which one is looked up
+_CHUNK, _WORTH_WORKERS, _CARES = 32, 4, 3
+_SHORT, _LOOKED_UP = 30, 200  # solutions of a list that gives the lowest, and in which one is looked up
 _LANCZOS = 80_000  # D
 
 
@@ -114,6 +114,9 @@ def by_label(chain: Ring, label: str, digits: int) -> Solution:
 
 def _named(solution: Solution) -> Solution:
     chain: Any = solution.chain
+    with suppress(InputError, ConvergenceError):
+        if (label := chain.likely_label()) and identity(by_label(chain, label, LEAST_DIGITS)) == identity(solution):
+            return dataclasses.replace(solution, label=label)
     if chain.has_labels and (listed := _in_the_list(chain, solution.to_numpy(), solution.digits, 1e-8)):
         return dataclasses.replace(solution, label=listed.label)
     return solution

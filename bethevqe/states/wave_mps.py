@@ -167,6 +167,8 @@ def wave_span(
                 norms = np.linalg.norm(bond[:, : len(moves.subsets[r])], axis=0)
                 scales[moves.subsets[r]] += np.log(norms)
                 bond /= np.tile(np.where(norms, norms, 1), count)
+            if not all(np.isfinite(each).all() for each in (*bonds.values(), *orthonormal.values())):
+                return None
             sites.append(orthonormal)
             advance()
     return (sites[::-1], bonds[k]) if k in bonds and np.isfinite(scales[-1]) else None

@@ -1,0 +1,68 @@
+import math
+
+import numpy as np
+import pytest
+
+import bethevqe as bv
+
+
+@pytest.mark.parametrize(("sites", "delta", "twist"), [(3, 1.5, 0.4), (3, 1.1, math.pi), (4, 2, 0)])
+def test_every_sector_is_complete_and_its_states_are_a_basis(sites, delta, twist):
+    chain = bv.IzerginKorepin(sites, delta=delta, twist=twist)
+    for magnons in range(2 * sites + 1):
+        found, matrix = bv.solve_all(chain, magnons), bv.hamiltonian(chain, magnons).toarray()
+        assert found.complete and found.energies == pytest.approx(np.linalg.eigvalsh(matrix), abs=1e-11)
+        vectors = np.array([bv.bethe_state(each).amplitudes for each in found]).T
+        assert np.abs(matrix @ vectors - vectors * found.energies).max() < 1e-9
+        assert np.abs(vectors.conj().T @ vectors - np.eye(len(found))).max() < 1e-8
+        digits = found.sector.digits()
+        shifted = vectors[found.sector.ranks(np.roll(digits, 1, axis=1))] * np.exp(1j * twist * digits[:, -1:])
+        turns = np.exp(1j * (2 * np.pi * found.momenta + magnons * twist) / sites)
+        assert np.abs(shifted - vectors * turns).max() < 1e-8
+
+
+def test_published_values():
+    """These were computed apart from this package."""
+    chain = bv.IzerginKorepin(3, delta=1.5)
+    assert chain.bond()[[1, 2, 2, 6], [1, 2, 4, 4]] == pytest.approx([-2.618034, -2.309017, -0.190983, 1.309017])
+    state = bv.bethe_state(chain, [0.3 + 0.1j, -0.2, 0.7 - 0.4j])
+    assert state.amplitudes[state.sector.index("111")] == pytest.approx(0.253463548283 + 0.408514452495j)
+    for sites, delta, energy in ((11, 1.5, -30.6612147059), (96, 3, -570.6764210184)):
+        ground = bv.solve(bv.IzerginKorepin(sites, delta=delta))
+        assert float(ground.energy) == pytest.approx(energy) and ground.certified == (sites == 11)
+
+
+def test_near_su3_the_real_roots_are_not_the_lowest():
+    chain = bv.IzerginKorepin(7, delta=1.01)
+    ground = bv.solve(chain)
+    assert ground.strings and float(ground.energy) == pytest.approx(bv.exact_spectrum(chain, count=1)[0][0])
+    assert np.abs(bv.IzerginKorepin(3, delta=1 + 1e-12).bond() - bv.SU(3, 3).bond())[[1, 3], [1, 3]].max() < 1e-5
+
+
+def test_the_commands(cli):
+    model = "--model ik -n 4 --delta 1.5 --twist 0.4"
+    run = cli(f"vqe {model} --start random --seed 1 --json").data
+    assert run["converged"] and run["root_error"] < 1e-9 and (run["model"], run["format"]) == ("ik", 3)
+    assert cli(f"state bethe {model} --state 3 --method sequential --json").data["residual"] < 1e-9
+    assert cli(f"observe {model} -k 3 --json").data["sz"] == pytest.approx([0.25] * 4)
+    measured = cli(f"energy {model} --shots 10000 --seed 1 --json").data
+    assert abs(measured["energy"] - run["solver_energy"]) < 4 * measured["stderr"]
+    wanted = cli(f"solve {model} --state 2 --out roots.csv --json").data["solutions"][0]["energy"]
+    assert cli("solve --roots roots.csv --json").data["solutions"][0]["energy"] == wanted
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ("-n 4 --delta 1", "SU(3)"),
+        ("-n 4 --delta 0.8", "Hermitian"),
+        ("-n 4", "anisotropy"),
+        ("-n 4 --delta 2 --fields 1,1", "--fields means nothing"),
+        ("-n 4 --delta 2 --label 0101", "no label"),
+        ("-n 9 --delta 2 --all", "1,200"),
+        ("-n 20 --delta 2 -k 19", "k = n"),
+    ],
+)
+def test_refusals(options, reason, cli):
+    run = cli(f"solve --model ik {options}")
+    assert run.code == 2 and reason in run.err
