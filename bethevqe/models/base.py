@@ -67,6 +67,15 @@ class Chain(ABC):
         sector = self.sector(magnons)
         return max(0, sector.dimension - (count(self.sites, sector.magnons - 1, self.levels) if self.su2 else 0))
 
+    def sector_names(self) -> Sequence[Any]:
+        """Return the `magnons` of each sector that holds solutions, from the all-up state's on."""
+        most = (self.levels - 1) * self.sites
+        return range((most // 2 if self.su2 else most) + 1)
+
+    def multiplicity(self, magnons: int) -> int:
+        """Return the number of states that a solution stands for: its own and its descendants."""
+        return (self.levels - 1) * self.sites - 2 * magnons + 1 if self.su2 else 1
+
     def why_no_solutions(self, sector: Sector) -> str | None:
         """Say so if a sector holds descendants alone."""
         mirror = (self.levels - 1) * self.sites - sector.magnons
@@ -104,6 +113,10 @@ class Chain(ABC):
     def carrying(self, roots: Sequence[Any] | np.ndarray) -> list[Any]:
         """Return the roots of the first level, which carry the energy and the momentum."""
         return [root for root, level in zip(roots, self.root_levels(len(roots)), strict=False) if level == 1]
+
+    def turns(self) -> np.ndarray:
+        """Return the angle by which the twist turns each digit of the first site."""
+        return -self.twist * np.arange(self.levels)
 
     def twist_phase(self, magnons: int) -> float:
         """Return what the twist adds to n times the total momentum."""
@@ -168,21 +181,25 @@ class Chain(ABC):
     def distance_from_shell(self, roots: np.ndarray) -> float:
         """Estimate how far doubles lie from a solution: the largest move of one Newton step."""
 
-    # The rest is for a `six_vertex` chain alone.
-
-    def lax(self, roots: np.ndarray) -> Lax:
-        """Return the Lax operator, and on an open chain the reflection, at each root."""
-        raise NotImplementedError
-
-    def sh(self, u: Any) -> np.ndarray:
-        """Return the odd function of which the factors of a wave and of the Bethe equations are made, in doubles."""
-        raise NotImplementedError
-
     def bound_roots(self, precise: bool = False) -> list[Any]:
         """Return the roots that the left and the right end can bind, or None for each that has none.
 
         `precise` ones are flint's numbers at the working precision.
         """
+        return [None, None]
+
+    def holds_tight_strings(self, magnons: int) -> bool:
+        """Tell whether a VQE can afford the state of a string that is tighter than doubles resolve."""
+        return True
+
+    @abstractmethod
+    def sh(self, u: Any) -> np.ndarray:
+        """Return the odd function of which the factors of a wave and of the Bethe equations are made, in doubles."""
+
+    # The rest is for a `six_vertex` chain alone.
+
+    def lax(self, roots: np.ndarray) -> Lax:
+        """Return the Lax operator, and on an open chain the reflection, at each root."""
         raise NotImplementedError
 
     def right_end(self, u: Any, gap: complex | None = None) -> np.ndarray:

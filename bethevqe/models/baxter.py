@@ -42,7 +42,7 @@ def transfer_eigenvectors(
             f"the sector {sector} has {count_text(sector.dimension)} states. Its list takes up to {MOST_DENSE:,}, "
             f"and its --lowest up to {MOST_SPARSE:,}; past that we have the lowest state of k = n alone"
         )
-    matrix, energies, columns = sparse_sum(sector, bonds), list[float](), []
+    matrix, energies, columns = sparse_sum(sector, bonds), list[float](), list[np.ndarray]()
     if lowest is None or is_dense(sector.dimension, lowest):
         levels: Any = zip(*(part.T for part in np.linalg.eigh(matrix.toarray())), strict=True)
     else:
@@ -120,7 +120,7 @@ class Baxter:
         """
         rough, is_rough = value.astype(complex), value.dtype != object
         matrix = self._matrix(rough, True)
-        sizes = sum(np.abs(q.astype(complex)) for q, _ in self._parts[::3])
+        sizes: Any = sum(np.abs(q.astype(complex)) for q, _ in self._parts[::3])
         rows, columns = 1 / sizes.max(axis=1), 1 / sizes.max(axis=0)
         null = np.linalg.svd(matrix * rows[:, None] * columns)[2][-1].conj()
         held, q, value = int(np.abs(null).argmax()), null * columns * flint.acb(1), value * flint.acb(1)
@@ -129,7 +129,7 @@ class Baxter:
             defects = midpoints(matrix @ q * rows)
             if (residual := max(map(decades, defects))) < 20 - flint.ctx.dps:
                 break
-            by_value = sum(v * (part @ q)[:, None] for part, v in self._parts if v is not None)[
+            by_value = np.sum([v * (part @ q)[:, None] for part, v in self._parts if v is not None], axis=0)[
                 :, : len(value) * is_rough
             ]
             jacobian = flint.acb_mat(

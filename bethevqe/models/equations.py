@@ -42,7 +42,11 @@ class Form(NamedTuple):
 
     def uncancelled(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Return the size that the value would have if none of its terms cancelled."""
-        return Form(*self[:3], *map(abs, self[3:7])).at(np.abs(own), np.abs(other))
+        return self.mapped(abs).at(np.abs(own), np.abs(other))
+
+    def mapped(self, function: Any) -> "Form":
+        """Return the form with a function of each coefficient."""
+        return self._replace(**{name: function(getattr(self, name)) for name in ("constant", "own", "other", "both")})
 
 
 def _forms_in_u(row: Factor) -> list[Form]:
@@ -55,7 +59,7 @@ def _forms_in_z(row: Factor, c: Couplings) -> list[Form]:
     units = (0, 1), (1, 0)
     if row.partner and row.even:  # ch(x - y) = ch x ch y - sin^2 g sh x sh y
 
-        def term(w: float, own: tuple, other: tuple) -> Any:
+        def term(w: float, own: tuple[int, int], other: tuple[int, int]) -> Any:
             return (c.ch(*own, w) * c.ch(*other, 0) - (1 - c.delta**2) * c.sh(*own, w) * c.sh(*other, 0)).mid()
 
         sides = enumerate((row.width, -row.width))
@@ -87,7 +91,7 @@ class Equations:
         self._at_precision: dict[int, tuple[Couplings, list[Form], list[flint.acb]]] = {}
         with precision(30):
             _, forms, phases = self._prepared()
-        self._rough = [Form(*form[:3], *map(complex, form[3:7]), form.levels) for form in forms]
+        self._rough = [form.mapped(complex) for form in forms]
         self._rough_phases, self._nested = rounded_roots(phases), len(phases) > 1
         self.degree = max(form.power for form in forms)
 

@@ -25,6 +25,7 @@ from bethevqe.models.ring import Found, Ring
 from bethevqe.runtime.arithmetic import decades, midpoints, precision, to_flint
 
 MAX_DELTA = 100.0
+_MOST_PRECISE = 10_000  # 2^k D
 _EXACT = 45  # digits
 
 
@@ -33,6 +34,8 @@ class _Functions:
 
     def __init__(self, chain: "IzerginKorepin", precise: bool) -> None:
         couplings = Couplings(chain) if precise else None
+        self.i: Any
+        self.twist: Any
         self.i, self.twist = (flint.acb(0, 1), couplings.twist) if couplings else (1j, chain.twist)
         self.g = self.i * (couplings.delta.real.acosh().mid() if couplings else math.acosh(chain.delta))
         self.exp = (lambda x: x.exp().mid()) if precise else np.exp
@@ -78,6 +81,8 @@ class IzerginKorepin(Ring):
 
     def __init__(self, sites: int, *, delta: Any = None, twist: Any = 0.0) -> None:
         super().__init__(sites, 1)
+        if self.sites < 3:  # on two, a singular pair's energy is not the sum of its roots'
+            raise InputError(f"the Izergin-Korepin ring needs at least 3 sites, not {self.sites}")
         if delta is None:
             raise InputError("the Izergin-Korepin ring needs its anisotropy, such as delta = 1.5")
         if (delta := parse_number("delta", delta, -math.inf, MAX_DELTA)) <= 1:
@@ -100,8 +105,8 @@ class IzerginKorepin(Ring):
     def title(self) -> str:
         """The Hamiltonian in words, with its couplings."""
         return (
-            f"Izergin-Korepin ring, n = {self.sites}, delta = {self.delta:.6g}"
-            + f", twist = {self.twist:.6g}" * bool(self.twist)
+            f"Izergin-Korepin ring, n = {self.sites}, delta = {self.delta:.10g}"
+            + f", twist = {self.twist:.10g}" * bool(self.twist)
         )
 
     def bond(self) -> np.ndarray:
@@ -121,7 +126,7 @@ class IzerginKorepin(Ring):
         return [Factor(0.5, self.sites), Factor(-1, partner=1), Factor(0.5, partner=1, even=1, odd=0)]
 
     def vector(self, roots: np.ndarray) -> np.ndarray:
-        """Return the Bethe vector by Tarasov's recursion (Theor. Math. Phys. 76, 793), symmetric in the roots."""
+        """Return the Bethe vector by Tarasov's recursion, symmetric in the roots."""
         f = _Functions(self, roots.dtype == object)
         laxes, apart = [f.lax(u) for u in roots], roots[:, None] - roots
         even = np.frompyfunc(lambda x: f.ch(x + f.i / 2), 1, 1)(apart)
@@ -136,15 +141,23 @@ class IzerginKorepin(Ring):
             result = monodromy_entry(self.sector(len(rest)), lax, 0, 1, state(tuple(rest))) * math.prod(
                 even[first, rest]
             )
-            pairs = []
+            pairs: list[Any] = []
             for j in rest:
                 others = tuple(m for m in rest if m != j)
                 weight = math.prod(even[first, m] * even[j, m] * odd[m, j] for m in others) * vacuum[j]
                 pairs.append(state(others) * (weight * f.i * f.sine * f.e(-apart[first, j] - f.i)))
-            result = result + monodromy_entry(self.sector(len(rest) - 1), lax, 0, 2, sum(pairs)) if rest else result
+            result = (
+                result + monodromy_entry(self.sector(len(rest) - 1), lax, 0, 2, np.sum(pairs, axis=0))
+                if rest
+                else result
+            )
             return midpoints(result) if result.dtype == object else result
 
         return state(tuple(range(len(roots))))[:, 0]
+
+    def holds_tight_strings(self, magnons: int) -> bool:
+        """Its vector then takes multiple precision, for each subset of the roots."""
+        return 2**magnons * self.sector(magnons).dimension <= _MOST_PRECISE
 
     def blind_roots(self, magnons: int, random: np.random.Generator) -> np.ndarray:
         """Return real roots, spread over the part of the period that the ground state fills."""
@@ -222,15 +235,15 @@ class IzerginKorepin(Ring):
 
     def seas(self, magnons: int) -> list[tuple[np.ndarray, tuple[Fraction, ...] | None]]:
         """Return n real roots with consecutive quantum numbers, placed by their density on the infinite chain."""
+        if magnons != self.sites:
+            return []
         n, eta, twist = self.sites, math.acosh(self.delta), math.remainder(self.twist, 2 * math.pi)
         m, x = np.arange(1, 20 + int(40 / eta)), np.linspace(-np.pi, np.pi, 4001)
         weights = np.exp(-eta * m) / (1 + np.exp(-2 * eta * m) - (-1.0) ** m * np.exp(-eta * m)) / m
         counted = x + np.sin(2 * np.outer(x, m)) @ weights
         middles = (0.5,) if n % 2 == 0 else (-0.5, 0.5)
         numbers = (np.arange(n) - n // 2 + middle for middle in middles)
-        return [(np.interp((np.pi * each - twist / 2) / n, counted, x) / eta + 0j, None) for each in numbers] * (
-            magnons == n
-        )
+        return [(np.interp((np.pi * each - twist / 2) / n, counted, x) / eta + 0j, None) for each in numbers]
 
 
 @functools.lru_cache(maxsize=4)

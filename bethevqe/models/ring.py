@@ -17,6 +17,8 @@ from bethevqe.models.couplings import Couplings
 from bethevqe.models.equations import Equations, newton_step
 from bethevqe.runtime.arithmetic import precision, to_flint
 
+_MOST_PRECISE = 3000  # D
+
 
 class Found(NamedTuple):
     """The unknowns of a chain's `Equations`, level by level, for the solver to refine and check.
@@ -76,13 +78,13 @@ class Ring(Chain):
         """Return in doubles the state of a solution whose own `vector` vanishes; None if there is no way to it."""
         return None
 
+    def holds_tight_strings(self, magnons: int) -> bool:
+        """Its vector then takes multiple precision."""
+        return self.sector(magnons).dimension <= _MOST_PRECISE
+
     def blind_roots(self, magnons: int, random: np.random.Generator) -> np.ndarray:
         """Return roots from which a VQE may look for the lowest state."""
         return random.normal(scale=0.5, size=magnons) + 1j * random.normal(scale=0.1, size=magnons)
-
-    def turns(self) -> np.ndarray:
-        """Return the angle by which the twist turns each digit of the first site."""
-        return -self.twist * np.arange(self.levels)
 
     @property
     def su2(self) -> bool:
@@ -128,7 +130,7 @@ class Ring(Chain):
         """Roots count modulo i pi / g. Those of another level are put out of reach."""
         g, levels = np.arccos(self.delta + 0j), np.array(self.root_levels(len(roots)))
         images = roots + np.rint((g * (near[:, None] - roots)).imag / np.pi) * (1j * np.pi / g if g else 0)
-        return images + 1e9 * (levels[:, None] != levels if len(near) == len(roots) else 0)
+        return images + 1e9 * (levels[:, None] != levels if len(near) == len(roots) == len(levels) else 0)
 
     def escaped(self, roots: np.ndarray) -> bool:
         """Tell whether a root has run so far out that it is as good as infinite."""

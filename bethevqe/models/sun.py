@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -26,6 +27,7 @@ from bethevqe.runtime.progress import task
 
 MOST_DIGITS = 6
 MAX_WORD = 18  # letters; past that doubles do not hold the Wronskian
+_MOST_CONTENTS = 10**6
 _MOST_COMPARED = 30_000  # D up to which diagonalisation finds the ground state's content
 
 
@@ -80,7 +82,7 @@ class SU(Ring):
     @property
     def title(self) -> str:
         """The Hamiltonian in words, with its couplings."""
-        twists = f", twists {', '.join(f'{angle:.6g}' for angle in self.twists)}" * any(self.twists)
+        twists = f", twists {', '.join(f'{angle:.10g}' for angle in self.twists)}" * any(self.twists)
         return f"SU({self.levels}) ring, n = {self.sites}{twists}"
 
     def couplings(self) -> dict[str, Any]:
@@ -94,6 +96,9 @@ class SU(Ring):
         """How often each digit occurs."""
         return vars(self)["_given"] or self._ground_content()
 
+    def _even_content(self) -> Content:
+        return tuple((self.sites + a) // self.levels for a in reversed(range(self.levels)))
+
     def _ground_content(self) -> Content:
         """The most even content holds the ground level, but on a short ring it may do so as a descendant."""
         from bethevqe.chain.exact import lowest_levels, sparse_sum
@@ -102,7 +107,7 @@ class SU(Ring):
         def level(content: Content) -> float:
             return float(lowest_levels(sparse_sum(ContentSector(content), self.bonds()), 1)[0][0])
 
-        content = tuple((self.sites + a) // self.levels for a in reversed(range(self.levels)))
+        content = self._even_content()
         while self.su2 and self.levels > 3 and self.sites % self.levels and arrangements(content) <= _MOST_COMPARED:
             moves = ((a, b) for a, b in itertools.combinations(range(self.levels), 2) if content[b])
             raised = (
@@ -145,6 +150,31 @@ class SU(Ring):
             apart = int(self._alike[a, a:b].sum())
             count *= Fraction((content[a] - content[b] + apart) * (content[a] >= content[b]), content[a] + apart)
         return int(count)
+
+    def sector_names(self) -> Sequence[Content]:
+        """Return the contents that hold solutions, from the least even one to the most even."""
+
+        def contents(start: Content) -> Iterator[Content]:
+            left, digit = self.sites - sum(start), len(start)
+            most = min([left, *(start[a] for a in range(digit) if self._alike[a, digit])])
+            if digit < self.levels - 1:
+                yield from (each for count in range(most + 1) for each in contents((*start, count)))
+            elif most == left:
+                yield *start, left
+
+        if self.sites ** (self.levels - 1) <= _MOST_CONTENTS:
+            return sorted(contents(()), key=lambda content: (-np.dot(content, content), content))
+        moves = itertools.product(range(-2, 3), repeat=self.levels)  # of a long ring, those near the most even
+        near = {tuple(np.add(self._even_content(), move).tolist()) for move in moves if not sum(move)}
+        held = {each for each in near if min(each) >= 0 and self.solution_count(each)}
+        held.add((self.sites, *[0] * (self.levels - 1)))
+        return sorted(held, key=lambda content: (-np.dot(content, content), content))
+
+    def multiplicity(self, magnons: int) -> int:
+        """Return Weyl's dimension of the multiplet, among the digits of one twist."""
+        pairs = np.argwhere(np.triu(self._alike, 1)).tolist()
+        steps = ((self.content[a] - self.content[b], int(self._alike[a, a:b].sum())) for a, b in pairs)
+        return int(math.prod(Fraction(excess + apart, apart) for excess, apart in steps))
 
     def why_no_solutions(self, sector: Sector) -> str | None:
         """A content that rises among digits of one twist holds descendants alone."""
@@ -289,18 +319,16 @@ class SU(Ring):
         """Solve sum_beside 2 arctan 2(u - w) - sum_own 2 arctan(u - u') + twist = 2 pi I, from a full sea's density."""
         if not numbers:
             return np.zeros(0, dtype=complex)
-        levels, numbers = np.array(self.root_levels(0)), np.array(numbers, dtype=float)  # type: ignore[assignment]
+        levels, wanted = np.array(self.root_levels(0)), np.array(numbers, dtype=float)
         angles, edges = np.pi * levels / self.levels, 0.5 - 0.25 / np.array(self.level_sizes)[levels - 1]
-        shares = np.clip(numbers / (self.sites * (1 - levels / self.levels)), -edges, edges)
+        shares = np.clip(wanted / (self.sites * (1 - levels / self.levels)), -edges, edges)
         u = self.levels / np.pi * np.arctanh(np.tan(shares * (np.pi - angles)) * np.tan(angles / 2))
         apart, twists = np.abs(levels[:, None] - levels), np.angle(np.exp(-1j * np.diff(self.twists)))[levels - 1]
         slopes, sites = np.select([apart == 0, apart == 1], [-1.0, 2.0]), self.sites * (levels == 1)
         with task("Newton steps") as advance:
             for _ in range(100):
                 scaled = slopes * (u[:, None] - u)
-                defects = (
-                    2 * np.arctan(scaled).sum(axis=1) + 2 * sites * np.arctan(2 * u) + twists - 2 * np.pi * numbers
-                )
+                defects = 2 * np.arctan(scaled).sum(axis=1) + 2 * sites * np.arctan(2 * u) + twists - 2 * np.pi * wanted
                 kernels = 2 * slopes / (1 + scaled * scaled)
                 step = np.linalg.solve(np.diag(kernels.sum(axis=1) + 4 * sites / (1 + 4 * u * u)) - kernels, defects)
                 u, size = u - step / max(1, 2 * (np.abs(step) / (1 + np.abs(u) / 4)).max()), np.abs(step).max()

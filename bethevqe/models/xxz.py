@@ -81,9 +81,11 @@ class XXZ(Chain):
     def title(self) -> str:
         """The Hamiltonian in words, with its couplings."""
         parts = [f"Spin-{self.spin} {'XXX' if self.delta == 1 else 'XXZ'} {'chain' if self.fields else 'ring'}"]
-        parts += [f"n = {self.sites}", *[f"delta = {self.delta:.6g}"] * (self.delta != 1)]
-        parts += [f"twist = {self.twist:.6g}"] * bool(self.twist)
-        return ", ".join(parts + (["end fields {:.6g} and {:.6g}".format(*self.fields)] if self.fields else []))
+        parts += [f"n = {self.sites}", *[f"delta = {self.delta:.10g}"] * (self.delta != 1)]
+        parts += [f"twist = {self.twist:.10g}"] * bool(self.twist)
+        return ", ".join(
+            parts + (["open ends in the fields {:.10g} and {:.10g}".format(*self.fields)] if self.fields else [])
+        )
 
     @property
     def su2(self) -> bool:

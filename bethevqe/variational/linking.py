@@ -38,9 +38,11 @@ def _log_gap(point: Point, link: Link, known: complex | None, closed: bool) -> c
 
 def relinked(start: Point, tolerance: float = _NEAR, close: float = 0.0) -> Point:
     """Return the same roots with the links that fit them. Strings whose scale is below `close` are made exact."""
-    if not (chain := start.chain).six_vertex:
+    chain, carrying = start.chain, np.array(start.chain.carrying(start.roots))
+    if not chain.holds_tight_strings(len(start.roots)):
         return start
-    roots, strings = strings_among(chain, start.roots, tolerance, start.log_gaps)
+    roots, strings = strings_among(chain, carrying, tolerance, start.log_gaps)
+    roots = np.concatenate([roots, start.roots[len(carrying) :]])
     choices = [string.links() for string in strings]
     neighbours = tuple(sides[0].pair for string in choices for sides in string)
     if not neighbours:

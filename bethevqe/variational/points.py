@@ -2,7 +2,8 @@
 
 A string's state is its bound part plus gap / w times an unbound part, where the scale w may be 1e-500: it is
 the ratio of the two parts' waves at the far end of the chain. So where w is small, a root is *linked* to its
-neighbour, or to the right end, and its coordinate is c = gap / w. An exact string has c = 0.
+neighbour, or to the right end, and its coordinate is c = gap / w. An exact string has c = 0. In a nested ansatz
+this concerns the first level, since the state is a polynomial of low degree in the other roots.
 """
 
 import dataclasses
@@ -40,7 +41,7 @@ class Point:
     @np.errstate(all="ignore")
     def _logarithms(self) -> list[complex]:
         """Return for each root the logarithm of its share in a scale w, without the gaps to its neighbours."""
-        chain, roots, shift = self.chain, self.roots, 1j * float(self.chain.spin)
+        chain, roots, shift = self.chain, np.array(self.chain.carrying(self.roots)), 1j * float(self.chain.root_spin)
         differences, turns = roots[:, None] - roots, np.log(chain.sh(roots - shift) / chain.sh(roots + shift))
         raised = chain.sh(differences + 1j)
         for upper, lower in self.neighbours:
@@ -73,7 +74,7 @@ class Point:
 
     def off_the_poles(self) -> "Point":
         """Keep the roots a hair from ±is, as far as the scales need to stay within the range of doubles."""
-        chain, shift = self.chain, 1j * float(self.chain.spin)
+        chain, shift = self.chain, 1j * float(self.chain.root_spin)
         hair = min(max(1e-11, 10 ** (-_SMALLEST_SCALE / (chain.sites * (1 + chain.has_ends)))), 0.01 / chain.sites)
         near = np.abs(chain.sh(self.roots[:, None] - np.array([shift, -shift]))).min(axis=1, initial=1) < hair
         if not near.any():
@@ -141,12 +142,17 @@ class Point:
             steps[link.placed] *= 3 * max(1, abs(self._ratio(link)))
         return steps
 
+    @property
+    def digits(self) -> int:
+        """The digits that hold the roots with their gaps."""
+        logs = (max(self.log_gaps[link.pair].real, self.log_scale(link).real - 37) for link in self.links)
+        return 20 - math.floor(max(min([*logs, 0]), ZERO / 100) / math.log(10))
+
     def precise_roots(self) -> tuple[mpmath.mpc, ...] | None:
         """Return the roots with the digits that their gaps need; None if doubles hold them."""
         if not self.links:
             return None
-        logs = (max(self.log_gaps[link.pair].real, self.log_scale(link).real - 37) for link in self.links)
-        with precision(digits := 20 - math.floor(max(min(*logs, 0), ZERO / 100) / math.log(10))):
+        with precision(digits := self.digits):
             # A bare double would be written with too few digits, so all move by the same trifle.
             unit, trifle = flint.acb(0, 1), flint.acb(1, 1) / 10 ** (digits - 3)
             roots = [u + trifle for u in self.roots.tolist()]

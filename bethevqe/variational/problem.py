@@ -212,15 +212,16 @@ def _target(chain: XXZ, sector: Sector, chosen: dict[str, Any], start: Start, op
         raise InputError("a state's index, momentum or strings refer to the integrable chain, not to another one")
     excited = chosen not in ({}, {"state": 0})
     if start.kind == "random" and ("configuration" in chosen or chosen.get("state")):
-        raise InputError("a blind start can aim at the lowest state, or at the lowest of a momentum; or search for all")
+        raise InputError(
+            "a random start can aim at the lowest state, or at the lowest of a momentum; or search for all"
+        )
     default = VARIANCE if excited or (chosen and start.kind != "random") else ENERGY
     objective = one_of("objective", options.objective or default, (ENERGY, VARIANCE))
     if excited and objective == ENERGY:
         raise InputError("the energy leads to the lowest state only; an excited one needs the objective variance")
     if not chain.six_vertex:
-        return Target(
-            sector, chosen, integrable, objective, _PENALTY if integrable and chain.su2 else 0.0, False, False
-        )
+        penalty, strings = _PENALTY if integrable and chain.su2 else 0.0, objective == VARIANCE and integrable
+        return Target(sector, chosen, integrable, objective, penalty, strings, dilute=False)
     # For spin 1/2, and for an even chain's singlet, the lowest level is no descendant. A ring's has no tight string.
     singlet = chain.sites % 2 == 0 and sector.magnons == chain.spin * chain.sites
     known = objective == ENERGY and (singlet or chain.levels == 2)

@@ -66,3 +66,8 @@ def test_the_commands(cli):
 def test_refusals(options, reason, cli):
     run = cli(f"solve --model ik {options}")
     assert run.code == 2 and reason in run.err
+
+
+def test_two_sites_are_refused():
+    with pytest.raises(bv.InputError, match="at least 3 sites"):
+        bv.IzerginKorepin(2, delta=1.5)

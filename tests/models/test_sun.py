@@ -211,3 +211,9 @@ def test_a_users_state_of_one_content(cli):
 def test_the_longest_word_and_ring():
     assert bv.solve(bv.SU(3, 18), label="012" * 6).energy == pytest.approx(bv.solve(bv.SU(3, 18)).energy)
     assert float(bv.solve(bv.SU(4, 960)).energy) == pytest.approx(-1752.1167480738)
+
+
+@pytest.mark.parametrize(("content", "state"), [((2, 2, 0), 1), ((2, 2, 1), 2), ((3, 2, 1), 12)])
+def test_the_vqe_recovers_singular_solutions_and_tight_strings(content, state):
+    result = bv.vqe(bv.SU(3, content=content), state=state, seed=1, workers=1)
+    assert result.converged and result.root_error < 1e-6
