@@ -121,14 +121,16 @@ def _triangulate(matrix: np.ndarray, plan: _BlockPlan, rotations: list[tuple[flo
     """Undo the plan's gates on a block, record their angles, and return the triangle that is left."""
     rows = np.zeros((len(plan.table), matrix.shape[1]), dtype=matrix.dtype)
     rows[plan.rows] = matrix
+    least = 0 if matrix.dtype == object else 1e-300  # dividing by a subnormal double overflows
     for column, taker, giver in plan.steps:
         x, y = rows[taker, column:], rows[giver, column:]
         a, b = _size(x[0]), _size(y[0])
-        if b == 0:
+        if b <= least:
+            rows[giver, column] = 0
             rotations.append((1.0, 0.0, 1))
             continue
         length = (a * a + b * b) ** 0.5 if matrix.dtype == object else math.hypot(a, b)
-        cos, sin, turn = a / length, b / length, (y[0] / b) * (x[0].conjugate() / a if a != 0 else 1)
+        cos, sin, turn = a / length, b / length, (y[0] / b) * (x[0].conjugate() / a if a > least else 1)
         y = y * turn.conjugate()
         rows[taker, column:], rows[giver, column:] = x * cos + y * sin, y * cos - x * sin
         rows[giver, column] = 0

@@ -42,9 +42,10 @@ def formula_energy(chain: Chain, roots: Sequence[Any] | np.ndarray) -> float | N
 
 def is_reachable(solution: Solution) -> bool:
     """Tell whether a solution's state is one of the ansatz, or a limit of them that fixes the roots."""
-    return not solution.infinite and (
-        solution.singular or (solution.repeated and not solution.chain.six_vertex) or not solution.special
-    )
+    chain = solution.chain
+    at_threshold = chain.has_ends and np.abs(solution.to_numpy()).min(initial=1) < 1e-12  # an end is about to bind it
+    limit = solution.singular or at_threshold or (solution.repeated and not chain.six_vertex)
+    return not solution.infinite and (limit or not solution.special)
 
 
 def _off_target(error: float | None, tolerance: float, *, noisy: bool) -> str:

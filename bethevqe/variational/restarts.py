@@ -13,6 +13,7 @@ from bethevqe.variational.starts import drawn, hopped
 _BOX_WIDTH = 0.5
 SCREENED = 8  # drawn points, of which a run takes the lowest
 _CLOSED = (np.inf, np.inf, TIGHT, np.inf, TIGHT**2, 0.0)  # in turn, the scale w below which near-strings are closed
+_SLACK = {False: 0.1, True: 0.01}  # of a near-string; on a long chain every other start allows less
 _PATIENCE = {False: 8, True: 30}  # runs, without and with tight strings; a quarter of that with shots or Optuna
 _PATIENCE_NEARBY = 3  # the same from a start near a solution, where only tight strings lead to another
 
@@ -89,7 +90,8 @@ class Restarts:
             roots = self._centre + (0 if given else problem.start.perturb * np.exp(2j * np.pi * random.random(magnons)))
             point = Point(chain, roots)
             if linear and (close := _CLOSED[index % len(_CLOSED)]):
-                point = relinked(point, 0.1 + 2 * problem.start.perturb, close)
+                slack = _SLACK[problem.target.dilute and not index % 2]
+                point = relinked(point, slack + 2 * problem.start.perturb, close)
             return roots, point
         elif boxed:
             point = Point(chain, _BOX_WIDTH * random.normal(size=2 * magnons).view(complex))
