@@ -1,4 +1,4 @@
-"""Bethe roots, exact eigenstates and VQE experiments for integrable spin-s XXX and XXZ chains.
+"""Bethe roots, exact eigenstates and VQE experiments for integrable spin chains.
 
 The names in `__all__` are the whole public API. Each is imported when it is first used, so that
 solving the Bethe equations does not wait for Cirq, Optuna, numba or matplotlib.
@@ -40,6 +40,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.plots.figures import plot as plot
     from bethevqe.preparation import PreparedState as PreparedState
     from bethevqe.preparation import prepare as prepare
+    from bethevqe.response.identification import Identification as Identification
+    from bethevqe.response.identification import identify as identify
     from bethevqe.response.lines import Dynamics as Dynamics
     from bethevqe.response.observe import observe as observe
     from bethevqe.response.overlaps import fidelity as fidelity
@@ -50,6 +52,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.runtime.progress import show_progress as show_progress
     from bethevqe.solver.branch import Branch as Branch
     from bethevqe.solver.branch import follow as follow
+    from bethevqe.solver.level_list import Levels as Levels
+    from bethevqe.solver.low_spectrum import levels as levels
     from bethevqe.solver.select import solve as solve
     from bethevqe.solver.solution import Solution as Solution
     from bethevqe.solver.solution import Spectrum as Spectrum
@@ -90,6 +94,9 @@ _HOMES = {
     "loading": ["load"],
     "plots.figures": ["plot"],
     "runtime.progress": ["show_progress"],
+    "solver.low_spectrum": ["levels"],
+    "solver.level_list": ["Levels"],
+    "response.identification": ["Identification", "identify"],
     "solver.select": ["solve"],
     "solver.solution": ["Solution", "Spectrum"],
     "solver.spectrum": ["solve_all"],

@@ -8,12 +8,13 @@ from bethevqe.io.files import read_document, reading
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.models.registry import chain_of
 from bethevqe.solver.branch import Branch
+from bethevqe.solver.level_list import levels_from_dict
 from bethevqe.solver.storage import solution_from_fields, solutions_from_dict
 from bethevqe.variational.result import result_from_dict
 
 
 def load(path: PathLike) -> Any:
-    """Return the solutions, observables, structure factor or VQE result in a JSON file, or the state in an .npz.
+    """Return the result in a JSON file, or the state in an .npz.
 
     A file from a study's folder `runs` gives its result.
     """
@@ -33,6 +34,8 @@ def load(path: PathLike) -> Any:
         if data["kind"] == "branch":
             solutions = tuple(solution_from_fields(chain_of(data | entry), entry) for entry in data["solutions"])
             return Branch(solutions, data["parameter"], data["complete"])
+        if data["kind"] == "levels":
+            return levels_from_dict(data)
         if data["kind"] == "observables":
             from bethevqe.states.observables import observables_from_dict
 
@@ -43,4 +46,8 @@ def load(path: PathLike) -> Any:
             return dynamics_from_dict(data)
         if data["kind"] in ("vqe", "search"):
             return result_from_dict(data)
+        if data["kind"] == "energy":
+            from bethevqe.measurement.executor import Estimate
+
+            return Estimate.from_dict(data)
     raise InputError(f"{path} holds a {data['kind']!r}, which `load` does not open")

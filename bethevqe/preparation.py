@@ -1,6 +1,7 @@
 """The workflow from a state to a checked circuit: build, simulate, compare and count."""
 
 import dataclasses
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -198,10 +199,10 @@ def _exact(
         raise ConvergenceError(f"the circuit's state fails its check: the fidelity is {fidelity}")
     gates, counts, cnots = len(circuit_program(circuit).moves), None, None
     if gates <= COUNTED_GATES:
-        counts = resources(circuit, encoding=encoding, multiplex=multiplex)
-        cnots = (
-            counts if encoding or target.sector.levels == 2 else resources(circuit, encoding="binary")
-        ).two_qudit_gates
+        with suppress(*[] if multiplex else [InputError]):  # the counts may not fit where the circuit does
+            counts = resources(circuit, encoding=encoding, multiplex=multiplex)
+            on_qubits = counts if encoding or target.sector.levels == 2 else resources(circuit, encoding="binary")
+            cnots = on_qubits.two_qudit_gates
     return PreparedState(circuit, state, fidelity, True, method, encoding, multiplex, gates, counts, cnots)
 
 

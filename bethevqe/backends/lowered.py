@@ -30,7 +30,7 @@ def final_vector(circuit: cirq.AbstractCircuit) -> np.ndarray:
     """Return a circuit's output from Cirq's simulator, with one axis for each wire."""
     wires = sorted(circuit.all_qubits())
     shape = cirq.qid_shape(wires)
-    require_memory(64 * int(np.prod(shape, dtype=object)), f"simulating a lowered circuit on {len(wires)} wires")
+    require_memory(64 * int(np.prod(shape, dtype=object)), f"simulating a decomposed circuit on {len(wires)} wires")
     simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
     return simulator.simulate(circuit, qubit_order=wires).final_state_vector.reshape(shape)
 

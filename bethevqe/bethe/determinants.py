@@ -153,7 +153,7 @@ class BetheRoots:
         """Return the probability of S^z = -1 on one site of spin 1.
 
         That site is two of spin 1/2 at ±i/2, so this is their emptiness formation probability (Kitanine, Maillet and
-        Terras, Nucl. Phys. B 567, 554).
+        Terras).
         """
         if self.count < 2:
             return flint.arb(0)

@@ -3,7 +3,7 @@
 A `vector` is (roots, below, logarithms): `below[j]` is the root that lies i below j in a tight string, or -1. The gap
 of such a pair cancels between the determinant and the norms, so it is left out of every product. In the columns the
 members of a string are all but parallel. Their differences are taken analytically, as by Caux, Hagemans and Maillet
-(J. Stat. Mech. 2005, P09003), but here exactly, at any gap. A `ring` is (g, s, n).
+do, but here exactly, at any gap. A `ring` is (g, s, n).
 """
 
 import numpy as np

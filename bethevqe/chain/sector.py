@@ -1,9 +1,10 @@
 """A sector: all ditstrings of n sites with digit sum k, in lexicographic order."""
 
+import bisect
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,9 +14,10 @@ import numpy as np
 from bethevqe.chain.spin import SpinLike, as_spin
 from bethevqe.errors import InputError, whole_number, wrong_type
 from bethevqe.io.ditstrings import parse_ditstring
-from bethevqe.runtime.memory import count_text, require_memory
+from bethevqe.runtime.memory import count_text, memory_limit, require_memory
 
 MAX_SITES = 100_000
+_LATER_STEPS = 4  # times the memory of the step that was refused, which advice leaves for the rest of the work
 _MAX_LEVELS = 127  # digits are int8
 _COUNT_CAP = 2**50  # above any sector that fits in memory, and small enough to add up in int64
 
@@ -182,13 +184,31 @@ def dense_index(sector: Sector) -> np.ndarray:
     return np.ravel_multi_index(tuple(sector.digits().T), (sector.levels,) * sector.sites)
 
 
+def longest_chain(sector: Sector, fits: Callable[[Sector], bool]) -> str | None:
+    """Say, as options, which shorter chain fits: at the same filling if this one is half filled, else at the same k."""
+    if sector != sector.enclosing:
+        return None
+    half_filled = sector.magnons == math.floor(sector.spin * sector.sites)
+
+    def shorter(sites: int) -> Sector:
+        return Sector(sites, math.floor(sector.spin * sites) if half_filled else sector.magnons, sector.spin)
+
+    lengths = range(2 if half_filled else max(2, math.ceil(sector.magnons / sector.spin)), sector.sites)
+    if not (fitting := bisect.bisect(lengths, False, key=lambda sites: not fits(shorter(sites)))):
+        return None
+    return f"up to {lengths[fitting - 1]:,} sites" + ("" if half_filled else f" at k = {sector.magnons}")
+
+
 def require_room(sector: Sector, bytes_per_state: int, what: str, extra: int = 0) -> None:
     """Refuse `what` if its arrays over the sector, and `extra` bytes besides, do not fit."""
     if sector.levels > _MAX_LEVELS:
         raise InputError(f"state vectors go up to spin {(_MAX_LEVELS - 1) // 2}, not {sector.spin}")
     tables = 8 * sector.sites * (sector.magnons + 1) * sector.levels
     where = f"{what} in the sector {sector}, with {count_text(sector.dimension)} states,"
-    require_memory(sector.dimension * bytes_per_state + tables + extra, where)
+    if (size := sector.dimension * bytes_per_state + tables + extra) > memory_limit():
+        most = sector.dimension * memory_limit() // (_LATER_STEPS * size)
+        longest = longest_chain(sector, lambda shorter: shorter.dimension <= most)
+        require_memory(size, where, f"Take {longest or 'fewer sites or magnons'}")
     if sector.dimension >= 2**31:
         raise InputError(f"{where} is past the limit of 2^31 states")
 
@@ -196,7 +216,8 @@ def require_room(sector: Sector, bytes_per_state: int, what: str, extra: int = 0
 def require_dense(sector: Sector, copies: int, power: int = 1) -> None:
     """Refuse a full state vector (`power` 1) or density matrix (2) that does not fit."""
     what = "a full state vector" if power == 1 else "the density matrix of a noisy run"
-    require_memory(16 * copies * sector.levels ** (power * sector.sites), f"{what} of {sector.sites} qudits")
+    fewer = f"Take up to {int(math.log(max(memory_limit() / (16 * copies), 1), sector.levels) / power)} sites"
+    require_memory(16 * copies * sector.levels ** (power * sector.sites), f"{what} of {sector.sites} qudits", fewer)
 
 
 def widened(sector: Sector, amplitudes: np.ndarray) -> np.ndarray:

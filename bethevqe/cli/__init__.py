@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from bethevqe.cli import dynamics, energy, follow, observe, run, solve, state, vqe
+from bethevqe.cli import dynamics, energy, follow, identify, levels, observe, run, solve, state, vqe
+from bethevqe.cli.help import GroupedHelp
 from bethevqe.cli.options import new_app
 from bethevqe.errors import ConvergenceError, InputError, Notice
 from bethevqe.runtime.console import fall_back_to_ascii
@@ -16,14 +17,11 @@ from bethevqe.runtime.progress import show_progress
 from bethevqe.version import __version__
 
 app = new_app()
-app.command("solve")(solve.command)
-app.command("follow")(follow.command)
+for _module in (solve, levels, identify, follow, observe, dynamics, energy, vqe, run):
+    app.command(_module.__name__.rpartition(".")[2], cls=GroupedHelp)(_module.command)
 app.add_typer(state.app, name="state")
-app.command("observe")(observe.command)
-app.command("dynamics")(dynamics.command)
-app.command("energy")(energy.command)
-app.command("vqe")(vqe.command)
-app.command("run")(run.command)
+
+_UNIFORM_FIELD = ("--field", "--magnetic-field", "--zeeman")
 
 
 def _print_version(wanted: bool) -> None:
@@ -36,7 +34,7 @@ def _print_version(wanted: bool) -> None:
 def _overview(
     version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
 ) -> None:
-    """Bethe roots, exact eigenstates and VQE experiments for the integrable spin-s XXX and XXZ chains.
+    """Bethe roots, exact eigenstates and VQE experiments for integrable spin chains.
 
     Exit codes: 0 done, 1 not converged or incomplete, 2 bad input.
 
@@ -50,9 +48,21 @@ def _with_drawing_file(arguments: list[str]) -> list[str]:
     """Let `--draw` take an optional file, which Typer cannot express: `--draw X.svg` is `--svg X.svg`."""
     spelled = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--draw=") else [word])]
     following = [*spelled[1:], ""]
+    images = (".svg", ".png", ".pdf")
     return [
-        "--svg" if a == "--draw" and b.lower().endswith(".svg") else a for a, b in zip(spelled, following, strict=False)
+        "--svg" if a == "--draw" and b.lower().endswith(images) else a for a, b in zip(spelled, following, strict=False)
     ]
+
+
+def _refuse_uniform_field(arguments: list[str]) -> None:
+    """Typer would suggest --fields, which opens the chain."""
+    for name in {word.partition("=")[0] for word in arguments}.intersection(_UNIFORM_FIELD):
+        if (arguments[0], name) != ("levels", "--zeeman"):
+            raise InputError(
+                f"there is no option {name} here. A uniform field H changes no state, and adds -H S^z to its energy: "
+                "`bethevqe levels -n 8 --zeeman 1.5` gives the lowest levels in it, each with its -k. "
+                "The option --fields is for the two ends of an open chain"
+            )
 
 
 @contextmanager
@@ -76,9 +86,11 @@ def _notices_printed() -> Iterator[None]:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and turn our errors into one message and an exit code."""
     fall_back_to_ascii()
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
+        _refuse_uniform_field(arguments)
         with show_progress(), _notices_printed():
-            app(_with_drawing_file(sys.argv[1:] if arguments is None else arguments), prog_name="bethevqe")
+            app(_with_drawing_file(arguments), prog_name="bethevqe")
     except (InputError, ConvergenceError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -9,8 +9,8 @@ from bethevqe.cli import options as o
 from bethevqe.cli.output import (
     exit_unless,
     number,
-    place_text,
     print_facts,
+    print_heading,
     print_json,
     print_table,
     reported,
@@ -105,7 +105,7 @@ def command(
     elif as_csv:
         print(found.to_csv(), end="")
     else:
-        print(f"S(q, omega) of {operator} in {place_text(header)}\n")
+        print_heading(f"S(q, omega) of {operator}", header)
         _print(found)
     if not found.complete:
         capped = found.states >= (max_states or default_max_states())

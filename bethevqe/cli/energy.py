@@ -7,8 +7,8 @@ from bethevqe.cli.output import (
     estimate_facts,
     exit_unless,
     number,
-    place_text,
     print_facts,
+    print_heading,
     print_json,
     print_table,
     reported,
@@ -58,19 +58,25 @@ def command(
         found.to_dict() | {"bethe_energy": formula if bond is None else None}
         for found, formula in zip(estimates, formulas, strict=True)
     ]
+    hamiltonian = chain.title + ("" if bond is None else f", with the bilinear-biquadratic bond at {biquadratic}")
     if as_json:
         fields = {**counts, "states": reports} if every else reports[0] | selection.given_fields()
         print_json(document("energy", {**header, **fields, "seed": seed if shots else None}))
     elif every:
-        facts = [estimate_facts(report) for report in reports]
-        heads = [head for head in ("<H> in the circuit", "<H>, mitigated", "variance of H") if facts and facts[0][head]]
+        facts = [estimate_facts(header | report) for report in reports]
+        heads = [
+            head
+            for head in ("<H> in the circuit", "<H>, mitigated", "Heisenberg energy", "variance of H")
+            if facts and facts[0][head]
+        ]
         rows = [
             (index, *map(each.get, heads), number(report["bethe_energy"], ".14g") or "-")
             for index, (each, report) in enumerate(zip(facts, reports, strict=True))
         ]
+        print_heading("Bethe states", header, hamiltonian)
         print_table(("state", *heads, "Bethe formula"), rows)
     else:
-        print(f"Bethe state in {place_text(header)}\n")
+        print_heading("Bethe state", header, hamiltonian)
         taken = shots and f"{shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
         read = {"roots read": roots_text(selection.given_fields()["given_roots"])}
         print_facts(read | estimate_facts(header | reports[0]) | {"shots": taken})

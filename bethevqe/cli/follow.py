@@ -4,8 +4,16 @@ import sys
 from typing import Annotated, Any
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import exit_unless, place_text, print_json, print_table, reported, write_files
-from bethevqe.cli.solve import flags, short_roots
+from bethevqe.cli.output import (
+    exit_unless,
+    heisenberg_text,
+    print_columns,
+    print_heading,
+    print_json,
+    reported,
+    write_files,
+)
+from bethevqe.cli.solve import short_roots
 from bethevqe.errors import InputError
 
 
@@ -50,12 +58,16 @@ def command(
     elif as_csv:
         print(solutions_csv(branch.to_dict()), end="")
     else:
-        print(f"A solution followed from {place_text(header)}\n")
-        rows = [
-            (f"{value:.10g}", f"{each.energy:.12f}", f"{each.residual:.0e}", flags(each), short_roots(each) or "")
-            for value, each in zip(branch.values, branch, strict=True)
-        ]
-        print_table((branch.parameter, "energy", "residual", "kind", "roots"), rows)
+        print_heading("A solution followed from there", header)
+        columns: dict[str, Any] = {
+            branch.parameter: [f"{value:.10g}" for value in branch.values],
+            "energy": [f"{each.energy:.12f}" for each in branch],
+            "Heisenberg": [heisenberg_text(each.chain, each.float_energy) for each in branch],
+            "residual": [f"{each.residual:.0e}" for each in branch],
+            "kind": [each.kind for each in branch],
+            "roots": [short_roots(each) for each in branch],
+        }
+        print_columns(columns)
     if not branch.complete:
         print(f"the solution was lost past the {branch.parameter} {branch.values[-1]:.10g}", file=sys.stderr)
     exit_unless(branch.complete)

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 from bethevqe.cli import options as o
 from bethevqe.cli.output import (
     exit_unless,
+    heisenberg_text,
     number,
-    place_text,
     print_facts,
+    print_heading,
     print_json,
     print_table,
     reported,
@@ -45,7 +46,8 @@ def _print(found: Any) -> None:
     if found.densities is not None:
         columns |= {f" density of {a}": map(_fixed, column) for a, column in enumerate(found.densities.T)}
         columns[" <P_0j>"] = map(_fixed, found.permutations[0])
-    facts = {"energy": f"{found.energy:.14g}", "|(H - E) psi|" if found.spectra else "residual": number(found.residual)}
+    facts = {"energy": f"{found.energy:.14g}", "Heisenberg energy": heisenberg_text(found.chain, found.energy)}
+    facts["|(H - E) psi|" if found.spectra else "residual"] = number(found.residual)
     if found.spectra:
         columns[" entropy of 0..j"] = [*map(_fixed, found.entropy), ""]
         middle = found.spectra[found.sector.sites // 2 - 1]
@@ -117,6 +119,7 @@ def command(
         print(states[0].to_csv(), end="")
     else:
         for index, each in enumerate(states):
-            print("\n" * bool(index) + f"Bethe state{f' {index}' * selection.many} in {place_text(header)}\n")
+            print(end="\n" if index else "")
+            print_heading(f"Bethe state {index}" if selection.many else "Bethe state", header)
             _print(each)
     exit_unless(bool(counts.get("complete", True)))

@@ -116,7 +116,9 @@ Plot = Annotated[Path | None, option("--plot", metavar="FILE", text="Save a figu
 Method = Annotated[
     str | None,
     option(
-        "--method", metavar="gray|sequential|best", text="How the circuit is built.  [default: gray; on a device, best]"
+        "--method",
+        metavar="gray|sequential|best",
+        text="How the circuit is built.  [default: gray; sequential on a long chain; best on a device]",
     ),
 ]
 Encoding = Annotated[str | None, option("--encoding", metavar="binary|unary", text="Map the qudits to qubits.")]
@@ -132,7 +134,7 @@ Backend = Annotated[str, option("--backend", metavar="sector|cirq", text="The si
 Shots = Annotated[float | None, real_option("--shots", "N", "Shots for each measurement setting, such as 1e4.")]
 Noise = Annotated[float | None, real_option("--noise", "P", "Depolarise each qudit of each gate.")]
 Readout = Annotated[float | None, real_option("--readout", "P", "Readout error.  [default: as --noise]")]
-Postselect = Annotated[bool, option("--postselect", text="Discard shots with the wrong digit sum.")]
+Postselect = Annotated[bool, option("--postselect", text="Discard shots with the wrong total S^z.")]
 Biquadratic = Annotated[
     str | None, option("--biquadratic", metavar="ANGLE", text="For spin 1, the bond cos(a) S.S + sin(a) (S.S)^2.")
 ]

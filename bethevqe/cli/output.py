@@ -36,6 +36,13 @@ def print_table(heads: Sequence[str] | None, rows: Iterable[Sequence[Any]]) -> N
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
+def print_columns(columns: Mapping[str, Iterable[Any]]) -> None:
+    """Print a table by its columns, leaving out those that hold nothing but None."""
+    filled = {head: list(cells) for head, cells in columns.items()}
+    shown = {head: cells for head, cells in filled.items() if not cells or any(cell is not None for cell in cells)}
+    print_table(list(shown), (["-" if x is None else x for x in row] for row in zip(*shown.values(), strict=True)))
+
+
 def print_facts(facts: Mapping[str, Any]) -> None:
     """Print names and values, leaving out what is None."""
     print_table(None, [(name, value) for name, value in facts.items() if value is not None])
@@ -62,19 +69,21 @@ def roots_text(pairs: Sequence[Sequence[float]] | None) -> str | None:
     return None if not pairs else ", ".join(f"{real:.10g}" + f"{imag:+.10g}i" * bool(imag) for real, imag in pairs)
 
 
-def place_text(fields: Mapping[str, Any]) -> str:
-    """Name a sector, and the couplings that are not those of the XXX ring, from their JSON fields."""
+def print_heading(what: str, fields: Mapping[str, Any], hamiltonian: str | None = None) -> None:
+    """Name the Hamiltonian, which by default is that of these JSON fields, and then what is shown of which sector."""
     from bethevqe.chain.contents import sector_in
+    from bethevqe.models.registry import chain_of
 
-    parts = [f"the model {fields['model']}"] * (fields["model"] != "xxz") + [sector_in(fields).description]
-    if isinstance(fields["twist"], list):
-        return ", ".join(
-            parts + ["twists " + " ".join(f"{angle:.12g}" for angle in fields["twist"])] * any(fields["twist"])
-        )
-    parts += [f"delta = {fields['delta']:.12g}"] * (fields["delta"] != 1)
-    parts += [f"twist = {fields['twist']:.12g}"] * bool(fields["twist"])
-    parts += ["open ends in the fields {:.12g} and {:.12g}".format(*fields["fields"])] if fields["fields"] else []
-    return ", ".join(parts)
+    print(f"{hamiltonian or chain_of(fields).title}\n{what} in {sector_in(fields).description}\n")
+
+
+def heisenberg_text(chain: Any, energy: float | None) -> str | None:
+    """For spin 1/2, write an energy in the normalisation of the textbooks."""
+    from bethevqe.solver.solution import heisenberg_shift
+
+    if energy is None or chain.levels != 2:
+        return None
+    return f"{energy / 2 + heisenberg_shift(chain):.12g}"
 
 
 def exit_unless(done: bool) -> None:
@@ -99,6 +108,8 @@ def reported(as_json: bool, kind: str, fields: Mapping[str, Any]) -> Iterator[No
 def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
     """Return the lines on what was measured, from the JSON fields of an estimate or a VQE."""
     from bethevqe.measurement.executor import with_error
+    from bethevqe.models.registry import chain_of
+    from bethevqe.solver.solution import heisenberg_shift
 
     def measured(value: str, error: str) -> str | None:
         if fields[value] is None and value != "energy":  # it was not measured
@@ -108,9 +119,17 @@ def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
         tiny = abs(fields[value]) < 1e-6 and not fields[error]
         return f"{fields[value]:.1e}" if tiny else with_error(fields[value], fields[error])
 
+    def heisenberg() -> str | None:
+        chain, mitigated = chain_of(fields), fields["mitigated_energy"] is not None
+        energy, error = (fields["mitigated_" * mitigated + name] for name in ("energy", "stderr"))
+        if chain.levels != 2 or energy is None:
+            return None
+        return with_error(energy / 2 + heisenberg_shift(chain), (error or 0) / 2)
+
     return {
         "<H> in the circuit": measured("energy", "stderr"),
         "<H>, mitigated": measured("mitigated_energy", "mitigated_stderr"),
+        "Heisenberg energy": heisenberg(),
         "variance of H": measured("variance", "variance_stderr"),
         "<S^2>": measured("spin_squared", "spin_squared_stderr") if fields.get("model", "xxz") == "xxz" else None,
         "shots kept": f"{fields['kept']:.2%}" if fields["kept"] < 1 - 1e-12 else None,

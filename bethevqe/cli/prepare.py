@@ -7,11 +7,13 @@ from typing import Any
 
 from bethevqe.chain.sector import Sector
 from bethevqe.circuits.gray_codes import CODES
+from bethevqe.circuits.methods import BEST
 from bethevqe.cli.output import (
     exit_unless,
+    heisenberg_text,
     number,
-    place_text,
     print_facts,
+    print_heading,
     print_json,
     print_table,
     reported,
@@ -19,8 +21,9 @@ from bethevqe.cli.output import (
 )
 from bethevqe.cli.selection import Selection
 from bethevqe.errors import InputError, one_of
-from bethevqe.io.files import check_targets, document, write_text
+from bethevqe.io.files import FIGURE_SUFFIXES, check_targets, document, write_text
 from bethevqe.lowering import export
+from bethevqe.lowering.choice import route_costs, sources_of
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXX, XXZ
@@ -36,6 +39,8 @@ from bethevqe.states.named import aklt_operator, aklt_state, dicke_operator, dic
 from bethevqe.states.state import State
 
 _SUFFIXES = {"out": ".npz", "mps": ".npz", "circuit": ".json", "qasm": ".qasm", "svg": ".svg"}
+_HAMILTONIANS = {"AKLT state": "AKLT ring of spin 1", "Dicke state": "H = -S^2 of the total spin"}
+_MUCH_SHORTER = 1.5  # times fewer CNOTs, from which --qasm mentions another circuit
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,8 @@ class Request:
     def check(self) -> None:
         """Refuse what cannot be written, before any work is done."""
         one_of("code", self.choices.code, CODES)
-        check_targets(*((getattr(self, name), [suffix]) for name, suffix in _SUFFIXES.items()))
+        allowed = {name: FIGURE_SUFFIXES if name == "svg" else [suffix] for name, suffix in _SUFFIXES.items()}
+        check_targets(*((getattr(self, name), suffixes) for name, suffixes in allowed.items()))
 
     def numbered(self, index: int) -> "Request":
         """Return the request for one state of a list, whose outputs name folders."""
@@ -69,8 +75,13 @@ def _export(request: Request, prepared: PreparedState) -> str | None:
     if (request.decompose or prepared.encoding) and (request.circuit or request.draw or request.svg):
         shown = prepared.lowered()
     diagram = export.draw(shown) if request.draw else None
-    if request.svg:
+    if request.svg and request.svg.suffix.lower() == ".svg":
         write_text(request.svg, export.draw(shown, svg=True))
+    elif request.svg:
+        from bethevqe.plots.circuits import circuit_figure
+        from bethevqe.plots.style import save
+
+        save(circuit_figure(shown), request.svg)
     if request.circuit:
         write_text(request.circuit, export.to_cirq_json(shown))
     if request.qasm:
@@ -82,17 +93,28 @@ def _export(request: Request, prepared: PreparedState) -> str | None:
     return diagram
 
 
+def _shorter(request: Request, prepared: PreparedState, solution: Any) -> int | None:
+    """Return the CNOTs of --method best, if a QASM file was written with many more."""
+    choices = request.choices
+    if not (request.qasm and prepared.cnots) or choices.fidelity or choices.device or choices.method == BEST:
+        return None
+    sources = sources_of(prepared.state, solution if isinstance(solution, Solution) else None)
+    least = min(route_costs(sources, choices.encoding).values())
+    return least if least * _MUCH_SHORTER <= prepared.cnots else None
+
+
 def _report(request: Request, source: Any, **more: Any) -> dict[str, Any]:
     prepared = prepare(source, **vars(request.choices), **more)
     diagram = _export(request, prepared)
-    return prepared.to_dict() | ({"diagram": diagram} if diagram else {})
+    shorter = {"best_cnots": _shorter(request, prepared, None if more.get("lower") else source)}
+    return prepared.to_dict() | shorter | ({"diagram": diagram} if diagram else {})
 
 
 def _show(request: Request, title: str, header: dict[str, Any], report: dict[str, Any]) -> None:
     if request.as_json:
         print_json(document("state", header | report))
         return exit_unless(report["reached"])
-    print(f"{title} in {place_text(header)}\n")
+    print_heading(title, header, _HAMILTONIANS.get(title))
     if "diagram" in report:
         print(report["diagram"] + "\n")
     refined, fitted = report.get("given_roots") and report["solution"], report["method"] == FITTED
@@ -107,14 +129,18 @@ def _show(request: Request, title: str, header: dict[str, Any], report: dict[str
             "normalised": f"the file's norm was {report['norm']:.12g}" if report.get("normalised") else None,
             "method": report["method"] + ", multiplexed" * report["multiplex"] + f", seed {report['seed']}" * fitted,
             "energy": f"{report['energy']:.14g}",
+            "Heisenberg energy": None
+            if title in _HAMILTONIANS
+            else heisenberg_text(chain_of(header), report["energy"]),
             "|(H - E) psi|": number(report["residual"]),
             "fidelity": f"{report['fidelity']:.12f}{missed}",
             "Gray gates": None if fitted else f"{report['gates']:,}",
             "controls": None
             if fitted
             else report["controls"] and f"{report['controls']:,}, at most {report['max_controls']} on a gate",
-            f"lowered to {wires}": lowered.format(**report) if report["depth"] else "not counted: too many gates",
+            f"decomposed on {wires}": lowered.format(**report) if report["depth"] else "not counted: too many gates",
             f"CNOTs ({report['encoding'] or 'binary'})": number(report["cnots"], ","),
+            "shorter": report["best_cnots"] and f"--method best writes this state with {report['best_cnots']:,} CNOTs",
             f"on {request.choices.device}": report["qubits"]
             and "{native_gates:,} two-qubit gates on {qubits} qubits".format(**report),
         }
@@ -215,6 +241,7 @@ def _show_list(
         return print_json(document("states", header | fields))
     for index, report in enumerate(reports if request.draw else ()):
         print(f"state {index}\n{report['diagram']}\n")
+    print_heading("Bethe states", header)
     print_table(
         ("state", "label", "energy", "|(H - E) psi|", "fidelity", "Gray gates", "two-wire gates"),
         [
@@ -230,4 +257,4 @@ def _show_list(
             for index, r in enumerate(reports)
         ],
     )
-    return print(f"\n{len(reports)} of {counts['expected']} states in {place_text(header)}")
+    return print(f"\n{len(reports)} of {counts['expected']} states")

@@ -18,12 +18,12 @@ def command(
     retry_failed: Annotated[bool, o.option("--retry-failed", text="Run the failed points again.")] = False,
     as_json: o.Json = False,
 ) -> None:
-    """Run the VQE at each point of a grid. The same command resumes it.
+    """Run vqe, solve, levels, observe, energy or dynamics at each point of a grid. The same command resumes it.
 
     \b
     Example:
       bethevqe run study.toml --out sweep
-    where study.toml holds any options of `vqe`:
+    where study.toml holds options of the command that its last table names:
       [grid]
       sites = [4, 6, 8]
       seed = [1, 2, 3]

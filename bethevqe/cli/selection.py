@@ -1,4 +1,4 @@
-"""The selectors that `solve`, `state bethe` and `energy` share."""
+"""The selectors that the commands share."""
 
 import functools
 import hashlib
@@ -17,6 +17,7 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
+from bethevqe.solver.low_spectrum import descendants_note, note_unless_ground_state
 from bethevqe.solver.select import given_name, named_chain, solve
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.spectrum import solve_all
@@ -131,9 +132,18 @@ class Selection:
             **options,
         )
 
+    def put_in_context(self, found: Solution | Spectrum) -> None:
+        """Say so if the default solution is not the chain's ground state, or if a list skips descendants."""
+        chosen = self._values("magnons", "momentum", "state", "roots", *_NAMES) | {"content": self.model["content"]}
+        if isinstance(found, Spectrum) and self.lowest and self.momentum is None and (note := descendants_note(found)):
+            notice(note)
+        lowest = found if isinstance(found, Solution) else next(iter(found), None)
+        if lowest and not self.every and all(value is None for value in chosen.values()):
+            note_unless_ground_state(lowest.chain, lowest.float_energy)
+
     def solutions(self) -> tuple[list[Any], dict[str, Any]]:
         """Return the selected solutions, and for a list the fields that say whether it is complete."""
-        found = self.run(self.default_checkpoint())
+        self.put_in_context(found := self.run(self.default_checkpoint()))
         if isinstance(found, Solution):
             return [found], {}
         return list(found), {"expected": found.expected, "complete": found.complete, "certified": found.certified}

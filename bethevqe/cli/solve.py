@@ -8,9 +8,11 @@ from typing import Any
 from bethevqe.cli import options as o
 from bethevqe.cli.output import (
     exit_unless,
+    heisenberg_text,
     level_column,
-    place_text,
+    print_columns,
     print_facts,
+    print_heading,
     print_json,
     print_table,
     reported,
@@ -19,14 +21,9 @@ from bethevqe.cli.output import (
 from bethevqe.errors import InputError
 from bethevqe.runtime.console import plus_minus
 
-_FLAGS = ("strings", "near_exact", "singular", "repeated", "boundary", "infinite", "special")
 _ORDER = {True: "certified", False: "by a search among quantum numbers, not certified"}
 _LONGEST_LABEL, _MOST_ROOTS = 64, 16  # that a table shows; the JSON has all
 _MOMENTUM_DIGITS = 12  # in the table; the JSON has all
-
-
-def flags(solution: Any) -> str:
-    return ", ".join(name.replace("_", "-") for name in _FLAGS if getattr(solution, name)) or "real"
 
 
 def _strings(solution: Any) -> str:
@@ -42,7 +39,8 @@ def _numbers(solution: Any) -> str | None:
     return numbers and re.sub(r"\d: ", "", format_configuration(zip(solution.root_levels, numbers, strict=True)))
 
 
-def _print_one(solution: Any, moved: float | None) -> None:
+def print_solution(solution: Any, moved: float | None = None) -> None:
+    """Print a solution's roots, and all that is known of it."""
     from mpmath import nstr
 
     from bethevqe.models.base import chain_fields
@@ -52,9 +50,9 @@ def _print_one(solution: Any, moved: float | None) -> None:
         return written if written[0] in "+-" else f" {written}"
 
     chain = solution.chain
-    print(f"Solution in {place_text(chain_fields(chain, solution.sector))}\n")
+    print_heading("Solution", chain_fields(chain, solution.sector))
     short = min(solution.digits, _MOMENTUM_DIGITS)
-    rows = [
+    rows: list[tuple] = [
         (text(u.real), text(u.imag), text(p.real, short), text(p.imag, short))
         for u, p in zip(solution.roots, solution.momenta, strict=True)
     ]
@@ -73,7 +71,7 @@ def _print_one(solution: Any, moved: float | None) -> None:
             "momentum": None if chain.fields else f"{solution.momentum} (in units of 2 pi / {chain.sites}{beyond})",
             "residual": f"{solution.residual:.1e}",
             "moved": None if moved is None else f"the given roots by up to {moved:.2g}",
-            "kind": flags(solution),
+            "kind": solution.kind,
             "configuration": _strings(solution) if chain.six_vertex else None,
             "quantum numbers": None if chain.is_xxx_ring else _numbers(solution),
             "label": solution.label if solution.chain.sites <= _LONGEST_LABEL else None,
@@ -105,19 +103,21 @@ def short_roots(solution: Any) -> str | None:
 
 
 def _print_all(spectrum: Any) -> None:
-    columns = {
-        "label": (lambda s: s.label)
-        if spectrum.sector.sites <= _LONGEST_LABEL and any(s.label for s in spectrum)
-        else None,
-        "energy": lambda s: f"{s.energy:.12f}",
-        "q": None if spectrum.chain.fields else lambda s: s.momentum,
-        "residual": lambda s: f"{s.residual:.0e}",
-        "kind": flags,
-        "configuration": _strings if spectrum.chain.six_vertex else None,
-        "roots": short_roots if spectrum.sector.magnons <= _MOST_ROOTS else None,
-    }
-    shown = {head: cell for head, cell in columns.items() if cell}
-    print_table(("state", *shown), [(i, *(cell(s) for cell in shown.values())) for i, s in enumerate(spectrum)])
+    chain = spectrum.chain
+    print(f"{chain.title}\n")
+    print_columns(
+        {
+            "state": range(len(spectrum)),
+            "label": [each.label if chain.sites <= _LONGEST_LABEL else None for each in spectrum],
+            "energy": [f"{each.energy:.12f}" for each in spectrum],
+            "Heisenberg": [heisenberg_text(chain, each.float_energy) for each in spectrum],
+            "q": [each.momentum for each in spectrum],
+            "residual": [f"{each.residual:.0e}" for each in spectrum],
+            "kind": [each.kind for each in spectrum],
+            "configuration": [_strings(each) if chain.six_vertex else None for each in spectrum],
+            "roots": map(short_roots, spectrum),
+        }
+    )
     verdict = "INCOMPLETE" if not spectrum.complete else _ORDER[spectrum.certified] if spectrum.lowest else "complete"
     print(f"\n{spectrum.description}: {verdict}")
 
@@ -165,6 +165,7 @@ def command(
             print(f"interrupted; the same command goes on from {kept}", file=sys.stderr)
         raise
     write_files(found, out, plot)
+    selection.put_in_context(found)
     given, moved = selection.given, None
     if given and not isinstance(found, Spectrum) and not found.infinite and found.chain.delta != -1:
         moved = root_distance(rounded_roots(given.roots), found.to_numpy(), found.chain)
@@ -175,7 +176,7 @@ def command(
     elif selection.many:
         _print_all(found)
     else:
-        _print_one(found, moved)
+        print_solution(found, moved)
     if isinstance(found, Spectrum) and not found.complete:
         print(f"the list is incomplete: {found.shortfall}", file=sys.stderr)
         exit_unless(False)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from bethevqe.cli import options as o
+from bethevqe.cli.help import GroupedHelp
 
 app = o.new_app()
 
@@ -20,7 +21,7 @@ Decompose = Annotated[bool, o.option("--decompose", text="Save and draw one- and
 Multiplex = Annotated[bool, o.option("--multiplex", text="On binary qubits, with fewer CNOTs near half filling.")]
 Code = Annotated[str, o.option("--code", metavar="walsh|warnsdorff", text="The Gray code of the method gray.")]
 Simplify = Annotated[bool, o.option("--simplify/--no-simplify", text="Drop gates and controls that are not needed.")]
-Draw = Annotated[bool, o.option("--draw", text="Print the circuit; `--draw X.svg` saves an image.")]
+Draw = Annotated[bool, o.option("--draw", text="Print the circuit; `--draw X.png` saves it, or .svg or .pdf.")]
 Svg = Annotated[Path | None, o.option("--svg", metavar="X.svg", text="The same as --draw X.svg.")]
 
 
@@ -62,7 +63,7 @@ def _overview() -> None:
     """
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @o.grouped(selection=o.selectors, request=_shared)
 def bethe(
     selection: Any,
@@ -85,7 +86,7 @@ def bethe(
     prepare_bethe(request, selection, lower, as_given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @o.grouped(request=_shared)
 def aklt(
     sites: o.Sites,
@@ -105,7 +106,7 @@ def aklt(
     prepare_aklt(request, sites, magnons, spin)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @o.grouped(request=_shared)
 def dicke(
     sites: o.Sites,
@@ -125,18 +126,20 @@ def dicke(
     prepare_dicke(request, sites, magnons, spin)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @o.grouped(couplings=o.couplings, request=_shared)
 def file(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="A table, a dictionary, kets or .npz.")],
     sites: Annotated[int | None, o.option("-n", "--sites", metavar="N", text="Restores dropped leading zeros.")] = None,
     spin: Annotated[str | None, o.option("-s", "--spin", metavar="S", text="[default: the least that fits]")] = None,
-    magnons: Annotated[int | None, o.option("-k", "--magnons", metavar="K", text="The digit sum to expect.")] = None,
+    magnons: Annotated[
+        int | None, o.option("-k", "--magnons", metavar="K", text="The flipped spins to expect.")
+    ] = None,
     *,
     couplings: dict[str, Any],
     request: Any,
 ) -> None:
-    """Your own state of one digit sum. Its energy is that of H(s).
+    """Your own state of one S^z. Its energy is that of H(s).
 
     \b
     Example:

@@ -9,7 +9,6 @@ from bethevqe.cli.output import (
     exit_unless,
     level_column,
     number,
-    place_text,
     print_facts,
     print_json,
     print_table,
@@ -19,11 +18,11 @@ from bethevqe.cli.output import (
 )
 
 
-def _print_result(result: Any) -> None:
+def _print_result(result: Any, hamiltonian: str) -> None:
     inputs = result.inputs
     start = {"solver": f"the solver's roots moved by {inputs['perturb']}", "random": "random roots"}
     origin = start.get(str(inputs["start"]), "the given roots")
-    print(f"VQE in {place_text(result.to_dict())}")
+    print(f"{hamiltonian}\nVQE in {result.sector.description}")
     print(f"{inputs['optimizer']} on the {inputs['objective']}, from {origin}\n")
     order = sorted(
         range(len(result.roots)),
@@ -34,6 +33,8 @@ def _print_result(result: Any) -> None:
     columns[" VQE root"] = [root_text(u, places) for u in result.roots[order]]
     if result.root_stderr is not None:
         columns["error bar"] = [f"{error:.1e}" for error in result.root_stderr[order]]
+    if len(result.momenta) == len(order):
+        columns[" momentum p"] = [root_text(p, min(places, 6)) for p in result.momenta[order]]
     if result.solver_roots is not None:
         columns[" solver's root"] = [root_text(u, places) for u in result.solver_roots[order]]
         columns["distance"] = [f"{error:.1e}" for error in abs(result.roots - result.solver_roots)[order]]
@@ -57,7 +58,8 @@ def _print_result(result: Any) -> None:
     )
 
 
-def _print_search(search: Any) -> None:
+def _print_search(search: Any, hamiltonian: str) -> None:
+    print(f"{hamiltonian}\n")
     print_table(
         ("energy", "variance", "root error", "roots"),
         [
@@ -70,7 +72,7 @@ def _print_search(search: Any) -> None:
             for r in search.found
         ],
     )
-    print(f"\n{len(search.found)} distinct solutions from {search.starts} blind starts (seed {search.seed}).")
+    print(f"\n{len(search.found)} distinct solutions from {search.starts} random starts (seed {search.seed}).")
     beyond = f"; finite roots cannot reach {search.unreachable} of them" * bool(search.unreachable)
     print(f"The sector {search.sector} has {search.expected} in all{beyond}.")
 
@@ -93,12 +95,15 @@ def command(
         o.real_option(
             "--perturb",
             "R",
-            "How far each root is moved.  [default: 0.05, or less on long chains]",
+            "How far each root is moved.  [default: 0.05, or less where solutions lie closer]",
         ),
     ] = None,
-    restarts: Annotated[int | None, o.option("--restarts", metavar="N", text="The most further starts.")] = None,
+    restarts: Annotated[
+        int | None, o.option("--restarts", metavar="N", text="The most further starts.  [default: 3 to 300]")
+    ] = None,
     objective: Annotated[
-        str | None, o.option("--objective", metavar="energy|variance", text="[default: variance for a chosen state]")
+        str | None,
+        o.option("--objective", metavar="energy|variance", text="[default: energy; variance for a chosen state]"),
     ] = None,
     optimizer: Annotated[
         str | None,
@@ -106,7 +111,7 @@ def command(
             "--optimizer",
             metavar="NAME",
             text="bfgs, l-bfgs-b, cobyla, nelder-mead, powell, linear, cmaes or tpe.  "
-            "[default: bfgs for exact energies, else linear]",
+            "[default: linear; bfgs for the exact ground energy of a short ring without tight strings]",
         ),
     ] = None,
     finish: Annotated[str | None, o.option("--finish", metavar="NAME", text="Then run this local optimiser.")] = None,
@@ -148,6 +153,7 @@ def command(
     from bethevqe.models.base import chain_fields
     from bethevqe.models.registry import chain_of
     from bethevqe.solver.conventions import with_stated_model
+    from bethevqe.solver.low_spectrum import note_unless_ground_state
     from bethevqe.solver.select import chosen_sector
 
     options = with_stated_model(options, None if start in ("solver", "random") else start)
@@ -161,8 +167,12 @@ def command(
     with reported(as_json, "vqe", chain_fields(chain, sector)):
         result: Any = run_options(options)
     write_files(result, out, plot)
+    chosen = (options["magnons"], options["content"], state, momentum, configuration, biquadratic)
+    if not all and set(map(str, chosen)) == {"None"} and result.solver_energy is not None:
+        note_unless_ground_state(chain, result.solver_energy)
     if as_json:
         print_json(result.to_dict())
     else:
-        (_print_search if all else _print_result)(result)
+        bond = "" if biquadratic is None else f", with the bilinear-biquadratic bond at {biquadratic}"
+        (_print_search if all else _print_result)(result, chain.title + bond)
     exit_unless(result.complete if all else result.converged)

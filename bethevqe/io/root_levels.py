@@ -9,6 +9,7 @@ from typing import Any
 
 from bethevqe.errors import InputError
 from bethevqe.io.numbers import Exact
+from bethevqe.io.root_text import OUR_TABLE
 from bethevqe.io.roots import exact_roots
 from bethevqe.io.text import is_file, plain, read_text
 
@@ -20,6 +21,7 @@ def _stated(text: str) -> list[Any] | None:
     with suppress(ValueError, AttributeError, TypeError, KeyError, RecursionError):
         data = json.loads(text)
         return list((data.get("solutions") or [data.get("solution") or data])[0]["root_levels"])
+    text = printed[0] if (printed := OUR_TABLE.search(text)) else text
     lines = [line for line in text.split("\n") if line.strip(",; \t")]
     for place, line in enumerate(lines):
         separator = max(",;\t", key=line.count)
@@ -69,7 +71,7 @@ def roots_by_level(source: Any, levels: Sequence[int], convention: str) -> list[
             (text and _stated(text)) or list(levels),
         )
     if len(roots) == len(levels) and sorted(stated) != list(levels):
-        found = [stated.count(level) for level in range(1, max(stated) + 1)]
+        found = [stated.count(level) for level in sorted({*stated, *levels})]
         raise InputError(
             f"the levels of these roots hold {found} of them, and those of the sector {sizes}; set --content to fit"
         )

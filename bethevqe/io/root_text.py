@@ -26,7 +26,7 @@ _SETTING = re.compile(rf"^[ \t]*(?:{SETTINGS})[ \t]*[=:].*", re.MULTILINE | re.I
 _MATLAB_BLOCK = re.compile(r"^ *Columns? [0-9]+( (through|and) [0-9]+)?:? *$", re.MULTILINE)
 _MATLAB_SCALE = re.compile(r"^ *1\.0+e([+-][0-9]+) +\* *$", re.MULTILINE)
 _OUR_FACT = re.compile(r"^(?:roots read|refined to)  +(.*)", re.MULTILINE)
-_OUR_TABLE = re.compile(r"^ *j +(?:level +)?(?:Re u|VQE root).*\n[- ]+(?:\n.+)*", re.MULTILINE)
+OUR_TABLE = re.compile(r"^ *j +(?:level +)?(?:Re u|VQE root).*\n[- ]+(?:\n.+)*", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -203,7 +203,7 @@ def _from_body(text: str, reading: Reading, in_file: bool) -> list[Exact]:
 def text_roots(text: str, reading: Reading, *, in_file: bool) -> list[Exact]:
     """Return the roots in a file's text or an option's."""
     text = bare(text)
-    if ours := _OUR_TABLE.search(text):  # the table that one of our commands printed
+    if ours := OUR_TABLE.search(text):  # the table that one of our commands printed
         text = "\n" * text.count("\n", 0, ours.start()) + ours[0]
     elif facts := _OUR_FACT.findall(text):
         text = facts[-1]

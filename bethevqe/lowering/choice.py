@@ -57,12 +57,18 @@ def cheapest_lowering(circuit: cirq.AbstractCircuit, encoding: str | None) -> Ro
     return min(costs, key=costs.__getitem__)
 
 
-def cheapest(sources: dict[str, Source], encoding: str | None) -> Route:
-    """Return the route with the fewest CNOTs. `sources` holds what each method would build its circuit from."""
+def route_costs(sources: dict[str, Source], encoding: str | None) -> dict[Route, int]:
+    """Return the CNOTs of each route. `sources` holds what each method would build its circuit from."""
     costs: dict[Route, int] = {}
     for method, source in sources.items():
         with suppress(*[InputError] * bool(costs)):  # too entangled for a staircase, or too large
             _add_costs(costs, Route(method).circuit(source), method, encoding)
+    return costs
+
+
+def cheapest(sources: dict[str, Source], encoding: str | None) -> Route:
+    """Return the route with the fewest CNOTs."""
+    costs = route_costs(sources, encoding)
     return min(costs, key=costs.__getitem__)
 
 

@@ -81,7 +81,7 @@ def _by_lifetime(moves: Moves) -> list[list[Control]]:
 def _synthesise(program: Program, encoding: str | None) -> Synthesiser:
     layout, moves = Layout(program.sector.levels, encoding), program.moves
     width = layout.width
-    require_memory(_BYTES_PER_STEP * width * (20 * len(moves) + 8 * len(moves.controls)), "the lowered circuit")
+    require_memory(_BYTES_PER_STEP * width * (20 * len(moves) + 8 * len(moves.controls)), "the decomposed circuit")
     out = Synthesiser(program.sector.sites * width, layout.dimension)
     for wire, value in enumerate(value for digit in program.start for value in layout.words[digit]):
         if value:

@@ -73,15 +73,20 @@ def to_qasm(circuit: Any, *, encoding: str = "binary", multiplex: bool = False) 
     return lowered.to_qasm(header=f"{_HEADER}, {encoding} encoding", precision=17)
 
 
+def drawable(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+    """Return a circuit of separate gates, unless it is too long to draw."""
+    circuit = as_circuit(circuit)
+    if _length(circuit) > _MOST_DRAWN:
+        raise InputError(f"a drawing takes up to {_MOST_DRAWN:,} steps, and this circuit has {_length(circuit):,}")
+    return separate_gates(circuit)
+
+
 def draw(circuit: cirq.AbstractCircuit, *, svg: bool = False) -> str:
     """Return a text diagram or an SVG image, with the paper's sharp and flat for the two targets.
 
     Where the standard output cannot show them, the text is in ASCII, with # and b.
     """
-    circuit = as_circuit(circuit)
-    if _length(circuit) > _MOST_DRAWN:
-        raise InputError(f"a drawing takes up to {_MOST_DRAWN:,} steps, and this circuit has {_length(circuit):,}")
-    opened = separate_gates(circuit)
+    opened = drawable(circuit)
     if not svg:
         return opened.to_text_diagram(transpose=len(opened) > 8, use_unicode_characters=can_show("♯♭─│┼†π"))
     from cirq.contrib.svg import circuit_to_svg

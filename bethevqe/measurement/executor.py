@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,12 @@ class Estimate:
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON values; what too few shots leave undefined is None."""
         return {name: None if value != value else value for name, value in asdict(self).items()}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Estimate":
+        """Undo `to_dict`."""
+        missing: dict[str, Any] = {each.name: np.nan if each.type is float else None for each in fields(cls)}
+        return cls(**missing | {name: data[name] for name in missing if data[name] is not None})
 
 
 def with_error(value: float, error: float) -> str:

@@ -38,7 +38,8 @@ def _readings(
     sites: Sequence[Site], rotation: np.ndarray, levels: int
 ) -> dict[tuple[int, tuple[int, ...]], np.ndarray]:
     """Return the matrices of one or two sites after a rotation, by the magnons to come and the digits that are read."""
-    digits, result = list(np.ndindex((levels,) * len(sites))), {}
+    digits = list(np.ndindex((levels,) * len(sites)))
+    result: dict[tuple[int, tuple[int, ...]], np.ndarray] = {}
     for r, (column, before) in itertools.product(bond_sizes(sites[0]), enumerate(digits)):
         keys = [(r - sum(before[:j]), m) for j, m in enumerate(before)]
         if all(key in site for key, site in zip(keys, sites, strict=True)):

@@ -23,10 +23,10 @@ def colour_map(axis: Any, found: Dynamics) -> None:
     axis.grid(False)
 
 
-def dynamics_figure(found: Dynamics) -> Figure:
+def dynamics_figure(found: Dynamics, ax: Any = None) -> Figure:
     """Draw the colour map, and beside it the static structure factor. Both leave out a line at omega = 0."""
-    figure, (plane, static) = panels(2, size=(5.0, 4.0))
-    plane.get_gridspec().set_width_ratios([3, 2])
+    figure, (plane, static) = panels(2, size=(5.0, 4.0), ax=ax)
+    figure.axes[0].get_gridspec().set_width_ratios([3, 2])  # type: ignore[union-attr]
     colour_map(plane, found)
     moving = found.lines[found.lines[:, 1] != 0]
     values = np.bincount(moving[:, 0].astype(int), moving[:, 2], len(found.momenta))

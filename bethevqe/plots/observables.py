@@ -17,8 +17,8 @@ def _correlation(axis: Any, values: np.ndarray, errors: Any, line: str, label: s
         axis.fill_between(sites, (values - errors)[1:], (values + errors)[1:], color=drawn.get_color(), alpha=0.2, lw=0)
 
 
-def _content_figure(found: Observables) -> Figure:
-    figure, (densities, pairs, entropy) = panels(3, size=(3.5, 3.3))
+def _content_figure(found: Observables, ax: Any = None) -> Figure:
+    figure, (densities, pairs, entropy) = panels(3, size=(3.5, 3.3), ax=ax)
     sites = np.arange(found.sector.sites)
     for digit, column in enumerate(found.densities.T):
         densities.plot(sites, column, "o+xs^v"[digit] + "-", fillstyle="none", label=f"digit {digit}")
@@ -37,11 +37,11 @@ def _title(found: Observables) -> str:
     return f"{chain} in the sector {found.sector}" + ("" if energy is None else f", E = {energy:.10g}")
 
 
-def observables_figure(found: Observables) -> Figure:
+def observables_figure(found: Observables, ax: Any = None) -> Figure:
     """Draw the magnetisation, the correlations with the first site, the structure factor and the entropy."""
     if found.densities is not None:
-        return _content_figure(found)
-    figure, (profile, pairs, factor, *entropy) = panels(4 if found.spectra else 3, size=(3.3, 3.3))
+        return _content_figure(found, ax)
+    figure, (profile, pairs, factor, *entropy) = panels(4 if found.spectra else 3, size=(3.3, 3.3), ax=ax)
     sites = np.arange(n := found.sector.sites)
     line = ".-" if n <= 60 else "-"
     profile.plot(sites, found.sz, line)

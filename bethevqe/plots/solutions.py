@@ -8,12 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bethevqe.plots.style import COLOURS, complex_plane, panels
+from bethevqe.plots.style import COLOURS, MARKERS, complex_plane, legend, panels
 from bethevqe.solver.branch import Branch
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.strings.configurations import content_of, vacancies
 
-_MARKERS = "os^Dv<P>"
 _MOST_ROWS = 60  # states that each get a row for their roots
 _MOST_NUMBERED = 16
 _WIDE = 8  # roots further out than this are drawn on a scale that compresses them
@@ -46,21 +45,21 @@ def _slots(axis: Any, solution: Solution, free: dict[int, int]) -> None:
     axis.set(xlabel="quantum number $I$", ylabel="string length", ylim=(-0.7, len(counts) - 0.3))
 
 
-def solution_figure(solution: Solution) -> Figure:
+def solution_figure(solution: Solution, ax: Any = None) -> Figure:
     """Return the roots in the complex plane and, where there is more than one slot, their configuration."""
     free = vacancies(solution.chain, content_of(solution.configuration or ()))
     with_slots = len(solution.configuration or ()) + sum(free.values()) > 1
-    figure, axes = panels(1 + with_slots, size=(4.4 if with_slots else 5.6, 3.7))
+    figure, axes = panels(1 + with_slots, size=(4.4 if with_slots else 5.6, 3.7), ax=ax)
     roots = solution.to_numpy()
     for level in (levels := sorted(set(solution.root_levels))):
         own, name = roots[np.equal(solution.root_levels, level)], "root" if len(levels) == 1 else f"level {level}"
-        style = {"color": COLOURS[(1 + level) % 6], "marker": _MARKERS[level - 1], "zorder": 3}
+        style = {"color": COLOURS[(1 + level) % 6], "marker": MARKERS[level - 1], "zorder": 3}
         axes[0].scatter(own.real, own.imag, s=(28 if len(roots) < 40 else 8) / level**0.5, label=name, **style)
     _poles(axes[0], solution)
     _spread(axes[0], roots)
     if with_slots:
         _slots(axes[1], solution, free)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    legend(figure, axes, "lower center")
     momentum = "" if solution.momentum is None else f", $q$ = {solution.momentum}"
     unseen = f"\n{np.sum(~np.isfinite(roots))} of its roots are at infinity" * solution.infinite
     figure.suptitle(f"{solution.chain.title}\nsector {solution.sector}: $E$ = {solution.energy:.8g}{momentum}{unseen}")
@@ -88,19 +87,18 @@ def _levels(axis: Any, solutions: Sequence[Solution]) -> tuple[np.ndarray, np.nd
     return places, energies
 
 
-def _by_marker(figure: Figure, solutions: Sequence[Solution]) -> None:
-    plane, levels = figure.axes
+def _by_marker(axes: list[Any], solutions: Sequence[Solution]) -> None:
+    plane, levels = axes
     for state, (solution, *point) in enumerate(zip(solutions, *_levels(levels, solutions), strict=True)):
         roots = solution.to_numpy()
-        style: dict[str, Any] = {"marker": _MARKERS[state], "facecolors": "none", "edgecolors": COLOURS[state]}
+        style: dict[str, Any] = {"marker": MARKERS[state], "facecolors": "none", "edgecolors": COLOURS[state]}
         plane.scatter(roots.real, roots.imag, s=26 + 9 * state, **style)
         levels.scatter(*point, label=f"state {state}", **style)
     _poles(plane, solutions[0])
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
 
 
-def _by_row(figure: Figure, solutions: Sequence[Solution], roots: np.ndarray, states: np.ndarray) -> None:
-    rows, levels = figure.axes
+def _by_row(axes: list[Any], solutions: Sequence[Solution], roots: np.ndarray, states: np.ndarray) -> None:
+    rows, levels = axes
     order = np.argsort(-np.abs(roots.imag))
     heights = np.abs(roots.imag)[order]
     # A string's roots share a real part, so the outer ones are drawn larger and behind.
@@ -109,44 +107,45 @@ def _by_row(figure: Figure, solutions: Sequence[Solution], roots: np.ndarray, st
     rows.set(xlabel="Re $u$", ylabel="state")
     rows.yaxis.set_major_locator(MaxNLocator(integer=True))
     if heights.any():
-        figure.colorbar(dots, ax=rows, label="|Im $u$|")
+        rows.figure.colorbar(dots, ax=rows, label="|Im $u$|")
     levels.scatter(*_levels(levels, solutions), s=16, color=COLOURS[0])
 
 
-def _by_colour(figure: Figure, solutions: Sequence[Solution], roots: np.ndarray, states: np.ndarray) -> None:
-    plane, levels = figure.axes
+def _by_colour(axes: list[Any], solutions: Sequence[Solution], roots: np.ndarray, states: np.ndarray) -> None:
+    plane, levels = axes
     plane.scatter(roots.real[::-1], roots.imag[::-1], c=states[::-1], s=6, cmap="viridis", linewidths=0)
     complex_plane(plane)
     dots = levels.scatter(*_levels(levels, solutions), c=range(len(solutions)), s=9, cmap="viridis", linewidths=0)
-    figure.colorbar(dots, ax=levels, label="state")
+    levels.figure.colorbar(dots, ax=levels, label="state")
 
 
-def list_figure(solutions: Sequence[Solution], title: str) -> Figure:
+def list_figure(solutions: Sequence[Solution], title: str, ax: Any = None) -> Figure:
     """Return the roots, told apart by state as far as their number allows, and energy against momentum."""
     if len(solutions) == 1:
-        return solution_figure(solutions[0])
-    figure, axes = panels(2, size=(4.8, 4.0))
+        return solution_figure(solutions[0], ax)
+    figure, axes = panels(2, size=(4.8, 4.0), ax=ax)
     figure.suptitle(f"{solutions[0].chain.title}\n{title}" if solutions else title)
     if solutions:
         roots = np.concatenate([each.to_numpy() for each in solutions])
         states = np.repeat(np.arange(len(solutions)), len(solutions[0].roots))
         roots, states = roots[np.isfinite(roots)], states[np.isfinite(roots)]
-        if len(solutions) <= len(_MARKERS):
-            _by_marker(figure, solutions)
+        if len(solutions) <= len(MARKERS):
+            _by_marker(axes, solutions)
+            legend(figure, axes, "lower center")
         else:
-            (_by_row if len(solutions) <= _MOST_ROWS else _by_colour)(figure, solutions, roots, states)
+            (_by_row if len(solutions) <= _MOST_ROWS else _by_colour)(axes, solutions, roots, states)
         _spread(axes[0], roots)
     return figure
 
 
-def branch_figure(branch: Branch) -> Figure:
+def branch_figure(branch: Branch, ax: Any = None) -> Figure:
     """Return the real and imaginary parts of the roots, and the energy, against the parameter that changes."""
-    figure, (real, imaginary, levels) = panels(3, size=(3.9, 3.6))
+    figure, (real, imaginary, levels) = panels(3, size=(3.9, 3.6), ax=ax)
     values, roots = branch.values, np.where(np.isfinite(branch.roots), branch.roots, np.nan * (1 + 1j))
     for axis, parts, name in ((real, roots.real, "Re $u$"), (imaginary, roots.imag, "Im $u$")):
         # No lines: a root that passes through infinity comes back somewhere else.
         for column, part in enumerate(parts.T):
-            style: dict[str, Any] = {"marker": _MARKERS[column % len(_MARKERS)], "markersize": 4, "fillstyle": "none"}
+            style: dict[str, Any] = {"marker": MARKERS[column % len(MARKERS)], "markersize": 4, "fillstyle": "none"}
             axis.plot(values, part, linestyle="none", **style)
         axis.set(xlabel=branch.parameter, ylabel=name)
         if np.nanmax(np.abs(parts), initial=0) > _WIDE:
@@ -155,8 +154,8 @@ def branch_figure(branch: Branch) -> Figure:
     levels.set(xlabel=branch.parameter, ylabel="energy $E$")
     special = np.array([each.special or each.infinite for each in branch])
     if special.any():
-        name = "special, or with a root at infinity"
+        name = "a limit of regular solutions, or a root at infinity"
         levels.plot(values[special], branch.energies[special], "o", color=COLOURS[1], fillstyle="none", label=name)
-        figure.legend(loc="outside lower right", frameon=False)
-    figure.suptitle(f"A solution of {branch.sector} as the {branch.parameter} changes")
+        legend(figure, [levels], "lower right")
+    figure.suptitle(branch.title.replace(": ", "\n", 1))
     return figure

@@ -46,7 +46,7 @@ def vector_of(state: tuple, determinant: float, g: complex) -> tuple:
 def _strings(centres: np.ndarray, kinds: np.ndarray, shapes: np.ndarray, table: np.ndarray, lone: float) -> tuple:
     """Return the state of slightly stretched strings. `shapes` holds each kind's length and line.
 
-    In a sea they deviate in proportion to their distance (de Vega and Woynarovich, J. Phys. A 23, 1613). Others get the
+    In a sea they deviate in proportion to their distance (de Vega and Woynarovich). Others get the
     gap `lone`.
     """
     count, g = 0, table[0, G]
@@ -117,6 +117,8 @@ def _weight(state: tuple, determinant: float, initial: tuple) -> float:
     if not smallest > _COINCIDENT:  # a complete string, whose centre is open
         return np.nan
     weight, closest = _either_way(vector, own, norm + own_norm, ring)
+    if not weight <= ring[1] * (ring[1] + 1):  # more than all lines together: the vector's norm vanishes
+        return np.nan
     if min(closest, smallest) < _CLOSE:
         again = _either_way(_shaken(vector, ring[0]), _shaken(own, ring[0]), norm + own_norm, ring)[0]
         if not abs(again - weight) < _WEIGHT_ERROR * weight + 1e-15:

@@ -20,6 +20,7 @@ from bethevqe.solver.solution import Solution, same_solution
 from bethevqe.states import elements
 from bethevqe.states.bethe import lowered_sector
 from bethevqe.states.bethe_product import either_form
+from bethevqe.states.given import beside, opened
 
 OPERATORS = {"Sz": 0, "S+": -1, "S-": 1}  # the magnons that each adds
 _TWIST = 1e-7  # which makes a singular or repeated solution of a long ring regular
@@ -206,6 +207,9 @@ class _Overlap:
 
     @classmethod
     def of(cls, bra: Any, ket: Any, lower: tuple[int, int]) -> "_Overlap":
+        bra, ket = opened(bra, "the bra"), opened(ket, "the ket")
+        bra = beside(bra, ket, lower[1], "the bra")
+        ket = beside(ket, bra, lower[0], "the ket")
         if isinstance(bra, str) and not isinstance(ket, str):
             swapped = cls.of(ket, bra, lower[::-1])
             return cls(swapped.formula, lambda: swapped.explicit().conjugate())
@@ -237,9 +241,9 @@ def fidelity(bra: Any, ket: Any, *, lower: tuple[int, int] = (0, 0)) -> float:
 def overlap(bra: Any, ket: Any, *, lower: tuple[int, int] = (0, 0)) -> complex:
     """Return <bra|ket> of two states, matrix products, solutions or VQE results. Their couplings may differ.
 
-    One may be a ditstring, or "neel" for 0101...; beside that, a solution of the XXX ring stands for its descendant
-    with S^z = 0. `lower` applies S^- so often to the bra and the ket. Where the states do not fit, it is the square
-    root of the `fidelity`, which fixes their relative phase.
+    They may have any form that `identify` takes. One may be a string of digits, or "neel" for 0101...; beside that, a
+    solution of the XXX ring stands for its descendant with S^z = 0. `lower` applies S^- so often to the bra and the
+    ket. Where the states do not fit, it is the square root of the `fidelity`, which fixes their relative phase.
     """
     ways = _Overlap.of(bra, ket, _lowerings(lower))
     try:

@@ -11,6 +11,7 @@ from pathlib import Path
 from bethevqe.errors import InputError
 
 _VARIABLE = "BETHEVQE_MEMORY_GB"
+_LARGEST_MACHINE = 2 * 10**12  # bytes, that a user can hope for
 _worker_limit: ContextVar[int | None] = ContextVar("worker_limit", default=None)
 
 
@@ -69,11 +70,16 @@ def _size_text(size: int) -> str:
     return f"{size / 1e9:.3g} GB" if size < 10**12 else f"{count_text(size // 10**9)} GB"
 
 
-def require_memory(size: int, what: str) -> None:
-    """Raise InputError if `what` needs more than the limit."""
+def require_memory(size: int, what: str, smaller: str = "Take a smaller request") -> None:
+    """Raise InputError if `what` needs more than the limit. `smaller` says what would fit."""
     limit = memory_limit()
-    if size > limit:
-        raise InputError(
-            f"{what} would need about {_size_text(size)} of memory, and the limit is {_size_text(limit)}. "
-            f"Take fewer sites or magnons, or set {_VARIABLE} if the machine has more"
-        )
+    if size <= limit:
+        return
+    other = ""
+    if os.environ.get(_VARIABLE) and size < _installed() * 9 // 10:
+        other = f", or set {_VARIABLE}={_installed() * 0.9e-9:.3g}, which this machine has"
+    elif size < _LARGEST_MACHINE:
+        other = ", or a machine with more memory"
+    raise InputError(
+        f"{what} would need about {_size_text(size)} of memory, and the limit is {_size_text(limit)}. {smaller}{other}"
+    )

@@ -54,6 +54,14 @@ class Branch(Solutions):
         return self.solutions[0].sector
 
     @property
+    def title(self) -> str:
+        """The Hamiltonian at the start, in words, and what changes."""
+        return f"{self[0].chain.title}: a solution of {self.sector.description} as the {self.parameter} changes"
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [{self.parameter: value} | row for value, row in zip(self.values, super()._rows(), strict=True)]
+
+    @property
     def values(self) -> np.ndarray:
         """The parameter's value at each solution."""
         return np.array([_couplings(each.chain)[_PARAMETERS.index(self.parameter)] for each in self])

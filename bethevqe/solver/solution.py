@@ -15,16 +15,18 @@ import numpy as np
 from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.chain.sector import Sector
 from bethevqe.io.formatting import formattable
+from bethevqe.io.frames import Tabular
 from bethevqe.io.numbers import to_mpc, to_mpf
 from bethevqe.io.text import PathLike
 from bethevqe.models.couplings import Couplings, Shift
 from bethevqe.models.xxz import XXX, XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
-from bethevqe.solver.strings.configurations import Configuration
+from bethevqe.solver.strings.configurations import Configuration, format_configuration
 
 SPARE_DIGITS = 4
 _EXTRA_DIGITS = 14  # with which a decimal is held in binary
 NEAR_EXACT = 6  # decades
+_FLAGS = ("strings", "near_exact", "singular", "repeated", "boundary", "infinite", "special")
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,16 @@ class Solution:
         return self.chain.sector(len(self.roots))
 
     @property
+    def float_energy(self) -> float:
+        """The energy as a double, for NumPy."""
+        return float(self.energy)
+
+    @property
+    def kind(self) -> str:
+        """The flags that hold, in words; "real" if none does."""
+        return ", ".join(name.replace("_", "-") for name in _FLAGS if getattr(self, name)) or "real"
+
+    @property
     def root_levels(self) -> tuple[int, ...]:
         """Each root's level in a nested Bethe ansatz; else all are 1."""
         return self.chain.root_levels(len(self.roots))
@@ -126,7 +138,7 @@ class Solution:
         storage.save(self.to_dict(), path)
 
 
-class Solutions(Sequence[Solution]):
+class Solutions(Sequence[Solution], Tabular):
     """A record that is the sequence of its `solutions`."""
 
     solutions: tuple[Solution, ...]
@@ -135,6 +147,21 @@ class Solutions(Sequence[Solution]):
     def energies(self) -> np.ndarray:
         """The solutions' energies, as doubles."""
         return np.array([float(solution.energy) for solution in self])
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "energy": each.float_energy,
+                "heisenberg_energy": None if each.heisenberg_energy is None else float(each.heisenberg_energy),
+                "momentum": each.momentum,
+                "label": each.label,
+                "configuration": each.configuration and format_configuration(each.configuration),
+                "kind": each.kind,
+                "residual": each.residual,
+                "roots": each.to_numpy(),
+            }
+            for each in self
+        ]
 
     def __len__(self) -> int:
         return len(self.solutions)
@@ -165,7 +192,7 @@ class Spectrum(Solutions):
     lowest: int | None = None
     momentum: int | None = None
     certified: bool = False
-    chain: XXZ = None  # type: ignore[assignment]  # by default the XXX ring
+    chain: Any = None  # by default the XXX ring
     from_eigenvectors: int = dataclasses.field(default=0, compare=False)  # solutions that no path reached
 
     def __post_init__(self) -> None:
@@ -191,6 +218,11 @@ class Spectrum(Solutions):
         return f"{counted} solutions{momentum} in {self.sector.description}"
 
     @property
+    def title(self) -> str:
+        """The Hamiltonian in words, and what the list holds."""
+        return f"{self.chain.title}: {self.description}"
+
+    @property
     def momenta(self) -> np.ndarray:
         """The solutions' total momenta q, in units of 2 pi / n; NaN on an open chain."""
         return np.array([solution.momentum for solution in self], dtype=float if self.chain.fields else int)
@@ -209,6 +241,11 @@ class Spectrum(Solutions):
         from bethevqe.solver import storage
 
         storage.save(self.to_dict(), path)
+
+
+def heisenberg_shift(chain: XXZ) -> float:
+    """Return the Heisenberg energy of the all-up state of spin 1/2. That of any other is E / 2 more."""
+    return (chain.delta * (chain.sites - chain.has_ends) + sum(chain.fields or ())) / 4
 
 
 def sort_key(solution: Solution) -> tuple[int, int, Any]:

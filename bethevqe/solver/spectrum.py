@@ -1,13 +1,15 @@
 """Lists of solutions: all of a sector, in parallel and with a checkpoint, or the lowest ones."""
 
 import dataclasses
+import math
 from typing import Any
 
-from bethevqe.chain.sector import Sector
+from bethevqe.chain.sector import Sector, longest_chain
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.files import check_target
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, in_sector, solvable_sector
+from bethevqe.models.registry import chain_of
 from bethevqe.models.ring import Ring
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
@@ -20,6 +22,7 @@ from bethevqe.solver.rings import lowest_sea, ring_list
 from bethevqe.solver.solution import Spectrum
 
 DEFAULT_LIMIT = 20_000
+_LONGEST_LIST = 500_000  # solutions, which take about an hour and some gigabytes
 MAX_DIGITS = 10_000
 MAX_ROOTS = 4096
 MAX_WORK = MAX_ROOTS**2 * 100  # k^2 digits
@@ -33,8 +36,8 @@ def solvable(sector: Sector, digits: int) -> int:
     digits = whole_number("digits", digits, 1, MAX_DIGITS)
     if sector.magnons > MAX_ROOTS or sector.magnons**2 * digits > MAX_WORK:
         raise InputError(
-            f"the solver takes up to {MAX_ROOTS} roots, and k^2 x digits up to {MAX_WORK:.2e}; "
-            f"the sector {sector} at {digits} digits is past that"
+            f"at {digits} digits the solver takes up to {min(MAX_ROOTS, math.isqrt(MAX_WORK // digits))} roots, "
+            f"and the sector {sector} has {sector.magnons}"
         )
     return digits
 
@@ -48,16 +51,33 @@ def checked_momentum(chain: XXZ, momentum: int | None) -> int | None:
     return whole_number("the momentum, in units of 2 pi / n,", momentum, -chain.sites, chain.sites) % chain.sites
 
 
-def _why_not_listable(chain: Chain, sector: Sector, momentum: int | None, limit: int) -> str | None:
+def _weight(chain: Chain, sector: Sector, momentum: int | None) -> int:
+    """Return the least limit that allows a list. A solution of a long chain counts as several."""
     total = chain.solution_count(sector.magnons)
-    apart = momentum is not None
-    if (total // chain.sites if apart else total) > limit:
-        share = "" if not apart else f", about {count_text(total // chain.sites)} of each momentum"
-        return f"the sector {sector} has {count_text(total)} solutions{share}, and the limit is {limit:,}"
-    if total * chain.sites > _SITES_PER_SOLUTION * max(limit, DEFAULT_LIMIT):
-        weight = total * chain.sites // _SITES_PER_SOLUTION
-        return f"the {total:,} solutions of {sector} count as {weight:,} of a short chain, and the limit is {limit:,}"
-    return None
+    by_sites = -(-total * chain.sites // _SITES_PER_SOLUTION)
+    return max(total if momentum is None else total // chain.sites, by_sites if by_sites > DEFAULT_LIMIT else 0)
+
+
+def _why_not_listable(chain: Chain, sector: Sector, momentum: int | None, limit: int) -> str | None:
+    if (weight := _weight(chain, sector, momentum)) <= limit:
+        return None
+    total = chain.solution_count(sector.magnons)
+    share = "" if momentum is None else f", about {count_text(total // chain.sites)} of each momentum"
+    if weight > total // (1 if momentum is None else chain.sites):
+        share += f", which count as {count_text(weight)} of a short chain"
+    return f"the sector {sector} has {count_text(total)} solutions{share}, and the limit is {limit:,}"
+
+
+def _ways_to_a_list(chain: Any, sector: Sector, momentum: int | None, limit: int) -> str:
+    """Advise a higher limit only for a list that would end."""
+    if (weight := _weight(chain, sector, momentum)) <= _LONGEST_LIST:
+        return f"give --limit {weight}"
+
+    def fits(shorter: Sector) -> bool:
+        own = chain_of(chain.couplings() | shorter.fields())
+        return _weight(own, shorter, momentum) <= limit
+
+    return f"take {(chain.six_vertex and longest_chain(sector, fits)) or 'a smaller sector'}"
 
 
 def _part(whole: Spectrum, lowest: int | None, momentum: int | None) -> Spectrum:
@@ -98,11 +118,10 @@ def solve_all(
     if checkpoint is not None:
         check_target(checkpoint)
     if lowest is not None and (lowest := whole_number("the number of lowest solutions", lowest, 1)) > limit:
-        raise InputError(f"{lowest:,} solutions were asked for, and the limit is {limit:,}. Raise it with --limit")
-    refusal, advice = (
-        _why_not_listable(chain, sector, momentum, limit),
-        "Raise it with --limit, or ask for the --lowest",
-    )
+        raise InputError(
+            f"{lowest:,} solutions were asked for, and the limit is {limit:,}. Ask for fewer, or raise --limit"
+        )
+    refusal, advice = _why_not_listable(chain, sector, momentum, limit), "Ask for the --lowest 10, or for the list"
     places = {"workers": workers, "scheduler": scheduler}
     if isinstance(chain, Ring):
         if lowest == 1 and momentum is None and (sea := lowest_sea(chain, sector, digits)):
@@ -110,7 +129,8 @@ def solve_all(
         # One without labels finds its solutions in the order of their energy.
         few = lowest * (1 if momentum is None else 2 * chain.sites) if lowest and not chain.has_labels else None
         if not few and (refusal := _why_not_listable(chain, sector, None, limit)):
-            raise InputError(f"{refusal}. Only the lowest solution and real roots need no list; for it, raise --limit")
+            way = _ways_to_a_list(chain, sector, None, limit)
+            raise InputError(f"{refusal}. Only the lowest solution and real roots need no list; for the list, {way}")
         return _part(
             ring_list(chain, sector, few, digits, Checkpoint(checkpoint, chain, sector), places), lowest, momentum
         )
@@ -120,8 +140,8 @@ def solve_all(
             found = lowest_solutions(chain, sector, lowest, momentum, digits, listable=not refusal and listed <= _SHORT)
             if found is not None:
                 return found
-            advice = "The search for the lowest ones came out short, so only the list will do: raise it with --limit"
+            advice = "The search for the lowest ones came out short, so only the list will do:"
     if refusal:
-        raise InputError(f"{refusal}. {advice}")
+        raise InputError(f"{refusal}. {advice} {_ways_to_a_list(chain, sector, momentum, limit)}")
     kept = Checkpoint(checkpoint, chain, sector)
     return _part(labelled_list(chain, sector, momentum, digits, kept, places), lowest, momentum)

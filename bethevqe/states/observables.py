@@ -140,11 +140,12 @@ def require_tables(sector: Sector, entries: int | None) -> None:
 def require_observable(chain: Chain, sector: Sector, lower: int) -> Sector:
     """Refuse the observables of a Bethe state if they do not fit, and return its sector after lowering."""
     final = lowered_sector(chain, sector, lower)
-    if long := is_long(chain, sector, lower):
+    if is_long(chain, sector, lower):
         require_product(sector, lower)
+        require_tables(final, math.comb(2 * sector.magnons, sector.magnons) * (lower + 1))
     else:
+        require_tables(final, None)
         require_state_room(chain, sector, lower)
-    require_tables(final, math.comb(2 * sector.magnons, sector.magnons) * (lower + 1) if long else None)
     return final
 
 

@@ -20,8 +20,9 @@ NEGLIGIBLE = 1e-14  # an amplitude of a normalised state that counts as zero
 class State:
     """`amplitudes` over the basis of `sector`, in the order of `sector.digits()`.
 
-    They are normalised when the state is made; `norm` is the norm that they came with. `energy` and
-    `residual` = |(H - energy) psi| refer to the state's own Hamiltonian, and are None if it has none.
+    In their place it takes any form that `identify` does, if that lies in the sector. They are normalised when the
+    state is made; `norm` is the norm that they came with. `energy` and `residual` = |(H - energy) psi| refer to the
+    state's own Hamiltonian, and are None if it has none.
     """
 
     sector: Sector
@@ -32,14 +33,15 @@ class State:
 
     def __post_init__(self) -> None:
         instance_of("the sector", self.sector, Sector, "a sector such as bv.Sector(sites=4, magnons=2, spin=0.5)")
+        amplitudes = self.amplitudes
+        if not (isinstance(amplitudes, np.ndarray) and amplitudes.shape == (self.sector.dimension,)):
+            from bethevqe.states.given import sector_amplitudes  # which needs this module
+
+            amplitudes = sector_amplitudes(amplitudes, self.sector)
         try:
-            amplitudes = np.array(self.amplitudes, dtype=complex)
+            amplitudes = np.array(amplitudes, dtype=complex)
         except (TypeError, ValueError):
             raise InputError("the amplitudes must be numbers") from None
-        if amplitudes.shape != (self.sector.dimension,):
-            raise InputError(
-                f"the sector {self.sector} has {self.sector.dimension} amplitudes, but the shape is {amplitudes.shape}"
-            )
         if not np.isfinite(amplitudes).all():
             raise InputError("the amplitudes hold a NaN or an infinity")
         parts = amplitudes.view(float)

@@ -128,7 +128,7 @@ def _qr_of_filled(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return Q and R with no state for an empty column. A set's vector has no derivative in the roots outside it."""
     filled = matrix.any(axis=0)
     isometry, part = np.linalg.qr(matrix[:, filled])
-    triangle = np.zeros((len(part), len(filled)), dtype=complex)
+    triangle = np.zeros((len(part), matrix.shape[1]), dtype=complex)
     triangle[:, filled] = part
     return isometry, triangle
 

@@ -23,16 +23,18 @@ from bethevqe.models.xxz import MAX_COUPLING, XXX
 from bethevqe.runtime.memory import count_text
 from bethevqe.solver.conventions import CONVENTIONS
 from bethevqe.solver.select import chosen_sector
+from bethevqe.studies.scans import OPTIONS, Point, check_point
 from bethevqe.variational.options import DEFAULTS, checked_options
 from bethevqe.variational.problem import LARGEST_DEFAULT_PERTURB, start_kind
 from bethevqe.variational.result import jsonable
 
 MAX_RUNS = 100_000
-Point = dict[str, Any]
 
-_OUTPUT_OPTIONS = ("out", "plot", "json")
-_REAL_OPTIONS = ("perturb", "noise", "readout")
+_OUTPUT_OPTIONS = ("out", "plot", "json", "csv")
+_REAL_OPTIONS = ("perturb", "noise", "readout", "zeeman", "saturation")
 _WHOLE_OPTIONS = ("sites", "magnons", "state", "restarts", "max_evaluations", "shots", "seed", "max_jobs", "max_shots")
+_COUNTS = ("lowest", "lower", "digits", "limit", "max_states")
+_LIST_OPTIONS = ("start", "fields", "content", "expect")
 
 
 def point_id(point: Point) -> str:
@@ -41,13 +43,13 @@ def point_id(point: Point) -> str:
     return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _value(name: str, value: Any, folder: Path, convention: str) -> Any:
+def _value(name: str, value: Any, default: Any, folder: Path, convention: str) -> Any:
     """Return an option in one spelling, so that the same point always gets the same name."""
     if (value in ("default", "none") and name != "seed") or (name, value) == ("convention", "u"):
-        return DEFAULTS[name]
+        return default
     if name in _REAL_OPTIONS:
         return parse_number(name, value)
-    if name in _WHOLE_OPTIONS:
+    if name in _WHOLE_OPTIONS + _COUNTS:
         return whole_number(name, value, 0)
     if name == "momentum":
         return whole_number(name, value, -MAX_SITES)
@@ -65,13 +67,15 @@ def _value(name: str, value: Any, folder: Path, convention: str) -> Any:
         return None if (delta := parse_number(name, value, -MAX_COUPLING, MAX_COUPLING)) == 1 else delta
     if name == "fields":
         return parse_numbers("the fields", value, -MAX_COUPLING, MAX_COUPLING)
+    if name == "expect":
+        return [str(each) for each in (value if isinstance(value, list) else [value])]
     if name == "spin":
         return str(XXX(2, value).spin)
     beside = name == "start" and isinstance(value, str) and is_file(str(folder / value))
     if name == "start" and (beside or start_kind(value) == "roots"):
         # The roots travel with the point, since a cluster's workers need not see the file.
         return jsonable(to_doubles(exact_roots(folder / value if beside else value, convention=convention)))
-    kind = bool if isinstance(DEFAULTS[name], bool) else str
+    kind = bool if isinstance(default, bool) else str
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {'true or false' if kind is bool else 'a text in quotes'}, not {value!r}")
     if name == "storage" and "://" in str(value):
@@ -79,7 +83,7 @@ def _value(name: str, value: Any, folder: Path, convention: str) -> Any:
     return value
 
 
-def _options(table: Any, title: str) -> dict[str, Any]:
+def _options(table: Any, title: str, command: str) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise InputError(f"{title} must be a table, written [{title}]")
     options = {}
@@ -87,7 +91,7 @@ def _options(table: Any, title: str) -> dict[str, Any]:
         name = key.replace("-", "_")
         if name in _OUTPUT_OPTIONS:
             raise InputError(f"[{title}] cannot set {key}: a study stores every result and draws its own figures")
-        if one_of(f"option in [{title}]:", name, DEFAULTS) in options:
+        if one_of(f"option in [{title}]:", name, OPTIONS[command]) in options:
             raise InputError(f"[{title}] sets {name} twice")
         options[name] = value
     return options
@@ -108,33 +112,56 @@ def _convention_of_starts(given: dict[str, list[Any]], folder: Path) -> str:
     return next((each for each in given.get("convention", ()) if each in CONVENTIONS[1:]), "u")
 
 
-def _grids(data: dict[str, Any], folder: Path) -> list[dict[str, list[Any]]]:
-    """Return, for each [grid] or [[grid]], the values of every option."""
+def _swept(name: str, value: Any) -> list[Any]:
+    """Return the values of an option in a grid: one, a list, or a range {from = 0, to = 1, points = 11}."""
+    if isinstance(value, dict):
+        if value.keys() != {"from", "to", "points"}:
+            raise InputError(f"a range is written {name} = {{from = 0, to = 1, points = 11}}")
+        first, last = (parse_angle(name, value[end]) for end in ("from", "to"))
+        steps = whole_number("points", value["points"], 2, MAX_RUNS) - 1
+        return [round(first + (last - first) * j / steps, 14) for j in range(steps + 1)]
+    if not isinstance(value, list):
+        return [value]
+    one_value = name in ("fields", "content") and value and all(isinstance(each, int | float) for each in value)
+    return [value] if one_value else value
+
+
+def _command(data: dict[str, Any]) -> str:
+    """Return the command that a study sweeps, which is the name of its table of fixed options."""
     for title in data:
-        if title.replace("-", "_") in DEFAULTS:
+        if title not in OPTIONS and any(title.replace("-", "_") in options for options in OPTIONS.values()):
             raise InputError(f"{title} stands before any table; put it under [grid] or [vqe]")
-        one_of("table", title, ("grid", "vqe"))
-    fixed = _options(data.get("vqe", {}), "vqe")
+        one_of("table", title, ("grid", *OPTIONS))
+    if len(commands := [title for title in data if title != "grid"]) > 1:
+        raise InputError(f"a study sweeps one command, and this has [{'] and ['.join(commands)}]")
+    return commands[0] if commands else "vqe"
+
+
+def _grids(data: dict[str, Any], command: str, folder: Path) -> list[dict[str, list[Any]]]:
+    """Return, for each [grid] or [[grid]], the values of every option."""
+    fixed, defaults = _options(data.get(command, {}), command, command), OPTIONS[command]
     for name, value in fixed.items():
-        if isinstance(value, list) and name not in ("start", "fields", "content"):
-            raise InputError(f"[vqe] fixes {name} to one value; to sweep it, move it to [grid]")
+        if isinstance(value, list) and name not in _LIST_OPTIONS:
+            raise InputError(f"[{command}] fixes {name} to one value; to sweep it, move it to [grid]")
     tables = data.get("grid") or {}
     grids = []
     for table in tables if isinstance(tables, list) else [tables]:
-        swept = {name: value if isinstance(value, list) else [value] for name, value in _options(table, "grid").items()}
-        for name in ("fields", "content"):
-            if swept.get(name) and all(isinstance(value, int | float) for value in swept[name]):
-                swept[name] = [swept[name]]  # one value, not a list of them
+        swept = {name: _swept(name, value) for name, value in _options(table, "grid", command).items()}
         for name, values in swept.items():
             if name in fixed:
-                raise InputError(f"{name} is both swept in [grid] and fixed in [vqe]")
+                raise InputError(f"{name} is both swept in [grid] and fixed in [{command}]")
             if not values:
                 raise InputError(f"[grid] gives {name} no values")
         given = swept | {name: [value] for name, value in fixed.items()}
         if "sites" not in given and "content" not in given:
-            raise InputError("the study must set sites, in [grid] or in [vqe]")
+            raise InputError(f"the study must set sites, in [grid] or in [{command}]")
         convention = _convention_of_starts(given, folder)
-        grids.append({name: [_value(name, v, folder, convention) for v in values] for name, values in given.items()})
+        grids.append(
+            {
+                name: [_value(name, v, defaults[name], folder, convention) for v in values]
+                for name, values in given.items()
+            }
+        )
     return grids
 
 
@@ -149,21 +176,25 @@ def _with_defaults(point: Point, stored: Collection[str], checked: dict[str, dic
     return point | {name: checked[family][name] for name in unset}
 
 
-def _points(grids: list[dict[str, list[Any]]], stored: Collection[str]) -> dict[str, Point]:
+def _points(grids: list[dict[str, list[Any]]], command: str, stored: Collection[str]) -> dict[str, Point]:
     size = sum(math.prod(map(len, grid.values())) for grid in grids)
     if size > MAX_RUNS:
         raise InputError(f"the grid has {count_text(size)} points, and the limit is {MAX_RUNS:,}; split the study")
     points, checked = {}, dict[str, dict[str, Any]]()
+    defaults: Point = OPTIONS[command] | ({"seed": 0} if command == "vqe" else {"command": command})
     for grid in grids:
         for values in itertools.product(*grid.values()):
-            point = DEFAULTS | {"seed": 0} | dict(zip(grid, values, strict=True))
+            point = defaults | dict(zip(grid, values, strict=True))
             if point["open"]:
                 point |= {"open": False, "fields": point["fields"] or [0.0, 0.0]}
             try:
                 chain = chain_of(point | ({} if "spin" in grid else {"spin": None}))
                 point |= {"sites": chain.sites, "spin": str(chain.spin), "content": chain.couplings().get("content")}
-                point["magnons"] = chosen_sector(chain, point["magnons"], point["configuration"]).magnons
-                point = _with_defaults(point, stored, checked)
+                if command == "vqe":
+                    point["magnons"] = chosen_sector(chain, point["magnons"], point["configuration"]).magnons
+                    point = _with_defaults(point, stored, checked)
+                else:
+                    check_point(point)
             except InputError as error:
                 place = ", ".join(f"{name} = {point[name]}" for name in grid if len(grid[name]) > 1 and name != "seed")
                 raise InputError(f"at {place}: {error}" if place else str(error)) from None
@@ -172,14 +203,15 @@ def _points(grids: list[dict[str, list[Any]]], stored: Collection[str]) -> dict[
 
 
 def read_study(path: PathLike, stored: Collection[str] = ()) -> dict[str, Point]:
-    """Return the study's points by their names, in the grid's order, each checked as `vqe` would."""
+    """Return the study's points by their names, in the grid's order, each checked as its command would."""
     text = read_text(path)
     try:
         try:
             data = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             data = tomllib.loads(plain(text))  # typographic quotes and spaces, from a word processor or a web page
-        return _points(_grids(data, Path(path).parent), stored)
+        command = _command(data)
+        return _points(_grids(data, command, Path(path).parent), command, stored)
     except tomllib.TOMLDecodeError as error:
         hint = '. A fraction needs quotes: spin = "1/2"' * bool(re.search(r"[=,\[]\s*\d+/\d", text))
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None

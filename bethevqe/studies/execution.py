@@ -6,20 +6,40 @@ import pandas as pd
 
 from bethevqe.io.files import write_json
 from bethevqe.io.text import PathLike, as_path
+from bethevqe.models.registry import chain_of
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import Lost, check_workers, run_jobs
 from bethevqe.studies.config import read_study
 from bethevqe.studies.point import run_point, run_record
+from bethevqe.studies.scans import OPTIONS, Point, command_of
 from bethevqe.studies.store import claimed, load_study, run_path, stored_run, write_summary
-from bethevqe.variational.options import DEFAULTS
 
 
-def _draw(table: pd.DataFrame, swept: list[str], folder: Path) -> None:
+def _draw(table: pd.DataFrame, points: list[Point], folder: Path) -> None:
+    """Draw a figure for each option that is swept."""
     from bethevqe.plots.style import save
-    from bethevqe.plots.sweeps import sweep_figure
+    from bethevqe.plots.sweeps import scan_figure, sweep_figure
 
-    for option in [name for name in swept if name != "seed"] or ["seed"]:
-        save(sweep_figure(table, option), folder / "figures" / f"{option}.png")
+    command = command_of(points[0])
+    swept = [name for name in OPTIONS[command] if len({str(point[name]) for point in points}) > 1]
+    for name in ("magnons", "content"):  # what only follows the sites and the spin is not swept in its own right
+        if name in swept and table.groupby(["sites", "spin"])[name].nunique().max() == 1:
+            swept.remove(name)
+    swept = [name for name in swept if name != "seed"]
+    title = _fixed_couplings(points)
+    for option in swept or ["seed" if "seed" in table else "sites"]:
+        others = [name for name in swept if name != option]
+        figure = sweep_figure(table, option) if command == "vqe" else scan_figure(table, option, others)
+        figure.suptitle(f"{command}: {title}")
+        save(figure, folder / "figures" / f"{option}.png")
+
+
+def _fixed_couplings(points: list[Point]) -> str:
+    """Return the parts of the chains' titles that all share."""
+    titles = [chain_of(point).title.split(", ") for point in points[:: max(1, len(points) // 199)] + points[-1:]]
+    names = dict.fromkeys(title[0] for title in titles)
+    shared = [part for part in titles[0][1:] if all(part in title for title in titles)]
+    return ", ".join([" and ".join(names) if len(names) <= 2 else "several chains", *shared])
 
 
 def run_study(
@@ -52,11 +72,7 @@ def run_study(
                 advance()
         table = load_study(out)
         write_summary(table, Path(out) / "summary.csv")
-        swept = [name for name in DEFAULTS if len({str(point[name]) for point in points.values()}) > 1]
-        # Magnons that only follow the sites and the spin are not swept in their own right.
-        if table.groupby(["sites", "spin"])["magnons"].nunique().max() == 1 and "magnons" in swept:
-            swept.remove("magnons")
-        _draw(table, swept, Path(out))
+        _draw(table[table["run"].isin(list(points))], list(points.values()), Path(out))
     table = table[table["run"].isin(list(points))].reset_index(drop=True)
     table.attrs["new"] = len(jobs)
     return table

@@ -4,17 +4,16 @@ from pathlib import Path
 from typing import Any
 
 from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.io.files import document
+from bethevqe.io.files import NEWEST_FORMAT, document
 from bethevqe.models.base import file_format
 from bethevqe.models.registry import chain_of
-from bethevqe.studies.config import Point
-from bethevqe.variational.options import run_options
+from bethevqe.studies.scans import Point, run_scan
 from bethevqe.variational.result import library_versions
 
 
 def run_record(point: Point, result: dict[str, Any] | None, error: str | None) -> dict[str, Any]:
     """Return what is stored for a run: its result, or the reason why it has none."""
-    header = {"format": file_format(chain_of(point))}
+    header = {"format": NEWEST_FORMAT if "command" in point else file_format(chain_of(point))}
     return document(
         "run", header | {"options": point, "versions": library_versions(), "error": error, "result": result}
     )
@@ -26,10 +25,10 @@ def run_point(job: tuple[str, Point, Path]) -> dict[str, Any]:
     A job is the point's name, its options, and the folder in which the study was started.
     """
     name, point, folder = job
-    storage = point["storage"] and folder / point["storage"] / f"{name}.journal"
-    counts = point["counts"] and folder / point["counts"] / name
+    storage = point.get("storage") and folder / point["storage"] / f"{name}.journal"
+    counts = point.get("counts") and folder / point["counts"] / name
     try:
-        return run_record(point, run_options(point | {"storage": storage, "counts": counts}).to_dict(), None)
+        return run_record(point, run_scan(point | {"storage": storage, "counts": counts}), None)
     except (InputError, ConvergenceError) as error:
         return run_record(point, None, str(error))
     except Exception as error:

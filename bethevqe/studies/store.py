@@ -24,14 +24,9 @@ from bethevqe.io.files import (
 )
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.models.registry import chain_of
-from bethevqe.variational.options import DEFAULTS
+from bethevqe.studies.scans import OPTIONS, command_of, result_columns
 
 _OURS = ("runs", "summary.csv", "figures")
-_RESULT_COLUMNS = (
-    *("converged", "status", "energy", "stderr", "variance", "variance_stderr", "bethe_energy", "solver_energy"),
-    *("exact_energy", "energy_error", "root_error", "kept", "evaluations", "seconds"),
-    *("fidelity", "qubits", "native_gates", "jobs", "mitigated_energy", "mitigated_stderr"),
-)
 
 
 def run_path(folder: PathLike, name: str) -> Path:
@@ -86,27 +81,21 @@ def stored_run(folder: PathLike, name: str) -> dict[str, Any] | None:
 
 
 def _row(name: str, record: dict[str, Any]) -> dict[str, Any]:
-    options, result = DEFAULTS | record["options"], record["result"] or {}
+    options = OPTIONS[command := command_of(record["options"])] | record["options"]
     options["spin"] = float(Fraction(options["spin"]))  # a spreadsheet reads 1/2 as a date
     couplings = chain_of(record["options"]).couplings()
     options |= couplings | {"open": bool(couplings["fields"])}
     options["fields"] = couplings["fields"] and "({:.15g}, {:.15g})".format(*couplings["fields"])
     options["model"] = options["model"] or "xxz"
-    options |= {name: str(tuple(options[name])) for name in ("twist", "content") if isinstance(options[name], list)}
-    if not isinstance(options["start"], str):
-        options["start"] = " ".join(f"{real}{imag:+}i" for real, imag in options["start"])
-    # An option left open shows the value that the run took.
-    options |= {key: result["inputs"][key] for key in ("objective", "optimizer", "restarts") if "inputs" in result}
-    row = {"run": name, **options, **{column: result.get(column) for column in _RESULT_COLUMNS}}
-    errors = result.get("root_stderr")
-    return row | {
-        "converged": bool(result.get("converged", result.get("complete"))),
-        "root_stderr": max(errors) if errors and None not in errors else None,
-        "starts": len(result["runs"]) if "runs" in result else result.get("starts"),
-        "found": result.get("found"),
-        "failed": record["result"] is None,
-        "error": record["error"],
+    options |= {
+        name: str(tuple(options[name]))
+        for name in ("twist", "content", "expect")
+        if isinstance(options.get(name), list)
     }
+    if not isinstance(options.get("start", ""), str):
+        options["start"] = " ".join(f"{real}{imag:+}i" for real, imag in options["start"])
+    row = {"run": name, **options, **result_columns(command, record["result"] or {})}
+    return row | {"failed": record["result"] is None, "error": record["error"]}
 
 
 def load_study(folder: PathLike) -> pd.DataFrame:
@@ -123,8 +112,10 @@ def load_study(folder: PathLike) -> pd.DataFrame:
 
 
 def write_summary(table: pd.DataFrame, path: PathLike) -> None:
-    """Write a table of runs as CSV, with empty cells for what does not apply."""
-    cells = table.convert_dtypes().astype(object).where(table.notna(), "")
+    """Write a table of runs as CSV, with empty cells for what does not apply, and no column that holds nothing."""
+    filled = table.dropna(axis="columns", how="all")
+    cells = filled.convert_dtypes().astype(object).where(filled.notna(), "")
     plain = table.empty or ((table["delta"] == 1) & (table["twist"] == 0) & ~table["open"]).all()
-    version = NEWEST_FORMAT if not table.empty and (table["model"] != "xxz").any() else FORMAT if plain else XXZ_FORMAT
-    write_text(path, csv_text(list(table.columns), cells.itertuples(index=False), version))
+    newer = "command" in table or (not table.empty and (table["model"] != "xxz").any())
+    version = NEWEST_FORMAT if newer else FORMAT if plain else XXZ_FORMAT
+    write_text(path, csv_text(list(filled.columns), cells.itertuples(index=False), version))

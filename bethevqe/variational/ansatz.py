@@ -13,15 +13,21 @@ from bethevqe.circuits.methods import METHODS
 from bethevqe.circuits.program import Program, angles
 from bethevqe.circuits.sequential import require_sequential, sequential_program
 from bethevqe.errors import InputError, one_of
+from bethevqe.measurement.amplitudes import AmplitudeSimulator
+from bethevqe.measurement.executor import ENERGY, Executor
+from bethevqe.measurement.products import ProductSimulator
 from bethevqe.models.base import Chain, as_chain, in_sector, require_six_vertex, sector_of
+from bethevqe.models.ring import Ring
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import GivenRoots, read_roots
 from bethevqe.states.bethe import bethe_state, bethe_vector
 from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
 from bethevqe.states.lax_mps import bethe_mps
 from bethevqe.states.mps import state_mps
+from bethevqe.states.ring_vector import precise_amplitudes
 from bethevqe.states.state import State
 from bethevqe.states.waves import END, WaveSum
+from bethevqe.variational.landscape import Landscape, landscape_of
 from bethevqe.variational.points import Point
 
 if TYPE_CHECKING:  # a VQE on exact energies needs no circuit object, and starts sooner without Cirq
@@ -92,6 +98,27 @@ class Ansatz:
             raise InputError("the Bethe state of these roots vanishes")
         return amplitudes, rows
 
+    def energy(self, roots: Any, *, convention: str | None = None) -> float:
+        """Return <H> in the state that the circuit's gates give for these roots."""
+        return self._energy_of(self._checked_program(roots, convention))
+
+    def landscape(
+        self, roots: Any, index: int = 0, *, radius: float = 1, points: int = 41, convention: str | None = None
+    ) -> Landscape:
+        """Return `energy` on a square of half-width `radius` around one root, with the others held. `plot` draws it."""
+        held = rounded_roots(self._read(roots, convention).roots)
+        return landscape_of(lambda moved: self._energy_of(self.program(moved)), self.chain, held, index, radius, points)
+
+    @functools.cached_property
+    def _executor(self) -> Executor:
+        kind = ProductSimulator if self.method == "sequential" else AmplitudeSimulator
+        return kind(self.sector, self.chain.bonds())
+
+    def _energy_of(self, program: Program) -> float:
+        if not np.isfinite(program.rotations).all():
+            return np.nan
+        return self._executor.measure_all([program], frozenset({ENERGY}), np.random.default_rng(0))[0][ENERGY][0]
+
     def _gray_sector(self) -> Sector:
         if self.method != "gray":
             raise InputError("only the method gray has symbolic angles")
@@ -142,6 +169,8 @@ class Ansatz:
         """Return the normalised vector at a point, or NaN. Its tight roots go first, as a sum of waves."""
         if not point.tight:
             return self.vector.amplitudes(point.roots)
+        if isinstance(self.chain, Ring):
+            return precise_amplitudes(self.chain, point.precise_roots() or (), point.digits)
         tight, places = list(point.tight), {END: END} | {j: place for place, j in enumerate(point.tight)}
         gaps = {
             (places[upper], places[lower]): gap for (upper, lower), gap in point.log_gaps.items() if upper in places

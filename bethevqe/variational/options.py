@@ -58,7 +58,9 @@ def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
             if options[name] is not None and options[name] is not False:
                 raise InputError(f"a search for all solutions does not go with the option {name}")
         if options["start"] != "random" or options["objective"] not in (None, "variance"):
-            raise InputError("a search for all solutions is blind and by the variance: give it the start random")
+            raise InputError(
+                "a search for all solutions minimises the variance from random roots: give it --start random"
+            )
     return arguments | {"bond": biquadratic_bond(chain, options["biquadratic"])}
 
 

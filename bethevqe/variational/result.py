@@ -97,6 +97,19 @@ class VQEResult:
         return self.chain.root_levels(len(self.roots))
 
     @property
+    def momenta(self) -> np.ndarray:
+        """The p_j of `roots`, as in a `Solution`. Those of a nested ansatz belong to its first level."""
+        roots, shift = np.array(self.chain.carrying(self.roots), dtype=complex), 1j * float(self.chain.root_spin)
+        with np.errstate(all="ignore"):
+            ratios = self.chain.sh(roots + shift) / self.chain.sh(roots - shift)
+            return (np.angle(ratios) + 1e-9) % (2 * np.pi) - 1e-9 - 1j * np.log(np.abs(ratios))
+
+    @property
+    def title(self) -> str:
+        """The Hamiltonian in words."""
+        return self.chain.title + (", with another bond" if self.inputs["bond"] else "")
+
+    @property
     def verdict(self) -> str:
         """`status`, and what qualifies it: that no solution is known to compare with, or the bias from noise."""
         if not self.converged:
@@ -122,7 +135,7 @@ class VQEResult:
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `vqe` prints."""
         precise = self.precise_roots and [[number_text(u.real), number_text(u.imag)] for u in self.precise_roots]
-        more: dict[str, Any] = {"precise_roots": precise, "verdict": self.verdict}
+        more: dict[str, Any] = {"precise_roots": precise, "verdict": self.verdict, "momenta": jsonable(self.momenta)}
         more |= {"root_levels": list(self.root_levels)} if "content" in self.sector.fields() else {}
         return document("vqe", {**chain_fields(self.chain, self.sector), **_encoded(self), **more})
 
@@ -146,7 +159,7 @@ class SearchResult:
     seconds: float
     seed: int
     chain: Chain = None  # type: ignore[assignment]  # by default the XXX ring
-    unreachable: int | None = None  # how many the ansatz cannot reach; in release 1.0 that was the singular ones
+    unreachable: int | None = None  # how many the ansatz cannot reach; by default the singular ones
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "chain", self.chain or XXX(self.sector.sites, self.sector.spin))

@@ -1,6 +1,6 @@
 """Solutions of spin 1/2 with real momenta, from the logarithmic Bethe equations and their quantum numbers I_j.
 
-With a_j = pi - p_j, and the scattering phase T of Yang and Yang (Phys. Rev. 150, 321):
+With a_j = pi - p_j, and the scattering phase T of Yang and Yang:
 
     ring:  n a_j + twist - sum_l T(a_j, a_l) = 2 pi I_j
     open:  2(n + 1) a_j - 2 sum_B arg(1 + (delta - B) exp(i a_j)) - sum_l [T(a_j, a_l) + T(a_j, -a_l)] = 2 pi I_j

@@ -75,7 +75,7 @@ class ExactStrings:
     def seeds(self, riggings: Riggings) -> tuple[np.ndarray, np.ndarray]:
         """Return roots near the solution, and for each the distance between the slots of its string.
 
-        Strings of length 2s deviate in proportion to that distance (de Vega and Woynarovich, J. Phys. A 23, 1613).
+        Strings of length 2s deviate in proportion to that distance (de Vega and Woynarovich).
         """
         (centres, density), levels, roots = self._solved(riggings), self._chain.levels, []
         for length, centre, spacing in zip(self._lengths, centres, np.pi / density, strict=True):

@@ -1,0 +1,68 @@
+"""`bethevqe identify`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bethevqe.cli import options as o
+from bethevqe.cli.output import exit_unless, number, print_facts, print_json, print_table
+from bethevqe.cli.solve import print_solution, short_roots
+
+
+def _print(found: Any) -> None:
+    print(f"{found.chain.title}\n")
+    facts = {"the state is": found.verdict, "<H>": number(found.energy, ".12g"), "variance": number(found.variance)}
+    facts["fidelity"] = number(found.fidelity, ".10f") if found.solution else None
+    print_facts(facts | {"descendant": f"lowered {found.lower} time(s)" if found.lower else None})
+    if found.solution:
+        print()
+        print_solution(found.solution)
+    elif found.components:
+        print()
+        rows = [(f"{w:.6f}", f"{s.energy:.10f}", s.momentum, s.label, short_roots(s)) for s, w in found.components]
+        print_table(("weight", "energy", "q", "label", "roots"), [["-" if x is None else x for x in r] for r in rows])
+
+
+@o.grouped(couplings=o.couplings)
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A .npy of amplitudes, or any state that we read.")],
+    sites: Annotated[int | None, o.option("-n", "--sites", metavar="N", text="Sites.  [default: the file's]")] = None,
+    spin: o.SpinOfRoots = None,
+    magnons: o.Magnons = None,
+    *,
+    couplings: dict[str, Any],
+    digits: o.Digits = 30,
+    limit: o.Limit = o.LIMIT,
+    workers: o.Workers = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the roots, label and quantum numbers of your own eigenvector. It exits with 1 if there are none.
+
+    \b
+    Examples:
+      bethevqe identify vector.npy --delta 0.5
+      bethevqe identify sector.npy -n 12 -k 5
+    """
+    import numpy as np
+
+    from bethevqe.models.registry import chain_of
+    from bethevqe.response.identification import identify
+    from bethevqe.states.given import read_given, sites_of
+
+    probe = chain_of({"sites": sites or (None if couplings["content"] else 4), "spin": spin} | couplings)
+    sites = sites or (probe.sites if couplings["content"] else None)
+    state = read_given(file, sites, probe.spin if spin or not probe.six_vertex else None)
+    if isinstance(state, np.ndarray):
+        own = {"sites": sites or sites_of(state, probe.levels), "spin": spin}
+    else:
+        own = state.sector.fields()
+        if "content" in own:
+            couplings["model"] = couplings["model"] or f"su{state.sector.levels}"
+    found = identify(chain_of(own | couplings), state, magnons, digits=digits, limit=limit, workers=workers)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _print(found)
+    exit_unless(found.solution is not None)

@@ -1,0 +1,66 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bethevqe as bv
+from bethevqe.plots.sweeps import scan_figure
+
+
+def run(text, out="scan"):
+    Path("scan.toml").write_text(text)
+    return bv.run_study("scan.toml", out, workers=1)
+
+
+def test_a_scan_of_solve_resumes_and_keeps_the_columns_that_hold_something():
+    table = run("[grid]\ndelta = [0, 0.1, 2]\n[solve]\nsites = 6\nlowest = 2")
+    exact = np.array([bv.exact_spectrum(bv.XXZ(6, delta=delta), count=2)[0] for delta in (0, 0.1, 2)])
+    assert np.allclose(table[["energy", "energy_1"]], exact) and np.allclose(table["gap"], np.diff(exact).ravel())
+    assert not pd.read_csv("scan/summary.csv").isna().all().any()
+    assert scan_figure(table, "delta", []).axes[0].lines[0].get_xdata().tolist() == [0, 0.1, 2]
+    assert Path("scan/figures/delta.png").exists()
+    assert len(bv.load(f"scan/runs/{table['run'][0]}.json")) == 2
+    assert run("[grid]\ndelta = [0, 0.1, 2, 3]\n[solve]\nsites = 6\nlowest = 2").attrs["new"] == 1
+
+
+def test_a_scan_of_levels_is_a_magnetisation_curve():
+    table = run("[grid]\nzeeman = {from = 0, to = 4.5, points = 4}\n[levels]\nsites = 4\nlowest = 1")
+    assert table["zeeman"].tolist() == [0, 1.5, 3, 4.5] and table["sz"].tolist() == [0, 0, 1, 2]
+
+
+def test_scans_of_observe_energy_and_dynamics():
+    table = run('[grid]\nsites = [4, 6]\n[observe]\nexpect = ["Sz[0] Sz[1]"]', "a")
+    assert np.allclose(table["szsz_01"], (table["energy"] / 2 / table["sites"] + 0.25) / 3)
+    assert np.allclose(table["<Sz[0] Sz[1]>"], table["szsz_01"])
+    table = run("[grid]\nshots = [100, 10000]\n[energy]\nsites = 6", "b")
+    assert (abs(table["energy"] - table["bethe_energy"]) < 4 * table["stderr"]).all()
+    assert bv.load(f"b/runs/{table['run'][1]}.json").stderr == table["stderr"][1] < table["stderr"][0] / 5
+    assert run("[dynamics]\nsites = 6\nsaturation = 1", "c")["share"][0] == pytest.approx(1)
+    assert run('[grid]\nsites = [3, 4]\n[solve]\nmodel = "su3"', "d")["energy"][0] == pytest.approx(-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("[solve]\nsites = 4\n[vqe]\nseed = 1", "one command"),
+        ("[solve]\nsites = 4\nshots = 10", "unknown option in"),
+        ("[solve]\nsites = 4\nstate = 1\nlowest = 2", "only one of them"),
+        ("[grid]\ndelta = {from = 0, to = 1}\n[solve]\nsites = 4", "a range is written"),
+    ],
+)
+def test_a_bad_scan_is_refused_before_it_runs(text, reason):
+    with pytest.raises(bv.InputError, match=reason):
+        run(text)
+    assert not Path("scan").exists()
+
+
+@pytest.mark.parametrize("method", ["gray", "sequential"])
+def test_the_landscape_is_the_energy_of_the_bethe_vector(method):
+    chain, roots = bv.XXZ(6, delta=0.5), bv.solve(bv.XXZ(6, delta=0.5), 2).to_numpy()
+    ansatz = bv.Ansatz(chain, 2, method=method)
+    assert ansatz.energy([0.3, 0.1j]) == pytest.approx(bv.bethe_state(chain, [0.3, 0.1j]).energy)
+    found = ansatz.landscape(roots, 1, radius=0.2, points=5)
+    assert found.energies.argmin() == 12
+    assert found.energies[0, 4] == pytest.approx(bv.bethe_state(chain, [roots[0], roots[1] + 0.2 - 0.2j]).energy)
+    assert len(bv.plot(found).axes) == 2
