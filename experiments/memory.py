@@ -34,7 +34,7 @@ def main() -> None:
                 "seconds": seconds,
                 "peak GB": peak / 1e9,
                 "GB above a tiny run": (peak - idle) / 1e9,
-                "guard's GB": ansatz_bytes(chain.sector()) / 1e9,
+                "estimated GB": ansatz_bytes(chain.sector()) / 1e9,
             }
         )
     publish("memory", rows)

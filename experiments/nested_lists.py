@@ -38,7 +38,7 @@ def _groups() -> Iterator[tuple[str, list[Job]]]:
     twists = ((0.4, 1.1, 0), (math.pi, 0, 0), (0, 2 * math.pi / 3, -2 * math.pi / 3))
     yield "SU(3), three sets of twists, n ≤ 5", [job for each in twists for job in rings(3, range(2, 6), twists=each)]
     couplings = ((1.5, 0, 6), (2, 0.4, 6), (1.01, 0, 5), (3, math.pi, 5))
-    chains = [bv.IzerginKorepin(n, delta=d, twist=t) for d, t, most in couplings for n in range(2, most + 1)]
+    chains = [bv.IzerginKorepin(n, delta=d, twist=t) for d, t, most in couplings for n in range(3, most + 1)]
     yield "Izergin-Korepin, n ≤ 6, every k", [(chain, k) for chain in chains for k in range(2 * chain.sites + 1)]
 
 

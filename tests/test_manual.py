@@ -2,6 +2,7 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bethevqe as bv
@@ -28,8 +29,11 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
                 run = cli("", *shlex.split(line.removeprefix("$ bethevqe ")))
                 missing += EXTRA.findall(run.err)
                 assert run.code == 0 or EXTRA.search(run.err), (line, run.out, run.err)
-    for target in re.findall(r"\]\(([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", text)):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], anchor
     if missing:
         pytest.skip(f"the examples that need the extra {missing[0]} were left out")
 
@@ -39,6 +43,8 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
     [
         "",
         "solve",
+        "levels",
+        "identify",
         "follow",
         "observe",
         "dynamics",
@@ -52,6 +58,9 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
 def test_each_help_has_examples_that_run(command, cli):
     Path("study.toml").write_text("[vqe]\nsites = 4")
     Path("amplitudes.csv").write_text("011,1\n020,1")
+    state = bv.bethe_state(bv.solve(bv.XXZ(6, delta=0.5)))
+    np.save("vector.npy", np.asarray(state))
+    np.save("sector.npy", bv.bethe_state(bv.solve(bv.XXX(12), 5)).amplitudes)
     examples = re.findall(r"^ +bethevqe (.*)", cli(f"{command} --help").out, re.MULTILINE)
     assert examples
     for example in examples:
