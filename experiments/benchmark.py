@@ -1,5 +1,6 @@
 """Time each piece of work beside its yardstick, in one run, and check that both give the same answer."""
 
+import json
 import os
 import platform
 import statistics
@@ -29,7 +30,7 @@ from experiments.publish import ROOT, publish, replace_block
 from tests.reference import permutation_sum
 
 Row = dict[str, Any]
-_STUDY = f'[grid]\nseed = {list(range(200))}\n[vqe]\nsites = 10\nspin = 1\nstart = "random"\n'
+_STUDY = f'[grid]\nseed = {list(range(40))}\n[vqe]\nsites = 10\nspin = 1\nstart = "random"\n'
 
 
 def _medians(*works: Callable[[], Any], repeats: int, warm: bool = True) -> list[float]:
@@ -159,12 +160,19 @@ def _processes(folder: Path) -> Iterator[Row]:
     solve, imports = ("-m", "bethevqe", "solve", "-n", 8, "-s", 1), ("-c", "import numpy, scipy.optimize, mpmath")
     ours, theirs = _medians(lambda: _python(*solve), lambda: _python(*imports), repeats=7)
     yield _costs("`bethevqe solve -n 8 -s 1`", ours, "importing numpy, scipy.optimize, mpmath", theirs)
-    for name in ("first run, with compilation", "later runs"):
-        main_job = ("-m", "bethevqe", "vqe", "-n", 6, "-s", 1)
-        (seconds,) = _medians(
-            lambda job=main_job: _python(*job, NUMBA_CACHE_DIR=str(folder / "kernels")), repeats=1, warm=False
-        )
-        yield _row(f"`bethevqe vqe -n 6 -s 1`, {name}", _time_text(seconds))
+    main_job, kernels = ("-m", "bethevqe", "vqe", "-n", 6, "-s", 1), {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    (seconds,) = _medians(lambda: _python(*main_job, **kernels), repeats=1, warm=False)
+    yield _row("`bethevqe vqe -n 6 -s 1`, first run, with compilation", _time_text(seconds))
+    ours, theirs = _medians(lambda: _python(*main_job, **kernels), lambda: _python("-c", "import cirq"), repeats=5)
+    yield _costs("the same, later runs", ours, "importing Cirq", theirs)
+    large = ("-m", "bethevqe", "vqe", "-n", 24, "--seed", 1, "--json")
+    two, one = (json.loads(_python(*large, NUMBA_NUM_THREADS=threads)) for threads in "21")
+    require_same(two["energy"], one["energy"], 0, "the two VQEs")
+    yield _faster("the VQE at (24,12,1/2) on two cores", two["seconds"], "on one", one["seconds"])
+    (seconds,) = _medians(lambda: bv.solve_all(bv.XXX(14), workers=1), repeats=5)
+    yield _row("all solutions of (14,7,1/2), one core", _time_text(seconds))
+    (seconds,) = _medians(lambda: bv.solve_all(bv.XXZ(14, delta=0.7), workers=2), repeats=1, warm=False)
+    yield _row("the same at delta = 0.7, two cores", _time_text(seconds))
     (folder / "study.toml").write_text(_STUDY)
     runs = [("-m", "bethevqe", "run", folder / "study.toml", "--out", folder / str(n), "--workers", n) for n in (2, 1)]
     two, one = _medians(*(lambda run=run: _python(*run) for run in runs), repeats=1, warm=False)
@@ -190,6 +198,7 @@ def main() -> None:
             _beside_csr(bv.XXX(12, 1), False),
             _beside_csr(bv.XXX(20), False),
             _beside_csr(bv.XXX(12, 1), True),
+            _beside_csr(bv.XXX(20), True),
             *_growth(),
         ]
         rows += [

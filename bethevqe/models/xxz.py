@@ -177,6 +177,12 @@ class XXZ(Chain):
             steps.append(((1 - self.delta**2) * bracket - field * cosine) / (cosine + field * bracket))
         return np.append(0, np.cumsum(steps))
 
+    @property
+    def ends_past_a_pole(self) -> int:
+        """How many ends have a field beyond a pole of the boundary term, as seen from 0. Spin 1/2 has no pole."""
+        cosine, bracket = self._trig(float(self.spin) - 0.5)
+        return sum(abs(field * bracket) > abs(cosine) for field in self.fields or ())
+
     def bonds(self, bond: Any = None) -> Bonds:
         """Return H, with the twist in its last bond or the fields in its first and last."""
         d, bulk = self.levels, self.bond() if bond is None else checked_bond(bond, self.levels)

@@ -4,8 +4,9 @@ import bisect
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.runtime.progress import task
@@ -115,20 +116,39 @@ class SearchByEstimate(Search):
                 self._try(*self._put_off.pop(0), True)
 
 
+@dataclass
+class _Queue:
+    """Candidates in the order of their estimates, and what has come of those so far."""
+
+    candidates: Iterator[tuple[float, Riggings | None]]
+    least: int  # how many are tried in any case
+    estimates: list[float] = field(default_factory=list)
+    last_gain: int = 0  # how many had been tried when the list last changed
+
+    def bar(self, widening: int) -> float:
+        rank = widening * max(self.least, 2 * self.last_gain)
+        return self.estimates[rank - 1] + SAME_LEVEL if rank <= len(self.estimates) else math.inf
+
+
 class SearchByRank(Search):
-    """For any other chain. There low levels stay low, but in another order, so only an estimate's rank counts."""
+    """For any other chain. There low levels stay low, but in another order, so only an estimate's rank counts.
+
+    Past a pole of its boundary term, an end binds roots that come in from infinity. So there the descendants of
+    each total spin that the ends can take up have a queue of their own.
+    """
 
     def __init__(self, solver: Solver, count: int, momentum: int | None) -> None:
         super().__init__(solver, count, momentum)
-        self._estimates: list[float] = []  # of those tried
-        self._rough: list[tuple[float, float, Riggings]] = []  # their energies from doubles, in order
+        chain, self._queues = solver.chain, [_Queue(self._candidates, _TRIED_FOR_EACH * count)]
+        bound = (chain.levels - 1) * chain.ends_past_a_pole
+        for own in sorted(own_root_counts(chain, solver.magnons), reverse=True)[1 : 1 + bound]:
+            self._queues.append(_Queue(candidates(chain, [own], None), 2 * _TRIED_FOR_EACH * count))
+        self._rough: list[tuple[float, float, Riggings]] = []  # the energies from doubles, in order
         self._solved: set[Riggings] = set()
-        self._last_gain = 0  # how many had been tried when the list last changed
 
     def bar(self, widening: int) -> float:
         """It lies at several times the rank asked for, and at twice that of the last one to make the list."""
-        rank = widening * max(_TRIED_FOR_EACH * self.count, 2 * self._last_gain)
-        return self._estimates[rank - 1] + SAME_LEVEL if rank <= len(self._estimates) else math.inf
+        return self._queues[0].bar(widening)
 
     def _energy(self, riggings: Riggings) -> float:
         """Return the energy from doubles or, if the path is lost, a bound below it."""
@@ -142,20 +162,24 @@ class SearchByRank(Search):
                 return self.solver.rough_energy(riggings, care)
         return -math.inf
 
+    def _follow(self, queue: _Queue, widening: int, advance: Callable[[], None]) -> None:
+        for estimate, riggings in queue.candidates:
+            if estimate > queue.bar(widening):
+                queue.candidates = itertools.chain([(estimate, riggings)], queue.candidates)
+                return
+            if riggings is not None:
+                bisect.insort(queue.estimates, estimate)
+                if all(riggings != each[2] for each in self._rough):
+                    bisect.insort(self._rough, (self._energy(riggings), estimate, riggings))
+                if riggings in [each[2] for each in self._rough if each[0] > -math.inf][: self.count]:
+                    queue.last_gain = len(queue.estimates)
+                advance()
+
     def run(self, widening: int) -> None:
         """Follow the candidates below the bar in doubles, and take the lowest of them to all digits."""
         with task("candidates followed") as advance:
-            for estimate, riggings in self._candidates:
-                if estimate > self.bar(widening):
-                    self._candidates = itertools.chain([(estimate, riggings)], self._candidates)
-                    break
-                if riggings is not None:
-                    bisect.insort(self._estimates, estimate)
-                    bisect.insort(self._rough, entry := (self._energy(riggings), estimate, riggings))
-                    followed = [each for each in self._rough if each[0] > -math.inf]
-                    if entry in followed[: self.count]:
-                        self._last_gain = len(self._estimates)
-                    advance()
+            for queue in self._queues:
+                self._follow(queue, widening, advance)
         with task("solutions") as advance:
             for energy, estimate, riggings in self._rough:
                 if len(self.solutions) >= self.count and energy > self._own(self.solutions[self.count - 1]) + _ROUGH:

@@ -1,4 +1,4 @@
-"""A blind start on a long chain: find the lowest state of a short one, and add sites.
+"""A random start on a long chain: find the lowest state of a short one, and add sites.
 
 Every eigenstate is a local minimum of the energy over the roots, and on a long chain they lie 1 / n apart. So the VQE's
 own roots at two sizes are extrapolated in 1 / n to the next. The sizes keep their parity, which sets the momenta.
@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bethevqe.models.base import Chain
 from bethevqe.models.registry import chain_of
 from bethevqe.variational.linking import relinked
 from bethevqe.variational.points import Point
@@ -63,17 +64,33 @@ def _share(stages: list[Stage], sites: int, power: int) -> float:
     return (third - second) / (second - first)
 
 
-def _extrapolated(stages: list[Stage], problem: Problem) -> Point:
-    """Return the start at a problem's size. A link keeps its coordinate, since its scale takes up the growth."""
-    chain, last = problem.chain, stages[-1][0]
-    roots = last.roots.copy()
-    if len(stages) > 1:
-        roots += _share(stages, chain.sites, 1) * (roots - chain.images(stages[-2][0].roots, roots).diagonal())
+def _carried(last: Point, roots: np.ndarray, chain: Chain) -> Point:
+    """Return a point's successor on a longer chain. A link keeps its coordinate: its scale takes up the growth."""
     point = relinked(Point(chain, roots, log_gaps=last.log_gaps), _LOOSEST_STRING, _CLOSED)
     step = np.zeros_like(roots)
     for link in set(point.links) & set(last.links):
         step[link.placed] = last.coordinates()[link.placed] - point.coordinates()[link.placed]
     return point.moved(step)
+
+
+def _next_start(stages: list[Stage], runner: Runner) -> Point:
+    """Return the lower of two guesses: the last sizes extrapolated, or the last one's centres shrunk like 1 / n.
+
+    The second needs no history, and so holds after a size at which the VQE has fallen into another state.
+    """
+    chain, last = runner.problem.chain, stages[-1][0]
+    extrapolated, roots = last.roots.copy(), chain.images(last.roots, np.zeros_like(last.roots)).diagonal()
+    if len(stages) > 1:
+        before = chain.images(stages[-2][0].roots, last.roots).diagonal()
+        extrapolated += _share(stages, chain.sites, 1) * (last.roots - before)
+    along, shrunk = chain.string_lines()[0], 1 - (last.chain.sites - len(roots) / 2) / (chain.sites - len(roots) / 2)
+    signs = np.where(chain.has_ends & ((roots / along).real * (last.roots / along).real < 0), -1, 1)
+    scaled = last.roots - signs * shrunk * along * (roots / along).real
+    return runner.lowest_of([_carried(last, each, chain) for each in (extrapolated, scaled)], 0)
+
+
+def _energy(stage: Stage) -> float:
+    return stage[1]
 
 
 def _rivals(best: Outcome, outcomes: list[Outcome]) -> list[list[Stage]]:
@@ -97,10 +114,17 @@ def grown(problem: Problem, advance: Callable[[], None]) -> Growth:
     for size in sizes[1:-1]:
         runners.append(runner := Runner(_resized(problem, size)))
         if len(rivals[0]) > 2 and runner.problem.target.sector.dimension > _CHEAP:
-            rivals = [min(rivals, key=final_energy)]
+            # The lowest now and the lowest by extrapolation mostly agree. If not, both go on.
+            now, then = min(rivals, key=lambda stages: stages[-1][1]), min(rivals, key=final_energy)
+            rivals = [now] if now[-1][1] > then[-1][1] - 1e-5 else [now, then]
         for stages in rivals:
-            stages.append(
-                runner.improved(_extrapolated(stages, runner.problem), _ENOUGH if len(rivals) == 1 else 1e-3, advance)
-            )
-    start = _extrapolated(min(rivals, key=final_energy), problem)
-    return Growth(start, tuple(sizes), sum(each.evaluations for each in runners), sum(each.seconds for each in runners))
+            enough = _ENOUGH if len(rivals) == 1 else 1e-3
+            stages.append(runner.improved(_next_start(stages, runner), enough, advance))
+    runners.append(runner := Runner(problem))
+    starts = [_next_start(stages, runner) for stages in rivals]
+    start = (
+        starts[0]
+        if len(starts) == 1
+        else min((runner.improved(each, 1e-3, advance) for each in starts), key=_energy)[0]
+    )
+    return Growth(start, tuple(sizes), sum(each.spent for each in runners), sum(each.seconds for each in runners))

@@ -62,6 +62,11 @@ class Runner:
         if magnons := problem.target.sector.magnons:  # build the tables and load the kernels before the clock runs
             problem.family.program(Point(problem.chain, np.linspace(0.1, 1, magnons) + 0.1j))
 
+    @property
+    def spent(self) -> int:
+        """All evaluations so far, with those that only screened starts."""
+        return self.evaluations + self._screened
+
     def random(self, *stream: int) -> np.random.Generator:
         """Return random numbers that depend on the seed and on their purpose alone."""
         return np.random.default_rng([self.problem.seed, *stream])

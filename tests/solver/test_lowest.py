@@ -121,3 +121,12 @@ def test_one_spinon_pair_carries_any_momentum():
     chain = bv.XXX(60)
     solution = bv.solve(chain, 29, momentum=10)
     assert float(solution.energy - bv.solve(chain).energy) == pytest.approx(np.pi * np.sin(np.pi / 3), abs=0.1)
+
+
+@pytest.mark.parametrize("sites", [24, 100, 213])
+def test_past_a_pole_the_lowest_state_binds_a_root_from_infinity(sites):
+    def lowest(sites):
+        return bv.solve(bv.XXZ(sites, 1, delta=0.69, fields=(-1.8, -0.5)), 3).float_energy
+
+    diagonalised = bv.exact_spectrum(bv.XXZ(16, 1, delta=0.69, fields=(-1.8, -0.5)), 3, count=1)[0][0]
+    assert diagonalised - 0.04 < lowest(sites) < diagonalised

@@ -128,3 +128,16 @@ def test_the_sizes_keep_their_parity(sites, magnons):
 def test_the_most_roots():
     result = bv.vqe(bv.XXX(48), 6, start="random", seed=1)
     assert result.converged and result.inputs["method"] == "sequential"
+
+
+@pytest.mark.parametrize(
+    ("chain", "magnons", "start"),
+    [
+        (bv.XXZ(32, delta=0, fields=(1, 1)), 2, "solver"),  # a root at the threshold of binding
+        (bv.XXZ(57, delta=2.45, fields=(-0.4, -1.5)), 3, "random"),  # the roots of two sizes lie in different basins
+        pytest.param(bv.XXZ(271, 1.5, delta=2.06, twist=0.42), 4, "solver", marks=pytest.mark.slow),  # subnormal waves
+    ],
+    ids=str,
+)
+def test_hard_chains_of_the_grid(chain, magnons, start):
+    assert bv.vqe(chain, magnons, start=start, seed=1).converged
