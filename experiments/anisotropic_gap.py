@@ -34,5 +34,6 @@ def main() -> None:
     for axis in (gap_axis, exponent_axis):
         axis.set_xscale("log", base=2)
     figure.legend(loc="outside lower center", ncols=6, frameon=False)
+    figure.suptitle("Gap of the integrable spin-1 XXZ ring")
     save(figure, RESULTS / "anisotropic_gap.png")
     publish("anisotropic_gap", rows)

@@ -50,5 +50,6 @@ def main() -> None:
     axes[0].set_ylabel("dimension $x$; dotted: exact")
     names = axes[-1].get_legend_handles_labels()
     figure.legend(*names, loc="outside lower center", ncols=7, frameon=False, title="($S^z$, winding, level)")
+    figure.suptitle("Conformal tower of the spin-1/2 XXZ ring")
     save(figure, RESULTS / "conformal_tower.png")
     publish("conformal_tower", rows)

@@ -20,6 +20,7 @@ def colour_map(axis: Any, found: Dynamics) -> None:
     mesh = axis.pcolormesh(momenta, omegas, values.T, norm=PowerNorm(0.5, 0, top), cmap="magma", rasterized=True)
     axis.figure.colorbar(mesh, ax=axis, label=rf"$S^{{{_NAMES[found.operator]}}}(q, \omega)$", extend="max")
     axis.set(xlabel=r"$q / \pi$", ylabel=r"$\omega$", xlim=momenta[[0, -1]])
+    axis.set_facecolor("black")
     axis.grid(False)
 
 

@@ -20,7 +20,7 @@ from bethevqe.solver.solution import Solution, same_solution
 from bethevqe.states import elements
 from bethevqe.states.bethe import lowered_sector
 from bethevqe.states.bethe_product import either_form
-from bethevqe.states.given import beside, opened
+from bethevqe.states.given import bra_and_ket
 
 OPERATORS = {"Sz": 0, "S+": -1, "S-": 1}  # the magnons that each adds
 _TWIST = 1e-7  # which makes a singular or repeated solution of a long ring regular
@@ -207,9 +207,7 @@ class _Overlap:
 
     @classmethod
     def of(cls, bra: Any, ket: Any, lower: tuple[int, int]) -> "_Overlap":
-        bra, ket = opened(bra, "the bra"), opened(ket, "the ket")
-        bra = beside(bra, ket, lower[1], "the bra")
-        ket = beside(ket, bra, lower[0], "the ket")
+        bra, ket = bra_and_ket(bra, ket, lower, texts=True)
         if isinstance(bra, str) and not isinstance(ket, str):
             swapped = cls.of(ket, bra, lower[::-1])
             return cls(swapped.formula, lambda: swapped.explicit().conjugate())
@@ -277,6 +275,7 @@ def form_factor(bra: Any, operator: str, ket: Any, *, lower: tuple[int, int] = (
     a triplet meets a singlet through "S+", or through "Sz" with lower=(1, 0).
     """
     added, lower = OPERATORS[one_of("operator", operator, OPERATORS)], _lowerings(lower)
+    bra, ket = bra_and_ket(bra, ket, lower)
 
     def explicit() -> float:
         states = either_form(bra, lower=lower[0]), either_form(ket, lower=lower[1])

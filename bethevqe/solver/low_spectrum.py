@@ -8,10 +8,11 @@ from bethevqe.io.numbers import parse_number
 from bethevqe.models.base import Chain, as_chain
 from bethevqe.models.xxz import MAX_COUPLING
 from bethevqe.runtime.progress import stage
+from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.level_list import Level, Levels
 from bethevqe.solver.search import SAME_LEVEL
 from bethevqe.solver.solution import Solution, Spectrum
-from bethevqe.solver.spectrum import DEFAULT_LIMIT, solve_all
+from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
 
 _ALL_VISITED = 20_000  # the largest sector's D up to which every sector is solved
 _COMPARED = 30_000  # D d^2 up to which a note names the ground state
@@ -106,12 +107,14 @@ def levels(
         raise InputError(f"--zeeman means nothing for the model {chain.model}, whose sites are not spins")
     options: dict[str, Any] = {"digits": digits, "limit": limit, "workers": workers}
     sectors = _Sectors(chain, zeeman, options)
-    solve_all(chain, sectors.names[0], lowest=1, **options)  # one state; it raises what is wrong with the options
+    check_workers(workers, None)
+    solvable(chain.sector(), digits)
+    whole_number("the limit", limit, 1)
     if chain.sector().dimension <= _ALL_VISITED:
         for index in range(len(sectors.names)):
             sectors.bottom(index)
     else:
-        for end in (0, len(sectors.names) - 1):
+        for end in (0, len(sectors.names) - 1) if chain.six_vertex else ():  # the other rings are antiferromagnets
             sectors.bottom(end)
         _descend(
             sectors,
@@ -120,6 +123,8 @@ def levels(
             else min(chain.sector().magnons, len(sectors.names) - 1),
         )
     _fill(sectors, lowest)
+    if not sectors.levels():
+        raise InputError(next(iter(sectors.refused.values()), "no sector could be solved"))
     lost = (each.shortfall for each in sectors.solved.values() if not each.complete)
     shortfall = tuple(dict.fromkeys([*sectors.refused.values(), *lost]))
     proved = len(sectors.solved) == len(sectors.names) and all(each.certified for each in sectors.solved.values())

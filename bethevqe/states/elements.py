@@ -7,6 +7,7 @@ import numpy as np
 from bethevqe.errors import InputError
 from bethevqe.states import transfer
 from bethevqe.states.bethe_product import either_form, matrix_product
+from bethevqe.states.given import bra_and_ket
 from bethevqe.states.local import operator_products
 from bethevqe.states.matrix_product import MatrixProduct
 from bethevqe.states.state import State
@@ -33,7 +34,7 @@ def expectation(state: Any, operator: Any, sites: Any = None) -> complex:
 
 def matrix_element(bra: Any, operator: Any, ket: Any, sites: Any = None) -> complex:
     """Return <bra|operator|ket>, with arguments as in `expectation`. The states may differ in their magnons."""
-    first, second = _pair(bra, ket)
+    first, second = _pair(*bra_and_ket(bra, ket))
     terms = operator_products(operator, sites, first.sector)
     left, right = matrix_product(first).blocks, matrix_product(second).blocks
     return sum((transfer.between(left, right, term, first.sector.levels) for term in terms), 0j)

@@ -14,6 +14,7 @@ from bethevqe.errors import InputError, wrong_type
 from bethevqe.io.files import parse_array
 from bethevqe.io.text import as_path
 from bethevqe.runtime.memory import count_text, require_memory
+from bethevqe.states.bethe_product import either_form
 from bethevqe.states.files import read_state
 from bethevqe.states.matrix_product import MatrixProduct, read_matrix_product
 from bethevqe.states.mps import compressed, right_orthonormal
@@ -104,7 +105,9 @@ def as_vector(source: Any) -> np.ndarray:
         vector = np.array(source, dtype=complex)
     except (TypeError, ValueError):
         raise wrong_type("the state", source, "amplitudes, a file, or a state of ours, TeNPy's or quimb's") from None
-    if not (vector.ndim and np.isfinite(vector).all() and vector.any()):
+    if not vector.ndim:
+        raise wrong_type("the state", source, "amplitudes, a file, or a state of ours, TeNPy's or quimb's")
+    if not (np.isfinite(vector).all() and vector.any()):
         raise InputError("the amplitudes must be finite numbers, and not all zero")
     return vector.ravel() / np.abs(vector).max()
 
@@ -157,6 +160,8 @@ def given_state(source: Any, sector: Sector) -> State | MatrixProduct:
     """Return any form of a state on the sites of a sector. Only a vector of D amplitudes must lie in that one."""
     if isinstance(source, str) or hasattr(source, "__fspath__"):
         source = read_given(source, sector.sites, sector.spin)
+    if isinstance(getattr(source, "sector", None), Sector):
+        source = either_form(source)
     state = from_tensor_network(source) if is_tensor_network(source) else source
     if not isinstance(state, State | MatrixProduct):
         vector = as_vector(source)
@@ -189,7 +194,7 @@ def sector_amplitudes(source: Any, sector: Sector) -> Any:
     return state.amplitudes
 
 
-def opened(source: Any, name: str) -> Any:
+def _opened(source: Any, name: str, texts: bool) -> Any:
     """Return a file's or a tensor network's state as one of ours, and a sequence as a vector. Ours stay as they are."""
     if hasattr(source, "__fspath__") or (isinstance(source, str) and as_path(source).suffix):
         return read_given(source)
@@ -197,12 +202,12 @@ def opened(source: Any, name: str) -> Any:
         return from_tensor_network(source)
     if isinstance(source, np.ndarray | list | tuple):
         return as_vector(source)
-    if isinstance(source, str) or isinstance(getattr(source, "sector", None), Sector):
+    if (texts and isinstance(source, str)) or isinstance(getattr(source, "sector", None), Sector):
         return source
-    raise wrong_type(name, source, "a solution, a VQE result, a state, a vector or a string of digits")
+    raise wrong_type(name, source, "a solution, a VQE result, a state or a vector")
 
 
-def beside(source: Any, other: Any, lower: int, name: str) -> Any:
+def _beside(source: Any, other: Any, lower: int, name: str) -> Any:
     """Return a bare vector as a state on the sites of another, which is lowered so often."""
     if not isinstance(source, np.ndarray):
         return source
@@ -212,3 +217,10 @@ def beside(source: Any, other: Any, lower: int, name: str) -> Any:
         return given_state(source, Sector(sector.sites, sector.magnons + lower, sector.spin) if lower else sector)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def bra_and_ket(bra: Any, ket: Any, lower: tuple[int, int] = (0, 0), *, texts: bool = False) -> tuple[Any, Any]:
+    """Return two states in any form as ours. With `texts`, a string of digits stays as it is."""
+    bra, ket = _opened(bra, "the bra", texts), _opened(ket, "the ket", texts)
+    bra = _beside(bra, ket, lower[1], "the bra")
+    return bra, _beside(ket, bra, lower[0], "the ket")

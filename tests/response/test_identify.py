@@ -101,6 +101,10 @@ def test_states_and_overlaps_take_the_same_forms():
         bv.overlap(solution, np.ones(7))
     with pytest.raises(bv.InputError, match="the ket must be"):
         bv.overlap(solution, 3)
+    for function in (bv.matrix_element, bv.form_factor):
+        with pytest.raises(bv.InputError, match=r"^the ket must be"):
+            function(solution, "Sz", 3)
+    assert bv.identify(solution.chain, bv.vqe(solution.chain, seed=1)).solution.label == solution.label
 
 
 def _tenpy_ground_state(sites, delta, magnons, bond):

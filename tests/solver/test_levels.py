@@ -88,3 +88,9 @@ def test_lists_are_tables():
     assert branch.to_dataframe()["delta"].tolist() == [1, 0.75, 0.5]
     assert bv.levels(bv.XXX(4), 2).to_dataframe()["degeneracy"].tolist() == [1, 3]
     assert "<table" in spectrum._repr_html_() and "XXX ring, n = 4" in branch._repr_html_()
+
+
+def test_a_long_ring_of_su3_gives_what_it_can_and_says_so():
+    found = bv.levels(bv.SU(3, 30), 2, workers=1)
+    assert [each.degeneracy for each in found] == [1, 8] and not found.complete
+    assert bv.levels(bv.SU(3, 30), 1, workers=1).complete
