@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bethevqe.errors import real_number, whole_number
-from bethevqe.io.files import NEWEST_FORMAT, check_target, csv_text, document, write_json, write_text
+from bethevqe.io.files import NEWEST_FORMAT, csv_text, document, save_json_or_csv
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
@@ -96,11 +95,7 @@ class Dynamics:
 
     def save(self, path: PathLike) -> None:
         """Write .json, which `load` reads back, or .csv."""
-        check_target(path, (".json", ".csv"))
-        if Path(path).suffix.lower() == ".csv":
-            write_text(path, self.to_csv())
-        else:
-            write_json(path, self.to_dict())
+        save_json_or_csv(self, path)
 
 
 def dynamics_from_dict(data: Mapping[str, Any]) -> Dynamics:

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bethevqe.io.files import NEWEST_FORMAT, check_target, csv_text, document, write_json, write_text
+from bethevqe.io.files import NEWEST_FORMAT, csv_text, document, save_json_or_csv
 from bethevqe.io.frames import Tabular
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields
@@ -94,11 +93,7 @@ class Levels(Sequence[Level], Tabular):
 
     def save(self, path: PathLike) -> None:
         """Write JSON that `load` reads back, or a CSV table if the name ends in .csv."""
-        check_target(path, (".json", ".csv"))
-        if Path(path).suffix.lower() == ".csv":
-            write_text(path, self.to_csv())
-        else:
-            write_json(path, self.to_dict())
+        save_json_or_csv(self, path)
 
 
 def levels_from_dict(data: dict[str, Any]) -> Levels:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,13 @@ from scipy.special import entr
 
 from bethevqe.chain.contents import ContentSector, sector_in
 from bethevqe.chain.sector import Sector, require_room
-from bethevqe.io.files import NEWEST_FORMAT, XXZ_FORMAT, check_target, csv_text, document, write_json, write_text
+from bethevqe.io.files import (
+    NEWEST_FORMAT,
+    XXZ_FORMAT,
+    csv_text,
+    document,
+    save_json_or_csv,
+)
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, file_format
 from bethevqe.models.registry import chain_of
@@ -104,11 +109,7 @@ class Observables:
 
     def save(self, path: PathLike) -> None:
         """Write .json, which `load` reads back, or .csv."""
-        check_target(path, (".json", ".csv"))
-        if Path(path).suffix.lower() == ".csv":
-            write_text(path, self.to_csv())
-        else:
-            write_json(path, self.to_dict())
+        save_json_or_csv(self, path)
 
 
 def observables_from_dict(data: Mapping[str, Any]) -> Observables:
