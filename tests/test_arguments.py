@@ -88,13 +88,16 @@ GOOD = {
     **dict.fromkeys(("bra", "ket"), lambda: bv.dicke_state(4)),
     "operator": lambda: "Sz[0]",
     "amplitudes": lambda: np.ones(6),
-    **dict.fromkeys(("sites", "dimension"), lambda: 4),
+    **dict.fromkeys(("sites", "dimension", "N"), lambda: 4),
     **dict.fromkeys(("magnons", "spin", "raised", "lowered", "theta", "angle", "probability"), lambda: 1),
     **dict.fromkeys(("path", "study", "out", "folder"), lambda: "absent"),
 }
 RECORDS = {
     "Branch",
+    "Dynamics",
     "Estimate",
+    "Identification",
+    "Levels",
     "MatrixProduct",
     "Observables",
     "PreparedState",

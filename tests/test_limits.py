@@ -44,8 +44,8 @@ def test_digits(cli, selector):
 def test_roots_times_digits():
     assert spectrum.solvable(bv.Sector(8192, 4096, 0.5), 100) and spectrum.solvable(bv.Sector(818, 409, 0.5), 10_000)
     refused(lambda: bv.solve(bv.XXX(8194)), "4096 roots")
-    refused(lambda: bv.solve(bv.XXX(8192), digits=101), "k\\^2 x digits")
-    refused(lambda: bv.solve(bv.XXX(820), digits=10_000), "k\\^2 x digits")
+    refused(lambda: bv.solve(bv.XXX(8192), digits=101), "up to 4075 roots")
+    refused(lambda: bv.solve(bv.XXX(820), digits=10_000), "up to 409 roots")
 
 
 @slow

@@ -34,7 +34,7 @@ def _print_result(result: Any, hamiltonian: str) -> None:
     if result.root_stderr is not None:
         columns["error bar"] = [f"{error:.1e}" for error in result.root_stderr[order]]
     if len(result.momenta) == len(order):
-        columns[" momentum p"] = [root_text(p, min(places, 6)) for p in result.momenta[order]]
+        columns[" momentum"] = [root_text(p, min(places, 6)) for p in result.momenta[order]]
     if result.solver_roots is not None:
         columns[" solver's root"] = [root_text(u, places) for u in result.solver_roots[order]]
         columns["distance"] = [f"{error:.1e}" for error in abs(result.roots - result.solver_roots)[order]]

@@ -14,8 +14,8 @@ _WORDS = {"delta": r"\\?delta|Δ|anisotropy", "twist": r"twist|\\?phi|φ", "spin
 SETTINGS = "|".join(_WORDS.values())
 _OURS = ("sites", "magnons", "spin", "delta", "twist", "fields", "label", "model", "content")
 _VALUE = r"([^\s,;:$\"']+(?:,[0-9]+(?![0-9./]))?)"
-_SECTOR = re.compile(r"sector \(n,k,s\) = \((\d+),(\d+),([\d/]+)\)(.*)")
-_MODEL = re.compile(r"the model (\w+)(?:, the sector of content \(([\d,]+)\))?(?:, twists ([-\d.e ]+))?")
+_SECTOR = re.compile(r"sector \(n,k,s\) = \((\d+),(\d+),([\d/]+)\)")
+_CONTENT = re.compile(r"^SU\((\d)\) ring, n = \d+(?:, twists (.+))?\s+.*of content \(([\d,]+)\)", re.MULTILINE)
 _XXX_RING = {"delta": 1, "twist": 0, "fields": None}
 
 
@@ -38,14 +38,16 @@ def _of_csv(text: str) -> dict[str, Any]:
 
 def _of_titles(text: str) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    if ours := _SECTOR.search(text):  # the first line of what a command printed
+    if ours := _SECTOR.search(text):  # the heading of what a command printed
         found = _XXX_RING | {"sites": ours[1], "magnons": ours[2], "spin": ours[3]}
-        if ends := re.search(r"open ends(?: in the fields (\S+) and (\S+))?", ours[4]):
+        if ends := re.search(r"open ends(?: in the fields (\S+) and ([^\s,]+))?", text):
             found["fields"] = [ends[1] or 0, ends[2] or 0]
         if label := re.search(r"^label +(r[0-9_]+)", text, re.MULTILINE):
             found["label"] = label[1]
-    if ours := _MODEL.search(text):
-        found |= {"model": ours[1]} | ({"content": ours[2].split(","), "twist": ours[3]} if ours[2] else {})
+        if re.search("^Izergin-Korepin ring", text, re.MULTILINE):
+            found["model"] = "ik"
+    if ours := _CONTENT.search(text):
+        found |= {"model": f"su{ours[1]}", "content": ours[3].split(","), "twist": ours[2] and ours[2].split(", ")}
     for name, words in _WORDS.items():
         if setting := re.search(rf"(?<![\w,])(?:{words})[ \t$]*[=:][ \t$]*{_VALUE}", text, re.IGNORECASE):
             found[name] = setting[1].rstrip(".")

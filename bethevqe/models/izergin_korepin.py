@@ -105,8 +105,8 @@ class IzerginKorepin(Ring):
     def title(self) -> str:
         """The Hamiltonian in words, with its couplings."""
         return (
-            f"Izergin-Korepin ring, n = {self.sites}, delta = {self.delta:.10g}"
-            + f", twist = {self.twist:.10g}" * bool(self.twist)
+            f"Izergin-Korepin ring, n = {self.sites}, delta = {self.delta:.12g}"
+            + f", twist = {self.twist:.12g}" * bool(self.twist)
         )
 
     def bond(self) -> np.ndarray:

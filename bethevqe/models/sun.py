@@ -82,7 +82,7 @@ class SU(Ring):
     @property
     def title(self) -> str:
         """The Hamiltonian in words, with its couplings."""
-        twists = f", twists {', '.join(f'{angle:.10g}' for angle in self.twists)}" * any(self.twists)
+        twists = f", twists {', '.join(f'{angle:.12g}' for angle in self.twists)}" * any(self.twists)
         return f"SU({self.levels}) ring, n = {self.sites}{twists}"
 
     def couplings(self) -> dict[str, Any]:

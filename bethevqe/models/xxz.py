@@ -81,10 +81,10 @@ class XXZ(Chain):
     def title(self) -> str:
         """The Hamiltonian in words, with its couplings."""
         parts = [f"Spin-{self.spin} {'XXX' if self.delta == 1 else 'XXZ'} {'chain' if self.fields else 'ring'}"]
-        parts += [f"n = {self.sites}", *[f"delta = {self.delta:.10g}"] * (self.delta != 1)]
-        parts += [f"twist = {self.twist:.10g}"] * bool(self.twist)
+        parts += [f"n = {self.sites}", *[f"delta = {self.delta:.12g}"] * (self.delta != 1)]
+        parts += [f"twist = {self.twist:.12g}"] * bool(self.twist)
         return ", ".join(
-            parts + (["open ends in the fields {:.10g} and {:.10g}".format(*self.fields)] if self.fields else [])
+            parts + (["open ends in the fields {:.12g} and {:.12g}".format(*self.fields)] if self.fields else [])
         )
 
     @property

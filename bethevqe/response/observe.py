@@ -7,11 +7,12 @@ import numpy as np
 import scipy.linalg
 
 from bethevqe.chain.sector import Sector
-from bethevqe.errors import ConvergenceError, InputError, instance_of
+from bethevqe.errors import ConvergenceError, InputError, instance_of, real_number, whole_number
 from bethevqe.models.base import Chain
 from bethevqe.response.local import LocalValues
 from bethevqe.response.structure_factor import DEFAULT_SATURATION, Request, default_max_states, structure_factor
 from bethevqe.runtime.progress import stage
+from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import lowered_sector, read_request
 from bethevqe.states.bethe_product import either_form, suited_form
@@ -98,6 +99,12 @@ def observe(
     """
     texts: list[Any] = list(expect) if isinstance(expect, list | tuple) else [expect]
     request = reason = None
+    check_workers(workers, None)
+    limits = {
+        "saturation": None if saturation is None else real_number("the saturation", saturation, 0, 1),
+        "max_states": None if max_states is None else whole_number("max_states", max_states, 1),
+        "workers": workers,
+    }
     if isinstance(source, State | MatrixProduct):
         sector = either_form(source, roots, lower=lower, convention=convention).sector
         require_tables(sector, None if isinstance(source, State) else max(source.bond_dimensions) ** 2 // 2)
@@ -112,7 +119,6 @@ def observe(
     if request is None:
         return observables_of(source, None, texts, uniform=False)
     if reason and request.solution:
-        limits = {"saturation": saturation, "max_states": max_states, "workers": workers}
         return _from_roots(request.solution, request.lower, reason, texts, limits)
     uniform = bool(request.solution) and not request.chain.has_ends
     return observables_of(suited_form(request), request.chain, texts, uniform=uniform)

@@ -76,7 +76,7 @@ def test_the_main_job_prints_both_sides(cli):
         ("solve -n 8 --convention 2u", "none are given"),
         ("solve -n 4 --roots ±1 --convention 3u", "Did you mean"),
         ("energy -n 4 --roots 0,1 --convention momenta", "infinity"),
-        ("vqe -n 8 --configuration 1:0 --start random", "blind"),
+        ("vqe -n 8 --configuration 1:0 --start random", "random start"),
         ("solve -n 4 --digits 0", "digits"),
         ("solve -n 4 --plot roots.jpeg", "must end in"),
         ("state bethe -n 4 --lower 1", "lower"),

@@ -136,3 +136,19 @@ def test_every_file_that_we_write_reads_back(size, delta, ends, k, place):
         solution.save(name)
         again = bv.solve(chain, roots=name)
         assert (again.label, again.energy, again.special) == (solution.label, solution.energy, solution.special)
+
+
+@pytest.mark.parametrize(
+    "model", ["-n 4 -s 1 --delta 0.6 --twist 2pi/3", "-n 4 --fields 3,-0.3", "-n 3 --model ik --delta 1.5 --twist 0.4"]
+)
+@pytest.mark.parametrize("command", ["solve", "vqe --seed 1"])
+def test_a_printed_heading_states_the_model(cli, command, model):
+    Path("printed.txt").write_text(cli(f"{command} {model}").out)
+    read, wanted = (cli(f"solve {options} --json").data for options in ("--roots printed.txt", model))
+    assert float(read["solutions"][0]["energy"]) == pytest.approx(float(wanted["solutions"][0]["energy"]))
+
+
+def test_so_does_a_heading_in_one_line(cli):
+    heading = "Solution in the sector (n,k,s) = (2,1,1/2), delta = 0.5, open ends in the fields 0 and 0\n"
+    Path("printed.txt").write_text(heading + "".join(cli("solve -n 2 --delta 0.5 --open").out.splitlines(True)[2:]))
+    assert cli("solve --roots printed.txt --json").data["fields"] == [0, 0]

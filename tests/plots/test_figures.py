@@ -27,6 +27,7 @@ def test_one_solution_shows_its_strings_and_vacancies():
 @pytest.mark.parametrize("options", [{}, {"shots": 1000}, {"magnons": 0}, {"bond": np.eye(4)}], ids=str)
 def test_the_vqe_figure_shows_its_history_and_ends_at_its_roots(options):
     result = bv.vqe(bv.XXX(4), seed=1, restarts=0, **options)
-    history, plane = bv.plot(result, "vqe.png").axes
+    history, plane, *bars = bv.plot(result, "vqe.png").axes
+    assert [len(axis.containers) for axis in bars] == ([2] if "shots" in options else [])
     assert len(history.lines[0].get_xdata()) == len(result.history)
     assert [complex(*line.get_xydata()[-1]) for line in plane.lines[: len(result.roots)]] == result.roots.tolist()
