@@ -23,7 +23,7 @@ def chain_of(options: Mapping[str, Any]) -> Any:
     for option, unset in _UNSET.items():
         if option not in meant and options.get(option) not in unset:
             raise InputError(f"--{option} means nothing for the model {name}, which takes --{', --'.join(meant)}")
-    if options.get("sites") is None and options.get("content") is None:
+    if options["sites"] is None and options.get("content") is None:
         raise InputError("Missing option '-n' / '--sites'" + ", or '--content'" * ("content" in meant))
     chain = getattr(import_module(module), kind).from_fields({**options, "model": name})
     if options.get("spin") is not None and as_spin(options["spin"]) != chain.spin:

@@ -15,6 +15,7 @@ fakes = pytest.importorskip("qiskit_ibm_runtime.fake_provider")
 RING = bv.XXX(4)
 
 
+@pytest.mark.slow
 def test_kingston_gets_only_its_gates_and_couplings_and_mitigation_works(watched):
     sent, target = watched("ibm:fake_kingston"), fakes.FakeKingston().target
     found = bv.estimate(RING, bv.solve(RING), device="ibm:fake_kingston", mitigate=True, seed=1)

@@ -26,5 +26,9 @@ def test_a_scan_and_a_sum_of_form_factors_resume():
     shutil.copytree(SAMPLES / "scan", "out")
     assert bv.run_study(SAMPLES / "scan.toml", "out", workers=1).attrs["new"] == 0
     shutil.copy(SAMPLES / "scan_states.npz", "kept.npz")
-    resumed = bv.dynamics(bv.XXX(16), saturation=0.1, checkpoint="kept.npz", workers=1)
-    assert resumed.saturation >= 0.9
+    resumed, fresh = (
+        bv.dynamics(bv.XXX(16), saturation=0.9, checkpoint=kept, workers=1) for kept in ("kept.npz", None)
+    )
+    assert resumed.lines == pytest.approx(fresh.lines)
+    with pytest.raises(bv.InputError, match="belongs to another state"):
+        bv.dynamics(bv.XXX(18), checkpoint="kept.npz", workers=1)

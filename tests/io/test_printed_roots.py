@@ -244,7 +244,7 @@ def test_the_roots_in_other_output_read_back(cli):
     texts += [
         str(solution.roots),
         str(solution.to_numpy()),
-        cli("solve -n 4 -s 1 --all").out.split("\n")[2].split("  ")[-1],
+        cli("solve -n 4 -s 1 --all").out.split("\n")[4].split("  ")[-1],
     ]
     for command in ("energy", "energy --json", "state bethe", "state bethe --as-given"):
         texts.append(cli(f"{command} -n 4 -s 1 --roots", str(solution.roots)).out)

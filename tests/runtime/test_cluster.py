@@ -65,6 +65,7 @@ def test_a_worker_with_other_software_is_named(package, cause):
             list(run_jobs(abs, [1], scheduler=dask.address))
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_one_message():
     Path("study.toml").write_text(f"[grid]\nseed = {list(range(3000))}\n[vqe]\nsites = 6")
     with Dask() as dask:

@@ -88,6 +88,7 @@ def test_foreign_files_are_not_overwritten():
         bv.run_study(study(SMALL), ".")
 
 
+@pytest.mark.slow
 def test_killed_three_times_it_ends_as_if_unbroken(unbroken):
     for how in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
         wanted = len(stored("out")) + 3
@@ -99,6 +100,7 @@ def test_killed_three_times_it_ends_as_if_unbroken(unbroken):
     pd.testing.assert_frame_equal(bv.run_study("study.toml", "out", workers=2).drop(columns="seconds"), unbroken)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(unbroken):
     with Dask() as dask:
         doomed, _ = dask.worker("--nthreads", "2"), dask.worker("--nthreads", "2")
