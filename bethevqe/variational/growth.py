@@ -74,9 +74,10 @@ def _carried(last: Point, roots: np.ndarray, chain: Chain) -> Point:
 
 
 def _next_start(stages: list[Stage], runner: Runner) -> Point:
-    """Return the lower of two guesses: the last sizes extrapolated, or the last one's centres shrunk like 1 / n.
+    """Return the lowest of some guesses: the last sizes extrapolated, or the last one's centres shrunk like 1 / n.
 
-    The second needs no history, and so holds after a size at which the VQE has fallen into another state.
+    The second needs no history, and so holds after a size at which the VQE has fallen into another state. A string's
+    slots lie closer than random starts resolve, so on a short chain its centre is also tried at half the distance.
     """
     chain, last = runner.problem.chain, stages[-1][0]
     extrapolated, roots = last.roots.copy(), chain.images(last.roots, np.zeros_like(last.roots)).diagonal()
@@ -85,8 +86,12 @@ def _next_start(stages: list[Stage], runner: Runner) -> Point:
         extrapolated += _share(stages, chain.sites, 1) * (last.roots - before)
     along, shrunk = chain.string_lines()[0], 1 - (last.chain.sites - len(roots) / 2) / (chain.sites - len(roots) / 2)
     signs = np.where(chain.has_ends & ((roots / along).real * (last.roots / along).real < 0), -1, 1)
-    scaled = last.roots - signs * shrunk * along * (roots / along).real
-    return runner.lowest_of([_carried(last, each, chain) for each in (extrapolated, scaled)], 0)
+    centres = signs * along * (roots / along).real
+    guesses = [extrapolated, last.roots - shrunk * centres]
+    if last.links and runner.problem.target.sector.dimension <= _CHEAP:
+        in_strings = np.isin(np.arange(len(roots)), [j for link in last.links for j in link.pair])
+        guesses.append(guesses[1] - in_strings * (1 - shrunk) * centres / 2)
+    return runner.lowest_of([_carried(last, each, chain) for each in guesses], 0)
 
 
 def _energy(stage: Stage) -> float:

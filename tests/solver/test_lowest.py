@@ -123,7 +123,7 @@ def test_one_spinon_pair_carries_any_momentum():
     assert float(solution.energy - bv.solve(chain).energy) == pytest.approx(np.pi * np.sin(np.pi / 3), abs=0.1)
 
 
-@pytest.mark.parametrize("sites", [24, 100, 213])
+@pytest.mark.parametrize("sites", [24, pytest.param(100, marks=pytest.mark.slow), 213])
 def test_past_a_pole_the_lowest_state_binds_a_root_from_infinity(sites):
     def lowest(sites):
         return bv.solve(bv.XXZ(sites, 1, delta=0.69, fields=(-1.8, -0.5)), 3).float_energy

@@ -256,7 +256,9 @@ def test_a_list_of_one_momentum_is_limited_by_its_block():
     assert list(part) == [each for each in bv.solve_all(chain, 4) if each.momentum == 2]
 
 
-@pytest.mark.parametrize("ends", [{}, {"twist": 0.4}, {"fields": (0.3, -0.8)}], ids=str)
+@pytest.mark.parametrize(
+    "ends", [{}, {"twist": 0.4}, pytest.param({"fields": (0.3, -0.8)}, marks=pytest.mark.slow)], ids=str
+)
 def test_past_the_equator_a_long_chain_has_the_levels_of_the_flipped_one(ends):
     chain = bv.XXZ(70, delta=0.7, **ends)
     found = bv.solve_all(chain, 68, lowest=2)

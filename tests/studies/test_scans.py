@@ -29,13 +29,17 @@ def test_a_scan_of_levels_is_a_magnetisation_curve():
     assert table["zeeman"].tolist() == [0, 1.5, 3, 4.5] and table["sz"].tolist() == [0, 0, 1, 2]
 
 
-def test_scans_of_observe_energy_and_dynamics():
+def test_scans_of_observe_and_energy():
     table = run('[grid]\nsites = [4, 6]\n[observe]\nexpect = ["Sz[0] Sz[1]"]', "a")
     assert np.allclose(table["szsz_01"], (table["energy"] / 2 / table["sites"] + 0.25) / 3)
     assert np.allclose(table["<Sz[0] Sz[1]>"], table["szsz_01"])
     table = run("[grid]\nshots = [100, 10000]\n[energy]\nsites = 6", "b")
     assert (abs(table["energy"] - table["bethe_energy"]) < 4 * table["stderr"]).all()
     assert bv.load(f"b/runs/{table['run'][1]}.json").stderr == table["stderr"][1] < table["stderr"][0] / 5
+
+
+@pytest.mark.slow
+def test_scans_of_dynamics_and_of_another_model():
     assert run("[dynamics]\nsites = 6\nsaturation = 1", "c")["share"][0] == pytest.approx(1)
     assert run('[grid]\nsites = [3, 4]\n[solve]\nmodel = "su3"', "d")["energy"][0] == pytest.approx(-6)
 

@@ -79,7 +79,7 @@ def test_error_bars_hold_past_the_amplitudes(cli):
     ("chain", "k", "options"),
     [
         (bv.XXX(33), 3, {"start": "random"}),
-        (bv.XXZ(32, 1, delta=0.7, twist=0.4), 2, {"start": "random"}),
+        pytest.param(bv.XXZ(32, 1, delta=0.7, twist=0.4), 2, {"start": "random"}, marks=pytest.mark.slow),
         (bv.XXZ(32, delta=0.5, fields=(3, 0.3)), 2, {}),
         (bv.XXX(32, 1), 2, {"state": 1}),
         (bv.XXX(20), 2, {"optimizer": "bfgs"}),

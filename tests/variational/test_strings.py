@@ -55,7 +55,9 @@ def test_amplitudes_and_derivatives_hold_at_a_gap_that_doubles_lose():
         assert np.linalg.norm(row - (after - before) / 2e-5) < 1e-5 * np.linalg.norm(row)
 
 
-@pytest.mark.parametrize("sector", [(3, 3, 1), (5, 5, 1), (30, 2, 1), (12, 4, 1.5)], ids=str)
+@pytest.mark.parametrize(
+    "sector", [(3, 3, 1), (5, 5, 1), (30, 2, 1), pytest.param((12, 4, 1.5), marks=pytest.mark.slow)], ids=str
+)
 def test_a_stored_result_rebuilds_its_state(sector, cli):
     chain = bv.XXX(sector[0], sector[2])
     result = bv.vqe(chain, sector[1], seed=1)
@@ -67,7 +69,11 @@ def test_a_stored_result_rebuilds_its_state(sector, cli):
     assert cli(line).data["energy"] == pytest.approx(result.solver_energy, abs=1e-8)
 
 
-@pytest.mark.parametrize("sector", [(8, 4, 0.5), (4, 3, 1), (4, 4, 1), (4, 6, 1.5), (4, 10, 2.5)], ids=str)
+@pytest.mark.parametrize(
+    "sector",
+    [(8, 4, 0.5), (4, 3, 1), (4, 4, 1), (4, 6, 1.5), pytest.param((4, 10, 2.5), marks=pytest.mark.slow)],
+    ids=str,
+)
 def test_every_state_comes_back(sector):
     chain = bv.XXX(sector[0], sector[2])
     for index, solution in enumerate(bv.solve_all(chain, sector[1])):

@@ -16,7 +16,10 @@ def untimed(result):
     )
 
 
-@pytest.mark.parametrize(("sites", "spin"), [(12, 0.5), (8, 1), (4, 1.5), (4, 2)])
+@pytest.mark.parametrize(
+    ("sites", "spin"),
+    [(12, 0.5), (4, 1.5), pytest.param(8, 1, marks=pytest.mark.slow), pytest.param(4, 2, marks=pytest.mark.slow)],
+)
 def test_blind_starts_find_the_ground_state(sites, spin):
     chain = bv.XXX(sites, spin)
     exact, results = bv.solve(chain), [bv.vqe(chain, start="random", seed=seed) for seed in range(10)]
@@ -102,7 +105,7 @@ def test_a_seed_repeats_and_a_result_is_stored_whole(options):
 
 
 @pytest.mark.parametrize("optimizer", [None, pytest.param("cmaes", marks=pytest.mark.slow)])
-@pytest.mark.parametrize(("sites", "spin"), [(6, 0.5), (4, 1)])
+@pytest.mark.parametrize(("sites", "spin"), [(6, 0.5), pytest.param(4, 1, marks=pytest.mark.slow)])
 def test_blind_starts_with_shots(sites, spin, optimizer):
     results = [
         bv.vqe(bv.XXX(sites, spin), start="random", shots=100_000, optimizer=optimizer, seed=seed) for seed in range(10)
