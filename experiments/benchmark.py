@@ -30,7 +30,7 @@ from experiments.publish import ROOT, publish, replace_block
 from tests.reference import permutation_sum
 
 Row = dict[str, Any]
-_STUDY = f'[grid]\nseed = {list(range(40))}\n[vqe]\nsites = 10\nspin = 1\nstart = "random"\n'
+_STUDY = f'[grid]\nseed = {list(range(16))}\n[vqe]\nsites = 10\nspin = 1\nstart = "random"\n'
 
 
 def _medians(*works: Callable[[], Any], repeats: int, warm: bool = True) -> list[float]:
@@ -51,6 +51,7 @@ def _time_text(seconds: float) -> str:
 
 
 def _row(work: str, ours: str, beside: str = "–", theirs: str | None = None, ratio: str | None = None) -> Row:
+    print(work, ours, ratio or "", flush=True)
     return {"work": work, "ours": ours, "beside": beside, "theirs": theirs, "ratio": ratio}
 
 

@@ -1,3 +1,4 @@
+import csv
 import re
 import shlex
 from pathlib import Path
@@ -70,3 +71,32 @@ def test_each_help_has_examples_that_run(command, cli):
 def test_the_manual_names_all_that_is_public():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in bv.__all__ if not re.search(rf"`{name}\b", text)] == []
+
+
+def cell(table, column, **row):
+    rows = csv.DictReader((ROOT / "results" / f"{table}.csv").read_text("utf-8").splitlines())
+    return [each[column] for each in rows if all(wanted in each[name] for name, wanted in row.items())]
+
+
+def test_the_headline_figures_are_those_of_the_results():
+    def largest(*arguments, **row):
+        return max(float(text.rstrip("%")) for text in cell(*arguments, **row))
+
+    six, twelve = {"sector": "(6,3,1/2)"}, {"ground state": "(12,6,1/2)"}
+    figures = [
+        f"to 30 digits takes {largest('single_solutions', 'seconds', sector='(1024,'):.1f} s",
+        f"all {largest('completeness', 'found'):,.0f} solutions of 20 sites",
+        f"20 sites take {largest('completeness', 'seconds', sector='(20,10'):.0f} s",
+        f"100 sites takes {largest('dynamics_targets', 'seconds', sum='XXX, n = 100'):.1f} s",
+        f"in {cell('vqe_reach', 'converged', runs='XXX, lowest')[0]} small sectors",
+        f"their roots to {largest('devices', 'root error', **six):.3f}",
+        f"mitigated energy to {largest('devices', 'mitigated', **six)}%",
+        f"on Willow the energy is {largest('devices', 'mitigated', sector='(4,4,1)', device='willow')}% off",
+        f"with {cell('fitted_circuits', 'fitted', **twelve)[0]} CNOTs",
+        f"the exact circuit has {largest('fitted_circuits', 'exact', **twelve):,.0f}",
+    ]
+    text = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    assert [figure for figure in figures if figure not in text] == []
+    assert "on 200 sites in under 30 s" in text and largest("long_vqe", "longest", runs="(200,4,1/2), blind") < 30
+    ratios = [float(each.partition("×")[0].replace(",", "")) for each in cell("benchmark", "ratio", beside="qibo")]
+    assert "over 200 times as fast as by qibo" in text and min(ratios) > 200
