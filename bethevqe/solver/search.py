@@ -142,7 +142,7 @@ class SearchByRank(Search):
         chain, self._queues = solver.chain, [_Queue(self._candidates, _TRIED_FOR_EACH * count)]
         bound = (chain.levels - 1) * chain.ends_past_a_pole
         for own in sorted(own_root_counts(chain, solver.magnons), reverse=True)[1 : 1 + bound]:
-            self._queues.append(_Queue(candidates(chain, [own], None), 2 * _TRIED_FOR_EACH * count))
+            self._queues.append(_Queue(candidates(chain, range(own, own + 1), None), 2 * _TRIED_FOR_EACH * count))
         self._rough: list[tuple[float, float, Riggings]] = []  # the energies from doubles, in order
         self._solved: set[Riggings] = set()
 
