@@ -49,7 +49,7 @@ def walsh_code(sites: int, total: int, levels: int) -> np.ndarray:
 
 @functools.cache
 def _combinations(sites: int, ones: int) -> np.ndarray:
-    """Return Eades and McKay's code: masks in which a one moves past zeros alone (Inf. Process. Lett. 19, 131)."""
+    """Return Eades and McKay's code: masks in which a one moves past zeros alone."""
     if ones in (0, sites):
         return np.full((1, sites), bool(ones))
     parts = [(_combinations(sites - 1, ones), [0]), (_combinations(sites - 2, ones - 1)[::-1], [0, 1])]

@@ -7,12 +7,14 @@ from typing import Annotated, Any
 
 from bethevqe.cli import options as o
 from bethevqe.cli.output import (
+    check_files,
     exit_unless,
     number,
     print_facts,
     print_heading,
     print_json,
     print_table,
+    refuse_csv_with_json,
     reported,
     write_files,
 )
@@ -76,15 +78,13 @@ def command(
       bethevqe dynamics -n 64 --plot spinons.png
       bethevqe dynamics -n 40 -k 10 --delta 0.6 --operator S+ --saturation 0.99 --out lines.csv
     """
-    from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
     from bethevqe.models.base import chain_fields
     from bethevqe.response.structure_factor import DEFAULT_SATURATION, Request, default_max_states, structure_factor
 
-    if as_csv and as_json:
-        raise InputError("--csv and --json both want the standard output; save one of them with --out")
+    refuse_csv_with_json(as_csv, as_json)
     if selection.many:
         raise InputError("dynamics takes one solution; choose it with --state, not --all or --lowest")
-    check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
+    check_files(out, plot)
     wanted = DEFAULT_SATURATION if saturation is None else saturation
     request = Request.checked(selection.chain, operator, wanted, max_states, broadening, selection.workers, scheduler)
     header, kept = chain_fields(selection.chain, selection.sector), None

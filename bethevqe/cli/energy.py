@@ -6,6 +6,7 @@ from bethevqe.cli import options as o
 from bethevqe.cli.output import (
     estimate_facts,
     exit_unless,
+    hamiltonian_text,
     number,
     print_facts,
     print_heading,
@@ -58,7 +59,7 @@ def command(
         found.to_dict() | {"bethe_energy": formula if bond is None else None}
         for found, formula in zip(estimates, formulas, strict=True)
     ]
-    hamiltonian = chain.title + ("" if bond is None else f", with the bilinear-biquadratic bond at {biquadratic}")
+    hamiltonian = hamiltonian_text(chain, biquadratic)
     if as_json:
         fields = {**counts, "states": reports} if every else reports[0] | selection.given_fields()
         print_json(document("energy", {**header, **fields, "seed": seed if shots else None}))

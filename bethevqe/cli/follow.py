@@ -5,11 +5,13 @@ from typing import Annotated, Any
 
 from bethevqe.cli import options as o
 from bethevqe.cli.output import (
+    check_files,
     exit_unless,
     heisenberg_text,
     print_columns,
     print_heading,
     print_json,
+    refuse_csv_with_json,
     reported,
     write_files,
 )
@@ -37,16 +39,14 @@ def command(
       bethevqe follow -n 6 --state 2 --to-delta 0.2 --steps 8 --plot roots.png
       bethevqe follow -n 4 --delta 0.5 --open --to-fields 3,0 --steps 6
     """
-    from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
     from bethevqe.models.base import chain_fields
     from bethevqe.solver.branch import chains_towards, follow
     from bethevqe.solver.storage import solutions_csv
 
-    if as_csv and as_json:
-        raise InputError("--csv and --json both want the standard output; save one of them with --out")
+    refuse_csv_with_json(as_csv, as_json)
     if selection.many:
         raise InputError("`follow` takes one solution; select it by --state, a name or its roots")
-    check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
+    check_files(out, plot)
     end = {"delta": to_delta, "twist": to_twist, "fields": to_fields}
     chains_towards(selection.chain, end, steps)  # which refuses a bad way before anything is solved
     header = chain_fields(selection.chain, selection.sector)

@@ -1,38 +1,41 @@
 """`bethevqe levels`."""
 
 import sys
+from fractions import Fraction
 from typing import Annotated, Any
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import exit_unless, print_json, print_table, write_files
+from bethevqe.cli.output import (
+    LONGEST_LABEL,
+    check_files,
+    exit_unless,
+    print_columns,
+    print_json,
+    write_files,
+)
 from bethevqe.errors import InputError
 
-_LONGEST_LABEL = 64
+
+def _row(found: Any, level: Any) -> dict[str, Any]:
+    chain, solution, heisenberg = found.chain, level.solution, level.solution.heisenberg_energy
+    return {
+        "energy": f"{level.energy:.10f}",
+        "above the lowest": f"{level.energy - found[0].energy + 1e-13:.10f}",
+        "Heisenberg": None if heisenberg is None else f"{float(heisenberg) - found.zeeman * level.sz / 2:.10f}",
+        "S": None if level.total_spin is None else Fraction(level.total_spin),
+        "S^z": None if chain.has_content else Fraction(level.sz),
+        "content": ",".join(map(str, solution.chain.content)) if chain.has_content else None,
+        "q": level.momentum,
+        "degeneracy": level.degeneracy,
+        "k": None if chain.has_content else len(solution.roots),
+        "label": (solution.label or "-") if chain.sites <= LONGEST_LABEL else None,
+    }
 
 
 def _print(found: Any) -> None:
-    from fractions import Fraction
-
-    chain, nested = found.chain, "content" in found.chain.couplings()
-
-    def heisenberg(level: Any) -> str:
-        return f"{float(level.solution.heisenberg_energy) - found.zeeman * level.sz / 2:.10f}"
-
-    columns = {
-        "energy": lambda level: f"{level.energy:.10f}",
-        "above the lowest": lambda level: f"{level.energy - found[0].energy + 1e-13:.10f}",
-        "Heisenberg": heisenberg if chain.levels == 2 else None,
-        "S": (lambda level: Fraction(level.total_spin)) if found[0].total_spin is not None else None,
-        "S^z": None if nested else lambda level: Fraction(level.sz),
-        "content": (lambda level: ",".join(map(str, level.solution.chain.content))) if nested else None,
-        "q": None if chain.has_ends else lambda level: level.momentum,
-        "degeneracy": lambda level: level.degeneracy,
-        "k": None if nested else lambda level: len(level.solution.roots),
-        "label": (lambda level: level.solution.label or "-") if chain.sites <= _LONGEST_LABEL else None,
-    }
-    shown = {head: cell for head, cell in columns.items() if cell}
+    rows = [_row(found, level) for level in found]
     print(f"{found.title}\n")
-    print_table(("level", *shown), [(i, *(cell(each) for cell in shown.values())) for i, each in enumerate(found)])
+    print_columns({"level": range(len(rows))} | {head: [row[head] for row in rows] for head in rows[0]})
     proof = "certified" if found.certified else "by a search, not certified" if found.complete else "INCOMPLETE"
     print(f"\nthe {len(found)} lowest levels over all sectors: {proof}")
 
@@ -61,7 +64,6 @@ def command(
       bethevqe levels -n 8 -s 1
       bethevqe levels -n 12 --delta 0.5 --zeeman 1.5 --plot levels.png
     """
-    from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
     from bethevqe.models.registry import chain_of
     from bethevqe.solver.low_spectrum import levels
 
@@ -69,7 +71,7 @@ def command(
         raise InputError("give either --csv or --json")
     if couplings["content"]:
         raise InputError("`levels` compares all contents; give -n, or take `solve --content ... --lowest M` for one")
-    check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
+    check_files(out, plot)
     chain = chain_of({"sites": sites, "spin": spin} | couplings)
     found = levels(chain, lowest, zeeman=zeeman or 0, digits=digits, limit=limit, workers=workers)
     write_files(found, out, plot)

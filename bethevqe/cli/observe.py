@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from bethevqe.cli import options as o
 from bethevqe.cli.output import (
+    check_files,
     exit_unless,
     heisenberg_text,
     number,
@@ -85,7 +86,7 @@ def command(
       bethevqe observe -n 12 --plot ground.png
       bethevqe observe -n 60 -k 4 --expect "Sz[0] Sz[1] Sz[2]" --out state.csv
     """
-    from bethevqe.io.files import FIGURE_SUFFIXES, check_targets, document
+    from bethevqe.io.files import document
     from bethevqe.models.base import chain_fields
     from bethevqe.response.observe import observe, why_no_state
     from bethevqe.runtime.progress import task
@@ -98,7 +99,7 @@ def command(
         raise InputError(
             "--out, --plot and --csv take one state; choose it with --state, or print the list with --json"
         )
-    check_targets((out, [".json", ".csv"]), (plot, FIGURE_SUFFIXES))
+    check_files(out, plot)
     chain, roots = selection.chain, selection.as_given() if as_given else None
     why_no_state(chain, selection.sector, lower, on_shell=not as_given)
     header = chain_fields(chain, lowered_sector(chain, selection.sector, lower))

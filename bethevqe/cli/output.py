@@ -8,7 +8,22 @@ from typing import Any
 
 import typer
 
-from bethevqe.errors import ConvergenceError
+from bethevqe.errors import ConvergenceError, InputError
+
+LONGEST_LABEL = 64  # sites up to which a table shows a label; the JSON always has it
+
+
+def refuse_csv_with_json(as_csv: bool, as_json: bool) -> None:
+    """Only one of them can be printed."""
+    if as_csv and as_json:
+        raise InputError("--csv and --json both want the standard output; save one of them with --out")
+
+
+def check_files(out: Path | None, plot: Path | None) -> None:
+    """Refuse a table or a figure that `write_files` could not write, before any work is done."""
+    from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
+
+    check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
 
 
 def write_files(result: Any, out: Path | None, plot: Path | None) -> None:
@@ -67,6 +82,11 @@ def level_column(result: Any) -> dict[str, Any]:
 def roots_text(pairs: Sequence[Sequence[float]] | None) -> str | None:
     """Write roots, given as in JSON, on one line that --roots reads back."""
     return None if not pairs else ", ".join(f"{real:.10g}" + f"{imag:+.10g}i" * bool(imag) for real, imag in pairs)
+
+
+def hamiltonian_text(chain: Any, biquadratic: str | None) -> str:
+    """Name a chain, and the bond that --biquadratic puts in the place of its own."""
+    return chain.title + ("" if biquadratic is None else f", with the bilinear-biquadratic bond at {biquadratic}")
 
 
 def print_heading(what: str, fields: Mapping[str, Any], hamiltonian: str | None = None) -> None:

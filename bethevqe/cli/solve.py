@@ -7,6 +7,8 @@ from typing import Any
 
 from bethevqe.cli import options as o
 from bethevqe.cli.output import (
+    LONGEST_LABEL,
+    check_files,
     exit_unless,
     heisenberg_text,
     level_column,
@@ -15,6 +17,7 @@ from bethevqe.cli.output import (
     print_heading,
     print_json,
     print_table,
+    refuse_csv_with_json,
     reported,
     write_files,
 )
@@ -22,7 +25,7 @@ from bethevqe.errors import InputError
 from bethevqe.runtime.console import plus_minus
 
 _ORDER = {True: "certified", False: "by a search among quantum numbers, not certified"}
-_LONGEST_LABEL, _MOST_ROOTS = 64, 16  # that a table shows; the JSON has all
+_MOST_ROOTS = 16  # that a table shows; the JSON has all
 _MOMENTUM_DIGITS = 12  # in the table; the JSON has all
 
 
@@ -74,7 +77,7 @@ def print_solution(solution: Any, moved: float | None = None) -> None:
             "kind": solution.kind,
             "configuration": _strings(solution) if chain.six_vertex else None,
             "quantum numbers": None if chain.is_xxx_ring else _numbers(solution),
-            "label": solution.label if solution.chain.sites <= _LONGEST_LABEL else None,
+            "label": solution.label if solution.chain.sites <= LONGEST_LABEL else None,
             "order": None if solution.certified is None else _ORDER[solution.certified],
         }
     )
@@ -108,7 +111,7 @@ def _print_all(spectrum: Any) -> None:
     print_columns(
         {
             "state": range(len(spectrum)),
-            "label": [each.label if chain.sites <= _LONGEST_LABEL else None for each in spectrum],
+            "label": [each.label if chain.sites <= LONGEST_LABEL else None for each in spectrum],
             "energy": [f"{each.energy:.12f}" for each in spectrum],
             "Heisenberg": [heisenberg_text(chain, each.float_energy) for each in spectrum],
             "q": [each.momentum for each in spectrum],
@@ -144,18 +147,16 @@ def command(
       bethevqe solve -n 6 --delta 0.5 --twist 2pi/3 --all
       bethevqe solve -n 4 -s 1 -k 2 --roots "0.333+/-0.471i" --digits 50
     """
-    from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
     from bethevqe.models.base import chain_fields
     from bethevqe.runtime.arithmetic import rounded_roots
     from bethevqe.solver.matching import root_distance
     from bethevqe.solver.solution import Spectrum
     from bethevqe.solver.storage import solutions_csv
 
-    if as_csv and as_json:
-        raise InputError("--csv and --json both want the standard output; save one of them with --out")
+    refuse_csv_with_json(as_csv, as_json)
     if scheduler is not None and not selection.many:
         raise InputError("--scheduler spreads a list over a cluster, so it needs --all")
-    check_targets((out, (".json", ".csv")), (plot, FIGURE_SUFFIXES))
+    check_files(out, plot)
     kept = selection.default_checkpoint() if checkpoint is None else None if checkpoint == "none" else Path(checkpoint)
     try:
         with reported(as_json, "solution", {**chain_fields(selection.chain, selection.sector), "solutions": []}):

@@ -7,6 +7,7 @@ from bethevqe.cli import options as o
 from bethevqe.cli.output import (
     estimate_facts,
     exit_unless,
+    hamiltonian_text,
     level_column,
     number,
     print_facts,
@@ -173,6 +174,5 @@ def command(
     if as_json:
         print_json(result.to_dict())
     else:
-        bond = "" if biquadratic is None else f", with the bilinear-biquadratic bond at {biquadratic}"
-        (_print_search if all else _print_result)(result, chain.title + bond)
+        (_print_search if all else _print_result)(result, hamiltonian_text(chain, biquadratic))
     exit_unless(result.complete if all else result.converged)

@@ -37,6 +37,7 @@ class Chain(ABC):
     model: ClassVar[str] = "xxz"  # its name in files and options
     # Whether its R-matrix is the six-vertex one. Then it has strings, plane waves, determinants and the SU(2) names.
     six_vertex: ClassVar[bool] = False
+    has_content: ClassVar[bool] = False  # whether its sectors are contents, and not numbers of magnons
 
     def __init__(self, sites: int, spin: SpinLike) -> None:
         vacuum = Sector(sites, 0, spin)

@@ -38,7 +38,7 @@ class SU(Ring):
     how often each digit occurs, and is by default that of the ground state.
     """
 
-    in_u, has_labels = True, True
+    in_u, has_labels, has_content = True, True, True
     twists: tuple[float, ...]
 
     def __init__(self, N: int, sites: int | None = None, *, twists: Any = None, content: Any = None) -> None:

@@ -187,7 +187,7 @@ class XXZ(Chain):
         """Return H, with the twist in its last bond or the fields in its first and last."""
         d, bulk = self.levels, self.bond() if bond is None else checked_bond(bond, self.levels)
         if self.fields is None:
-            turns = np.tile(np.exp(-1j * self.twist * np.arange(d)), d)  # of S^z on the bond's second site, site 1
+            turns = np.tile(np.exp(1j * self.turns()), d)  # of S^z on the bond's second site, site 1
             return Bonds(
                 self.sites, bulk, True, {self.sites - 1: turns[:, None] * bulk * turns.conj()} if self.twist else {}
             )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bethevqe.chain.contents import ContentSector
 from bethevqe.chain.operators import bond_operator
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError
@@ -14,7 +15,7 @@ from bethevqe.models.base import Chain, as_chain, chain_fields, in_sector
 from bethevqe.runtime.progress import stage
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import DEFAULT_LIMIT, solve_all
-from bethevqe.solver.storage import solution_fields
+from bethevqe.solver.storage import fields_with_sector
 from bethevqe.states import elements, symmetries
 from bethevqe.states.given import SeveralSectors, given_state, of_one_content
 from bethevqe.states.matrix_product import MatrixProduct, checked_product
@@ -52,13 +53,11 @@ class Identification:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `identify` prints."""
-
-        def fields(solution: Solution) -> dict[str, Any]:
-            return solution.sector.fields() | solution_fields(solution)
-
         found = {name: getattr(self, name) for name in ("verdict", "energy", "variance", "lower", "fidelity")}
-        found["solution"] = self.solution and fields(self.solution)
-        found["components"] = [{"weight": weight, "solution": fields(each)} for each, weight in self.components]
+        found["solution"] = self.solution and fields_with_sector(self.solution)
+        found["components"] = [
+            {"weight": weight, "solution": fields_with_sector(each)} for each, weight in self.components
+        ]
         return document("identify", chain_fields(self.chain, self.sector) | {"format": NEWEST_FORMAT} | found)
 
 
@@ -113,7 +112,7 @@ def _in_content(chain: Chain, state: State | MatrixProduct) -> tuple[Chain, Stat
 def _matched(chain: Chain, state: Any, energy: float, variance: float, options: dict[str, Any]) -> dict[str, Any]:
     """Narrow the solutions down by the state's highest weight and momentum, and compare it with those that remain."""
     unresolved, raised = {"verdict": _MIXTURE if variance < _DEGENERATE else "no eigenstate"}, 0
-    if "content" in state.sector.fields():
+    if isinstance(state.sector, ContentSector):
         if not (top := symmetries.highest_weight(chain, state)):
             return unresolved
         (state, raised), chain = top, chain.with_content(top[0].sector.fields()["content"])
@@ -157,7 +156,7 @@ def identify(
     chain, magnons = in_sector(as_chain(chain), magnons, content)
     try:
         given = given_state(state, chain.sector(magnons))
-        if "content" in chain.couplings():
+        if chain.has_content:
             chain, given = _in_content(chain, given)
     except SeveralSectors as error:
         return Identification(chain, chain.sector(magnons), str(error))

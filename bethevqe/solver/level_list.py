@@ -12,7 +12,7 @@ from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.storage import solution_fields, solution_from_fields
+from bethevqe.solver.storage import fields_with_sector, solution_from_fields
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,7 @@ class Levels(Sequence[Level], Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `levels` prints."""
-        entries = [
-            level.row() | {"solution": level.solution.sector.fields() | solution_fields(level.solution)}
-            for level in self
-        ]
+        entries = [level.row() | {"solution": fields_with_sector(level.solution)} for level in self]
         header = chain_fields(self.chain, self.chain.sector()) | {"format": NEWEST_FORMAT, "magnons": None}
         verdict = {"certified": self.certified, "complete": self.complete, "shortfall": list(self.shortfall)}
         return document("levels", header | {"zeeman": self.zeeman, **verdict, "levels": entries})

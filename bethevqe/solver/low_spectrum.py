@@ -103,7 +103,7 @@ def levels(
     """
     chain, lowest = as_chain(chain), whole_number("the number of lowest levels", lowest, 1, DEFAULT_LIMIT)
     zeeman = parse_number("zeeman", zeeman, -MAX_COUPLING, MAX_COUPLING)
-    if zeeman and "content" in chain.couplings():
+    if zeeman and chain.has_content:
         raise InputError(f"--zeeman means nothing for the model {chain.model}, whose sites are not spins")
     options: dict[str, Any] = {"digits": digits, "limit": limit, "workers": workers}
     sectors = _Sectors(chain, zeeman, options)
@@ -118,9 +118,7 @@ def levels(
             sectors.bottom(end)
         _descend(
             sectors,
-            len(sectors.names) - 1
-            if "content" in chain.couplings()
-            else min(chain.sector().magnons, len(sectors.names) - 1),
+            len(sectors.names) - 1 if chain.has_content else min(chain.sector().magnons, len(sectors.names) - 1),
         )
     _fill(sectors, lowest)
     if not sectors.levels():
@@ -133,7 +131,7 @@ def levels(
 
 def note_unless_ground_state(chain: Chain, energy: float) -> None:
     """Give a notice if the lowest solution of the default sector is not the chain's ground state, or may not be."""
-    sector, nested = chain.sector(), "content" in chain.couplings()
+    sector, nested = chain.sector(), chain.has_content
     balanced = chain.su2 or (chain.six_vertex and chain.delta > -1 and not (chain.twist or any(chain.fields or ())))
     if balanced and (chain.sites % 2 == 0 or chain.levels == 2 or nested):
         return  # an antiferromagnet's ground state has the least |S^z|

@@ -152,7 +152,7 @@ class Solutions(Sequence[Solution], Tabular):
         return [
             {
                 "energy": each.float_energy,
-                "heisenberg_energy": None if each.heisenberg_energy is None else float(each.heisenberg_energy),
+                "heisenberg_energy": None if (heisenberg := each.heisenberg_energy) is None else float(heisenberg),
                 "momentum": each.momentum,
                 "label": each.label,
                 "configuration": each.configuration and format_configuration(each.configuration),

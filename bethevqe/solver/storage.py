@@ -43,6 +43,11 @@ def solution_fields(solution: Solution) -> dict[str, Any]:
     }
 
 
+def fields_with_sector(solution: Solution) -> dict[str, Any]:
+    """Return a solution's JSON fields, for an object whose solutions lie in several sectors."""
+    return solution.sector.fields() | solution_fields(solution)
+
+
 def solution_dict(solution: Solution) -> dict[str, Any]:
     """Return the JSON object of one solution."""
     fields = {"certified": solution.certified, "solutions": [solution_fields(solution)]}

@@ -32,8 +32,10 @@ MAX_RUNS = 100_000
 
 _OUTPUT_OPTIONS = ("out", "plot", "json", "csv")
 _REAL_OPTIONS = ("perturb", "noise", "readout", "zeeman", "saturation")
-_WHOLE_OPTIONS = ("sites", "magnons", "state", "restarts", "max_evaluations", "shots", "seed", "max_jobs", "max_shots")
-_COUNTS = ("lowest", "lower", "digits", "limit", "max_states")
+_WHOLE_OPTIONS = (
+    *("sites", "magnons", "state", "restarts", "max_evaluations", "shots", "seed", "max_jobs", "max_shots"),
+    *("lowest", "lower", "digits", "limit", "max_states"),
+)
 _LIST_OPTIONS = ("start", "fields", "content", "expect")
 
 
@@ -49,7 +51,7 @@ def _value(name: str, value: Any, default: Any, folder: Path, convention: str) -
         return default
     if name in _REAL_OPTIONS:
         return parse_number(name, value)
-    if name in _WHOLE_OPTIONS + _COUNTS:
+    if name in _WHOLE_OPTIONS:
         return whole_number(name, value, 0)
     if name == "momentum":
         return whole_number(name, value, -MAX_SITES)
