@@ -106,6 +106,8 @@ def test_gate_matrix_is_the_papers_and_so_are_its_three_parts():
     ],
     ids=repr,
 )
+# Cirq checks the gate's OpenQASM against Qiskit. Without the extra ibm it leaves that one check out, and warns.
+@pytest.mark.filterwarnings("ignore:Skipped assert_qasm_is_consistent_with_unitary")
 def test_the_gate_has_every_protocol(gate):
     cirq.testing.assert_implements_consistent_protocols(gate, setup_code="import bethevqe, sympy")
     assert cirq.read_json(json_text=cirq.to_json(gate), resolvers=[gate.json_resolver, *cirq.DEFAULT_RESOLVERS]) == gate

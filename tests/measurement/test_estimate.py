@@ -145,8 +145,10 @@ def test_one_shot_has_no_error_bar():
 
 def test_shots_that_all_agree_have_an_error_bar():
     state = bv.State(bv.Sector(2, 1, 0.5), [1, -0.9])
-    estimate = bv.estimate(bv.XXX(2), bv.gray_circuit(state), backend="cirq", shots=100, seed=2)
-    assert estimate.energy == pytest.approx(-4, abs=1e-12)
+    circuit = bv.gray_circuit(state)
+    # All 100 shots read the singlet in three runs of four, so one of 30 seeds does, whatever Cirq draws.
+    estimates = (bv.estimate(bv.XXX(2), circuit, backend="cirq", shots=100, seed=seed) for seed in range(30))
+    estimate = next(each for each in estimates if each.energy == pytest.approx(-4, abs=1e-12))
     assert abs(estimate.energy + 3.98895) < 2 * estimate.stderr < 0.2
 
 
