@@ -11,9 +11,14 @@ _ARITHMETIC = "add radd sub rsub mul rmul truediv rtruediv pow rpow neg pos abs"
 _SPEC = re.compile(r"(?P<field>.?[<>^])?(?P<sign>[-+ ])?(?P<width>[0-9]*)(?P<digits>.*)", re.DOTALL)
 
 
+def mantissa_bits(number: mpmath.mpf) -> int:
+    """Return the length of a number's mantissa. An infinity has none, and mpmath 1.4 refuses to be asked for it."""
+    return int(number.bc) if mpmath.isfinite(number) else 0
+
+
 def decimal_text(number: mpmath.mpf) -> str:
     """Write all the digits that a number holds, whatever the working precision."""
-    return str(mpmath.nstr(number, max(int(number.bc * 0.302) + 3, 17)))
+    return str(mpmath.nstr(number, max(int(mantissa_bits(number) * 0.302) + 3, 17)))
 
 
 def _formatted(number: mpmath.mpf, spec: str) -> str:

@@ -9,6 +9,7 @@ import mpmath
 import numpy as np
 
 from bethevqe.errors import InputError, notice, one_of
+from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import Exact
 from bethevqe.io.root_columns import OtherConvention
 from bethevqe.io.root_levels import roots_by_level
@@ -35,7 +36,7 @@ def _as_momenta(waves: Sequence[mpmath.mpc]) -> tuple[mpmath.mpc, ...]:
 
 
 def _digits(numbers: Sequence[mpmath.mpc]) -> int:
-    return max((part.bc for x in numbers for part in (x.real, x.imag)), default=0) // 3 + 60
+    return max((mantissa_bits(part) for x in numbers for part in (x.real, x.imag)), default=0) // 3 + 60
 
 
 def _as_u(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[mpmath.mpc, ...]:
