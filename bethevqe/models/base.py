@@ -16,6 +16,7 @@ from bethevqe.chain.sector import Sector, count
 from bethevqe.chain.spin import SpinLike
 from bethevqe.errors import InputError, instance_of
 from bethevqe.io.files import FORMAT, NEWEST_FORMAT, XXZ_FORMAT
+from bethevqe.models.couplings import ANGLE_ROUNDING
 from bethevqe.models.factors import Factor
 
 
@@ -114,6 +115,24 @@ class Chain(ABC):
     def carrying(self, roots: Sequence[Any] | np.ndarray) -> list[Any]:
         """Return the roots of the first level, which carry the energy and the momentum."""
         return [root for root, level in zip(roots, self.root_levels(len(roots)), strict=False) if level == 1]
+
+    @property
+    def principal_twist(self) -> float:
+        """The twist between -pi and pi that gives the same H. It is exactly 0 within rounding of whole turns.
+
+        Whatever depends on H alone asks for this one. Only the momentum q and the quantum numbers count from `twist`.
+        """
+        remainder = math.remainder(self.twist, 2 * math.pi)
+        return remainder if abs(remainder) > ANGLE_ROUNDING * abs(self.twist) else 0.0
+
+    @property
+    def twist_turns(self) -> int:
+        """The whole turns that `twist` has more than `principal_twist`. Each takes k from a state's momentum q."""
+        return round((self.twist - self.principal_twist) / (2 * math.pi))
+
+    def mirrored_momentum(self, magnons: int, momentum: int) -> int:
+        """Return the q of a state's mirror image, on a ring whose twist is whole turns. Without any, that is -q."""
+        return (-momentum - 2 * magnons * self.twist_turns) % self.sites
 
     def turns(self) -> np.ndarray:
         """Return the angle by which the twist turns each digit of the first site."""

@@ -19,6 +19,8 @@ from bethevqe.chain.lax import Lax
 Shift = tuple[Any, Any, Any, Any]  # of delta, the twist and the two fields
 NO_SHIFT: Shift = (0, 0, 0, 0)
 
+ANGLE_ROUNDING = 1e-15  # the relative error of a multiple of pi that was computed in doubles
+
 _I = flint.acb(0, 1)
 _LARGEST_DENOMINATOR = 360
 
@@ -37,7 +39,7 @@ def _decimal(value: float) -> flint.acb:
 def exact_angle(value: float) -> flint.acb:
     """A twist within rounding of a simple fraction of pi is that fraction."""
     turns = Fraction(value / math.pi).limit_denominator(_LARGEST_DENOMINATOR)
-    if abs(float(turns) * math.pi - value) <= 1e-15 * abs(value):
+    if abs(float(turns) * math.pi - value) <= ANGLE_ROUNDING * abs(value):
         return flint.acb.pi() * turns.numerator / turns.denominator
     return _decimal(value)
 

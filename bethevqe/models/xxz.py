@@ -90,8 +90,7 @@ class XXZ(Chain):
     @property
     def su2(self) -> bool:
         """Whether the total spin is conserved: at delta = 1, without twist or field."""
-        whole_turns = abs(math.remainder(self.twist, 2 * math.pi)) <= 1e-15 * abs(self.twist)
-        return self.delta == 1 and whole_turns and not any(self.fields or ())
+        return self.delta == 1 and not self.principal_twist and not any(self.fields or ())
 
     @property
     def is_xxx_ring(self) -> bool:
@@ -187,10 +186,10 @@ class XXZ(Chain):
         """Return H, with the twist in its last bond or the fields in its first and last."""
         d, bulk = self.levels, self.bond() if bond is None else checked_bond(bond, self.levels)
         if self.fields is None:
+            if not self.principal_twist:
+                return Bonds(self.sites, bulk, True, {})
             turns = np.tile(np.exp(1j * self.turns()), d)  # of S^z on the bond's second site, site 1
-            return Bonds(
-                self.sites, bulk, True, {self.sites - 1: turns[:, None] * bulk * turns.conj()} if self.twist else {}
-            )
+            return Bonds(self.sites, bulk, True, {self.sites - 1: turns[:, None] * bulk * turns.conj()})
         left, right = map(self._end_term, self.fields)
         ends = {0: bulk + np.diag(np.repeat(left, d))}
         ends[self.sites - 2] = ends.get(self.sites - 2, bulk) + np.diag(np.tile(right, d))
@@ -288,7 +287,7 @@ class XXZ(Chain):
         if self.delta != 1:
             return bool(np.abs((self._doubles[0] * roots).real).max(initial=0) > _FAR)
         breaking = max(
-            abs(math.remainder(self.twist, 2 * math.pi)),
+            abs(self.principal_twist),
             min(map(abs, self.fields or (0,))),
             abs(sum(self.fields or ())) / 100,
         )

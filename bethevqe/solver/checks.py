@@ -251,4 +251,5 @@ def rechecked(solution: Solution, digits: int) -> Solution:
 def mirror_image(solution: Solution) -> Solution:
     """Return the solution of the XXX ring with the roots -u. It has the same equations, with their sides swapped."""
     roots = tuple(mpmath.mp.make_mpc(mpmath.libmp.mpc_neg(u._mpc_)) for u in reversed(solution.roots))
-    return dataclasses.replace(solution, roots=roots, momentum=-(solution.momentum or 0) % solution.chain.sites)
+    momentum = solution.chain.mirrored_momentum(len(roots), solution.momentum or 0)
+    return dataclasses.replace(solution, roots=roots, momentum=momentum)
