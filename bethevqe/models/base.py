@@ -130,6 +130,13 @@ class Chain(ABC):
         """The whole turns that `twist` has more than `principal_twist`. Each takes k from a state's momentum q."""
         return round((self.twist - self.principal_twist) / (2 * math.pi))
 
+    def principal_momentum(self, magnons: int, momentum: int | None) -> int:
+        """Return the q that a state has where the same H is written with -pi < twist <= pi. It orders equal levels."""
+        turns = self.twist_turns
+        if self.principal_twist + math.pi <= ANGLE_ROUNDING * abs(self.twist):
+            turns -= 1
+        return ((momentum or 0) + magnons * turns) % self.sites
+
     def mirrored_momentum(self, magnons: int, momentum: int) -> int:
         """Return the q of a state's mirror image, on a ring whose twist is whole turns. Without any, that is -q."""
         return (-momentum - 2 * magnons * self.twist_turns) % self.sites
