@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 class ProductSimulator(Executor):
     """With shots it measures the energy alone: the other quantities take n settings each."""
 
+    simulator = "bethevqe's matrix-product simulator"
+
     def __init__(self, sector: Sector, bonds: Bonds, shots: int | None = None) -> None:
         super().__init__(sector, bonds)
         self.shots = shots
@@ -32,7 +34,12 @@ class ProductSimulator(Executor):
 
         return Plan(self.sector, self.bonds, frozenset({ENERGY}))
 
-    def _exact(self, sites: list[Site], wanted: frozenset[str]) -> Values:
+    def state(self, program: Program) -> list[Site]:
+        """Return the matrix product after the gates, in Schmidt form."""
+        return run_staircase(program)
+
+    def values(self, sites: list[Site], wanted: frozenset[str]) -> Values:
+        """Return a state's exact quantities."""
         found = {ENERGY: (energy := float(mpo.energy_matrix(self.sector, sites, self.bonds)[0, 0].real), 0.0)}
         if VARIANCE in wanted:
             found[VARIANCE] = mpo.residual(self.sector, sites, self.bonds, energy) ** 2, 0.0
@@ -50,8 +57,8 @@ class ProductSimulator(Executor):
         return self._plan.statistics(outcomes, False, self.sector.dimension == 1)
 
     def _measure(self, program: Program, wanted: frozenset[str], random: Generator) -> Values:
-        sites = run_staircase(program)
-        return self._exact(sites, wanted) if self.exact else self._sampled(sites, random)
+        sites = self.state(program)
+        return self.values(sites, wanted) if self.exact else self._sampled(sites, random)
 
     def measure_all(self, programs: Iterable[Program], wanted: frozenset[str], random: Generator) -> list[Values]:
         """Return the wanted quantities of some preparations."""

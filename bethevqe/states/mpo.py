@@ -136,23 +136,30 @@ def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float)
     return norm(_triangle) if projected and size > _SMALL else size
 
 
-def energy_matrix(sector: Sector, sites: Sequence[Site], bonds: Bonds) -> np.ndarray:
-    """Return <a|H|b> for left-orthonormal sites, the last of which has a column for each state."""
+def energy_matrix(
+    sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float = 0.0, *, orthonormal: bool = True
+) -> np.ndarray:
+    """Return <a|H - energy|b> for sites, the last of which has a column for each state.
+
+    Sites that are left-`orthonormal` spare the contraction of the identity before each bond.
+    """
     lower = bonds.mapped(lambda bond: np.tril(bond) - np.diag(bond.diagonal()) / 2)  # H is this plus its adjoint
-    channels: dict[Any, Environment] = {}
-    for site, links in zip(sites, _hamiltonian(lower, sector.levels, 0), strict=True):
-        incoming, channels = channels | {_BEFORE: identity(site)}, defaultdict(dict)
+    channels: dict[Any, Environment] = {_BEFORE: identity(sites[0])}
+    for site, links in zip(sites, _hamiltonian(lower, sector.levels, energy / 2), strict=True):
+        incoming = channels | {_BEFORE: identity(site)} if orthonormal else channels
+        channels = defaultdict(dict)
         for channel, onward, matrix in links:
-            if channel in incoming and onward != _BEFORE:
-                for key, part in advanced(incoming[channel], site, site, matrix).items():
-                    channels[onward][key] = channels[onward].get(key, 0) + part
+            if channel not in incoming or (orthonormal and onward == _BEFORE):
+                continue
+            for key, part in advanced(incoming[channel], site, site, matrix).items():
+                channels[onward][key] = channels[onward].get(key, 0) + part
     states = next(iter(sites[-1].values())).shape[1]
     half = channels[_DONE].get((0, 0), np.zeros((states, states)))
     return half + half.conj().T
 
 
 def square_matrix(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float) -> np.ndarray:
-    """Return <a|(H - energy)^2|b> for such sites."""
+    """Return <a|(H - energy)^2|b> for any such sites."""
     images = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, _triangle)[1]
     return images.conj().T @ images
 

@@ -5,6 +5,7 @@ them on site j; the rows are the bond states with r magnons to come, the columns
 In Schmidt form the sites are left-orthonormal, and each bond is in the eigenbasis of its density matrix.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -41,6 +42,37 @@ def with_factor(sites: Sequence[Site], factor: np.ndarray) -> list[Site]:
 def mirrored(sites: Sequence[Site], magnons: int) -> list[Site]:
     """Return a state read from its other end. Right-orthonormal sites turn into left-orthonormal ones."""
     return [{(magnons - r + m, m): matrix.T for (r, m), matrix in site.items()} for site in reversed(sites)]
+
+
+def _all_bond_sizes(sites: Sequence[Site]) -> list[Counter[int]]:
+    """Return the sizes of the n + 1 bonds. A number of magnons that does not occur has size 0."""
+    sizes: list[Counter[int]] = [Counter() for _ in range(len(sites) + 1)]
+    for place, site in enumerate(sites):
+        for (r, m), matrix in site.items():
+            sizes[place][r], sizes[place + 1][r - m] = matrix.shape
+    return sizes
+
+
+def side_by_side(first: Sequence[Site], second: Sequence[Site]) -> list[Site]:
+    """Return one matrix product that holds the states of two, as the columns of its last site.
+
+    Each matrix is [[A, 0], [0, B]], and on the first site [A, B]. The sites are not orthonormal.
+    """
+    first_sizes = _all_bond_sizes(first)
+    sizes = [own + other for own, other in zip(first_sizes, _all_bond_sizes(second), strict=True)]
+    joined = []
+    for place, (upper, lower) in enumerate(zip(first, second, strict=True)):
+        site: Site = {}
+        for r, m in upper | lower:
+            matrix = np.zeros((sizes[place][r], sizes[place + 1][r - m]), dtype=complex)
+            rows = first_sizes[place][r]
+            columns = first_sizes[place + 1][r - m]
+            matrix[:rows, :columns] = upper.get((r, m), 0)
+            matrix[rows:, columns:] = lower.get((r, m), 0)
+            site[r, m] = matrix
+        joined.append(site)
+    joined[0] = {key: matrix.sum(axis=0, keepdims=True) for key, matrix in joined[0].items()}
+    return joined
 
 
 def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:

@@ -12,7 +12,7 @@ from bethevqe.measurement.products import ProductSimulator
 from bethevqe.models.base import Chain
 from bethevqe.states import mpo
 from bethevqe.states.bethe_product import require_product
-from bethevqe.states.mps import Site, compressed, mirrored
+from bethevqe.states.mps import Site, compressed, mirrored, side_by_side, with_factor
 from bethevqe.states.transfer import elements
 from bethevqe.states.wave_mps import WaveFactors, wave_span
 from bethevqe.states.waves import log_or_zero, site_weights, wave_logs, wave_slopes
@@ -55,16 +55,33 @@ class _Span(TangentSpace):
         inside = elements(self._mirrored, mirrored(sites, sector.magnons), {}, sector.levels)[:, 0]
         return inside, max(0.0, 1 - np.vdot(inside, inside).real - _ROUNDING)
 
+    def _around(self, output: list[Site]) -> list[Site]:
+        """Return the basis, mirrored, with the gates' output in the place of the ansatz's own state."""
+        sector = self._family.sector
+        output = mirrored(output, sector.magnons)
+        # This phase turns the circuit's state into the vector that the derivatives belong to.
+        phase = elements(output, self._mirrored, {}, sector.levels)[0, 0]
+        last_site = {key: matrix[:, 1:] for key, matrix in self._mirrored[-1].items()}
+        derivatives = [*self._mirrored[:-1], last_site]
+        return side_by_side(with_factor(output, phase), derivatives)
+
     def operators(self, simulator: ProductSimulator, wanted: frozenset[str]) -> tuple[Values, Operators]:
-        sector, bonds = simulator.sector, simulator.bonds.mirrored()
+        """Column 0 of each operator O is the gradient <derivative|O|output>, so a step rests on the gates."""
         program = self._family.program(self._point)
         assert program is not None  # its span was found
-        (found,) = simulator.measure_all([program], wanted, np.random.default_rng(0))
-        energy = mpo.energy_matrix(sector, self._mirrored, bonds)
-        energy -= energy[0, 0].real * np.eye(len(energy))
-        # Where the energy is minimised, the part of the variance that lies within the span will do.
-        square = mpo.square_matrix(sector, self._mirrored, bonds, found[ENERGY][0]) if VARIANCE in wanted else None
-        return found, (energy, energy @ energy if square is None else square, np.zeros_like(energy))
+        output = simulator.state(program)
+        found = simulator.values(output, wanted)
+        mean = found[ENERGY][0]
+
+        span = self._around(output)
+        bonds = simulator.bonds.mirrored()
+        energy = mpo.energy_matrix(simulator.sector, span, bonds, mean, orthonormal=False)
+        if VARIANCE in wanted:
+            square = mpo.square_matrix(simulator.sector, span, bonds, mean)
+        else:
+            # Where the energy is minimised, the part of the variance that lies within the span will do.
+            square = energy @ energy
+        return found, (energy, square, np.zeros_like(energy))
 
 
 class ProductFamily(Family):
