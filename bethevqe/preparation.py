@@ -26,7 +26,7 @@ from bethevqe.lowering.decomposition import Resources, circuit_program, decompos
 from bethevqe.lowering.encodings import ENCODINGS, Layout
 from bethevqe.lowering.fitting import fitted_circuit, require_fittable
 from bethevqe.models.base import Chain
-from bethevqe.runtime.randomness import seed_or_fresh
+from bethevqe.runtime.randomness import Seed, seed_or_fresh
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import lowered_sector, read_request, require_state_room
 from bethevqe.states.bethe_product import either_form, from_roots, is_long, require_product
@@ -96,12 +96,13 @@ class Choices:
     fidelity: float | None = None
     device: Any = None
     backend: str = "sector"
-    seed: int | None = None
+    seed: Seed = None
 
     def __post_init__(self) -> None:
         method_or_default(self.method, False)
         one_of("backend", self.backend, BACKENDS)
-        seed_or_fresh(self.seed)
+        if self.seed is not None:  # a generator is asked once
+            object.__setattr__(self, "seed", seed_or_fresh(self.seed))
         if self.encoding is not None and one_of("encoding", self.encoding, ENCODINGS) == "unary" and self.multiplex:
             raise InputError("multiplexed rotations are in the encoding binary, not unary")
         if self.fidelity is not None:
@@ -221,7 +222,7 @@ def prepare(
     device: Any = None,
     backend: str = "sector",
     hamiltonian: Any = None,
-    seed: int | None = None,
+    seed: Seed = None,
 ) -> PreparedState:
     """Build a state's circuit, simulate it, compare its output with the state, and count its gates.
 
@@ -235,7 +236,7 @@ def prepare(
         device: as in `estimate`, or a `cirq.Device`. The circuit is placed on it and counted; nothing is sent.
         backend: the simulator, "sector" or "cirq".
         hamiltonian: for a state, the chain to check it against, or a function that applies H to its amplitudes.
-        seed: fixes a fit.
+        seed: fixes a fit: a whole number, or a NumPy Generator from which one is drawn.
     """
     choices, solution = Choices(method, code, simplify, encoding, multiplex, fidelity, device, backend, seed), None
     machine = (
