@@ -1,13 +1,17 @@
 """Qudit noise, and the density matrices that it needs."""
 
+import hashlib
 import itertools
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import cirq
 import numpy as np
 
 from bethevqe.errors import InputError, real_number
+
+_LONGEST_NOISE_NAME = 200  # characters; the text of a whole chip's calibration would fill a screen
 
 
 @cirq.value_equality
@@ -76,6 +80,43 @@ def noise_model(noise: Any, readout: float | None) -> cirq.NoiseModel | None:
         return noise
     model = DepolarizingNoise(0 if noise is None else noise, readout)
     return model if model.probability or model.readout else None
+
+
+def noise_text(noise: Any) -> str:
+    """Describe a noise model in words that are the same in every process. Stored runs compare them."""
+    if noise is None or noise is cirq.NO_NOISE:
+        return ""
+    if " at 0x" not in (text := repr(noise)):
+        return text
+    with suppress(TypeError, ValueError):
+        return f"{type(noise).__name__} {hashlib.sha256(cirq.to_json(noise).encode()).hexdigest()[:16]}"
+    parts = {name: value for name, value in vars(noise).items() if isinstance(value, float | str | cirq.Gate)}
+    return f"{type(noise).__name__} {parts}"
+
+
+def short_noise_text(noise: cirq.NoiseModel) -> str:
+    """Return `noise_text`, or the model's class where that is too long for a table."""
+    text = noise_text(noise)
+    return text if len(text) <= _LONGEST_NOISE_NAME else type(noise).__name__
+
+
+def noise_name(noise: cirq.NoiseModel | None, gates: str) -> str | None:
+    """Name a noise model and the gates that it acts on, as a result does. None stands for no noise.
+
+    One model on Gray gates and on their CZ gates gives quite different energies, so the name must hold both.
+    """
+    if noise is None or noise is cirq.NO_NOISE:
+        return None
+    if type(noise) is not DepolarizingNoise:
+        return f"{short_noise_text(noise)}, on {gates}"
+    if not noise.probability and not noise.readout:
+        return None
+    return f"depolarising, {noise.probability:g} after {gates}, and {noise.readout:g} at readout"
+
+
+def has_channels(circuit: cirq.AbstractCircuit) -> bool:
+    """Tell whether a circuit holds noise of its own, as one from `Circuit.with_noise` does."""
+    return any(not cirq.has_unitary(each) and cirq.has_kraus(each) for each in circuit.all_operations())
 
 
 def evolve_density(density: np.ndarray, operations: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]) -> np.ndarray:

@@ -60,9 +60,11 @@ def command(
         for found, formula in zip(estimates, formulas, strict=True)
     ]
     hamiltonian = hamiltonian_text(chain, biquadratic)
+    provenance = {"simulated by": energies.executor.simulator, "noise model": energies.executor.noise_model}
     if as_json:
         fields = {**counts, "states": reports} if every else reports[0] | selection.given_fields()
-        print_json(document("energy", {**header, **fields, "seed": seed if shots else None}))
+        fields |= {"noise_model": energies.executor.noise_model, "seed": seed if shots else None}
+        print_json(document("energy", {**header, **fields}))
     elif every:
         facts = [estimate_facts(header | report) for report in reports]
         heads = [
@@ -76,9 +78,11 @@ def command(
         ]
         print_heading("Bethe states", header, hamiltonian)
         print_table(("state", *heads, "Bethe formula"), rows)
+        print()
+        print_facts(provenance)
     else:
         print_heading("Bethe state", header, hamiltonian)
         taken = shots and f"{shots:,} for each of {reports[0]['settings']} settings, seed {seed}"
         read = {"roots read": roots_text(selection.given_fields()["given_roots"])}
-        print_facts(read | estimate_facts(header | reports[0]) | {"shots": taken})
+        print_facts(read | estimate_facts(header | reports[0]) | {"shots": taken} | provenance)
     exit_unless(bool(counts.get("complete", True)))

@@ -51,13 +51,19 @@ class QubitBackend(ABC):
     name: str
     qubits: int  # that it has
     most_run: float = math.inf  # the qubits that a model can simulate
-    noisy: bool = True
+    simulator: str  # what runs the circuits, in words
+    noise_model: str | None  # in words, as a result names it; None without noise
     offline: bool = False
     most_circuits: int = 1000  # in one batch
     circuits_in_a_job: float = math.inf  # where the provider makes several jobs of a batch
     shots_of_a_circuit: float = math.inf
     shots_in_a_job: float = math.inf
     noise: str = ""  # tells apart devices of one name
+
+    @property
+    def noisy(self) -> bool:
+        """Whether there is noise, or may be."""
+        return self.noise_model is not None
 
     def require_qubits(self, count: int, *, run: bool = False) -> None:
         """Refuse a circuit that is too wide to place, or to `run`."""

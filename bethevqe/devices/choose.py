@@ -4,8 +4,9 @@ from typing import Any
 
 import cirq
 
+from bethevqe.backends.samplers import sampler_name, sampler_noise_name, sampler_noise_text
 from bethevqe.devices.base import QubitBackend
-from bethevqe.devices.cirq_backend import CirqBackend, noise_text
+from bethevqe.devices.cirq_backend import CirqBackend
 from bethevqe.devices.offline import offline_model
 from bethevqe.errors import InputError, wrong_type
 
@@ -21,11 +22,11 @@ def _of_sampler(sampler: cirq.Sampler, device: Any) -> QubitBackend:
     if processor is not None:  # Google's samplers know their machine
         device = processor.get_device() if device in (None, "qubits") else device
         calibration = processor.get_current_calibration()
-    name, sampler_of = getattr(processor, "processor_id", type(sampler).__name__), sampler
+    name = getattr(processor, "processor_id", type(sampler).__name__)
     backend = CirqBackend(name, lambda _: sampler, None if device == "qubits" else device, calibration)
-    while (inner := getattr(getattr(sampler_of, "processor", sampler_of), "_sampler", None)) is not None:
-        sampler_of = inner  # a virtual machine wraps its simulator
-    backend.noise = noise_text(getattr(sampler_of, "noise", None))
+    backend.simulator = sampler_name(sampler)
+    backend.noise = sampler_noise_text(sampler)
+    backend.noise_model = sampler_noise_name(sampler)
     if processor is not None:
         backend.circuits_in_a_job, backend.shots_in_a_job = 1, _GOOGLE_SHOTS
         backend.noise = f"{type(processor).__name__} {backend.noise}".strip()

@@ -2,11 +2,9 @@
 
 import dataclasses
 import functools
-import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import cirq
@@ -50,18 +48,6 @@ def _rotations(operation: cirq.Operation, _: int) -> cirq.OP_TREE:
         return operation
     first, tilt, last = cirq.deconstruct_single_qubit_matrix_into_angles(cirq.unitary(operation))
     return [gate.on(*operation.qubits) for gate in (cirq.rz(first), cirq.ry(tilt), cirq.rz(last))]
-
-
-def noise_text(noise: Any) -> str:
-    """Describe a noise model in words that are the same in every process."""
-    if noise is None or noise is cirq.NO_NOISE:
-        return ""
-    if " at 0x" not in (text := repr(noise)):
-        return text
-    with suppress(TypeError, ValueError):
-        return f"{type(noise).__name__} {hashlib.sha256(cirq.to_json(noise).encode()).hexdigest()[:16]}"
-    parts = {name: value for name, value in vars(noise).items() if isinstance(value, float | str | cirq.Gate)}
-    return f"{type(noise).__name__} {parts}"
 
 
 class CirqBackend(QubitBackend):

@@ -6,6 +6,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from bethevqe.backends.noise import DepolarizingNoise, noisy_run, read_out
 from bethevqe.errors import InputError
 
 MAX_NOISY = 12  # qubits; a circuit on as many takes some minutes
@@ -21,17 +22,29 @@ def require_noisy(qubits: int) -> None:
 
 def _superoperator(kraus: Sequence[np.ndarray]) -> np.ndarray:
     """Return the channel as a matrix on (ket, bra) of the first qubit, then of the second."""
+    if len(kraus[0]) > 4:
+        raise InputError("on a device, each channel of the noise model must act on one or two qubits")
     total = sum(np.multiply.outer(matrix, matrix.conj()) for matrix in kraus)
     if len(kraus[0]) == 2:
         return np.transpose(total, (0, 2, 1, 3)).reshape(4, 4)
     return np.reshape(total, (2,) * 8).transpose(0, 4, 1, 5, 2, 6, 3, 7).reshape(16, 16)
 
 
+def _depends_on_kinds_alone(noise: cirq.NoiseModel) -> bool:
+    """Tell whether a model is known to add the same channels to all moments with the same kinds of gates.
+
+    Any other may look at angles, replace gates, count time, or change the measurement.
+    """
+    from_calibration = isinstance(noise, cirq.devices.NoiseModelFromNoiseProperties)
+    return from_calibration or type(noise) is DepolarizingNoise or noise is cirq.NO_NOISE
+
+
 class DensitySampler(cirq.Sampler):
-    """Takes circuits that end in one measurement. The noise may depend on the kinds of gates, but not on angles."""
+    """Takes circuits that end in one measurement, under any noise model whose channels act on one or two qubits."""
 
     def __init__(self, noise: cirq.NoiseModel) -> None:
         self._noise, self._random = noise, np.random.default_rng(0)
+        self._by_kinds = _depends_on_kinds_alone(noise)
         self._patterns: dict[Any, list[Any]] = {}
         self._last: tuple[list, list[cirq.Moment], np.ndarray | None] = [], [], None
 
@@ -42,6 +55,8 @@ class DensitySampler(cirq.Sampler):
 
     def _channels(self, moment: cirq.Moment, qubits: list[cirq.Qid]) -> list[tuple[tuple, np.ndarray]]:
         """Return the qubits and matrices of a moment's gates and their noise, up to a measurement."""
+        if not self._by_kinds:  # the moment is one of the noisy circuit
+            return [(each.qubits, _superoperator(cirq.kraus(each))) for each in moment if each.qubits]
         gates = {operation.qubits: operation for operation in moment}
         key = *qubits, frozenset((type(operation.gate), wires) for wires, operation in gates.items())
         if key not in self._patterns:
@@ -81,19 +96,29 @@ class DensitySampler(cirq.Sampler):
             density = applied(matrix, [j])
         return density
 
-    def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
-        """Return the chance of each outcome, with one axis for each measured qubit."""
-        qubits, moments, (measurement,) = sorted(circuit.all_qubits()), list(circuit), circuit[-1].operations
+    def _diagonal(self, moments: list[cirq.Moment], preparation: int, qubits: list[cirq.Qid]) -> np.ndarray:
+        """Return the chance of each string of bits. The state after `preparation` moments serves the next call too."""
         same, done, density = self._last
-        shared = (
-            same == qubits and len(done) < len(moments) and all(a is b for a, b in zip(done, moments, strict=False))
-        )
+        shared = same == qubits and len(done) < len(moments) and done == moments[: len(done)]
         if density is None or not shared:
             done, density = [], np.zeros((4,) * len(qubits), dtype=complex)
             density.flat[0] = 1
-        body = moments[: max(len(done), len(moments) - _TAIL)]
+        body = moments[: max(len(done), preparation)]
         self._last = qubits, body, (density := self._evolved(density, body[len(done) :], qubits))
-        diagonal = self._evolved(density, moments[len(body) :], qubits)[np.ix_(*[[0, 3]] * len(qubits))].real
+        return self._evolved(density, moments[len(body) :], qubits)[np.ix_(*[[0, 3]] * len(qubits))].real
+
+    def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
+        """Return the chance of each outcome, with one axis for each measured qubit."""
+        qubits = sorted(circuit.all_qubits())
+        (measurement,) = circuit[-1].operations
+        if self._by_kinds:
+            diagonal = self._diagonal(list(circuit), len(circuit) - _TAIL, qubits)
+        else:
+            noisy, readings = noisy_run(circuit[:-1].unfreeze(), qubits, self._noise)
+            # Where the noisy preparation ends is a guess, which decides only how much the next circuit can reuse.
+            preparation = len(circuit[:-_TAIL].with_noise(self._noise))
+            diagonal = self._diagonal(list(noisy), preparation, qubits)
+            diagonal = read_out(diagonal, readings, qubits).reshape(diagonal.shape)
         return np.einsum(diagonal, range(len(qubits)), [qubits.index(qubit) for qubit in measurement.qubits]).clip(0)
 
     def run_sweep(

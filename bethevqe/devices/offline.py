@@ -4,24 +4,30 @@ import functools
 
 import cirq
 
+from bethevqe.backends.noise import noise_name, noise_text
 from bethevqe.devices.base import QubitBackend
-from bethevqe.devices.cirq_backend import CirqBackend, noise_text
+from bethevqe.devices.cirq_backend import CirqBackend
 from bethevqe.devices.density import MAX_NOISY, DensitySampler
 from bethevqe.errors import InputError, extra, one_of
 
 _MOST_SIMULATED = 26  # qubits
+_DENSITY = "bethevqe's density-matrix simulator, on qubits"
 
 
 def _simulator(name: str, noise: cirq.NoiseModel | None) -> QubitBackend:
     if noise is not None:
         backend = CirqBackend(name, DensitySampler(noise).seeded, cirq.CZTargetGateset())
+        backend.simulator = _DENSITY
     elif name == "qsim":
         qsim = extra("qsimcirq", "qsim", "the device qsim")
         backend = CirqBackend(name, lambda seed: qsim.QSimSimulator(seed=seed))
+        backend.simulator = "qsimcirq.QSimSimulator, on qubits"
     else:
         backend = CirqBackend(name, lambda seed: cirq.Simulator(seed=seed))
+        backend.simulator = "cirq.Simulator, on qubits"
     backend.noise = noise_text(noise)
-    backend.noisy, backend.most_run = noise is not None, _MOST_SIMULATED if noise is None else MAX_NOISY
+    backend.noise_model = noise_name(noise, "each CZ and one-qubit gate of the compiled circuit")
+    backend.most_run = _MOST_SIMULATED if noise is None else MAX_NOISY
     return backend
 
 
@@ -36,6 +42,8 @@ def _google(processor: str) -> QubitBackend:
         factory.load_median_device_calibration(processor),
     )
     backend = CirqBackend(f"google:{processor}", DensitySampler(noise).seeded, device, calibration)
+    backend.simulator = _DENSITY
+    backend.noise_model = f"Google's model of {processor}, from its calibration"
     backend.most_run = MAX_NOISY
     return backend
 
@@ -50,6 +58,8 @@ def _ibm(name: str) -> QubitBackend:
     kinds = {kind.backend_name: kind for kind in vars(fakes).values() if getattr(kind, "backend_name", None)}
     fake = kinds[one_of("fake back end of IBM's", name, sorted(kinds))]()
     backend = QiskitBackend(fake, f"ibm:{name}", AerJobs(fake.properties()))
+    backend.simulator = "Qiskit Aer's density-matrix simulator, on qubits"
+    backend.noise_model = f"the gate and readout errors of IBM's {name}, from its calibration"
     backend.most_run = MAX_NOISY
     return backend
 

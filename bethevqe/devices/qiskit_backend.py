@@ -11,9 +11,11 @@ import cirq
 import qiskit
 from qiskit.circuit import pauli_twirl_2q_gates
 from qiskit.circuit.library import U3Gate
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.synthesis import OneQubitEulerDecomposer
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
+from bethevqe.backends.noise_names import unknown_noise
 from bethevqe.devices.base import TURNS, Counts, Placed, QubitBackend, Skeleton, Ticket, skeleton
 from bethevqe.errors import InputError
 
@@ -60,9 +62,28 @@ def _submit(backend: Any, circuits: list[Any], shots: int, seed: int, ticket: Ti
     return [result.data.c.get_counts() for result in job.result()]
 
 
+def _is_aer(backend: Any) -> bool:
+    return type(backend).__module__.startswith("qiskit_aer")
+
+
+def _noise_name(backend: Any) -> str | None:
+    """Name the noise of a user's back end, as a result does. None stands for no noise."""
+    if _is_aer(backend):
+        noise = backend.options.noise_model
+        return None if noise is None or noise.is_ideal() else f"the Aer noise model of {backend.name}"
+    if isinstance(backend, BasicSimulator):
+        return None
+    if _is_ibm(backend):
+        return "the hardware's own"
+    calibrations = (each for gate in backend.target.values() for each in gate.values())
+    if any(getattr(each, "error", None) for each in calibrations):
+        return f"that of the back end {backend.name}"
+    return unknown_noise(backend.name)
+
+
 def _noise_text(backend: Any) -> str:
     """Tell one Aer simulator from another by its noise model. Any other back end has the noise of its kind."""
-    noise = backend.options.noise_model if type(backend).__module__.startswith("qiskit_aer") else None
+    noise = backend.options.noise_model if _is_aer(backend) else None
     errors = noise.to_dict()["errors"] if noise else []
     parts = sorted(repr([each.get(name) for name in ("operations", "gate_qubits", "probabilities")]) for each in errors)
     return f"{type(backend).__name__} {hashlib.sha256(repr(parts).encode()).hexdigest()[:16] * bool(parts)}".strip()
@@ -73,6 +94,8 @@ class QiskitBackend(QubitBackend):
 
     def __init__(self, backend: Any, name: str | None = None, run: Run | None = None) -> None:
         self.name, self._target, self.noise = name or backend.name, backend.target, _noise_text(backend)
+        self.simulator = f"your Qiskit back end {self.name}"
+        self.noise_model = _noise_name(backend)
         self.qubits = backend.num_qubits or _UNSTATED_QUBITS
         self.most_circuits = backend.max_circuits or self.most_circuits
         if _is_ibm(backend):

@@ -13,6 +13,9 @@ from bethevqe.circuits.pairs import run_program
 from bethevqe.circuits.program import Program
 from bethevqe.measurement.executor import ENERGY, EVERYTHING, SPIN, VARIANCE, Estimate, Executor, Preparation, Values
 
+SECTOR_SIMULATOR = "bethevqe's sector simulator"
+CIRQ_SIMULATOR = "cirq.Simulator"
+
 
 def simulated(preparation: Preparation, sector: Sector, backend: str, out: np.ndarray | None = None) -> np.ndarray:
     """Return the sector's amplitudes after the gates, without noise."""
@@ -34,6 +37,7 @@ class AmplitudeSimulator(Executor):
     def __init__(self, sector: Sector, bonds: Bonds, backend: str = "sector") -> None:
         super().__init__(sector, bonds)
         self._backend = backend
+        self.simulator = SECTOR_SIMULATOR if backend == "sector" else CIRQ_SIMULATOR
 
     @functools.cached_property
     def hamiltonian(self) -> Operator:

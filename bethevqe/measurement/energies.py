@@ -11,6 +11,7 @@ from bethevqe.measurement.choose import executor_for
 from bethevqe.measurement.executor import Estimate
 from bethevqe.measurement.options import MAX_VARIANCE_SITES, Measuring
 from bethevqe.models.base import Chain
+from bethevqe.runtime.randomness import Seed
 from bethevqe.states.bethe import Request, lowered_sector, require_state_room
 from bethevqe.states.bethe_product import MAX_ROOTS, from_roots, is_long, require_product
 
@@ -46,6 +47,6 @@ class BetheEnergies:
             sources_of(request.state(), None if request.lower else request.solution), self._method
         )
 
-    def estimates(self, requests: Sequence[Request], seed: int | None) -> tuple[list[Estimate], int]:
+    def estimates(self, requests: Sequence[Request], seed: Seed) -> tuple[list[Estimate], int]:
         """Return an estimate for each state, and the seed."""
         return self.executor.estimate_all(map(self._circuit, requests), len(requests), seed)

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import cirq
-import numpy as np
 
 from bethevqe.backends.lowered import decoded
+from bethevqe.backends.noise import has_channels
+from bethevqe.backends.noise_names import joined_noise
 from bethevqe.backends.staircase import is_staircase
 from bethevqe.chain.sector import Sector
 from bethevqe.circuits.preparation import (
@@ -28,9 +29,14 @@ from bethevqe.measurement.executor import Estimate
 from bethevqe.measurement.options import MAX_VARIANCE_SITES, Measuring
 from bethevqe.measurement.qubit_device import QubitDevice
 from bethevqe.models.base import Chain, as_chain
-from bethevqe.runtime.randomness import seed_or_fresh
+from bethevqe.runtime.randomness import Seed
 from bethevqe.states.bethe_product import either_form, is_large, is_long
 from bethevqe.states.matrix_product import MatrixProduct
+
+_CHANNELS = (
+    "the circuit holds noise channels, which this back end does not average over; give the circuit without them "
+    "and their model as `noise`, or take shots with backend='cirq' and no device"
+)
 
 
 def _given(source: Any, on_device: bool) -> cirq.AbstractCircuit | None:
@@ -52,7 +58,7 @@ def _is_staircase(circuit: cirq.AbstractCircuit, sector: Sector) -> bool:
     return False
 
 
-def _on_qudits(chain: Chain, circuit: cirq.AbstractCircuit, measuring: Measuring, bond: Any, seed: Any) -> Estimate:
+def _on_qudits(chain: Chain, circuit: cirq.AbstractCircuit, measuring: Measuring, bond: Any, seed: Seed) -> Estimate:
     qudits = line(vacuum := Sector(chain.sites, 0, chain.spin))
     if not set(chain_qudits(circuit)) <= set(qudits):
         raise LeavesSector(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
@@ -62,11 +68,18 @@ def _on_qudits(chain: Chain, circuit: cirq.AbstractCircuit, measuring: Measuring
     sector = vacuum if free else sector_of_digits(split_start(circuit.all_operations(), qudits)[0], chain.levels)
     worth = chain.six_vertex and measuring.suits_products(sector) and (measuring.shots is not None or is_large(sector))
     executor = executor_for(sector, chain.bonds(bond), measuring, products=worth and _is_staircase(circuit, sector))
-    return executor.estimate(circuit, np.random.default_rng(seed_or_fresh(seed)))
+    if has_channels(circuit):
+        # A simulator of pure states draws one outcome of each channel, and that is an average only over many shots.
+        if not (sampled or executor.noisy):
+            raise InputError(_CHANNELS)
+        executor.noise_model = joined_noise("the channels in the circuit", executor.noise_model)
+    return executor.estimate_all([circuit], 1, seed)[0][0]
 
 
-def _on_qubits(chain: Chain, source: Any, measuring: Measuring, bond: Any, seed: Any) -> Estimate:
+def _on_qubits(chain: Chain, source: Any, measuring: Measuring, bond: Any, seed: Seed) -> Estimate:
     circuit, encoding = _given(source, True), getattr(source, "encoding", None) or measuring.encoding
+    if circuit is not None and has_channels(circuit):
+        raise InputError(_CHANNELS)
     if circuit is None:
         state = either_form(source)
         route = cheapest(sources_of(state), encoding)
@@ -105,7 +118,7 @@ def estimate(
     max_shots: int | None = None,
     counts: PathLike | None = None,
     bond: Any = None,
-    seed: int | None = None,
+    seed: Seed = None,
 ) -> Estimate:
     """Run a preparation, and return <H>, the variance of H and <S^2>. A qubit device measures <H> alone.
 
@@ -115,14 +128,18 @@ def estimate(
         backend: "sector", "cirq" or any `cirq.Sampler`.
         shots: for each measurement setting. With them, all comes from measurement circuits.
         noise: the probability of `DepolarizingNoise`, with `readout` as its readout error, or any
-            `cirq.NoiseModel`. Without shots it gives the limit of infinitely many.
+            `cirq.NoiseModel`. Without shots it gives the limit of infinitely many. A circuit of Gray gates gets
+            it after each of those, and one on a device or of other qubit gates after each CZ; the result's
+            `noise_model` says which.
         postselect: discard shots with the wrong digit sum.
         device: "qubits", "qsim", "google:NAME", "ibm:NAME", a Qiskit back end, or the `cirq.Device` of `backend`.
         mitigate: on a device, also report the energy with its errors mitigated.
         encoding: "binary" or "unary", on a device. By default the cheaper one, or that of a lowered circuit.
         max_jobs, max_shots: caps on all that a device is sent.
-        counts: a folder that keeps a device's counts, so that a repeated run pays for none again.
+        counts: a folder that keeps a device's counts, so that a repeated run pays for none again. It must be
+            new, empty, or from an earlier run.
         bond: a two-site matrix that replaces h.
+        seed: fixes the shots: a whole number, or a NumPy Generator from which one is drawn. The result records it.
     """
     measuring = Measuring(
         backend=backend,

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from bethevqe.chain.sector import Sector
 from bethevqe.circuits.program import Program
 from bethevqe.runtime.console import plus_minus
 from bethevqe.runtime.progress import task
-from bethevqe.runtime.randomness import seed_or_fresh
+from bethevqe.runtime.randomness import Seed, seed_or_fresh
 
 ENERGY, VARIANCE, SPIN = "energy", "variance", "spin"  # SPIN is <S^- S^+>, which is 0 in a state of highest weight
 EVERYTHING = frozenset({ENERGY, VARIANCE, SPIN})
@@ -27,6 +27,7 @@ class Estimate:
     """<H>, its variance <H^2> - <H>^2, and <S^2> of the total spin, each with its standard error.
 
     The errors are zero without shots. `kept` is the share of shots that passed post-selection.
+    `noise_model` says in words what noise acted on which gates, and is None without noise.
     """
 
     energy: float
@@ -44,13 +45,16 @@ class Estimate:
     outside: float | None = None  # the share of shots along z that fell outside the encoding
     mitigated_energy: float | None = None
     mitigated_stderr: float | None = None
+    noise_model: str | None = None
+    seed: int | None = None  # that repeats the shots, if there are any
 
     def __repr__(self) -> str:
         energy, variance = with_error(self.energy, self.stderr), with_error(self.variance, self.variance_stderr)
         more = f", variance={variance}" * (self.variance == self.variance)
         if self.mitigated_energy is not None:
             more += f", mitigated_energy={with_error(self.mitigated_energy, self.mitigated_stderr or 0)}"
-        return f"Estimate(energy={energy}{more}, shots={self.shots})"
+        noise = "" if self.noise_model is None else f", noise_model={self.noise_model!r}"
+        return f"Estimate(energy={energy}{more}, shots={self.shots}{noise})"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON values; what too few shots leave undefined is None."""
@@ -59,6 +63,7 @@ class Estimate:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Estimate":
         """Undo `to_dict`."""
+        data = {"noise_model": None, "seed": None, **data}  # older files lack these
         missing: dict[str, Any] = {each.name: np.nan if each.type is float else None for each in fields(cls)}
         return cls(**missing | {name: data[name] for name in missing if data[name] is not None})
 
@@ -76,6 +81,9 @@ class Executor(ABC):
 
     shots: int | None = None  # for each setting
     noisy = False
+    simulator = "bethevqe's own simulator"  # what runs the circuits, in words
+    noise_model: str | None = None  # in words; None without noise
+    noise_key = ""  # tells one noise from another in a stored run, and so is never reworded
     # What a VQE may spend, where that is not its own choice.
     default_restarts: int | None = None
     most_steps: int | None = None  # of the linear method
@@ -110,12 +118,15 @@ class Executor(ABC):
         name = route_of(dict(sources), method, None).method
         return preparation_circuit(sources[name], name, "walsh", simplify=False)
 
-    def estimate_all(self, circuits: Iterable[Any], count: int, seed: int | None) -> tuple[list[Estimate], int]:
+    def estimate_all(self, circuits: Iterable[Any], count: int, seed: Seed) -> tuple[list[Estimate], int]:
         """Estimate so many circuits as a run of its own. Return the estimates, and the seed."""
-        estimates, random = [], np.random.default_rng(seed := seed_or_fresh(seed))
+        seed = seed_or_fresh(seed)
+        random = np.random.default_rng(seed)
+        estimates = []
         with task("states", count, shown=count > 1) as advance:
             for circuit in circuits:
-                estimates.append(self.estimate(circuit, random))
+                estimate = self.estimate(circuit, random)
+                estimates.append(replace(estimate, seed=seed) if self.shots else estimate)
                 advance()
         return estimates, seed
 
@@ -123,4 +134,5 @@ class Executor(ABC):
         unmeasured = np.nan, np.nan
         raised, error = found.get(SPIN, unmeasured)
         spin = raised + diagonal_spin_squared(self.sector)
-        return Estimate(*found[ENERGY], *found.get(VARIANCE, unmeasured), spin, error, shots=self.shots, **more)
+        values = (*found[ENERGY], *found.get(VARIANCE, unmeasured), spin, error)
+        return Estimate(*values, shots=self.shots, noise_model=self.noise_model, **more)

@@ -28,8 +28,9 @@ from bethevqe.measurement.executor import ENERGY, Estimate, Executor, Preparatio
 from bethevqe.measurement.jobs import Cost, Jobs, Order, Reading
 from bethevqe.measurement.options import Measuring
 from bethevqe.measurement.pauli_settings import PauliPlan
+from bethevqe.measurement.stored_counts import foreign_files, refuse_foreign
 from bethevqe.runtime.progress import say, stage
-from bethevqe.runtime.randomness import seed_or_fresh
+from bethevqe.runtime.randomness import Seed, seed_or_fresh
 from bethevqe.states.state import State
 
 DEFAULT_SHOTS, _MAX_SHOTS = 10_000, 10**7
@@ -54,11 +55,14 @@ class QubitDevice(Executor):
         noise, shots = noise_model(measuring.noise, measuring.readout), measuring.shots
         self.backend = qubit_backend(measuring.device, measuring.backend, noise)
         self.shots = DEFAULT_SHOTS if shots is None else whole_number("shots on a device", shots, 2, _MAX_SHOTS)
-        self.noisy, self.postselect, self.mitigate = (
-            self.backend.noisy,
-            bool(measuring.postselect),
-            bool(measuring.mitigate),
-        )
+        self.noisy = self.backend.noisy
+        self.simulator = self.backend.simulator
+        self.noise_model = self.backend.noise_model
+        self.noise_key = self.backend.noise
+        self.postselect = bool(measuring.postselect)
+        self.mitigate = bool(measuring.mitigate)
+        # Listed now, since a VQE may put its Optuna storage into the same folder before it sends anything.
+        self._foreign = foreign_files(measuring.counts)
         self.encoding, self._counts, self._routed = measuring.encoding, measuring.counts, False
         self.route = Route(encoding=self.encoding or "binary")
         self.jobs = Jobs(self.backend, self.shots, measuring.max_jobs, measuring.max_shots)
@@ -125,6 +129,7 @@ class QubitDevice(Executor):
 
     def announce(self, cost: Cost, preparations: Sequence[Pending]) -> None:
         """Say what a run may take, or refuse it if it is past the caps or would carry no signal."""
+        refuse_foreign(self._counts, self._foreign)
         self.jobs.require(cost)
         with stage(f"placing the circuit on {self.backend.name}"):
             worst = min(
@@ -186,14 +191,15 @@ class QubitDevice(Executor):
         return self._estimates([self.pending(preparation)], random, wanted)[0]
 
     def estimate_all(
-        self, circuits: Iterable[cirq.AbstractCircuit], count: int, seed: int | None
+        self, circuits: Iterable[cirq.AbstractCircuit], count: int, seed: Seed
     ) -> tuple[list[Estimate], int]:
         """Announce and run one batch of energies, as a run of its own. Return them, and the seed."""
         cost, pending = self.cost(frozenset(), [(count, 1)]), list(map(self.pending, circuits))
         self.announce(cost, pending)
         identity = [self.shots, self.mitigate, self._plan(frozenset()).bases, *(each.fingerprint for each in pending)]
-        with self.session(identity, seed_or_fresh(seed), seed is not None) as seed:
-            return self._estimates(pending, np.random.default_rng(seed), frozenset()), seed
+        with self.session(identity, seed_or_fresh(seed), seed is not None) as used:
+            estimates = self._estimates(pending, np.random.default_rng(used), frozenset())
+        return [dataclasses.replace(each, seed=used) for each in estimates], used
 
 
 def _fingerprint(preparation: Preparation) -> str:

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.random import Generator
 
 from bethevqe.backends.conserving import basis
-from bethevqe.backends.noise import evolve_density, noise_model, noisy_run, read_out
+from bethevqe.backends.noise import evolve_density, noise_model, noise_name, noise_text, noisy_run, read_out
+from bethevqe.backends.noise_names import is_known_noise, joined_noise
+from bethevqe.backends.samplers import sampler_name, sampler_noise_name, sampler_noise_text
 from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.sector import Sector, ditstrings, widened
 from bethevqe.circuits.preparation import line, program_circuit
 from bethevqe.circuits.program import Program
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.lowering.export import separate_gates
-from bethevqe.measurement.amplitudes import simulated
+from bethevqe.measurement.amplitudes import CIRQ_SIMULATOR, SECTOR_SIMULATOR, simulated
 from bethevqe.measurement.executor import EVERYTHING, Estimate, Executor, Preparation, Values
 from bethevqe.measurement.options import Measuring
 from bethevqe.measurement.settings import Outcomes, Plan
@@ -31,7 +33,14 @@ class QuditSampler(Executor):
         super().__init__(sector, bonds)
         self.backend, self.postselect = measuring.backend, bool(measuring.postselect)
         self.noise = noise_model(measuring.noise, measuring.readout)
-        self.shots, self.noisy = measuring.checked_shots(), self.noise is not None
+        self.shots = measuring.checked_shots()
+        self.simulator = _simulator_name(measuring, noisy=self.noise is not None)
+        self.noise_model = noise_name(self.noise, "each gate on the spins (a Gray gate counts as one)")
+        self.noise_key = noise_text(self.noise)
+        if measuring.has_sampler:
+            self.noise_model = joined_noise(self.noise_model, sampler_noise_name(self.backend))
+            self.noise_key += sampler_noise_text(self.backend)
+        self.noisy = self.noise is not None or is_known_noise(self.noise_model)
         self._plan = functools.cache(functools.partial(Plan, sector, bonds))
 
     def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = EVERYTHING) -> Estimate:
@@ -131,6 +140,14 @@ class QuditSampler(Executor):
             digits[:, list(map(qudits.index, measurement.qubits))] = read[cirq.measurement_key_name(measurement)]
         rows, counts = np.unique(digits.view(f"V{digits.shape[1]}"), return_counts=True)
         return rows.view(np.int8).reshape(len(counts), -1), counts
+
+
+def _simulator_name(measuring: Measuring, *, noisy: bool) -> str:
+    if measuring.has_sampler:
+        return sampler_name(measuring.backend)
+    if measuring.backend == "cirq":
+        return "cirq.DensityMatrixSimulator" if noisy else CIRQ_SIMULATOR
+    return "bethevqe's density-matrix simulator" if noisy else SECTOR_SIMULATOR
 
 
 def _circuit(preparation: Preparation) -> cirq.AbstractCircuit:

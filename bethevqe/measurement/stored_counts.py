@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import re
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from bethevqe.io.files import XXZ_FORMAT, cache_path, check_target, document, re
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.runtime.progress import say
 
+_OUR_FILES = re.compile(r"lock|job-\d+-[0-9a-f]{16}(\.open)?\.json")  # beside run.json
+
 
 def digest(value: Any) -> str:
     """Return a short name for some JSON values."""
@@ -25,6 +28,29 @@ def digest(value: Any) -> str:
 def holds_jobs(folder: Path | None) -> bool:
     """Tell whether there is anything to go on from."""
     return folder is not None and any(folder.glob("job-*"))
+
+
+def foreign_files(counts: PathLike | None) -> list[str]:
+    """Return the names in a folder that no run of ours has claimed. Hidden files are the system's, and do not count."""
+    if counts is None or not (folder := as_path(counts)).is_dir():
+        return []
+    if (first := folder / "run.json").exists():
+        with suppress(InputError):  # it is the user's own file of that name, or it is damaged
+            read_document(first, "device run")
+            return []
+        if holds_jobs(folder):  # ours after all; reading it again will say what is wrong with it
+            return []
+    names = (path.name for path in folder.iterdir())
+    return sorted(name for name in names if not name.startswith(".") and not _OUR_FILES.fullmatch(name))
+
+
+def refuse_foreign(counts: PathLike | None, foreign: list[str]) -> None:
+    """Refuse a folder with `foreign_files`: if they are counts, a fresh run would pass for their result."""
+    if foreign:
+        raise InputError(
+            f"{counts} is not a folder of counts that bethevqe stored: it holds {foreign[0]}. Your own counts cannot "
+            "be read from it. To keep this run's counts, name a new or empty folder"
+        )
 
 
 def _device(name: str, noise: str) -> str:
