@@ -19,6 +19,19 @@ from bethevqe.cli.output import (
 )
 
 
+def _provenance_facts(result: Any) -> dict[str, str | None]:
+    """Return the lines on what ran the circuits and what chose the steps, of a result or of a search."""
+    return {
+        "simulated by": result.simulated_by,
+        "noise model": result.noise_model,
+        "optimised by": result.optimized_by,
+    }
+
+
+def _level_name(index: int | None) -> str:
+    return f"level {index}" if index else "the lowest level"
+
+
 def _print_result(result: Any, hamiltonian: str) -> None:
     inputs = result.inputs
     start = {"solver": f"the solver's roots moved by {inputs['perturb']}", "random": "random roots"}
@@ -50,9 +63,10 @@ def _print_result(result: Any, hamiltonian: str) -> None:
             "solver's energy": number(result.solver_energy, ".14g"),
             "exact diagonalisation": number(result.exact_energy, ".14g"),
             "energy error": number(result.energy_error),
-            "fidelity with the lowest level": number(result.fidelity, ".10f"),
+            f"fidelity with {_level_name(result.exact_level)}": number(result.fidelity, ".10f"),
             "root error": number(result.root_error),
             "grown through": result.sizes and ", ".join(map(str, result.sizes)) + " sites",
+            **_provenance_facts(result),
             "effort": effort,
             "status": result.verdict if result.converged else f"NOT CONVERGED: {result.status}",
         }
@@ -75,7 +89,8 @@ def _print_search(search: Any, hamiltonian: str) -> None:
     )
     print(f"\n{len(search.found)} distinct solutions from {search.starts} random starts (seed {search.seed}).")
     beyond = f"; finite roots cannot reach {search.unreachable} of them" * bool(search.unreachable)
-    print(f"The sector {search.sector} has {search.expected} in all{beyond}.")
+    print(f"The sector {search.sector} has {search.expected} in all{beyond}.\n")
+    print_facts(_provenance_facts(search))
 
 
 @o.grouped(couplings=o.couplings, measuring=o.measuring)

@@ -18,7 +18,7 @@ from bethevqe.measurement.options import QUBIT_OPTIONS, Measuring
 from bethevqe.models.base import as_chain, require_six_vertex, sector_of, solvable_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
-from bethevqe.runtime.randomness import seed_or_fresh
+from bethevqe.runtime.randomness import Seed, seed_or_fresh
 from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.lowest import known_lowest
 from bethevqe.solver.select import given_name
@@ -63,7 +63,12 @@ class Options:
     method: str | None = None
     measuring: Measuring
     bond: Any = None
-    seed: int | None = None
+    seed: Seed = None
+
+    def __post_init__(self) -> None:
+        # A generator is asked once, so that a run which resumes from a storage has the seed of its first attempt.
+        if self.seed is not None:
+            object.__setattr__(self, "seed", seed_or_fresh(self.seed))
 
 
 @dataclass(frozen=True)
@@ -157,6 +162,15 @@ class Problem:
             inputs["bond"] = hashlib.sha256((self.executor.bonds.bulk.round(12) + 0).tobytes()).hexdigest()[:16]
         unused = () if self.options.measuring.on_qubits(self.chain.levels) else ("device", *QUBIT_OPTIONS)
         return {name: value for name, value in inputs.items() if name not in (*_NOT_THE_PROBLEM, *unused)}
+
+    def study_identity(self, stored: dict[str, Any] | None) -> dict[str, Any]:
+        """Return `identity` and the noise, which the inputs may name by its class alone.
+
+        `stored` is the identity that the storage holds, if any. An older one lacks the noise, and still resumes.
+        """
+        if stored is not None and "noise model" not in stored:
+            return self.identity()
+        return self.identity() | {"noise model": self.executor.noise_key}
 
 
 def start_kind(start: Any) -> str:

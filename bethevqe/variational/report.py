@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from bethevqe.backends.noise_names import is_known_noise
 from bethevqe.circuits.pairs import run_program
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.measurement.executor import ENERGY
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
-from bethevqe.models.hamiltonian import exact_spectrum
 from bethevqe.runtime.arithmetic import precision, to_flint
 from bethevqe.solver.matching import match_roots, root_distance
 from bethevqe.solver.select import nearest_solution
 from bethevqe.solver.solution import LEAST_DIGITS, Solution
+from bethevqe.variational.exact_levels import heaviest_level, lowest_level
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import Run, VQEResult, library_versions
 from bethevqe.variational.runs import CONVERGED, Outcome
@@ -25,7 +26,16 @@ _MEASURED = (
     *("energy", "stderr", "variance", "variance_stderr", "spin_squared", "spin_squared_stderr", "kept"),
     *("qubits", "native_gates", "outside", "mitigated_energy", "mitigated_stderr"),
 )
-_LEVELS, _DEGENERATE = 4, 1e-8  # the states that a degenerate lowest level may have, and their spread
+_METHOD_NAMES = {
+    "bfgs": "SciPy's BFGS, with last steps of our own by the gradient alone",
+    "l-bfgs-b": "SciPy's L-BFGS-B, with last steps of our own by the gradient alone",
+    "cobyla": "SciPy's COBYLA",
+    "nelder-mead": "SciPy's Nelder-Mead",
+    "powell": "SciPy's Powell",
+    "linear": "bethevqe's linear method",
+    "cmaes": "Optuna's CMA-ES",
+    "tpe": "Optuna's TPE",
+}
 _DIAGONALISED = 3_000_000  # the largest dimension
 
 
@@ -57,6 +67,7 @@ def _off_target(error: float | None, tolerance: float, *, noisy: bool) -> str:
 
 def _against_solver(problem: Problem, best: Outcome, target: Solution | None) -> dict[str, Any]:
     chain, roots, status = problem.chain, best.run.roots, best.run.status
+    noisy = is_known_noise(problem.executor.noise_model)
     try:
         short = best.converged and chain.solution_count(len(roots)) <= _MOST_LOOKED_UP
         given: Any = best.point.precise_roots() if problem.target.dilute and best.point.links else roots.tolist()
@@ -73,7 +84,6 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
         # A particular solution is aimed at, and the one beside the run's own roots cannot vouch for that.
         solved = refined is not None and root_distance(roots, refined.to_numpy(), chain) <= best.tolerance
         lost = status == CONVERGED and not solved
-        noisy = problem.executor.noisy
         return {"status": _off_target(None, best.tolerance, noisy=noisy) if lost else status, "refined": refined}
     reference = refined if level or target is None else target
     error = None if reference is None else root_distance(roots, reference.to_numpy(), chain)
@@ -82,7 +92,7 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
         if solved:
             status = "the roots are another solution than the one aimed at"
         else:
-            status = _off_target(error, best.tolerance, noisy=problem.executor.noisy)
+            status = _off_target(error, best.tolerance, noisy=noisy)
     if reference is None:
         return {"status": status, "refined": refined}
     return {
@@ -96,20 +106,44 @@ def _against_solver(problem: Problem, best: Outcome, target: Solution | None) ->
 
 
 def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
-    if problem.target.sector.dimension > _DIAGONALISED:
+    """Compare with the lowest level. The variance aims at no level, so its run is compared with the one it reached."""
+    sector = problem.target.sector
+    if sector.dimension > _DIAGONALISED:
         return {}
-    sector, bonds = problem.target.sector, problem.executor.bonds
+    program = problem.family.program(best.point)
+    state = run_program(program) if program else np.full(sector.dimension, np.nan)
+    find = lowest_level if problem.target.objective == ENERGY else heaviest_level
     try:
-        energies, vectors = exact_spectrum(
-            problem.chain, sector.magnons, count=min(_LEVELS, sector.dimension), bond=bonds.bulk
-        )
+        level = find(problem.chain, sector, problem.executor.bonds.bulk, state)
     except InputError:  # it does not fit, and that must not cost the user the run
         return {}
-    lowest, level = float(energies[0]), vectors[:, energies < energies[0] + _DEGENERATE]
-    program = problem.family.program(best.point)
-    overlaps = np.linalg.qr(level)[0].conj().T @ run_program(program) if program else np.nan
-    fidelity = min(float(np.linalg.norm(overlaps) ** 2), 1.0)
-    return {"exact_energy": lowest, "energy_error": best.estimate.energy - lowest, "fidelity": fidelity}
+    if level is None:
+        return {}
+    return {
+        "exact_level": level.index,
+        "exact_energy": level.energy,
+        "energy_error": best.estimate.energy - level.energy,
+        "fidelity": level.weight,
+    }
+
+
+def _method_name(method: Any) -> str:
+    if not isinstance(method, str):
+        return f"Optuna's {type(method).__name__}"
+    return _METHOD_NAMES[method]
+
+
+def provenance(problem: Problem, methods: Sequence[Any] = ()) -> dict[str, Any]:
+    """Return the fields of a result that say what ran the circuits, under which noise, and what chose the steps.
+
+    `methods` are the optimisers that a run went through; by default those that the problem asks for.
+    """
+    methods = methods or [each for each in (problem.optimiser.method, problem.optimiser.finish) if each is not None]
+    return {
+        "simulated_by": problem.executor.simulator,
+        "optimized_by": "; then ".join(map(_method_name, methods)),
+        "noise_model": problem.executor.noise_model,
+    }
 
 
 def _path(problem: Problem, best: Outcome) -> np.ndarray:
@@ -152,6 +186,7 @@ def report(problem: Problem, best: Outcome, runs: Sequence[Run], seconds: float,
         versions=dict(library_versions()),
         **{name: getattr(best.estimate, name) for name in _MEASURED},
         **checks,
+        **provenance(problem, best.methods),
         precise_roots=precise,
         jobs=problem.executor.jobs_spent,
     )

@@ -10,6 +10,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from bethevqe.backends.noise_names import is_known_noise, unknown_noise
 from bethevqe.chain.sector import Sector
 from bethevqe.io.files import document, write_json
 from bethevqe.io.text import PathLike
@@ -20,6 +21,7 @@ from bethevqe.solver.solution import Solution, number_text
 from bethevqe.solver.storage import solutions_from_dict, stored_roots
 
 _LIBRARIES = ("bethevqe", "cirq-core", "numpy", "scipy", "numba", "mpmath", "python-flint", "optuna", "cmaes")
+_SIGNIFICANT = 3  # error bars, past which an energy is called biased
 
 
 @functools.cache
@@ -66,7 +68,7 @@ class VQEResult:
     solver_energy: float | None
     root_error: float | None  # the largest distance from `solver_roots`
     refined: Solution | None
-    exact_energy: float | None  # for another Hamiltonian: its lowest level, by exact diagonalisation
+    exact_energy: float | None  # for another Hamiltonian: the level `exact_level`, by exact diagonalisation
     energy_error: float | None  # `energy` less `solver_energy` or `exact_energy`
     evaluations: int  # of the objective, over all runs
     seconds: float  # in the optimiser
@@ -77,7 +79,7 @@ class VQEResult:
     inputs: dict[str, Any]
     versions: dict[str, str]
     precise_roots: tuple[mpmath.mpc, ...] | None = None  # `roots` with all digits, where a tight string needs more
-    fidelity: float | None = None  # for another Hamiltonian: the state's weight in the exact lowest level
+    fidelity: float | None = None  # for another Hamiltonian: the state's weight in that exact level
     qubits: int | None = None  # this and the rest are for a qubit device, as in an Estimate
     native_gates: int | None = None
     jobs: int | None = None
@@ -85,6 +87,10 @@ class VQEResult:
     mitigated_energy: float | None = None
     mitigated_stderr: float | None = None
     sizes: tuple[int, ...] | None = None  # the chains through which a blind start was grown
+    exact_level: int | None = None  # the states below it: 0, unless the variance led to an excited level
+    simulated_by: str | None = None  # what ran the circuits, in words
+    optimized_by: str | None = None  # what chose the steps, in words
+    noise_model: str | None = None  # as in an Estimate
 
     @property
     def sector(self) -> Sector:
@@ -117,14 +123,20 @@ class VQEResult:
         if self.energy_error is None:
             return self.status if self.inputs["bond"] else "an eigenstate, not known to be the lowest"
         if self.mitigated_energy is not None and self.mitigated_stderr:
-            error, bar = self.mitigated_energy - self.energy + self.energy_error, self.mitigated_stderr
-            what = "and the mitigated energy" if abs(error) < 3 * bar else "but even the mitigated energy is biased: it"
-        elif (
-            self.inputs["noise"] or self.inputs["readout"] or self.inputs.get("device") not in (None, "qubits", "qsim")
-        ):
-            error, bar, what = self.energy_error, self.stderr, "but the energy is biased by the noise: it"
+            error = self.mitigated_energy - self.energy + self.energy_error
+            bar = self.mitigated_stderr
+            biased = abs(error) >= _SIGNIFICANT * bar and self.noise_model is not None
+            what = "but even the mitigated energy is biased: it" if biased else "and the mitigated energy"
         else:
-            return self.status
+            error = self.energy_error
+            bar = self.stderr
+            significant = abs(error) >= _SIGNIFICANT * bar
+            if is_known_noise(self.noise_model):
+                what = "but the energy is biased by the noise: it" if significant else "and the energy"
+            elif self.noise_model is not None and significant:
+                what = "but the energy"  # whether noise is the cause cannot be told
+            else:
+                return self.status
         bars = f" ({abs(error) / bar:.1f} error bars)" if bar > 0 else ""
         return f"the roots converged, {what} is off by {error:+.3g}{bars}"
 
@@ -160,6 +172,9 @@ class SearchResult:
     seed: int
     chain: Chain = None  # type: ignore[assignment]  # by default the XXX ring
     unreachable: int | None = None  # how many the ansatz cannot reach; by default the singular ones
+    simulated_by: str | None = None  # this and the rest are as in a VQEResult
+    optimized_by: str | None = None
+    noise_model: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "chain", self.chain or XXX(self.sector.sites, self.sector.spin))
@@ -176,7 +191,7 @@ class SearchResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `vqe --all` prints."""
-        counts = {name: getattr(self, name) for name in _SEARCH_COUNTS}
+        counts = {name: getattr(self, name) for name in (*_SEARCH_COUNTS, *_PROVENANCE)}
         found = {"found": len(self.found), "complete": self.complete, "solutions": [r.to_dict() for r in self.found]}
         return document("search", {**chain_fields(self.chain, self.sector), **counts, **found})
 
@@ -186,6 +201,7 @@ class SearchResult:
 
 
 _SEARCH_COUNTS = ("expected", "singular", "unreachable", "starts", "evaluations", "seconds", "seed")
+_PROVENANCE = ("simulated_by", "optimized_by", "noise_model")  # older files lack them
 _COMPLEX = ("roots", "start_roots", "solver_roots", "path")
 _REAL = ("root_stderr", "history")
 
@@ -223,6 +239,18 @@ def _decoded(kind: Any, data: dict[str, Any], magnons: int, **given: Any) -> Any
     return kind(**given)
 
 
+def _noise_of_inputs(inputs: dict[str, Any]) -> str | None:
+    """Name the noise of a result that was stored without that name, as far as its inputs tell."""
+    device = str(inputs.get("device"))
+    if inputs["noise"] or inputs["readout"]:
+        return f"that of the inputs: noise {inputs['noise']}, readout {inputs['readout']}"
+    if device.startswith(("google:", "ibm:")):
+        return f"that of {device}"
+    if inputs["backend"] not in ("sector", "cirq"):
+        return unknown_noise(inputs["backend"])
+    return None if device in ("None", "qubits", "qsim") else unknown_noise(device)
+
+
 def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
     """Rebuild a stored result or search, as it was written."""
     chain, magnons = chain_of(data), data["magnons"]
@@ -234,7 +262,10 @@ def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
             found,
             chain=chain,
             **{name: data[name] for name in _SEARCH_COUNTS},
+            **{name: data.get(name) for name in _PROVENANCE},
         )
+    if "noise_model" not in data:
+        data = data | {"noise_model": _noise_of_inputs(data["inputs"])}
     runs = tuple(_decoded(Run, run, magnons) for run in data["runs"])
     refined = data["refined"] and solutions_from_dict(data["refined"])
     precise = data.get("precise_roots") and stored_roots(data["precise_roots"])

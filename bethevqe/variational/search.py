@@ -8,13 +8,14 @@ from bethevqe.models.base import as_chain, in_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
+from bethevqe.runtime.randomness import Seed
 from bethevqe.runtime.workers import one_thread
 from bethevqe.solver.solution import Solution, identity, sort_key
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.variational.linking import TIGHT, relinked
 from bethevqe.variational.points import Point
 from bethevqe.variational.problem import Options, checked_problem
-from bethevqe.variational.report import is_reachable, report
+from bethevqe.variational.report import is_reachable, provenance, report
 from bethevqe.variational.result import SearchResult, VQEResult
 from bethevqe.variational.runs import START, Runner
 from bethevqe.variational.starts import drawn
@@ -39,7 +40,7 @@ def vqe_all(
     noise: Any = None,
     readout: float | None = None,
     postselect: bool = False,
-    seed: int | None = None,
+    seed: Seed = None,
 ) -> SearchResult:
     """Return the distinct solutions that the VQE reaches from blind starts, 30 for each solution by default.
 
@@ -95,4 +96,6 @@ def vqe_all(
         every = solve_all(chain, magnons, workers=1)
         singular, unreachable = sum(each.singular for each in every), sum(not is_reachable(each) for each in every)
     effort = index + 1, runner.evaluations, runner.seconds
-    return SearchResult(problem.target.sector, ordered, expected, singular, *effort, problem.seed, chain, unreachable)
+    return SearchResult(
+        sector, ordered, expected, singular, *effort, problem.seed, chain, unreachable, **provenance(problem)
+    )

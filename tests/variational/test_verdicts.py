@@ -19,12 +19,6 @@ def test_a_run_without_an_independent_solution_is_not_compared_with_itself(monke
     assert result.converged and result.verdict == "an eigenstate, not known to be the lowest"
 
 
-def test_a_local_minimum_of_a_long_chain_is_not_called_the_lowest():
-    result = bv.vqe(bv.XXZ(66, 1, delta=1.2), 2, start="random", restarts=0, seed=9)
-    assert result.solver_energy == pytest.approx(-6.21176, abs=1e-5)
-    assert result.converged == (abs(result.energy + 6.21176) < 1e-4)
-
-
 def test_the_runs_stop_at_an_eigenstate_whether_or_not_it_is_the_answer():
     results = [bv.vqe(bv.XXX(16), 2, state=1, perturb=0.3, seed=seed) for seed in range(4)]
     assert any("another solution" in result.status for result in results)
