@@ -31,6 +31,8 @@ _RADII = (0.1, 3, 0.003)  # as shares of the shift. Doubles may not resolve a co
 _USUAL_GAIN, _LEAST_GAIN = 4.2, 0.7  # digits for each point of a circle
 _SINGULAR = 1e-3  # the most that the shift moves a singular string
 _NEAR_ENOUGH = 1e-7  # share of the last leg at which a path that cannot finish gives up
+# A gap shrinks like a power of the way that is left. From 1e-6 of it to rounding, its logarithm grows a few times.
+_MOST_DEEPENING = 100
 
 
 def _towards(state: LinkedRoots, table: np.ndarray, tolerance: float, near_enough: float, farthest: float) -> None:
@@ -41,13 +43,26 @@ def _towards(state: LinkedRoots, table: np.ndarray, tolerance: float, near_enoug
         raise ConvergenceError("the path stopped short of the chain")
 
 
+def _settled(state: LinkedRoots, table: np.ndarray) -> np.ndarray:
+    """Solve a table that the roots have all but reached, and return the Gaudin matrix.
+
+    Towards an exact string the logarithm of a gap runs to minus infinity, where Newton's steps are lost in rounding
+    and seem to have converged. Such an end is not regular.
+    """
+    deepest = state.gaps.real.min(initial=-1)
+    jacobian = state.settle(table)
+    if state.gaps.real.min(initial=0) < _MOST_DEEPENING * deepest:
+        raise ConvergenceError("the roots ran into an exact string")
+    return jacobian
+
+
 def regular_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> tuple[LinkedRoots, np.ndarray]:
     """Return the roots at a chain's own table, and their Gaudin matrix, if the straight way there ends regularly."""
     # A weak breaking of SU(2) brings roots in from infinity on the very last part of the way.
     state, twist = state.copy(), abs(math.remainder(chain.twist, math.pi))
     breaking = max(abs(abs(chain.delta) - 1) ** 0.5, twist * (twist > 1e-14), *map(abs, chain.fields or (0,)))
     _towards(state, table, tolerance, _NEAR_ENOUGH * min(1, 10 * chain.sites * breaking or 1), 1e-6)
-    return state, state.settle(table)
+    return state, _settled(state, table)
 
 
 def rough_energy(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> float:
@@ -64,7 +79,7 @@ def _waves(
     state: LinkedRoots, equations: Equations, table: np.ndarray, digits: int, tolerance: float
 ) -> list[flint.acb]:
     state.move(table := state.aligned(table), tolerance)
-    return state.extended(equations, state.settle(table), digits)
+    return state.extended(equations, _settled(state, table), digits)
 
 
 @functools.lru_cache(maxsize=256)
