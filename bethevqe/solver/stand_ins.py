@@ -34,7 +34,8 @@ class StandIn:
 
 def is_ordinary(solution: Solution) -> bool:
     """Tell whether a solution's roots, as they are, give its state."""
-    return not (solution.singular or solution.special or solution.infinite or solution.chain.delta == -1)
+    coincident = solution.chain.delta == -1 and bool(solution.roots)  # there every root is i/2
+    return not (solution.singular or solution.special or solution.infinite or coincident)
 
 
 def _lost(equations: Equations, waves: Sequence[flint.acb]) -> np.ndarray:
