@@ -30,7 +30,9 @@ _CONTRACTION = 0.05  # of Newton's steps; a slower start could be on its way to 
 _WANDERING = 1e3  # from a rough start, by how much a step of Newton may outgrow the last
 _EASY = -4  # decades of contraction after which the next stride is longer
 _MOST_TRIES, _SHORTEST = 200, 1e-7
-_FIRST_PLACE = -80.0
+# Where the way starts, for each digit of the working precision, and at the latest. The first step has no prediction,
+# so it must be shorter than the distance to any other solution. Those that come nearer also take more digits.
+_FIRST_PLACE_PER_DIGIT, _LATEST_FIRST_PLACE = -0.4, -80.0
 _HAIR = 17  # decades; so little of the shift changes no state in doubles
 _ATTEMPTS = ((10, 1), (10, 4), (40, 2), (90, 3))  # decades nearer than the digits asked for, and the precision
 _PRECISIONS = (1, 2, 3)  # a degeneracy of higher order needs more digits
@@ -113,18 +115,26 @@ def waves_beside(chain: XXZ, magnons: int, nearby: Nearby) -> list[flint.acb]:
 
 def _share(place: float) -> flint.arb:
     """The way starts with tiny steps, which stand in for derivatives, and ends by squaring the distance."""
-    return flint.arb(1) if place == _FIRST_PLACE else (2 ** -flint.arb(2.0 ** (place / 2))).mid()
+    return (2 ** -flint.arb(2.0 ** (place / 2))).mid()
+
+
+def _longest_stride(place: float) -> float:
+    """Return the longest stride from a place. Few points far out keep the prediction from magnifying rounding."""
+    if place < _LATEST_FIRST_PLACE:
+        return -place / 4
+    return max(2.0, min(16.0, -place))
 
 
 def approach(chain: XXZ, magnons: int, nearby: Nearby, decades_left: Sequence[float]) -> list[tuple[Transfer, Column]]:
     """Return the equations and T where 10^-d is left of the shift, for each d. Call it at five times the last d."""
     at = functools.partial(system_at, chain, magnons, nearby.shift)
-    path, place, found = Path(at, _MOST_TRIES), _FIRST_PLACE, []
+    path, found = Path(at, _MOST_TRIES), []
+    place = min(_LATEST_FIRST_PLACE, _FIRST_PLACE_PER_DIGIT * flint.ctx.dps)
     if path.reach(flint.arb(1), flint.acb_mat([[to_flint(value)] for value in nearby.transfer])) is None:
         raise ConvergenceError("the eigenvalue of the transfer matrix beside this point does not solve its equations")
     for left in decades_left:
         end = 2 * math.log2(left * math.log2(10))
-        path.walk(_share, place, end, lambda place: max(2.0, min(16.0, -place)))
+        path.walk(_share, place, end, _longest_stride)
         place = end
         found.append((at(path.points[-1][0]), path.points[-1][1]))
     return found
