@@ -301,8 +301,8 @@ class XXZ(Chain):
         if self.is_xxx_ring or not np.isfinite(steps).all():
             return float(np.abs(steps).max())
         pairs = self._pairs(roots)
-        slopes = pairs[:, 1] / pairs[:, 0]  # of log a and log b
-        with np.errstate(all="ignore"):  # at infinity z does not move with u
+        with np.errstate(all="ignore"):  # at infinity z does not move with u, and at ±is it has a pole
+            slopes = pairs[:, 1] / pairs[:, 0]  # of log a and log b
             return float(np.nan_to_num(np.abs(steps / (slopes[:, 0] - slopes[:, 1])), nan=np.inf).max())
 
 

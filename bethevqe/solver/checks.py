@@ -12,6 +12,7 @@ import numpy as np
 
 from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError
+from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import to_mpc
 from bethevqe.models.couplings import NO_SHIFT, Couplings
 from bethevqe.models.equations import Equations
@@ -93,7 +94,7 @@ def waves_of(solution: Solution, couplings: Couplings) -> list[Any]:
 def written_digits(solution: Solution) -> int:
     """Return a precision that holds all digits of a solution, with some to spare."""
     numbers = (*solution.roots, *(solution.stored_momenta or ()))
-    held = max((part.bc for u in numbers for part in (u.real, u.imag)), default=0)
+    held = max((mantissa_bits(part) for u in numbers for part in (u.real, u.imag)), default=0)
     return max(int(held * 0.302), solution.digits, LEAST_DIGITS) + 20
 
 
