@@ -11,6 +11,7 @@ from bethevqe.measurement.options import Measuring
 from bethevqe.models.base import file_format, in_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
+from bethevqe.runtime.randomness import Seed
 from bethevqe.runtime.workers import check_workers, one_thread
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
@@ -51,7 +52,7 @@ def run_problem(problem: Problem, workers: int | None, seeded: bool, store: Any 
     if problem.start.roots is not None and not problem.target.dilute:
         off_shell_amplitudes(problem.chain, problem.start.roots.tolist())  # refuses a start whose state vanishes
     if store:
-        store.claim(problem.identity(), file_format(problem.chain))
+        store.claim(problem.study_identity(store.problem), file_format(problem.chain))
     with _budgeted(problem, seeded) as problem, task("evaluations") as advance, one_thread():
         runner, growth = Runner(problem, store), grown(problem, advance) if problem.grows else None
         if growth:
@@ -105,7 +106,7 @@ def vqe(
     max_shots: int | None = None,
     counts: PathLike | None = None,
     bond: Any = None,
-    seed: int | None = None,
+    seed: Seed = None,
     workers: int | None = None,
 ) -> VQEResult:
     """Recover Bethe roots by optimising the simulated circuit over them. Check `.converged`.
@@ -128,7 +129,8 @@ def vqe(
         backend, shots, noise, readout, postselect, device, mitigate, encoding, counts: as in `estimate`.
         max_jobs, max_shots: caps on all that a device is sent. The optimiser takes as many steps as they allow.
         bond: a two-site matrix that conserves S^z, to minimise in place of h.
-        seed: fixes the result. By default one is drawn, or taken from the storage, and recorded.
+        seed: a whole number that fixes the result, or a NumPy Generator from which one is drawn. By default one is
+            drawn, or taken from the storage, and recorded.
         workers: the processes that the solver may use to find the solution aimed at.
     """
     chain, magnons = in_sector(chain, magnons, content)

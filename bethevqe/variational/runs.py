@@ -42,6 +42,7 @@ class Outcome:
     root_stderr: np.ndarray | None
     values: np.ndarray
     path: np.ndarray
+    methods: tuple[Any, ...] = ()  # the optimisers that ran, in order
 
     @property
     def converged(self) -> bool:
@@ -111,10 +112,12 @@ class Runner:
         self.evaluations, self._screened = before + self._screened, 0
         values: list[float] = []
         path: list[np.ndarray] = []
+        methods: list[Any] = []
 
         def stage(method: Any, point: Point) -> Point:
             objective = self._objective(shots, budget=problem.budget(method), on_evaluation=advance)
             point = self._minimize(objective, method, point, index)
+            methods.append(method)
             values.extend(objective.values)
             path.extend(objective.path)
             self.evaluations += objective.evaluations
@@ -132,7 +135,7 @@ class Runner:
         status, root_stderr = self._judge(point, estimate, error, verdict)
         run = Run(start, point.roots, value, status, self.evaluations - before)
         points = np.array(path).reshape(len(path), len(start))
-        return Outcome(run, point, error, estimate, root_stderr, np.array(values), points)
+        return Outcome(run, point, error, estimate, root_stderr, np.array(values), points, tuple(methods))
 
     @np.errstate(all="ignore")
     def improved(self, point: Point, enough: float, advance: Callable[[], None]) -> tuple[Point, float]:

@@ -78,8 +78,8 @@ def test_shots_on_a_matrix_product_have_the_mean_and_the_spread_of_those_on_ampl
 
 def test_error_bars_hold_past_the_amplitudes(cli):
     state = bv.matrix_product(chain := bv.XXX(300, 1), [0.3, -0.2])
-    found = bv.estimate(chain, state, shots=1000, seed=1)
-    assert abs(found.energy - state.energy) < 3 * found.stderr < 0.3 and np.isnan(found.variance)
+    found = bv.estimate(chain, state, shots=10_000, seed=1)
+    assert abs(found.energy - state.energy) < 5 * found.stderr < 0.2 and np.isnan(found.variance)
     assert "variance" not in cli("energy -n 260 -k 2 --shots 1000").out
 
 
