@@ -1,11 +1,13 @@
 """All solutions of a sector, or of one momentum: one for each configuration."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
+from bethevqe.bethe.findroot import list_of
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.xxz import XXZ
@@ -83,6 +85,31 @@ def _from_eigenvectors(
     return result
 
 
+def _block_dimension(chain: XXZ, magnons: int, momentum: int) -> int:
+    """Return the states of a momentum, (1/n) sum_{d | n, k} c_d(q) D(n/d, k/d), with Ramanujan's sums c_d.
+
+    The translations of order d leave those ditstrings as they are that repeat d times (Burnside's lemma).
+    """
+    if magnons < 0:
+        return 0
+    total = 0
+    for order in range(1, chain.sites + 1):
+        if chain.sites % order == 0 and magnons % order == 0:
+            characters = (math.cos(math.tau * j * momentum / order) for j in range(order) if math.gcd(j, order) == 1)
+            one_site = order == chain.sites
+            repeating = 1 if one_site else Sector(chain.sites // order, magnons // order, chain.spin).dimension
+            total += round(sum(characters)) * repeating
+    return total // chain.sites
+
+
+def solutions_of_momentum(chain: XXZ, magnons: int, momentum: int) -> int:
+    """Return how many solutions of a ring's sector have a momentum, by counting states and not names."""
+    if not chain.su2:
+        return _block_dimension(chain, magnons, momentum)
+    untwisted = chain.principal_momentum(magnons, momentum)
+    return _block_dimension(chain, magnons, untwisted) - _block_dimension(chain, magnons - 1, untwisted)
+
+
 def labelled_list(
     chain: XXZ, sector: Sector, momentum: int | None, digits: int, checkpoint: Checkpoint, places: dict[str, Any]
 ) -> Spectrum:
@@ -93,11 +120,11 @@ def labelled_list(
     wanted = {format_label(label, chain.levels): riggings for label, riggings in labels}
     found, total = _rechecked(checkpoint.stored, wanted, magnons, digits), chain.solution_count(magnons)
     others = [old for old in checkpoint.stored if old.label not in wanted and (momentum is not None or not old.label)]
+    expected = total if momentum is None else solutions_of_momentum(chain, magnons, momentum)
     recovered: dict[str, Solution] = {}
 
     def result() -> Spectrum:
         solutions, missing = sorted(found.values(), key=sort_key), tuple(name for name in wanted if name not in found)
-        expected = total if momentum is None else len(wanted)
         complete = len(found) == expected
         return Spectrum(sector, tuple(solutions), expected, missing, None, momentum, complete, chain, len(recovered))
 
@@ -109,7 +136,7 @@ def labelled_list(
         return Spectrum(sector, solutions, total, chain=chain) if kept else result()
 
     try:
-        with task("solutions", len(wanted), len(found)) as advance:
+        with task("solutions", len(wanted), len(found)) as advance, list_of(len(wanted)):
             for care in range(solver.tries):
                 todo = _one_of_each_pair(solver, (riggings for name, riggings in wanted.items() if name not in found))
                 jobs = [(chain, magnons, todo[i : i + _CHUNK], digits, care) for i in range(0, len(todo), _CHUNK)]

@@ -16,7 +16,13 @@ from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
 
 _ALL_VISITED = 20_000  # the largest sector's D up to which every sector is solved
 _COMPARED = 30_000  # D d^2 up to which a note names the ground state
-_REACH = 2  # sectors beside a low one that are solved too; the lowest energies of even and odd k differ
+_LEAST_REACH = 2  # sectors beside a low one that are solved too; the lowest energies of even and odd k differ
+
+
+def _place(level: Level) -> tuple[float, float, int]:
+    """Order by energy, then by falling S^z, then by momentum."""
+    solution = level.solution
+    return round(level.energy, 9), -level.sz, solution.chain.principal_momentum(len(solution.roots), level.momentum)
 
 
 class _Sectors:
@@ -25,9 +31,13 @@ class _Sectors:
     def __init__(self, chain: Chain, zeeman: float, options: dict[str, Any]) -> None:
         self._chain, self._zeeman, self._options = chain, zeeman, options
         # Without a field, the spin flip pairs the states of S^z and -S^z, at the same momentum.
-        self._paired = chain.six_vertex and not (chain.su2 or zeeman or chain.twist or any(chain.fields or ()))
+        self._paired = chain.six_vertex and not (
+            chain.su2 or zeeman or chain.principal_twist or any(chain.fields or ())
+        )
         self.names = chain.sector_names()
         self.names = self.names[: (len(self.names) + 1) // 2] if self._paired else self.names
+        # A sea grows by strings of 2s roots, so the lowest energy dips at every 2s-th sector.
+        self.reach = max(_LEAST_REACH, chain.levels - 1) if chain.six_vertex else _LEAST_REACH
         self.solved: dict[int, Spectrum] = {}
         self.refused: dict[int, str] = {}
 
@@ -57,7 +67,7 @@ class _Sectors:
     def levels(self) -> list[Level]:
         """Return all levels so far, in order."""
         every = (level for spectrum in self.solved.values() for each in spectrum for level in self._entries(each))
-        return sorted(every, key=lambda level: (round(level.energy, 9), -level.sz, level.momentum or 0))
+        return sorted(every, key=_place)
 
     def ceiling(self, count: int) -> float:
         """Return the energy above which no level is among the `count` lowest."""
@@ -66,7 +76,7 @@ class _Sectors:
 
 def _descend(sectors: _Sectors, start: int) -> None:
     """Solve sectors towards the one of the lowest energy, which is convex in k or has its minimum at an end."""
-    last, step = len(sectors.names) - 1, _REACH
+    last, step = len(sectors.names) - 1, sectors.reach
     while step:
         lowest = min((min(max(start + move, 0), last) for move in (0, -step, step)), key=sectors.bottom)
         start, step = lowest, step // 2 if lowest == start else 2 * step
@@ -79,7 +89,7 @@ def _fill(sectors: _Sectors, count: int) -> None:
         if sectors.bottom(index := min(todo, key=sectors.bottom)) > sectors.ceiling(count):
             return
         finished.add(index)
-        for near in range(max(index - _REACH, 0), min(index + _REACH + 1, len(sectors.names))):
+        for near in range(max(index - sectors.reach, 0), min(index + sectors.reach + 1, len(sectors.names))):
             sectors.bottom(near)
         below = sum(level.energy < sectors.bottom(index) - SAME_LEVEL for level in sectors.levels())
         if count - below > 1:
@@ -132,7 +142,9 @@ def levels(
 def note_unless_ground_state(chain: Chain, energy: float) -> None:
     """Give a notice if the lowest solution of the default sector is not the chain's ground state, or may not be."""
     sector, nested = chain.sector(), chain.has_content
-    balanced = chain.su2 or (chain.six_vertex and chain.delta > -1 and not (chain.twist or any(chain.fields or ())))
+    balanced = chain.su2 or (
+        chain.six_vertex and chain.delta > -1 and not (chain.principal_twist or any(chain.fields or ()))
+    )
     if balanced and (chain.sites % 2 == 0 or chain.levels == 2 or nested):
         return  # an antiferromagnet's ground state has the least |S^z|
     if sector.dimension * chain.levels**2 > _COMPARED or chain.levels > 8 or nested:

@@ -1,19 +1,22 @@
 """The lowest solutions of a sector without the full list, and the proof that nothing lies between them."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 
+from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.xxz import XXZ
+from bethevqe.solver.bounds import Bound, upper_bounds
 from bethevqe.solver.identify import identified
 from bethevqe.solver.labels.bijection import format_label, label_of
 from bethevqe.solver.names import momentum_by_name, own_root_counts, reduced_twist
 from bethevqe.solver.routes import Solver, full_sea, require_trackable
-from bethevqe.solver.search import SAME_LEVEL, Search, SearchByEstimate, SearchByRank
+from bethevqe.solver.search import SAME_LEVEL, Search, SearchByEstimate, SearchByRank, sector_candidates
 from bethevqe.solver.solution import Solution, Spectrum, sort_key
 from bethevqe.solver.strings.configurations import Riggings, checked_riggings, mirrored
 
@@ -22,6 +25,9 @@ LANCZOS_WORK, LANCZOS_WORK_DEFORMED = 5_000_000, 25_000_000
 _SHARE_IF_KNOWN = 20  # that is divided by this where the lowest configuration is known, and takes milliseconds
 _LANCZOS_LEVELS = 21  # the bond matrix of a higher spin alone takes longer than the search
 _WIDENINGS = (1, 3, 9)  # of the search's margins, while Lanczos sees a level that the search has not
+_GLANCED = 20_000  # D up to which Lanczos takes less time than the search's far candidates
+_BOUND_ROUNDING = 1e-2  # the level in a bound comes from doubles, and from a path that stops just short of its end
+_TRIED_FOR_A_BOUND = 4  # configurations, should the paths of the first ones be lost
 
 
 def known_lowest(chain: XXZ, magnons: int) -> list[Riggings]:
@@ -43,31 +49,66 @@ def known_lowest(chain: XXZ, magnons: int) -> list[Riggings]:
     return [singlet] if singlet else []
 
 
-def _momenta(chain: XXZ, momentum: int | None) -> tuple[int | None, ...]:
+def _momenta(chain: XXZ, magnons: int, momentum: int | None) -> tuple[int | None, ...]:
+    """Return the momenta that a proof must cover. On the XXX ring the search finds mirror images in pairs."""
     if momentum is not None or chain.has_ends:
         return (momentum,)
-    return tuple(range(chain.sites // 2 + 1 if chain.is_xxx_ring else chain.sites))  # there -q has the levels of q
+    return tuple(q for q in range(chain.sites) if not chain.is_xxx_ring or q <= chain.mirrored_momentum(magnons, q))
 
 
 @functools.lru_cache(maxsize=256)
-def _no_level_is_missing(chain: XXZ, magnons: int, levels: tuple, momentum: int | None, count: int) -> bool | None:
-    from bethevqe.solver.strings.levels import missing_levels
+def _are_the_levels(chain: XXZ, magnons: int, levels: tuple, momentum: int | None, count: int) -> bool | None:
+    from bethevqe.solver.strings.levels import compared_levels
 
     try:
-        return not missing_levels(chain, magnons, levels, _momenta(chain, momentum), count)
+        missing, surplus = compared_levels(chain, magnons, levels, _momenta(chain, magnons, momentum), count)
     except InputError:
         return None
+    return not missing and not surplus
 
 
-def _proved(solver: Solver, solutions: Sequence[Solution], count: int, momentum: int | None, share: int) -> bool | None:
+def lanczos_reaches(chain: XXZ, magnons: int, *, known: bool = False) -> bool:
+    """Tell whether Lanczos checks the order in a sector. It does in fewer if the lowest configuration is `known`."""
+    sector = chain.sector(magnons)
+    if chain.is_xxx_ring and sector.levels > _LANCZOS_LEVELS:
+        return False
+    work = sector.dimension * sector.sites * (_SHARE_IF_KNOWN if known else 1)
+    return work <= (LANCZOS_WORK if chain.is_xxx_ring else LANCZOS_WORK_DEFORMED)
+
+
+def _proved(
+    solver: Solver, solutions: Sequence[Solution], count: int, momentum: int | None, known: bool = False
+) -> bool | None:
     """Tell whether the first `count` of these are the lowest; None if that is out of reach."""
-    chain, sector = solver.chain, solver.chain.sector(solver.magnons)
-    work = LANCZOS_WORK if chain.is_xxx_ring else LANCZOS_WORK_DEFORMED
-    if sector.dimension * sector.sites * share > work or (chain.is_xxx_ring and sector.levels > _LANCZOS_LEVELS):
+    if not (solutions and lanczos_reaches(solver.chain, solver.magnons, known=known)):
         return None
     top = float(solutions[:count][-1].energy) + 1e3 * SAME_LEVEL
     levels = tuple((float(each.energy), each.momentum) for each in solutions if each.energy <= top)
-    return _no_level_is_missing(chain, solver.magnons, levels, momentum, count)
+    return _are_the_levels(solver.chain, solver.magnons, levels, momentum, count)
+
+
+def _plain_level(bound: Bound) -> float:
+    """Return a low level of a bound's plain chain; infinity if none was reached."""
+    chain, magnons, momentum, _ = bound
+    known = known_lowest(chain, magnons) if momentum is None else []
+    searched = (riggings for _, riggings in sector_candidates(chain, magnons, momentum) if riggings is not None)
+    solver = Solver(chain, magnons, LEAST_DIGITS)
+    for riggings in itertools.islice(itertools.chain(known, searched), _TRIED_FOR_A_BOUND):
+        with suppress(ConvergenceError, InputError):
+            return solver.rough_energy(riggings, 0) if magnons else 0.0
+    return math.inf
+
+
+@functools.lru_cache(maxsize=256)
+def ceiling(chain: XXZ, magnons: int, momentum: int | None) -> float:
+    """Return an energy that the lowest level of a sector, or of one momentum, cannot lie above."""
+    levels = (_plain_level(bound) + bound.allowance for bound in upper_bounds(chain, magnons, momentum))
+    return min(levels, default=math.inf) + _BOUND_ROUNDING
+
+
+def _too_high(solver: Solver, solutions: Sequence[Solution], momentum: int | None) -> bool:
+    """Tell whether a bound shows that the first of these is not the lowest."""
+    return bool(solutions) and solutions[0].float_energy > ceiling(solver.chain, solver.magnons, momentum)
 
 
 def _from_eigenvectors(search: Search, sector: Sector) -> Spectrum | None:
@@ -75,10 +116,10 @@ def _from_eigenvectors(search: Search, sector: Sector) -> Spectrum | None:
     from bethevqe.solver.transfer.eigenvectors import unreached_solutions
 
     solver, count, momentum = search.solver, search.count, search.momentum
-    momenta, digits = _momenta(solver.chain, momentum), solver.digits
+    momenta, digits = _momenta(solver.chain, solver.magnons, momentum), solver.digits
     more = unreached_solutions(solver.chain, solver.magnons, search.solutions, momenta, count, digits)
     every = sorted([*search.solutions, *more], key=sort_key)
-    if not (every and _proved(solver, every, count, momentum, 1)):
+    if not _proved(solver, every, count, momentum):
         return None
     chosen = tuple(each if each.label else identified(each) for each in every[:count])
     recovered = sum(not each.label for each in every[:count])
@@ -92,37 +133,78 @@ def _known(solver: Solver, sector: Sector, names: list[Riggings], count: int, mo
     found.sort(key=sort_key)
     # One magnon is solved in closed form, and for an even ring of spin 1/2 it is Yang and Yang's theorem.
     theorem = chain.is_xxx_ring and (sector.magnons == 1 or (chain.levels == 2 and chain.sites % 2 == 0))
-    proved = theorem or sector.dimension == 1 or _proved(solver, found, 1, None, _SHARE_IF_KNOWN)
+    proved = theorem or sector.dimension == 1 or _proved(solver, found, 1, None, True)
     ties = (each for each in found if each.energy < found[0].energy + SAME_LEVEL or sector.dimension == 1)
     chosen = tuple(each for each in ties if momentum in (None, each.momentum))[:1]
     if proved is False or not (chosen or sector.dimension == 1):
         return None
+    if not proved and _too_high(solver, found, None):
+        return None
     return Spectrum(sector, chosen, len(chosen), (), count, momentum, bool(proved), chain)
+
+
+def _result(search: Search, sector: Sector, lost: Sequence[Riggings], *, proved: bool) -> Spectrum:
+    """Return a search's list. It is incomplete if candidates were `lost` that may belong to it."""
+    chain = search.solver.chain
+    chosen = tuple(search.confirmed())
+    # A solution that its second path has replaced is not the one that was proved.
+    certified = proved and list(chosen) == search.solutions[: search.count]
+    missing = tuple(format_label(label_of(chain, riggings), chain.levels) for riggings in lost)
+    expected = search.count if lost else len(chosen)
+    return Spectrum(sector, chosen, expected, missing, search.count, search.momentum, certified, chain)
+
+
+def _searched(solver: Solver, sector: Sector, count: int, momentum: int | None, listable: bool) -> Spectrum | None:
+    """Search ever more widely, while Lanczos or a bound shows that a level has been missed."""
+    chain = solver.chain
+    closed_form = chain.is_xxx_ring and solver.magnons == 1  # each estimate is then the energy itself
+    if chain.is_xxx_ring and not closed_form:
+        require_trackable(sector)
+    search = (SearchByEstimate if chain.su2 else SearchByRank)(solver, count, momentum)
+    if isinstance(search, SearchByRank) and sector.dimension <= _GLANCED:
+        search.glance()
+        if len(search.solutions) >= count and _proved(solver, search.solutions, count, momentum):
+            return _result(search, sector, [], proved=True)
+    for widening in _WIDENINGS:
+        search.run(widening)
+        lost = search.lost(widening)
+        if closed_form:
+            return _result(search, sector, lost, proved=not lost)
+        if len(search.solutions) < count and not lost:
+            return None  # only the list can show that there are no more
+        proved = _proved(solver, search.solutions, count, momentum)
+        if proved:
+            return _result(search, sector, [], proved=True)
+        if proved is None and not _too_high(solver, search.solutions, momentum):
+            return _result(search, sector, lost, proved=False)
+        if lost and chain.is_xxx_ring:
+            return _result(search, sector, lost, proved=False)
+    if listable or chain.is_xxx_ring:
+        return None
+    if proved is None:
+        raise ConvergenceError(
+            f"the lowest level of the sector {sector} was not found: the search reached the energy "
+            f"{search.solutions[0].float_energy:.6g}, but a trial state lies below "
+            f"{ceiling(chain, solver.magnons, momentum):.6g}. Give a --configuration, or take a shorter chain"
+        )
+    return _from_eigenvectors(search, sector)
 
 
 def lowest_solutions(
     chain: XXZ, sector: Sector, count: int, momentum: int | None, digits: int, *, listable: bool
 ) -> Spectrum | None:
-    """Return up to `count` lowest solutions, of one momentum or of any; None if only the list can tell."""
-    solver, magnons = Solver(chain, sector.magnons, digits), sector.magnons
+    """Return up to `count` lowest solutions, of one momentum or of any; None if only the list can tell.
+
+    Raises ConvergenceError if the lowest that was reached lies above the `ceiling`, and no list or proof is in reach.
+    """
+    magnons = sector.magnons
+    solver = Solver(chain, magnons, digits)
     names = known_lowest(chain, magnons) if count == 1 or sector.dimension == 1 else []
     if any(sector.dimension == 1 or momentum in (None, momentum_by_name(chain, magnons, name)) for name in names):
-        with suppress(*([] if chain.is_xxx_ring else [ConvergenceError])):
+        try:
             if (found := _known(solver, sector, names, count, momentum)) is not None:
                 return found
-    closed_form = chain.is_xxx_ring and magnons == 1
-    if chain.is_xxx_ring and not closed_form:
-        require_trackable(sector)
-    search = (SearchByEstimate if chain.su2 else SearchByRank)(solver, count, momentum)
-    for widening in _WIDENINGS:
-        search.run(widening)
-        if len(search.solutions) < count and not closed_form and not search.lost(widening):
-            return None  # only the list can show that there are no more
-        proved = closed_form or (_proved(solver, search.solutions, count, momentum, 1) if search.solutions else None)
-        lost = [] if proved else search.lost(widening)
-        if proved is not False or (lost and chain.is_xxx_ring):
-            chosen = tuple(search.confirmed())
-            missing = tuple(format_label(label_of(chain, riggings), chain.levels) for riggings in lost)
-            expected = count if lost else len(chosen)
-            return Spectrum(sector, chosen, expected, missing, count, momentum, bool(proved), chain)
-    return None if listable or chain.is_xxx_ring else _from_eigenvectors(search, sector)
+        except ConvergenceError:
+            if chain.is_xxx_ring:  # there the search has no other route to that configuration
+                raise
+    return _searched(solver, sector, count, momentum, listable)

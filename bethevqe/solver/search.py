@@ -4,24 +4,31 @@ import bisect
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
+from bethevqe.solver.growth import grown_configurations
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
+from bethevqe.solver.landscape import Landscape
 from bethevqe.solver.names import momentum_shift, own_root_counts
-from bethevqe.solver.routes import ASIDE, CARES, Solver
+from bethevqe.solver.routes import Solver
 from bethevqe.solver.solution import Solution, same_solution, sort_key
-from bethevqe.solver.strings.candidates import candidates
+from bethevqe.solver.strings.candidates import candidates, droplets
 from bethevqe.solver.strings.configurations import Riggings, mirrored
 
 SAME_LEVEL = 1e-9
 _IN_VAIN = 3  # candidates that must fail to make the list before the search ends
 _TRIED_FOR_EACH = 4  # candidates for each solution asked for, where their estimates belong to another chain
-_SHORT = 16  # sites up to which a lost path is only followed again
 _ROUGH = 1e-3  # the most by which an energy from doubles is off
+
+
+def sector_candidates(chain: XXZ, magnons: int, momentum: int | None) -> Iterator[tuple[float, Riggings | None]]:
+    """Yield the `candidates` of a sector, or of one of its momenta. Those of a ferromagnet are the highest."""
+    own = None if momentum is None else (momentum - momentum_shift(chain, magnons)) % chain.sites
+    return candidates(chain, own_root_counts(chain, magnons), own, highest=chain.delta <= -1)
 
 
 class Search(ABC):
@@ -31,10 +38,7 @@ class Search(ABC):
         chain, self.solver, self.count, self.momentum = solver.chain, solver, count, momentum
         self.solutions: list[Solution] = []  # in order
         self._lost: list[tuple[float, Riggings]] = []
-        own = None if momentum is None else (momentum - momentum_shift(chain, solver.magnons)) % chain.sites
-        self._candidates: Iterator[tuple[float, Riggings | None]] = candidates(
-            chain, own_root_counts(chain, solver.magnons), own, highest=chain.delta <= -1
-        )
+        self._candidates = sector_candidates(chain, solver.magnons, momentum)
 
     @abstractmethod
     def bar(self, widening: int) -> float:
@@ -116,82 +120,78 @@ class SearchByEstimate(Search):
                 self._try(*self._put_off.pop(0), True)
 
 
-@dataclass
-class _Queue:
-    """Candidates in the order of their estimates, and what has come of those so far."""
-
-    candidates: Iterator[tuple[float, Riggings | None]]
-    least: int  # how many are tried in any case
-    estimates: list[float] = field(default_factory=list)
-    last_gain: int = 0  # how many had been tried when the list last changed
-
-    def bar(self, widening: int) -> float:
-        rank = widening * max(self.least, 2 * self.last_gain)
-        return self.estimates[rank - 1] + SAME_LEVEL if rank <= len(self.estimates) else math.inf
-
-
 class SearchByRank(Search):
     """For any other chain. There low levels stay low, but in another order, so only an estimate's rank counts.
 
-    Past a pole of its boundary term, an end binds roots that come in from infinity. So there the descendants of
-    each total spin that the ends can take up have a queue of their own.
+    Fields, and a ferromagnet's binding, also bring down levels that lie high on the SU(2) chain. Those are proposed by
+    `_far_candidates`, and the search then goes downhill in the true energy.
     """
 
     def __init__(self, solver: Solver, count: int, momentum: int | None) -> None:
         super().__init__(solver, count, momentum)
-        chain, self._queues = solver.chain, [_Queue(self._candidates, _TRIED_FOR_EACH * count)]
-        bound = (chain.levels - 1) * chain.ends_past_a_pole
-        for own in sorted(own_root_counts(chain, solver.magnons), reverse=True)[1 : 1 + bound]:
-            self._queues.append(_Queue(candidates(chain, range(own, own + 1), None), 2 * _TRIED_FOR_EACH * count))
-        self._rough: list[tuple[float, float, Riggings]] = []  # the energies from doubles, in order
+        self._landscape = Landscape(solver, momentum)
+        self._estimates: dict[Riggings, float] = {}
+        self._last_gain = 0  # how many candidates had been tried when the list last changed
         self._solved: set[Riggings] = set()
 
     def bar(self, widening: int) -> float:
         """It lies at several times the rank asked for, and at twice that of the last one to make the list."""
-        return self._queues[0].bar(widening)
+        rank = widening * max(_TRIED_FOR_EACH * self.count, 2 * self._last_gain)
+        if rank > len(self._estimates):
+            return math.inf
+        return sorted(self._estimates.values())[rank - 1] + SAME_LEVEL
 
-    def _energy(self, riggings: Riggings) -> float:
-        """Return the energy from doubles or, if the path is lost, a bound below it."""
-        with suppress(ConvergenceError, InputError):
-            return self.solver.rough_energy(riggings, 0)
-        with suppress(ConvergenceError, InputError):
-            if self.solver.chain.sites > _SHORT:
-                return self.solver.energy_aside(riggings) - ASIDE / self.solver.chain.sites
-        for care in range(1, CARES):
-            with suppress(ConvergenceError, InputError):
-                return self.solver.rough_energy(riggings, care)
-        return -math.inf
-
-    def _follow(self, queue: _Queue, widening: int, advance: Callable[[], None]) -> None:
-        for estimate, riggings in queue.candidates:
-            if estimate > queue.bar(widening):
-                queue.candidates = itertools.chain([(estimate, riggings)], queue.candidates)
+    def _follow_by_rank(self, widening: int) -> None:
+        for estimate, riggings in self._candidates:
+            if estimate > self.bar(widening):
+                self._candidates = itertools.chain([(estimate, riggings)], self._candidates)
                 return
             if riggings is not None:
-                bisect.insort(queue.estimates, estimate)
-                if all(riggings != each[2] for each in self._rough):
-                    bisect.insort(self._rough, (self._energy(riggings), estimate, riggings))
-                if riggings in [each[2] for each in self._rough if each[0] > -math.inf][: self.count]:
-                    queue.last_gain = len(queue.estimates)
-                advance()
+                self._estimates[riggings] = estimate
+                self._landscape.follow([riggings])
+                if riggings in self._landscape.lowest(self.count):
+                    self._last_gain = len(self._estimates)
+
+    def _far_candidates(self, count: int) -> list[Riggings]:
+        """Return configurations that may be among the `count` lowest, however high they lie on the SU(2) chain."""
+        chain = self.solver.chain
+        magnons = self.solver.magnons
+        if chain.delta <= -1:
+            return droplets(chain, max(own_root_counts(chain, magnons)), every=self.momentum is not None)
+        return grown_configurations(chain, magnons, count) if any(chain.fields or ()) else []
 
     def run(self, widening: int) -> None:
-        """Follow the candidates below the bar in doubles, and take the lowest of them to all digits."""
-        with task("candidates followed") as advance:
-            for queue in self._queues:
-                self._follow(queue, widening, advance)
+        """Follow the candidates in doubles, and take the lowest of them to all digits."""
+        far = self._far_candidates(widening * self.count)
+        with task("candidates followed") as self._landscape.advance:
+            self._landscape.follow(far)
+            self._follow_by_rank(widening)
+            if far:
+                self._landscape.descend(widening * self.count)
+        self._solve_the_lowest()
+
+    def glance(self) -> None:
+        """Try only the first few by rank. That is for a caller who can check the result."""
+        with task("candidates followed") as self._landscape.advance:
+            self._follow_by_rank(1)
+        self._solve_the_lowest()
+
+    def _solve_the_lowest(self) -> None:
+        energies = self._landscape.energies
         with task("solutions") as advance:
-            for energy, estimate, riggings in self._rough:
-                if len(self.solutions) >= self.count and energy > self._own(self.solutions[self.count - 1]) + _ROUGH:
+            for riggings in sorted(energies, key=energies.__getitem__):
+                if energies[riggings] > self._top() + _ROUGH:
                     break
                 if riggings not in self._solved:
                     self._solved.add(riggings)
                     if not self._solve(riggings, True):
-                        self._lost.append((estimate, riggings))
+                        self._lost.append((self._estimates.get(riggings, -math.inf), riggings))
                     advance()
 
-    def _own(self, solution: Solution) -> float:
-        """Return a solution's energy on the chain that the paths belong to."""
+    def _top(self) -> float:
+        """Return the energy of the last solution on the list, on the chain that the paths belong to."""
+        if len(self.solutions) < self.count:
+            return math.inf
         chain = self.solver.chain
         flipped = self.solver.magnons > chain.spin * chain.sites
-        return float(solution.energy) - (chain.flipped_vacuum() if flipped else 0)
+        return float(self.solutions[self.count - 1].energy) - (chain.flipped_vacuum() if flipped else 0)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import flint
 import mpmath
 
-from bethevqe.bethe.newton import findroot_step
+from bethevqe.bethe.findroot import list_of, single_solution
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
 from bethevqe.io.text import PathLike, as_path
@@ -21,7 +21,6 @@ from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver import rings
-from bethevqe.solver.checks import checked_solution, unknowns_of
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
 from bethevqe.solver.identify import identified
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
@@ -112,6 +111,7 @@ def _by_name(chain: XXZ, name: Name, digits: int) -> Solution:
         raise
 
 
+@single_solution()
 def nearest_solution(
     chain: Any, numbers: Sequence[Any], digits: int, *, momenta: bool = False, search: bool = True
 ) -> Solution:
@@ -158,14 +158,19 @@ def _labelled(chain: Any, given: GivenRoots, digits: int) -> Solution | None:
     return None
 
 
-def _refined(given: GivenRoots, digits: int) -> Solution:
+def _nearest(given: GivenRoots, digits: int) -> Solution:
     if isinstance(given.chain, Ring):
         return rings.nearest(given.chain, given.roots, digits)
-    if found := _labelled(given.chain, given, digits):
+    momenta = None if given.chain.is_xxx_ring else given.momenta
+    return nearest_solution(given.chain, momenta or given.roots, digits, momenta=bool(momenta))
+
+
+def _refined(given: GivenRoots, digits: int) -> Solution:
+    if not isinstance(given.chain, Ring) and (found := _labelled(given.chain, given, digits)):
         return found
-    hint, momenta = given.hint(), None if given.chain.is_xxx_ring else given.momenta
+    hint = given.hint()
     try:
-        solution = nearest_solution(given.chain, momenta or given.roots, digits, momenta=bool(momenta))
+        solution = _nearest(given, digits)
     except ConvergenceError as error:
         raise ConvergenceError(f"{error}; {hint}" if hint else str(error)) from None
     if hint:
@@ -173,24 +178,13 @@ def _refined(given: GivenRoots, digits: int) -> Solution:
     return solution
 
 
-def _last_refinement(solution: Solution) -> Solution:
-    """Refine a single solution of a few roots once more, by `mpmath.findroot`, and check it again."""
-    if solution.special or solution.infinite:
-        return solution
-    equations, unknowns = unknowns_of(solution)
-    found = findroot_step(equations, unknowns, solution.digits)
-    again = checked_solution(equations, found, solution.digits) if found else solution
-    return dataclasses.replace(
-        solution, **{name: getattr(again, name) for name in ("roots", "energy", "residual", "stored_momenta")}
-    )
-
-
 def _by_place(chain: XXZ, magnons: int | None, state: int, momentum: int | None, options: dict[str, Any]) -> Solution:
     sector = solvable_sector(chain, magnons)
     solvable(sector, options["digits"])
     most = chain.solution_count(magnons) - 1 if state else 0  # counting them takes a while on a long chain
     state = whole_number(f"the state, in the sector {sector},", state, 0, most)
-    found = solve_all(chain, magnons, lowest=state + 1, momentum=momentum, **options)
+    with list_of(state + 1):
+        found = solve_all(chain, magnons, lowest=state + 1, momentum=momentum, **options)
     if not found.complete:
         raise ConvergenceError(f"{found.shortfall}, so the order is unknown")
     if len(found) <= state:
@@ -201,6 +195,7 @@ def _by_place(chain: XXZ, magnons: int | None, state: int, momentum: int | None,
 
 
 @stage("solving the Bethe equations")
+@single_solution()
 def solve(
     chain: Any,
     magnons: int | None = None,
@@ -254,14 +249,14 @@ def solve(
         if content is not None and own != chain:
             raise InputError(f"that names a solution of the sector {own.sector()}, not {chain.sector()}")
         if label is not None:
-            return _last_refinement(rings.by_label(chain, label, solvable(own.sector(), digits)))
+            return rings.by_label(chain, label, solvable(own.sector(), digits))
         numbers, digits = chain.numbered(quantum_numbers)[1], solvable(own.sector(), digits)
-        return _last_refinement(rings.real_solution(own, own.real_roots(numbers), numbers, digits))
+        return rings.real_solution(own, own.real_roots(numbers), numbers, digits)
     if name := given_name(as_chain(chain), magnons, **names):
-        return _last_refinement(_by_name(chain, name, solvable(name.sector, digits)))
+        return _by_name(chain, name, solvable(name.sector, digits))
     if roots is not None:
         rough = read_roots(chain, roots, convention, magnons)
         sector = solvable_sector(chain, sector_of(chain, magnons, len(rough.roots)).magnons)
-        return _last_refinement(_refined(rough, solvable(sector, digits)))
+        return _refined(rough, solvable(sector, digits))
     options = {"digits": digits, "limit": limit, "checkpoint": checkpoint, "workers": workers}
-    return _last_refinement(_by_place(chain, magnons, 0 if state is None else state, momentum, options))
+    return _by_place(chain, magnons, 0 if state is None else state, momentum, options)

@@ -1,6 +1,7 @@
 """Checked solutions of the Bethe equations, and lists of them."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ import numpy as np
 
 from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.chain.sector import Sector
-from bethevqe.io.formatting import formattable
+from bethevqe.io.formatting import formattable, mantissa_bits
 from bethevqe.io.frames import Tabular
 from bethevqe.io.numbers import to_mpc, to_mpf
 from bethevqe.io.text import PathLike
@@ -253,7 +254,8 @@ def sort_key(solution: Solution) -> tuple[int, int, Any]:
     mantissa, exponent = abs(solution.energy.man), solution.energy.exp
     scaled = round(Fraction(mantissa * 10**20) * Fraction(2) ** exponent)
     momenta = tuple((round(float(p.real), 12), round(float(p.imag), 12)) for p in solution.stored_momenta or ())
-    return -scaled if solution.energy < 0 else scaled, solution.momentum or 0, momenta or solution.label or ""
+    momentum = solution.chain.principal_momentum(len(solution.roots), solution.momentum)
+    return -scaled if solution.energy < 0 else scaled, momentum, momenta or solution.label or ""
 
 
 def identity(solution: Solution) -> Any:
@@ -263,9 +265,11 @@ def identity(solution: Solution) -> Any:
     """
     if solution.nearby:
         with precision(LEAST_DIGITS):
-            return mpmath.nstr(mpmath.polyval(solution.nearby.transfer, mpmath.mpc(0.6, 0.8)), 22)
+            point = mpmath.mpc(0.6, 0.8)
+            value = functools.reduce(lambda total, coefficient: total * point + coefficient, solution.nearby.transfer)
+            return mpmath.nstr(value, 22)
     parts = rounded_roots(solution.stored_momenta or solution.roots).view(float)
-    return solution.momentum, (parts.round(9) + 0).tobytes()  # adding 0 turns -0.0 into 0.0
+    return (parts.round(9) + 0).tobytes()  # adding 0 turns -0.0 into 0.0
 
 
 def same_solution(first: Solution, second: Solution) -> bool:
@@ -285,7 +289,7 @@ def same_solution(first: Solution, second: Solution) -> bool:
 
 def _held_digits(number: mpmath.mpf) -> int:
     """Return the digits of the decimal that a number was made from, or a few more."""
-    return max(LEAST_DIGITS, int(number.bc * math.log10(2)) - _EXTRA_DIGITS + 6)
+    return max(LEAST_DIGITS, int(mantissa_bits(number) * math.log10(2)) - _EXTRA_DIGITS + 6)
 
 
 def number_text(number: mpmath.mpf) -> str:

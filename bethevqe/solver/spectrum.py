@@ -127,13 +127,12 @@ def solve_all(
         if lowest == 1 and momentum is None and (sea := lowest_sea(chain, sector, digits)):
             return sea
         # One without labels finds its solutions in the order of their energy.
-        few = lowest * (1 if momentum is None else 2 * chain.sites) if lowest and not chain.has_labels else None
+        few = None if chain.has_labels else lowest
         if not few and (refusal := _why_not_listable(chain, sector, None, limit)):
             way = _ways_to_a_list(chain, sector, None, limit)
             raise InputError(f"{refusal}. Only the lowest solution and real roots need no list; for the list, {way}")
-        return _part(
-            ring_list(chain, sector, few, digits, Checkpoint(checkpoint, chain, sector), places), lowest, momentum
-        )
+        kept = Checkpoint(checkpoint, chain, sector)
+        return _part(ring_list(chain, sector, few, digits, kept, places, momentum=momentum), lowest, momentum)
     if lowest is not None:
         listed = chain.solution_count(sector.magnons) // (1 if momentum is None else chain.sites)
         if refusal or lowest == 1 or lowest * _SEARCHED_SHARE < listed:

@@ -107,7 +107,8 @@ def solutions_from_dict(data: dict[str, Any]) -> Solution | Spectrum:
     solutions = tuple(solution_from_fields(chain, entry) for entry in data["solutions"])
     if data["kind"] == "solution":
         return solutions[0]
-    chosen = data.get("lowest"), data.get("momentum"), data.get("certified", data["complete"])
+    whole_list = data["complete"] and not data.get("lowest")  # the only proof, in a file that names none
+    chosen = data.get("lowest"), data.get("momentum"), data.get("certified", whole_list)
     return Spectrum(chain.sector(data["magnons"]), solutions, data["expected"], tuple(data["missing"]), *chosen, chain)
 
 

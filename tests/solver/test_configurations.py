@@ -136,15 +136,6 @@ def test_a_path_that_jumps_is_caught_by_its_mirror_image(monkeypatch):
         bv.solve(chain, label=wanted.label)
 
 
-def test_a_single_solution_ends_with_findroot(monkeypatch):
-    import mpmath
-
-    calls, findroot = [], mpmath.findroot
-    monkeypatch.setattr(mpmath, "findroot", lambda *a, **k: calls.append(found := findroot(*a, **k)) or found)
-    solution = bv.solve(bv.XXX(6, 1), configuration="3: 1; 2: 0")
-    assert np.sort_complex(np.array(list(calls[0]), dtype=complex).round(12)) == pytest.approx(solution.to_numpy())
-
-
 def test_the_lowest_singlet_of_a_long_spin_1_ring_has_two_strings_on_one_centre():
     def exponent(n):
         chain = bv.XXX(n, 1)

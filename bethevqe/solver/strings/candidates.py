@@ -15,8 +15,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
-
 from bethevqe.models.base import Chain
 from bethevqe.solver.strings.configurations import (
     Content,
@@ -26,6 +24,7 @@ from bethevqe.solver.strings.configurations import (
     momentum_of,
     vacancies,
 )
+from bethevqe.solver.strings.moves import boosts, steps
 from bethevqe.solver.strings.takahashi import ExactStrings
 
 _SLACK = 40.0  # over n
@@ -53,23 +52,6 @@ def _nearby_contents(chain: Chain, content: Content, counts: range) -> Iterator[
     for lengths in itertools.chain(moved, fewer, _changed(content, 1)):
         if sum(lengths) in counts and min(vacancies(chain, lengths).values(), default=0) >= 0:
             yield lengths
-
-
-def _steps(riggings: Riggings, free: dict[int, int], step: int) -> Iterator[Riggings]:
-    """Yield the configurations with one rigging changed by `step`."""
-    for place, (length, rigging) in enumerate(riggings):
-        beside = riggings[place - np.sign(step)] if 0 <= place - np.sign(step) < len(riggings) else (0, 0)
-        passes = beside[0] == length and (rigging + step - beside[1]) * step > 0
-        if 0 <= rigging + step <= free[length] and not passes:
-            yield (*riggings[:place], (length, rigging + step), *riggings[place + 1 :])
-
-
-def _boosts(riggings: Riggings, free: dict[int, int]) -> Iterator[Riggings]:
-    """Yield the configurations with all strings of one length moved a step. One by one, that way leads over a hill."""
-    for moved, step in itertools.product(free, (1, -1)):
-        result = tuple((length, rigging + step * (length == moved)) for length, rigging in riggings)
-        if all(0 <= rigging <= free[length] for length, rigging in result):
-            yield result
 
 
 def _shifted(riggings: Riggings, free: dict[int, int], total: int, first: int, evenly: bool) -> Riggings | None:
@@ -101,8 +83,8 @@ class _Search:
     def moves(self, riggings: Riggings, step: int = 1, *, paired: bool) -> Iterator[Riggings]:
         free = self._free(content_of(riggings))
         if paired:
-            return (second for first in _steps(riggings, free, step) for second in _steps(first, free, -step))
-        return itertools.chain(_steps(riggings, free, step), _steps(riggings, free, -step), _boosts(riggings, free))
+            return (second for first in steps(riggings, free, step) for second in steps(first, free, -step))
+        return itertools.chain(steps(riggings, free, step), steps(riggings, free, -step), boosts(riggings, free))
 
     def descended(self, riggings: Riggings, *, paired: bool) -> Riggings:
         """Go downhill, with steps that grow while they gain, to a configuration that no single move improves."""
@@ -177,3 +159,16 @@ def candidates(
             for content in _nearby_contents(chain, item, counts):
                 if ("lengths", content) not in seen:
                     push("lengths", content, search.energy(search.lowest(content)) + delay)
+
+
+def droplets(chain: Chain, magnons: int, *, every: bool) -> list[Riggings]:
+    """Return single strings, which in a ferromagnet become one domain of flipped spins with any momentum.
+
+    They are the longest one with its first and last quantum number, or `every` string of up to `magnons` roots.
+    """
+    found: list[Riggings] = []
+    for length in range(1 if every else max(magnons, 1), magnons + 1):
+        free = vacancies(chain, [length])[length]
+        riggings = range(free + 1) if every else (0, free)
+        found += [((length, rigging),) for rigging in riggings]
+    return found

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -58,8 +59,9 @@ class Levels:
     def __init__(self, chain: XXZ, magnons: int, lift: float) -> None:
         digits, self._lift = chain.sector(magnons).digits(), lift
         self._hamiltonian = hamiltonian(chain, magnons)
-        if chain.twist:  # spread over all bonds, it leaves H invariant under translation
-            angles = digits @ np.arange(chain.sites) * (chain.twist / chain.sites)
+        self._turned = chain.twist_turns * magnons  # what the whole turns of the twist take from each momentum
+        if chain.principal_twist:  # spread over all bonds, it leaves H invariant under translation
+            angles = digits @ np.arange(chain.sites) * (chain.principal_twist / chain.sites)
             gauge = scipy.sparse.diags_array(np.exp(-1j * angles))
             self._hamiltonian = scipy.sparse.csr_array(gauge @ self._hamiltonian @ gauge.conj())
         self._raising = _raising(chain, digits) if chain.su2 else None
@@ -70,6 +72,7 @@ class Levels:
         """Yield the levels of one momentum from the lowest up, each as often as it is degenerate."""
         block, raising = self._hamiltonian, self._raising
         if self._orbits is not None and momentum is not None:
+            momentum += self._turned
             firsts, waves, scale = self._orbits.waves(momentum)
             block = scipy.sparse.csr_array(scale @ block[firsts] @ waves)
             if self._fewer is not None and raising is not None:
@@ -91,16 +94,25 @@ def same_level(chain: XXZ) -> float:
     return 1e-9 * max(1, abs(chain.delta), *map(abs, chain.fields or ()))
 
 
+class Comparison(NamedTuple):
+    """Where a list of (energy, momentum) and the exact levels differ."""
+
+    missing: list[tuple[float, int | None]]  # levels that the list lacks
+    surplus: list[tuple[float, int | None]]  # entries that are no level, or one more copy than it has
+
+
 @stage("checking the order by Lanczos")
-def missing_levels(
+def compared_levels(
     chain: XXZ, magnons: int, found: Sequence[tuple[float, int | None]], momenta: Iterable[int | None], count: int
-) -> list[tuple[float, int | None]]:
-    """Return each (energy, momentum) that `found` lacks, up to its last if it has `count`, else up to the count-th."""
-    tolerance, missing = same_level(chain), []
+) -> Comparison:
+    """Compare `found` with the levels of some momenta: up to its last if it has `count`, else up to the count-th."""
+    tolerance = same_level(chain)
     top = found[-1][0] + tolerance if len(found) >= count else np.inf
     require_diagonalisable(chain.sector(magnons), count)
-    # A descendant comes from a sector with fewer magnons, which lies below this one by less than 4.
+    # A descendant comes from a sector with fewer magnons, which lies below this one by less than 4. One that is
+    # not lifted far enough counts as missing, so this estimate can cost a proof but never give one.
     exact = Levels(chain, magnons, 2 + (found[-1][0] - found[0][0]) / 2 if top < np.inf else 4.0 * chain.sites)
+    missing, surplus = [], []
     for momentum in momenta:
         ours = [energy for energy, own in found if own == momentum]
         with one_thread():
@@ -110,4 +122,12 @@ def missing_levels(
                     ours.remove(same[0])
                 elif not chain.su2 or energy < tolerance:  # H has no positive level then, so those are descendants
                     missing.append((energy, momentum))
-    return sorted(missing)
+        surplus += [(energy, momentum) for energy in ours]
+    return Comparison(sorted(missing), surplus)
+
+
+def missing_levels(
+    chain: XXZ, magnons: int, found: Sequence[tuple[float, int | None]], momenta: Iterable[int | None], count: int
+) -> list[tuple[float, int | None]]:
+    """Return each (energy, momentum) that `found` lacks, as `compared_levels` does."""
+    return compared_levels(chain, magnons, found, momenta, count).missing

@@ -1,0 +1,94 @@
+"""Upper bounds on the lowest level of a chain with fields or a twist, from any level of a chain without them.
+
+Each is the variational principle, E_lowest <= <psi|H|psi>, for a trial state made from an eigenstate of the plain
+chain. So it holds whether or not that eigenstate is the plain chain's lowest, and is only tighter if it is.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from bethevqe.models.xxz import XXZ
+
+_LEAST_PINNED = 4  # sites; between the two pinned ends there must still be a chain
+
+
+class Bound(NamedTuple):
+    """The lowest level lies at most `allowance` above each level of this plain chain, sector and momentum."""
+
+    chain: XXZ
+    magnons: int
+    momentum: int | None
+    allowance: float
+
+
+def _plain(chain: XXZ, sites: int, magnons: int, momentum: int | None, allowance: float) -> Bound:
+    """Return a bound by the chain without fields or twist. It has the same levels at S^z and -S^z."""
+    plain = XXZ(sites, chain.spin, delta=chain.delta, fields=(0, 0) if chain.has_ends else None)
+    fewer = min(magnons, (chain.levels - 1) * sites - magnons)
+    return Bound(plain, fewer, momentum, float(allowance))
+
+
+def _end_terms(chain: XXZ) -> list[np.ndarray]:
+    """Return f(m) of the left and of the right end, as what they add to the bond of two sites."""
+    d = chain.levels
+    terms = []
+    for field in chain.fields or ():
+        pair = XXZ(2, chain.spin, delta=chain.delta, fields=(field, 0))
+        terms.append(np.diag(pair.bonds()[0] - pair.bond())[::d])
+    return terms
+
+
+def _by_free_ends(chain: XXZ, magnons: int) -> Bound:
+    """A state of the chain with free ends gains at most max f(m) at each end.
+
+    At S^z = 0 the state with all spins flipped will do as well, and one of the two gains no more than their mean.
+    """
+    terms = _end_terms(chain)
+    if magnons == chain.spin * chain.sites:
+        terms = [(term + term[::-1]) / 2 for term in terms]
+    return _plain(chain, chain.sites, magnons, None, sum(term.max() for term in terms))
+
+
+def _by_pinned_ends(chain: XXZ, magnons: int) -> Bound:
+    """The two end sites are fixed at their best digits, with a state of the free chain between them.
+
+    An end with the digit a costs at most f(a) + max_b <a, b|h|a, b>. That stays tight beside a pole of f.
+    """
+    d = chain.levels
+    inner_sites = chain.sites - 2
+    beside = np.diag(chain.bond()).reshape(d, d).max(axis=1)
+    left, right = (term + beside for term in _end_terms(chain))
+    digits = [(a, b) for a, b in itertools.product(range(d), repeat=2) if 0 <= magnons - a - b <= (d - 1) * inner_sites]
+    a, b = min(digits, key=lambda pair: left[pair[0]] + right[pair[1]])
+    return _plain(chain, inner_sites, magnons - a - b, None, left[a] + right[b])
+
+
+def _by_no_twist(chain: XXZ, magnons: int, momentum: int | None) -> Bound:
+    """Spread over all bonds, the twist keeps the momentum, and adds at most n max eig(h(twist / n) - h).
+
+    If any momentum will do, so will the complex conjugate state. Their mean feels only the real part, of order 1 / n.
+    """
+    bond = chain.bond()
+    turns = np.tile(np.exp(1j * np.arange(chain.levels) * chain.principal_twist / chain.sites), chain.levels)
+    change = turns[:, None] * bond * turns.conj() - bond
+    if momentum is None:
+        change = change.real
+    else:
+        momentum = chain.principal_momentum(magnons, momentum)
+    return _plain(chain, chain.sites, magnons, momentum, chain.sites * np.linalg.eigvalsh(change)[-1])
+
+
+def upper_bounds(chain: XXZ, magnons: int, momentum: int | None) -> list[Bound]:
+    """Return the bounds on the lowest level of a sector, or of one momentum. A plain chain has none."""
+    if chain.principal_twist:
+        return [_by_no_twist(chain, magnons, momentum)]
+    if not any(chain.fields or ()):
+        return []
+    free = _by_free_ends(chain, magnons)
+    if chain.sites < _LEAST_PINNED:
+        return [free]
+    pinned = _by_pinned_ends(chain, magnons)
+    # Each bound costs a path. An antiferromagnet of two sites less lies higher, so that must be made up for.
+    return [free, pinned] if pinned.allowance < free.allowance else [free]
