@@ -69,7 +69,7 @@ def _tidy(text: str) -> str:
     text = re.sub(r"`+[0-9.]*", "", text)  # Mathematica's precision marks
     text = re.sub(r"\*\^|\s*[*×x]\s*10\^|(?<=[0-9.])[df](?=[+-]?[0-9])", "e", text)
     text = re.sub(r"\+/-|\\pm|\\\[plusminus\]|∓|\+-", "±", text)
-    text = re.sub(r"\\\[imaginaryi\]|im\b|j", "i", text).replace("//", "/")
+    text = re.sub(r"\\\[imaginaryi\]|im\b|j", "i", text).replace("//", "/").replace("×", "*")
     if re.search(r"[0-9.]\s+[0-9.]", text):
         return text  # two numbers side by side must not be run together
     text = re.sub(r"\s+", "", text).replace("+-", "-")  # with a space between, these are two signs

@@ -5,7 +5,7 @@ from decimal import localcontext
 from typing import NamedTuple
 
 from bethevqe.errors import InputError, notice
-from bethevqe.io.nested import parse_nested
+from bethevqe.io.nested import Pairs, parse_nested
 from bethevqe.io.numbers import Exact, parse_cell, parse_real
 from bethevqe.io.tables import IMAGINARY_WORDS, INDEX_HEADS, REAL_WORDS, Row, counts_up, head_name
 
@@ -21,6 +21,8 @@ _ROOT_WORDS = frozenset(
         "lam",
         "l",
         "mu",
+        "nu",
+        "w",
         "root",
         "roots",
         "rapidity",
@@ -125,10 +127,29 @@ def _column(rows: list[Row], place: int) -> list[str]:
     return [cells[place] if place < len(cells) else "" for _, cells in rows]
 
 
+def is_list(cell: str) -> bool:
+    """Tell whether a cell holds a whole list of numbers, as Python, Julia or Mathematica export one."""
+    return bool(re.fullmatch(r"[\[{].*[0-9].*[\]}]", cell))
+
+
+def _list_column(heads: list[str], rows: list[Row]) -> int | None:
+    """Return the place of the one column that holds lists. The others then describe the solution."""
+    places = [place for place in range(len(heads)) if all(map(is_list, _column(rows, place)))]
+    if len(places) > 1:
+        places = [place for place in places if meaning(heads[place])]
+    if len(places) != 1 or (meaning(heads[places[0]]) or ("",))[0] != "whole":
+        return None
+    if len(rows) > 1 and len(heads) > 1:
+        raise InputError(f"the table holds {len(rows)} lists of roots; keep the row of one solution")
+    return places[0]
+
+
 def _named_columns(heads: list[str], rows: list[Row], convention: str) -> list[int]:
     """Return the places of the real and imaginary parts, or of the whole numbers."""
     if "state" in heads and len(set(_column(rows, heads.index("state")))) > 1:
         raise InputError("the table holds several solutions; keep the rows of one")
+    if (listed := _list_column(heads, rows)) is not None:
+        return [listed]
     index = [i for i, head in enumerate(heads) if head in INDEX_HEADS or (head == "k" and counts_up(_column(rows, i)))]
     ours = [i for i, head in enumerate(heads) if head in _OURS and (head != "momentum" or len(heads) > 2)]
     meanings = {i: meaning(head) for i, head in enumerate(heads) if i not in index + ours}
@@ -184,7 +205,11 @@ def _row_roots(cells: list[str]) -> list[Exact]:
 
 def _cell_roots(cell: str) -> list[Exact]:
     """Read a cell, which may hold a whole list."""
-    items = parse_nested(cell) if cell[:1] in "[{" and cell else [cell]
+    items = parse_nested(cell, join=True) if cell[:1] in "[{" and cell else [cell]
+    if len(items) == 1 and isinstance(items[0], list):  # a list of one solution
+        items = items[0]
+    if isinstance(items, Pairs):  # Mathematica's rules, {u1 -> a, u2 -> b}
+        items = [value for _, value in items]
     if not all(isinstance(item, str) for item in items):
         raise InputError(f"{cell!r} is no plain list of roots")
     return [root for item in items for root in parse_cell(item)]

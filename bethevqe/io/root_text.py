@@ -11,7 +11,7 @@ from bethevqe.io.files import check_format, parse_json
 from bethevqe.io.nested import Pairs, parse_nested, spaced_numbers
 from bethevqe.io.notation import bare
 from bethevqe.io.numbers import Exact, parse_cell, parse_complex, parse_real
-from bethevqe.io.root_columns import MARKS_COMPLEX, Meaning, as_named, is_head, meaning, table_roots
+from bethevqe.io.root_columns import MARKS_COMPLEX, Meaning, as_named, is_head, is_list, meaning, table_roots
 from bethevqe.io.root_model import SETTINGS
 from bethevqe.io.tables import head_name, read_table
 from bethevqe.io.text import uncommented
@@ -128,6 +128,8 @@ def _from_line(line: str, reading: Reading) -> list[Exact]:
 
 def _is_data(cells: list[str]) -> bool:
     """Tell a row of numbers, even a damaged one, from a title or a header."""
+    if any(map(is_list, cells)):
+        return True
     line = " ".join(cells)
     if cells in (["", "0"], ["", "0", "1"]) or (
         re.search("[a-zλ]", line) and all(is_head(head_name(c)) for c in cells)

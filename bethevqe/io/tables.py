@@ -14,6 +14,7 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 INDEX_HEADS = frozenset({"", "j", "i", "n", "a", "no", "nr", "id", "idx", "index", "row", "number", "unnamed 0"})
 REAL_WORDS, IMAGINARY_WORDS = frozenset({"re", "real"}), frozenset({"im", "imag", "imaginary"})
 
+_SPELLED = str.maketrans({"λ": "lambda", "μ": "mu", "\u03bd": "nu", "γ": "gamma ", "π": "pi", "°": " deg"})
 _SAMPLE = 200  # lines that decide on the separator
 _RULE = re.compile(r"[\s|:+=-]*(?:--|==)[\s|:+=-]*")  # under a header
 
@@ -28,8 +29,8 @@ class Table:
 
 def head_name(cell: str) -> str:
     """Bring `Re(u)`, `re_u` and `Re u` to one spelling. `|u|` becomes `abs u`."""
-    cell = re.sub(r"\|(\w+)\|", r"abs \1", cell.lower().replace("λ", "lambda")).replace("°", " deg").replace("π", "pi")
-    cell = re.sub(r"(?<=[a-z)])\s*[/*]\s*(?=[0-9]+(?![0-9]|\W*pi))", " scaled by ", cell.replace("γ", "gamma "))
+    cell = re.sub(r"\|(\w+)\|", r"abs \1", cell.lower().translate(_SPELLED))
+    cell = re.sub(r"(?<=[a-z)])\s*[/*]\s*(?=[0-9]+(?![0-9]|\W*pi))", " scaled by ", cell)
     return " ".join(re.findall(r"[^\W_]+|[\^²]", cell))
 
 
@@ -52,6 +53,8 @@ def _separator(lines: list[str]) -> str | None:
 
 
 def _cells(number: int, line: str, separator: str | None, split: Callable[[str], list[str]]) -> list[str]:
+    if separator == "," and '"' not in line and line.rstrip().endswith(("}", "]")):
+        line = re.sub(r"(?<=,) *([\[{].*[\]}])", r'"\1"', line, count=1)  # a list's own commas part no cells
     try:
         if separator is None:
             cells = [line.strip()] if re.fullmatch(r'\s*"[^"]*"\s*', line) else split(line)

@@ -26,7 +26,8 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
-    | {"\u2044": "/"}
+    | dict.fromkeys("\u00b7\u22c5\u2219\u2217", "*")  # the dots and the star of a typeset product
+    | dict.fromkeys("\u2044\u2215\u00f7", "/")
 )
 _SUPERSCRIPTS = frozenset("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺")
 _BYTES_PER_CHARACTER = 40  # a parsed file, as Python objects
