@@ -6,27 +6,51 @@ from typing import Annotated, Any
 import typer
 
 from bethevqe.cli import options as o
-from bethevqe.cli.output import exit_unless, number, print_facts, print_json, print_table
+from bethevqe.cli.output import exit_unless, number, print_columns, print_facts, print_json
 from bethevqe.cli.solve import print_solution, short_roots
+
+
+def _sector_name(sector: Any) -> str:
+    """Name a sector by its content, or else by its magnons."""
+    content = sector.fields().get("content")
+    return f"k = {sector.magnons}" if content is None else f"({','.join(map(str, content))})"
+
+
+def _print_components(found: Any) -> None:
+    solutions = [solution for solution, _ in found.components]
+    print_columns(
+        {
+            "weight": [f"{weight:.6f}" for _, weight in found.components],
+            "energy": [f"{solution.energy:.10f}" for solution in solutions],
+            "sector": [_sector_name(solution.sector) for solution in solutions],
+            "q": [solution.momentum for solution in solutions],
+            "label": [solution.label for solution in solutions],
+            "roots": [short_roots(solution) for solution in solutions],
+        }
+    )
 
 
 def _print(found: Any) -> None:
     print(f"{found.chain.title}\n")
     facts = {"the state is": found.verdict, "<H>": number(found.energy, ".12g"), "variance": number(found.variance)}
-    facts["fidelity"] = number(found.fidelity, ".10f") if found.solution else None
-    print_facts(facts | {"descendant": f"lowered {found.lower} time(s)" if found.lower else None})
+    if found.solution:
+        facts["fidelity"] = number(found.fidelity, ".10f")
+    if len(found.sectors) > 1:
+        facts["weights"] = ", ".join(f"{weight:.4g} at {_sector_name(sector)}" for sector, weight in found.sectors)
+    elif found.lower:
+        facts["descendant"] = f"lowered {found.lower} time(s)"
+    print_facts(facts)
     if found.solution:
         print()
         print_solution(found.solution)
     elif found.components:
         print()
-        rows = [(f"{w:.6f}", f"{s.energy:.10f}", s.momentum, s.label, short_roots(s)) for s, w in found.components]
-        print_table(("weight", "energy", "q", "label", "roots"), [["-" if x is None else x for x in r] for r in rows])
+        _print_components(found)
 
 
 @o.grouped(couplings=o.couplings)
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A .npy of amplitudes, or any state that we read.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Amplitudes (.npy, .npz, .mat, text), or any state.")],
     sites: Annotated[int | None, o.option("-n", "--sites", metavar="N", text="Sites.  [default: the file's]")] = None,
     spin: o.SpinOfRoots = None,
     magnons: o.Magnons = None,

@@ -37,7 +37,7 @@ _SPINS = re.compile(  # in a ket, in quotes, or in a cell that a number follows
 )
 
 
-def _role(head: str) -> str | None:
+def column_role(head: str) -> str | None:
     """Return what a column holds: the first role that one of its words has, if all its words are known."""
     words = set(head.split())
     if not words <= _FILLERS.union(*_ROLES.values()):
@@ -58,9 +58,9 @@ def _cartesian(real: str, imag: str = "") -> complex:
     return complex(_real(real), _real(imag)) if imag else parse_double(real)
 
 
-def _reader(heads: list[str]) -> tuple[list[int], Callable[..., complex]]:
+def amplitude_reader(heads: list[str]) -> tuple[list[int], Callable[..., complex]]:
     """Return the columns of the amplitude, and the function that makes it of their cells."""
-    roles = [_role(head) for head in heads]
+    roles = [column_role(head) for head in heads]
     place = {role: roles.index(role) for role in roles if role and roles.count(role) == 1}
     unknown = [head for head, role in zip(heads, roles, strict=True) if not role and head not in INDEX_HEADS]
     unknown = [head for head in unknown if head != "format"]
@@ -106,7 +106,7 @@ def _split(line: str) -> list[str]:
 
 
 def _table_entries(text: str) -> Iterator[Entry]:
-    table = read_table(text, is_data=_is_data, is_head=lambda head: _role(head) is not None, split=_split)
+    table = read_table(text, is_data=_is_data, is_head=lambda head: column_role(head) is not None, split=_split)
     heads, first = table.heads, list(itertools.islice(table.rows, 12))
     if heads == ["", "0"]:  # a pandas Series without names
         heads = []
@@ -114,11 +114,11 @@ def _table_entries(text: str) -> Iterator[Entry]:
         indexed = len(first) > 1 and len(first[0][1]) > 2 and counts_up([cells[0] for _, cells in first])
         indexed = indexed and len(first[0][1][0]) == 1  # the ditstrings 01 and 02 count up too
         heads = ["index"] * indexed + ["ditstring", "re", "im"]
-    roles = [_role(head) for head in heads]
+    roles = [column_role(head) for head in heads]
     if "ditstring" not in roles and heads[0]:
         raise InputError(f"the header is {', '.join(heads)}, with no column `ditstring`")
     own = roles.index("ditstring") if "ditstring" in roles else 0
-    columns, amplitude = _reader(heads)
+    columns, amplitude = amplitude_reader(heads)
     for number, cells in itertools.chain(first, table.rows):
         try:
             if len(cells) > len(heads):
@@ -163,8 +163,8 @@ def _ket_entries(text: str) -> Iterator[Entry]:
 
 def _field_amplitude(value: Any) -> complex:
     if isinstance(value, Pairs):
-        fields = [(head_name(name), str(cell)) for name, cell in value if _role(head_name(name)) != "ditstring"]
-        columns, amplitude = _reader([name for name, _ in fields])
+        fields = [(head_name(name), str(cell)) for name, cell in value if column_role(head_name(name)) != "ditstring"]
+        columns, amplitude = amplitude_reader([name for name, _ in fields])
         return amplitude(*(fields[i][1] for i in columns))
     cells = value if isinstance(value, list) else [value]
     if len(cells) not in (1, 2) or not all(isinstance(cell, str) for cell in cells):
@@ -178,7 +178,7 @@ def _field_entries(text: str, items: Any) -> Iterator[Entry]:
     quoted, line, position = re.finditer(r"""["']([0-9][0-9_ ]*)["']""", text), 1, 0
     for item in items:
         if isinstance(item, Pairs):
-            name, value = next((cell for head, cell in item if _role(head_name(head)) == "ditstring"), None), item
+            name, value = next((cell for head, cell in item if column_role(head_name(head)) == "ditstring"), None), item
         else:
             name, value = item[0], item[1] if len(item) == 2 else item[1:]
         if name is None or isinstance(item, str):

@@ -1,33 +1,54 @@
 """Which Bethe state is this? The conserved charges of a vector select solutions, and the overlap decides."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bethevqe.chain.contents import ContentSector
-from bethevqe.chain.operators import bond_operator
 from bethevqe.chain.sector import Sector
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, whole_number
 from bethevqe.io.files import NEWEST_FORMAT, document
 from bethevqe.models.base import Chain, as_chain, chain_fields, in_sector
+from bethevqe.response.candidates import Search, SolverOptions, all_searches, chain_of_state, likely_searches, merged
+from bethevqe.response.readings import (
+    EIGENSTATE_VARIANCE,
+    Reading,
+    bond_width,
+    in_better_basis,
+    measured,
+    spectral_width,
+)
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.solution import Solution
-from bethevqe.solver.spectrum import DEFAULT_LIMIT, solve_all
+from bethevqe.solver.solution import Solution, same_solution
+from bethevqe.solver.spectrum import DEFAULT_LIMIT
 from bethevqe.solver.storage import fields_with_sector
-from bethevqe.states import elements, symmetries
-from bethevqe.states.given import SeveralSectors, given_state, of_one_content
-from bethevqe.states.matrix_product import MatrixProduct, checked_product
-from bethevqe.states.state import State, checked_state
+from bethevqe.states import symmetries
+from bethevqe.states.basis_changes import has_amplitudes
+from bethevqe.states.given import given_parts, loaded
+from bethevqe.states.matrix_product import MatrixProduct
+from bethevqe.states.multiplets import weight_in_multiplet
+from bethevqe.states.parts import OUTSIDE, Part, content_parts, heaviest_first
+from bethevqe.states.state import State
 
 LEAST_FIDELITY = 0.999
-_MOST_VARIANCE = 0.05  # above which no solution is looked for
-_DEGENERATE = 1e-4  # the variance below which a state that is no Bethe state counts as an eigenstate
-_SPREADS = 3  # standard deviations of the energy within which solutions are compared
-_MOST_EXPANDED, _FEW_ROOTS = 3_000_000, 6  # D, or roots on a long chain, up to which a solution's state is built
-_MOST_SEARCHED = 64  # lowest solutions, past which the whole list is quicker
+_SPREADS = 3  # standard deviations of the energy within which the components of a state are looked for
+_NARROW_VARIANCE = 0.05  # past which they would be most of the spectrum, so that only the likely solutions are compared
+_EXACT_VARIANCE = 1e-10  # below which a state is an eigenstate, even if not all of its components were found
+_LEAST_WEIGHT = 1e-6  # of a component that is listed
+_SAME_LEVEL = 1e-8  # energies that a diagonalisation in doubles does not keep apart
+_FEW_ROOTS = 6  # up to which a solution's matrix product is quick to build on a long chain
+_OTHER_LEVELS = 0.01  # the weight that they may hold, where no overlap can be taken
+
+_BETHE_STATE = "a Bethe state"
+_MULTIPLET = "a state of one Bethe multiplet, mixed over its sectors"
 _MIXTURE = "a mixture of degenerate eigenstates"
+_NEAR_MIXTURE = "a mixture of nearly degenerate eigenstates"
+_NO_EIGENSTATE = "no eigenstate"
+_TOO_ROUGH = "no eigenstate, or too rough to tell from the next level"
+_BY_CHARGES = ", by its energy, momentum and spin"
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +57,9 @@ class Identification:
 
     `fidelity` is None where the solution's state is too large to build. `components` are the solutions near the
     state's energy that hold a part of it, each with its weight.
+
+    `basis_changes` names what had to be done to the state first; all other fields describe it after that. `sectors`
+    are those in which it lies, each with its weight. `sector` and `lower` are those of the heaviest.
     """
 
     chain: Chain
@@ -47,6 +71,8 @@ class Identification:
     lower: int = 0
     fidelity: float | None = None
     components: tuple[tuple[Solution, float], ...] = ()
+    basis_changes: tuple[str, ...] = ()
+    sectors: tuple[tuple[Sector, float], ...] = ()
 
     def __repr__(self) -> str:
         return f"Identification({self.verdict}: {self.solution}, lower={self.lower}, fidelity={self.fidelity})"
@@ -54,6 +80,8 @@ class Identification:
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `identify` prints."""
         found = {name: getattr(self, name) for name in ("verdict", "energy", "variance", "lower", "fidelity")}
+        found["basis_changes"] = list(self.basis_changes)
+        found["sectors"] = [{"weight": weight} | sector.fields() for sector, weight in self.sectors]
         found["solution"] = self.solution and fields_with_sector(self.solution)
         found["components"] = [
             {"weight": weight, "solution": fields_with_sector(each)} for each, weight in self.components
@@ -61,80 +89,185 @@ class Identification:
         return document("identify", chain_fields(self.chain, self.sector) | {"format": NEWEST_FORMAT} | found)
 
 
-def _up_to(chain: Chain, magnons: int, energy: float, options: dict[str, Any], *, beyond: bool) -> list[Solution]:
-    """Return the solutions up to an energy; with `beyond`, also the next."""
-    count: int | None = 1 + beyond
-    while True:
-        found = solve_all(chain, magnons, lowest=count, **options)
-        if not found.complete:
-            raise ConvergenceError(f"{found.shortfall}, so the state cannot be compared with all solutions")
-        if count is None or len(found) < count or found.energies[-1] > energy:
-            return list(found)
-        count = 4 * count if count < _MOST_SEARCHED else None
+class _Match(NamedTuple):
+    """What the comparison of a state with the solutions gave."""
+
+    verdict: str
+    solution: Solution | None = None
+    fidelity: float | None = None
+    components: tuple[tuple[Solution, float], ...] = ()
+
+    @property
+    def is_eigenstate(self) -> bool:
+        return not self.verdict.startswith(_NO_EIGENSTATE)
 
 
-def _by_overlap(state: Any, solutions: list[Solution], energy: float, window: float) -> dict[str, Any]:
-    def lower(solution: Solution) -> int:
-        return state.sector.magnons - len(solution.roots)
-
-    near = [each for each in solutions if abs(each.energy - energy) < window]
-    weights = ((each, abs(elements.overlap(each, state, (lower(each), 0))) ** 2) for each in near)
-    components = sorted((pair for pair in weights if pair[1] > 1e-6), key=lambda pair: -pair[1])
-    best, fidelity = components[0] if components else (None, 0.0)
-    if best and fidelity >= LEAST_FIDELITY:
-        return {"verdict": "a Bethe state", "solution": best, "lower": lower(best), "fidelity": min(fidelity, 1.0)}
-    level = sum(weight for each, weight in components if abs(each.energy - components[0][0].energy) < 1e-8)
-    verdict = _MIXTURE if level >= LEAST_FIDELITY else "no eigenstate"
-    return {"verdict": verdict, "fidelity": fidelity, "components": tuple(components)}
+def _energy_window(variance: float) -> float:
+    """Return how far from <H> solutions are compared. A level of weight F lies within sqrt(variance (1 - F) / F)."""
+    of_components = _SPREADS * math.sqrt(min(variance, _NARROW_VARIANCE))
+    of_one_level = math.sqrt(variance * (1 - LEAST_FIDELITY) / LEAST_FIDELITY)
+    return max(of_components, of_one_level) + 10 * _SAME_LEVEL
 
 
-def _by_gap(solutions: list[Solution], lower: int, energy: float, variance: float) -> dict[str, Any]:
+def _one_solution(reading: Reading) -> str:
+    return _BETHE_STATE if reading.parts[0].weight >= 1 - OUTSIDE else _MULTIPLET
+
+
+def _can_overlap(state: State | MatrixProduct) -> bool:
+    return has_amplitudes(state) or state.sector.magnons <= _FEW_ROOTS
+
+
+def _compared(reading: Reading, searches: list[Search], options: SolverOptions) -> _Match:
+    """Weigh the state in the multiplet of each solution near its energy."""
+    window = _energy_window(reading.variance)
+    parts = [part for part in reading.parts if _can_overlap(part.state)]
+    components = []
+    for search in searches:
+        for solution in search.up_to(reading.energy + window, options):
+            if abs(solution.energy - reading.energy) < window:
+                weight = sum(part.weight * weight_in_multiplet(solution, part.state) for part in parts)
+                if weight > _LEAST_WEIGHT:
+                    components.append((solution, weight))
+    if not components:
+        return _Match(_NO_EIGENSTATE, fidelity=0.0)
+    components.sort(key=lambda component: -component[1])
+    best, fidelity = components[0]
+    if fidelity >= LEAST_FIDELITY:
+        return _Match(_one_solution(reading), best, min(fidelity, 1.0))
+    in_level = sum(weight for each, weight in components if abs(each.energy - best.energy) < _SAME_LEVEL)
+    in_window = sum(weight for _, weight in components)
+    if in_level >= LEAST_FIDELITY:
+        verdict = _MIXTURE
+    elif in_window >= LEAST_FIDELITY and reading.variance < EIGENSTATE_VARIANCE:
+        verdict = _NEAR_MIXTURE
+    else:
+        verdict = _NO_EIGENSTATE
+    return _Match(verdict, None, fidelity, tuple(components))
+
+
+def _by_overlap(chain: Chain, reading: Reading, options: SolverOptions) -> _Match:
+    """Compare with the likely solutions. A mixture can mimic another's spin or momentum, so then compare with all."""
+    states = [part.state for part in reading.main_parts]
+    likely = merged([search for state in states for search in likely_searches(chain, state)])
+    match = _compared(reading, likely, options)
+    explained = sum(weight for _, weight in match.components)
+    if match.solution or explained > 1 - _LEAST_WEIGHT or reading.variance > _NARROW_VARIANCE:
+        return match
+    every = merged([search for state in states for search in all_searches(chain, state)])
+    if every != likely:
+        # The state is no single Bethe state in any case. Lists that are out of reach would only add components.
+        with suppress(InputError, ConvergenceError):
+            match = _compared(reading, every, options)
+    if not match.is_eigenstate and reading.variance < _EXACT_VARIANCE:
+        return match._replace(verdict=_MIXTURE)
+    return match
+
+
+def _has_sharp_charges(chain: Chain, state: State | MatrixProduct, search: Search, variance: float) -> bool:
+    """Tell whether the state's total spin and momentum are those of a search, and no averages over several."""
+    if chain.su2 and chain.six_vertex:
+        spin = float(chain.spin * chain.sites) - search.magnons
+        if abs(symmetries.total_spin(state) - spin) > 1 - LEAST_FIDELITY:
+            return False
+    if chain.has_ends:
+        return True
+    # A weight w at the next momentum lowers |<T>| by w (1 - cos(2 pi / n)), and DMRG's truncation lowers it too.
+    allowed = (1 - LEAST_FIDELITY) * (1 - math.cos(2 * math.pi / chain.sites)) + 10 * variance
+    return abs(symmetries.translation(search.chain, state)) > 1 - allowed
+
+
+def _part_by_gap(chain: Chain, part: Part, options: SolverOptions) -> _Match:
     """By Chebyshev's inequality, other levels hold at most <(H - E)^2> / gap^2 of the weight."""
+    state = part.state
+    assert state.energy is not None and state.residual is not None
+    energy, variance = state.energy, state.residual**2
+    widest_gap = 2 * bond_width(chain.bonds().bulk)  # the cost of flipping one spin
+    if variance > _OTHER_LEVELS * widest_gap**2:
+        return _Match(_TOO_ROUGH)
+    search = likely_searches(chain, state)[0]
+    if not _has_sharp_charges(chain, state, search, variance):
+        return _Match(_MIXTURE if variance < EIGENSTATE_VARIANCE else _TOO_ROUGH)
+    solutions = search.up_to(energy + _energy_window(variance), options, least=2)
+    if not solutions:
+        return _Match(_NO_EIGENSTATE)
     best, *others = sorted(solutions, key=lambda each: abs(each.energy - energy))
     gap = min((abs(float(each.energy - best.energy)) for each in others), default=math.inf)
-    if gap < 1e-8:
-        return {"verdict": "one of several solutions of equal energy and momentum, or a mixture of them"}
-    if variance + float(best.energy - energy) ** 2 > 0.01 * gap**2:
-        return {"verdict": "no eigenstate, or too rough to tell from the next level"}
-    return {"verdict": "a Bethe state, by its energy, momentum and spin", "solution": best, "lower": lower}
+    if gap < _SAME_LEVEL:
+        return _Match("one of several solutions of equal energy and momentum, or a mixture of them")
+    if variance + float(best.energy - energy) ** 2 > _OTHER_LEVELS * gap**2:
+        return _Match(_TOO_ROUGH)
+    return _Match(_BETHE_STATE, best)
 
 
-def _in_content(chain: Chain, state: State | MatrixProduct) -> tuple[Chain, State | MatrixProduct]:
-    """Return an SU(N) chain and its state in the sector of the state's content."""
-    if isinstance(state, MatrixProduct) and state.sector.dimension > _MOST_EXPANDED:
-        projectors = [np.diag(row) for row in np.eye(chain.levels)]
-        counts = [sum(elements.expectation(state, each, [j]).real for j in range(chain.sites)) for each in projectors]
-        return chain.with_content([round(count) for count in counts]), state
-    own = of_one_content(state.to_state() if isinstance(state, MatrixProduct) else state)
-    return chain.with_content(own.sector.fields()["content"]), own
+def _by_gap(chain: Chain, reading: Reading, options: SolverOptions) -> _Match:
+    """Judge a state that is too large for an overlap, part by part."""
+    components = []
+    for part in reading.main_parts:
+        match = _part_by_gap(chain, part, options)
+        if match.solution is None:
+            return match
+        components.append((match.solution, part.weight))
+    best = components[0][0]
+    if all(each.sector == best.sector and same_solution(each, best) for each, _ in components):
+        return _Match(_one_solution(reading) + _BY_CHARGES, best)
+    degenerate = all(abs(each.energy - best.energy) < _SAME_LEVEL for each, _ in components)
+    return _Match(_MIXTURE if degenerate else _NO_EIGENSTATE, components=tuple(components))
 
 
-def _matched(chain: Chain, state: Any, energy: float, variance: float, options: dict[str, Any]) -> dict[str, Any]:
-    """Narrow the solutions down by the state's highest weight and momentum, and compare it with those that remain."""
-    unresolved, raised = {"verdict": _MIXTURE if variance < _DEGENERATE else "no eigenstate"}, 0
-    if isinstance(state.sector, ContentSector):
-        if not (top := symmetries.highest_weight(chain, state)):
-            return unresolved
-        (state, raised), chain = top, chain.with_content(top[0].sector.fields()["content"])
-    counts, sharp = [state.sector.magnons], True  # of roots
-    if chain.su2 and chain.six_vertex:
-        above = float(chain.spin * chain.sites) - symmetries.total_spin(state)
-        sharp = abs(above - round(above)) < 1 - LEAST_FIDELITY
-        counts = [round(above)] if sharp else [k for k in chain.sector_names() if k <= state.sector.magnons]
-    if not chain.has_ends:
-        momentum, size = symmetries.momentum_of(chain, state)
-        moving = size > 1 - (1 - LEAST_FIDELITY) * (1 - math.cos(2 * math.pi / chain.sites)) - 10 * variance
-        sharp, options = sharp and moving, options | {"momentum": momentum if moving else None}
-    window = _SPREADS * math.sqrt(variance) + 1e-7
-    if isinstance(state, State) or state.sector.dimension <= _MOST_EXPANDED or state.sector.magnons <= _FEW_ROOTS:
-        solutions = [each for k in counts for each in _up_to(chain, k, energy + window, options, beyond=False)]
-        found = _by_overlap(state, solutions, energy, window)
-        if found["verdict"] == "no eigenstate" and variance < _DEGENERATE * 1e-6:
-            found |= unresolved  # its other parts lie in sectors or at momenta that were not searched
-        return found | ({"lower": raised} if raised else {})
-    if not (sharp and (solutions := _up_to(chain, counts[0], energy + window, options, beyond=True))):
-        return unresolved
-    return _by_gap(solutions, state.sector.magnons - counts[0], energy, variance)
+def _matched(chain: Chain, reading: Reading, options: SolverOptions) -> _Match:
+    # A fidelity F with one level leaves a variance of at most (1 - F) W^2, where W is the width of the spectrum.
+    if reading.variance > (1 - LEAST_FIDELITY) * spectral_width(chain, reading.parts) ** 2 + _EXACT_VARIANCE:
+        return _Match(_NO_EIGENSTATE)
+    if all(_can_overlap(part.state) for part in reading.main_parts):
+        return _by_overlap(chain, reading, options)
+    return _by_gap(chain, reading, options)
+
+
+def _lowerings(solution: Solution, state: State | MatrixProduct) -> int:
+    """Return how many steps lead from a solution's state down to a state of its multiplet."""
+    top, sector = solution.sector, state.sector
+    if not (isinstance(state, State) and isinstance(top, ContentSector) and isinstance(sector, ContentSector)):
+        return sector.magnons - top.magnons
+    raised = symmetries.highest_weight(solution.chain, state)
+    return raised[1] if raised else int(np.abs(np.subtract(top.content, sector.content)).sum()) // 2
+
+
+def _verdict(chain: Chain, reading: Reading, match: _Match) -> str:
+    """Add to a verdict what was done to the state, or what else may explain it."""
+    heaviest = reading.parts[0]
+    if reading.changes:
+        return f"{match.verdict}, after {' and '.join(change.words for change in reading.changes)}"
+    if match.is_eigenstate:
+        return match.verdict
+    if heaviest.weight < 1 - OUTSIDE:
+        return f"{match.verdict}; it lies in several sectors"
+    if not chain.has_ends and not has_amplitudes(heaviest.state):
+        return f"{match.verdict}; if its sites are in TeNPy's folded order, sort them with permute_sites first"
+    return match.verdict
+
+
+def _identification(chain: Chain, reading: Reading, match: _Match) -> Identification:
+    heaviest = reading.parts[0].state
+    chain = chain_of_state(chain, heaviest)
+    return Identification(
+        chain=chain,
+        sector=chain.sector(heaviest.sector.magnons),
+        verdict=_verdict(chain, reading, match),
+        energy=reading.energy,
+        variance=reading.variance,
+        solution=match.solution,
+        lower=_lowerings(match.solution, heaviest) if match.solution else 0,
+        fidelity=match.fidelity,
+        components=match.components,
+        basis_changes=tuple(change.name for change in reading.changes),
+        sectors=tuple((part.state.sector, part.weight) for part in reading.main_parts),
+    )
+
+
+def _require_magnons(readings: list[Reading], magnons: int | None) -> None:
+    held = [part.state.sector.magnons for reading in readings for part in reading.main_parts]
+    if magnons is not None and magnons not in held:
+        raise InputError(f"the state has k = {held[0]}, not {magnons}; leave out the magnons (-k)")
 
 
 @stage("identifying the state")
@@ -150,25 +283,28 @@ def identify(
 ) -> Identification:
     """Return the solution whose state this is, or the verdict that there is none.
 
-    `state` is a `State`, a `MatrixProduct`, a file, a finite state of TeNPy or quimb, all d^n amplitudes in the order
-    of `numpy.kron`, or the D amplitudes of the sector of `magnons` or `content`. The digit 0 is the spin up.
+    `state` is a `State`, a `MatrixProduct`, a file, a state of Qiskit, QuTiP, TeNPy or quimb, all d^n amplitudes in the
+    order of `numpy.kron`, or the D amplitudes of the sector of `magnons` or `content`. The digit 0 is the spin up.
+
+    The state may be mixed over S^z and over degenerate levels. If it is an eigenstate only after a usual change of
+    basis, such as Marshall's sign or another order of the sites, the verdict and `basis_changes` say which.
     """
     chain, magnons = in_sector(as_chain(chain), magnons, content)
-    try:
-        given = given_state(state, chain.sector(magnons))
-        if chain.has_content:
-            chain, given = _in_content(chain, given)
-    except SeveralSectors as error:
-        return Identification(chain, chain.sector(magnons), str(error))
-    if magnons is not None and given.sector.magnons != magnons:
-        raise InputError(f"the state has k = {given.sector.magnons}, not {magnons}; leave out the magnons (-k)")
-    checked: Any = (
-        checked_state(given.sector, given.amplitudes, bond_operator(given.sector, chain.bonds()))
-        if isinstance(given, State)
-        else checked_product(given.sector, list(given.blocks), chain.bonds())
+    sector = chain.sector(magnons)
+    options = SolverOptions(
+        whole_number("digits", digits, 1),
+        whole_number("the limit", limit, 1),
+        None if workers is None else whole_number("workers", workers, 1),
     )
-    energy, variance, sector = checked.energy, checked.residual**2, chain.sector(given.sector.magnons)
-    if variance > _MOST_VARIANCE:
-        return Identification(chain, sector, "no eigenstate", energy, variance)
-    found = _matched(chain, given, energy, variance, {"digits": digits, "limit": limit, "workers": workers})
-    return Identification(chain, sector, energy=energy, variance=variance, **found)
+    state = loaded(state, sector)
+    sector_vector = isinstance(state, np.ndarray) and state.size == sector.dimension
+    parts = given_parts(state, sector)
+    if chain.has_content and all(has_amplitudes(part.state) for part in parts):
+        parts = heaviest_first(each for part in parts for each in content_parts(part))
+
+    as_given = measured(chain, parts)
+    changed = in_better_basis(chain, as_given, sector_vector)
+    _require_magnons([as_given, changed] if changed else [as_given], magnons)
+    if changed and (match := _matched(chain, changed, options)).is_eigenstate:
+        return _identification(chain, changed, match)
+    return _identification(chain, as_given, _matched(chain, as_given, options))

@@ -11,12 +11,13 @@ import numpy as np
 from bethevqe.chain.contents import ContentSector
 from bethevqe.chain.sector import Sector, require_room
 from bethevqe.chain.spin import SpinLike, as_spin
-from bethevqe.errors import InputError, whole_number
+from bethevqe.errors import InputError, notice, whole_number
 from bethevqe.io.amplitudes import Entry, read_amplitudes
 from bethevqe.io.ditstrings import parse_ditstring
-from bethevqe.io.files import check_format, parse_array, reading
+from bethevqe.io.files import check_format, reading
 from bethevqe.io.numbers import parse_real
 from bethevqe.io.text import PathLike, as_path, read_text
+from bethevqe.io.vectors import archive_arrays
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
 from bethevqe.states.state import State
@@ -24,6 +25,7 @@ from bethevqe.states.state import State
 Places = Callable[[int], str]  # says where a row stands in the file
 
 _ROUNDING = 1e-14  # a full state vector has such amplitudes outside its sector
+_FEWEST_SHOTS = 20  # whole numbers with a smaller sum are likelier to be typed amplitudes, such as 1, 2, 1
 _DIGIT_VALUES = bytes.maketrans(b"0123456789", bytes(range(10)))
 
 
@@ -65,6 +67,16 @@ def _tabulate(entries: Iterable[Entry], sites: int | None) -> tuple[np.ndarray, 
     return table.reshape(-1, length), np.frombuffer(parts, dtype=complex), lambda row: f"line {lines[row]}"
 
 
+def _note_counts(amplitudes: np.ndarray) -> None:
+    """Say so if the numbers look like the counts of a measurement."""
+    counts = np.rint(np.abs(amplitudes))
+    if np.array_equal(amplitudes, counts) and counts.max() > 1 and counts.sum() >= _FEWEST_SHOTS:
+        notice(
+            f"these look like counts of {counts.sum():,.0f} shots, but they are read as amplitudes. Counts give only "
+            "|amplitude|^2, without the phases; and Qiskit writes their bits with site 1 last"
+        )
+
+
 def _assemble(
     digits: np.ndarray,
     amplitudes: np.ndarray,
@@ -104,12 +116,7 @@ def _assemble(
 
 
 def _npz_arrays(path: PathLike) -> dict[str, np.ndarray]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            require_memory(6 * sum(item.file_size for item in archive.infolist()), "its arrays")
-            arrays = {name.removesuffix(".npy"): parse_array(archive.read(name)) for name in archive.namelist()}
-    except (OSError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"it is not a readable .npz file of plain arrays ({error})") from None
+    arrays = archive_arrays(path)
     check_format(arrays.get("format", np.array(1)).tolist(), "the file")
     digits, amplitudes = arrays.get("digits", np.empty(0)), arrays.get("amplitudes", np.empty(0))
     if digits.ndim != 2 or digits.dtype.kind not in "iu" or not digits.size or digits.min() < 0:
@@ -132,6 +139,7 @@ def _read(path: PathLike, sites: int | None, magnons: int | None, spin: Fraction
         if sites is None and "sites" in header:
             sites = whole_number("sites", float(parse_real(str(header["sites"]))), 2)
         digits, amplitudes, places = _tabulate(entries, sites)
+        _note_counts(amplitudes)
     stored = as_spin(header["spin"]) if "spin" in header else None
     if stored and spin and stored != spin:
         raise InputError(f"it holds a state of spin {stored}, not {spin}")

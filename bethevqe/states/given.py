@@ -1,184 +1,161 @@
-"""A user's own state, in the forms that other programs give it: full and sector vectors, files, TeNPy and quimb."""
+"""A user's own state, in the forms that other programs give it: full and sector vectors, files, tensor networks."""
 
 import math
 import zipfile
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.contents import ContentSector
-from bethevqe.chain.sector import Sector, dense_index
+from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, wrong_type
-from bethevqe.io.files import parse_array
-from bethevqe.io.text import as_path
+from bethevqe.io.files import reading
+from bethevqe.io.text import as_path, read_text
+from bethevqe.io.vectors import ARRAY_SUFFIXES, SEVERAL_STATES, read_array, vector_in_text
 from bethevqe.runtime.memory import count_text, require_memory
 from bethevqe.states.bethe_product import either_form
 from bethevqe.states.files import read_state
 from bethevqe.states.matrix_product import MatrixProduct, read_matrix_product
-from bethevqe.states.mps import compressed, right_orthonormal
+from bethevqe.states.networks import is_tensor_network, network_arrays
+from bethevqe.states.parts import Part, content_parts, only_part, product_parts, vector_parts
 from bethevqe.states.state import State
 
-OUTSIDE = 1e-3  # of the weight, which may lie in other sectors
+_FORMS = "amplitudes, a file, or a state of ours, of Qiskit, QuTiP, TeNPy or quimb"
 
 
-class SeveralSectors(InputError):
-    """The state has no definite S^z."""
+def _is_a(source: Any, name: str) -> bool:
+    """Tell an object's class by its name, so that its library need not be imported."""
+    return any(kind.__name__ == name for kind in type(source).__mro__)
 
 
-def is_tensor_network(source: Any) -> bool:
-    """Tell whether this is a state of TeNPy or quimb, without importing either."""
-    return any(kind.__name__ in ("MPS", "MatrixProductState") for kind in type(source).__mro__)
+def _is_vector(source: Any) -> bool:
+    if isinstance(source, np.ndarray | list | tuple) or hasattr(source, "toarray"):
+        return True
+    return _is_a(source, "Statevector") or _is_a(source, "Qobj")
 
 
-def _tenpy_arrays(state: Any) -> list[np.ndarray]:
-    if state.bc != "finite":
-        raise InputError(f"the TeNPy state must be finite, not {state.bc}")
-    arrays = []
-    for j, site in enumerate(state.sites):
-        array = state.get_B(j, "B").transpose(["vL", "p", "vR"]).to_ndarray()
-        by_spin = np.argsort(-site.Sz.to_ndarray().diagonal().real) if "Sz" in site.opnames else np.argsort(site.perm)
-        arrays.append(array[:, by_spin])
-    return arrays
+def _unwrapped(source: Any) -> Any:
+    """Return the numbers of another library's vector, with site 1 as the highest digit of their index."""
+    if _is_a(source, "Statevector"):  # Qiskit's qubit 0 is the lowest digit
+        return source.reverse_qargs().data
+    if _is_a(source, "Qobj"):
+        if not (source.isket or source.isbra):
+            raise InputError(f"the QuTiP object is of the type {source.type!r}; give a ket")
+        return source.full() if source.isket else source.dag().full()
+    if hasattr(source, "toarray"):  # SciPy's sparse arrays
+        require_memory(64 * math.prod(source.shape), "the sparse array as a dense one")
+        return source.toarray()
+    return source
 
 
-def _quimb_arrays(state: Any) -> list[np.ndarray]:
-    if state.cyclic:
-        raise InputError("the quimb state must be an open matrix product, also for a ring: build it with cyclic=False")
-    arrays, last = [], state.L - 1
-    for j in range(state.L):
-        left, right = [state.bond(j - 1, j)] if j else [], [state.bond(j, j + 1)] if j < last else []
-        array = np.asarray(state[j].transpose(*left, state.site_ind(j), *right).data)
-        arrays.append(array[None] if j == 0 else array[..., None] if j == last else array)
-    return arrays
-
-
-def _left_orthonormal(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
-    result, carried = [], np.ones((1, 1))
-    for array in arrays:
-        joined = np.tensordot(carried, array, 1)
-        isometry, carried = np.linalg.qr(joined.reshape(-1, joined.shape[2]))
-        result.append(isometry.reshape(*joined.shape[:2], -1))
-        if not 0 < (size := np.linalg.norm(carried)) < np.inf:
-            raise InputError("the matrix product vanishes, or holds a NaN or an infinity")
-        carried = carried / size
-    return [*result[:-1], result[-1] * carried[0, 0]]
-
-
-def _densities(arrays: Sequence[np.ndarray]) -> list[dict[int, np.ndarray]]:
-    """Return, left of each site, the bond's density matrix for each number of magnons to come."""
-    result = [{0: np.ones((1, 1))}]
-    for array in arrays[::-1]:
-        before: dict[int, np.ndarray] = {}
-        for r, density in result[-1].items():
-            for m in range(array.shape[1]):
-                before[r + m] = before.get(r + m, 0) + array[:, m] @ density @ array[:, m].conj().T
-        result.append({r: density for r, density in before.items() if density.trace().real > 1e-24})
-    return result[::-1]
-
-
-def _require_one_sector(weight: float, sector: Sector) -> None:
-    if weight < 1 - OUTSIDE:
-        raise SeveralSectors(
-            f"the state lies in several sectors: {sector.description} holds {weight:.4g} of its weight"
-        )
-
-
-def from_tensor_network(source: Any) -> MatrixProduct:
-    """Return a state of TeNPy or quimb, projected on the sector that holds it."""
-    arrays = _left_orthonormal(_tenpy_arrays(source) if hasattr(source, "get_B") else _quimb_arrays(source))
-    densities, levels = _densities(arrays), arrays[0].shape[1]
-    magnons = max(densities[0], key=lambda r: densities[0][r].real.item())
-    sector = Sector(len(arrays), magnons, Fraction(levels - 1, 2))
-    _require_one_sector(densities[0][magnons].real.item(), sector)
-    sites, rests = [], {magnons}
-    for array, after in zip(arrays, densities[1:], strict=True):
-        sites.append({(r, m): array[:, m] + 0j for r in rests for m in range(levels) if r - m in after})
-        rests = {r - m for r, m in sites[-1]}
-    return MatrixProduct(sector, compressed(right_orthonormal(sites, np.linalg.qr)))
-
-
-def as_vector(source: Any) -> np.ndarray:
-    """Return amplitudes as one row of complex numbers."""
+def as_amplitudes(source: Any) -> np.ndarray:
+    """Return complex amplitudes, the largest of modulus 1. A row or a column becomes a plain vector."""
+    numbers = _unwrapped(source)
     try:
-        vector = np.array(source, dtype=complex)
+        amplitudes = np.array(numbers, dtype=complex)
     except (TypeError, ValueError):
-        raise wrong_type("the state", source, "amplitudes, a file, or a state of ours, TeNPy's or quimb's") from None
-    if not vector.ndim:
-        raise wrong_type("the state", source, "amplitudes, a file, or a state of ours, TeNPy's or quimb's")
-    if not (np.isfinite(vector).all() and vector.any()):
+        raise wrong_type("the state", source, _FORMS) from None
+    if not amplitudes.ndim:
+        raise wrong_type("the state", source, _FORMS)
+    if not (np.isfinite(amplitudes).all() and amplitudes.any()):
         raise InputError("the amplitudes must be finite numbers, and not all zero")
-    return vector.ravel() / np.abs(vector).max()
+    return np.atleast_1d(amplitudes.squeeze()) / np.abs(amplitudes).max()
 
 
-def from_full_vector(vector: np.ndarray, sites: int, levels: int) -> State:
-    """Return the state of all d^n amplitudes, in the order of `numpy.kron`, projected on the sector that holds it."""
-    sums = np.zeros(1, dtype=np.int16)
-    for _ in range(sites):
-        sums = np.add.outer(sums, np.arange(levels, dtype=np.int16)).ravel()
-    weights = np.bincount(sums, np.abs(vector) ** 2)
-    sector = Sector(sites, int(weights.argmax()), Fraction(levels - 1, 2))
-    _require_one_sector(weights.max() / weights.sum(), sector)
-    return State(sector, vector[dense_index(sector)])
+def _not_one_state(amplitudes: np.ndarray) -> InputError:
+    return InputError(f"an array of the shape {amplitudes.shape} is not one state of this chain. {SEVERAL_STATES}")
 
 
-def of_one_content(state: State) -> State:
-    """Return a state in the sector of SU(N) that holds it."""
-    digits = state.sector.digits()
-    sector = ContentSector(np.bincount(digits[np.abs(state.amplitudes).argmax()], minlength=state.sector.levels))
-    own = state.amplitudes[sector.holds(digits)]
-    _require_one_sector(float(np.vdot(own, own).real), sector)
-    return State(sector, own)
+def _holds_our_state(path: Any) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        return not {"digits.npy", "A0.npy"}.isdisjoint(archive.namelist())
+
+
+def _bare_amplitudes(path: Any) -> np.ndarray | None:
+    """Return the amplitudes of a file that names no ditstrings; None for one that does."""
+    if zipfile.is_zipfile(path):
+        return None if _holds_our_state(path) else as_amplitudes(read_array(path))
+    if as_path(path).suffix.lower() in ARRAY_SUFFIXES:
+        return as_amplitudes(read_array(path))
+    vector = vector_in_text(read_text(path))
+    return None if vector is None else as_amplitudes(vector)
 
 
 def read_given(path: Any, sites: int | None = None, spin: Any = None) -> State | MatrixProduct | np.ndarray:
-    """Return the state in any file that we read, or the amplitudes in a .npy."""
-    if as_path(path).suffix.lower() != ".npy":
-        product = read_matrix_product(path) if zipfile.is_zipfile(path) else None
-        return product or read_state(path, sites=sites, spin=spin)
+    """Return the state in any file that we read, or the bare amplitudes if the file names no basis."""
     try:
-        require_memory(8 * as_path(path).stat().st_size, "its amplitudes")
-        return as_vector(parse_array(as_path(path).read_bytes()))
+        with reading("it"):
+            amplitudes = _bare_amplitudes(as_path(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    except (InputError, zipfile.BadZipFile) as error:
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+    if amplitudes is not None:
+        return amplitudes
+    product = read_matrix_product(path) if zipfile.is_zipfile(path) else None
+    return product or read_state(path, sites=sites, spin=spin)
 
 
-def sites_of(vector: np.ndarray, levels: int) -> int:
-    """Return the n of a full vector."""
-    if levels ** (sites := round(math.log(len(vector), levels))) != len(vector):
+def sites_of(amplitudes: np.ndarray, levels: int) -> int:
+    """Return the n of a full vector, or of an array with an axis for each site."""
+    if amplitudes.ndim > 1 and set(amplitudes.shape) != {levels}:
+        raise _not_one_state(amplitudes)
+    sites = round(math.log(amplitudes.size, levels))
+    if levels**sites != amplitudes.size:
         raise InputError(
-            f"{len(vector):,} amplitudes are no power of {levels}, the states of a site. Set the spin (-s), or for the "
-            "amplitudes of one sector give its sites (-n) and magnons (-k)"
+            f"{amplitudes.size:,} amplitudes are no power of {levels}, the states of a site. Set the spin (-s), or for "
+            "the amplitudes of one sector give its sites (-n) and magnons (-k)"
         )
     return sites
 
 
-def given_state(source: Any, sector: Sector) -> State | MatrixProduct:
-    """Return any form of a state on the sites of a sector. Only a vector of D amplitudes must lie in that one."""
+def _network_parts(source: Any) -> list[Part]:
+    arrays = network_arrays(source)
+    if isinstance(arrays, list):
+        return product_parts(arrays)
+    return vector_parts(as_amplitudes(arrays).ravel(), arrays.ndim, len(arrays))
+
+
+def _amplitude_parts(amplitudes: np.ndarray, sector: Sector) -> list[Part]:
+    full = sector.levels**sector.sites
+    if amplitudes.shape == (sector.dimension,):
+        return [Part(1.0, State(sector, amplitudes))]
+    if amplitudes.size == full:
+        return vector_parts(amplitudes.ravel(), sector.sites, sector.levels)
+    if amplitudes.ndim > 1:
+        raise _not_one_state(amplitudes)
+    raise InputError(
+        f"{amplitudes.size:,} amplitudes are neither the {count_text(full)} of the whole chain nor the "
+        f"{count_text(sector.dimension)} of {sector.description}; set the sites, spin and magnons (-n, -s, -k)"
+    )
+
+
+def loaded(source: Any, sector: Sector) -> Any:
+    """Return a file's contents, and a vector of any library as bare amplitudes. A state stays as it is."""
     if isinstance(source, str) or hasattr(source, "__fspath__"):
-        source = read_given(source, sector.sites, sector.spin)
+        return read_given(source, sector.sites, sector.spin)
     if isinstance(getattr(source, "sector", None), Sector):
-        source = either_form(source)
-    state = from_tensor_network(source) if is_tensor_network(source) else source
-    if not isinstance(state, State | MatrixProduct):
-        vector = as_vector(source)
-        if len(vector) == sector.dimension:
-            return State(sector, vector)
-        if len(vector) != (full := sector.levels**sector.sites):
-            raise InputError(
-                f"{len(vector):,} amplitudes are neither the {count_text(full)} of the whole chain nor the "
-                f"{count_text(sector.dimension)} of {sector.description}; set the sites, spin and magnons (-n, -s, -k)"
-            )
-        state = from_full_vector(vector, sector.sites, sector.levels)
-    if (state.sector.sites, state.sector.spin) != (sector.sites, sector.spin):
+        return either_form(source)
+    return source if is_tensor_network(source) else as_amplitudes(source)
+
+
+def given_parts(source: Any, sector: Sector) -> list[Part]:
+    """Split any form of a state on the sites of a sector by S^z. Only a vector of D amplitudes must lie in that one."""
+    source = loaded(source, sector)
+    if isinstance(source, np.ndarray):
+        return _amplitude_parts(source, sector)
+    parts = _network_parts(source) if is_tensor_network(source) else [Part(1.0, source)]
+    own = parts[0].state.sector
+    if (own.sites, own.spin) != (sector.sites, sector.spin):
         raise InputError(
-            f"the state has {state.sector.sites} sites of spin {state.sector.spin}, "
-            f"and the chain {sector.sites} of spin {sector.spin}"
+            f"the state has {own.sites} sites of spin {own.spin}, and the chain {sector.sites} of spin {sector.spin}"
         )
-    return state
+    return parts
+
+
+def given_state(source: Any, sector: Sector) -> State | MatrixProduct:
+    """Return any form of a state that has one S^z, on the sites of a sector."""
+    return only_part(given_parts(source, sector))
 
 
 def sector_amplitudes(source: Any, sector: Sector) -> Any:
@@ -186,22 +163,21 @@ def sector_amplitudes(source: Any, sector: Sector) -> Any:
     if isinstance(source, Sequence) and not isinstance(source, str) and np.shape(source) == (sector.dimension,):
         return source
     state = given_state(source, sector)
-    state = state.to_state() if isinstance(state, MatrixProduct) else state
     if state.sector == sector.enclosing != sector:
-        state = of_one_content(state)
+        state = only_part(content_parts(Part(1.0, state)))
     if state.sector != sector:
         raise InputError(f"the state lies in {state.sector.description}, not in {sector.description}")
-    return state.amplitudes
+    return (state.to_state() if isinstance(state, MatrixProduct) else state).amplitudes
 
 
 def _opened(source: Any, name: str, texts: bool) -> Any:
-    """Return a file's or a tensor network's state as one of ours, and a sequence as a vector. Ours stay as they are."""
+    """Return a file's or a tensor network's state as one of ours, and a vector as amplitudes. Ours stay as they are."""
     if hasattr(source, "__fspath__") or (isinstance(source, str) and as_path(source).suffix):
         return read_given(source)
     if is_tensor_network(source):
-        return from_tensor_network(source)
-    if isinstance(source, np.ndarray | list | tuple):
-        return as_vector(source)
+        return only_part(_network_parts(source))
+    if _is_vector(source):
+        return as_amplitudes(source)
     if (texts and isinstance(source, str)) or isinstance(getattr(source, "sector", None), Sector):
         return source
     raise wrong_type(name, source, "a solution, a VQE result, a state or a vector")
