@@ -5,25 +5,27 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import flint
-import mpmath
 import numpy as np
 
 from bethevqe.bethe.clusters import Cluster, closeness, deflate, merged, stepped
+from bethevqe.bethe.findroot import by_findroot, findroot_applies
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.equations import Equations
-from bethevqe.runtime.arithmetic import decades, from_flint, precision, rounded_roots, solve_linear, to_flint
+from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, solve_linear, to_flint
 from bethevqe.runtime.progress import task
 
 LEAST_DIGITS = 30  # every solution is found to this many, so that the order of a list never changes
 GUARD_DIGITS = 16
-_FINDROOT_ROOTS = 8  # mpmath's linear algebra takes k^3 Python operations
-_FINDROOT_CALLS = 8
 _MAX_LOST_DIGITS = 20_000
 _CHORD_DIGITS = 100  # for each root; past that, Newton steps that double the digits are quicker
 _MAX_STEPS = 80
 _GAP_STEPS = 20
 _LEAST_GAIN = 0.05  # of a step of the chord method
 _LOOKS_EXACT = 1e-4
+_FINDROOT_LOST = 200  # digits that a string may cancel; mpmath's arithmetic slows down sooner than flint's
+_RESOLVED = 12  # digits that a string may cancel, for its roots in doubles to keep a few of its gap
+_LAST_ROUGH_STEP = 1e-8  # as a share of the smallest gap; Newton's method squares that, to the rounding of doubles
+_QUADRATIC = 1e-3  # a step that is this much shorter than the last does not lead to a multiple solution
 _ONE = flint.acb(1)
 
 
@@ -62,6 +64,8 @@ def extend_digits(
     Only the residual needs multiple precision; the `inverse` Jacobian stays that of the doubles. The unknowns at
     `gaps` are logarithms. `placing`, called at the working precision, returns the function that turns those gaps
     themselves, and the other unknowns, into the unknowns of the `equations`.
+
+    The few roots of a single solution go by `mpmath.findroot` instead.
     """
     lost = -min((rough[j].real for j in gaps), default=0) / math.log(10)
     if lost > _MAX_LOST_DIGITS:
@@ -69,12 +73,22 @@ def extend_digits(
             f"a string of this solution is exact to {lost:,.0f} places, and the limit is {_MAX_LOST_DIGITS:,}"
         )
     # Roots that are stored as u keep all their digits right, down to those that resolve a string.
-    lost = int(max(lost, 0)) + int(math.log10(np.abs(inverse).max(initial=1)))
+    magnified = int(math.log10(np.abs(inverse).max(initial=1)))
+    lost = int(max(lost, 0)) + magnified
     goal = max(digits, LEAST_DIGITS) + GUARD_DIGITS + (lost if equations.in_u else 0)
     doubling = goal > _CHORD_DIGITS * (len(rough) + 2)
     with precision((goal + 2 * GUARD_DIGITS + lost) // 10 * 10), task("digits", goal) as advance:
-        placed, reached, gained = placing(), 0, 0
-        exact = [flint.acb(x).exp().mid() if j in gaps else flint.acb(x) for j, x in enumerate(rough.tolist())]
+        placed = placing()
+
+        def with_gaps(numbers: Sequence[flint.acb]) -> list[flint.acb]:
+            return [x.exp().mid() if j in gaps else x for j, x in enumerate(numbers)]
+
+        if findroot_applies(equations, len(rough)) and lost <= _FINDROOT_LOST:
+            # The roots are off by the defects times the inverse Jacobian.
+            places = max(digits, LEAST_DIGITS) + GUARD_DIGITS + magnified
+            return by_findroot(equations, rough.tolist(), max(goal, places), lambda x: placed(with_gaps(x)))
+        exact = with_gaps([flint.acb(x) for x in rough.tolist()])
+        reached = gained = 0
         # A step shows the digits that were `reached` before it, and adds about as many as the step before did.
         while reached < (LEAST_DIGITS if doubling else goal - min(max(6, gained - 2), 12)):
             scale = flint.arb(10) ** reached
@@ -129,6 +143,23 @@ def _parted(roots: list[Any], clusters: list[Cluster], places: int) -> list[Any]
     return roots
 
 
+def _by_findroot_from_doubles(equations: Equations, roots: Sequence[Any], digits: int) -> list[Any]:
+    """Take unknowns whose gaps doubles resolve from doubles to `digits`."""
+    doubles = rounded_roots(roots)
+    with precision(LEAST_DIGITS):
+        goal = _goal(equations, roots, digits)
+    with precision(goal + 2 * GUARD_DIGITS):
+        return by_findroot(equations, doubles.tolist(), goal)
+
+
+def _as_good_as_doubles(equations: Equations, roots: Sequence[Any], move: float, move_before: float) -> bool:
+    """Tell whether doubles resolve the roots, and a Newton step of the size `move` has left them right to doubles."""
+    lost = equations.lost_digits(roots)
+    smallest_gap = 10**-lost
+    small_enough = max(_LAST_ROUGH_STEP * smallest_gap, 10 * np.finfo(float).eps)
+    return lost <= _RESOLVED and move < small_enough and move < _QUADRATIC * move_before
+
+
 def converge(
     equations: Equations,
     roots: Sequence[Any],
@@ -143,11 +174,16 @@ def converge(
 
     The precision grows as the strings tighten, since a string exact to m places cancels m digits.
     The roots of each of the `clusters` may be equal, or all but equal.
+
+    The few roots of a single solution are taken only as far as doubles, if those resolve them.
+    `mpmath.findroot` does the rest.
     """
     exact, working = [to_flint(u) for u in roots], max(digits, LEAST_DIGITS) + 2 * GUARD_DIGITS
     start, clusters = rounded_roots(exact), list(clusters)
     clustered = {j for cluster in clusters for j in cluster}
     strings = [members for members in equations.strings(start, _LOOKS_EXACT) if clustered.isdisjoint(members)]
+    hands_over = findroot_applies(equations, len(exact)) and not clusters
+    move_before = math.inf
     for number in range(steps if exact else 0):
         with precision(working):
             exact = _parted(exact, clusters, working // 3)
@@ -167,7 +203,7 @@ def converge(
                 strings = []
             try:
                 step = solve_linear(jacobian, values)
-                before, exact = exact, [(u - move).mid() for u, move in zip(exact, step, strict=True)]
+                before, exact = exact, [(u - own).mid() for u, own in zip(exact, step, strict=True)]
                 for cluster in clusters:
                     old = [before[j] for j in cluster]
                     new = stepped(old, [step[j] for j in cluster])
@@ -180,36 +216,11 @@ def converge(
             # Towards equal roots the defects vanish long before the steps do.
             if settled and (clusters or max(map(decades, step)) < max(map(decades, [*exact, _ONE])) - goal / 2.5):
                 return exact
+            if hands_over and not strings:
+                move = float(np.max(np.abs(rounded_roots(step)) / np.maximum(1, np.abs(start))))
+                if _as_good_as_doubles(equations, exact, move, move_before):
+                    return _by_findroot_from_doubles(equations, exact, digits)
+                move_before = move
     if exact:
         raise ConvergenceError("Newton's method found no solution near these roots")
     return exact
-
-
-def findroot_step(equations: Equations, roots: Sequence[flint.acb], digits: int) -> list[Any] | None:
-    """Refine a few distinct roots once more, by mpmath's root finder at a higher precision than they were found to."""
-    if not 0 < len({u.str(digits + LEAST_DIGITS) for u in roots}) == len(roots) <= _FINDROOT_ROOTS:
-        return None
-    with precision(max(u.bits() for u in roots) // 3 + 50):
-        goal = _goal(equations, roots, digits)
-    with precision(2 * goal - digits + GUARD_DIGITS):
-        _, rows, divisors = equations.linearise(roots)
-        start, jacobian = [from_flint(u) for u in roots], [[from_flint(flint.acb(x)) for x in row] for row in rows]
-
-        calls = iter(range(_FINDROOT_CALLS))
-
-        def defects(*point: mpmath.mpc) -> list[mpmath.mpc]:
-            if next(calls, None) is None:
-                raise ValueError("the step gains nothing")
-            sides = equations.sides([to_flint(u) for u in point])
-            return [from_flint((left - right) / size) for (left, right), size in zip(sides, divisors, strict=True)]
-
-        # One step is all that can be needed. If it gains nothing, findroot would halve it for ever.
-        try:
-            options = {"solver": "mdnewton", "J": lambda *_: mpmath.matrix(jacobian), "maxsteps": 1, "verify": False}
-            found = list(mpmath.findroot(defects, start, **options))
-        except (ValueError, ZeroDivisionError, TypeError):
-            return None  # findroot gives up where the residual is already zero
-        moved = max(abs(u - v) / max(1, abs(u)) for u, v in zip(found, start, strict=True))
-        if moved > mpmath.mpf(10) ** -(max(digits, LEAST_DIGITS) + 2):
-            raise ConvergenceError("the roots moved when the precision was raised")
-        return [to_flint(u) for u in found]
