@@ -1,151 +1,169 @@
-"""From an eigenvalue V(x) of a transfer matrix to the zeros of Q, by a Baxter equation that is linear in each.
+"""From an eigenvector of a transfer matrix to the zeros of Q, by a Baxter equation that is linear in Q.
 
-With x = exp(2 g u), V is a Laurent polynomial of degree n, and Q(u) = x^(-k/2) times a polynomial of degree k. In these
-coefficients singular strings, repeated roots and roots at infinity are ordinary.
+Q(u) = sum_m c_m sh(u + i/2)^m sh(u - i/2)^(k - m), so the z_j are the zeros of sum_m c_m z^m. In these coefficients
+singular strings, repeated roots and roots at infinity are ordinary. The equation is taken at single points u, each
+on its own scale: the coefficients of the eigenvalue V(u) itself span too many decades on a long ring.
 """
 
+import functools
+import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import flint
 import numpy as np
 
-from bethevqe.chain.bonds import Bonds
-from bethevqe.chain.sector import Sector
-from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.runtime.arithmetic import decades, midpoints, polynomial_zeros
-from bethevqe.runtime.memory import count_text
-from bethevqe.runtime.progress import stage
+from bethevqe.errors import ConvergenceError
+from bethevqe.models.momentum_blocks import Eigenvector, MomentumBlocks
+from bethevqe.runtime.arithmetic import decades, midpoints, polynomial_zeros, precision, solve_linear
 
-MOST_DENSE, MOST_SPARSE = 1200, 80_000  # D, for all eigenvectors and for the lowest
-_PROBE = 0.675 + 0.738j  # an x at which no two eigenvalues meet
-_MOST_STEPS = 16
+_MORE_POINTS = 6  # beyond two for each root
+_WIDEST = 2.0  # the largest Re u of a point, where the period allows; most roots lie within it
+_HIGHEST = 1.5  # the largest Im u of a point, which is as far as the equation shifts Q
 
 
 class Term(NamedTuple):
-    """factor Q(u + a) V(at), where `shift` is exp(g a). Without `at` there is no V."""
+    """factor Q(v) V(at), where `pair` is sh(v + i/2) and sh(v - i/2). Without `at` there is no V."""
 
     factor: flint.acb
-    shift: flint.acb
+    pair: tuple[flint.acb, flint.acb]
     at: flint.acb | None = None
 
 
-@stage("diagonalising the transfer matrix")
-def transfer_eigenvectors(
-    sector: Sector, bonds: Bonds, transfer: Callable[[complex, np.ndarray], np.ndarray], lowest: int | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return all eigenvectors, or whole levels from the lowest, as columns, and the coefficients of their V as rows."""
-    from bethevqe.chain.exact import is_dense, rising_levels, sparse_sum
+class Zeros(NamedTuple):
+    """The z_j, with None at infinity, the digits to which Q is known, and log10 of the equation's residual."""
 
-    if sector.dimension > (MOST_SPARSE if lowest else MOST_DENSE):
-        raise InputError(
-            f"the sector {sector} has {count_text(sector.dimension)} states. Its list takes up to {MOST_DENSE:,}, "
-            f"and its --lowest up to {MOST_SPARSE:,}; past that we have the lowest state of k = n alone"
-        )
-    matrix, energies, columns = sparse_sum(sector, bonds), list[float](), list[np.ndarray]()
-    if lowest is None or is_dense(sector.dimension, lowest):
-        levels: Any = zip(*(part.T for part in np.linalg.eigh(matrix.toarray())), strict=True)
-    else:
-        levels = rising_levels(
-            matrix.dot, sector.dimension, matrix.dtype.type, 2 * abs(matrix).sum(axis=1).max(), 1e-13
-        )
-    for energy, vector in levels:
-        if lowest and len(energies) >= lowest and energy > energies[-1] + 1e-4:
-            break
-        energies, columns = [*energies, energy], [*columns, vector]
-    basis = np.array(columns).T + 0j
-    # H commutes with the transfer matrix, which tells the states of a level apart.
-    probe = basis.conj().T @ transfer(_PROBE, basis)
-    for level in np.split(np.arange(len(energies)), np.flatnonzero(np.diff(energies) > 1e-4) + 1):
-        basis[:, level] = basis[:, level] @ np.linalg.eig(probe[np.ix_(level, level)])[1]
-    points = np.exp(2j * np.pi * np.arange(2 * sector.sites + 1) / (2 * sector.sites + 1))
-    values = np.array([np.einsum("ij,ij->j", basis.conj(), transfer(x, basis)) * x**sector.sites for x in points])
-    return basis, np.fft.fft(values, axis=0).T / len(points)
+    waves: list[flint.acb | None]
+    digits: float
+    residual: float
 
 
-def precise_value(
-    transfer: Callable[[Any, np.ndarray], np.ndarray], basis: np.ndarray, values: np.ndarray, index: int
-) -> np.ndarray:
-    """Return one row of all `transfer_eigenvectors` at the working precision, by refining its vector."""
-    sites, largest = values.shape[1] // 2, int(np.abs(basis[:, index]).argmax())
-    gaps, vector = (values - values[index]) @ _PROBE ** np.arange(-sites, sites + 1), basis[:, [index]] * flint.acb(1)
-    gaps[index] = np.inf
-    for _ in range(flint.ctx.dps // 4):
-        image = transfer(flint.acb(_PROBE), vector)
-        defects = midpoints(image - vector * (image[largest, 0] / vector[largest, 0]))
-        if (size := max(map(decades, defects[:, 0]))) < decades(image[largest, 0]) + 8 - flint.ctx.dps:
-            break
-        scale = flint.acb(10) ** round(size)
-        shares = np.linalg.solve(basis, (defects[:, 0] / scale).astype(complex))
-        vector = midpoints(vector - (basis @ (shares / gaps))[:, None] * scale)
-    points = [flint.acb(flint.fmpq(2 * j, 2 * sites + 1)).exp_pi_i().mid() for j in range(2 * sites + 1)]
-    samples = [transfer(x, vector)[largest, 0] / vector[largest, 0] * x**sites for x in points]
-    return midpoints(np.array(flint.acb.dft(samples)) / len(points))
+def _points(count: int, period: float) -> list[complex]:
+    """Return points u that fill a rectangle evenly, in any number, and miss the simple fractions."""
+    width = min(period / 2, _WIDEST)
+    across = (np.arange(1, count + 1) * (math.sqrt(5) - 1) / 2) % 1
+    up = (np.arange(1, count + 1) * math.sqrt(2)) % 1
+    return (width * (2 * across - 1) + 1j * _HIGHEST * (2 * up - 1)).tolist()
 
 
 class Baxter:
-    """The equation at some points of the unit circle, at the working precision."""
+    """The equation sum of `terms`(u) = 0 for the states of a sector, whose Q has `degree` zeros and a real `period`."""
 
-    def __init__(self, terms: Callable[[flint.acb], list[Term]], sites: int, magnons: int, points: int) -> None:
-        circle = [flint.acb(flint.fmpq(6 * j + 2, 3 * points)).exp_pi_i().mid() for j in range(points)]
-        # For each term: what takes Q's coefficients to its value at each point, and the same for V.
-        self._parts: list[tuple[np.ndarray, np.ndarray | None]] = []
-        for column in zip(*map(terms, circle), strict=True):
-            q = [
-                [t.factor * x**m * t.shift ** (2 * m - magnons) for m in range(magnons + 1)]
-                for t, x in zip(column, circle, strict=True)
+    def __init__(
+        self, blocks: MomentumBlocks, terms: Callable[[flint.acb], list[Term]], degree: int, period: float
+    ) -> None:
+        self._blocks = blocks
+        self._terms = terms
+        self._degree = degree
+        self._points = _points(2 * degree + _MORE_POINTS, period)
+        self._precise_parts = functools.lru_cache(maxsize=4)(self._new_precise_parts)
+        self._precise_rows = functools.lru_cache(maxsize=16)(self._new_precise_rows)
+
+    def _new_precise_parts(self, _bits: int) -> list[tuple[np.ndarray, list[flint.acb] | None]]:
+        """Return for each term what takes Q's coefficients to its value at each point, and where it takes V."""
+        parts = []
+        for terms in zip(*(self._terms(flint.acb(u)) for u in self._points), strict=True):
+            rows = [
+                [factor * above**m * below ** (self._degree - m) for m in range(self._degree + 1)]
+                for factor, (above, below), _ in terms
             ]
-            v = None if column[0].at is None else [[t.at**p for p in range(-sites, sites + 1)] for t in column]
-            self._parts.append((midpoints(np.array(q)), None if v is None else midpoints(np.array(v))))
+            places = None if terms[0].at is None else [term.at for term in terms]
+            parts.append((midpoints(np.array(rows)), places))
+        return parts
 
-    def _matrix(self, value: np.ndarray, rounded: bool = False) -> np.ndarray:
-        parts = (
-            [(q.astype(complex), None if v is None else v.astype(complex)) for q, v in self._parts]
-            if rounded
-            else self._parts
-        )
-        return sum(q if v is None else q * (v @ value)[:, None] for q, v in parts)  # type: ignore[return-value]
+    # In doubles
 
-    def misfits(self, zeros: Sequence[flint.acb], values: np.ndarray) -> list[float]:
-        """Return how far the equation is from holding with the Q of these zeros, for each row of V's coefficients."""
-        q, coefficients = np.zeros(self._parts[0][0].shape[1], dtype=complex), flint.acb_poly.from_roots(zeros).coeffs()
-        q[: len(coefficients)] = list(map(complex, coefficients))
-        matrices = (self._matrix(value, True) for value in values)
-        return [float((np.abs(matrix @ q) / (np.abs(matrix) @ np.abs(q))).max()) for matrix in matrices]
-
-    def zeros(self, value: np.ndarray) -> tuple[list[flint.acb | None], float]:
-        """Return the zeros of Q, with None at infinity, and log10 of the residual, by Gauss and Newton's method.
-
-        A V in doubles is refined with them. That leaves a singular solution open, which needs V's `precise_value`.
-        """
-        rough, is_rough = value.astype(complex), value.dtype != object
-        matrix = self._matrix(rough, True)
-        sizes: Any = sum(np.abs(q.astype(complex)) for q, _ in self._parts[::3])
-        rows, columns = 1 / sizes.max(axis=1), 1 / sizes.max(axis=0)
-        null = np.linalg.svd(matrix * rows[:, None] * columns)[2][-1].conj()
-        held, q, value = int(np.abs(null).argmax()), null * columns * flint.acb(1), value * flint.acb(1)
-        for _ in range(_MOST_STEPS):
-            matrix = self._matrix(value)
-            defects = midpoints(matrix @ q * rows)
-            if (residual := max(map(decades, defects))) < 20 - flint.ctx.dps:
-                break
-            by_value = np.sum([v * (part @ q)[:, None] for part, v in self._parts if v is not None], axis=0)[
-                :, : len(value) * is_rough
+    @functools.cached_property
+    def _rough_parts(self) -> list[tuple[np.ndarray, np.ndarray | None]]:
+        """The logarithms of those parts, and of the weights of t at their points. Doubles could not hold the parts."""
+        logarithms = np.vectorize(lambda number: complex(number.log()), otypes=[complex])
+        with precision(30):
+            return [
+                (logarithms(rows), None if places is None else logarithms([*map(self._blocks.weights_at, places)]))
+                for rows, places in self._precise_parts(flint.ctx.prec)
             ]
-            jacobian = flint.acb_mat(
-                midpoints(np.hstack([np.delete(matrix, held, 1), by_value]) * rows[:, None]).tolist()
-            )
-            adjoint = jacobian.conjugate().transpose()
-            right = adjoint * flint.acb_mat(len(defects), 1, defects.tolist())
-            step = np.array(
-                (adjoint * jacobian).mid().solve(right.mid(), algorithm="approx").mid().entries(), dtype=object
-            )
-            q, value = (
-                midpoints(q - np.insert(step[: len(q) - 1], held, 0)),
-                midpoints(value - step[len(q) - 1 :]) if is_rough else value,
-            )
-        else:
-            raise ConvergenceError("Baxter's equation has no solution for this eigenvalue")
-        filled = [m for m, c in enumerate(q / columns) if decades(c) > -flint.ctx.dps / 2]
-        finite = polynomial_zeros(q[filled[0] : filled[-1] + 1].tolist(), flint.ctx.dps - 25) if len(filled) > 1 else []
-        return [*[flint.acb(0)] * filled[0], *finite, *[None] * (len(q) - 1 - filled[-1])], residual
+
+    def _rough_matrix(self, vector: Eigenvector) -> tuple[np.ndarray, np.ndarray]:
+        """Return the equation as [point, coefficient], and the size of its entries if nothing cancelled."""
+        state = self._blocks.state(vector)
+        place = int(np.abs(state).argmax())
+        row = self._blocks.row(place)
+        logarithms, values, bounds = [], [], []
+        for part, weights in self._rough_parts:
+            if weights is None:
+                logarithms.append(part)
+                values.append(np.ones(len(part)))
+                bounds.append(np.ones(len(part)))
+                continue
+            exponents = weights @ row.exponents.T
+            largest = exponents.real.max(axis=1, keepdims=True)
+            terms = np.exp(exponents - largest)
+            logarithms.append(part + largest)
+            values.append(terms @ state[row.columns] / state[place])
+            bounds.append(np.abs(terms).sum(axis=1))
+        parts = np.exp(logarithms - np.real(logarithms).max(axis=(0, 2), keepdims=True))
+        return np.einsum("tpm,tp->pm", parts, values), np.einsum("tpm,tp->pm", np.abs(parts), bounds)
+
+    def _rough_coefficients(self, vector: Eigenvector) -> np.ndarray:
+        matrix, sizes = self._rough_matrix(vector)
+        rows = 1 / sizes.max(axis=1, keepdims=True)
+        columns = 1 / (sizes * rows).max(axis=0)
+        return np.linalg.svd(matrix * rows * columns)[2][-1].conj() * columns
+
+    def rough_waves(self, vector: Eigenvector) -> np.ndarray:
+        """Return the z_j in doubles. There are fewer if one is infinite."""
+        return np.roots(self._rough_coefficients(vector)[::-1])
+
+    def misfit(self, vector: Eigenvector, pairs: Sequence[tuple[complex, complex]]) -> float:
+        """Return how far the equation is from holding for the roots with these sh(u + i/2) and sh(u - i/2)."""
+        coefficients = functools.reduce(np.convolve, ([-above, below] for above, below in pairs), np.ones(1))
+        matrix, sizes = self._rough_matrix(vector)
+        return float((np.abs(matrix @ coefficients) / (sizes @ np.abs(coefficients))).max())
+
+    # At the working precision
+
+    def _new_precise_rows(self, place: int, bits: int) -> list[flint.acb_mat | None]:
+        """Return for each term with a V the terms of one row of t, at each of its points."""
+        return [
+            None if places is None else flint.acb_mat([self._blocks.precise_terms(place, u).tolist() for u in places])
+            for _, places in self._precise_parts(bits)
+        ]
+
+    def _precise_matrix(self, vector: Eigenvector) -> tuple[np.ndarray, np.ndarray]:
+        """Return the equation as [point, coefficient], and the sum of its terms' moduli."""
+        place = self._blocks.large_place(self._blocks.state(vector))
+        state = self._blocks.precise_state(vector)
+        amplitudes = state[self._blocks.row(place).columns] / state[place]
+        column = flint.acb_mat(len(amplitudes), 1, amplitudes.tolist()).mid()
+        terms = []
+        bits = flint.ctx.prec
+        for (part, _), rows in zip(self._precise_parts(bits), self._precise_rows(place, bits), strict=True):
+            terms.append(part if rows is None else part * np.array((rows * column).mid().entries())[:, None])
+        return midpoints(np.sum(terms, axis=0)), np.abs(terms).sum(axis=0)
+
+    def zeros(self, vector: Eigenvector) -> Zeros:
+        """Solve the equation at the working precision, twice, on different points. That shows what Q is good to."""
+        if not self._degree:
+            return Zeros([], math.inf, -math.inf)
+        matrix, sizes = self._precise_matrix(vector)
+        held = int(np.abs(self._rough_coefficients(vector)).argmax())  # this coefficient is set to 1
+
+        def solved(rows: np.ndarray) -> np.ndarray:
+            try:
+                others = solve_linear(np.delete(rows, held, axis=1).tolist(), (-rows[:, held]).tolist())
+            except ZeroDivisionError:
+                raise ConvergenceError("Baxter's equation does not fix Q for this eigenvalue") from None
+            return np.array([*others[:held], flint.acb(1), *others[held:]])
+
+        coefficients = solved(matrix[: self._degree])
+        again = solved(matrix[-self._degree :])
+        error = max(*map(decades, coefficients - again), -flint.ctx.dps)
+        digits = max(map(decades, coefficients)) - error
+        residual = max(map(decades, midpoints(matrix @ coefficients) / (sizes @ np.abs(coefficients))))
+        # A coefficient that vanishes to most of these digits is 0, and stands for a z at 0 or at infinity.
+        filled = [m for m, c in enumerate(coefficients) if decades(c) > error + digits / 4]
+        if not digits > 0 or not filled:
+            return Zeros([], 0, residual)
+        first, last = filled[0], filled[-1]
+        finite = polynomial_zeros(coefficients[first : last + 1].tolist(), flint.ctx.dps - 25) if last > first else []
+        return Zeros([*[flint.acb(0)] * first, *finite, *[None] * (self._degree - last)], digits, residual)

@@ -14,19 +14,25 @@ import flint
 import numpy as np
 
 from bethevqe.chain.carriers import monodromy_entry
-from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, real_number
 from bethevqe.io.numbers import parse_angle, parse_number
-from bethevqe.models.baxter import MOST_DENSE, Baxter, Term, precise_value, transfer_eigenvectors
-from bethevqe.models.couplings import Couplings
+from bethevqe.models.baxter import Baxter, Term, Zeros
+from bethevqe.models.couplings import ANGLE_ROUNDING, Couplings
 from bethevqe.models.equations import Equations
 from bethevqe.models.factors import Factor
+from bethevqe.models.momentum_blocks import Eigenvector, MomentumBlocks
 from bethevqe.models.ring import Found, Ring
-from bethevqe.runtime.arithmetic import decades, midpoints, precision, to_flint
+from bethevqe.runtime.arithmetic import decades, midpoints, precision
+from bethevqe.runtime.memory import count_text
+from bethevqe.runtime.progress import stage
 
 MAX_DELTA = 100.0
 _MOST_PRECISE = 10_000  # 2^k D
-_EXACT = 45  # digits
+MOST_LISTED = 1200  # D, for all solutions
+MOST_SPARSE = 80_000  # D, for the lowest
+_MOST_REFINED = 2_000_000  # D^2 / n, the entries of t that an eigenvector in multiple precision takes
+_LOOSE = 12  # digits that the strings may cancel, for a first try with few digits to spare
+_DOUBLINGS = 4  # of the precision, while Baxter's equation loses too much of it
 
 
 class _Functions:
@@ -164,74 +170,112 @@ class IzerginKorepin(Ring):
         reach = min(np.pi / (2 * math.acosh(self.delta)), 3)
         return random.uniform(-reach, reach, magnons) + 1j * random.normal(scale=0.02, size=magnons)
 
-    # Every solution, from its eigenvalue of the transfer matrix
+    # Every solution, from its eigenvector of H and of the transfer matrix
 
-    def _transfer(self, sector: Sector, x: Any, vectors: np.ndarray) -> np.ndarray:
-        f = _Functions(self, precise := vectors.dtype == object)
-        lax = f.lax((x.log() if precise else np.log(x)) / (2 * f.g))
-        return sum(monodromy_entry(sector, lax, a, a, vectors) * f.exp(f.i * (a - 1) * f.twist) for a in range(3))  # type: ignore[return-value]
+    def _lax(self, u: flint.acb) -> np.ndarray:
+        return _Functions(self, True).lax(u)
 
-    def _terms(self, x: flint.acb) -> list[Term]:
-        """Return Baxter's equation at x = exp(2 g u). It is linear in Q, and in the eigenvalue V."""
+    def _terms(self, u: flint.acb) -> list[Term]:
+        """Return Baxter's equation at u. It is linear in Q, and in the eigenvalue V of the transfer matrix."""
         f, n = _Functions(self, True), self.sites
-        u, i, turn = x.log() / (2 * f.g), f.i, f.exp(f.i * f.twist)
+        i, turn = f.i, f.exp(f.i * f.twist)
         over, level, under = f.sh(u + i), f.sh(u), f.sh(u - i)
         return [
-            Term((over * level * f.ch(u + i / 2)) ** n / turn**2, f.e(-1.5 * i)),
-            Term(-(over**n) / turn, f.e(-i / 2), x * f.e(-i)),
-            Term((-under) ** n, f.e(i / 2), -x),
-            Term(-turn * (level * under * f.ch(u - i / 2)) ** n, f.e(1.5 * i)),
+            Term((over * level * f.ch(u + i / 2)) ** n / turn**2, (under, f.sh(u - 2 * i))),  # Q(u - 3i/2)
+            Term(-(over**n) / turn, (level, under), u - i / 2),  # Q(u - i/2)
+            Term((-under) ** n, (over, level), u + i * flint.acb.pi() / (2 * f.g)),  # Q(u + i/2)
+            Term(-turn * (level * under * f.ch(u - i / 2)) ** n, (f.sh(u + 2 * i), over)),  # Q(u + 3i/2)
         ]
 
+    def _infinite_pairs(self, magnons: int) -> int:
+        """At the twists 0 and pi, a state past S^z = 0 has the flipped one's Q, and its other roots at +-infinity."""
+        symmetric = abs(math.remainder(self.twist, math.pi)) <= ANGLE_ROUNDING * abs(self.twist)
+        return max(0, magnons - self.sites) if symmetric else 0
+
+    @stage("diagonalising H")
+    def _searches(self, magnons: int, lowest: int | None, momentum: int | None) -> list[tuple[int, Eigenvector]]:
+        sector = self.sector(magnons)
+        if sector.dimension > (MOST_SPARSE if lowest else MOST_LISTED):
+            raise InputError(
+                f"the sector {sector} has {count_text(sector.dimension)} states. Its list takes up to {MOST_LISTED:,}, "
+                f"and its --lowest up to {MOST_SPARSE:,}; past that we have the lowest state of k = n alone"
+            )
+        return [(magnons, vector) for vector in _blocks(self, magnons).eigenvectors(lowest, momentum)]
+
     def searches(self, magnons: int, lowest: int | None) -> Sequence[Any]:
-        """Return the coefficients of each eigenvalue of the transfer matrix."""
-        return [(magnons, row) for row in _eigenvectors(self, magnons, lowest)[1]]
+        """Return the eigenvectors, each with its sector."""
+        return self._searches(magnons, lowest, None)
 
-    def _zeros(self, magnons: int, value: np.ndarray) -> tuple[list[flint.acb], float, float]:
-        """Return the z_j of an eigenvalue, the digits that they cancel, and log10 of their residual."""
-        # At the twists 0 and pi, a state past S^z = 0 has the Q of the flipped one, and the other roots at infinity.
-        far = max(0, magnons - self.sites) * (abs(math.remainder(self.twist, math.pi)) < 1e-14)
-        zeros, defect = _baxter(self, magnons - 2 * far, flint.ctx.prec).zeros(value)
-        zeros, t = zeros + [flint.acb(0), None] * far, _Functions(self, True).e(flint.acb(0, 0.5))
-        ends = [(x * t - 1 / t, x / t - t) if x is not None else (t, 1 / t) for x in zeros]
-        waves = [(top / (bottom.mid() + flint.arb(10) ** -flint.ctx.dps)).mid() for top, bottom in ends]
-        gaps = [-decades(a - b) for j, a in enumerate(waves) for b in waves[:j]]
-        lost = max([Equations.of(self).lost_digits(waves), *gaps, *(abs(decades(z)) for z in waves)])
-        return waves, lost, defect
+    def searches_of_momentum(self, magnons: int, lowest: int, momentum: int) -> Sequence[Any]:
+        """Return the lowest eigenvectors of one momentum, each with its sector."""
+        return self._searches(magnons, lowest, momentum)
 
-    def _found(self, magnons: int, value: np.ndarray, digits: int) -> Found:
-        with precision(digits + 60), suppress(ConvergenceError, ZeroDivisionError):
-            waves, lost, _ = self._zeros(magnons, value)
-            if lost < 12:
-                return Found(waves)
-        with precision(3 * digits + 150):  # a gap is 0 if it keeps pace with the precision
-            if (sector := self.sector(magnons)).dimension <= MOST_DENSE:
-                basis, values = _eigenvectors(self, magnons, None)
-                index = int(np.abs(values - value).sum(axis=1).argmin())
-                value = precise_value(functools.partial(self._transfer, sector), basis, values, index)
-            waves, lost, defect = self._zeros(magnons, value)
-        if lost < _EXACT:
-            return Found(waves)
-        return Found(
-            [None if decades(z) > _EXACT else z if decades(z) > -_EXACT else flint.acb(0) for z in waves], None, defect
-        )
+    def in_doubles(self, search: Any, care: int) -> Found | None:
+        """Solve Baxter's equation in doubles, unless a root is infinite or that has failed before."""
+        magnons, vector = search
+        if care or self._infinite_pairs(magnons):
+            return None
+        waves = _baxter(self, magnons).rough_waves(vector)
+        if len(waves) < magnons or not waves.all():
+            return None
+        return Found(waves.tolist(), energy=vector.energy)
+
+    def _precise_zeros(self, magnons: int, vector: Eigenvector, digits: int) -> tuple[Zeros, float]:
+        """Return the zeros of a Q that is right to `digits`, and the digits that they cancel in the Bethe equations."""
+        for doubling in range(_DOUBLINGS):
+            with precision((digits + 50) * 2**doubling):
+                zeros = _baxter(self, magnons).zeros(vector)
+                if zeros.digits < digits:
+                    continue
+                waves = [z for z in zeros.waves if z is not None and z != 0]
+                if len(waves) < len(zeros.waves):
+                    return zeros, math.inf
+                gaps = [-decades(a - b) for j, a in enumerate(waves) for b in waves[:j]]
+                return zeros, max([Equations.of(self).lost_digits(waves), *gaps, *(abs(decades(z)) for z in waves)])
+        raise ConvergenceError("Baxter's equation does not fix Q for this eigenvalue")
+
+    def _tightest_gap(self) -> int:
+        """Return the digits that a string may cancel without being exact.
+
+        A bound pair's gap is about z^-n. Here |z| reaches 2 delta n, or 2 delta / twist beside a singular pair.
+        """
+        off_symmetric = abs(math.remainder(self.twist, math.pi))
+        by_twist = 1 / off_symmetric if off_symmetric > ANGLE_ROUNDING * abs(self.twist) else 1
+        return math.ceil(self.sites * math.log10(2 * self.delta * self.sites * max(1, by_twist)))
+
+    def _found(self, magnons: int, vector: Eigenvector, digits: int) -> Found:
+        zeros, lost = self._precise_zeros(magnons, vector, digits + 2 * _LOOSE)
+        exact = digits + _LOOSE + self._tightest_gap()
+        if lost > _LOOSE:
+            zeros, lost = self._precise_zeros(magnons, vector, 3 * exact + _LOOSE)  # a triple zero keeps a third
+        pairs = self._infinite_pairs(magnons)
+        if lost < exact and not pairs:
+            return Found(zeros.waves, energy=vector.energy)
+        with precision(3 * exact):
+            far = _Functions(self, True).e(flint.acb(0, 1))  # z at one end of the imaginary axis
+            waves = zeros.waves + [far, (1 / far).mid()] * pairs
+        return Found(waves, None, zeros.residual, vector.energy)
 
     def found(self, searches: Sequence[Any], digits: int, care: int = 0) -> list[Found]:
-        """Solve Baxter's equation for some eigenvalues."""
+        """Solve Baxter's equation in multiple precision for some eigenvectors."""
         found = []
-        for magnons, rough in searches:
-            with suppress(ConvergenceError, ZeroDivisionError):
-                found.append(self._found(magnons, rough, digits))
+        for magnons, vector in searches:
+            if self.sector(magnons).dimension ** 2 <= _MOST_REFINED * self.sites:
+                with suppress(ConvergenceError):
+                    found.append(self._found(magnons, vector, digits))
         return found
 
     def limit_vector(self, roots: Sequence[Any], label: str | None) -> np.ndarray | None:
         """Return the eigenvector of the transfer matrix whose eigenvalue fits these roots best."""
-        vectors, values = _eigenvectors(self, len(roots), None)
-        with precision(40):
-            f, finite = _Functions(self, True), [to_flint(u) for u in roots if math.isfinite(abs(complex(u)))]
-            at_zero = sum(complex(u).imag == math.inf for u in roots)
-            zeros = [f.e(2 * u) for u in finite] + [flint.acb(0)] * at_zero
-            return vectors[:, np.argmin(_baxter(self, len(roots), flint.ctx.prec).misfits(zeros, values))]
+        f, magnons = _Functions(self, False), len(roots)
+        rough = [complex(u) for u in roots]
+        pairs = [(f.sh(u + 0.5j), f.sh(u - 0.5j)) for u in rough if math.isfinite(abs(u))]
+        for sign in (1, -1):  # the roots at u = sign i infinity that belong to Q
+            count = sum(u.imag == sign * math.inf for u in rough) - self._infinite_pairs(magnons)
+            pairs += [(f.e(-0.5j * sign), f.e(0.5j * sign))] * count
+        vectors = [vector for _, vector in self.searches(magnons, None)]
+        best = min(vectors, key=lambda vector: _baxter(self, magnons).misfit(vector, pairs))
+        return _blocks(self, magnons).state(best)
 
     def seas(self, magnons: int) -> list[tuple[np.ndarray, tuple[Fraction, ...] | None]]:
         """Return n real roots with consecutive quantum numbers, placed by their density on the infinite chain."""
@@ -247,11 +291,13 @@ class IzerginKorepin(Ring):
 
 
 @functools.lru_cache(maxsize=4)
-def _eigenvectors(chain: IzerginKorepin, magnons: int, lowest: int | None) -> tuple[np.ndarray, np.ndarray]:
-    sector = chain.sector(magnons)
-    return transfer_eigenvectors(sector, chain.bonds(), functools.partial(chain._transfer, sector), lowest)
+def _blocks(chain: IzerginKorepin, magnons: int) -> MomentumBlocks:
+    # At u = i/2 the transfer matrix is the translation. Near it all eigenvalues are of one size, and yet differ.
+    probe = 0.5j + (0.21 + 0.13j) / max(1, math.acosh(chain.delta))
+    return MomentumBlocks(chain, magnons, chain._lax, probe)
 
 
-@functools.lru_cache(maxsize=8)
-def _baxter(chain: IzerginKorepin, magnons: int, _precision: int) -> Baxter:
-    return Baxter(chain._terms, chain.sites, magnons, 3 * chain.sites + magnons + 1)
+@functools.lru_cache(maxsize=4)
+def _baxter(chain: IzerginKorepin, magnons: int) -> Baxter:
+    degree = magnons - 2 * chain._infinite_pairs(magnons)
+    return Baxter(_blocks(chain, magnons), chain._terms, degree, math.pi / math.acosh(chain.delta))

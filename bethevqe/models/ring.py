@@ -24,12 +24,14 @@ class Found(NamedTuple):
     """The unknowns of a chain's `Equations`, level by level, for the solver to refine and check.
 
     Where those equations are 0 / 0, the unknowns have all their digits, with None for z = infinity, and `defect` is
-    log10 of the residual of the functional equation that gave them.
+    log10 of the residual of the functional equation that gave them. If the `energy` is known beforehand, in doubles,
+    the solution must have it.
     """
 
     unknowns: Sequence[Any]
     label: str | None = None
     defect: float | None = None
+    energy: float | None = None
 
 
 class Ring(Chain):
@@ -53,6 +55,14 @@ class Ring(Chain):
     def searches(self, magnons: int, lowest: int | None) -> Sequence[Any]:
         """Return something for `found` to start from for each solution, or at least for the `lowest` so many."""
 
+    def searches_of_momentum(self, magnons: int, lowest: int, momentum: int) -> Sequence[Any] | None:
+        """Return the searches of at least the `lowest` solutions of one momentum; None if only the list can tell."""
+        return None
+
+    def in_doubles(self, search: Any, care: int) -> Found | None:
+        """Return what a search leads to in doubles, if that is a safe start for Newton's method. Else it is `found`."""
+        return None
+
     def found(self, searches: Sequence[Any], digits: int, care: int = 0) -> list[Found]:
         """Return what some searches lead to, leaving out those that fail. By default each is rough roots u."""
         with precision(30):
@@ -72,6 +82,10 @@ class Ring(Chain):
 
     def seas(self, magnons: int) -> list[tuple[np.ndarray, tuple[Fraction, ...] | None]]:
         """Return real roots u in doubles, with their quantum numbers, among which the lowest solution is expected."""
+        return []
+
+    def raising_operators(self) -> list[Any]:
+        """Return sparse matrices that commute with H, and that all vanish on the states of solutions alone."""
         return []
 
     def limit_vector(self, roots: Sequence[Any], label: str | None) -> np.ndarray | None:

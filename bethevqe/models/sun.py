@@ -17,16 +17,16 @@ from bethevqe.chain.contents import Content, ContentSector, arrangements, as_con
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, whole_number
 from bethevqe.io.numbers import parse_angle, parse_half_integers
-from bethevqe.models.couplings import Couplings, exact_angle
-from bethevqe.models.equations import Equations
+from bethevqe.models.couplings import ANGLE_ROUNDING, Couplings, exact_angle
 from bethevqe.models.factors import Factor
-from bethevqe.models.ring import Found, Ring, normalised
-from bethevqe.models.wronskian import Polynomials, Wronskian, level_roots
-from bethevqe.runtime.arithmetic import decades, precision
+from bethevqe.models.ring import Found, Ring
+from bethevqe.models.words import words_of
 from bethevqe.runtime.progress import task
 
 MOST_DIGITS = 6
 MAX_WORD = 18  # letters; past that doubles do not hold the Wronskian
+_EQUAL_TWISTS = 1e-14  # radians; a twist of a few turns is rounded by nearly that
+_NEARLY_BEST = 1.5  # seas whose estimated energy of twisting is within this factor of the least are all solved
 _MOST_CONTENTS = 10**6
 _MOST_COMPARED = 30_000  # D up to which diagonalisation finds the ground state's content
 
@@ -107,14 +107,22 @@ class SU(Ring):
         def level(content: Content) -> float:
             return float(lowest_levels(sparse_sum(ContentSector(content), self.bonds()), 1)[0][0])
 
+        def raised(content: Content) -> Iterator[Content]:
+            """Yield the contents in which one digit has turned into an earlier one of the same twist."""
+            for a, b in self._alike_pairs():
+                if content[b]:
+                    counts = np.array(without(content, b))
+                    counts[a] += 1
+                    for row in self.alike:
+                        counts[row] = np.sort(counts[row])[::-1]
+                    yield tuple(counts.tolist())
+
         content = self._even_content()
-        while self.su2 and self.levels > 3 and self.sites % self.levels and arrangements(content) <= _MOST_COMPARED:
-            moves = ((a, b) for a, b in itertools.combinations(range(self.levels), 2) if content[b])
-            raised = (
-                tuple(sorted(np.add(without(content, b), np.eye(self.levels, dtype=int)[a]).tolist()))[::-1]
-                for a, b in moves
-            )
-            if not (higher := next((each for each in raised if level(each) < level(content) + 1e-8), None)):
+        # Without twists that happens only past SU(3), and where the ring has no singlet.
+        is_top = self.su2 and (self.levels <= 3 or self.sites % self.levels == 0)
+        while not is_top and arrangements(content) <= _MOST_COMPARED:
+            higher = next((each for each in raised(content) if level(each) < level(content) + 1e-8), None)
+            if higher is None:
                 break
             content = higher
         return content
@@ -135,19 +143,32 @@ class SU(Ring):
         return ContentSector(self.content)
 
     @functools.cached_property
-    def _alike(self) -> np.ndarray:
-        return np.abs(np.angle(np.exp(1j * np.subtract.outer(self.twists, self.twists)))) < 1e-14
+    def alike(self) -> np.ndarray:
+        """For each pair of digits, whether their twists are equal up to whole turns and rounding."""
+        distances = np.abs(np.angle(np.exp(1j * np.subtract.outer(self.twists, self.twists))))
+        near = distances < max(_EQUAL_TWISTS, ANGLE_ROUNDING * np.abs(self.twists).max())
+        return np.linalg.matrix_power(near, self.levels)  # what is equal to the same is equal
+
+    @functools.cached_property
+    def principal_twists(self) -> np.ndarray:
+        """Twists between -pi and pi that give the same H. The first is 0, and those that are alike are equal."""
+        differences = self.turns()[self.alike.argmax(axis=1)] - self.twists[0]
+        return np.angle(np.exp(1j * differences))
+
+    def _alike_pairs(self) -> list[list[int]]:
+        """Return the digits a < b that have one twist."""
+        return np.argwhere(np.triu(self.alike, 1)).tolist()
 
     @property
     def su2(self) -> bool:
         """Whether all twists are equal. The S^+ of spin (N - 1) / 2 is then conserved, and finds descendants."""
-        return bool(self._alike.all())
+        return bool(self.alike.all())
 
     def solution_count(self, magnons: Any = None) -> int:
         """Return the number of physical solutions: D, and among digits of one twist the standard Young tableaux."""
         content, count = self.sector(magnons).content, Fraction(self.sector(magnons).dimension)  # type: ignore[attr-defined]
-        for a, b in zip(*np.nonzero(np.triu(self._alike, 1)), strict=True):
-            apart = int(self._alike[a, a:b].sum())
+        for a, b in self._alike_pairs():
+            apart = int(self.alike[a, a:b].sum())
             count *= Fraction((content[a] - content[b] + apart) * (content[a] >= content[b]), content[a] + apart)
         return int(count)
 
@@ -156,7 +177,7 @@ class SU(Ring):
 
         def contents(start: Content) -> Iterator[Content]:
             left, digit = self.sites - sum(start), len(start)
-            most = min([left, *(start[a] for a in range(digit) if self._alike[a, digit])])
+            most = min([left, *(start[a] for a in range(digit) if self.alike[a, digit])])
             if digit < self.levels - 1:
                 yield from (each for count in range(most + 1) for each in contents((*start, count)))
             elif most == left:
@@ -172,9 +193,26 @@ class SU(Ring):
 
     def multiplicity(self, magnons: int) -> int:
         """Return Weyl's dimension of the multiplet, among the digits of one twist."""
-        pairs = np.argwhere(np.triu(self._alike, 1)).tolist()
-        steps = ((self.content[a] - self.content[b], int(self._alike[a, a:b].sum())) for a, b in pairs)
+        pairs = self._alike_pairs()
+        steps = ((self.content[a] - self.content[b], int(self.alike[a, a:b].sum())) for a, b in pairs)
         return int(math.prod(Fraction(excess + apart, apart) for excess, apart in steps))
+
+    def raising_operators(self) -> list[Any]:
+        """Return sum_j |a><b|_j for the digits a < b of one twist, as sparse matrices from the chain's sector."""
+        import scipy.sparse
+
+        digits = self.sector().digits()
+        operators = []
+        for a, b in self._alike_pairs():
+            if not self.content[b]:
+                continue
+            columns, sites = np.nonzero(digits == b)
+            changed = digits[columns]
+            changed[np.arange(len(columns)), sites] = a
+            target = ContentSector(np.bincount(changed[0], minlength=self.levels))
+            entries = (np.ones(len(columns)), (target.ranks(changed), columns))
+            operators.append(scipy.sparse.csr_array(entries, shape=(target.dimension, len(digits))))
+        return operators
 
     def why_no_solutions(self, sector: Sector) -> str | None:
         """A content that rises among digits of one twist holds descendants alone."""
@@ -213,32 +251,38 @@ class SU(Ring):
             rows += [Factor(0.5, partner=1, levels=(level, m)) for m in (level - 1, level + 1) if 0 < m < self.levels]
         return rows
 
-    def _exact_twists(self) -> list[flint.acb]:
-        """Return the twists at the working precision. Those that count as equal are equal."""
-        return [exact_angle(self.twists[row.argmax()]) for row in self._alike]
+    def exact_twists(self) -> list[flint.acb]:
+        """Return the `principal_twists` at the working precision."""
+        given = [exact_angle(self.twists[row.argmax()]) for row in self.alike]
+        twists = []
+        for twist, principal in zip(given, self.principal_twists, strict=True):
+            turns = round((complex(twist - given[0]).real - principal) / (2 * math.pi))
+            twists.append((twist - given[0] - 2 * turns * flint.acb.pi()).mid())
+        return twists
 
     def level_twists(self, couplings: Couplings) -> list[flint.acb]:
         """Return the twist of each level's equations."""
-        return [(first - second).mid() for first, second in itertools.pairwise(self._exact_twists())]
+        return [(first - second).mid() for first, second in itertools.pairwise(self.exact_twists())]
 
     def bond(self) -> np.ndarray:
         """Return P - 1."""
         d = self.levels
         return np.eye(d * d).reshape(d, d, -1).transpose(1, 0, 2).reshape(d * d, -1) - np.eye(d * d)
 
-    def _by_level(self, roots: np.ndarray) -> list[np.ndarray]:
+    def by_level(self, roots: np.ndarray) -> list[np.ndarray]:
+        """Split the roots into those of each level."""
         return np.split(roots, np.cumsum(self.level_sizes)[:-1])
 
     def vector(self, roots: np.ndarray) -> np.ndarray:
         """Return the nested Bethe vector."""
-        return nested_vector(self.content, self._by_level(roots), np.zeros(self.sites, dtype=roots.dtype))
+        return nested_vector(self.content, self.by_level(roots), np.zeros(self.sites, dtype=roots.dtype))
 
     # Every solution, by its word
 
     def _words(self, rest: Content) -> Iterator[str]:
         """Yield the words, from their last letter back. Among digits of one twist, no start has more of a later one."""
         for a in np.flatnonzero(rest).tolist():
-            if all(rest[b] < rest[a] for b in range(a + 1, self.levels) if self._alike[a, b]):
+            if all(rest[b] < rest[a] for b in range(a + 1, self.levels) if self.alike[a, b]):
                 yield from (word + str(a) for word in (self._words(without(rest, a)) if sum(rest) > 1 else [""]))
 
     def searches(self, magnons: int, lowest: int | None) -> Sequence[Any]:
@@ -254,7 +298,7 @@ class SU(Ring):
             raise InputError(
                 f"a label is a word of {self.sites} digits below {self.levels}, at most {MAX_WORD}; not {label!r}"
             )
-        for end, (a, b) in itertools.product(range(self.sites), np.argwhere(np.triu(self._alike, 1)).tolist()):
+        for end, (a, b) in itertools.product(range(self.sites), self._alike_pairs()):
             if word.count(str(b), 0, end + 1) > word.count(str(a), 0, end + 1):
                 raise InputError(
                     f"the label {word} names no solution: its first {end + 1} digits hold more {b} than {a}"
@@ -262,58 +306,42 @@ class SU(Ring):
         return self.with_content([word.count(str(a)) for a in range(self.levels)]), word
 
     def likely_label(self) -> str | None:
-        """The ground state's word repeats 0, 1, ..., N - 1."""
-        return "".join(
-            str(a) for turn in range(max(self.content)) for a in range(self.levels) if turn < self.content[a]
-        )
+        """The ground state's word repeats the digits in the order of their twists around the circle.
 
-    def _wronskian(self) -> Wronskian:
-        return Wronskian([self.twists[row.argmax()] for row in self._alike], self._alike, self.sites)
+        It starts with the most frequent ones, and else after the longest arc. Without twists it is 012012...
+        """
+        order = np.argsort(self.principal_twists, kind="stable")
+        arcs = np.diff(self.principal_twists[order], prepend=self.principal_twists[order[-1]] - 2 * np.pi)
+        most = max(self.content)
+        rotations = [np.roll(order, -start).tolist() for start in np.argsort(-arcs, kind="stable")]
+        cycle = min(rotations, key=lambda digits: [self.content[a] < most for a in digits])
+        return "".join(str(a) for turn in range(most) for a in cycle if turn < self.content[a])
 
-    def _roots_of(self, wronskian: Wronskian, rough: Polynomials, thetas: Sequence[flint.arb]) -> tuple[list, float]:
-        polynomials, residual = wronskian.extended(rough, self._exact_twists(), thetas)
-        return level_roots(polynomials, self._exact_twists(), self.level_sizes), residual
-
-    def _found(self, wronskian: Wronskian, word: str, digits: int, care: int) -> Found:
-        rough, lost = wronskian.followed(list(map(int, word)), care), 0.0
-        for more in (50, 150 + 10 * self.sites):  # a string is exact if its gap keeps pace with the precision
-            with precision(digits * (1 if more == 50 else 3) + more):
-                roots, residual = self._roots_of(wronskian, rough, [flint.arb(0)] * self.sites)
-                pairs = (
-                    pair
-                    for own in self._by_level(np.array(roots, dtype=object))
-                    for pair in itertools.combinations(own, 2)
-                )
-                lost = max([Equations.of(self).lost_digits(roots), *(-decades(u - v) for u, v in pairs)])
-            if lost < (8 if more == 50 else more / 4):
-                return Found(roots, word)
-        return Found(roots, word, residual)
+    def in_doubles(self, search: Any, care: int) -> Found | None:
+        """Follow a word in doubles."""
+        return words_of(self).in_doubles(search, care)
 
     def found(self, searches: Sequence[Any], digits: int, care: int = 0) -> list[Found]:
         """Follow some words."""
-        wronskian, found = self._wronskian(), []
+        found = []
         for word in searches:
             with suppress(ConvergenceError):
-                found.append(self._found(wronskian, word, digits, care))
+                found.append(words_of(self).found(word, digits, care))
         return found
 
     def limit_vector(self, roots: Sequence[Any], label: str | None) -> np.ndarray | None:
-        """Return a word's state with the sites at 1e-20 j^2, where nothing is singular. Equal steps would not do."""
-        if label is None:
-            return None
-        wronskian = self._wronskian()
-        with precision(200 + 25 * self.sites):
-            thetas = [flint.arb(j * j) / 10**20 for j in range(1, self.sites + 1)]
-            exact = np.array(
-                self._roots_of(wronskian, wronskian.followed(list(map(int, label)), 1), thetas)[0], dtype=object
-            )
-            return normalised(nested_vector(self.content, self._by_level(exact), np.array(thetas, dtype=object)))
+        """Return a word's state as the limit of inhomogeneous chains."""
+        return None if label is None else words_of(self).limit_vector(label)
 
     # Real roots, by their quantum numbers
 
     def _slots(self) -> list[int]:
         sizes = [self.sites, *self.level_sizes, 0]
         return [sizes[level - 1] + sizes[level + 1] - sizes[level] for level in range(1, self.levels)]
+
+    def _level_angles(self) -> np.ndarray:
+        """Return the twist of each level's equations, between -pi and pi. The quantum numbers count from it."""
+        return np.angle(np.exp(-1j * np.diff(self.twists)))
 
     def real_roots(self, numbers: Sequence[Fraction]) -> np.ndarray:
         """Solve sum_beside 2 arctan 2(u - w) - sum_own 2 arctan(u - u') + twist = 2 pi I, from a full sea's density."""
@@ -323,7 +351,7 @@ class SU(Ring):
         angles, edges = np.pi * levels / self.levels, 0.5 - 0.25 / np.array(self.level_sizes)[levels - 1]
         shares = np.clip(wanted / (self.sites * (1 - levels / self.levels)), -edges, edges)
         u = self.levels / np.pi * np.arctanh(np.tan(shares * (np.pi - angles)) * np.tan(angles / 2))
-        apart, twists = np.abs(levels[:, None] - levels), np.angle(np.exp(-1j * np.diff(self.twists)))[levels - 1]
+        apart, twists = np.abs(levels[:, None] - levels), self._level_angles()[levels - 1]
         slopes, sites = np.select([apart == 0, apart == 1], [-1.0, 2.0]), self.sites * (levels == 1)
         with task("Newton steps") as advance:
             for _ in range(100):
@@ -337,6 +365,13 @@ class SU(Ring):
                     return u + 0j
         raise ConvergenceError("these quantum numbers gave no solution with distinct real roots")
 
+    def _number_range(self, level: int) -> tuple[Fraction, Fraction]:
+        """Return a level's least and largest quantum number. A twist brings one more in from infinity, on its side."""
+        top = Fraction(self._slots()[level - 1] - 1, 2)
+        if self.alike[level - 1, level]:
+            return -top, top
+        return (-top, top + 1) if self._level_angles()[level - 1] > 0 else (-top - 1, top)
+
     def numbered(self, numbers: Any) -> tuple["SU", tuple[Fraction, ...]]:
         """Take a list for each level, or a text with a semicolon between levels."""
         groups = [
@@ -349,23 +384,46 @@ class SU(Ring):
                 '"-3/2..3/2; -1/2, 1/2". No level has more than the one before it'
             )
         chain = self.with_content((-np.diff(sizes)).tolist())
-        for level, (group, slots) in enumerate(zip(groups, chain._slots(), strict=False), 1):
-            top = Fraction(slots - 1, 2)
-            if len(set(group)) < len(group) or any(abs(i) > top or (top - i).denominator > 1 for i in group):
+        for level, group in enumerate(groups, 1):
+            least, most = chain._number_range(level)
+            if len(set(group)) < len(group) or any(not least <= i <= most or (most - i).denominator > 1 for i in group):
                 raise InputError(
-                    f"the quantum numbers of level {level} differ, and run in steps of 1 from {-top} to {top}"
+                    f"the quantum numbers of level {level} differ, and run in steps of 1 from {least} to {most}"
                 )
         return chain, tuple(itertools.chain(*groups))
 
+    def _sea_centres(self) -> list[tuple[Fraction, ...]]:
+        """Return the centres, one for each level, of the consecutive quantum numbers that may give the lowest energy.
+
+        They are as near 0 as their parity allows, or those that cancel the twists best. With theta_l = twist_l -
+        2 pi centre_l, a long ring's energy grows like theta C^-1 theta / n, where C is the Cartan matrix.
+        """
+        nearest_zero, possible = [], []
+        for level, size in enumerate(self.level_sizes, 1):
+            least, most = self._number_range(level)
+            centres = [least + Fraction(size - 1, 2) + step for step in range(int(most - least) + 2 - size)]
+            centres = centres if size else [Fraction(0)]
+            nearest_zero.append([centre for centre in centres if abs(centre) < 1])
+            possible.append([centre for centre in centres if abs(centre) <= 1])
+        cartan = 2 * np.eye(self.levels - 1) - np.eye(self.levels - 1, k=1) - np.eye(self.levels - 1, k=-1)
+
+        def cost(centres: tuple[Fraction, ...]) -> float:
+            thetas = self._level_angles() - 2 * np.pi * np.array(centres, dtype=float)
+            return float(thetas @ np.linalg.solve(cartan, thetas))
+
+        costs = {centres: cost(centres) for centres in itertools.product(*possible)}
+        best = [centres for centres, own in costs.items() if own <= _NEARLY_BEST * min(costs.values())]
+        return list(dict.fromkeys([*itertools.product(*nearest_zero), *best]))
+
     def seas(self, magnons: int) -> list[tuple[np.ndarray, tuple[Fraction, ...] | None]]:
-        """Return the consecutive quantum numbers that are centred, or as nearly as their parity allows."""
-        choices, seas = [], list[tuple[np.ndarray, tuple[Fraction, ...] | None]]()
-        for size, slots in zip(self.level_sizes, self._slots(), strict=True):
-            firsts = {(slots - size) // 2, (slots - size + 1) // 2} if size else {0}
-            choices.append(
-                [[Fraction(2 * (first + j) - slots + 1, 2) for j in range(size)] for first in firsts if first >= 0]
+        """Return the real roots with consecutive quantum numbers among which the lowest solution is expected."""
+        seas: list[tuple[np.ndarray, tuple[Fraction, ...] | None]] = []
+        for centres in self._sea_centres() if magnons else ():
+            numbers = tuple(
+                centre + j - Fraction(size - 1, 2)
+                for centre, size in zip(centres, self.level_sizes, strict=True)
+                for j in range(size)
             )
-        for groups in itertools.product(*choices) if magnons else ():
             with suppress(ConvergenceError, np.linalg.LinAlgError):
-                seas.append((self.real_roots(numbers := tuple(itertools.chain(*groups))), numbers))
+                seas.append((self.real_roots(numbers), numbers))
         return seas

@@ -31,15 +31,29 @@ class Polynomials:
     rows: np.ndarray
     degrees: tuple[int, ...]
 
+    def coefficients(self) -> np.ndarray:
+        """Return those of all q_a in one array."""
+        return np.concatenate([row[: degree + 1] for row, degree in zip(self.rows, self.degrees, strict=True)])
+
+    def in_flint(self) -> list[flint.acb_poly]:
+        """Return the q_a as flint's polynomials."""
+        return [flint.acb_poly(row[: degree + 1].tolist()) for row, degree in zip(self.rows, self.degrees, strict=True)]
+
+
+def gauge_pairs(alike: np.ndarray) -> list[tuple[int, int]]:
+    """Return each (a, b) for which a multiple of q_b may be added to q_a, in the order of Gram and Schmidt."""
+    return [(a, b) for a, b in np.argwhere(np.triu(alike)).tolist()][::-1]
+
 
 class Wronskian:
     """The condition at some twists. Digits of one twist are `alike`: their q's may be added to one another."""
 
-    def __init__(self, twists: Sequence[float], alike: np.ndarray, sites: int) -> None:
+    def __init__(self, twists: np.ndarray, alike: np.ndarray, sites: int) -> None:
         self._twists, self._levels, self._width = np.array(twists), len(twists), sites + len(twists)
-        self._gauges = [(a, b) for a, b in zip(*np.nonzero(np.triu(alike)), strict=True)][::-1]
+        self._gauges = gauge_pairs(alike)
         degrees = tuple(np.triu(alike, 1).sum(axis=1).tolist())
-        self._word, self._states = list[int](), [Polynomials(np.eye(self._width)[list(degrees)], degrees)]
+        self._no_sites = Polynomials(np.eye(self._width)[list(degrees)], degrees)
+        self.followed = functools.lru_cache(maxsize=256)(self._followed)
         self._samples = functools.cache(self._new_samples)
 
     def _new_samples(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
@@ -101,16 +115,11 @@ class Wronskian:
                 break
         raise ConvergenceError(f"the path was lost while site {site + 1} joined the chain")
 
-    def followed(self, word: Sequence[int], care: int = 0) -> Polynomials:
-        """Return a word's polynomials in doubles. It shares the paths of its first letters with the word before it."""
-        shared = sum(
-            1 for _ in itertools.takewhile(lambda pair: pair[0] == pair[1], zip(word, self._word, strict=False))
-        )
-        del self._word[shared:], self._states[shared + 1 :]
-        for site in range(shared, len(word)):
-            self._states.append(self._joined(self._states[-1], site, word[site], care))
-            self._word.append(word[site])
-        return self._states[-1]
+    def _followed(self, word: str, care: int) -> Polynomials:
+        """Return a word's polynomials in doubles. Words that begin alike share the paths of those letters."""
+        if not word:
+            return self._no_sites
+        return self._joined(self.followed(word[:-1], care), len(word) - 1, int(word[-1]), care)
 
     def extended(
         self, rough: Polynomials, twists: Sequence[flint.acb], thetas: Sequence[flint.arb]
@@ -118,7 +127,7 @@ class Wronskian:
         """Return the polynomials at the working precision, by the chord method, and log10 of their residual."""
         used, target = self._used(rough.degrees), flint.acb_poly.from_roots(thetas)
         inverse = np.linalg.inv(self._linearised(rough.rows, used, np.eye(len(thetas) + 1)[-1])[1])[:-1, : len(thetas)]
-        exact, edges = [flint.arb(x) for x in rough.rows[used].tolist()], np.cumsum([0, *used.sum(axis=1)]).tolist()
+        exact, edges = [flint.arb(x) for x in rough.coefficients().tolist()], np.cumsum([0, *used.sum(axis=1)]).tolist()
         unit, reached = flint.acb(0, -1) ** math.comb(self._levels, 2), 0.0
         while True:
             polynomials = [flint.acb_poly(exact[first:last]) for first, last in itertools.pairwise(edges)]
@@ -132,20 +141,34 @@ class Wronskian:
             exact = [(x - move * scale).mid() for x, move in zip(exact, step.tolist(), strict=True)]
 
 
+def shifted_rows(polynomials: Sequence[flint.acb_poly], twists: Sequence[flint.acb]) -> list[list[flint.acb_poly]]:
+    """Return the matrix exp(-i twist_a s_b) q_a(u + i s_b)."""
+    size = len(polynomials)
+    shifts = [flint.acb(0, (size - 1) / 2 - b) for b in range(size)]
+    return [
+        [polynomial(flint.acb_poly([shift, 1])) * (-shift * twist).exp() for shift in shifts]
+        for polynomial, twist in zip(polynomials, twists, strict=True)
+    ]
+
+
+def determinant(rows: Sequence[Sequence[flint.acb_poly]]) -> flint.acb_poly:
+    """Return the determinant of a matrix of polynomials, by the minors of its first rows."""
+    minors = {(b,): entry for b, entry in enumerate(rows[0])}
+    for a, row in enumerate(rows[1:], 1):
+        larger = {}
+        for columns in itertools.combinations(range(len(rows)), a + 1):
+            minor = flint.acb_poly()
+            for place, b in enumerate(columns):
+                term = row[b] * minors[columns[:place] + columns[place + 1 :]]
+                minor = minor - term if (a + place) % 2 else minor + term
+            larger[columns] = minor
+        minors = larger
+    return minors[tuple(range(len(rows)))]
+
+
 def casoratian(polynomials: Sequence[flint.acb_poly], twists: Sequence[flint.acb]) -> flint.acb_poly:
-    """Return det_ab exp(-i twist_a s_b) q_a(u + i s_b), by minors."""
-    size, minors = len(polynomials), {frozenset[int](): flint.acb_poly([1])}
-    for a, (polynomial, twist) in enumerate(zip(polynomials, twists, strict=True)):
-        shifts = [flint.acb(0, (size - 1) / 2 - b) for b in range(size)]
-        row = [polynomial(flint.acb_poly([shift, 1])) * (-shift * twist).exp() for shift in shifts]
-        minors = {
-            columns: sum(
-                (row[b] * minors[columns - {b}] * (-1) ** (a + place) for place, b in enumerate(sorted(columns))),
-                flint.acb_poly(),
-            )
-            for columns in map(frozenset, itertools.combinations(range(size), a + 1))
-        }
-    return minors[frozenset(range(size))]
+    """Return det_ab exp(-i twist_a s_b) q_a(u + i s_b)."""
+    return determinant(shifted_rows(polynomials, twists))
 
 
 def level_roots(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import flint
 import numpy as np
 
+from bethevqe.bethe.findroot import list_of, single_solution
 from bethevqe.bethe.newton import LEAST_DIGITS, converge, converge_in_doubles, extend_loose
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError
@@ -23,9 +25,31 @@ from bethevqe.solver.matching import NEARBY, root_distance
 from bethevqe.solver.refine import NOTHING_NEAR
 from bethevqe.solver.solution import Solution, Spectrum, identity, sort_key
 
-_CHUNK, _WORTH_WORKERS, _CARES = 32, 4, 3
-_SHORT, _LOOKED_UP = 30, 200  # solutions of a list that gives the lowest, and in which one is looked up
+_CHUNK = 32  # searches in one job
+_WORTH_WORKERS = 4  # jobs; fewer are done before a worker has started
+_CARES = 3  # how often a search is tried
+_SHORT = 30  # solutions of a list that gives the lowest. With twists that is D: close ones make each word slow
+_LOOKED_UP = 200  # solutions of a list in which one is looked up
 _LANCZOS = 80_000  # D
+_LIFT = 2  # the least by which a descendant is raised for Lanczos; it lies less than that below the lowest solution
+_SAME_LEVEL = 1e-11  # as a share of the energy, or of delta; doubles give a level to a hundredth of this
+_ROUGH = 1e-3  # the most that Newton's method may move roots that came in doubles, as a share of the largest
+_ROUGH_STEPS = 12  # from there it takes a few, unless it is on its way to a singular solution
+
+
+def _checked(chain: Ring, found: Found, solution: Solution) -> Solution:
+    """Return a solution with the label of its search, unless it lacks the energy that the search has foretold."""
+    energy = found.energy
+    if energy is not None and abs(solution.float_energy - energy) > _SAME_LEVEL * (abs(energy) + chain.delta):
+        raise ConvergenceError("the roots belong to another level")
+    return dataclasses.replace(solution, label=found.label)
+
+
+def _from_doubles(chain: Ring, found: Found, digits: int) -> Solution:
+    equations = Equations.of(chain)
+    reach = _ROUGH * np.abs(found.unknowns).max(initial=1)
+    unknowns = converge(equations, found.unknowns, digits, reach=reach, steps=_ROUGH_STEPS + digits.bit_length())
+    return _checked(chain, found, checked_solution(equations, unknowns, digits))
 
 
 def _solution(chain: Ring, found: Found, digits: int) -> Solution:
@@ -37,47 +61,90 @@ def _solution(chain: Ring, found: Found, digits: int) -> Solution:
             solution = checked_solution(equations, found.unknowns, digits)
         except ConvergenceError:  # they are rough
             solution = checked_solution(equations, converge(equations, found.unknowns, digits, reach=NEARBY), digits)
-    return dataclasses.replace(solution, label=found.label)
+    return _checked(chain, found, solution)
 
 
-def _solve_chunk(job: tuple[Ring, Sequence[Any], int, int]) -> list[Solution]:
-    (chain, searches, digits, care), solutions = job, []
-    for found in chain.found(searches, max(digits, LEAST_DIGITS), care):
+def _searched(chain: Ring, search: Any, digits: int, care: int) -> Solution | None:
+    """Return the solution of a search: at first from its roots in doubles, and else by the model's own means."""
+    with suppress(ConvergenceError):
+        if (rough := chain.in_doubles(search, care)) is not None:
+            return _from_doubles(chain, rough, digits)
+    for found in chain.found([search], max(digits, LEAST_DIGITS), care):
         with suppress(ConvergenceError):
-            solutions.append(_solution(chain, found, digits))
-    return solutions
+            return _solution(chain, found, digits)
+    return None
+
+
+def _solve_chunk(job: tuple[Ring, Sequence[tuple[int, Any]], int, int]) -> list[tuple[int, Solution]]:
+    """Return the solutions of some numbered searches, with their numbers."""
+    chain, searches, digits, care = job
+    solved = ((number, _searched(chain, search, digits, care)) for number, search in searches)
+    return [(number, solution) for number, solution in solved if solution is not None]
+
+
+def _planned(chain: Ring, magnons: int, lowest: int | None, momentum: int | None) -> tuple[Sequence[Any], int]:
+    """Return the searches of a list, and how many different solutions they must give for it to be complete."""
+    total = chain.solution_count(magnons)
+    if lowest and momentum is None:
+        searches = chain.searches(magnons, lowest)
+        return searches, min(max(len(searches), lowest), total)
+    if lowest and momentum is not None and (own := chain.searches_of_momentum(magnons, lowest, momentum)) is not None:
+        return own, len(own)
+    return chain.searches(magnons, None), total
+
+
+def _by_identity(solved: dict[int, Solution]) -> list[list[int]]:
+    """Group the numbers of the searches that have led to one solution."""
+    groups = defaultdict(list)
+    for number, solution in solved.items():
+        groups[identity(solution)].append(number)
+    return list(groups.values())
 
 
 def ring_list(
-    chain: Ring, sector: Sector, lowest: int | None, digits: int, checkpoint: Checkpoint, places: dict[str, Any]
+    chain: Ring,
+    sector: Sector,
+    lowest: int | None,
+    digits: int,
+    checkpoint: Checkpoint,
+    places: dict[str, Any],
+    momentum: int | None = None,
 ) -> Spectrum:
-    """Return all solutions of a sector, or at least the `lowest` so many. A search that is a text is a label."""
-    searches, found = chain.searches(sector.magnons, lowest), dict[Any, Solution]()
-    labels = [each for each in searches if isinstance(each, str)]
+    """Return all solutions of a sector, or at least the `lowest` so many, of one `momentum` or of any.
+
+    The list is complete, and so certified, once it holds as many different checked solutions as the model has,
+    or as diagonalisation has shown levels. A search that is a text is a label.
+    """
+    searches, expected = _planned(chain, sector.magnons, lowest, momentum)
+    labels = {search: number for number, search in enumerate(searches) if isinstance(search, str)}
+    solved: dict[int, Solution] = {}
     for old in checkpoint.stored:
         with suppress(ConvergenceError, ValueError):
             if old.label in labels and old.digits >= digits and not old.special:
-                found[identity(old)] = dataclasses.replace(rechecked(old, digits), label=old.label)
+                solved[labels[old.label]] = dataclasses.replace(rechecked(old, digits), label=old.label)
 
     def result() -> Spectrum:
-        solutions, named = tuple(sorted(found.values(), key=sort_key)), {each.label for each in found.values()}
-        expected = len(searches) if lowest else chain.solution_count(sector.magnons)
-        missing = tuple(label for label in labels if label not in named)
+        # Of two labels that have led to one solution, there is no telling whose path jumped.
+        kept = {group[0] for group in _by_identity(solved) if len(group) == 1 or not labels}
+        solutions = tuple(sorted((solved[number] for number in kept), key=sort_key))
+        missing = tuple(label for label, number in labels.items() if number not in kept)
         return Spectrum(sector, solutions, expected, missing, certified=len(solutions) == expected, chain=chain)
 
     try:
-        with task("solutions", len(searches), len(found)) as advance:
-            for care in range(_CARES if labels else 1):
-                todo = result().missing if labels else searches
+        with task("solutions", len(searches), len(solved)) as advance, list_of(len(searches)):
+            for care in range(_CARES):
+                if result().complete:
+                    break
+                settled = {group[0] for group in _by_identity(solved) if len(group) == 1}
+                todo = [(number, search) for number, search in enumerate(searches) if number not in settled]
                 jobs = [(chain, todo[at : at + _CHUNK], digits, care) for at in range(0, len(todo), _CHUNK)]
-                options: dict[str, Any] = (
-                    places if any(places.values()) or len(jobs) >= _WORTH_WORKERS else {"workers": 1}
-                )
+                here = not any(places.values()) and len(jobs) < _WORTH_WORKERS
+                options: dict[str, Any] = {"workers": 1} if here else places
                 for _, solutions in run_jobs(_solve_chunk, jobs, **options):
-                    for each in () if isinstance(solutions, Lost) else solutions:
-                        if found.setdefault(identity(each), each) is not each and labels:
-                            del found[identity(each)]  # there is no telling which of two paths jumped
-                        advance()
+                    before = len(solved)
+                    if not isinstance(solutions, Lost):
+                        solved.update(solutions)
+                    advance(len(solved) - before)
                     if labels:
                         checkpoint.keep(result)
     finally:
@@ -87,6 +154,7 @@ def ring_list(
 
 
 @functools.lru_cache(maxsize=4)
+@single_solution(False)
 def _short_list(chain: Ring, magnons: int, digits: int) -> Spectrum:
     sector = chain.sector(magnons)
     return ring_list(chain, sector, None, digits, Checkpoint(None, chain, sector), {"workers": 1})
@@ -106,8 +174,8 @@ def _in_the_list(chain: Ring, roots: np.ndarray, digits: int, within: float) -> 
 def by_label(chain: Ring, label: str, digits: int) -> Solution:
     """Return the solution of a label."""
     chain, search = chain.search_for(label)
-    for care in range(1, _CARES):
-        for solution in _solve_chunk((chain, [search], digits, care)):
+    for care in range(1, _CARES):  # no other word's solution would show that this path has jumped
+        if solution := _searched(chain, search, digits, care):
             return solution
     raise ConvergenceError(f"the path of {label} was lost")
 
@@ -159,30 +227,44 @@ def nearest(chain: Ring, roots: Sequence[Any], digits: int) -> Solution:
 def _lowest_level(chain: Ring, sector: Sector) -> float | None:
     """Return the lowest level that is no descendant; None if Lanczos cannot tell."""
     from bethevqe.chain.exact import rising_levels
-    from bethevqe.chain.operators import bond_operator, spin_raising
+    from bethevqe.chain.operators import bond_operator
 
-    if sector.dimension > _LANCZOS or not (chain.su2 or chain.solution_count(sector.magnons) == sector.dimension):
+    if sector.dimension > _LANCZOS:
         return None
-    hamiltonian, raising = bond_operator(sector, chain.bonds()), spin_raising(sector) if chain.su2 else None
+    hamiltonian = bond_operator(sector, chain.bonds())
+    raisings = chain.raising_operators()
+    if not raisings and chain.solution_count(sector.magnons) < sector.dimension:
+        return None
 
     def lifted(vector: np.ndarray) -> np.ndarray:
-        return hamiltonian(vector) + (2 * raising.adjoint(raising(vector)) if raising else 0)
+        return hamiltonian(vector) + _LIFT * sum(raising.T @ (raising @ vector) for raising in raisings)
 
-    return next(rising_levels(lifted, sector.dimension, complex, 0, 1e-9))[0]
+    return next(rising_levels(lifted, sector.dimension, complex, 0, _SAME_LEVEL))[0]
+
+
+def _rough_energy(chain: Ring, roots: np.ndarray) -> float:
+    """Return the energy of the solution near real roots, in doubles."""
+    unknowns = _in_doubles(chain, roots)
+    waves = np.array(chain.carrying((unknowns + 0.5j) / (unknowns - 0.5j) if chain.in_u else unknowns))
+    return float((waves + 1 / waves - 2 * chain.delta).sum().real)
 
 
 def lowest_sea(chain: Ring, sector: Sector, digits: int) -> Spectrum | None:
-    """Return the lowest solution, if it is a sea of real roots or nothing can show otherwise."""
-    if chain.solution_count(sector.magnons) <= _SHORT:
+    """Return the lowest sea of real roots, unless Lanczos shows a lower level. It is certified if they agree."""
+    if sector.dimension <= _SHORT or (chain.su2 and chain.solution_count(sector.magnons) <= _SHORT):
         return None
     seas = []
     for roots, numbers in chain.seas(sector.magnons):
         with suppress(ConvergenceError):
-            waves = _in_doubles(chain, roots)
-            waves = np.array(chain.carrying((waves + 0.5j) / (waves - 0.5j) if chain.in_u else waves))
-            seas.append((float((waves + 1 / waves - 2 * chain.delta).sum().real), roots, numbers))
-    least = min((energy for energy, _, _ in seas), default=None)
-    if least is None or ((level := _lowest_level(chain, sector)) is not None and level < least - 1e-7):
+            seas.append((_rough_energy(chain, roots), roots, numbers))
+    if not seas:
         return None
-    ties = [real_solution(chain, roots, numbers, digits) for energy, roots, numbers in seas if energy < least + 1e-9]
+    least = min(energy for energy, _, _ in seas)
+    tolerance = _SAME_LEVEL * (abs(least) + chain.delta)
+    level = _lowest_level(chain, sector)
+    if level is not None and abs(level - least) > tolerance:
+        return None
+    ties = [
+        real_solution(chain, roots, numbers, digits) for energy, roots, numbers in seas if energy < least + tolerance
+    ]
     return Spectrum(sector, (min(ties, key=sort_key),), 1, (), 1, None, level is not None, chain)
