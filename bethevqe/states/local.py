@@ -1,8 +1,6 @@
 """Operators on a few sites, from text or from a matrix, as sums of products of one-site matrices."""
 
 import itertools
-import re
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,13 +8,10 @@ import numpy as np
 from bethevqe.chain.sector import Sector
 from bethevqe.chain.spin import ladder_weights
 from bethevqe.errors import InputError, whole_number, wrong_type
-from bethevqe.io.numbers import parse_double, with_values
-from bethevqe.io.text import plain
+from bethevqe.states.operator_text import text_products
 from bethevqe.states.transfer import Product
 
 MAX_ROWS = 128  # of an operator given as a matrix
-_FACTOR = re.compile(r"\s*\*?\s*S[\^_]?\{?([xyzpm+-])\}?\s*(?:_?[\[({]\s*(\d{1,9})\s*[\])}]|_(\d{1,9}))", re.IGNORECASE)
-_WEIGHT = re.compile(r"\s*([+-]?)\s*([^Ss]*?)(?=\s*\*?\s*[Ss]|$)")
 
 
 def spin_matrices(sector: Sector) -> dict[str, np.ndarray]:
@@ -38,27 +33,6 @@ def _site(site: Any, sector: Sector) -> int:
     return whole_number("a site, counted from 0,", site, 0, sector.sites - 1)
 
 
-def _text_products(text: str, sector: Sector) -> list[Product]:
-    body, at, terms, matrices = with_values(plain(text)).rstrip(), 0, list[Product](), spin_matrices(sector)
-    while at < len(body) or not terms:
-        weight, term = _WEIGHT.match(body, at), dict[int, np.ndarray]()
-        assert weight is not None  # all its parts are optional
-        with suppress(InputError):
-            sign, size = weight[1], weight[2] or "1"
-            value = parse_double(size) * (-1 if sign == "-" else 1) if size[0] == "(" else parse_double(sign + size)
-            at = weight.end()
-        while at >= weight.end() and (factor := _FACTOR.match(body, at)):
-            at, site = factor.end(), _site(int(factor[2] or factor[3]), sector)
-            term[site] = term.get(site, np.eye(sector.levels) * (1 if term else value)) @ matrices[factor[1].lower()]
-        if not term or (terms and not weight[1]):
-            raise InputError(
-                f"cannot read the operator {text!r} at {body[at:].strip()[:20] or 'its end'!r}. Write a sum of "
-                "products of Sx, Sy, Sz, S+ and S-, such as 'Sz[0] Sz[1] + 1/2 S+[0] S-[1]'"
-            )
-        terms.append(term)
-    return terms
-
-
 def matrix_products(matrix: np.ndarray, sites: Any, sector: Sector) -> list[Product]:
     """Return a matrix as single entries on all its sites but the last, times what is left on that."""
     d, units = sector.levels, np.eye(sector.levels)
@@ -75,7 +49,7 @@ def operator_products(operator: Any, sites: Any, sector: Sector) -> list[Product
     if isinstance(operator, str):
         if sites is not None:
             raise InputError("an operator in text names its own sites; give `sites` only with a matrix")
-        return _text_products(operator, sector)
+        return text_products(operator, spin_matrices(sector), sector.sites)
     try:
         matrix = np.array(operator, dtype=complex)
     except (TypeError, ValueError):

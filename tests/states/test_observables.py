@@ -86,16 +86,28 @@ def test_a_long_ring_takes_its_tables_from_one_row(chain):
     assert energy == pytest.approx(float(solution.energy), abs=1e-10)
 
 
+def test_a_product_of_many_projectors_stays_one_term():
+    """The chance that 20 given sites are all up, where one magnon is spread evenly over 30."""
+    projectors = " ".join(f"(1/2 + Sz[{site}])" for site in range(20))
+    assert bv.expectation(bv.solve(bv.XXX(30), 1), projectors) == pytest.approx(1 / 3)
+
+
 def test_operators_between_two_states():
     chain, random = bv.XXZ(4, 1, delta=0.7, twist=0.4), np.random.default_rng(0)
     x, y, z = _operators(chain.sector())
     matrix = random.normal(size=(9, 9)) + 1j * random.normal(size=(9, 9))
     units = [np.outer(a, b) for a, b in itertools.product(np.eye(3), repeat=2)]
     pairs = itertools.product(units, repeat=2)
+    one = np.eye(len(z[0]))
+    mixed = x[0] - (1 + 1j) / 2 * z[1]
     operators = [
         ("S-[2]", None, x[2] - 1j * y[2]),
         ("Sz[0]*Sz[0] Sx[3] − 0.5i Sp[1] Sy[1]", None, z[0] @ z[0] @ x[3] - 0.5j * (x[1] + 1j * y[1]) @ y[1]),
         ("2e0 S^z[2] + Sm[0]", None, 2 * z[2] + x[0] - 1j * y[0]),
+        ("(0.5 + Sz[0]) (0.5 + Sz[1])", None, (one / 2 + z[0]) @ (one / 2 + z[1])),
+        ("1e-1 - 2(Sx[0] - (1+i)/2 Sz(1))^2/3", None, one / 10 - 2 / 3 * mixed @ mixed),
+        ("-0.5+2i Sx[0]*(Sy[0] + cos(pi/3))", None, (-0.5 + 2j) * x[0] @ (y[0] + one / 2)),
+        ("1/sqrt(4) + 2i Sz[1]", None, one / 2 + 2j * z[1]),
         (matrix, (3, 1), sum(np.sum(matrix * np.kron(a, b)) * on_site(a, 3, 4) @ on_site(b, 1, 4) for a, b in pairs)),
     ]
     found = [bv.solve(chain, k, state=index, workers=1) for k, index in ((3, 1), (3, 4), (4, 2))]
@@ -114,6 +126,12 @@ def test_operators_between_two_states():
     [
         ("", None, "cannot read"),
         ("Sz[0] 2 Sz[1]", None, "cannot read"),
+        ("2", None, "cannot read"),
+        ("(1 + Sz[0]", None, "its end"),
+        ("Sz[0] ()", None, "cannot read"),
+        ("Sz[0]/0", None, "at '/0"),
+        ("(" * 2000 + "Sz[0]" + ")" * 2000, None, "cannot read"),
+        ("(Sz[0] + Sz[1])^14", None, "10,000 terms"),
         ("Sq[0]", None, "at 'Sq"),
         ("Sz[8]", None, "counted from 0"),
         ("Sz[0]", [0], "its own sites"),
@@ -121,7 +139,7 @@ def test_operators_between_two_states():
         (np.eye(3), [1], "2 x 2"),
         (np.eye(256), range(8), "128 rows"),
     ],
-    ids=range(8),
+    ids=range(14),
 )
 def test_bad_operators(operator, sites, message):
     with pytest.raises(bv.InputError, match=message):
