@@ -10,6 +10,7 @@ beyond all other centres, which is where a twist takes a descendant's root.
 
 import numpy as np
 
+from bethevqe.bethe.gaudin import inverse
 from bethevqe.runtime.jit import kernel
 
 _MAX_STEPS = 50
@@ -136,4 +137,7 @@ def rapidity(centre: float, outer: bool, g: complex) -> complex:
     """Return the u of a centre's unknown."""
     if not outer:
         return centre + 0j
-    return 1 / centre + 0j if g == 0 else np.log((centre + g) / (centre - g)) / (2 * g)
+    if g == 0:
+        return 1 / centre + 0j
+    # At a root of unity a centre can be g itself. Dividing by the complex 0 would raise; `inverse` gives NaN.
+    return np.log((centre + g) * inverse(centre - g)) * inverse(2 * g)

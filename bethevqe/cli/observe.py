@@ -89,10 +89,9 @@ def command(
     """
     from bethevqe.io.files import document
     from bethevqe.models.base import chain_fields
-    from bethevqe.response.observe import observe, why_no_state
+    from bethevqe.response.observe import check_observe, observe, why_no_state
     from bethevqe.runtime.progress import task
     from bethevqe.states.bethe import lowered_sector
-    from bethevqe.states.local import operator_products
 
     refuse_csv_with_json(as_csv, as_json)
     if selection.many and (out or plot or as_csv):
@@ -104,8 +103,7 @@ def command(
     why_no_state(chain, selection.sector, lower, on_shell=not as_given)
     header = chain_fields(chain, lowered_sector(chain, selection.sector, lower))
     limits: dict[str, Any] = {"saturation": saturation, "max_states": max_states, "workers": selection.workers}
-    for text in expect or ():
-        operator_products(text, None, selection.sector)
+    check_observe(selection.sector, expect=expect or (), saturation=saturation, max_states=max_states)
     with reported(as_json, "observables", header):
         (sources, counts), states = ([chain], dict[str, Any]()) if roots else selection.solutions(), []
         with task("states", len(sources), shown=selection.many) as advance:

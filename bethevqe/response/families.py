@@ -17,6 +17,7 @@ from bethevqe.bethe.centres import counting, solve_centres
 from bethevqe.models.couplings import Shift
 from bethevqe.models.strings import find_strings
 from bethevqe.models.xxz import XXZ
+from bethevqe.response.periods import Periods
 
 Kind = tuple[int, int]
 Content = tuple[tuple[Kind, int], ...]  # each kind with its count, in order
@@ -38,7 +39,12 @@ def step_beside(chain: XXZ) -> Shift:
     """
     if not 0 < abs(chain.delta) < 1:
         return 0, _STEP, 0, 0
-    return -_STEP * min(1, 100 * (1 - abs(chain.delta))), _STEP / 30 if chain.twist or chain.sites % 2 else 0, 0, 0
+    return (
+        -_STEP * min(1, 100 * (1 - abs(chain.delta))),
+        _STEP / 30 if chain.principal_twist or chain.sites % 2 else 0,
+        0,
+        0,
+    )
 
 
 def _g_squared(chain: XXZ, steps: int = 0) -> float:
@@ -121,10 +127,8 @@ class Family:
         self.content, self.roots = content, sum(kind[0] * count for kind, count in content)
         self.kinds = np.repeat(np.arange(len(content)), [count for _, count in content]).astype(np.int64)
         self.shapes = np.array([kind for kind, _ in content], dtype=np.int64).reshape(-1, 2)
-        twist, equations = (
-            math.remainder(chain.twist, 2 * math.pi),
-            functools.cache(functools.partial(_equations, chain, content)),
-        )
+        twist = chain.principal_twist
+        equations = functools.cache(functools.partial(_equations, chain, content))
         self.twists, self.models = (
             self.shapes[self.kinds, 0] * twist,
             [equations(_g_squared(chain, j))[0] for j in range(3)],
@@ -144,6 +148,7 @@ class Family:
         self._slots, self._masks = np.array(slots), [((1 << width) - 1) << offset for offset, width in self._fields]
         self._allowed, self.bytes = sum(self._masks), len(slots) // 8 + 1
         self.possible = all(width >= count for (_, width), (_, count) in zip(self._fields, content, strict=True))
+        self._periods = Periods(self.kinds, self.twists, self.models[0]) if chain.delta > 1 else None
 
     def by_kind(self, numbers: np.ndarray) -> Numbers:
         """Return one state's quantum numbers for each kind."""
@@ -158,6 +163,30 @@ class Family:
         """Return the quantum numbers of some states, as rows."""
         taken = np.unpackbits(self.packed(states), axis=1, bitorder="little").nonzero()[1]
         return self._slots[taken].reshape(len(states), len(self.kinds))
+
+    def principal(self, states: list[int]) -> list[int]:
+        """Return each state by its principal quantum numbers, if those have slots. Drop one in which two strings meet.
+
+        In the gapped regime the slots reach past a period, so that most of their states are others under a new name.
+        """
+        if not (states and self._periods and self._periods.apply):
+            return states
+        offsets, widths = np.array(self._fields)[self.kinds].T
+        places = np.rint(self._periods.principal(self.numbers(states)) - self._slots[offsets]).astype(np.int64)
+        have_slots = ((places >= 0) & (places < widths)).all(axis=1)
+
+        taken = np.zeros((len(states), 8 * self.bytes), dtype=bool)
+        np.put_along_axis(taken, offsets + places.clip(0, widths - 1), True, axis=1)
+        distinct = taken.sum(axis=1) == len(self.kinds)
+        rows = np.packbits(taken, axis=1, bitorder="little")
+
+        result = []
+        for index, state in enumerate(states):
+            if not have_slots[index]:
+                result.append(state)
+            elif distinct[index]:
+                result.append(int.from_bytes(rows[index].tobytes(), "little"))
+        return result
 
     @functools.cached_property
     def start(self) -> tuple[np.ndarray, np.ndarray]:

@@ -12,18 +12,23 @@ from bethevqe.io.text import PathLike
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.response.overlaps import OPERATORS
+from bethevqe.response.saturation import is_elastic
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.storage import solution_fields, solution_from_fields
 
 _STORED = ("operator", "lower", "saturation", "first_moment", "states", "correlation_error", "complete", "broadening")
+# The first moment's share, over the saturation, below which the lines get a note. Where they show the whole band it is
+# 0.9 or more, as the missing weight lies only somewhat higher than the rest.
+_LAGGING = 0.85
+_LINES_AT_ONCE = 2000  # that are broadened together, so that their table of Gaussians stays small
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dynamics:
     """S(q, omega) = 2 pi sum weight delta(omega - omega_line), in the state of `solution` lowered so often.
 
-    `lines` has the rows (m, omega, weight), the elastic one included; m counts the `momenta`. `saturation` is their
-    share of the static sum rule, with the elastic line left out of both sides. It is `complete` if that is as asked.
+    `lines` has the rows (m, omega, weight), the `elastic` ones included; m counts the `momenta`. `saturation` is their
+    share of the static sum rule, with the elastic lines left out of both sides. It is `complete` if that is as asked.
     """
 
     solution: Solution
@@ -36,6 +41,7 @@ class Dynamics:
     correlation_error: float  # the missing weight, which bounds the error of each of the `correlations`
     complete: bool
     broadening: float | None = None  # of the picture; by default one that hides the spacing of the levels
+    method: str | None = None  # "scan", "lists" or "diagonalisation"; None if a stored result does not say
 
     def __repr__(self) -> str:
         lines = f"{len(self.lines):,} lines, saturation={self.saturation:.6f}"
@@ -46,6 +52,28 @@ class Dynamics:
         """The q of m = 0..n-1: (2 pi m + twist times the magnons added) / n."""
         chain = self.solution.chain
         return (2 * np.pi * np.arange(chain.sites) + OPERATORS[self.operator] * chain.twist) / chain.sites
+
+    @property
+    def elastic(self) -> np.ndarray:
+        """For each line, whether it is elastic: at omega = 0, or a Bragg peak of the Néel phase."""
+        return is_elastic(self.solution.chain, self.lines[:, 1], self.lines[:, 2])
+
+    @property
+    def elastic_share(self) -> float:
+        """The share of the whole static sum rule that the elastic lines hold."""
+        weights = self.lines[:, 2]
+        total = weights.sum() + self.solution.chain.sites * self.correlation_error
+        return float(weights[self.elastic].sum() / total) if total else 0.0
+
+    @property
+    def note(self) -> str | None:
+        """A warning, if the first moment's share lags far behind the saturation."""
+        if self.first_moment is None or self.first_moment >= _LAGGING * self.saturation:
+            return None
+        return (
+            f"the lines hold {self.saturation:.1%} of the static sum rule but only {self.first_moment:.1%} of the "
+            "first moment, so a part of the spectrum far from them is missing; raise the saturation to look for it"
+        )
 
     @property
     def static(self) -> np.ndarray:
@@ -62,21 +90,48 @@ class Dynamics:
         """The real part of <O^†_0 O_r> for r = 0..n-1. Each is off by at most `correlation_error`."""
         return self.complex_correlations().real
 
-    def broadened(self, broadening: float | None = None, points: int = 400) -> tuple[np.ndarray, np.ndarray]:
-        """Return frequencies, and S(q, omega) as [m, frequency] with Gaussians of this standard deviation."""
-        from scipy.ndimage import gaussian_filter1d
+    def window(self, broadening: float | None = None) -> tuple[float, float, float]:
+        """Return the lowest and the highest frequency that `broadened` covers, and the width of a line.
 
-        n, (m, omegas, weights) = self.solution.chain.sites, self.lines[self.lines[:, 1:2].any(axis=1)].T
-        order = np.argsort(omegas)
-        shares = np.cumsum(weights[order]) / (weights.sum() or 1)
-        low, high = omegas[order][np.searchsorted(shares, (0.001, 0.998))] if len(order) else (0, 1)
-        low, high = min(low, 0), max(high, 1e-3)
-        given = self.broadening if broadening is None else broadening
-        width = (high - low) * min(1.1 / n, 0.02) if given is None else real_number("the broadening", given, 1e-9)
-        edges = np.linspace(low - 3 * width * (low < 0), high + 3 * width, whole_number("points", points, 2) + 1)
-        binned = np.histogram2d(m, omegas, (np.arange(n + 1) - 0.5, edges), weights=weights)[0]
-        step = edges[1] - edges[0]
-        return edges[1:] - step / 2, gaussian_filter1d(binned, width / step, mode="constant") * (2 * np.pi / step)
+        They span omega = 0 and all the inelastic weight, but for its faint tails.
+        """
+        _, omegas, weights = self.lines[~self.elastic].T
+        low, high = 0.0, 1.0
+        if len(omegas):
+            order = np.argsort(omegas)
+            shares = np.cumsum(weights[order]) / (weights.sum() or 1)
+            low, high = omegas[order][np.searchsorted(shares, (0.001, 0.998))].tolist()
+        low = min(low, 0)
+        high = max(high, 1e-3)
+
+        if broadening is None:
+            broadening = self.broadening
+        if broadening is None:
+            # Two spinons of one momentum have levels about 5 / n of the band's top apart, and Gaussians of 0.4 of that
+            # merge. On a short ring they would blur the band itself, so there the single lines show.
+            broadening = (high - low) * min(2 / self.solution.chain.sites, 0.03)
+        width = real_number("the broadening", broadening, 1e-9)
+        if low < 0:
+            low -= 3 * width
+        return low, high + 3 * width, width
+
+    def broadened(self, broadening: float | None = None, points: int = 400) -> tuple[np.ndarray, np.ndarray]:
+        """Return frequencies, and the inelastic S(q, omega) at them as [m, frequency].
+
+        With sigma = `broadening`, S(q, omega) = sqrt(2 pi) / sigma sum W exp(-(omega - omega_line)^2 / (2 sigma^2)).
+        A line that is narrower than the step between the frequencies can fall between two: take more `points` then.
+        """
+        low, high, width = self.window(broadening)
+        edges = np.linspace(low, high, whole_number("points", points, 2) + 1)
+        frequencies = (edges[:-1] + edges[1:]) / 2
+        lines = self.lines[~self.elastic]
+        values = np.zeros((self.solution.chain.sites, len(frequencies)))
+        for m, row in enumerate(values):
+            own = lines[lines[:, 0] == m]
+            for first in range(0, len(own), _LINES_AT_ONCE):
+                _, omegas, weights = own[first : first + _LINES_AT_ONCE].T
+                row += weights @ np.exp(-0.5 * ((frequencies - omegas[:, None]) / width) ** 2)
+        return frequencies, values * np.sqrt(2 * np.pi) / width
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `dynamics` prints."""
@@ -84,7 +139,9 @@ class Dynamics:
         header = chain_fields(chain, chain.sector(len(self.solution.roots) + self.lower)) | {"format": NEWEST_FORMAT}
         arrays = {"static": self.static.tolist(), "correlations": self.correlations.tolist()}
         lines = [[int(m), omega, weight] for m, omega, weight in self.lines.tolist()]
-        fields = {name: getattr(self, name) for name in _STORED} | {"solution": solution_fields(self.solution)}
+        arrays["correlations_imag"] = self.complex_correlations().imag.tolist()
+        fields = {name: getattr(self, name) for name in (*_STORED, "method", "elastic_share", "note")}
+        fields["solution"] = solution_fields(self.solution)
         return document("dynamics", header | fields | arrays | {"lines": lines})
 
     def to_csv(self) -> str:
@@ -101,4 +158,5 @@ class Dynamics:
 def dynamics_from_dict(data: Mapping[str, Any]) -> Dynamics:
     """Rebuild a stored structure factor."""
     solution, lines = solution_from_fields(chain_of(data), data["solution"]), np.array(data["lines"], dtype=float)
-    return Dynamics(solution, lines=lines.reshape(-1, 3), **{name: data[name] for name in _STORED})
+    fields = {name: data[name] for name in _STORED}
+    return Dynamics(solution, lines=lines.reshape(-1, 3), method=data.get("method"), **fields)

@@ -7,10 +7,17 @@ import numpy as np
 import scipy.linalg
 
 from bethevqe.chain.sector import Sector
-from bethevqe.errors import ConvergenceError, InputError, instance_of, real_number, whole_number
+from bethevqe.errors import ConvergenceError, InputError, instance_of, notice
 from bethevqe.models.base import Chain
+from bethevqe.response.lines import Dynamics
 from bethevqe.response.local import LocalValues
-from bethevqe.response.structure_factor import DEFAULT_SATURATION, Request, default_max_states, structure_factor
+from bethevqe.response.structure_factor import (
+    TooManyStates,
+    check_dynamics,
+    check_limits,
+    default_max_states,
+    structure_factor,
+)
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.solution import Solution
@@ -41,10 +48,19 @@ def why_no_state(chain: Chain, sector: Sector, lower: int, *, on_shell: bool) ->
     return None
 
 
-def _correlations(solution: Solution, lower: int, request: Request, exact: list[complex]) -> tuple[Any, np.ndarray]:
-    """Return <O^†_0 O_r> and its error at each distance, with the `exact` first ones in their place."""
-    found = structure_factor(solution, lower, request, None)
-    values, errors = found.complex_correlations(), np.full(solution.chain.sites, found.correlation_error)
+def check_observe(sector: Sector, *, expect: Any = (), saturation: Any = None, max_states: Any = None) -> list[str]:
+    """Return the texts of the operators in `expect`, or say what is wrong with these options. Nothing is solved."""
+    check_limits(saturation, max_states)
+    texts = list(expect) if isinstance(expect, list | tuple) else [expect]
+    for text in texts:
+        operator_products(instance_of("an operator to expect", text, str, "a text such as 'Sz[0] Sz[1]'"), None, sector)
+    return texts
+
+
+def _correlations(found: Dynamics, exact: list[complex]) -> tuple[Any, np.ndarray]:
+    """Return <O^†_i O_j> and its error at each distance, with the `exact` first ones in their place."""
+    values = found.complex_correlations()
+    errors = np.full(len(values), found.correlation_error)
     for r, value in enumerate(exact):
         turn = np.exp(-1j * found.momenta[0] * len(values)) if r else 1  # of the twist, the other way round the ring
         values[r], values[-r], errors[r], errors[-r] = value, np.conj(value) * turn, 0, 0
@@ -52,22 +68,35 @@ def _correlations(solution: Solution, lower: int, request: Request, exact: list[
 
 
 def _from_roots(solution: Solution, lower: int, reason: str, texts: list[str], limits: dict[str, Any]) -> Observables:
-    chain, local, tables, errors = solution.chain, LocalValues(solution, lower), dict[str, Any](), dict[str, Any]()
+    """Return what the sums of form factors give. `limits` holds the options that `observe` shares with `dynamics`."""
+    chain = solution.chain
+    local = LocalValues(solution, lower)
+    tables: dict[str, Any] = {"szsz": None, "spsm": None}
+    errors: dict[str, Any] = {}
     missing = dict.fromkeys(["entropy", "entanglement_spectra", *texts], reason)
     if limits["max_states"] is None and limits["saturation"] is None:
         limits = limits | {"max_states": min(default_max_states(), 1 + int(_WORK / (len(solution.roots) + 60) ** 3))}
-    saturation = DEFAULT_SATURATION if limits["saturation"] is None else limits["saturation"]
+
     for name, operator, added in (("szsz", "Sz", 0), ("spsm", "S-", 1)):
-        request = Request.checked(chain, operator, saturation, limits["max_states"], None, limits["workers"], None)
+        is_singlet = chain.su2 and not local.spin
+        if added and is_singlet and "szsz" in errors:
+            tables[name] = 2 * tables["szsz"]
+            errors[name] = 2 * errors["szsz"]
+            continue
+        request = check_dynamics(chain, operator, **limits)
         try:
             exact = [local.on_one_site(added), *(local.neighbours or ())[added : added + 1]]
-            if added and chain.su2 and not local.spin:  # a singlet
-                tables[name], errors[name] = 2 * tables["szsz"], 2 * errors["szsz"]
-                continue
             with stage(f"the form factors of {operator}"):
-                tables[name], errors[name] = _correlations(solution, lower, request, exact)
+                found = structure_factor(solution, lower, request, None)
+        except TooManyStates:
+            raise  # the request is at fault, and not this one table
         except (InputError, ConvergenceError) as error:
-            tables[name], missing[name] = None, str(error)
+            missing[name] = str(error)
+            continue
+        tables[name], errors[name] = _correlations(found, exact)
+        if limits["saturation"] is not None and not found.complete:
+            notice(f"the lines of {operator} reach {found.saturation:.6f} of the sum rule, not {request.saturation:g}")
+
     szsz = None if tables["szsz"] is None else tables["szsz"].real
     sector, sz, energy = (
         chain.sector(len(solution.roots) + lower),
@@ -97,14 +126,8 @@ def observe(
     the correlations come from its form factors, with `.errors`, and `.missing` says why the rest is None. `saturation`,
     `max_states` and `workers` are then those of `dynamics`; by default each sum ends at 0.95, or after a fixed work.
     """
-    texts: list[Any] = list(expect) if isinstance(expect, list | tuple) else [expect]
     request = reason = None
     check_workers(workers, None)
-    limits = {
-        "saturation": None if saturation is None else real_number("the saturation", saturation, 0, 1),
-        "max_states": None if max_states is None else whole_number("max_states", max_states, 1),
-        "workers": workers,
-    }
     if isinstance(source, State | MatrixProduct):
         sector = either_form(source, roots, lower=lower, convention=convention).sector
         require_tables(sector, None if isinstance(source, State) else max(source.bond_dimensions) ** 2 // 2)
@@ -114,11 +137,11 @@ def observe(
             request.sector,
             why_no_state(request.chain, request.sector, request.lower, on_shell=bool(request.solution)),
         )
-    for text in texts:
-        operator_products(instance_of("an operator to expect", text, str, "a text such as 'Sz[0] Sz[1]'"), None, sector)
+    texts = check_observe(sector, expect=expect, saturation=saturation, max_states=max_states)
     if request is None:
         return observables_of(source, None, texts, uniform=False)
     if reason and request.solution:
+        limits = {"saturation": saturation, "max_states": max_states, "workers": workers}
         return _from_roots(request.solution, request.lower, reason, texts, limits)
     uniform = bool(request.solution) and not request.chain.has_ends
     return observables_of(suited_form(request), request.chain, texts, uniform=uniform)

@@ -18,7 +18,8 @@ from bethevqe.bethe.table import TWIST, G
 from bethevqe.errors import ConvergenceError
 from bethevqe.response import kernels
 from bethevqe.response.families import Content, Family, Numbers, changed, step_beside, strings_of
-from bethevqe.response.kernels import COLUMNS, MARK, MIRROR_MARK
+from bethevqe.response.kernels import COLUMNS, MARK, MIRROR_MARK, MOMENTUM
+from bethevqe.response.saturation import Tally
 from bethevqe.response.stored_scan import StoredScan
 from bethevqe.runtime.workers import Lost
 from bethevqe.solver.perturbed import Perturbed, is_regular
@@ -46,7 +47,10 @@ def _initial(solution: Solution, steps: int) -> tuple:
     vector, norm, _ = kernels.vector_of(
         source.state.arrays, float(np.linalg.slogdet(source.gaudin)[1]), source.state.table[0, G]
     )
-    return vector, norm, source.state.table, (source.state.table[0, G], float(chain.spin), chain.sites)
+    # The families' quantum numbers count from the principal twist, so the kernels must see that one.
+    table = source.state.table.copy()
+    table[0, TWIST] -= 2 * np.pi * chain.twist_turns
+    return vector, norm, table, (table[0, G], float(chain.spin), chain.sites)
 
 
 @dataclass
@@ -59,9 +63,16 @@ class _Searched:
 
 
 class Scan:
-    """The search from one solution. `shares` says how much states count, by the roots that they add."""
+    """The search from one solution, for an operator that adds so many `magnons`.
 
-    def __init__(self, solution: Solution, shares: dict[int, float], stored: StoredScan) -> None:
+    `shares` says how much states count, by the roots that they add. Each line that is found goes into `tally`.
+    """
+
+    def __init__(
+        self, solution: Solution, magnons: int, shares: dict[int, float], tally: Tally, stored: StoredScan
+    ) -> None:
+        self.tally = tally
+        self._final_magnons = len(solution.roots) + magnons
         chain, self._chain, self._stored = solution.chain, solution.chain, stored
         self._regular, self._momentum, own = is_regular(solution), solution.momentum or 0, np.zeros(COLUMNS)
         self._initials = tuple(_initial(solution, steps) for steps in (1 - self._regular, 1, 2))
@@ -69,7 +80,7 @@ class Scan:
         kernels.describe(roots, table[0, TWIST].real, ring, own)
         # A step of both delta and the twist would tell a state from its mirror image.
         self._symmetric = (
-            not chain.twist
+            not chain.principal_twist
             and not all(step_beside(chain)[:2])
             and self._regular
             and abs(own[MARK] - own[MIRROR_MARK]) < 1e-10
@@ -80,7 +91,8 @@ class Scan:
         self._queue: list[tuple[float, int, int]] = []  # -priority, family, state
         self._waiting: dict[int, list[tuple[int, float]]] = defaultdict(list)  # by family: state, its finder's priority
         self._marks: dict[int, tuple[int, ...]] = {}
-        self.lines, self.weight, self.states = array("d"), 0.0, 0  # each line as m, omega, form factor
+        self.lines = array("d")  # each as m, omega, form factor
+        self.states = 0
         self._cost = 2e-5 + 1e-7 * len(roots) ** 2 + 5e-10 * len(roots) ** 3  # of one state, in seconds, roughly
         content, numbers = strings_of(chain, roots)
         for added in (added for added, share in shares.items() if share):
@@ -96,7 +108,7 @@ class Scan:
 
     def _propose(self, index: int, states: Iterable[int], priority: float) -> None:
         searched, waiting = self._searched[index], self._waiting[index]
-        for state in states:
+        for state in searched.family.principal([state for state in states if state not in searched.seen]):
             if state not in searched.seen:
                 searched.seen.add(state)
                 waiting.append((state, priority))
@@ -117,30 +129,34 @@ class Scan:
                 numbers = family.by_kind(family.numbers([self._searched[index].heaviest[1]])[0])
                 self._open(changed(self._chain, family.content, 0), numbers, -negated)
 
-    def _keep(self, momentum: float, omega: float, weight: float, mark: float) -> None:
-        """Add a line, unless other quantum numbers have led to its state."""
+    def _keep(self, roots: int, momentum: int, omega: float, weight: float, mark: float) -> None:
+        """Add the line of a state of so many roots, unless other quantum numbers have led to that state."""
         n, lines = self._chain.sites, self.lines
-        key = math.floor(mark / _SAME) * n + (m := int(momentum - self._momentum) % n)
+        # Lowering keeps the momentum (2 pi q + k twist) / n, so each of the twist's whole turns takes 1 from q.
+        lowered = self._final_magnons - roots
+        m = (momentum - lowered * self._chain.twist_turns - self._momentum) % n
+        key = math.floor(mark / _SAME) * n + m
         for near in (key, key - n, key + n):
             for at in self._marks.get(near, ()):
                 if abs(lines[at + 1] - omega) < _SAME and abs(lines[at + 2] - weight) <= 1e-3 * weight:
                     return
         self._marks[key] = (*self._marks.get(key, ()), len(lines))
         lines.extend((m, omega, weight))
-        self.weight += weight
+        self.tally.add(omega, weight)
 
     def _record(self, index: int, waiting: list[tuple[int, float]], found: np.ndarray) -> None:
         searched, n = self._searched[index], self._chain.sites
-        own = searched.family.roots == len(self._initials[0][0][0])
+        roots = searched.family.roots
+        own = roots == len(self._initials[0][0][0])
         for (state, priority), (momentum, omega, weight, mark, mirror_mark) in zip(
             waiting, found.tolist(), strict=True
         ):
             # S^z between two states of one momentum is 0, or the elastic line.
             weight = 0.0 if own and momentum == self._momentum else weight * searched.share
             if weight > _NEGLIGIBLE**2:
-                self._keep(momentum, omega, weight, mark)
+                self._keep(roots, int(momentum), omega, weight, mark)
                 if self._symmetric:
-                    self._keep(-momentum, omega, weight, mirror_mark)
+                    self._keep(roots, self._chain.mirrored_momentum(roots, int(momentum)), omega, weight, mirror_mark)
             priority = weight if weight > _NEGLIGIBLE else min(priority, 1) * _PASSED_ON
             if weight > max(searched.heaviest[0], _NEGLIGIBLE):
                 searched.heaviest, priority = (weight, state), max(weight, searched.priority)
@@ -175,18 +191,22 @@ class Scan:
             if any(isinstance(each, Lost) for each in own):
                 raise ConvergenceError(Lost().reason)
             if own:
-                found[missing] = np.concatenate(own)
-                self._stored.add(self._searched[index].family, states, found[missing])
+                family = self._searched[index].family
+                solved = np.concatenate(own)
+                # The kernels count q from the principal twist, and the chain from its own.
+                solved[:, MOMENTUM] = (solved[:, MOMENTUM] - family.roots * self._chain.twist_turns) % self._chain.sites
+                found[missing] = solved
+                self._stored.add(family, states, solved)
             self._record(index, waiting, found)
 
-    def until(self, weight: float, most: int, run: Run, progress: Callable[[], None]) -> None:
-        """Go on until the lines have this weight, or so many states have been solved, or none is left to try."""
+    def until(self, saturation: float, most: int, run: Run, progress: Callable[[], None]) -> None:
+        """Go on until the lines have this saturation, or so many states have been solved, or none is left to try."""
         try:
             while True:
                 self._solve(run, most - self.states)
                 progress()
                 self._stored.keep()
-                if self.weight >= weight or self.states >= most or not self._queue:
+                if self.tally.saturation >= saturation or self.states >= most or not self._queue:
                     return
                 self._follow()
         finally:

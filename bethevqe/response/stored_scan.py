@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, notice
 from bethevqe.io.files import NEWEST_FORMAT, atomic_file, check_format, reading
 from bethevqe.io.text import PathLike
 from bethevqe.response.families import Family
@@ -70,6 +70,10 @@ class StoredScan:
         began, arrays = time.monotonic(), dict[str, Any]()
         for name, parts in self._parts.items():
             arrays[f"slots {name}"], arrays[f"lines {name}"] = map(np.concatenate, zip(*parts, strict=True))
-        with atomic_file(self._path) as stream:
-            np.savez(stream, format=NEWEST_FORMAT, version=__version__, start=self._start, **arrays)
+        try:
+            with atomic_file(self._path) as stream:
+                np.savez(stream, format=NEWEST_FORMAT, version=__version__, start=self._start, **arrays)
+        except InputError as failure:  # a full disk must not cost the result
+            notice(f"{failure}; the work goes on without a checkpoint")
+            self._path = None
         self._new, self._due = False, time.monotonic() + max(_FIRST_WRITE, _WORK_PER_WRITE * (time.monotonic() - began))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bethevqe.chain.sector import Sector
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, notice
 from bethevqe.io.files import read_document, reading, write_json
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain
@@ -34,9 +34,16 @@ class Checkpoint:
 
     def keep(self, result: Callable[[], Spectrum], *, last: bool = False) -> None:
         """Write the list so far, if it is time to or this is the last chance, and if it has changed."""
-        if self._path is not None and (last or time.monotonic() >= self._due):
-            started, spectrum = time.monotonic(), result()
-            if spectrum.solutions != self.stored:
+        if self._path is None or not (last or time.monotonic() >= self._due):
+            return
+        started = time.monotonic()
+        spectrum = result()
+        if spectrum.solutions != self.stored:
+            try:
                 write_json(self._path, spectrum.to_dict())
-                self.stored = spectrum.solutions
-            self._due = started + _WORK_PER_WRITE * (time.monotonic() - started)
+            except InputError as failure:  # a full disk must not cost the result
+                notice(f"{failure}; the work goes on without a checkpoint")
+                self._path = None
+                return
+            self.stored = spectrum.solutions
+        self._due = started + _WORK_PER_WRITE * (time.monotonic() - started)

@@ -1,3 +1,4 @@
+import errno
 import json
 import math
 from collections import defaultdict
@@ -7,7 +8,11 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.response import scan, structure_factor
+from bethevqe.io import files
+from bethevqe.plots.dynamics import dynamics_figure
+from bethevqe.response import diagonalised as by_momentum
+from bethevqe.response import scan, structure_factor, sums
+from bethevqe.response.observe import check_observe
 
 import reference
 
@@ -42,12 +47,19 @@ def differences(found):
     return np.array([ours[key] - exact[key] for key in {*ours, *exact}])
 
 
+@pytest.fixture
+def scan_alone(monkeypatch):
+    monkeypatch.setattr(structure_factor, "_SHORT_LIST", 0)
+    monkeypatch.setattr(by_momentum, "MAX_DIMENSION", 0)
+
+
 @pytest.mark.parametrize("operator", ADDED)
 @pytest.mark.parametrize(
     ("chain", "magnons", "lower"),
     [
         (bv.XXX(8), 4, 0),
         (bv.XXX(7), 2, 1),
+        (bv.XXX(5, twist="2pi"), 1, 1),
         (bv.XXZ(6, delta=0), 3, 0),
         (bv.XXZ(5, delta=-0.5, twist=0.7), 2, 0),
         (bv.XXZ(5, delta=2), 2, 0),
@@ -64,6 +76,9 @@ def test_every_line_is_that_of_diagonalisation(chain, magnons, lower, operator):
     text = {"Sz": "Sz[0] Sz[2]", "S+": "S-[0] S+[2]", "S-": "S+[0] S-[2]"}[operator]
     exact = bv.expectation(bv.bethe_state(found.solution, lower=lower), text)
     assert found.complex_correlations()[2] == pytest.approx(exact, abs=1e-9)
+    in_blocks = by_level(by_momentum.diagonalised_lines(found.solution, lower, ADDED[operator]) * (1, 1, chain.sites))
+    listed = by_level(found.lines)
+    assert max(abs(in_blocks[level] - listed[level]) for level in {*in_blocks, *listed}) < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -78,6 +93,10 @@ def test_every_line_is_that_of_diagonalisation(chain, magnons, lower, operator):
         (bv.XXZ(10, delta=0.6, twist=0.4), 5, "S-"),
         (bv.XXZ(10, delta=0.3), 7, "Sz"),
         (bv.XXZ(10, delta=2), 5, "S+"),
+        (bv.XXZ(10, delta=8), 5, "Sz"),
+        (bv.XXZ(9, delta=3, twist=4), 4, "Sz"),
+        (bv.XXZ(10, delta=4), 3, "S-"),
+        (bv.XXX(8, twist="2pi"), 3, "S-"),
         (bv.XXX(7, 1), 7, "Sz"),
         (bv.XXX(8, 1), 4, "S+"),
         (bv.XXX(8, 1), 4, "S-"),
@@ -85,10 +104,143 @@ def test_every_line_is_that_of_diagonalisation(chain, magnons, lower, operator):
     ],
     ids=str,
 )
-def test_the_scan_finds_true_lines_and_none_twice(chain, magnons, operator, monkeypatch):
-    monkeypatch.setattr(structure_factor, "_SHORT_LIST", 0)
+def test_the_scan_finds_true_lines_and_none_twice(chain, magnons, operator, scan_alone):
     found = bv.dynamics(chain, operator, magnons=magnons, saturation=0.999)
+    assert found.method == "scan"
     assert found.saturation > 0.97 and differences(found).max() < 2e-5
+
+
+@pytest.mark.parametrize(
+    ("delta", "sites", "magnons", "operator"),
+    [(0.5, 12, 4, "S-"), (-0.5, 10, 3, "Sz"), ("cos(pi/4)", 10, 3, "S-"), ("cos(3pi/4)", 11, 4, "S-")],
+)
+def test_a_short_scan_at_a_root_of_unity_needs_no_lists(delta, sites, magnons, operator, monkeypatch):
+    """The lists take minutes there."""
+    monkeypatch.delattr(sums.Sum, "listed")
+    found = bv.dynamics(bv.XXZ(sites, delta=delta), operator, magnons=magnons, saturation=0.999)
+    assert found.complete and found.first_moment == pytest.approx(1, abs=5e-3)
+    assert differences(found).max() < 2e-5
+
+
+def test_diagonalisation_is_named_and_ends_at_its_limit(cli, monkeypatch):
+    line = "dynamics -n 8 -k 3 --delta -1.5"
+    monkeypatch.setattr(by_momentum, "MAX_DIMENSION", math.comb(8, 3))
+    assert "by diagonalising H" in cli(line, "--out", "d.json").out
+    assert bv.load("d.json").method == "diagonalisation"
+    monkeypatch.setattr(by_momentum, "MAX_DIMENSION", math.comb(8, 3) - 1)
+    assert cli(line, "--json").data["method"] == "lists"
+
+
+@pytest.mark.parametrize(
+    ("sites", "delta"),
+    [(32, 2), (24, 100), (64, 8), *(pytest.param(*case, marks=pytest.mark.slow) for case in [(64, 2), (64, 4)])],
+)
+def test_the_neel_phase_shows_its_two_spinon_band(sites, delta):
+    found = bv.dynamics(bv.XXZ(sites, delta=delta), workers=1)
+    ((m, omega, _),) = found.lines[found.elastic]
+    assert m == sites // 2 and abs(omega) < 0.02
+    # Baxter's staggered magnetisation, in units of 1/2.
+    nome = math.exp(-2 * math.acosh(delta))
+    order = math.prod(((1 - nome**j) / (1 + nome**j)) ** 2 for j in range(1, 30))
+    assert found.elastic_share == pytest.approx(order**2, abs=2e-3)
+
+    assert found.complete and found.first_moment > 0.9 and found.note is None
+    band = found.lines[~found.elastic]
+    assert band[:, 2].sum() >= 0.95 * sites / 4 * (1 - found.elastic_share)
+    # A pair of domain walls costs 2 delta, and their hopping changes that by at most 4.
+    assert np.average(abs(band[:, 1] - 2 * delta) < 4, weights=band[:, 2]) > 0.99
+    assert found.states < sites**2  # two spinons have n^2 / 4 states, and none is solved under many names
+
+
+def test_which_lines_are_elastic():
+    def elastic(chain, magnons=None):
+        found = bv.dynamics(chain, magnons=magnons)
+        return found.lines[found.elastic, 0].tolist()
+
+    assert elastic(bv.XXX(16)) == elastic(bv.XXZ(16, delta=1.001)) == elastic(bv.XXZ(16, delta=-0.9)) == []
+    assert elastic(bv.XXZ(8, delta=4, twist=0.7)) == [4]
+    assert elastic(bv.XXZ(64, delta=8), 1) == [0]  # a magnon's slow lines are light, and no Bragg peak
+    assert len(elastic(bv.XXX(9))) == 2  # the state itself, and its mirror image
+
+
+def test_the_picture_of_the_neel_phase_is_of_its_band():
+    found = bv.dynamics(bv.XXZ(16, delta=8))
+    omegas, values = found.broadened()
+    assert omegas[-1] > 18 and values[:, omegas < 8].max() < 1e-9 * values.max()
+    plane, static, _ = dynamics_figure(found).axes
+    assert "elastic: 96.9%" in plane.get_legend().get_texts()[0].get_text()
+    assert static.lines[0].get_ydata().max() < 0.02
+
+
+def test_a_lagging_first_moment_gets_a_note(cli):
+    """An odd ring's domain wall holds most of the inelastic weight, far below the band of three."""
+    with pytest.warns(UserWarning, match="of the first moment"):
+        found = bv.dynamics(bv.XXZ(33, delta=8), saturation=0.5)
+    assert found.complete and found.first_moment < 0.4
+    run = cli("dynamics -n 33 --delta 8 --saturation 0.5 --json")
+    assert run.code == 0 and f"note: {found.note}" in run.err and run.data["note"] == found.note
+
+
+@pytest.mark.parametrize("sites", [16, 66, 130])
+def test_the_table_shows_the_alternation_and_q_equal_to_pi(sites, cli):
+    momenta, distances, _ = cli(f"dynamics -n {sites} --saturation 0.7").out.split("\n\n")[-3:]
+    assert f"\n{sites // 2} " in momenta
+    rows = np.array([row.split() for row in distances.splitlines()[2:]], dtype=float)
+    assert len(rows) <= 33 and rows[-1, 0] > 0.45 * sites
+    assert np.all(rows[1:, 1] * rows[:-1, 1] < 0)
+
+
+def test_a_complex_correlation_keeps_its_phase(cli):
+    line = "dynamics -n 6 --twist 1 --operator S- --saturation 1"
+    exact = bv.expectation(bv.solve(bv.XXX(6, twist=1)), "S+[0] S-[1]")
+    assert f"{exact.imag:.6f}" in cli(line).out
+    assert cli(line, "--json").data["correlations_imag"][1] == pytest.approx(exact.imag)
+
+
+def test_lines_are_broadened_where_they_lie():
+    found = bv.dynamics(bv.XXX(10), "Sz", saturation=1)
+    omegas, values = found.broadened(0.1)
+    assert values[5, 46] == pytest.approx(12.33731, abs=1e-5)
+    assert values.sum(axis=1) * (omegas[1] - omegas[0]) == pytest.approx(2 * np.pi * found.static, abs=0.01)
+    with pytest.warns(UserWarning, match="cannot resolve"):
+        dynamics_figure(bv.dynamics(bv.XXX(6), broadening=1e-6))
+
+
+@pytest.mark.parametrize(
+    "line", ["dynamics -n 40", "dynamics -n 8 --saturation 1", "solve -n 6 --all --checkpoint c.json"]
+)
+def test_a_full_disk_costs_the_checkpoint_and_not_the_result(line, cli, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("cache").absolute()))
+    monkeypatch.setattr(files.os, "fsync", full)
+    run = cli(line, "--json")
+    assert run.code == 0 and run.data["complete"] and "goes on without a checkpoint" in run.err
+
+
+def test_a_cache_that_is_unwritable_or_damaged_is_no_error(cli, monkeypatch):
+    Path("file").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("file").absolute()))
+    run = cli("dynamics -n 16 --json")
+    assert run.code == 0 and run.data["complete"] and "note: the cache cannot be written" in run.err
+
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("cache").absolute()))
+    assert cli("dynamics -n 16 --max-states 2").code == 1
+    (kept,) = Path("cache/bethevqe").glob("scan-*")
+    kept.write_bytes(b"PK")
+    assert cli("dynamics -n 16").code == 0
+
+
+@pytest.mark.parametrize("bad", [{"saturation": 95}, {"saturation": "all"}, {"max_states": 0}, {"max_states": 1e12}])
+def test_options_are_checked_without_solving(bad):
+    chain = bv.XXX(10**4)
+    assert structure_factor.check_dynamics(chain).saturation == 0.95
+    assert check_observe(chain.sector(1), expect="Sz[9999]") == ["Sz[9999]"]
+    with pytest.raises(bv.InputError):
+        structure_factor.check_dynamics(chain, **bad)
+    with pytest.raises(bv.InputError):
+        check_observe(chain.sector(1), **bad)
 
 
 def test_two_spinons_have_their_share():
@@ -129,6 +281,12 @@ def test_a_short_sum_says_so_and_resumes_to_the_same_lines(cli, monkeypatch):
 def test_refusals(line, reason, cli):
     run = cli(f"dynamics {line}")
     assert run.code == 2 and reason in run.err
+
+
+def test_observe_refuses_a_saturation_of_1_and_says_where_a_sum_ends_short(cli):
+    run = cli("observe -n 40 --saturation 1")
+    assert run.code == 2 and "--saturation 0.99" in run.err
+    assert "of the sum rule, not 0.99" in cli("observe -n 40 --saturation 0.99 --max-states 20").err
 
 
 def test_observe_past_the_amplitudes_is_exact_or_bounded(cli, monkeypatch):

@@ -1,0 +1,34 @@
+"""One set of quantum numbers for each state of the gapped regime, delta = cosh eta > 1.
+
+There a centre x is defined only up to the period pi / eta. Each term of the Bethe-Takahashi equations winds a whole
+number of times in a period, so moving string b by one period adds column b of a matrix of integers to the numbers I:
+
+    A_ab = t_ab + D_a delta_ab,        D_a = n w_a - sum_b t_ab,
+
+where t_ab counts the windings between two strings, and w_a those with a site. So y = A^-1 (I - length twist / 2 pi) is
+each string's place in periods, exactly so as delta grows without end. The principal numbers have -1/2 <= y < 1/2.
+"""
+
+import numpy as np
+
+_TIE = 1e-9  # y is a ratio of small integers, so it can be 1/2 but for rounding
+
+
+class Periods:
+    """The periods of one family, whose strings have these `kinds` and feel these `twists`. `model` is of centres.py."""
+
+    def __init__(self, kinds: np.ndarray, twists: np.ndarray, model: tuple) -> None:
+        _, sites, _, weights, outer = model
+        windings = weights.sum(axis=2)
+        between_strings = windings[np.ix_(kinds, kinds)]
+        vacancies = sites * windings[kinds, -1] - between_strings.sum(axis=1)
+        self._matrix = between_strings + np.diag(vacancies)
+        self._offsets = twists / (2 * np.pi)
+        # The unknown of an outer kind is not periodic, and a kind without vacancies has no place to tell.
+        self.apply = bool(len(kinds) and not outer.any() and vacancies.min() > 0)
+        self._inverse = np.linalg.inv(self._matrix) if self.apply else self._matrix
+
+    def principal(self, numbers: np.ndarray) -> np.ndarray:
+        """Return the principal quantum numbers of some states, as rows. Their order within a kind may change."""
+        places = (numbers - self._offsets) @ self._inverse
+        return numbers - np.floor(places + 0.5 + _TIE) @ self._matrix
