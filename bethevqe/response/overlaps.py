@@ -9,7 +9,7 @@ import flint
 import numpy as np
 
 from bethevqe.bethe.determinants import BetheRoots, descendant_norm, wigner_eckart
-from bethevqe.errors import ConvergenceError, InputError, instance_of, one_of, whole_number, wrong_type
+from bethevqe.errors import ConvergenceError, InputError, instance_of, notice, one_of, whole_number, wrong_type
 from bethevqe.io.ditstrings import parse_ditstring
 from bethevqe.models.base import require_six_vertex
 from bethevqe.models.couplings import Couplings
@@ -159,14 +159,10 @@ def _neel_fidelity(solution: Any) -> float:
     if not isinstance(solution, Solution):
         raise NoFormula("only solutions have determinants")
     chain, roots = solution.chain, solution.to_numpy()
-    if (
-        not chain.six_vertex
-        or chain.levels > 2
-        or chain.has_ends
-        or abs(math.remainder(chain.twist, 2 * math.pi)) > 1e-14
-    ):
+    if not chain.six_vertex or chain.levels > 2 or chain.has_ends or abs(chain.principal_twist) > 1e-14:
         raise NoFormula("the Néel overlap has a determinant for spin 1/2 on a ring without a twist")
-    if (_twice_spin(solution) and not chain.su2) or 2 * (solution.momentum or 0) % chain.sites:
+    momentum = solution.momentum or 0
+    if (_twice_spin(solution) and not chain.su2) or momentum != chain.mirrored_momentum(len(roots), momentum):
         return 0.0
     if solution.singular and chain.su2:
         return 0.0
@@ -184,6 +180,19 @@ def _neel_fidelity(solution: Any) -> float:
     )
     two_j = _twice_spin(solution)
     return float(value / math.comb(two_j, two_j // 2)) / constant
+
+
+def _neel_phase(solution: Solution, digits: tuple[int, ...]) -> int:
+    """Return the phase of a solution's overlap with a Néel state, where that with 0101... is taken as positive.
+
+    A shift by one site turns 0101... into 1010..., and multiplies the solution by exp(i P). That is 1 or -1 wherever
+    the overlap is not 0.
+    """
+    if not digits[0]:
+        return 1
+    chain = solution.chain
+    total_momentum = (2 * math.pi * (solution.momentum or 0) + len(solution.roots) * chain.twist) / chain.sites
+    return round(math.cos(total_momentum))
 
 
 def _ditstring(text: str, other: Any) -> tuple[tuple[int, ...], bool]:
@@ -204,15 +213,20 @@ class _Overlap:
 
     formula: Callable[[bool], float]  # for its squared modulus
     explicit: Callable[[], complex]
+    phase: Callable[[], int | None]  # that goes with the formula, by convention; None if no convention fixes it
 
     @classmethod
     def of(cls, bra: Any, ket: Any, lower: tuple[int, int]) -> "_Overlap":
         bra, ket = bra_and_ket(bra, ket, lower, texts=True)
         if isinstance(bra, str) and not isinstance(ket, str):
             swapped = cls.of(ket, bra, lower[::-1])
-            return cls(swapped.formula, lambda: swapped.explicit().conjugate())
+            return cls(swapped.formula, lambda: swapped.explicit().conjugate(), swapped.phase)
         if not isinstance(ket, str):
-            return cls(lambda twisted: _fidelity(bra, ket, lower, twisted), lambda: elements.overlap(bra, ket, lower))
+            return cls(
+                lambda twisted: _fidelity(bra, ket, lower, twisted),
+                lambda: elements.overlap(bra, ket, lower),
+                lambda: None,
+            )
         (digits, is_neel), lowered = _ditstring(ket, bra), lower[0]
         if isinstance(bra, Solution) and bra.chain.su2 and bra.chain.six_vertex and ket.strip()[0] in "nN":
             lowered = _twice_spin(bra) // 2
@@ -224,7 +238,11 @@ class _Overlap:
                 raise NoFormula("of the basis states, only Néel's have a determinant")
             return _neel_fidelity(bra)
 
-        return cls(formula, lambda: elements.amplitude(either_form(bra, lower=lowered), digits).conjugate())
+        return cls(
+            formula,
+            lambda: elements.amplitude(either_form(bra, lower=lowered), digits).conjugate(),
+            lambda: _neel_phase(bra, digits),
+        )
 
 
 def fidelity(bra: Any, ket: Any, *, lower: tuple[int, int] = (0, 0)) -> float:
@@ -241,13 +259,27 @@ def overlap(bra: Any, ket: Any, *, lower: tuple[int, int] = (0, 0)) -> complex:
 
     They may have any form that `identify` takes. One may be a string of digits, or "neel" for 0101...; beside that, a
     solution of the XXX ring stands for its descendant with S^z = 0. `lower` applies S^- so often to the bra and the
-    ket. Where the states do not fit, it is the square root of the `fidelity`, which fixes their relative phase.
+    ket.
+
+    Where the states do not fit, the roots give only the modulus. A solution's phase is then chosen to make its overlap
+    with 0101... positive, and that with 1010... follows from its momentum. Between two solutions no such choice holds
+    for all pairs at once, so the modulus is returned with a warning; `fidelity` gives its square without one.
     """
     ways = _Overlap.of(bra, ket, _lowerings(lower))
     try:
         return ways.explicit()
     except InputError:
-        return complex(_first_that_serves(ways.formula, ways.explicit) ** 0.5)
+        modulus = math.sqrt(_first_that_serves(ways.formula, lambda: abs(ways.explicit()) ** 2))
+    if not modulus:
+        return 0j
+    if (phase := ways.phase()) is not None:
+        return complex(phase * modulus)
+    if abs(modulus - 1) > _AGREED:  # else they are one state, which has one phase
+        notice(
+            "the states do not fit, and their roots give only the modulus of this overlap. Its phase is dropped, so a "
+            "product of such overlaps has no Berry phase; bv.fidelity gives the squared modulus without this warning"
+        )
+    return complex(modulus)
 
 
 def _form_factor(bra: Any, added: int, ket: Any, lower: tuple[int, int], twisted: bool) -> float:

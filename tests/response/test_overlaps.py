@@ -108,11 +108,30 @@ def test_long_chains_need_no_state(monkeypatch):
         2 * bv.form_factor(triplet, "Sz", ground, lower=(1, 0))
     )
     assert bv.form_factor(triplet, "Sz", ground) == bv.overlap(triplet, ground) == 0
-    assert 0.9 < abs(bv.overlap(ground, bv.solve(bv.XXX(64, twist=0.1)))) < 1
+    assert bv.overlap(ground, ground) == 1
+    with pytest.warns(UserWarning, match="only the modulus"):
+        assert 0.9 < abs(bv.overlap(ground, bv.solve(bv.XXX(64, twist=0.1)))) < 1
     with pytest.raises(bv.InputError, match=r"one anisotropy.*memory"):
         bv.fidelity(ground, bv.solve(bv.XXZ(64, delta=0.5)))
     with pytest.raises(bv.InputError, match="open chain"):
         bv.form_factor(*[bv.solve(bv.XXX(64, fields=(0, 0))), "Sz"], ground)
+
+
+@pytest.mark.parametrize("chain", [bv.XXX(42), bv.XXX(44), bv.XXZ(42, delta=0.6), bv.XXX(42, twist="2pi")], ids=str)
+def test_the_two_neel_overlaps_differ_by_the_translation(chain):
+    """By Marshall's rule the ground state's sign changes with each flipped spin that moves to the other sublattice."""
+    ground, half = bv.solve(chain), chain.sites // 2
+    first = bv.overlap(ground, "01" * half)
+    assert first == pytest.approx(math.sqrt(bv.fidelity(ground, "neel"))) and first.real > 1e-3
+    assert bv.overlap(ground, "10" * half) == bv.overlap("10" * half, ground) == (-1) ** half * first
+
+
+@pytest.mark.parametrize("chain", [bv.XXX(6), bv.XXX(6, twist="2pi"), bv.XXZ(6, delta=1.7)], ids=str)
+def test_the_neel_convention_has_the_relative_sign_of_the_vectors(chain):
+    for solution, _, vector in members(chain, 3):
+        assert vector[0b101010] == pytest.approx(overlaps._neel_phase(solution, (1, 0) * 3) * vector[0b010101]) or (
+            bv.fidelity(solution, "neel") == 0
+        )
 
 
 def test_tight_and_singular_strings_lose_no_digits():
