@@ -39,6 +39,25 @@ def _drawn(chance: random.Random) -> tuple[bv.XXZ, int]:
             continue
 
 
+def _near_the_ferromagnet(chance: random.Random) -> tuple[bv.XXZ, int]:
+    """Delta lies on either side of -1."""
+    delta = round(chance.uniform(-1.1, -0.7), 2)
+    twist = round(chance.uniform(-3, 3), 2)
+    fields = [round(chance.uniform(-1, 1), 1), 0]
+    ends = chance.choice(({}, {"twist": twist}, {"fields": fields}))
+    if delta == -1:  # there all roots u coincide, and the VQE refuses
+        return _near_the_ferromagnet(chance)
+    return bv.XXZ(chance.randint(32, 80), delta=delta, **ends), chance.randint(2, 3)
+
+
+def _beside_a_threshold(chance: random.Random) -> tuple[bv.XXZ, int]:
+    """One or both fields lie within a tenth of 1 + delta, from where on an end binds a magnon of spin 1/2."""
+    delta = chance.choice((1, 0.5, 0, -0.5, round(chance.uniform(-0.8, 2), 2)))
+    near = [round((1 + delta) * chance.uniform(0.9, 1.1), 2) for _ in "lr"]
+    fields = chance.choice(([near[0], 0], [0, near[1]], near))
+    return bv.XXZ(chance.randint(32, 80), delta=delta, fields=fields), chance.randint(1, 3)
+
+
 def groups() -> Iterator[tuple[str, list[Job]]]:
     for sites, magnons, spin in ((100, 3, 0.5), (200, 4, 0.5), (100, 4, 1), (60, 6, 0.5)):
         yield f"{bv.Sector(sites, magnons, spin)}, blind", [(bv.XXX(sites, spin), magnons, _BLIND)]
@@ -47,6 +66,8 @@ def groups() -> Iterator[tuple[str, list[Job]]]:
     chains = [_drawn(chance) for _ in range(60)]
     yield "60 chains, from the solver's start", [(*each, {}) for each in chains]
     yield "60 chains, blind", [(*each, _BLIND) for each in chains]
+    for name, draw in (("near the ferromagnet", _near_the_ferromagnet), ("beside a threshold", _beside_a_threshold)):
+        yield f"20 chains {name}, blind", [(*draw(chance), _BLIND) for _ in range(20)]
 
 
 def _attempt(job: Job) -> tuple[str, float, float]:

@@ -16,7 +16,7 @@ from bethevqe.runtime.workers import check_workers, one_thread
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import off_shell_amplitudes
-from bethevqe.variational.growth import grown
+from bethevqe.variational.growth import grown, runs_from
 from bethevqe.variational.problem import Options, Problem, checked_problem
 from bethevqe.variational.report import is_reachable, report
 from bethevqe.variational.restarts import Restarts
@@ -56,7 +56,7 @@ def run_problem(problem: Problem, workers: int | None, seeded: bool, store: Any 
     with _budgeted(problem, seeded) as problem, task("evaluations") as advance, one_thread():
         runner, growth = Runner(problem, store), grown(problem, advance) if problem.grows else None
         if growth:
-            outcomes = [best := runner.run(growth.start.roots, growth.start, 0, advance)]
+            best, outcomes = runs_from(growth.start, runner, advance)
         else:
             best, outcomes = Restarts(runner, None if target is None else target.to_numpy()).best(advance)
         if problem.executor.shots and len(outcomes) > 1:

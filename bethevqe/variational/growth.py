@@ -1,29 +1,38 @@
 """A random start on a long chain: find the lowest state of a short one, and add sites.
 
 Every eigenstate is a local minimum of the energy over the roots, and on a long chain they lie 1 / n apart. So the VQE's
-own roots at two sizes are extrapolated in 1 / n to the next. The sizes keep their parity, which sets the momenta.
+own roots on shorter chains give its start on the next. The sizes keep their parity, which sets the momenta.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from bethevqe.models.base import Chain
+from bethevqe.chain.sector import Sector
 from bethevqe.models.registry import chain_of
-from bethevqe.variational.linking import relinked
+from bethevqe.variational.extrapolation import Stage, Track, extrapolated_energy, guesses
 from bethevqe.variational.points import Point
 from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.restarts import Restarts
-from bethevqe.variational.runs import Outcome, Runner
+from bethevqe.variational.runs import GAS, SIGMAS, START, Outcome, Runner
+from bethevqe.variational.starts import drawn_gas, hopped, kicked
 
-_RIVALS = 4  # the lowest states of the shortest chain, whose order may change as it grows
+_RIVALS = 4  # the lowest states of a short chain, whose order may change as it grows
 _CHEAP = 20_000  # D, up to which all of them are carried along
-_ENOUGH = 0.1  # the turn of the state in a last step, on the way
-_LOOSEST_STRING, _CLOSED = 0.25, 0.1  # a gap that is a string's, and the scale below which that is closed anew
-
-Stage = tuple[Point, float]  # where the VQE ended at one size, and its energy
+_SAME_LEVEL = 1e-7  # the variance of a converged run leaves its energy open by about this
+_TIE = 1e-9  # above the rounding of an energy, and below the spacing of a long chain's levels
+_CLEAR_LEAD = 1e-5  # a stage ends early, so a smaller difference between two rivals' energies says nothing
+_TURN_ALONE = 0.1  # the turn of the state in a stage's last step, where it need only stay in its basin
+_TURN_AMONG_RIVALS = 1e-3  # the same where energies are compared, whose error is its square
+# The second search takes about as long as the first, on a chain up to this D and this length.
+_SEARCHED_DIMENSION = 2000
+_SEARCHED_SITES = 40
+_SEARCH_RESTARTS = 15
+_GASES = 3  # further starts of each search; a ring's lowest gases have about three total momenta
+_LAST_RESTARTS = 5  # on the whole chain, where a run may take a minute
+# In spacings of the roots. The first leaves a saddle and costs about one step; the second is for a run that is stuck.
+_SMALL_KICK = 0.03
+_LARGE_KICK = 0.3
 
 
 @dataclass(frozen=True)
@@ -55,81 +64,109 @@ def _resized(problem: Problem, sites: int) -> Problem:
     return checked_problem(chain_of({"sites": sites, "spin": chain.spin, **chain.couplings()}), own)
 
 
-def _share(stages: list[Stage], sites: int, power: int) -> float:
-    """Return how far a size lies past the last of two, in units of their distance, on the scale (n - k)^-power."""
-    first, second, third = (
-        float(n - len(stages[-1][0].roots)) ** -power
-        for n in (stages[-2][0].chain.sites, stages[-1][0].chain.sites, sites)
-    )
-    return (third - second) / (second - first)
+def _second_search_size(problem: Problem, sizes: list[int]) -> int | None:
+    """Return the longest chain on the way on which random starts are still cheap, which with shots none is.
 
-
-def _carried(last: Point, roots: np.ndarray, chain: Chain) -> Point:
-    """Return a point's successor on a longer chain. A link keeps its coordinate: its scale takes up the growth."""
-    point = relinked(Point(chain, roots, log_gaps=last.log_gaps), _LOOSEST_STRING, _CLOSED)
-    step = np.zeros_like(roots)
-    for link in set(point.links) & set(last.links):
-        step[link.placed] = last.coordinates()[link.placed] - point.coordinates()[link.placed]
-    return point.moved(step)
-
-
-def _next_start(stages: list[Stage], runner: Runner) -> Point:
-    """Return the lowest of some guesses: the last sizes extrapolated, or the last one's centres shrunk like 1 / n.
-
-    The second needs no history, and so holds after a size at which the VQE has fallen into another state. A string's
-    slots lie closer than random starts resolve, so on a short chain its centre is also tried at half the distance.
+    A weakly bound state may be no minimum at all on the shortest chain, so the search is repeated there.
     """
-    chain, last = runner.problem.chain, stages[-1][0]
-    extrapolated, roots = last.roots.copy(), chain.images(last.roots, np.zeros_like(last.roots)).diagonal()
-    if len(stages) > 1:
-        before = chain.images(stages[-2][0].roots, last.roots).diagonal()
-        extrapolated += _share(stages, chain.sites, 1) * (last.roots - before)
-    along, shrunk = chain.string_lines()[0], 1 - (last.chain.sites - len(roots) / 2) / (chain.sites - len(roots) / 2)
-    signs = np.where(chain.has_ends & ((roots / along).real * (last.roots / along).real < 0), -1, 1)
-    centres = signs * along * (roots / along).real
-    guesses = [extrapolated, last.roots - shrunk * centres]
-    if last.links and runner.problem.target.sector.dimension <= _CHEAP:
-        in_strings = np.isin(np.arange(len(roots)), [j for link in last.links for j in link.pair])
-        guesses.append(guesses[1] - in_strings * (1 - shrunk) * centres / 2)
-    return runner.lowest_of([_carried(last, each, chain) for each in guesses], 0)
+    sector = problem.target.sector
+    short = [size for size in sizes[1:] if size <= _SEARCHED_SITES and problem.executor.exact]
+    cheap = [size for size in short if Sector(size, sector.magnons, sector.spin).dimension <= _SEARCHED_DIMENSION]
+    return max(cheap, default=None)
 
 
-def _energy(stage: Stage) -> float:
-    return stage[1]
+def _next_start(track: Track, runner: Runner) -> Point:
+    """Return the guess whose circuit has the lowest energy, off the lines of symmetry."""
+    cheap = runner.problem.target.sector.dimension <= _CHEAP
+    lowest = runner.lowest_of(guesses(track, runner.problem.chain, half_centres=cheap), 0)
+    return kicked(lowest, _SMALL_KICK, runner.random(0, START))
 
 
-def _rivals(best: Outcome, outcomes: list[Outcome]) -> list[list[Stage]]:
-    levels: dict[float, Outcome] = {}
-    for each in sorted((each for each in (best, *outcomes) if each.converged), key=lambda each: each.run.value):
-        if all(each.run.value - level > 1e-7 + 4 * each.error for level in levels):
-            levels[each.run.value] = each
-    return [[(each.point, each.run.value)] for each in list(levels.values())[:_RIVALS] or [best]]
+def _searched(runner: Runner, rivals: Sequence[Track], advance: Callable[[], None]) -> list[Track]:
+    """Return the lowest levels that runs from the rivals and from random starts reach, each once."""
+    problem = runner.problem
+    starts = [_next_start(track, runner) for track in rivals]
+    random = runner.random(0, GAS)
+    for _ in range(min(_GASES, problem.optimiser.restarts)):
+        gas = drawn_gas(problem.chain, problem.target.sector.magnons, random)
+        starts.append(kicked(gas, _LARGE_KICK, random))
+    first_runs = [runner.run(start.roots, start, 0, advance) for start in starts]
+    histories = dict(zip(first_runs, rivals, strict=False))
+    most_restarts = _SEARCH_RESTARTS if rivals else None
+    best, outcomes = Restarts(runner, None, first_runs).best(advance, most_restarts)
+
+    levels: list[Outcome] = []
+    for outcome in outcomes:  # the rivals' runs come first, and so keep their histories
+        margin = _SAME_LEVEL + SIGMAS * outcome.error
+        is_new = all(abs(outcome.run.value - level.run.value) > margin for level in levels)
+        if is_new and (outcome.converged or outcome is best):
+            levels.append(outcome)
+    levels.sort(key=lambda level: level.run.value)
+    return [[*histories.get(level, []), Stage(level.point, level.run.value)] for level in levels[:_RIVALS]]
+
+
+def _leading(rivals: list[Track], sites: int) -> list[Track]:
+    """Return the lowest rival now and, if it is clearly another, the lowest by extrapolation to the whole chain."""
+    lengths = [len(track) for track in rivals]
+    if min(lengths) < 2 or max(lengths) < 3:  # the first two sizes are too short to extrapolate from
+        return rivals
+    now = min(rivals, key=lambda track: track[-1].energy)
+    then = min(rivals, key=lambda track: extrapolated_energy(track, sites))
+    if now[-1].energy > then[-1].energy - _CLEAR_LEAD:
+        return [now]
+    return [now, then]
+
+
+def _continued(runner: Runner, rivals: list[Track], advance: Callable[[], None]) -> list[Track]:
+    """Return the rivals with a few steps of the VQE on the next chain."""
+    enough = _TURN_ALONE if len(rivals) == 1 else _TURN_AMONG_RIVALS
+    return [[*track, Stage(*runner.improved(_next_start(track, runner), enough, advance))] for track in rivals]
 
 
 def grown(problem: Problem, advance: Callable[[], None]) -> Growth:
     """Return a start for the lowest state, from the VQE's own results on shorter chains."""
     sites = problem.chain.sites
     sizes = sizes_up_to(sites, problem.target.sector.magnons)
+    second_search = _second_search_size(problem, sizes)
     runners = [Runner(_resized(problem, sizes[0]))]
-    rivals = _rivals(*Restarts(runners[0], None).best(advance))
 
-    def final_energy(stages: list[Stage]) -> float:
-        return stages[-1][1] + _share(stages, sites, 2) * (stages[-1][1] - stages[-2][1])
+    rivals = _searched(runners[0], [], advance)
+    for size in sizes[1:]:
+        runner = Runner(problem if size == sites else _resized(problem, size))
+        runners.append(runner)
+        if runner.problem.target.sector.dimension > _CHEAP:
+            rivals = _leading(rivals, sites)
+        if size == second_search:
+            rivals = _searched(runner, rivals, advance)
+        elif size < sites or len(rivals) > 1:
+            rivals = _continued(runner, rivals, advance)
 
-    for size in sizes[1:-1]:
-        runners.append(runner := Runner(_resized(problem, size)))
-        if len(rivals[0]) > 2 and runner.problem.target.sector.dimension > _CHEAP:
-            # The lowest now and the lowest by extrapolation mostly agree. If not, both go on.
-            now, then = min(rivals, key=lambda stages: stages[-1][1]), min(rivals, key=final_energy)
-            rivals = [now] if now[-1][1] > then[-1][1] - 1e-5 else [now, then]
-        for stages in rivals:
-            enough = _ENOUGH if len(rivals) == 1 else 1e-3
-            stages.append(runner.improved(_next_start(stages, runner), enough, advance))
-    runners.append(runner := Runner(problem))
-    starts = [_next_start(stages, runner) for stages in rivals]
-    start = (
-        starts[0]
-        if len(starts) == 1
-        else min((runner.improved(each, 1e-3, advance) for each in starts), key=_energy)[0]
-    )
-    return Growth(start, tuple(sizes), sum(each.spent for each in runners), sum(each.seconds for each in runners))
+    lowest = min(rivals, key=lambda track: track[-1].energy)
+    start = lowest[-1].point
+    if start.chain.sites < sites:  # a lone rival's first steps on the whole chain are those of the run itself
+        start = _next_start(lowest, runners[-1])
+    evaluations = sum(runner.spent for runner in runners)
+    return Growth(start, tuple(sizes), evaluations, sum(runner.seconds for runner in runners))
+
+
+def runs_from(start: Point, runner: Runner, advance: Callable[[], None]) -> tuple[Outcome, list[Outcome]]:
+    """Run the whole chain from its grown start. Return the best run, and all of them.
+
+    Random roots would be lost among its levels. So until the lowest run has converged, further ones start beside it.
+    """
+    best = runner.run(start.roots, start, 0, advance)
+    outcomes = [best]
+    for index in range(1, 1 + min(runner.problem.optimiser.restarts, _LAST_RESTARTS)):
+        if best.converged:
+            break
+        random = runner.random(index, START)
+        usable = math.isfinite(best.run.value) and not start.chain.escaped(best.run.roots)
+        centre = best.point if usable else start
+        point = kicked(centre, _LARGE_KICK, random) if index % 2 else hopped(centre, random)
+        outcome = runner.run(point.roots, point, index, advance)
+        outcomes.append(outcome)
+        # A converged run wins a tie, but an eigenstate above another run's energy is not the lowest.
+        margin = _TIE + SIGMAS * outcome.error if outcome.converged else 0
+        if outcome.run.value < best.run.value + margin:
+            best = outcome
+    return best, outcomes

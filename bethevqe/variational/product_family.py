@@ -76,11 +76,8 @@ class _Span(TangentSpace):
         span = self._around(output)
         bonds = simulator.bonds.mirrored()
         energy = mpo.energy_matrix(simulator.sector, span, bonds, mean, orthonormal=False)
-        if VARIANCE in wanted:
-            square = mpo.square_matrix(simulator.sector, span, bonds, mean)
-        else:
-            # Where the energy is minimised, the part of the variance that lies within the span will do.
-            square = energy @ energy
+        # Where the energy is minimised, the part of the variance that lies within the span will do.
+        square = mpo.square_matrix(simulator.sector, span, bonds, mean) if VARIANCE in wanted else energy @ energy
         return found, (energy, square, np.zeros_like(energy))
 
 

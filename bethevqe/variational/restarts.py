@@ -1,6 +1,6 @@
 """Where each run starts, when the runs stop, and which of them is the result. See the manual's account of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,14 +19,17 @@ _PATIENCE_NEARBY = 3  # the same from a start near a solution, where only tight 
 
 
 class Restarts:
-    """Runs one problem until it has an answer. `solution` reaches the optimiser only with each root moved."""
+    """Runs one problem until it has an answer. `solution` reaches the optimiser only with each root moved.
 
-    def __init__(self, runner: Runner, solution: np.ndarray | None) -> None:
+    `earlier` runs compete with the new ones, which may hop from them.
+    """
+
+    def __init__(self, runner: Runner, solution: np.ndarray | None, earlier: Sequence[Outcome] = ()) -> None:
         self._runner, self._problem = runner, (problem := runner.problem)
         self._centre = solution if problem.start.kind == "solver" else problem.start.roots
         self._momentum = problem.target.chosen.get("momentum") if problem.start.kind == "random" else None
         self._by_energy = problem.target.objective == ENERGY or self._momentum is not None
-        self._outcomes: list[Outcome] = []
+        self._outcomes = list(earlier)
 
     def _has_momentum(self, point: Point) -> bool:
         """Tell whether the roots' waves add up to the momentum that is asked for, if one is."""
@@ -102,10 +105,13 @@ class Restarts:
             point = self._runner.lowest_of(fitting[: SCREENED if index % 4 == 0 else 2], index)
         return point.roots, point if linear else Point(chain, point.roots)
 
-    def best(self, advance: Callable[[], None]) -> tuple[Outcome, list[Outcome]]:
-        """Return the best run, and all of them."""
+    def best(self, advance: Callable[[], None], most_restarts: int | None = None) -> tuple[Outcome, list[Outcome]]:
+        """Return the best run, and all of them. `most_restarts` may lower the problem's own bound."""
+        restarts = self._problem.optimiser.restarts
+        if most_restarts is not None:
+            restarts = min(restarts, most_restarts)
         start = self._problem.start
-        for index in range(self._problem.optimiser.restarts + 1):
+        for index in range(restarts + 1):
             self._outcomes.append(self._runner.run(*self._start(index), index, advance))
             if self._winners() or (start.kind != "random" and start.perturb == 0):
                 break

@@ -28,7 +28,7 @@ _EIGENSTATE = 1e-7  # variance and penalty
 _MERGING = 1e-3
 _STATIONARY = 1e-6  # gradient, for a Hamiltonian with no Bethe equations
 _LARGEST_ERROR_BAR = 0.2
-START, _SHOTS, _SAMPLER, _VERDICT, _FRESH, _SCREEN = range(6)  # the purposes of a run's random numbers
+START, _SHOTS, _SAMPLER, _VERDICT, _FRESH, _SCREEN, GAS = range(7)  # the purposes of a run's random numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,6 +60,46 @@ def drawn(chain: Chain, magnons: int, random: np.random.Generator, *, low: bool)
     return _point(chain, strings, random)
 
 
+def band_momenta(chain: Chain, roots: np.ndarray) -> np.ndarray:
+    """Return momenta p from the bottom of the band: tan(p / 2) = tanh(g u) / tan(g s), or u / s at delta = 1."""
+    g = np.arccos(chain.delta + 0j)
+    spin = float(chain.spin)
+    return 2 * np.arctan(np.tanh(g * roots) / np.tan(g * spin) if g else roots / spin)
+
+
+def band_roots(chain: Chain, momenta: np.ndarray) -> np.ndarray:
+    """Undo `band_momenta`."""
+    g = np.arccos(chain.delta + 0j)
+    spin = float(chain.spin)
+    tangents = np.tan(momenta / 2) + 0j
+    return np.arctanh(np.tan(g * spin) * tangents) / g if g else spin * tangents
+
+
+def drawn_gas(chain: Chain, magnons: int, random: np.random.Generator) -> Point:
+    """Return unbound magnons at the bottom of the band, with evenly spaced momenta whose offset is drawn.
+
+    Towards the ferromagnet their roots lie much further apart than those that `drawn` gives.
+    """
+    places = np.arange(magnons) + random.uniform(-0.5, 0.5)
+    if chain.has_ends:
+        momenta = np.pi * (places + 1) / chain.sites
+    else:
+        momenta = 2 * np.pi * (places - (magnons - 1) / 2) / chain.sites
+    return Point(chain, band_roots(chain, momenta))
+
+
+def kicked(point: Point, size: float, random: np.random.Generator) -> Point:
+    """Return a point with each unlinked root moved by `size` spacings of one magnon's roots, in a random direction.
+
+    A root that an end begins to bind passes from the real axis through 0 to the imaginary one, and two that begin
+    to bind each other meet and part likewise. Past that threshold the meeting point is a saddle, and by symmetry
+    no step leads off the axis on which the roots came.
+    """
+    step = size * point.chain.string_spacing(1) * np.exp(2j * np.pi * random.random(len(point.roots)))
+    step[[link.placed for link in point.links]] = 0
+    return point.moved(step)
+
+
 def hopped(point: Point, random: np.random.Generator) -> Point:
     """Return a point's strings with all or some centres moved by about a spacing, or with a few drawn anew."""
     chain = point.chain
