@@ -56,7 +56,7 @@ def test_symbols_resolve_to_the_circuit_of_the_roots():
 
 def test_it_samples_like_any_cirq_sampler():
     circuit = bv.Ansatz(CHAIN, 3).circuit(ROOTS) + cirq.Circuit(cirq.measure(*QUDITS[::-1], key="m"))
-    shots = bv.SectorSimulator(seed=1).run(circuit, repetitions=20_000).measurements["m"][:, ::-1]
+    shots = bv.SectorSimulator(seed=1).run(circuit, repetitions=50_000).measurements["m"][:, ::-1]
     state = bv.bethe_state(CHAIN, ROOTS)
     shares = [(shots == row).all(axis=1).mean() for row in state.sector.digits()]
     assert shares == pytest.approx(np.abs(state.amplitudes) ** 2, abs=0.015)

@@ -17,7 +17,7 @@ RING = bv.XXX(4)
 
 def test_willow_validates_all_that_it_is_sent_and_mitigation_works(watched):
     sent = watched("google:willow_pink")
-    result = bv.vqe(RING, device="google:willow_pink", mitigate=True, max_jobs=4, seed=1)
+    result = bv.vqe(RING, device="google:willow_pink", shots=80_000, mitigate=True, max_jobs=4, seed=1)
     device = FACTORY.create_device_from_processor_id("willow_pink")
     assert len(sent) > 100 and all(device.validate_circuit(circuit) is None for circuit in sent)
     assert result.root_error < 0.03 and result.jobs == 4

@@ -18,7 +18,7 @@ RING = bv.XXX(4)
 @pytest.mark.slow
 def test_kingston_gets_only_its_gates_and_couplings_and_mitigation_works(watched):
     sent, target = watched("ibm:fake_kingston"), fakes.FakeKingston().target
-    found = bv.estimate(RING, bv.solve(RING), device="ibm:fake_kingston", mitigate=True, seed=1)
+    found = bv.estimate(RING, bv.solve(RING), device="ibm:fake_kingston", shots=40_000, mitigate=True, seed=1)
     used = {(each.name, tuple(c.find_bit(q).index for q in each.qubits)) for c in sent for each in c.data}
     assert all(target.instruction_supported(*each) for each in used if each[0] != "barrier")
     assert abs(found.mitigated_energy + 6) < 0.12 < found.energy + 6 and found.native_gates <= 11

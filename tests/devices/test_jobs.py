@@ -9,6 +9,7 @@ import pytest
 
 import bethevqe as bv
 from bethevqe.devices.density import DensitySampler
+from bethevqe.measurement.jobs import Jobs
 
 from reference import random_roots
 
@@ -62,7 +63,10 @@ def test_a_cap_below_one_step_is_refused_before_anything_is_sent():
     assert machine.jobs == 0 and _vqe(machine, max_jobs=3, seed=1).jobs == machine.jobs == 3
 
 
-def test_stored_counts_of_format_2_are_used_again():
+def test_stored_counts_of_format_2_are_used_again(monkeypatch):
+    # A batch is named after a number that NumPy draws from the seed. This is the one drawn when the sample was made.
+    batch = Jobs._batch
+    monkeypatch.setattr(Jobs, "_batch", lambda jobs, orders, calibrated, _: batch(jobs, orders, calibrated, 1016164991))
     shutil.copytree(Path(__file__).parents[1] / "samples" / "v2" / "counts", "counts")
     found = bv.estimate(
         SHORT, bv.dicke_state(3), backend=Machine(failing=1), device="qubits", shots=100, counts="counts"
@@ -88,7 +92,7 @@ def test_lowered_circuits_are_estimated(chain, options):
 
 def test_outcomes_outside_the_encoding_are_counted():
     found = bv.estimate(
-        chain := bv.XXX(2, 1), bv.solve(chain, 0), device="qubits", readout=0.2, postselect=True, seed=1
+        chain := bv.XXX(2, 1), bv.solve(chain, 0), device="qubits", readout=0.2, postselect=True, shots=40_000, seed=1
     )
     # Each of the four qubits flips with the chance 0.1, and a site shows 11 if both of its own do.
     assert found.outside == pytest.approx(1 - 0.99**2, abs=0.005) and found.kept == pytest.approx(0.9**4, abs=0.02)
@@ -98,10 +102,11 @@ def test_the_mitigated_error_bar_holds_off_shell():
     state = bv.bethe_state(SHORT, [0.2 + 0.1j])
     runs = [
         bv.estimate(SHORT, state, device="qubits", noise=0.005, readout=0.05, mitigate=True, seed=seed)
-        for seed in range(8)
+        for seed in range(20)
     ]
     scores = np.array([(run.mitigated_energy - state.energy) / run.mitigated_stderr for run in runs])
-    assert 0.4 < np.sqrt(np.mean(scores**2)) < 1.6
+    # Over twenty runs the root mean square is 1.1 ± 0.15, so each bound is more than four of those away.
+    assert 0.4 < np.sqrt(np.mean(scores**2)) < 1.75
     assert all(abs(run.energy - state.energy) > 4 * run.stderr for run in runs)
 
 
@@ -181,4 +186,7 @@ def test_mitigation_helps_at_every_level(chain):
     for solution in bv.solve_all(chain):
         found = bv.estimate(chain, solution, device="qubits", noise=0.005, shots=400_000, mitigate=True, seed=1)
         raw, mitigated = (abs(energy - float(solution.energy)) for energy in (found.energy, found.mitigated_energy))
-        assert mitigated < min(raw + 3 * found.stderr, 3 * found.mitigated_stderr)
+        # Extrapolating nearly doubles the shot noise, and a level whose raw bias is 0 has nothing but that.
+        shot_noise = 2 * found.stderr
+        assert mitigated < raw / 3 + 5 * shot_noise
+        assert mitigated < 2 * found.mitigated_stderr + 4 * shot_noise

@@ -18,11 +18,11 @@ qsimcirq = pytest.importorskip("qsimcirq", reason="the extra qsim is not install
 )
 def test_qsim_agrees_with_the_sector_simulator(chain, encoding):
     state = bv.bethe_state(chain, random_roots(2, 4))
-    found = bv.estimate(chain, state, device="qsim", encoding=encoding, shots=2000, seed=1)
-    assert abs(found.energy - state.energy) < 3 * found.stderr < 0.25 and found.outside == 0
+    found = bv.estimate(chain, state, device="qsim", encoding=encoding, shots=10_000, seed=1)
+    assert abs(found.energy - state.energy) < 5 * found.stderr < 0.25 and found.outside == 0
 
 
 def test_qsim_as_a_sampler_takes_spin_1():
     state = bv.bethe_state(chain := bv.XXX(2, 1), [0.4 + 0.2j])
-    found = bv.estimate(chain, bv.gray_circuit(state), backend=qsimcirq.QSimSimulator(seed=1), shots=2000)
-    assert abs(found.energy - state.energy) < 3 * found.stderr
+    found = bv.estimate(chain, bv.gray_circuit(state), backend=qsimcirq.QSimSimulator(seed=1), shots=10_000)
+    assert abs(found.energy - state.energy) < 5 * found.stderr

@@ -30,14 +30,15 @@ def pure(circuit):
 
 
 def assert_agrees(estimate, expected):
+    """Allow five error bars, since this file makes some sixty such comparisons."""
     for (value, error), exact in zip(QUANTITIES, expected, strict=False):
-        assert abs(getattr(estimate, value) - exact) <= 4 * getattr(estimate, error) + 1e-11, value
+        assert abs(getattr(estimate, value) - exact) <= 5 * getattr(estimate, error) + 1e-11, value
 
 
 @pytest.mark.parametrize(
     "sector", [(2, 1, 0.5), (2, 2, 1), (3, 2, 1), (6, 3, 0.5), (7, 3, 0.5), (4, 4, 1), (3, 4, 1.5)], ids=str
 )
-@pytest.mark.parametrize("shots", [None, 10**14])
+@pytest.mark.parametrize("shots", [None, 10**15])
 def test_estimates_are_unbiased(sector, shots):
     chain, circuit = off_shell(*sector)
     assert_agrees(bv.estimate(chain, circuit, shots=shots, seed=0), dense_values(chain, pure(circuit)))
@@ -46,7 +47,7 @@ def test_estimates_are_unbiased(sector, shots):
 @pytest.mark.parametrize("backend", ["cirq", bv.SectorSimulator(seed=1), cirq.Simulator(dtype=np.complex128, seed=1)])
 def test_any_sampler_serves(backend):
     chain, circuit = off_shell(3, 3, 1)
-    estimate = bv.estimate(chain, circuit, backend=backend, shots=4000, seed=2)
+    estimate = bv.estimate(chain, circuit, backend=backend, shots=6400, seed=2)
     assert 0 < estimate.stderr < 0.1
     assert_agrees(estimate, dense_values(chain, pure(circuit)))
 
@@ -97,7 +98,7 @@ def noisy_density(circuit, p):
 
 
 @pytest.mark.parametrize("sector", [(4, 2, 0.5), (3, 2, 1)], ids=str)
-@pytest.mark.parametrize(("backend", "shots"), [("sector", None), ("sector", 50_000), ("cirq", None), ("cirq", 20_000)])
+@pytest.mark.parametrize(("backend", "shots"), [("sector", None), ("sector", 80_000), ("cirq", None), ("cirq", 32_000)])
 def test_noise_agrees_with_cirqs_density_matrix(sector, backend, shots):
     p, q, chain = 0.02, 0.05, bv.XXX(sector[0], sector[2])
     circuit = bv.gray_circuit(bv.solve(chain, sector[1]))
@@ -186,7 +187,7 @@ class Confused(cirq.NoiseModel):
 
 
 @pytest.mark.parametrize("apart", [False, True])
-@pytest.mark.parametrize(("backend", "shots"), [("sector", None), ("sector", 10**6), ("cirq", None), ("cirq", 2000)])
+@pytest.mark.parametrize(("backend", "shots"), [("sector", None), ("sector", 10**7), ("cirq", None), ("cirq", 3200)])
 def test_a_confusion_map_counts_on_every_back_end(backend, shots, apart):
     options = {"noise": Confused(0.1, apart), "backend": backend, "shots": shots, "seed": 1}
     # A bond is a singlet with probability 3/4, and else each triplet with 1/12. Only the singlet's reading counts.
@@ -197,5 +198,5 @@ def test_a_confusion_map_counts_on_every_back_end(backend, shots, apart):
 def test_a_confusion_map_on_qutrits_agrees_with_cirqs_sampling():
     solution, noise = bv.solve(bv.XXX(3, 1), 2), Confused(0.2, False)
     limit = bv.estimate(solution.chain, solution, noise=noise)
-    sampled = bv.estimate(solution.chain, solution, noise=noise, backend="cirq", shots=2000, seed=1)
+    sampled = bv.estimate(solution.chain, solution, noise=noise, backend="cirq", shots=3200, seed=1)
     assert_agrees(sampled, [limit.energy, limit.variance, limit.spin_squared])

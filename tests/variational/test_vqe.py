@@ -92,8 +92,10 @@ def test_roots_that_run_away_are_not_converged():
         max_evaluations=3,
     )
     assert (result.converged, result.status) == (False, "a root ran to infinity")
-    statuses = {run.status for seed in range(5) for run in bv.vqe(bv.XXX(10), start="random", seed=seed).runs}
-    assert statuses == {"converged", "a root ran to infinity"}
+    # A root runs away in about two blind searches of three, so it does in one of twenty, whatever the draws.
+    results = (bv.vqe(bv.XXX(10), start="random", seed=seed) for seed in range(20))
+    result = next(each for each in results if any(run.status == "a root ran to infinity" for run in each.runs))
+    assert result.converged and np.abs(result.roots).max() < 1
 
 
 def test_the_rounding_of_many_gates_costs_neither_digits_nor_evaluations():
