@@ -1,6 +1,7 @@
 """Amplitudes without their ditstrings, as diagonalisation saves them: .npy, .npz, MATLAB's .mat, or a text."""
 
 import io
+import itertools
 import re
 import zipfile
 import zlib
@@ -25,7 +26,8 @@ SEVERAL_STATES = "If its columns are states, take one of them, such as vectors[:
 
 _NO_HDF5 = "it is an HDF5 file, which we do not read; load the vector, and write it to a .npy with numpy.save"
 _NUMBER_START = re.compile(r"[(\s]*[-+]?[0-9.√≈π]")
-_DITSTRING = re.compile(r"[0-9][0-9_ ]*")
+_DITSTRING = re.compile(r"[0-9][0-9_ ]*|[uUdD↑↓].*")
+_SAMPLE = 200  # rows that decide whether a table has ditstrings
 _UNIT_NORM = 1e-3  # by which a normalised column that was printed to four digits may miss the norm 1
 
 
@@ -99,8 +101,13 @@ def _split(line: str) -> list[str]:
     return spaced_numbers(line, join=True)
 
 
+def _is_index(cells: list[str]) -> bool:
+    """Tell whether a first column counts the rows. The ditstrings 01 and 02 count up too."""
+    return len(cells) > 1 and len(cells[0]) == 1 and counts_up(cells)
+
+
 def _name_ditstrings(cells: list[str]) -> bool:
-    """Tell whether a first column holds ditstrings, even with a damaged one among them."""
+    """Tell whether a column holds ditstrings, even with a damaged one among them."""
     filled = [cell for cell in cells if cell != "0"]
     return 2 * sum(bool(_DITSTRING.fullmatch(cell)) for cell in filled) > len(filled)
 
@@ -124,7 +131,7 @@ def _from_unnamed_columns(rows: list[Row], indexed: bool, text: str) -> np.ndarr
     width = len(rows[0][1]) - indexed
     if width > 2:
         raise InputError(f"it has {width} columns of numbers. {SEVERAL_STATES}")
-    if width == 2 and not re.search(r"[.;\t]", text) and all("," in text.split("\n")[n - 1] for n, _ in rows[:1]):
+    if width == 2 and "," in text and not re.search(r"[.;\t]", text):
         raise InputError(
             f"line {rows[0][0]}: the comma may be a decimal comma or part two columns; "
             "use decimal points, or add the header `re,im`"
@@ -145,17 +152,18 @@ def vector_in_text(text: str) -> np.ndarray | None:
         items = parse_nested(listed[1], join=True)
         if all(isinstance(item, str) for item in items):
             return np.array([parse_double(item) for item in items])
-    if re.search(r"[\[{]|\|[^|\n]*[>⟩]", uncommented(text)):  # a dictionary, or kets
+    if re.search(r"""[\[{]|\(["']|\|[^|\n]*[>⟩]""", uncommented(text)):  # a dictionary, or kets
         return None
     table = read_table(text, is_data=_is_data, is_head=lambda head: column_role(head) is not None, split=_split)
     roles = [column_role(head) for head in table.heads]
-    if "ditstring" in roles or not (rows := list(table.rows)):
+    rows = list(itertools.islice(table.rows, _SAMPLE))
+    if "ditstring" in roles or not rows:
         return None
-    first_column = [cells[0] for _, cells in rows]
-    has_columns = len(rows[0][1]) > 1
-    indexed = has_columns and len(rows) > 3 and counts_up(first_column) and len(first_column[0]) == 1
-    if has_columns and not indexed and _name_ditstrings(first_column):
+    width = len(rows[0][1])
+    indexed = width > 1 and _is_index([cells[0] for _, cells in rows])
+    if width - indexed > 1 and _name_ditstrings([cells[indexed] for _, cells in rows if len(cells) > indexed]):
         return None
+    rows += table.rows
     if any(roles):
         return _from_rows(table.heads, rows)
     if len(rows) == 1:

@@ -149,7 +149,12 @@ def _by_overlap(chain: Chain, reading: Reading, options: SolverOptions) -> _Matc
     """Compare with the likely solutions. A mixture can mimic another's spin or momentum, so then compare with all."""
     states = [part.state for part in reading.main_parts]
     likely = merged([search for state in states for search in likely_searches(chain, state)])
-    match = _compared(reading, likely, options)
+    try:
+        match = _compared(reading, likely, options)
+    except InputError:  # the list is past the limit, and a state as rough as this is not worth a higher one
+        if reading.variance > _NARROW_VARIANCE:
+            return _Match("no eigenstate, or a rough one too high in the spectrum to be compared")
+        raise
     explained = sum(weight for _, weight in match.components)
     if match.solution or explained > 1 - _LEAST_WEIGHT or reading.variance > _NARROW_VARIANCE:
         return match

@@ -83,8 +83,9 @@ def test_what_is_not_one_vector_is_refused_with_a_way_out(name, cli):
     assert run.code == 2 and advice in run.err
 
 
-def test_a_table_with_ditstrings_is_no_column_of_numbers():
-    write("table.csv", "01,0.6\n10,0.8\n")
+@pytest.mark.parametrize("text", ["01,0.6\n10,0.8", "0,01,0.6\n1,10,0.8", "0,ud,0.6\n1,du,0.8", "('01', 3), ('10', 4)"])
+def test_a_table_with_ditstrings_is_no_column_of_numbers(text):
+    write("table.csv", text)
     assert read_given("table.csv").amplitudes == pytest.approx([0.6, 0.8])
 
 
