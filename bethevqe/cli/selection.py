@@ -26,6 +26,21 @@ _SHORTEST_KEPT = 50  # solutions; a shorter list takes no time worth saving
 _NAMES = ("configuration", "label", "quantum_numbers")
 
 
+def _usable_cache_file(name: str) -> Path | None:
+    """Return a list's place in the cache, cleared of a damaged file; None if it cannot be written."""
+    path = cache_path(name)
+    if path is None:
+        return None
+    try:
+        read_document(path, "spectrum")
+    except InputError:  # absent, or damaged: it is only a cache
+        try:
+            path.unlink(missing_ok=True)
+        except OSError:
+            return None
+    return path
+
+
 @dataclass(frozen=True, kw_only=True)
 class Selection:
     """What the user asked for. The fields are the options of `options.selectors`."""
@@ -110,12 +125,9 @@ class Selection:
             else "-" + hashlib.sha256(str(self.chain.couplings()).encode()).hexdigest()[:12]
         )
         name = f"solutions-n{sector.sites}-k{sector.magnons}-d{sector.levels}-{self.digits}{model}.json"
-        if (path := cache_path(name)) is None:
-            return None
-        try:
-            read_document(path, "spectrum")
-        except InputError:  # absent, or damaged: it is only a cache
-            path.unlink(missing_ok=True)
+        path = _usable_cache_file(name)
+        if path is None:
+            notice("the cache cannot be written, so an interrupted list would start afresh; see --checkpoint")
         return path
 
     def run(self, checkpoint: Path | None, scheduler: str | None = None) -> Solution | Spectrum:

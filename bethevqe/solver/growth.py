@@ -84,8 +84,9 @@ def _solver_of(chain: XXZ, size: Size, flipped: bool) -> Solver:
 
 
 def grown_configurations(chain: XXZ, magnons: int, count: int) -> list[Riggings]:
-    """Return configurations that are likely to be an open antiferromagnet's `count` lowest, or near them."""
+    """Return configurations that are likely to be an open antiferromagnet's `count` lowest, or near, best first."""
     flipped = magnons > chain.spin * chain.sites
+    kept = _KEPT_FOR_EACH * count + _SPARE
     sizes = ladder(chain, magnons)
     shortest = _solver_of(chain, sizes[0], flipped)
     configurations = list(all_names(shortest.chain, shortest.magnons))
@@ -94,11 +95,12 @@ def grown_configurations(chain: XXZ, magnons: int, count: int) -> list[Riggings]
             landscape = Landscape(_solver_of(chain, size, flipped))
             landscape.advance = advance
             landscape.follow(configurations)
+            landscape.check(configurations[:kept])
             landscape.descend(count + _EXPLORED_SPARE)
             longer_chain = _solver_of(chain, longer, flipped).chain
             configurations = [
                 grown
-                for riggings in landscape.lowest(_KEPT_FOR_EACH * count + _SPARE)
+                for riggings in landscape.lowest(kept)
                 for grown in _grown(longer_chain, riggings, longer.magnons - size.magnons)
             ]
     return configurations

@@ -4,13 +4,19 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+import numpy as np
+
+from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.models.xxz import XXZ
 from bethevqe.solver.names import momentum_by_name, own_root_counts
 from bethevqe.solver.routes import ASIDE, CARES, Solver
 from bethevqe.solver.strings.configurations import Riggings, content_of
 from bethevqe.solver.strings.moves import neighbours
 
 _SHORT = 16  # sites up to which a lost path is only followed again
+_OTHER_FIELDS = (0.01, 0.006)  # added to the fields; unequal, so that the ends are no longer alike
+ROUGH = 1e-3  # the most by which an energy from doubles is off
 
 
 class Landscape:
@@ -25,6 +31,7 @@ class Landscape:
         self.momentum = momentum
         self.energies: dict[Riggings, float] = {}
         self.advance: Callable[[], None] = lambda: None
+        self.cares: dict[Riggings, int] = {}  # for each path that was checked, the care with which it is right
         self._explored: set[Riggings] = set()
 
     def _energy(self, riggings: Riggings) -> float:
@@ -36,7 +43,23 @@ class Landscape:
         for care in range(1, CARES):
             with suppress(ConvergenceError, InputError):
                 return self.solver.rough_energy(riggings, care)
+        with suppress(ConvergenceError, InputError):
+            return self._bound_from_other_fields(riggings)
         return -math.inf
+
+    def _bound_from_other_fields(self, riggings: Riggings) -> float:
+        """Return a configuration's energy in slightly other fields, less the norm of that change."""
+        chain = self.solver.chain
+        if chain.fields is None:
+            return -math.inf
+        fields = tuple(np.add(chain.fields, _OTHER_FIELDS).tolist())
+        other = Solver(
+            XXZ(chain.sites, chain.spin, delta=chain.delta, fields=fields), self.solver.magnons, LEAST_DIGITS
+        )
+        ours = self.solver.deformation.chain.bonds()
+        theirs = other.deformation.chain.bonds()
+        norm = sum(np.abs(ours[bond] - theirs[bond]).max() for bond in ours.exceptions)
+        return other.rough_energy(riggings, 0) - float(norm)
 
     def _belongs(self, riggings: Riggings) -> bool:
         chain = self.solver.chain
@@ -51,6 +74,21 @@ class Landscape:
             if riggings not in self.energies and self._belongs(riggings):
                 self.energies[riggings] = self._energy(riggings)
                 self.advance()
+
+    def check(self, configurations: Iterable[Riggings]) -> None:
+        """Follow some configurations again with shorter steps, until two paths agree. A path can jump unnoticed."""
+        for riggings in configurations:
+            if riggings in self.cares or riggings not in self.energies:
+                continue
+            self.cares[riggings] = 0
+            for care in range(1, CARES):
+                with suppress(ConvergenceError, InputError):
+                    energy = self.solver.rough_energy(riggings, care)
+                    if abs(energy - self.energies[riggings]) < ROUGH:
+                        break
+                    self.energies[riggings] = energy
+                    self.cares[riggings] = care
+            self.advance()
 
     def lowest(self, count: int) -> list[Riggings]:
         """Return the `count` lowest configurations so far, in order, without those whose energy is unknown."""

@@ -12,7 +12,7 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
 from bethevqe.solver.growth import grown_configurations
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
-from bethevqe.solver.landscape import Landscape
+from bethevqe.solver.landscape import ROUGH, Landscape
 from bethevqe.solver.names import momentum_shift, own_root_counts
 from bethevqe.solver.routes import Solver
 from bethevqe.solver.solution import Solution, same_solution, sort_key
@@ -22,7 +22,6 @@ from bethevqe.solver.strings.configurations import Riggings, mirrored
 SAME_LEVEL = 1e-9
 _IN_VAIN = 3  # candidates that must fail to make the list before the search ends
 _TRIED_FOR_EACH = 4  # candidates for each solution asked for, where their estimates belong to another chain
-_ROUGH = 1e-3  # the most by which an energy from doubles is off
 
 
 def sector_candidates(chain: XXZ, magnons: int, momentum: int | None) -> Iterator[tuple[float, Riggings | None]]:
@@ -52,8 +51,8 @@ class Search(ABC):
         """Return those of them that have no solution."""
         return [riggings for estimate, riggings in self._lost if estimate <= self.bar(widening)]
 
-    def _solve(self, riggings: Riggings, insist: bool) -> Solution | None:
-        for care in range(self.solver.tries if insist else 1):
+    def _solve(self, riggings: Riggings, insist: bool, first_care: int = 0) -> Solution | None:
+        for care in range(first_care, self.solver.tries if insist else 1):
             with suppress(ConvergenceError, InputError):
                 pair = self.solver.pair(riggings, care, insist)
                 if not any(same_solution(pair[0], each) for each in self.solutions):
@@ -165,9 +164,12 @@ class SearchByRank(Search):
         far = self._far_candidates(widening * self.count)
         with task("candidates followed") as self._landscape.advance:
             self._landscape.follow(far)
+            if self.solver.chain.has_ends:  # where an end takes a root from the sea, paths come close to each other
+                self._landscape.check(far[: _TRIED_FOR_EACH * self.count])
             self._follow_by_rank(widening)
             if far:
                 self._landscape.descend(widening * self.count)
+                self._landscape.check(self._landscape.lowest(self.count))
         self._solve_the_lowest()
 
     def glance(self) -> None:
@@ -180,11 +182,11 @@ class SearchByRank(Search):
         energies = self._landscape.energies
         with task("solutions") as advance:
             for riggings in sorted(energies, key=energies.__getitem__):
-                if energies[riggings] > self._top() + _ROUGH:
+                if energies[riggings] > self._top() + ROUGH:
                     break
                 if riggings not in self._solved:
                     self._solved.add(riggings)
-                    if not self._solve(riggings, True):
+                    if not self._solve(riggings, True, self._landscape.cares.get(riggings, 0)):
                         self._lost.append((self._estimates.get(riggings, -math.inf), riggings))
                     advance()
 
