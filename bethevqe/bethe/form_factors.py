@@ -12,6 +12,7 @@ from bethevqe.bethe.gaudin import inverse, logarithm, squared
 from bethevqe.runtime.jit import kernel
 
 _SHARED = 1e-5  # distance below which two roots' entry is taken from the limit
+_VANISHING = 1e-15  # a bracket this small is 0, but for rounding
 _RAISED, _LOWERED = 0, 1  # the rows of `products`
 
 
@@ -28,6 +29,8 @@ def sh_and_ch(roots: np.ndarray, shift: complex, g: complex) -> tuple[np.ndarray
 def kernel_of(roots: np.ndarray, width: float, g: complex) -> np.ndarray:
     """Return K_w(u) = [2w] / (sh(u + iw) sh(u - iw))."""
     bracket = 2 * width + 0j if g == 0 else np.sin(2 * width * g) * inverse(np.sin(g))
+    if squared(bracket) < _VANISHING**2:  # at a root of unity, where a tiny gap below would magnify the rounding
+        bracket = 0j
     result, other = sh_and_ch(roots, 1j * width, g)[0], sh_and_ch(roots, -1j * width, g)[0]
     for j in range(len(roots)):
         result[j] = bracket * inverse(result[j] * other[j])

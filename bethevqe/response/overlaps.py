@@ -12,7 +12,7 @@ from bethevqe.bethe.determinants import BetheRoots, descendant_norm, wigner_ecka
 from bethevqe.errors import ConvergenceError, InputError, instance_of, notice, one_of, whole_number, wrong_type
 from bethevqe.io.ditstrings import parse_ditstring
 from bethevqe.models.base import require_six_vertex
-from bethevqe.models.couplings import Couplings
+from bethevqe.models.couplings import Couplings, Shift
 from bethevqe.runtime.arithmetic import decades, precision
 from bethevqe.runtime.progress import stage
 from bethevqe.solver.perturbed import Perturbed, flipped, is_regular, is_twists_limit
@@ -23,7 +23,12 @@ from bethevqe.states.bethe_product import either_form
 from bethevqe.states.given import bra_and_ket
 
 OPERATORS = {"Sz": 0, "S+": -1, "S-": 1}  # the magnons that each adds
-_TWIST = 1e-7  # which makes a singular or repeated solution of a long ring regular
+# Steps of the couplings, from which a solution that is not regular is the limit. Doubles hold its roots safely at the
+# first. The second is for a level that another comes near to, and is at the edge of what they hold.
+_STEPS = (1e-5, 1e-7)
+# The largest second difference over those steps. It is (step / scale)^2, so the limit's error is 3e-11 or less.
+_CURVATURE = 1e-7
+_NEARLY_ISOTROPIC = 0.02  # twice the step that `Perturbed` takes on its way to those couplings
 _MORE_DIGITS = (0, 15, 45)
 _AGREED = 1e-10
 
@@ -58,29 +63,61 @@ def evaluated(formula: Callable[..., Any], *sources: Perturbed) -> Any:
     raise NoFormula("the determinant does not settle as the precision is raised")
 
 
+def _direction(solutions: Sequence[Solution]) -> Shift:
+    """Return the shift of the couplings, with 1 as its largest part, along which these solutions of rings are limits.
+
+    A special solution is one of a degenerate level, and is defined by the direction that it comes from. Every other
+    one is the limit of a twist. So is a singular one beside delta = ±1, where a step of delta would cross that point.
+    """
+    shifts = {each.nearby.shift for each in solutions if each.nearby}
+    twist_serves = all(map(is_twists_limit, solutions))
+    nearly_isotropic = abs(abs(solutions[0].chain.delta) - 1) < _NEARLY_ISOTROPIC
+    if twist_serves and (len(shifts) != 1 or nearly_isotropic):
+        return 0, 1, 0, 0
+    if len(shifts) != 1:
+        raise NoFormula("the determinants are 0 / 0 at special solutions, and these are no limits from one direction")
+    delta, twist = (part.real for part in shifts.pop()[:2])
+    size = max(abs(delta), abs(twist))
+    return delta / size, twist / size, 0, 0
+
+
+def _limit(formula: Callable[..., Any], solutions: Sequence[Solution]) -> flint.arb:
+    """Return f(0) = 3 f(t) - 3 f(2t) + f(3t) + O(t^3), where f(t) is the formula at couplings a step t away."""
+    delta, twist, _, _ = _direction(solutions)
+    for step in _STEPS:
+        shifts = [(delta * step * multiple, twist * step * multiple, 0, 0) for multiple in (1, 2, 3)]
+        near, middle, far = (evaluated(formula, *(Perturbed(each, shift) for each in solutions)) for shift in shifts)
+        with precision(30):
+            curvature = abs(near - 2 * middle + far).mid()
+            limit = (3 * near - 3 * middle + far).mid()
+            if curvature > _CURVATURE * max(flint.arb(1), near):
+                continue
+            # Where a symmetry makes the amplitude vanish, f is c t^2, and what is left of it here is of third order.
+            return limit if limit > curvature / 100 else flint.arb(0)
+    raise NoFormula("the determinant changes too fast beside these couplings to show its limit")
+
+
 def from_roots(formula: Callable[..., Any], *solutions: Solution, twisted: bool, poles: bool = False) -> flint.arb:
-    """Evaluate a formula at solutions. If one is not regular, `twisted` allows its limit from two tiny twists.
+    """Evaluate a formula at solutions. If one is not regular, `twisted` allows its limit from nearby couplings.
 
     That limit is always taken for a formula that has `poles` at some regular solutions.
     """
-    chain, regular = solutions[0].chain, all(map(is_regular, solutions))
+    chain = solutions[0].chain
+    regular = all(map(is_regular, solutions))
     if chain.delta == -1:
         raise NoFormula("at delta = -1 the roots u name no state")
-    if not regular and (not twisted or chain.has_ends or not all(map(is_twists_limit, solutions))):
+    if not regular and (not twisted or chain.has_ends):
         raise NoFormula("the determinants are 0 / 0 at a singular, repeated, infinite or special solution")
     try:
-        values = [
-            evaluated(formula, *(Perturbed(each, (0, twist, 0, 0)) for each in solutions))
-            for twist in ((0,) if regular and not poles else (_TWIST, 2 * _TWIST))
-        ]
+        if regular and not poles:
+            return max(evaluated(formula, *map(Perturbed, solutions)), flint.arb(0))
+        return _limit(formula, solutions)
     except ConvergenceError as error:
         raise NoFormula(f"the roots give no determinant: {error}") from None
-    with precision(30):
-        return max((2 * values[0] - values[-1]).mid(), flint.arb(0))
 
 
 def _first_that_serves(formula: Callable[[bool], Any], explicit: Callable[[], Any]) -> Any:
-    """Try the formula at the chain's couplings, then the states, then the formula at a tiny twist."""
+    """Try the formula at the chain's couplings, then the states, then the formula's limit from nearby couplings."""
     try:
         return formula(False)
     except NoFormula:

@@ -134,6 +134,25 @@ def test_the_neel_convention_has_the_relative_sign_of_the_vectors(chain):
         )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("delta", [0.5, 0.3, 2])
+def test_a_singular_solution_of_a_long_ring_has_no_weight_from_the_ground_state(delta):
+    chain = bv.XXZ(32, delta=delta)
+    singular = bv.solve(chain, momentum=16, state=1)
+    assert singular.singular and bv.form_factor(singular, "Sz", bv.solve(chain)) == 0
+
+
+@pytest.mark.parametrize("delta", [0, -0.5])
+def test_special_solutions_have_the_form_factors_of_their_states(delta):
+    chain = bv.XXZ(6, delta=delta)
+    ket = bv.solve(chain, 2)
+    special = [each for each in bv.solve_all(chain, 3) if each.special]
+    assert special
+    for each in special:
+        limit = overlaps.from_roots(BetheRoots.form_factor, each, ket, twisted=True)
+        assert float(limit) == pytest.approx(abs(bv.matrix_element(each, "S-[0]", ket)) ** 2, abs=1e-10)
+
+
 def test_tight_and_singular_strings_lose_no_digits():
     chain = bv.XXX(41)
     first, second = (bv.solve(chain, configuration=c) for c in ("2: 3/2; 1: 1/2", "2: 5/2; 1: -7/2"))
