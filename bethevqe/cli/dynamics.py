@@ -63,7 +63,8 @@ def _distances(sites: int) -> list[int]:
 def _print_correlations(found: Any) -> None:
     correlations = found.complex_correlations()
     distances = _distances(len(correlations))
-    columns = {"r": distances, " correlation at distance r": [f"{x.real: .6f}" for x in correlations[distances]]}
+    columns: dict[str, Any] = {"r": distances}
+    columns[" correlation at distance r"] = [f"{x.real: .6f}" for x in correlations[distances]]
     # <Sz Sz> is real. Those of S+ and S- are not where a current flows, as under a twist.
     if found.operator != "Sz" and abs(correlations.imag).max() > _LAST_PLACE:
         columns[" its imaginary part"] = [f"{x.imag: .6f}" for x in correlations[distances]]

@@ -133,7 +133,7 @@ def test_diagonalisation_is_named_and_ends_at_its_limit(cli, monkeypatch):
 
 @pytest.mark.parametrize(
     ("sites", "delta"),
-    [(32, 2), (24, 100), (64, 8), *(pytest.param(*case, marks=pytest.mark.slow) for case in [(64, 2), (64, 4)])],
+    [(32, 2), (32, 8), (24, 100), *(pytest.param(64, delta, marks=pytest.mark.slow) for delta in (2, 4, 8))],
 )
 def test_the_neel_phase_shows_its_two_spinon_band(sites, delta):
     found = bv.dynamics(bv.XXZ(sites, delta=delta), workers=1)
@@ -159,7 +159,7 @@ def test_which_lines_are_elastic():
 
     assert elastic(bv.XXX(16)) == elastic(bv.XXZ(16, delta=1.001)) == elastic(bv.XXZ(16, delta=-0.9)) == []
     assert elastic(bv.XXZ(8, delta=4, twist=0.7)) == [4]
-    assert elastic(bv.XXZ(64, delta=8), 1) == [0]  # a magnon's slow lines are light, and no Bragg peak
+    assert elastic(bv.XXZ(32, delta=8), 1) == [0]  # a magnon's slow lines are light, and no Bragg peak
     assert len(elastic(bv.XXX(9))) == 2  # the state itself, and its mirror image
 
 
