@@ -161,7 +161,9 @@ def minimize(
                 study.tell(trial, value)
             else:  # a sampler without a seed, or of another release, asks for other points than it did
                 study.tell(trial, state=TrialState.FAIL)
-                study.add_trial(optuna.create_trial(params=params, distributions=space, value=value))
+                # The trial keeps its own box: another NumPy may draw another start from the same seed.
+                box = stored[number].distributions
+                study.add_trial(optuna.create_trial(params=params, distributions=box, value=value))
             points.append(point)
             values.append(value)
             if exhausted.is_set():

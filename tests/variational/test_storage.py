@@ -8,6 +8,7 @@ from optuna.storages import JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend
 
 import bethevqe as bv
+from bethevqe.variational.runs import Runner
 
 from harness import start, wait_until
 
@@ -55,6 +56,15 @@ def test_any_sampler_resumes_even_without_a_seed():
         result = bv.vqe(bv.XXX(4), **options, storage="study.log")
     assert [value for _, value in trials("study.log")] == result.history.tolist()
     assert len({str(point) for point, _ in trials("study.log")}) == 12
+
+
+def test_a_storage_resumes_where_the_seed_draws_another_start(monkeypatch):
+    options = OPTIONS | {"optimizer": "tpe", "start": "random", "storage": "study.log"}
+    first = bv.vqe(bv.XXX(6), **options | {"max_evaluations": 10})
+    # NumPy does not promise that a seed gives the same numbers in its next release.
+    monkeypatch.setattr(Runner, "random", lambda _, *stream: np.random.default_rng([99, *stream]))
+    resumed = bv.vqe(bv.XXX(6), **options | {"max_evaluations": 12})
+    assert resumed.history[:10].tolist() == first.history.tolist()
 
 
 def test_another_file_is_left_alone():
