@@ -12,6 +12,7 @@ NAMES = (
     "dmrg",
     "completeness",
     "lowest",
+    "lowest_open",
     "configurations",
     "model_lists",
     "long_chains",

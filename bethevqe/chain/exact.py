@@ -62,7 +62,11 @@ def lowest_levels(matrix: scipy.sparse.csr_array, count: int) -> tuple[np.ndarra
         energies, vectors = np.linalg.eigh(matrix.toarray())
     else:
         start = np.random.default_rng(0).normal(size=size)
-        energies, vectors = eigsh(matrix, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30))
+        # ARPACK starts in the range of its matrix, and so can miss a level at exactly 0. This leaves none there.
+        lift = abs(matrix).sum(axis=1).max() + 1
+        lifted = LinearOperator(matrix.shape, lambda vector: matrix @ vector + lift * vector, dtype=matrix.dtype)
+        energies, vectors = eigsh(lifted, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30))
+        energies = energies - lift
     order = np.argsort(energies)[:count]
     return energies[order], vectors[:, order]
 
@@ -73,15 +77,17 @@ def rising_levels(
     """Yield a Hermitian operator's eigenvalues and vectors from the lowest up, each as often as it is degenerate.
 
     Lanczos sees one copy of a degenerate level. So each that is found is raised by `ceiling`, and it starts afresh.
+    The whole operator is raised by as much, since ARPACK starts in its range and can miss a level at exactly 0.
+    For that, `ceiling` should exceed the width of the spectrum, and its distance from 0.
     """
     found: np.ndarray = np.zeros((0, size), dtype=dtype)
     random = np.random.default_rng(0)
 
     def deflated(vector: np.ndarray) -> np.ndarray:
-        return apply(vector) + ceiling * (found @ vector.conj()).conj() @ found
+        return apply(vector) + ceiling * (vector + (found @ vector.conj()).conj() @ found)
 
     operator = LinearOperator((size, size), deflated, dtype=dtype)
     for _ in range(size):
         values, vectors = eigsh(operator, 1, which="SA", v0=random.normal(size=size), tol=tolerance, ncv=30)
         found = np.vstack([found, vectors.T])
-        yield float(values[0]), vectors[:, 0]
+        yield float(values[0]) - ceiling, vectors[:, 0]

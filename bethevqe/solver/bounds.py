@@ -30,22 +30,18 @@ def _plain(chain: XXZ, sites: int, magnons: int, momentum: int | None, allowance
     return Bound(plain, fewer, momentum, float(allowance))
 
 
-def _end_terms(chain: XXZ) -> list[np.ndarray]:
-    """Return f(m) of the left and of the right end, as what they add to the bond of two sites."""
-    d = chain.levels
-    terms = []
-    for field in chain.fields or ():
-        pair = XXZ(2, chain.spin, delta=chain.delta, fields=(field, 0))
-        terms.append(np.diag(pair.bonds()[0] - pair.bond())[::d])
-    return terms
+def _end_term(chain: XXZ, field: float) -> np.ndarray:
+    """Return f(m) in a field. Off delta = 1 it does not vanish at the field 0."""
+    pair = XXZ(2, chain.spin, delta=chain.delta, fields=(field, 0))
+    return np.diag(pair.bonds()[0] - pair.bond())[:: chain.levels]  # the second site is up, where f = 0
 
 
 def _by_free_ends(chain: XXZ, magnons: int) -> Bound:
-    """A state of the chain with free ends gains at most max f(m) at each end.
+    """A state of the chain with free ends gains at most max (f - f_0) at each end.
 
     At S^z = 0 the state with all spins flipped will do as well, and one of the two gains no more than their mean.
     """
-    terms = _end_terms(chain)
+    terms = [_end_term(chain, field) - _end_term(chain, 0) for field in chain.fields or ()]
     if magnons == chain.spin * chain.sites:
         terms = [(term + term[::-1]) / 2 for term in terms]
     return _plain(chain, chain.sites, magnons, None, sum(term.max() for term in terms))
@@ -54,12 +50,12 @@ def _by_free_ends(chain: XXZ, magnons: int) -> Bound:
 def _by_pinned_ends(chain: XXZ, magnons: int) -> Bound:
     """The two end sites are fixed at their best digits, with a state of the free chain between them.
 
-    An end with the digit a costs at most f(a) + max_b <a, b|h|a, b>. That stays tight beside a pole of f.
+    An end with the digit a costs at most f(a) + max_b (<a, b|h|a, b> - f_0(b)), which stays tight beside a pole of f.
     """
     d = chain.levels
     inner_sites = chain.sites - 2
-    beside = np.diag(chain.bond()).reshape(d, d).max(axis=1)
-    left, right = (term + beside for term in _end_terms(chain))
+    beside = (np.diag(chain.bond()).reshape(d, d) - _end_term(chain, 0)).max(axis=1)
+    left, right = (_end_term(chain, field) + beside for field in chain.fields or ())
     digits = [(a, b) for a, b in itertools.product(range(d), repeat=2) if 0 <= magnons - a - b <= (d - 1) * inner_sites]
     a, b = min(digits, key=lambda pair: left[pair[0]] + right[pair[1]])
     return _plain(chain, inner_sites, magnons - a - b, None, left[a] + right[b])
