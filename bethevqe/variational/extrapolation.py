@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bethevqe.models.base import Chain
+from bethevqe.states.waves import END
 from bethevqe.variational.linking import relinked
 from bethevqe.variational.points import Point
 from bethevqe.variational.starts import band_momenta, band_roots
 
 _LOOSEST_STRING = 0.25  # the widest gap that counts as a string's, since a guess opens strings a little
 _CLOSED = 0.1  # the scale w below which such a string is made exact again
+_FIRM_GAP = 1e-4  # a gap far below the spacing of free roots, 1 / n, is no chance
 _REAL_MOMENTUM = 0.01  # the largest |Im p| of a magnon that counts as free; a stage ends before it is 0
 
 
@@ -65,30 +67,38 @@ def _slowed(last: Point, factor: float) -> np.ndarray:
     """
     momenta = band_momenta(last.chain, last.roots)
     slower = band_roots(last.chain, factor * momenta)
-    free = (np.abs(momenta.imag) < _REAL_MOMENTUM) & ~_linked(last)
+    free = (np.abs(momenta.imag) < _REAL_MOMENTUM) & ~_linked(last, _FIRM_GAP)
     return np.where(free, slower, last.roots - (1 - factor) * _centres(last.chain, last.roots))
 
 
-def _linked(point: Point) -> np.ndarray:
-    """Tell for each root whether it is in a tight string, or tightly bound to an end."""
-    return np.isin(np.arange(len(point.roots)), [root for link in point.links for root in link.pair])
+def _linked(point: Point, widest_gap: float = np.inf) -> np.ndarray:
+    """Tell for each root whether it is linked to another or to an end, by a gap below the given one."""
+    pairs = [pair for pair, log_gap in point.log_gaps.items() if log_gap.real < np.log(widest_gap)]
+    return np.isin(np.arange(len(point.roots)), pairs)
+
+
+def _closed(last: Point, roots: np.ndarray, chain: Chain) -> Point:
+    """Return roots with their near-strings closed. An old link keeps its coordinate: its scale takes up the growth."""
+    point = relinked(Point(chain, roots, log_gaps=last.log_gaps), _LOOSEST_STRING, _CLOSED)
+    step = np.zeros_like(roots)
+    for link in set(point.links) & set(last.links):
+        step[link.placed] = last.coordinates()[link.placed] - point.coordinates()[link.placed]
+    return point.moved(step)
 
 
 def _successors(last: Point, roots: np.ndarray, chain: Chain) -> list[Point]:
     """Return the points that some roots may stand for on a longer chain.
 
-    A link keeps its coordinate, since its scale takes up the growth. A string that has become tight is closed.
-    Beside a threshold a root only looks bound, so the roots are then also offered as they are.
+    Beside a threshold a free root lies near the one that the end would bind, and closing puts it there. So wherever
+    closing moves a root that is not firmly bound, there is a second point with that root left alone.
     """
-    plain = Point(chain, roots, log_gaps=last.log_gaps)
-    closed = relinked(plain, _LOOSEST_STRING, _CLOSED)
-    step = np.zeros_like(roots)
-    for link in set(closed.links) & set(last.links):
-        step[link.placed] = last.coordinates()[link.placed] - closed.coordinates()[link.placed]
-    points = [closed.moved(step)]
-    if set(closed.links) - set(last.links):
-        points.append(relinked(plain))
-    return points
+    closed = _closed(last, roots, chain)
+    bound = _linked(last, _FIRM_GAP)
+    unmoved = np.isclose(chain.images(closed.roots, roots).diagonal(), roots, rtol=0, atol=_FIRM_GAP)
+    if np.all(bound | unmoved):
+        return [closed]
+    gaps = {pair: gap for pair, gap in closed.log_gaps.items() if bound[[j for j in pair if j != END]].all()}
+    return [closed, relinked(Point(chain, np.where(bound, closed.roots, roots), log_gaps=gaps))]
 
 
 @np.errstate(all="ignore")  # a guess that meets a pole has no state, and is never the lowest

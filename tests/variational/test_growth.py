@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse.linalg import eigsh
 
 import bethevqe as bv
 from bethevqe.variational import driver
@@ -31,13 +32,15 @@ def start_at(monkeypatch, point):
         slow(bv.XXZ(50, delta=-1.02, fields=(0, -0.4)), 2),  # two roots meet
         slow(bv.XXZ(35, 1.5, delta=0.55, fields=(0, -0.5)), 2),  # a pair that the shortest chain does not bind
         slow(bv.XXZ(51, delta=-1.02), 2),  # two levels cross near 30 sites
+        slow(bv.XXZ(79, delta=0.5, fields=(0, 1.35)), 3),  # the field is a little too weak to bind
+        slow(bv.XXZ(52, fields=(2.13, 2)), 3),  # the root that the right end would bind is 0
     ],
     ids=str,
 )
 def test_random_starts_near_the_ferromagnet_and_beside_thresholds(chain, magnons):
-    lowest = np.linalg.eigvalsh(bv.hamiltonian(chain, magnons).toarray())[0]
+    (lowest,) = eigsh(bv.hamiltonian(chain, magnons), 1, which="SA", tol=1e-10, return_eigenvectors=False)
     result = bv.vqe(chain, magnons, start="random", seed=1)
-    assert result.converged and result.energy == pytest.approx(lowest, abs=1e-10)
+    assert result.converged and result.energy == pytest.approx(lowest, abs=1e-8)
 
 
 def test_a_local_minimum_of_a_long_chain_is_not_called_the_lowest(monkeypatch):
