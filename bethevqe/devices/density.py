@@ -116,7 +116,7 @@ class DensitySampler(cirq.Sampler):
         else:
             noisy, readings = noisy_run(circuit[:-1].unfreeze(), qubits, self._noise)
             # Where the noisy preparation ends is a guess, which decides only how much the next circuit can reuse.
-            preparation = len(circuit[:-_TAIL].with_noise(self._noise))
+            preparation = len(circuit[:-_TAIL].unfreeze().with_noise(self._noise))
             diagonal = self._diagonal(list(noisy), preparation, qubits)
             diagonal = read_out(diagonal, readings, qubits).reshape(diagonal.shape)
         return np.einsum(diagonal, range(len(qubits)), [qubits.index(qubit) for qubit in measurement.qubits]).clip(0)

@@ -17,7 +17,7 @@ _LANCZOS_COUNTS = (4, 16, 64)  # the lowest states of a larger sector, tried in 
 class ExactLevel(NamedTuple):
     """An eigenvalue of H in a sector, and a state's part in it."""
 
-    index: int  # the number of states below it
+    states_below: int
     energy: float
     weight: float  # |P psi|^2, where P projects on the level
 

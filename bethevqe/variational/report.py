@@ -120,7 +120,7 @@ def _against_diagonalisation(problem: Problem, best: Outcome) -> dict[str, Any]:
     if level is None:
         return {}
     return {
-        "exact_level": level.index,
+        "exact_level": level.states_below,
         "exact_energy": level.energy,
         "energy_error": best.estimate.energy - level.energy,
         "fidelity": level.weight,

@@ -256,13 +256,12 @@ def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
     chain, magnons = chain_of(data), data["magnons"]
     if data["kind"] == "search":
         found: Any = tuple(map(result_from_dict, data["solutions"]))
-        data = {"unreachable": None, **data}
+        data = {"unreachable": None, **dict.fromkeys(_PROVENANCE), **data}
         return SearchResult(
             chain.sector(magnons),
             found,
             chain=chain,
-            **{name: data[name] for name in _SEARCH_COUNTS},
-            **{name: data.get(name) for name in _PROVENANCE},
+            **{name: data[name] for name in (*_SEARCH_COUNTS, *_PROVENANCE)},
         )
     if "noise_model" not in data:
         data = data | {"noise_model": _noise_of_inputs(data["inputs"])}
