@@ -10,6 +10,10 @@ import pytest
 from hypothesis import settings
 
 from bethevqe.cli import main
+from bethevqe.runtime.progress import compilation_announced
+
+# What a test reads from standard error must not depend on whether its kernels were compiled before.
+compilation_announced.set()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

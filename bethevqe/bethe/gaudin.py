@@ -12,7 +12,7 @@ parent (-1 for a site or an end) and the side (1 if sh(x + zeta) vanishes, else 
 import numpy as np
 
 from bethevqe.bethe.table import CENTRE, EVEN, ODD, PARTNER, POWER, TWIST, WIDTH, G
-from bethevqe.runtime.jit import kernel, shared_kernel
+from bethevqe.runtime.jit import kernel, separate_kernel, shared_kernel
 
 ROW, PARENT, SIDE = range(3)
 ZETA = 2  # the column of `shapes`
@@ -75,7 +75,7 @@ def _sinh_cosh(x: complex, g: complex) -> tuple[complex, complex]:
     return (rising - falling) * (0.5 * inverse(g)), (rising + falling) * 0.5
 
 
-@kernel
+@separate_kernel
 def shapes_of(table: np.ndarray) -> np.ndarray:
     """Return for each row A, B and zeta, where the factor is (A sinh(g x) / g + B cosh(g x)) / (the same with -B)."""
     g, shapes = table[0, G], np.zeros((len(table), 3), dtype=np.complex128)
@@ -98,7 +98,7 @@ def shapes_of(table: np.ndarray) -> np.ndarray:
     return shapes
 
 
-@kernel
+@separate_kernel
 def parents_first(links: np.ndarray) -> np.ndarray:
     """Return the linked roots in an order in which each comes after its parent."""
     order, done, count = np.empty(len(links), dtype=np.int64), np.zeros(len(links), dtype=np.bool_), 0
@@ -289,17 +289,20 @@ def _add_loop(
 ) -> None:
     """Add the gap of a factor that closes a loop to the equations of the loop's links."""
     (gap, signs), gaps, (jacobian, sides, _, _, speeds) = loop_gap(state, parts, table, shapes, factor), state[2], sums
-    members, power = [j for j in range(len(gaps)) if signs[j]], factor[3] * table[factor[2], POWER].real
-    for j in members:
+    power = factor[3] * table[factor[2], POWER].real
+    for j in range(len(gaps)):
+        if not signs[j]:
+            continue
         sides[j, 0] += power * signs[j] * gap
         if speeds[factor[2]] != 0:
             sides[j, 1] -= power * signs[j] * speeds[factor[2]] * np.exp(-gap)
         firm[j] |= gaps[j].real > gap.real + np.log(_LOOP)
-        for m in members:
-            jacobian[j, m] += power * signs[j] * signs[m] * np.exp(gaps[m] - gap)
+        for m in range(len(gaps)):
+            if signs[m]:
+                jacobian[j, m] += power * signs[j] * signs[m] * np.exp(gaps[m] - gap)
 
 
-@kernel
+@separate_kernel
 def linearise(state: tuple, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, speeds: np.ndarray) -> tuple:
     """Place the linked roots, and return the Gaudin matrix in the unknowns, two columns, and which rows are `firm`.
 
@@ -321,14 +324,15 @@ def linearise(state: tuple, order: np.ndarray, table: np.ndarray, shapes: np.nda
     for j in range(count):
         sides[j, 0] += logarithm(products[0, j]) - 1j * table[0, TWIST]
     _to_gaps(state, order, parts, table, sums)
-    firm = links[:, ROW] == 0
+    firm = np.empty(count, dtype=np.bool_)
+    for j in range(count):
+        firm[j] = links[j, ROW] == 0
     for row in range(1, len(table)):
         for j in range(count):
             for m in range(j + 1):
                 if loops[row, j, m]:
-                    _add_loop(
-                        state, parts, table, shapes, (j, m if m < j else -1, row, int(loops[row, j, m])), sums, firm
-                    )
+                    factor = j, m if m < j else -1, row, np.int64(loops[row, j, m])
+                    _add_loop(state, parts, table, shapes, factor, sums, firm)
     for j in range(count):
         sides[j, 0] -= 2j * np.pi * np.rint(sides[j, 0].imag / (2 * np.pi))
     return jacobian, sides, firm

@@ -11,7 +11,7 @@ import numpy as np
 
 from bethevqe.bethe import tracker
 from bethevqe.bethe.gaudin import linearise, parents_first, shapes_of
-from bethevqe.bethe.links import survey
+from bethevqe.bethe.links import may_need_links, survey
 from bethevqe.bethe.newton import extend_digits
 from bethevqe.bethe.table import EVEN, PARTNER, SITES, TWIST, WIDTH, G, table_of
 from bethevqe.errors import ConvergenceError
@@ -46,6 +46,8 @@ class LinkedRoots:
         """Link some roots u. With the table's `couplings`, the gaps come from all the digits of flint's numbers."""
         count = len(roots)
         state = cls(table, rounded_roots(roots), np.zeros((count, 3), dtype=np.int64), np.zeros(count, dtype=complex))
+        if not may_need_links(table, state.roots):
+            return state
         shapes, still = shapes_of(table), np.zeros((len(table), 2), dtype=complex)
         state.links = survey(state.arrays, state.gaps, table, shapes, still)[0]
         exact, hair = [flint.acb(u) for u in roots], flint.arb(10) ** -(flint.ctx.dps if couplings else 15)

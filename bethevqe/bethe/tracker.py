@@ -23,7 +23,8 @@ from bethevqe.bethe.gaudin import (
 )
 from bethevqe.bethe.links import holder, survey
 from bethevqe.bethe.table import CENTRE, PARTNER, POWER, SITES, TWIST, WIDTH, G
-from bethevqe.runtime.jit import kernel, shared_kernel
+from bethevqe.runtime import lapack
+from bethevqe.runtime.jit import kernel, separate_kernel, shared_kernel
 
 _NEWTON_STEPS, _SETTLING_STEPS = 6, 24
 _SETTLED = 2e-3  # the last Newton step, in the measure of `_correct`; its square is left
@@ -71,11 +72,7 @@ def _solved(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Solve a linear system, which is overwritten. A singular one gives NaN."""
     count = len(matrix)
     if count >= _LAPACK:
-        try:
-            return np.ascontiguousarray(np.linalg.solve(matrix, columns))
-        except Exception:  # all that numba can catch
-            columns.fill(np.nan)
-            return columns
+        return lapack.solve(matrix, columns)
     for j in range(count):
         pivot = j
         for m in range(j + 1, count):
@@ -308,7 +305,7 @@ def track(state: tuple, base: np.ndarray, slope: np.ndarray, route: tuple, span:
     return left, points[0, _VELOCITY]
 
 
-@kernel
+@separate_kernel
 def settle(state: tuple, table: np.ndarray) -> np.ndarray:
     """Correct a state in place to all the digits of a double, and return its Jacobian; an empty one if that fails."""
     roots, links, gaps = state

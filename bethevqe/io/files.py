@@ -5,7 +5,6 @@ import io
 import json
 import os
 import re
-import tempfile
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -16,6 +15,7 @@ import numpy as np
 
 from bethevqe.errors import InputError
 from bethevqe.io.text import PathLike, as_path, read_text
+from bethevqe.runtime.folders import require_writable
 from bethevqe.version import __version__
 
 # A file has the oldest format that can hold it, so that older releases open all that they understand.
@@ -34,7 +34,7 @@ def check_target(path: PathLike, suffixes: Collection[str] = ()) -> None:
         raise InputError(f"cannot write {path}: it is a folder")
     parent = next(folder for folder in target.absolute().parents if os.path.exists(folder))
     try:
-        tempfile.TemporaryFile(dir=parent).close()
+        require_writable(parent)
     except OSError:
         raise InputError(f"cannot write {path}: {parent} is not a folder that can be written to") from None
 

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 
 _BAR_DELAY = 0.5  # seconds; quick work shows nothing
 _LINE_INTERVAL = 5.0  # seconds between plain lines, where standard error is a file
-_UNNAMED_SILENCE = 15.0  # seconds; outside all tasks, where the first call of a kernel takes a few to compile it
+_UNNAMED_SILENCE = 15.0  # seconds; outside all tasks, where most work is over sooner
 _LOOK_INTERVAL = 0.5
 
 
@@ -112,3 +112,14 @@ def say(line: str, *, always: bool = False) -> None:
     """Print a line on standard error, where progress is shown or else only if it must `always` be seen."""
     if always or _display.get():
         print(line, file=sys.stderr, flush=True)
+
+
+# Set once the user has heard that kernels are being compiled, or where another process is the one to say it.
+compilation_announced = threading.Event()
+
+
+def announce_compilation() -> None:
+    """Say once that kernels are being compiled. A program hears it too, since it would wait for seconds in silence."""
+    if not compilation_announced.is_set():  # numba's lock keeps other threads out
+        compilation_announced.set()
+        say("compiling numerical kernels for this machine; later runs load them from a cache", always=True)

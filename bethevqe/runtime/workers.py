@@ -9,12 +9,13 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from bethevqe.errors import InputError, whole_number
+from bethevqe.runtime.progress import compilation_announced
 
 Job = TypeVar("Job")
 Value = TypeVar("Value")
@@ -76,16 +77,29 @@ def _interrupt_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit when it is gone, even by kill -9."""
+def _exit_after(parent: int) -> None:
+    """End this process once another is gone. `os.getppid` would not tell: on Windows it keeps a dead parent's id."""
+    import psutil
 
-    def watch() -> None:
-        while os.getppid() == parent:
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.2)
-        os._exit(1)
+    os._exit(1)
 
+
+def _prepare_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and exit when it is gone, even by kill -9."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+
+
+def _in_worker(call: Callable[[], Value], may_announce: bool) -> tuple[Value, bool]:
+    """Return a call's value, and whether this worker has told the user that it compiles kernels."""
+    if not may_announce:
+        compilation_announced.set()
+    value = call()
+    return value, may_announce and compilation_announced.is_set()
 
 
 class _Processes:
@@ -95,6 +109,7 @@ class _Processes:
         # loky replaces a worker whose memory has grown, which suits us, and warns that this may be a leak.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
         self._idle = [self._new_pool() for _ in range(workers)]
+        self._first = self._idle[0]
         self._running: dict[Future[Any], Any] = {}
 
     @staticmethod
@@ -102,14 +117,16 @@ class _Processes:
         import loky
 
         threads = dict.fromkeys(_THREAD_VARIABLES, "1")
-        return loky.ProcessPoolExecutor(1, env=threads, initializer=_follow_parent, initargs=(os.getpid(),))
+        return loky.ProcessPoolExecutor(1, env=threads, initializer=_prepare_worker, initargs=(os.getpid(),))
 
     def idle(self) -> list[Any]:
         return list(self._idle)
 
     def start(self, place: Any, call: Callable[[], Any]) -> None:
+        # All workers compile the same kernels, so only the first one says it.
+        may_announce = place is self._first and not compilation_announced.is_set()
         with _interrupt_held():
-            self._running[place.submit(call)] = place
+            self._running[place.submit(_in_worker, call, may_announce)] = place
             self._idle.remove(place)
 
     def finished(self) -> Iterator[tuple[Any, bool, Any]]:
@@ -118,7 +135,10 @@ class _Processes:
         for future in wait(self._running, return_when=FIRST_COMPLETED).done:
             pool, died = self._running.pop(future), isinstance(future.exception(), loky.BrokenProcessPool)
             self._idle.append(self._new_pool() if died else pool)
-            yield pool, died, None if died else future.result()
+            value, announced = (None, False) if died else future.result()
+            if announced:
+                compilation_announced.set()
+            yield pool, died, value
 
     def close(self) -> None:
         for pool in self._idle:

@@ -32,10 +32,17 @@ KERNELS = {
 }
 
 
-def _run(script):
+# The same kernels, with the inner one as machine code of its own.
+SEPARATE = "from bethevqe.runtime.jit import kernel, separate_kernel\n@separate_kernel\ndef inner():\n    return 1\n"
+NOTICE = "compiling numerical kernels for this machine; later runs load them from a cache\n"
+
+
+def _run(script, compiles=None):
+    """Return what a script prints. Its standard error may hold the notice; `compiles` says whether it must."""
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     run = subprocess.run([sys.executable, "-B", script], capture_output=True, text=True, env=environment, check=False)
-    assert (run.returncode, run.stderr) == (0, "")
+    assert run.returncode == 0
+    assert run.stderr in {None: ("", NOTICE), True: (NOTICE,), False: ("",)}[compiles]
     return run.stdout.strip()
 
 
@@ -61,6 +68,27 @@ def test_threads_get_right_answers_and_leave_no_state():
     assert (mpmath.mp.dps, flint.ctx.prec, threadpool_info()) == before
 
 
+def test_a_separate_kernel_is_loaded_for_its_caller():
+    Path("inner.py").write_text(SEPARATE)
+    Path("outer.py").write_text(KERNELS["outer.py"])
+    assert _run("outer.py", compiles=True) == "1"
+    assert _run("outer.py", compiles=False) == "1"
+    for path in Path("__pycache__").glob("inner*"):  # the caller's machine code is left without its callee's
+        path.unlink()
+    assert _run("outer.py", compiles=True) == "1"
+    Path("inner.py").write_text(SEPARATE.replace("1", "2"))
+    assert _run("outer.py", compiles=True) == "2"
+
+
+def test_workers_and_their_parent_announce_compilation_once():
+    Path("inner.py").write_text(KERNELS["inner.py"] + "@kernel\ndef later():\n    return 2\n")
+    Path("jobs.py").write_text(
+        "from bethevqe.runtime.workers import run_jobs\nfrom inner import inner, later\n"
+        "print(sum(value for _, value in run_jobs(lambda job: inner(), range(2), workers=2)), later())\n"
+    )
+    assert _run("jobs.py", compiles=True) == "2 2"
+
+
 @pytest.mark.parametrize("fault", ["emptied", "garbled", "full", "stale"])
 def test_a_faulty_cache_is_a_miss(fault):
     for name, text in KERNELS.items():
@@ -68,7 +96,7 @@ def test_a_faulty_cache_is_a_miss(fault):
     if fault == "full":  # no file may grow
         limit = "import resource, signal\nsignal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
         Path("outer.py").write_text(f"{limit}resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))\n{KERNELS['outer.py']}")
-    assert _run("outer.py") == "1"
+    assert _run("outer.py", compiles=True) == "1"
     stored = list(Path("__pycache__").glob("*.nb[ci]"))
     assert bool(stored) == (fault != "full")
     if fault == "stale":  # numba itself looks only at the file of the outer kernel

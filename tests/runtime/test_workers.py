@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,19 @@ def test_a_job_that_kills_its_worker_spares_the_others():
     values = dict(run_jobs(job, range(5), workers=2))
     assert isinstance(values.pop(2), Lost)
     assert values == {number: (number**2, "1") for number in (0, 1, 3, 4)}
+
+
+def test_a_worker_ends_with_its_parent_even_if_its_parent_id_stays():
+    """On Windows `os.getppid` never changes. Here it does not either, since the process watched is not the parent."""
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
+        program = f"from bethevqe.runtime.workers import _prepare_worker\n_prepare_worker({parent.pid})\n"
+        program += "while True:\n    print(input(), flush=True)"
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen([sys.executable, "-c", program], **pipes) as worker:
+            print("alive", file=worker.stdin, flush=True)
+            assert worker.stdout.readline() == "alive\n"
+            parent.kill()
+            assert worker.wait(timeout=60) == 1
 
 
 def test_progress_goes_to_standard_error_and_only_when_asked(capsys, monkeypatch):

@@ -1,0 +1,77 @@
+"""The cache on disk of compiled kernels. It is numba's, with a key that covers all that a kernel calls."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from types import CodeType
+from typing import Any
+
+from numba.core import caching
+
+from bethevqe.runtime.folders import require_writable
+from bethevqe.version import __version__
+
+
+def _contents(code: CodeType, names: dict[str, Any]) -> list[Any]:
+    """Return some code with the constants and the kernels that it uses. `names` holds its module's globals."""
+    constants = [_contents(part, names) if isinstance(part, CodeType) else part for part in code.co_consts]
+    used: list[Any] = [names.get(name) for name in code.co_names]
+    values = [value for value in used if isinstance(value, int | float | complex | tuple)]
+    kernels = [value.fingerprint for value in used if hasattr(value, "py_func")]
+    return [code.co_code, code.co_names, constants, values, kernels]
+
+
+def fingerprint(function: Callable[..., Any], options: object) -> str:
+    """Return a digest of all that a kernel's machine code depends on. numba looks at the kernel's own file alone."""
+    contents = __version__, options, _contents(function.__code__, function.__globals__)
+    return hashlib.sha256(repr(contents).encode()).hexdigest()
+
+
+class _ProbedOnce:
+    """Makes one of numba's places for a cache test its folder once.
+
+    numba opens a `TemporaryFile` there, which on Windows retries almost for ever if the folder cannot be written.
+    """
+
+    get_cache_path: Callable[[], str]
+
+    def ensure_cache_path(self) -> None:
+        require_writable(self.get_cache_path(), create=True)
+
+
+class _Storage(caching.CompileResultCacheImpl):
+    """numba's places for a cache, in its order: NUMBA_CACHE_DIR, `__pycache__`, the user's cache."""
+
+    _locator_classes = tuple(
+        type(place.__name__, (_ProbedOnce, place), {}) for place in caching.CompileResultCacheImpl._locator_classes
+    )
+
+
+class KernelCache(caching.FunctionCache):
+    """A cache that is damaged, full or left by another release is a miss, and no error.
+
+    `prerequisites(signature)` returns what must be called before that signature's machine code is loaded.
+    Making one raises RuntimeError if no folder can be written.
+    """
+
+    _impl_class = _Storage
+
+    def __init__(self, function: Callable[..., Any], digest: str, prerequisites: Callable[[Any], list]) -> None:
+        super().__init__(function)
+        self._digest = digest
+        self._prerequisites = prerequisites
+
+    def _index_key(self, sig: Any, codegen: Any) -> tuple:
+        return *super()._index_key(sig, codegen), self._digest
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data._replace(reload_init=self._prerequisites(sig)))
