@@ -66,6 +66,8 @@ def by_findroot(
 
     start = [mpmath.mpc(x) for x in doubles]
     tolerance = mpmath.mpf(10) ** -digits
+    if all(abs(defect) < tolerance for defect in defects(*start)):  # as at u = 0; no step could gain anything
+        return placed([to_flint(x) for x in start])
     # findroot multiplies its tolerance by the largest unknown, and its own `verify` asks for half the digits only.
     largest = max(1, *map(abs, start))
     try:

@@ -66,6 +66,12 @@ def test_without_findroot_the_digits_are_not_reached(name, monkeypatch):
         bv.solve(chain, **selector)
 
 
+@pytest.mark.parametrize("digits", [30, 100])
+@pytest.mark.parametrize("root", [0, 1e-300, 1e-31, 1e-17, 1e-9])
+def test_a_root_that_is_exact_in_doubles(root, digits):
+    assert bv.solve(bv.XXX(8), roots=[root], digits=digits).energy == -4
+
+
 def test_lists_and_more_roots_do_without_findroot(calls):
     assert bv.solve_all(bv.XXX(6, 1), 3).complete
     assert bv.solve_all(bv.SU(3, 5)).complete
