@@ -37,9 +37,14 @@ def _groups() -> Iterator[tuple[str, list[Job]]]:
     yield "SU(5) and SU(6), n ≤ 6", rings(5, range(2, 7)) + rings(6, range(2, 7))
     twists = ((0.4, 1.1, 0), (math.pi, 0, 0), (0, 2 * math.pi / 3, -2 * math.pi / 3))
     yield "SU(3), three sets of twists, n ≤ 5", [job for each in twists for job in rings(3, range(2, 6), twists=each)]
+    twists = ((0.01, 0, 0), (0, 1e-8, 0), (1e-4, 0, -1e-4))
+    yield "SU(3), small twists, n ≤ 5", [job for each in twists for job in rings(3, range(2, 6), twists=each)]
     couplings = ((1.5, 0, 6), (2, 0.4, 6), (1.01, 0, 5), (3, math.pi, 5))
     chains = [bv.IzerginKorepin(n, delta=d, twist=t) for d, t, most in couplings for n in range(3, most + 1)]
     yield "Izergin-Korepin, n ≤ 6, every k", [(chain, k) for chain in chains for k in range(2 * chain.sites + 1)]
+    dilute = ((100, 1), (24, 2), (24, 46), (12, 3))
+    jobs: list[Job] = [(bv.IzerginKorepin(n, delta=delta), k) for delta in (2, 100) for n, k in dilute]
+    yield "Izergin-Korepin, dilute, n = 12 to 100", jobs
 
 
 def _checked(job: Job) -> tuple[int, int, float, float, float]:

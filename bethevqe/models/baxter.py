@@ -18,6 +18,7 @@ from bethevqe.models.momentum_blocks import Eigenvector, MomentumBlocks
 from bethevqe.runtime.arithmetic import decades, midpoints, polynomial_zeros, precision, solve_linear
 
 _MORE_POINTS = 6  # beyond two for each root
+_LARGE_SHARE = 0.01  # dividing by such an amplitude costs two digits, and most states then share one row of t
 _WIDEST = 2.0  # the largest Re u of a point, where the period allows; most roots lie within it
 _HIGHEST = 1.5  # the largest Im u of a point, which is as far as the equation shifts Q
 
@@ -86,7 +87,7 @@ class Baxter:
     def _rough_matrix(self, vector: Eigenvector) -> tuple[np.ndarray, np.ndarray]:
         """Return the equation as [point, coefficient], and the size of its entries if nothing cancelled."""
         state = self._blocks.state(vector)
-        place = int(np.abs(state).argmax())
+        place = self._blocks.large_place(vector, 1)
         row = self._blocks.row(place)
         logarithms, values, bounds = [], [], []
         for part, weights in self._rough_parts:
@@ -116,7 +117,9 @@ class Baxter:
 
     def misfit(self, vector: Eigenvector, pairs: Sequence[tuple[complex, complex]]) -> float:
         """Return how far the equation is from holding for the roots with these sh(u + i/2) and sh(u - i/2)."""
-        coefficients = functools.reduce(np.convolve, ([-above, below] for above, below in pairs), np.ones(1))
+        coefficients: np.ndarray = np.ones(1)
+        for above, below in pairs:
+            coefficients = np.convolve(coefficients, [-above, below])
         matrix, sizes = self._rough_matrix(vector)
         return float((np.abs(matrix @ coefficients) / (sizes @ np.abs(coefficients))).max())
 
@@ -131,7 +134,7 @@ class Baxter:
 
     def _precise_matrix(self, vector: Eigenvector) -> tuple[np.ndarray, np.ndarray]:
         """Return the equation as [point, coefficient], and the sum of its terms' moduli."""
-        place = self._blocks.large_place(self._blocks.state(vector))
+        place = self._blocks.large_place(vector, _LARGE_SHARE)
         state = self._blocks.precise_state(vector)
         amplitudes = state[self._blocks.row(place).columns] / state[place]
         column = flint.acb_mat(len(amplitudes), 1, amplitudes.tolist()).mid()

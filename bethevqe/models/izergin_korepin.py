@@ -211,14 +211,19 @@ class IzerginKorepin(Ring):
         return self._searches(magnons, lowest, momentum)
 
     def in_doubles(self, search: Any, care: int) -> Found | None:
-        """Solve Baxter's equation in doubles, unless a root is infinite or that has failed before."""
+        """Solve Baxter's equation in doubles, unless that has failed before."""
         magnons, vector = search
-        if care or self._infinite_pairs(magnons):
+        if care:
             return None
         waves = _baxter(self, magnons).rough_waves(vector)
-        if len(waves) < magnons or not waves.all():
+        if len(waves) < magnons - 2 * self._infinite_pairs(magnons) or not waves.all():
             return None
         return Found(waves.tolist(), energy=vector.energy)
+
+    def infinite_waves(self, search: Any) -> list[flint.acb]:
+        """Return z = exp(+-ig), for the two ends of the imaginary axis, once for each pair of roots there."""
+        wave = _Functions(self, True).e(flint.acb(0, 1))
+        return [wave, (1 / wave).mid()] * self._infinite_pairs(search[0])
 
     def _precise_zeros(self, magnons: int, vector: Eigenvector, digits: int) -> tuple[Zeros, float]:
         """Return the zeros of a Q that is right to `digits`, and the digits that they cancel in the Bethe equations."""
@@ -248,13 +253,11 @@ class IzerginKorepin(Ring):
         exact = digits + _LOOSE + self._tightest_gap()
         if lost > _LOOSE:
             zeros, lost = self._precise_zeros(magnons, vector, 3 * exact + _LOOSE)  # a triple zero keeps a third
-        pairs = self._infinite_pairs(magnons)
-        if lost < exact and not pairs:
+        with precision(4 * digits + 50):
+            infinite = self.infinite_waves((magnons, vector))
+        if lost < exact and not infinite:
             return Found(zeros.waves, energy=vector.energy)
-        with precision(3 * exact):
-            far = _Functions(self, True).e(flint.acb(0, 1))  # z at one end of the imaginary axis
-            waves = zeros.waves + [far, (1 / far).mid()] * pairs
-        return Found(waves, None, zeros.residual, vector.energy)
+        return Found(zeros.waves + infinite, None, zeros.residual, vector.energy)
 
     def found(self, searches: Sequence[Any], digits: int, care: int = 0) -> list[Found]:
         """Solve Baxter's equation in multiple precision for some eigenvectors."""

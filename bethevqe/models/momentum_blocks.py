@@ -21,7 +21,7 @@ from bethevqe.runtime.arithmetic import decades, midpoints, precision
 # Levels of H that are nearer than this times delta are told apart by t. Doubles hold the others' vectors to 1e-12.
 _SAME_LEVEL = 1e-4
 _LANCZOS_TOLERANCE = 1e-13
-_LARGE_SHARE = 0.01  # of the largest amplitude; dividing by one of this size loses two digits at most
+_KEPT_ENTRIES = 500_000  # of the rows of t; their exponents take 50 MB
 _SPARE_DIGITS = 8  # of the working precision, which rounding takes from a residual
 
 
@@ -67,7 +67,7 @@ class MomentumBlocks:
         self._probe = probe
         self._digits = self.sector.digits()
         self._find_orbits()
-        self.row = functools.lru_cache(maxsize=512)(self._row)
+        self.row = functools.lru_cache(maxsize=_KEPT_ENTRIES // len(self._digits))(self._row)
         self._waves = functools.lru_cache(maxsize=16)(self._new_waves)
         self._whole_block = functools.lru_cache(maxsize=16)(self._new_whole_block)
         self._precise_waves = functools.lru_cache(maxsize=16)(self._new_precise_waves)
@@ -159,9 +159,10 @@ class MomentumBlocks:
             terms[places] *= powers[which]
         return midpoints(terms)
 
-    def large_place(self, state: np.ndarray) -> int:
-        """Return the first ditstring on which a state in doubles is large. Most states then share one row of t."""
-        return int(np.argmax(np.abs(state) > _LARGE_SHARE * np.abs(state).max()))
+    def large_place(self, vector: Eigenvector, share: float) -> int:
+        """Return the first ditstring on which an eigenvector has this share of its largest amplitude."""
+        sizes = np.abs(vector.amplitudes)
+        return int(self._waves(vector.momentum)[0][np.argmax(sizes >= share * sizes.max())])
 
     # Eigenvectors in doubles
 
@@ -280,7 +281,6 @@ class MomentumBlocks:
             before = size
             scale = flint.acb(10) ** round(size)
             shares = shares_of @ (defects / scale).astype(complex)
-            # The estimate of the eigenvalue is off too, which shows as a share of the vector itself.
             amplitudes = midpoints(amplitudes - basis @ (shares / gaps) * scale)
         wave_of, values = self._precise_waves(vector.momentum, flint.ctx.prec)
         return midpoints(amplitudes[wave_of] * values)

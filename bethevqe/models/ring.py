@@ -63,6 +63,10 @@ class Ring(Chain):
         """Return what a search leads to in doubles, if that is a safe start for Newton's method. Else it is `found`."""
         return None
 
+    def infinite_waves(self, search: Any) -> list[flint.acb]:
+        """Return at the working precision the z_j of a search's roots at infinity, which `in_doubles` leaves out."""
+        return []
+
     def found(self, searches: Sequence[Any], digits: int, care: int = 0) -> list[Found]:
         """Return what some searches lead to, leaving out those that fail. By default each is rough roots u."""
         with precision(30):

@@ -311,6 +311,7 @@ class SU(Ring):
         It starts with the most frequent ones, and else after the longest arc. Without twists it is 012012...
         """
         order = np.argsort(self.principal_twists, kind="stable")
+        order = order[np.array(self.content)[order] > 0]
         arcs = np.diff(self.principal_twists[order], prepend=self.principal_twists[order[-1]] - 2 * np.pi)
         most = max(self.content)
         rotations = [np.roll(order, -start).tolist() for start in np.argsort(-arcs, kind="stable")]

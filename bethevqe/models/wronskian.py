@@ -153,7 +153,7 @@ def shifted_rows(polynomials: Sequence[flint.acb_poly], twists: Sequence[flint.a
 
 def determinant(rows: Sequence[Sequence[flint.acb_poly]]) -> flint.acb_poly:
     """Return the determinant of a matrix of polynomials, by the minors of its first rows."""
-    minors = {(b,): entry for b, entry in enumerate(rows[0])}
+    minors: dict[tuple[int, ...], flint.acb_poly] = {(b,): entry for b, entry in enumerate(rows[0])}
     for a, row in enumerate(rows[1:], 1):
         larger = {}
         for columns in itertools.combinations(range(len(rows)), a + 1):

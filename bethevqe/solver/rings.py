@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,7 +11,7 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.bethe.findroot import list_of, single_solution
+from bethevqe.bethe.findroot import findroot_applies, list_of, single_solution
 from bethevqe.bethe.newton import LEAST_DIGITS, converge, converge_in_doubles, extend_loose
 from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError
@@ -45,11 +46,17 @@ def _checked(chain: Ring, found: Found, solution: Solution) -> Solution:
     return dataclasses.replace(solution, label=found.label)
 
 
-def _from_doubles(chain: Ring, found: Found, digits: int) -> Solution:
+def _from_doubles(chain: Ring, search: Any, found: Found, digits: int) -> Solution:
     equations = Equations.of(chain)
     reach = _ROUGH * np.abs(found.unknowns).max(initial=1)
     unknowns = converge(equations, found.unknowns, digits, reach=reach, steps=_ROUGH_STEPS + digits.bit_length())
-    return _checked(chain, found, checked_solution(equations, unknowns, digits))
+    solution = checked_solution(equations, unknowns, digits)
+    with precision(4 * max(digits, LEAST_DIGITS) + 50):  # enough for them to be told from finite ones
+        infinite = chain.infinite_waves(search)
+    if infinite:
+        whole = functional_solution(equations, [*unknowns, *infinite], -math.inf, digits)
+        solution = dataclasses.replace(whole, residual=solution.residual)  # that of the finite roots
+    return _checked(chain, found, solution)
 
 
 def _solution(chain: Ring, found: Found, digits: int) -> Solution:
@@ -66,9 +73,11 @@ def _solution(chain: Ring, found: Found, digits: int) -> Solution:
 
 def _searched(chain: Ring, search: Any, digits: int, care: int) -> Solution | None:
     """Return the solution of a search: at first from its roots in doubles, and else by the model's own means."""
+    # In a list, the Wronskian's own chord method is quicker for a word than Newton's method on its roots.
+    via_doubles = not chain.has_labels or findroot_applies(Equations.of(chain), len(chain.root_levels(0)))
     with suppress(ConvergenceError):
-        if (rough := chain.in_doubles(search, care)) is not None:
-            return _from_doubles(chain, rough, digits)
+        if via_doubles and (rough := chain.in_doubles(search, care)) is not None:
+            return _from_doubles(chain, search, rough, digits)
     for found in chain.found([search], max(digits, LEAST_DIGITS), care):
         with suppress(ConvergenceError):
             return _solution(chain, found, digits)

@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
+from bethevqe.solver.matching import root_distance
+from bethevqe.solver.rings import lowest_sea
 
 TWISTS = (0.4, 1.1, 0.0)
 contents = st.lists(st.integers(0, 3), min_size=2, max_size=5).filter(lambda counts: 2 <= sum(counts) <= 6)
@@ -32,6 +34,19 @@ def dense(chain):
         *(bv.SU(len(each), content=each) for each in [(2, 2, 1), (2, 2, 2), (4, 2, 0), (2, 2, 1, 1), (1,) * 5]),
         bv.SU(3, content=(1, 2, 1), twists=TWISTS),
         bv.SU(3, content=(2, 1, 1), twists=(math.pi, 0, 0)),
+        bv.SU(3, content=(2, 1, 1), twists=(math.pi + 1e-12, 0, 0)),
+        bv.SU(3, content=(2, 1, 1), twists=(0, 1e-8, 0)),
+        bv.SU(3, content=(1, 1, 1), twists=(1e-13, 0, -1e-13)),
+        bv.SU(4, content=(1, 1, 1, 1), twists=(0, 2 * math.pi, 0, 0.01)),
+        *(
+            pytest.param(bv.SU(len(content), content=content, twists=twists), marks=pytest.mark.slow)
+            for content, twists in [
+                ((2, 2, 2), (0.01, 0, 0)),
+                ((2, 2, 2), (1e-8, 0, 0)),
+                ((2, 1, 1), (1e-3, 1e-9, 0)),
+                ((2, 1, 1, 1), (1e-6, 1e-6, 0, 0)),
+            ]
+        ),
     ],
     ids=str,
 )
@@ -57,6 +72,54 @@ def test_su2_is_the_chain_of_spin_one_half(twist):
     ours, theirs = bv.solve_all(bv.SU(2, content=(4, 2), twists=(twist, 0))), bv.solve_all(bv.XXX(6, twist=twist), 2)
     assert ours.energies == pytest.approx(theirs.energies) and list(ours.momenta) == list(theirs.momenta)
     assert all(bv.fidelity(a, b) == pytest.approx(1) for a, b in zip(ours[:3], theirs[:3], strict=True))
+
+
+@pytest.mark.parametrize("twist", [0.01, 1e-4, 1e-8, 1e-13, 1e-20])
+def test_a_small_twist_moves_the_ground_state_little(twist):
+    chain = bv.SU(3, 6, twists=(twist, 0, 0))
+    ground = bv.solve(chain)
+    assert ground.certified and ground.label
+    assert ground.float_energy == pytest.approx(np.linalg.eigvalsh(dense(chain))[0], abs=1e-12)
+
+
+def test_a_small_twist_keeps_a_ground_state_of_uneven_content():
+    assert bv.solve(bv.SU(4, 6, twists=(1e-6, 0, 0, 0))).float_energy == pytest.approx(-10.605551275)
+
+
+def test_drawing_twists_together_keeps_the_words():
+    """At these twists a word can be followed directly too. The last care starts from twists that are well apart."""
+    chain = bv.SU(3, content=(2, 1, 1), twists=(0.3, -0.2, 0))
+    for word in chain.searches(3, None)[::3]:
+        direct, drawn = (np.array(chain.found([word], 30, care)[0].unknowns, dtype=complex) for care in (0, 2))
+        assert root_distance(direct, drawn, chain) < 1e-12
+
+
+@pytest.mark.parametrize("same", [(0.4 + 2 * math.pi, 0, -4 * math.pi), (1.4, 1, 1), (100.4, 100, 100 + 2 * math.pi)])
+def test_whole_turns_and_a_common_shift_change_no_solution(same):
+    first, second = (bv.solve_all(bv.SU(3, 4, twists=twists)) for twists in ((0.4, 0, 0), same))
+    energies = {each.label: each.float_energy for each in first}
+    assert {each.label: each.float_energy for each in second} == pytest.approx(energies, abs=1e-12)
+
+
+def test_renaming_the_digits_keeps_the_ground_energy_of_a_long_ring():
+    energies = [bv.solve(bv.SU(3, 30, twists=twists)).float_energy for twists in itertools.permutations((0, 2.5, 5))]
+    assert np.ptp(energies) < 1e-11
+
+
+@pytest.mark.parametrize("twists", [(0, 2.5, 5), (0.4, 0, 0), (0, math.pi, 0)])
+def test_the_real_roots_are_certified_by_lanczos_and_named_by_their_numbers(twists):
+    chain = bv.SU(3, 9, twists=twists)
+    ground = bv.solve(chain)
+    assert ground.certified and ground.float_energy == pytest.approx(bv.exact_spectrum(chain, count=1)[0][0])
+    numbers = [ground.quantum_numbers[:6], ground.quantum_numbers[6:]]
+    assert bv.solve(chain, quantum_numbers=numbers).energy == ground.energy
+
+
+def test_a_sea_that_is_not_the_lowest_is_not_returned(monkeypatch):
+    chain = bv.SU(3, content=(5, 2, 1), twists=(0.4, 0.4, 0))
+    excited = bv.solve(chain, quantum_numbers="-5/2, -3/2, -1/2; 1/2")
+    monkeypatch.setattr(bv.SU, "seas", lambda *_: [(excited.to_numpy(), excited.quantum_numbers)])
+    assert lowest_sea(chain, chain.sector(), 30) is None
 
 
 def test_published_roots_energies_and_amplitudes():
