@@ -17,6 +17,8 @@ MOMENTUM, ENERGY, WEIGHT, MARK, MIRROR_MARK = range(COLUMNS := 5)
 _TIGHT, _FIRST_GAP, _SEA_GAP = 1e-2, 1e-4, 0.1
 _COINCIDENT, _CLOSE = 1e-10, 1e-4  # distances that are rounding, and that may cancel digits
 _ROOT_ERROR, _WEIGHT_ERROR = 1e-14, 1e-4
+# The energy of a root that is far out, as beside the XXX ring. The rows of several such roots are all but parallel.
+_FAR_ENERGY = 1e-2
 _SMOOTH = 0.01  # the most that a step of the couplings may change a weight
 _ANYWHERE = 1.7 + 2.3j  # the sum of 1 / (z_j - this) tells solutions of one energy and momentum apart
 
@@ -105,13 +107,13 @@ def _either_way(excited: tuple, initial: tuple, norms: float, ring: tuple) -> tu
 def _shaken(vector: tuple, g: complex) -> tuple:
     roots = vector[0].copy()
     for j in range(len(roots)):
-        roots[j] += _ROOT_ERROR * np.exp(2.4j * j * j + 1e3j * roots[j].real)
+        roots[j] += _ROOT_ERROR * max(1.0, abs(roots[j])) * np.exp(2.4j * j * j + 1e3j * roots[j].real)
     return roots, vector[1], products(roots, roots, vector[1], g)[0]
 
 
 @kernel
 def _weight(state: tuple, determinant: float, initial: tuple) -> float:
-    """Return the form factor, or NaN. Where it divides by a small distance, shaken roots show what is left of it."""
+    """Return the form factor, or NaN. Where digits may cancel in it, shaken roots show what is left."""
     own, own_norm, _, ring = initial
     vector, norm, smallest = vector_of(state, determinant, ring[0])
     if not smallest > _COINCIDENT:  # a complete string, whose centre is open
@@ -119,7 +121,10 @@ def _weight(state: tuple, determinant: float, initial: tuple) -> float:
     weight, closest = _either_way(vector, own, norm + own_norm, ring)
     if not weight <= ring[1] * (ring[1] + 1):  # more than all lines together: the vector's norm vanishes
         return np.nan
-    if min(closest, smallest) < _CLOSE:
+    far_roots = 0
+    for energy in kernel_of(vector[0], ring[1], ring[0]):
+        far_roots += squared(energy) < _FAR_ENERGY**2
+    if min(closest, smallest) < _CLOSE or far_roots > 1:
         again = _either_way(_shaken(vector, ring[0]), _shaken(own, ring[0]), norm + own_norm, ring)[0]
         if not abs(again - weight) < _WEIGHT_ERROR * weight + 1e-15:
             return np.nan

@@ -122,6 +122,12 @@ def test_a_short_scan_at_a_root_of_unity_needs_no_lists(delta, sites, magnons, o
     assert differences(found).max() < 2e-5
 
 
+def test_roots_that_are_nearly_infinite_add_no_false_weight():
+    """Beside the XXX ring, a descendant of spin 4 has four far roots, whose determinant is rounding alone."""
+    near, isotropic = (bv.dynamics(bv.XXZ(12, 1, delta=delta), saturation=0.99, workers=1) for delta in (1.00001, 1))
+    assert near.complete and near.static == pytest.approx(isotropic.static, abs=0.08)
+
+
 def test_diagonalisation_is_named_and_ends_at_its_limit(cli, monkeypatch):
     line = "dynamics -n 8 -k 3 --delta -1.5"
     monkeypatch.setattr(by_momentum, "MAX_DIMENSION", math.comb(8, 3))
