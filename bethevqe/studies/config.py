@@ -45,6 +45,16 @@ def point_id(point: Point) -> str:
     return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def _unquoted(name: str, value: Any) -> Any:
+    """Return a whole number that stands in quotes as a number. A seed may have more digits than a float."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return int(value)
+    except ValueError:
+        return parse_number(name, value)
+
+
 def _value(name: str, value: Any, default: Any, folder: Path, convention: str) -> Any:
     """Return an option in one spelling, so that the same point always gets the same name."""
     if (value in ("default", "none") and name != "seed") or (name, value) == ("convention", "u"):
@@ -52,9 +62,9 @@ def _value(name: str, value: Any, default: Any, folder: Path, convention: str) -
     if name in _REAL_OPTIONS:
         return parse_number(name, value)
     if name in _WHOLE_OPTIONS:
-        return whole_number(name, value, 0)
+        return whole_number(name, _unquoted(name, value), 0)
     if name == "momentum":
-        return whole_number(name, value, -MAX_SITES)
+        return whole_number(name, _unquoted(name, value), -MAX_SITES)
     if name == "biquadratic":
         return parse_angle(name, value)
     if name == "model":
@@ -120,7 +130,7 @@ def _swept(name: str, value: Any) -> list[Any]:
         if value.keys() != {"from", "to", "points"}:
             raise InputError(f"a range is written {name} = {{from = 0, to = 1, points = 11}}")
         first, last = (parse_angle(name, value[end]) for end in ("from", "to"))
-        steps = whole_number("points", value["points"], 2, MAX_RUNS) - 1
+        steps = whole_number("points", _unquoted("points", value["points"]), 2, MAX_RUNS) - 1
         return [round(first + (last - first) * j / steps, 14) for j in range(steps + 1)]
     if not isinstance(value, list):
         return [value]
@@ -195,7 +205,7 @@ def _points(grids: list[dict[str, list[Any]]], command: str, stored: Collection[
                 if command == "vqe":
                     point["magnons"] = chosen_sector(chain, point["magnons"], point["configuration"]).magnons
                     point = _with_defaults(point, stored, checked)
-                else:
+                elif point_id(point) not in stored:  # a stored run stays part of its study, even one that failed
                     check_point(point)
             except InputError as error:
                 place = ", ".join(f"{name} = {point[name]}" for name in grid if len(grid[name]) > 1 and name != "seed")
@@ -217,5 +227,7 @@ def read_study(path: PathLike, stored: Collection[str] = ()) -> dict[str, Point]
     except tomllib.TOMLDecodeError as error:
         hint = '. A fraction needs quotes: spin = "1/2"' * bool(re.search(r"[=,\[]\s*\d+/\d", text))
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+    except RecursionError:
+        raise InputError(f"{path}: the TOML is nested too deeply") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -2,14 +2,16 @@
 
 from typing import Any
 
-from bethevqe.errors import InputError
+from bethevqe.chain.sector import Sector
+from bethevqe.circuits.methods import method_or_default
+from bethevqe.errors import InputError, whole_number
 from bethevqe.io.files import document
 from bethevqe.measurement.options import Measuring
-from bethevqe.models.base import chain_fields
+from bethevqe.models.base import Chain, chain_fields, solvable_sector
 from bethevqe.models.registry import chain_of
 from bethevqe.solver.low_spectrum import levels
-from bethevqe.solver.select import solve
-from bethevqe.solver.spectrum import DEFAULT_LIMIT, solve_all
+from bethevqe.solver.select import given_name, named_chain, solve
+from bethevqe.solver.spectrum import DEFAULT_LIMIT, checked_momentum, solvable, solve_all
 from bethevqe.variational.options import DEFAULTS, biquadratic_bond, run_options
 
 Point = dict[str, Any]
@@ -40,17 +42,48 @@ def command_of(point: Point) -> str:
     return str(point.get("command", "vqe"))
 
 
-def check_point(point: Point) -> None:
-    """Raise the InputError that running a point would, as far as it shows."""
-    chain = chain_of(point)
-    chain.sector(point.get("magnons"))
-    if "shots" in point:
-        Measuring(**{name: point[name] for name in vars(Measuring())}).require_runnable(chain.sector(0), products=True)
+def _checked_sector(chain: Chain, point: Point) -> Sector:
+    """Return the sector of the solutions that a point selects, or raise the InputError that selecting them would."""
     given = [
         name for name in (*_SELECTORS, "lowest", "all") if point.get(name) is not None and point[name] is not False
     ]
-    if len(set(given) - {"momentum"}) > 1:
+    if set(given) <= {"momentum", "state", "lowest", "all"}:
+        given = [name for name in given if name != "momentum"]  # it narrows a list, or a place in one
+    if len(given) > 1:
         raise InputError(f"{' and '.join(given)} each select solutions; give only one of them")
+
+    names = {name: point.get(name) for name in ("configuration", "label", "quantum_numbers")}
+    chain = named_chain(chain, names["label"], names["quantum_numbers"])
+    name = given_name(chain, point.get("magnons"), **names)
+    sector = name.sector if name else solvable_sector(chain, point.get("magnons"))
+    solvable(sector, point["digits"])
+    checked_momentum(chain, point.get("momentum"))
+    limit = whole_number("limit", point["limit"], 1)
+    if point.get("lowest") is not None:
+        whole_number("lowest", point["lowest"], 1, limit if command_of(point) == "solve" else DEFAULT_LIMIT)
+    if point.get("state"):
+        whole_number(f"the state, in the sector {sector},", point["state"], 0, chain.solution_count(sector.magnons) - 1)
+    return sector
+
+
+def check_point(point: Point) -> None:
+    """Raise the InputError that running a point would, as far as that shows without solving anything."""
+    chain = chain_of(point)
+    sector = _checked_sector(chain, point)
+    command = command_of(point)
+    sums = {name: point.get(name) for name in _SUMS}
+    if command == "energy":
+        Measuring(**{name: point[name] for name in vars(Measuring())}).require_runnable(chain.sector(0), products=True)
+        biquadratic_bond(chain, point["biquadratic"])
+        method_or_default(point["method"], point["device"] is not None)
+    elif command == "dynamics":
+        from bethevqe.response.structure_factor import check_dynamics
+
+        check_dynamics(chain, point["operator"], **sums)
+    elif command == "observe":
+        from bethevqe.response.observe import check_observe
+
+        check_observe(sector, expect=point["expect"] or (), **sums)
 
 
 def _energy(point: Point, solution: Any) -> dict[str, Any]:

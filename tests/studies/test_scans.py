@@ -51,12 +51,45 @@ def test_scans_of_dynamics_and_of_another_model():
         ("[solve]\nsites = 4\nshots = 10", "unknown option in"),
         ("[solve]\nsites = 4\nstate = 1\nlowest = 2", "only one of them"),
         ("[grid]\ndelta = {from = 0, to = 1}\n[solve]\nsites = 4", "a range is written"),
+        ('[dynamics]\nsites = 4\noperator = "Sx"', "unknown operator"),
+        ("[dynamics]\nsites = 4\nsaturation = 95", "saturation"),
+        ("[dynamics]\nsites = 4\nopen = true", "open chain"),
+        ("[observe]\nsites = 4\nsaturation = 95", "saturation"),
+        ('[observe]\nsites = 4\nexpect = "Sq[0]"', "Sq"),
+        ("[solve]\nsites = 4\nlowest = 0", "lowest must be from 1"),
+        ("[levels]\nsites = 4\nlowest = 0", "lowest must be from 1"),
+        ('[solve]\nsites = 4\nlabel = "r99"', "label"),
+        ('[solve]\nsites = 3\nmodel = "su3"\nlabel = "nonsense"', "label"),
+        ('[grid]\nsites = [4, 6]\n[solve]\nlabel = "r0101"', "at sites = 6"),
+        ('[solve]\nsites = 4\nlabel = "r0101"\nmomentum = 0', "only one of them"),
+        ("[solve]\nsites = 4\nstate = 2", "from 0 to 1"),
+        ("[solve]\nsites = 4\nopen = true\nmomentum = 1", "no momentum"),
+        ("[solve]\nsites = 4\ndigits = 0", "digits"),
+        ('[energy]\nsites = 4\nmethod = "grey"', "Did you mean 'gray'"),
+        ('[solve]\nsites = "eight"', "sites must be a number"),
+        pytest.param("[solve]\nsites = " + "[" * 3000 + "]" * 3000, "nested too deeply", id="nested"),
     ],
 )
 def test_a_bad_scan_is_refused_before_it_runs(text, reason):
     with pytest.raises(bv.InputError, match=reason):
         run(text)
     assert not Path("scan").exists()
+
+
+def test_whole_numbers_in_quotes_name_the_same_points():
+    plain = run("[grid]\nsites = [4, 6]\n[solve]\nmomentum = -1\nmagnons = 1")
+    quoted = run('[grid]\nsites = ["4", "6.0"]\n[solve]\nmomentum = "-1"\nmagnons = "1"')
+    assert quoted.attrs["new"] == 0
+    assert quoted["run"].tolist() == plain["run"].tolist()
+
+
+def test_a_study_with_a_stored_failure_still_resumes(monkeypatch):
+    """Release 1.2 ran points that are now refused, and stored their errors."""
+    text = "[grid]\nstate = [0, 2]\n[solve]\nsites = 4"
+    with monkeypatch.context() as release:
+        release.setattr("bethevqe.studies.config.check_point", lambda point: None)
+        assert run(text)["failed"].tolist() == [False, True]
+    assert run(text)["failed"].tolist() == [False, True]
 
 
 @pytest.mark.parametrize("method", ["gray", "sequential"])
