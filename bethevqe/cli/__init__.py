@@ -1,5 +1,6 @@
 """The `bethevqe` command. Each command imports the physics only once it runs, so that help is quick."""
 
+import errno
 import sys
 import warnings
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from bethevqe.cli import dynamics, energy, follow, identify, levels, observe, ru
 from bethevqe.cli.help import GroupedHelp
 from bethevqe.cli.options import new_app
 from bethevqe.errors import ConvergenceError, InputError, Notice
-from bethevqe.runtime.console import fall_back_to_ascii
+from bethevqe.runtime.console import discard_unwritten_output, fall_back_to_ascii
 from bethevqe.runtime.progress import show_progress
 from bethevqe.version import __version__
 
@@ -83,6 +84,15 @@ def _notices_printed() -> Iterator[None]:
         yield
 
 
+def _system_failure(error: OSError) -> str:
+    """Say what the operating system refused. Our own files are reported where they are written."""
+    if error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if error.errno in (errno.ENOSPC, errno.EFBIG):
+        return f"cannot write the output: {error.strerror}"
+    return str(error)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and turn our errors into one message and an exit code."""
     fall_back_to_ascii()
@@ -90,10 +100,20 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         _refuse_uniform_field(arguments)
         with show_progress(), _notices_printed():
-            app(_with_drawing_file(arguments), prog_name="bethevqe")
+            try:
+                app(_with_drawing_file(arguments), prog_name="bethevqe")
+            finally:
+                sys.stdout.flush()  # a full disk must show here, and not as Python exits
     except (InputError, ConvergenceError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
         print("error: the machine ran out of memory; take a smaller sector", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:  # the reader has all that it wants, as `head` does
+        discard_unwritten_output()
+        sys.exit(1)
+    except OSError as error:
+        discard_unwritten_output()
+        print(f"error: {_system_failure(error)}", file=sys.stderr)
         sys.exit(2)

@@ -142,8 +142,11 @@ def reading(path: PathLike) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (KeyError, IndexError, TypeError, ValueError, ArithmeticError) as error:
-        raise InputError(f"{path} is damaged: {type(error).__name__} {error}") from None
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: it lacks {error}") from None
+    except (AttributeError, IndexError, TypeError, ValueError, ArithmeticError) as error:
+        cause = "a field is null that must have a value" if "NoneType" in str(error) else error
+        raise InputError(f"{path} is damaged: {cause}") from None
 
 
 def _cell(value: Any) -> Any:

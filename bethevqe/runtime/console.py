@@ -1,6 +1,7 @@
-"""Text for a console that lacks some of its characters."""
+"""The standard streams where they fall short: a console that lacks some characters, or a full disk."""
 
 import codecs
+import os
 import sys
 import unicodedata
 
@@ -34,3 +35,11 @@ def fall_back_to_ascii() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="bethevqe.ascii")
+
+
+def discard_unwritten_output() -> None:
+    """Drop what the standard output could not take. Python would try again as it exits, and print a second error."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,45 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft():
     with pytest.raises(ZeroDivisionError), atomic_file("kept") as stream:
         stream.write(b"%d" % (1 // 0))
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("kept", "old")]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="this system has no device that is always full")
+@pytest.mark.parametrize("line", ["solve -n 4", "solve -n 200 --json"])  # less than a buffer, and more
+def test_output_to_a_full_disk_gets_one_line(line):
+    with open("/dev/full", "w") as full:
+        run = subprocess.run([sys.executable, "-m", "bethevqe", *line.split()], stdout=full, stderr=subprocess.PIPE)
+    assert run.returncode == 2
+    assert run.stderr.decode().splitlines()[-1:] == ["error: cannot write the output: No space left on device"]
+    assert b"Traceback" not in run.stderr
+
+
+def fields_of(data):
+    """Yield each dictionary in some JSON with each of its keys. Of a list, the first entry stands for all."""
+    if isinstance(data, list) and data:
+        yield from fields_of(data[0])
+    if isinstance(data, dict):
+        for key in data:
+            yield data, key
+            yield from fields_of(data[key])
+
+
+@pytest.mark.parametrize(
+    "path", sorted(SAMPLES.glob("v[23]/*.json")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_a_null_field_is_refused_or_harmless(path):
+    data, refused = json.loads(path.read_text()), set()
+    for holder, key in fields_of(data):
+        kept, holder[key] = holder[key], None
+        Path("changed.json").write_text(json.dumps(data))
+        holder[key] = kept
+        try:
+            result = bv.load("changed.json")
+        except bv.InputError:
+            refused.add(key)
+        else:
+            assert repr(result)
+            assert result.to_dict()["kind"] == data["kind"]
+    assert {"spin", "delta", "kind"} <= refused
 
 
 def test_text_stays_text_in_a_spreadsheet():
