@@ -16,7 +16,6 @@ from bethevqe.solver.level_list import levels_from_dict
 from bethevqe.solver.storage import solution_from_fields, solutions_from_dict
 from bethevqe.variational.result import result_from_dict
 
-
 # Readers take null in these for the default, and would rebuild the result on another chain than its own.
 _CHAIN_FIELDS = ("spin", "delta", "twist")
 

@@ -1,6 +1,8 @@
 """The `bethevqe` command. Each command imports the physics only once it runs, so that help is quick."""
 
+import atexit
 import errno
+import gc
 import sys
 import warnings
 from collections.abc import Iterator
@@ -96,6 +98,8 @@ def _system_failure(error: OSError) -> str:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and turn our errors into one message and an exit code."""
     fall_back_to_ascii()
+    # As Python exits it searches all of numba's and Cirq's objects for garbage, which takes up to a second.
+    atexit.register(gc.freeze)
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         _refuse_uniform_field(arguments)
