@@ -11,7 +11,8 @@ beyond all other centres, which is where a twist takes a descendant's root.
 import numpy as np
 
 from bethevqe.bethe.gaudin import inverse
-from bethevqe.runtime.jit import kernel
+from bethevqe.runtime import lapack
+from bethevqe.runtime.jit import kernel, separate_kernel
 
 _MAX_STEPS = 50
 _THINNEST = 0.02  # of one site's share, where the sea's density of slots has the wrong sign on the way
@@ -35,7 +36,7 @@ def _homogeneous(centres: np.ndarray, kinds: np.ndarray, model: tuple) -> np.nda
     return parts
 
 
-@kernel
+@separate_kernel
 def counting(centres: np.ndarray, kinds: np.ndarray, model: tuple) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the left sides, their Jacobian, and the slope of one site's term."""
     (g2, sites, slopes, weights, _), count = model, len(centres)
@@ -92,6 +93,19 @@ def _shortening(centres: np.ndarray, step: np.ndarray, kinds: np.ndarray, model:
 
 
 @kernel
+def _most_numerous(kinds: np.ndarray, known: int) -> int:
+    """Return the first of the `known` kinds that has the most strings."""
+    strings = np.zeros(known, dtype=np.int64)
+    for kind in kinds:
+        strings[kind] += 1
+    most = 0
+    for kind in range(known):
+        if strings[kind] > strings[most]:
+            most = kind
+    return most
+
+
+@separate_kernel
 def solve_centres(centres: np.ndarray, targets: np.ndarray, kinds: np.ndarray, model: tuple) -> float:
     """Move the centres to the solution by damped Newton steps. Return log |det| of its Jacobian in the x, or NaN.
 
@@ -99,7 +113,7 @@ def solve_centres(centres: np.ndarray, targets: np.ndarray, kinds: np.ndarray, m
     strings may solve the Bethe equations where exact ones only come near to solving these: that gives infinity.
     """
     (g2, sites, _, _, outer), count = model, len(centres)
-    sea, nearest, least = np.bincount(kinds).argmax() if count else 0, centres.copy(), _NEAR
+    sea, nearest, least = _most_numerous(kinds, len(outer)), centres.copy(), _NEAR
     for _ in range(_MAX_STEPS if count else 0):
         defects, jacobian, driving = counting(centres, kinds, model)
         largest = unsettled = stretch = 0.0
@@ -109,18 +123,15 @@ def solve_centres(centres: np.ndarray, targets: np.ndarray, kinds: np.ndarray, m
             unsettled = max(unsettled, abs(defects[a]) if kinds[a] == sea else 0.0)
             stretch += np.log(abs(centres[a] ** 2 - g2)) if outer[kinds[a]] else 0.0
         if largest < 2e-14 * (sites + 20):
-            return np.linalg.slogdet(jacobian)[1] + stretch if stretch > -2 * _FAR else np.nan
+            return lapack.log_determinant(jacobian) + stretch if stretch > -2 * _FAR else np.nan
         if largest < least:
-            nearest[:], least = centres, largest
+            nearest, least = centres.copy(), largest
         for a in range(count):
             if kinds[a] == sea and jacobian[a, a] * driving[a] <= 0:
                 jacobian[a, a] = _THINNEST * driving[a] - jacobian[a, a]
             elif kinds[a] != sea and unsettled > _SEA_SETTLED:
                 jacobian[a, :], jacobian[a, a], defects[a] = 0, 1, 0
-        try:
-            step = np.linalg.solve(jacobian, defects)
-        except Exception:  # all that numba can catch
-            break
+        step = lapack.solve(jacobian, defects.reshape((count, 1))).ravel()
         longest = _shortening(centres, step, kinds, model)
         for a in range(count):
             centres[a] -= step[a] / longest
@@ -128,7 +139,8 @@ def solve_centres(centres: np.ndarray, targets: np.ndarray, kinds: np.ndarray, m
                 longest = np.nan
         if np.isnan(longest):
             break
-    centres[:] = nearest
+    for a in range(count):
+        centres[a] = nearest[a]
     return 0.0 if not count else np.inf if least < _NEAR else np.nan
 
 

@@ -9,6 +9,7 @@ do, but here exactly, at any gap. A `ring` is (g, s, n).
 import numpy as np
 
 from bethevqe.bethe.gaudin import inverse, logarithm, squared
+from bethevqe.runtime import lapack
 from bethevqe.runtime.jit import kernel
 
 _SHARED = 1e-5  # distance below which two roots' entry is taken from the limit
@@ -35,6 +36,15 @@ def kernel_of(roots: np.ndarray, width: float, g: complex) -> np.ndarray:
     for j in range(len(roots)):
         result[j] = bracket * inverse(result[j] * other[j])
     return result
+
+
+@kernel
+def energy_of(roots: np.ndarray, spin: float, g: complex) -> complex:
+    """Return E = -sum_j K_s(u_j)."""
+    energy = 0j
+    for term in kernel_of(roots, spin, g):
+        energy -= term
+    return energy
 
 
 @kernel
@@ -138,6 +148,4 @@ def form_factor(rows: tuple, columns: tuple, norms: float, ring: tuple) -> tuple
     for a in range(len(u)):
         total -= logarithm(own[a]).real + u_products[_RAISED, a].real
     matrix, closest = _matrix(u, columns, weights, own, ring)
-    if not np.isfinite(matrix.sum()):
-        return np.nan, closest
-    return np.exp(total + 2 * np.linalg.slogdet(matrix)[1]) * (1.0 if len(u) == len(v) else 2 * spin), closest
+    return np.exp(total + 2 * lapack.log_determinant(matrix)) * (1.0 if len(u) == len(v) else 2 * spin), closest

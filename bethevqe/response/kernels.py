@@ -7,11 +7,12 @@ are distinct and closed under conjugation. So a wrong guess about strings loses 
 import numpy as np
 
 from bethevqe.bethe.centres import rapidity, solve_centres
-from bethevqe.bethe.form_factors import form_factor, kernel_of, products, sh_and_ch
+from bethevqe.bethe.form_factors import energy_of, form_factor, products, sh_and_ch
 from bethevqe.bethe.gaudin import PARENT, ROW, SIDE, inverse, period_of, squared, turns
 from bethevqe.bethe.table import SITES, TWIST, WIDTH, G
 from bethevqe.bethe.tracker import settle
-from bethevqe.runtime.jit import kernel
+from bethevqe.runtime import lapack
+from bethevqe.runtime.jit import kernel, separate_kernel
 
 MOMENTUM, ENERGY, WEIGHT, MARK, MIRROR_MARK = range(COLUMNS := 5)
 _TIGHT, _FIRST_GAP, _SEA_GAP = 1e-2, 1e-4, 0.1
@@ -23,7 +24,7 @@ _SMOOTH = 0.01  # the most that a step of the couplings may change a weight
 _ANYWHERE = 1.7 + 2.3j  # the sum of 1 / (z_j - this) tells solutions of one energy and momentum apart
 
 
-@kernel
+@separate_kernel
 def vector_of(state: tuple, determinant: float, g: complex) -> tuple:
     """Return settled roots as a `vector` of form_factors.py, their share of its `norms`, and the least factor left.
 
@@ -71,12 +72,12 @@ def _strings(centres: np.ndarray, kinds: np.ndarray, shapes: np.ndarray, table: 
     return roots, links, gaps
 
 
-@kernel
+@separate_kernel
 def describe(roots: np.ndarray, twist: float, ring: tuple, line: np.ndarray) -> bool:
     """Fill in a line's momentum, energy and marks, and tell whether the roots are those of an eigenstate."""
     g, spin, sites = ring
     tops, bottoms = sh_and_ch(roots, 1j * spin, g)[0], sh_and_ch(roots, -1j * spin, g)[0]
-    energy, phase, period = -kernel_of(roots, spin, g).sum(), -len(roots) * twist / sites, period_of(g)
+    energy, phase, period = energy_of(roots, spin, g), -len(roots) * twist / sites, period_of(g)
     line[MARK] = line[MIRROR_MARK] = 0.0
     for j in range(len(roots)):
         wave = tops[j] * inverse(bottoms[j])
@@ -148,10 +149,10 @@ def _line(centres: np.ndarray, numbers: np.ndarray, family: tuple, initial: tupl
         if not len(gaudin):
             state = _strings(centres, kinds, shapes, table, _SEA_GAP)
             gaudin = settle(state, table)
-        determinant = np.linalg.slogdet(gaudin)[1] if len(gaudin) else np.nan
+        determinant = lapack.log_determinant(gaudin) if len(gaudin) else np.nan
     if np.isfinite(determinant) and describe(state[0], twist, ring, line):
         line[WEIGHT] = _weight(state, determinant, initial)
-        line[ENERGY] += kernel_of(initial[0][0], ring[1], ring[0]).sum().real
+        line[ENERGY] -= energy_of(initial[0][0], ring[1], ring[0]).real
     return solved or not np.isnan(line[WEIGHT])
 
 
@@ -178,7 +179,8 @@ def lines_of(numbers: np.ndarray, families: tuple, start: tuple, initials: tuple
     at the first, as none is unless `regular`, is extrapolated from the others.
     """
     lines, further, (known, solved), own = np.zeros((len(numbers), COLUMNS)), np.zeros(COLUMNS), start, int(not regular)
-    for row, line in enumerate(lines):
+    for row in range(len(lines)):
+        line = lines[row]
         centres = _interpolated(numbers[row], families[0][0], known, solved)
         found = _line(centres, numbers[row], families[own], initials[own], line)
         if not found:
