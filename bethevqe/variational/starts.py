@@ -4,6 +4,7 @@ import numpy as np
 
 from bethevqe.models.base import Chain
 from bethevqe.models.ring import Ring
+from bethevqe.models.xxz import XXZ
 from bethevqe.variational.linking import relinked
 from bethevqe.variational.points import Point
 from bethevqe.variational.strings import strings_among
@@ -95,6 +96,7 @@ def kicked(point: Point, size: float, random: np.random.Generator) -> Point:
     to bind each other meet and part likewise. Past that threshold the meeting point is a saddle, and by symmetry
     no step leads off the axis on which the roots came.
     """
+    assert isinstance(point.chain, XXZ)  # no other chain grows
     step = size * point.chain.string_spacing(1) * np.exp(2j * np.pi * random.random(len(point.roots)))
     step[[link.placed for link in point.links]] = 0
     return point.moved(step)

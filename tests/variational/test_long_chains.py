@@ -30,6 +30,7 @@ CHAINS = [
 def without_amplitudes(monkeypatch):
     monkeypatch.setattr(problem, "_AMPLITUDES_PER_SITE", 0)
     monkeypatch.setattr("bethevqe.measurement.options._MOST_SAMPLED", 0)
+    monkeypatch.setattr("bethevqe.variational.growth._SEARCHED_DIMENSION", 0)  # it is cheap only on amplitudes
 
 
 def point_on(chain):
