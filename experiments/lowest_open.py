@@ -113,7 +113,7 @@ def measured(case: dict[str, Any]) -> dict[str, Any]:
     signal.signal(signal.SIGPROF, _give_up)
     signal.setitimer(signal.ITIMER_PROF, _CPU_SECONDS)
     try:
-        below = case["dmrg"] - bv.solve(chain, case["k"]).float_energy
+        below = case["dmrg"] - bv.solve(chain, case["k"], workers=1).float_energy
     except (bv.ConvergenceError, bv.InputError, TimeoutError) as error:
         outcome = {"verdict": "no answer", "below": np.nan, "reason": str(error)[-80:]}
     else:

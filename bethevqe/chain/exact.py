@@ -13,6 +13,9 @@ from bethevqe.chain.bonds import Bonds
 from bethevqe.chain.sector import Sector, require_room
 
 _DENSE_DIMENSION = 400
+# ARPACK starts in the range of its matrix, and so misses a level at exactly 0, which round couplings have. So H is
+# shifted by a number that is not round. A larger shift would cost accuracy, since ARPACK's tolerance is relative.
+_OFF_ZERO = 0.5772156649
 
 
 def require_sparse(sector: Sector) -> None:
@@ -62,11 +65,9 @@ def lowest_levels(matrix: scipy.sparse.csr_array, count: int) -> tuple[np.ndarra
         energies, vectors = np.linalg.eigh(matrix.toarray())
     else:
         start = np.random.default_rng(0).normal(size=size)
-        # ARPACK starts in the range of its matrix, and so can miss a level at exactly 0. This leaves none there.
-        lift = abs(matrix).sum(axis=1).max() + 1
-        lifted = LinearOperator(matrix.shape, lambda vector: matrix @ vector + lift * vector, dtype=matrix.dtype)
-        energies, vectors = eigsh(lifted, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30))
-        energies = energies - lift
+        shifted = LinearOperator(matrix.shape, lambda vector: matrix @ vector + _OFF_ZERO * vector, dtype=matrix.dtype)
+        energies, vectors = eigsh(shifted, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30))
+        energies = energies - _OFF_ZERO
     order = np.argsort(energies)[:count]
     return energies[order], vectors[:, order]
 
@@ -77,17 +78,15 @@ def rising_levels(
     """Yield a Hermitian operator's eigenvalues and vectors from the lowest up, each as often as it is degenerate.
 
     Lanczos sees one copy of a degenerate level. So each that is found is raised by `ceiling`, and it starts afresh.
-    The whole operator is raised by as much, since ARPACK starts in its range and can miss a level at exactly 0.
-    For that, `ceiling` should exceed the width of the spectrum, and its distance from 0.
     """
     found: np.ndarray = np.zeros((0, size), dtype=dtype)
     random = np.random.default_rng(0)
 
     def deflated(vector: np.ndarray) -> np.ndarray:
-        return apply(vector) + ceiling * (vector + (found @ vector.conj()).conj() @ found)
+        return apply(vector) + _OFF_ZERO * vector + ceiling * (found @ vector.conj()).conj() @ found
 
     operator = LinearOperator((size, size), deflated, dtype=dtype)
     for _ in range(size):
         values, vectors = eigsh(operator, 1, which="SA", v0=random.normal(size=size), tol=tolerance, ncv=30)
         found = np.vstack([found, vectors.T])
-        yield float(values[0]) - ceiling, vectors[:, 0]
+        yield float(values[0]) - _OFF_ZERO, vectors[:, 0]

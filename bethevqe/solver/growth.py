@@ -12,6 +12,7 @@ as they are, so a configuration carries over to a longer chain by repeating a st
 """
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from bethevqe.solver.routes import Solver
 from bethevqe.solver.strings.configurations import Riggings
 from bethevqe.solver.strings.moves import fitted
 
+_NEAR_A_POLE = 0.5  # share of the field at the first pole. Below it, the pole does not even double a step of f
 _LISTED = 200  # configurations of the shortest chain, at most; following them all takes about a second
 _LISTED_SITES = 8  # and its sites, where so few magnons would allow more
 _RATIO = 1.5  # of each length to the one before; the order of the low levels changes little over that
@@ -38,6 +40,20 @@ class Size(NamedTuple):
 
     sites: int
     magnons: int
+
+
+def comes_near_a_pole(chain: XXZ) -> bool:
+    """Tell whether the path to an open chain takes a field near a pole of the boundary term, or past one.
+
+    The first pole is at |B| t = 1, with t = tan(g x) / sin g and x = s - 1/2. The fields are switched on at delta = 1,
+    where t = x, and t falls as delta grows. Spin 1/2 has no pole.
+    """
+    x = float(chain.spin) - 0.5
+    slope = x
+    if x and chain.delta < 1:
+        g = math.acos(chain.delta)
+        slope = math.tan(g * x) / math.sin(g)
+    return any(abs(field) * slope > _NEAR_A_POLE for field in chain.fields or ())
 
 
 def _shrunk(size: Size, whole: Size, two_s: int) -> Size | None:

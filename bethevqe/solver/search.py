@@ -10,7 +10,7 @@ from contextlib import suppress
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
-from bethevqe.solver.growth import grown_configurations
+from bethevqe.solver.growth import comes_near_a_pole, grown_configurations
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
 from bethevqe.solver.landscape import ROUGH, Landscape
 from bethevqe.solver.names import momentum_shift, own_root_counts
@@ -157,7 +157,7 @@ class SearchByRank(Search):
         magnons = self.solver.magnons
         if chain.delta <= -1:
             return droplets(chain, max(own_root_counts(chain, magnons)), every=self.momentum is not None)
-        return grown_configurations(chain, magnons, count) if any(chain.fields or ()) else []
+        return grown_configurations(chain, magnons, count) if comes_near_a_pole(chain) else []
 
     def run(self, widening: int) -> None:
         """Follow the candidates in doubles, and take the lowest of them to all digits."""
@@ -167,7 +167,7 @@ class SearchByRank(Search):
             if self.solver.chain.has_ends:  # where an end takes a root from the sea, paths come close to each other
                 self._landscape.check(far[: _TRIED_FOR_EACH * self.count])
             self._follow_by_rank(widening)
-            if far:
+            if far or any(self.solver.chain.fields or ()):
                 self._landscape.descend(widening * self.count)
                 self._landscape.check(self._landscape.lowest(self.count))
         self._solve_the_lowest()

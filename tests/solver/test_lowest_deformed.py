@@ -38,6 +38,7 @@ def no_lanczos(monkeypatch):
 def by_rank_alone(monkeypatch):
     """A search that misses the states with unlikely names."""
     monkeypatch.setattr(search.SearchByRank, "_far_candidates", lambda *_: [])
+    monkeypatch.setattr(Landscape, "descend", lambda *_: None)
 
 
 def dense_levels(chain, magnons, momentum=None):
