@@ -23,6 +23,7 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots
 from bethevqe.runtime.progress import task
 from bethevqe.solver.checks import checked_solution, special_solution
+from bethevqe.solver.refine import converged
 from bethevqe.solver.solution import Nearby, Solution
 from bethevqe.solver.transfer.limits import limit_solution, nearby_digits, nearby_near, nearby_of, solution_at_limit
 from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, system_at
@@ -33,6 +34,7 @@ _SINGULAR = 1e-3  # the most that the shift moves a singular string
 _NEAR_ENOUGH = 1e-7  # share of the last leg at which a path that cannot finish gives up
 # A gap shrinks like a power of the way that is left. From 1e-6 of it to rounding, its logarithm grows a few times.
 _MOST_DEEPENING = 100
+_NEWTON_REACH = 1e-4  # how far short of the chain a path may stop, for Newton's method to finish it and not jump
 
 
 def _towards(state: LinkedRoots, table: np.ndarray, tolerance: float, near_enough: float, farthest: float) -> None:
@@ -56,12 +58,18 @@ def _settled(state: LinkedRoots, table: np.ndarray) -> np.ndarray:
     return jacobian
 
 
+def _share_left_to_newton(chain: XXZ) -> float:
+    """Return the share of the last leg at which a path may stop, and leave the rest to Newton's method."""
+    # A weak breaking of SU(2) brings roots in from infinity on the very last part of the way.
+    twist = abs(math.remainder(chain.twist, math.pi))
+    breaking = max(abs(abs(chain.delta) - 1) ** 0.5, twist * (twist > 1e-14), *map(abs, chain.fields or (0,)))
+    return _NEAR_ENOUGH * min(1, 10 * chain.sites * breaking or 1)
+
+
 def regular_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> tuple[LinkedRoots, np.ndarray]:
     """Return the roots at a chain's own table, and their Gaudin matrix, if the straight way there ends regularly."""
-    # A weak breaking of SU(2) brings roots in from infinity on the very last part of the way.
-    state, twist = state.copy(), abs(math.remainder(chain.twist, math.pi))
-    breaking = max(abs(abs(chain.delta) - 1) ** 0.5, twist * (twist > 1e-14), *map(abs, chain.fields or (0,)))
-    _towards(state, table, tolerance, _NEAR_ENOUGH * min(1, 10 * chain.sites * breaking or 1), 1e-6)
+    state = state.copy()
+    _towards(state, table, tolerance, _share_left_to_newton(chain), 1e-6)
     return state, _settled(state, table)
 
 
@@ -196,6 +204,22 @@ def special_end(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, toler
     return limit_solution(chain, len(state.roots), nearby, digits)
 
 
+def _ill_conditioned_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, digits: int, tolerance: float) -> Solution:
+    """Return a regular solution whose Gaudin matrix is singular to doubles, by Newton's method in multiple precision.
+
+    At a large delta the period i pi / g is short, and strings all but close on themselves.
+    """
+    state = state.copy()
+    _towards(state, table, tolerance, _NEAR_ENOUGH, _NEWTON_REACH)
+    with precision(60 + int(-state.gaps.real.min(initial=0) / math.log(10))):
+        waves = state.precise_waves(chain, NO_SHIFT)
+    equations = Equations.of(chain)
+    found = converged(equations, waves, digits, _NEWTON_REACH)
+    if not np.all(np.abs(rounded_roots(found) / rounded_roots(waves) - 1) < _NEWTON_REACH * chain.sites):
+        raise ConvergenceError("Newton's method left the end of the path")
+    return checked_solution(equations, found, digits)
+
+
 def end_of(state: LinkedRoots, chain: XXZ, table: np.ndarray, shift: Shift, digits: int, tolerance: float) -> Solution:
     """Return the solution at the end of the straight way to a table. A special one is the limit from `shift`."""
     try:
@@ -203,7 +227,11 @@ def end_of(state: LinkedRoots, chain: XXZ, table: np.ndarray, shift: Shift, digi
         equations = Equations.of(chain)
         return checked_solution(equations, there.extended(equations, jacobian, digits), digits)
     except ConvergenceError:
+        pass
+    try:
         return special_end(within(state, table, shift, tolerance), chain, shift, digits, tolerance)
+    except ConvergenceError:
+        return _ill_conditioned_end(state, chain, table, digits, tolerance)
 
 
 def within(state: LinkedRoots, table: np.ndarray, shift: Shift, tolerance: float) -> LinkedRoots:
