@@ -11,7 +11,7 @@ import numpy as np
 from bethevqe.bethe.linked import LinkedRoots
 from bethevqe.bethe.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError
-from bethevqe.models.couplings import NO_SHIFT, flipped_shift
+from bethevqe.models.couplings import NO_SHIFT, Shift, flipped_shift
 from bethevqe.models.equations import Equations
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
@@ -19,7 +19,7 @@ from bethevqe.runtime.progress import stage
 from bethevqe.solver.checks import checked_solution, special_solution, waves_of
 from bethevqe.solver.endgame import end_of, nearby_from, regular_end, within
 from bethevqe.solver.refine import converged
-from bethevqe.solver.solution import Solution
+from bethevqe.solver.solution import Nearby, Solution
 from bethevqe.solver.transfer.limits import beside, limit_solution
 from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, system_at
 
@@ -55,6 +55,18 @@ def _dual(state: LinkedRoots, jacobian: np.ndarray, chain: XXZ, magnons: int, di
     raise ConvergenceError("the flipped chain's solution gives no regular one")
 
 
+def _flipped_nearby(state: LinkedRoots, flipped: XXZ, table: np.ndarray, shift: Shift, tolerance: float) -> Nearby:
+    """Return the T beside the flipped chain whose limit is the end of the roots' way.
+
+    From a regular end it is reached along the shift itself. A short cut could pass a narrowly avoided crossing on its
+    other side, and so lead to the partner's state.
+    """
+    with suppress(ConvergenceError):
+        end, _ = regular_end(state, flipped, table, tolerance)
+        return nearby_from(end, flipped, shift, tolerance)
+    return nearby_from(within(state, table, shift, tolerance), flipped, shift, tolerance)
+
+
 def flipped_end(
     state: LinkedRoots, chain: XXZ, magnons: int, table: np.ndarray, digits: int, tolerance: float
 ) -> Solution:
@@ -74,7 +86,7 @@ def flipped_end(
             waves, equations = waves_of(own, Equations.of(flipped).couplings) + infinite, Equations.of(chain)
             if not own.special and len(set(rounded_roots(infinite).tolist())) == len(infinite):
                 return checked_solution(equations, converged(equations, waves, digits, 1e-13), digits)
-    nearby = nearby_from(within(state, table, shift, tolerance), flipped, negated, tolerance)
+    nearby = _flipped_nearby(state, flipped, table, negated, tolerance)
     nearby = dataclasses.replace(nearby, shift=tuple(map(complex, shift)))  # type: ignore[arg-type]
     if infinite is None:
         return limit_solution(chain, magnons, nearby, digits)

@@ -269,3 +269,33 @@ def test_past_the_equator_a_long_chain_has_the_levels_of_the_flipped_one(ends):
 @pytest.mark.slow
 def test_the_longest_ground_state():
     assert bv.solve(bv.XXZ(2048, delta=0.5, twist="2pi/3")).energy == -2048
+
+
+@pytest.mark.parametrize("ends", [{}, {"twist": 0.3}, {"fields": (1, 0.3)}])
+def test_the_state_without_magnons_at_delta_minus_one(ends):
+    chain = bv.XXZ(4, delta=-1, **ends)
+    state = bv.bethe_state(bv.solve(chain, 0))
+    assert (state.energy, state.residual) == (0, 0)
+    assert bv.identify(chain, np.eye(16)[0]).solution.energy == 0
+
+
+@pytest.mark.parametrize(
+    ("chain", "k"),
+    [
+        (bv.XXZ(4, 1, delta=50), 4),
+        (bv.XXZ(4, delta=50, fields=(0, 0)), 3),
+        (bv.XXZ(4, delta=1.0001, fields=(0, 0)), 3),
+        pytest.param(bv.XXZ(4, delta=-1000, fields=(0, 0)), 3, marks=pytest.mark.slow),
+        pytest.param(bv.XXZ(5, 1, delta=1000), 4, marks=pytest.mark.slow),
+        pytest.param(bv.XXZ(8, delta=20, fields=(0, 0)), 4, marks=pytest.mark.slow),
+    ],
+    ids=repr,
+)
+def test_lists_and_states_where_levels_all_but_coincide(chain, k):
+    exact = np.linalg.eigvalsh(bv.hamiltonian(chain, k).toarray())
+    every = bv.solve_all(chain, k)
+    assert every.complete
+    assert np.allclose(every.energies, exact, rtol=0, atol=1e-9)
+    assert np.allclose(bv.solve_all(chain, k, lowest=3).energies, exact[:3], rtol=0, atol=1e-9)
+    vectors = np.array([bv.bethe_state(each).amplitudes for each in every])
+    assert np.allclose(vectors.conj() @ vectors.T, np.eye(len(exact)), atol=1e-6)
