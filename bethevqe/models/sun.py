@@ -243,6 +243,11 @@ class SU(Ring):
         """Return what the twists add to n times the total momentum."""
         return float(np.dot(self.content, self.twists[0] - self.turns()))
 
+    def principal_momentum(self, magnons: int, momentum: int | None) -> int:
+        """Return the q that a state has where the same H is written with the `principal_twists`."""
+        excess = self.twist_phase(magnons) + float(np.dot(self.content, self.principal_twists))
+        return ((momentum or 0) + round(excess / (2 * math.pi))) % self.sites
+
     def factors(self, couplings: Couplings) -> list[Factor]:
         """Return the Bethe equations. The roots of the levels beside its own are to a root what the sites are."""
         rows = [Factor(0.5, self.sites, levels=(1, 0))]

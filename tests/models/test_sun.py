@@ -97,8 +97,8 @@ def test_drawing_twists_together_keeps_the_words():
 @pytest.mark.parametrize("same", [(0.4 + 2 * math.pi, 0, -4 * math.pi), (1.4, 1, 1), (100.4, 100, 100 + 2 * math.pi)])
 def test_whole_turns_and_a_common_shift_change_no_solution(same):
     first, second = (bv.solve_all(bv.SU(3, 4, twists=twists)) for twists in ((0.4, 0, 0), same))
-    energies = {each.label: each.float_energy for each in first}
-    assert {each.label: each.float_energy for each in second} == pytest.approx(energies, abs=1e-12)
+    assert [each.label for each in second] == [each.label for each in first]
+    assert second.energies == pytest.approx(first.energies, abs=1e-12)
 
 
 def test_renaming_the_digits_keeps_the_ground_energy_of_a_long_ring():
