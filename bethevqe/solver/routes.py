@@ -45,6 +45,7 @@ _WORTH_SEEDS = 2 * 10**7  # n k^3 from which exact strings are tried as a start,
 _SEEDED_SITE = 0.05  # share of its parked place that the first site has then, so that no string is singular
 _SEEDS_OFF = 0.3  # the most that a string's centre may move from there, in slots
 _SAME_END = 5e-3  # as a share of the distance between the closest solutions, which shrinks like 1 / n
+_SAME_ROUGH_ENERGY = 1e-2  # ten times the error of an energy from doubles
 _SYMMETRIC = 0.1
 _TWISTED, ASIDE = 0.3, 3.0
 
@@ -270,12 +271,26 @@ class Solver:
         if root_distance(roots, reached) > _SAME_END * max(1, np.abs(roots).max()) * min(1, 10 / chain.sites):
             raise ConvergenceError("the paths of the label and of its mirror image disagree")
 
+    def _confirm_past_a_pole(self, riggings: Riggings, solution: Solution, care: int) -> None:
+        """Require the next attempt to end on the same level, where a field crosses a pole and a path can jump."""
+        if not self.chain.ends_past_a_pole or care + 1 >= CARES:
+            return
+        try:
+            energy = self.rough_energy(riggings, care + 1)
+        except (ConvergenceError, InputError):
+            return  # a lost path says nothing against the first
+        if self._tracked < self.magnons:
+            energy += self.chain.flipped_vacuum()
+        if abs(energy - solution.energy) > _SAME_ROUGH_ENERGY:
+            raise ConvergenceError("two paths of the label end on different levels")
+
     def solve(self, riggings: Riggings) -> Solution:
         """Return a configuration's solution, or say why there is none."""
         for care in range(self.tries):
             try:
                 solution = self.pair(riggings, care)[0]
                 self.confirm(solution, care)
+                self._confirm_past_a_pole(riggings, solution, care)
                 return solution
             except ConvergenceError as error:
                 reason = error

@@ -10,6 +10,7 @@ import pytest
 
 import bethevqe as bv
 from bethevqe.solver.labels.deformation import Deformation
+from bethevqe.solver.routes import Solver
 
 HERE = Path(__file__).parent
 PINNED = json.loads((HERE / "names.json").read_text())
@@ -121,3 +122,9 @@ def test_a_name_is_the_same_along_the_transfer_matrix(chain, k, monkeypatch):
     assert by_transfer_matrix.complete and not by_transfer_matrix.from_eigenvectors
     assert [each.label for each in by_transfer_matrix] == [each.label for each in by_roots]
     assert np.allclose(by_transfer_matrix.energies, by_roots.energies, atol=1e-13, rtol=0)
+
+
+@pytest.mark.slow
+def test_a_path_that_jumps_past_a_pole_is_followed_again():
+    solver, riggings = Solver(bv.XXZ(24, 1, fields=(-2.5, 5)), 23, 30), ((2, 2),) * 11
+    assert solver.solve(riggings).float_energy == pytest.approx(solver.rough_energy(riggings, 2), abs=1e-3)
