@@ -3,6 +3,7 @@
 import dataclasses
 
 import flint
+import numpy as np
 
 from bethevqe.bethe.linked import LinkedRoots, chain_table
 from bethevqe.bethe.newton import LEAST_DIGITS
@@ -46,6 +47,14 @@ def linked_roots(solution: Solution, *, staggered: bool) -> LinkedRoots:
         return LinkedRoots.of_waves(chain, NO_SHIFT, waves, staggered=staggered)
 
 
+def _along_its_limit(solution: Solution, shift: Shift) -> bool:
+    """Tell whether a shift points to a special solution's `nearby` couplings, so that its roots start on the way in."""
+    if not solution.nearby:
+        return False
+    directions = [np.divide(own, max(map(abs, own))) for own in (shift, solution.nearby.shift)]
+    return bool(np.allclose(*directions))
+
+
 class Perturbed:
     """A solution at couplings shifted so little that it needs no path, unless it is not regular at its own."""
 
@@ -58,7 +67,8 @@ class Perturbed:
                 raise ConvergenceError("its roots at infinity do not come in")
             # The way in is along the shift, so that it alone keeps a singular string off its poles.
             first = tuple(part * _FIRST / max(map(abs, shift)) for part in shift)
-            self.state.move(self.state.aligned(chain_table(chain, first, staggered=staggered)), _TOLERANCE)  # type: ignore[arg-type]
+            if not _along_its_limit(solution, shift):
+                self.state.move(self.state.aligned(chain_table(chain, first, staggered=staggered)), _TOLERANCE)  # type: ignore[arg-type]
             self.state.move(table, _TOLERANCE)
         self.gaudin = self.state.settle(table)
 

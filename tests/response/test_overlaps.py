@@ -142,7 +142,7 @@ def test_a_singular_solution_of_a_long_ring_has_no_weight_from_the_ground_state(
     assert singular.singular and bv.form_factor(singular, "Sz", bv.solve(chain)) == 0
 
 
-@pytest.mark.parametrize("delta", [0, -0.5])
+@pytest.mark.parametrize("delta", [0, 0.5, -0.5])
 def test_special_solutions_have_the_form_factors_of_their_states(delta):
     chain = bv.XXZ(6, delta=delta)
     ket = bv.solve(chain, 2)
