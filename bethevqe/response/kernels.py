@@ -7,7 +7,7 @@ are distinct and closed under conjugation. So a wrong guess about strings loses 
 import numpy as np
 
 from bethevqe.bethe.centres import rapidity, solve_centres
-from bethevqe.bethe.form_factors import energy_of, form_factor, products, sh_and_ch
+from bethevqe.bethe.form_factors import energy_of, form_factor, kernel_of, products, sh_and_ch
 from bethevqe.bethe.gaudin import PARENT, ROW, SIDE, inverse, period_of, squared, turns
 from bethevqe.bethe.table import SITES, TWIST, WIDTH, G
 from bethevqe.bethe.tracker import settle
