@@ -32,6 +32,7 @@ NAMES = (
     "circuit_sizes",
     "gate_counts",
     "memory",
+    "first_runs",
     "benchmark",
 )
 

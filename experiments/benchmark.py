@@ -1,4 +1,7 @@
-"""Time each piece of work beside its yardstick, in one run, and check that both give the same answer."""
+"""Time each piece of work beside its yardstick, in one run, and check that both give the same answer.
+
+Both sides get one core. What a second core gains us is a table of its own.
+"""
 
 import json
 import os
@@ -10,8 +13,10 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import cirq
 import numpy as np
@@ -25,12 +30,19 @@ from bethevqe.measurement.amplitudes import AmplitudeSimulator
 from bethevqe.variational.amplitude_family import AmplitudeFamily
 from bethevqe.variational.objective import Objective
 from bethevqe.variational.result import library_versions
-from experiments.peers import ask, random_state, require_same, state_arguments
+from experiments.peers import ONE_THREAD, ask, random_state, require_same, state_arguments
 from experiments.publish import ROOT, publish, replace_block
 from tests.reference import permutation_sum
 
 Row = dict[str, Any]
 _STUDY = f'[grid]\nseed = {list(range(16))}\n[vqe]\nsites = 10\nspin = 1\nstart = "random"\n'
+
+
+@contextmanager
+def _on_cores(cores: int) -> Iterator[None]:
+    """Let our kernels use so many cores, here and in the commands that are started. BLAS always gets one."""
+    with mock.patch.dict(os.environ, ONE_THREAD, NUMBA_NUM_THREADS=str(cores)), threadpool_limits(1):
+        yield
 
 
 def _medians(*works: Callable[[], Any], repeats: int, warm: bool = True) -> list[float]:
@@ -150,37 +162,63 @@ def _beside_quspin(chain: bv.XXX) -> Row:
     )
 
 
-def _python(*arguments: Any, folder: Path = ROOT, **variables: str) -> str:
+def _python(*arguments: Any) -> str:
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.check_output(
-        command, cwd=folder, env=os.environ | variables, text=True, stderr=subprocess.DEVNULL
+    return subprocess.check_output(command, cwd=ROOT, text=True, stderr=subprocess.DEVNULL)
+
+
+def _start_up() -> Row:
+    solve, imports = ("-m", "bethevqe", "solve", "-n", 8, "-s", 1), ("-c", "import numpy, scipy.optimize, mpmath")
+    ours, theirs = _medians(lambda: _python(*solve), lambda: _python(*imports), repeats=7)
+    return _costs("`bethevqe solve -n 8 -s 1`", ours, "importing numpy, scipy.optimize, mpmath", theirs)
+
+
+def _whole_list() -> Row:
+    (seconds,) = _medians(lambda: bv.solve_all(bv.XXX(14), workers=1), repeats=5)
+    return _row("all solutions of (14,7,1/2)", _time_text(seconds))
+
+
+def _second_core(name: str, work: Callable[[int], float], repeats: int, warm: bool = True) -> Row:
+    """Time `work(cores)` on one core and on two. It returns an energy, which may not depend on the cores."""
+    energies = []
+
+    def on(cores: int) -> None:
+        with _on_cores(cores):
+            energies.append(work(cores))
+
+    one, two = _medians(lambda: on(1), lambda: on(2), repeats=repeats, warm=warm)
+    require_same(np.ptp(energies), 0, 0, name)
+    row = {"work": name, "one core": _time_text(one), "two cores": _time_text(two), "gain": f"{one / two:.2f}×"}
+    print(row, flush=True)
+    return row
+
+
+def _step_on_second_core(chain: bv.XXX) -> Iterator[Row]:
+    objectives = {}
+    for cores in (1, 2):
+        with _on_cores(cores):
+            objectives[cores], roots = _objective(chain)
+    yield _second_core(f"one energy at {chain.sector()}", lambda cores: objectives[cores].value(roots), 40)
+    yield _second_core(
+        f"energy and gradient at {chain.sector()}", lambda cores: objectives[cores].value_and_gradient(roots)[0], 40
     )
 
 
-def _processes(folder: Path) -> Iterator[Row]:
-    solve, imports = ("-m", "bethevqe", "solve", "-n", 8, "-s", 1), ("-c", "import numpy, scipy.optimize, mpmath")
-    ours, theirs = _medians(lambda: _python(*solve), lambda: _python(*imports), repeats=7)
-    yield _costs("`bethevqe solve -n 8 -s 1`", ours, "importing numpy, scipy.optimize, mpmath", theirs)
-    main_job, kernels = ("-m", "bethevqe", "vqe", "-n", 6, "-s", 1), {"NUMBA_CACHE_DIR": str(folder / "kernels")}
-    (seconds,) = _medians(lambda: _python(*main_job, **kernels), repeats=1, warm=False)
-    yield _row("`bethevqe vqe -n 6 -s 1`, first run, with compilation", _time_text(seconds))
-    ours, theirs = _medians(lambda: _python(*main_job, **kernels), lambda: _python("-c", "import cirq"), repeats=5)
-    yield _costs("the same, later runs", ours, "importing Cirq", theirs)
-    large = ("-m", "bethevqe", "vqe", "-n", 24, "--seed", 1, "--json")
-    results = [json.loads(_python(*large, NUMBA_NUM_THREADS=threads)) for threads in "21" * 5]
-    require_same(np.ptp([result["energy"] for result in results]), 0, 0, "the VQEs")
-    two, one = (statistics.median(result["seconds"] for result in results[first::2]) for first in (0, 1))
-    yield _faster("the VQE at (24,12,1/2) on two cores", two, "on one", one)
-    (seconds,) = _medians(lambda: bv.solve_all(bv.XXX(14), workers=1), repeats=5)
-    yield _row("all solutions of (14,7,1/2), one core", _time_text(seconds))
-    (seconds,) = _medians(lambda: bv.solve_all(bv.XXZ(14, delta=0.7), workers=2), repeats=1, warm=False)
-    yield _row("the same at delta = 0.7, two cores", _time_text(seconds))
+def _commands_on_second_core(folder: Path) -> Iterator[Row]:
+    def large_vqe(_: int) -> float:
+        return json.loads(_python("-m", "bethevqe", "vqe", "-n", 24, "--seed", 1, "--json"))["energy"]
+
+    def anisotropic_list(cores: int) -> float:
+        return sum(solution.float_energy for solution in bv.solve_all(bv.XXZ(14, delta=0.7), workers=cores))
+
+    def study(cores: int) -> float:
+        _python("-m", "bethevqe", "run", folder / "study.toml", "--out", folder / str(cores), "--workers", cores)
+        return bv.load_study(folder / str(cores)).energy.sum()
+
     (folder / "study.toml").write_text(_STUDY)
-    runs = [("-m", "bethevqe", "run", folder / "study.toml", "--out", folder / str(n), "--workers", n) for n in (2, 1)]
-    two, one = _medians(*(lambda run=run: _python(*run) for run in runs), repeats=1, warm=False)
-    energies = [bv.load_study(folder / name).energy for name in "12"]
-    require_same((energies[0] - energies[1]).abs().max(), 0, 0, "the studies")
-    yield _faster("a study on two workers", two, "on one", one)
+    yield _second_core("`bethevqe vqe -n 24`", large_vqe, 2, warm=False)
+    yield _second_core("all solutions of (14,7,1/2) at delta = 0.7", anisotropic_list, 1, warm=False)
+    yield _second_core("a study of 16 VQEs at (10,10,1)", study, 1, warm=False)
 
 
 def _machine() -> str:
@@ -194,7 +232,7 @@ def _machine() -> str:
 
 
 def main() -> None:
-    with threadpool_limits(1):
+    with _on_cores(1):
         rows = [_as_printed(bv.XXX(12)), _as_printed(bv.XXX(6, 1))]
         rows += [
             _beside_csr(bv.XXX(12, 1), False),
@@ -211,7 +249,10 @@ def main() -> None:
         ]
         rows += [_beside_qibo(bv.Sector(sites, sites // 2, "1/2")) for sites in (12, 16)]
         rows += [_beside_quspin(chain) for chain in (bv.XXX(14, 1), bv.XXX(24))]
-    with tempfile.TemporaryDirectory() as folder:
-        rows += _processes(Path(folder))
+        rows += [_start_up(), _whole_list()]
     publish("benchmark", rows)
+    gains = [*_step_on_second_core(bv.XXX(12, 1)), *_step_on_second_core(bv.XXX(20))]
+    with tempfile.TemporaryDirectory() as folder:
+        gains += _commands_on_second_core(Path(folder))
+    publish("second_core", gains)
     replace_block("machine", _machine())
