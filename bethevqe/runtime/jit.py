@@ -33,7 +33,16 @@ from bethevqe.runtime.progress import announce_compilation
 # Fused multiply-adds only: reordering sums would tie results to the processor's vector width.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
+_DEFAULT_FLAGS = compiler.Flags().values()
+
 ArgumentTypes = tuple[types.Type, ...]
+
+
+class _Flags(compiler.Flags):
+    """numba's compiler flags, quicker to compare. It does so for every operation, in a tenth of its whole time."""
+
+    def values(self) -> dict[str, Any]:
+        return _DEFAULT_FLAGS | self._values
 
 
 class _Compiler(compiler.Compiler):
@@ -41,6 +50,7 @@ class _Compiler(compiler.Compiler):
 
     def compile_extra(self, function: Callable[..., Any]) -> CompileResult:
         announce_compilation()
+        self.state.flags = _Flags(self.state.flags)
         self.state.library = _MachineCode(self.state.targetctx.codegen(), function.__name__)
         self.state.library.enable_object_caching()
         # Compiling makes millions of objects that stay. Searching them for garbage would take a tenth of the time.
@@ -134,7 +144,7 @@ class Kernel:
     def _compiled_for(self, argument_types: ArgumentTypes) -> CompileResult:
         """Return the kernel as another one calls it: in intermediate code."""
         if argument_types not in self._translations:
-            flags = compiler.Flags()
+            flags = _Flags()
             cpu_target.options.parse_as_flags(flags, self._options | {"nopython": True, "no_cpython_wrapper": True})
             flags.no_compile = True
             typing, target = cpu_target.typing_context, cpu_target.target_context
