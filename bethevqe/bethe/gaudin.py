@@ -4,10 +4,9 @@ Each factor is sh(x + zeta) / sh(x - zeta). Where one of the two nearly vanishes
 its parent, or from a zero of the sites or an end, and its unknown is the logarithm of the gap x ± zeta. Its equation is
 added to its parent's, so that the gap stands in one equation alone. A string is then as well conditioned at a gap of
 1e-1000 as at 0.1. A small factor that would close a loop of links is the sum of their gaps, and is computed so.
-
-A state is three arrays over the roots: `roots`; `links`, whose columns are the table's row (0 for a free root), the
-parent (-1 for a site or an end) and the side (1 if sh(x + zeta) vanishes, else -1); and `gaps`, the logarithms.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +19,16 @@ _LOOP = 1e-3  # an unlinked factor this small may close a loop
 _ROUNDING = 1e-13
 _FLAT = 30.0  # |Re g x| past which a factor is constant to all digits
 _NOWHERE = 1e150  # zeta of a factor that has no zero
+
+
+class RootArrays(NamedTuple):
+    """A set of roots with its links, as kernels take it under the name `state` and change it in place."""
+
+    roots: np.ndarray
+    # For each root: the table's ROW of its small factor, or 0 if the root is free; its PARENT, or -1 for a site or
+    # an end; and the SIDE, which is 1 if sh(x + zeta) is small and -1 if sh(x - zeta) is.
+    links: np.ndarray
+    gaps: np.ndarray  # the logarithm of each linked root's gap
 
 
 @kernel
@@ -45,6 +54,12 @@ def logarithm(z: complex) -> complex:
 def turns(x: complex, g: complex) -> float:
     """Return the whole number of periods i pi / g that is nearest to x."""
     return np.rint((g.real * x.imag + g.imag * x.real) * (1 / np.pi))
+
+
+@kernel
+def without_whole_turns(log_ratio: complex) -> complex:
+    """Return a logarithm on its principal branch."""
+    return log_ratio - 2j * np.pi * np.rint(log_ratio.imag / (2 * np.pi))
 
 
 @kernel
@@ -112,7 +127,7 @@ def parents_first(links: np.ndarray) -> np.ndarray:
 
 
 @shared_kernel
-def place(state: tuple, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, parts: np.ndarray) -> None:
+def place(state: RootArrays, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, parts: np.ndarray) -> None:
     """Put each linked root where its link says, in the period where it is now. parts[:, j] gets its offset and gap."""
     (roots, links, gaps), g = state, table[0, G]
     for j in order:
@@ -139,7 +154,7 @@ def _beside_zero(gap: complex, side: int, zeta: complex, g: complex) -> tuple[co
 
 
 @kernel
-def loop_gap(state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: tuple) -> tuple:
+def loop_gap(state: RootArrays, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: tuple) -> tuple:
     """Return the log of a factor's gap and the signs with which the links' gaps add up to it; NaN if they do not."""
     _, links, gaps = state
     j, m, row, side = factor
@@ -169,7 +184,7 @@ def loop_gap(state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np.ndar
 
 
 @kernel
-def _small_factor(state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: tuple) -> tuple:
+def _small_factor(state: RootArrays, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: tuple) -> tuple:
     """Tell whether a factor closes a loop, and if so return what `_beside_zero` does."""
     gap = loop_gap(state, parts, table, shapes, factor)[0]
     if np.isnan(gap.real):
@@ -179,7 +194,9 @@ def _small_factor(state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np
 
 
 @shared_kernel
-def _add_sources(state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, row: int, sums: tuple) -> None:
+def _add_sources(
+    state: RootArrays, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, row: int, sums: tuple
+) -> None:
     """Add a row's factors of one root: a site's or an end's."""
     roots, links, _ = state
     jacobian, sides, ratios, loops, speeds = sums[0], sums[1], sums[2][0], sums[3], sums[4]
@@ -206,7 +223,9 @@ def _add_sources(state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np.
 
 
 @shared_kernel
-def _add_pairs(state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, row: int, sums: tuple) -> None:
+def _add_pairs(
+    state: RootArrays, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, row: int, sums: tuple
+) -> None:
     """Add a row's factors of two roots. Each stands in both their equations."""
     roots, links, _ = state
     jacobian, sides, loops, ratios, rising, falling = sums[0], sums[1], sums[3], sums[2][0], sums[2][1], sums[2][2]
@@ -261,7 +280,7 @@ def _add_pairs(state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np.nd
 
 
 @shared_kernel
-def _to_gaps(state: tuple, order: np.ndarray, parts: np.ndarray, table: np.ndarray, sums: tuple) -> None:
+def _to_gaps(state: RootArrays, order: np.ndarray, parts: np.ndarray, table: np.ndarray, sums: tuple) -> None:
     """Add each linked root's equation to its parent's, change to the unknowns, and put in the gaps' own factors."""
     _, links, gaps = state
     jacobian, sides = sums[0], sums[1]
@@ -285,7 +304,13 @@ def _to_gaps(state: tuple, order: np.ndarray, parts: np.ndarray, table: np.ndarr
 
 @kernel
 def _add_loop(
-    state: tuple, parts: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: tuple, sums: tuple, firm: np.ndarray
+    state: RootArrays,
+    parts: np.ndarray,
+    table: np.ndarray,
+    shapes: np.ndarray,
+    factor: tuple,
+    sums: tuple,
+    firm: np.ndarray,
 ) -> None:
     """Add the gap of a factor that closes a loop to the equations of the loop's links."""
     (gap, signs), gaps, (jacobian, sides, _, _, speeds) = loop_gap(state, parts, table, shapes, factor), state[2], sums
@@ -303,7 +328,7 @@ def _add_loop(
 
 
 @separate_kernel
-def linearise(state: tuple, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, speeds: np.ndarray) -> tuple:
+def linearise(state: RootArrays, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, speeds: np.ndarray) -> tuple:
     """Place the linked roots, and return the Gaudin matrix in the unknowns, two columns, and which rows are `firm`.
 
     The columns are the defects modulo 2 pi i, and their rate of change as each row's centre moves at its speed.
@@ -334,5 +359,5 @@ def linearise(state: tuple, order: np.ndarray, table: np.ndarray, shapes: np.nda
                     factor = j, m if m < j else -1, row, np.int64(loops[row, j, m])
                     _add_loop(state, parts, table, shapes, factor, sums, firm)
     for j in range(count):
-        sides[j, 0] -= 2j * np.pi * np.rint(sides[j, 0].imag / (2 * np.pi))
+        sides[j, 0] = without_whole_turns(sides[j, 0])
     return jacobian, sides, firm

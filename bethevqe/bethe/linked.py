@@ -9,8 +9,9 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.bethe import tracker
-from bethevqe.bethe.gaudin import linearise, parents_first, shapes_of
+from bethevqe.bethe import corrector, tracker
+from bethevqe.bethe.gaudin import RootArrays, linearise, parents_first, shapes_of
+from bethevqe.bethe.homotopy import STRAIGHT, Homotopy, Route, place_at
 from bethevqe.bethe.links import may_need_links, survey
 from bethevqe.bethe.newton import extend_digits
 from bethevqe.bethe.table import EVEN, PARTNER, SITES, TWIST, WIDTH, G, table_of
@@ -18,8 +19,6 @@ from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Couplings, Shift
 from bethevqe.models.equations import Equations
 from bethevqe.runtime.arithmetic import precision, rounded_roots
-
-STRAIGHT = (1 + 0j, 0.0, 0.0)  # the route of `tracker.place_at` on which the place is the distance
 
 
 def chain_table(chain: Any, shift: Shift = NO_SHIFT, *, staggered: bool = False) -> np.ndarray:
@@ -67,9 +66,9 @@ class LinkedRoots:
         return state
 
     @property
-    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def arrays(self) -> RootArrays:
         """What the kernels take, and change in place."""
-        return self.roots, self.links, self.gaps
+        return RootArrays(self.roots, self.links, self.gaps)
 
     def copy(self, arrivals: Sequence[complex] | np.ndarray = ()) -> "LinkedRoots":
         """Return a copy, with some more roots if they are given."""
@@ -87,18 +86,21 @@ class LinkedRoots:
         return LinkedRoots(self.table, self.roots[kept], links[kept], self.gaps[kept], self.staggered)
 
     def track(
-        self, base: np.ndarray, slope: np.ndarray, route: tuple, span: tuple, tolerance: float
+        self, base: np.ndarray, slope: np.ndarray, route: Route, span: tuple[float, float, float], tolerance: float
     ) -> tuple[float, np.ndarray]:
-        """Do `tracker.track`, and keep the table at which it stopped."""
-        start, end, _ = span = tuple(map(float, span))
+        """Do `tracker.track`, and keep the table at which it stopped. `span` holds the fields of a `tracker.Span`."""
+        start, end, near_enough = map(float, span)
         left, velocities = 0.0, self.roots
         if len(self.roots):
             try:
-                left, velocities = tracker.track(self.arrays, base, slope, route, span, tolerance)
+                homotopy = Homotopy(base, slope, route)
+                left, velocities = tracker.track(
+                    self.arrays, homotopy, tracker.Span(start, end, near_enough), tolerance
+                )
             except SystemError as error:  # which is how numba passes on a Ctrl-C
                 raise error.__cause__ or error from None
         if not math.isnan(left):
-            self.table = base + tracker.place_at(route, end + math.copysign(left, start - end))[0] * slope
+            self.table = base + place_at(route, end + math.copysign(left, start - end))[0] * slope
         return left, velocities
 
     def aligned(self, table: np.ndarray) -> np.ndarray:
@@ -119,7 +121,7 @@ class LinkedRoots:
 
     def settle(self, table: np.ndarray) -> np.ndarray:
         """Solve a table from here to all the digits of a double, and return the Gaudin matrix."""
-        jacobian = tracker.settle(self.arrays, table) if len(self.roots) else np.zeros((0, 0))
+        jacobian = corrector.settle(self.arrays, table) if len(self.roots) else np.zeros((0, 0))
         if len(jacobian) < len(self.roots):
             raise ConvergenceError("the roots do not settle on a regular solution")
         self.table = table

@@ -7,7 +7,19 @@ before zeta. A factor of a site or an end has no second root, and m = -1. Its *g
 
 import numpy as np
 
-from bethevqe.bethe.gaudin import PARENT, ROW, SIDE, ZETA, loop_gap, parents_first, period_of, place, squared, turns
+from bethevqe.bethe.gaudin import (
+    PARENT,
+    ROW,
+    SIDE,
+    ZETA,
+    RootArrays,
+    loop_gap,
+    parents_first,
+    period_of,
+    place,
+    squared,
+    turns,
+)
 from bethevqe.bethe.table import CENTRE, EVEN, PARTNER, POWER, SITES, WIDTH, G
 from bethevqe.runtime.jit import kernel, separate_kernel, shared_kernel
 
@@ -48,7 +60,7 @@ def holder(links: np.ndarray, partner: int, factor: tuple) -> int:
 @shared_kernel
 def _partner(table: np.ndarray, row: int) -> int:
     """Return 1 for a row in u_j - u_m, -1 for one in u_j + u_m, and 0 for one in u_j alone."""
-    return np.int64(table[row, PARTNER].real)
+    return int(table[row, PARTNER].real)
 
 
 @shared_kernel
@@ -165,11 +177,11 @@ def _trees(links: np.ndarray, order: np.ndarray, table: np.ndarray) -> np.ndarra
 
 
 @kernel
-def _coincide(state: tuple, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: tuple) -> bool:
+def _coincide(state: RootArrays, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: tuple) -> bool:
     """Tell whether two roots that their links hold close together are equal even on the scale of those links."""
     roots, links, gaps = state
     parts = np.zeros((2, len(roots)), dtype=np.complex128)
-    place((roots.copy(), links, gaps), order, table, shapes, parts)
+    place(RootArrays(roots.copy(), links, gaps), order, table, shapes, parts)
     distance, signs = loop_gap(state, parts, table, shapes, factor)
     largest = -np.inf
     for j in range(len(roots)):
@@ -190,7 +202,7 @@ def _widest_link(table: np.ndarray, row: int) -> float:
 
 @shared_kernel
 def _measure_gaps(
-    state: tuple,
+    state: RootArrays,
     order: np.ndarray,
     trees: np.ndarray,
     velocities: np.ndarray,
@@ -255,13 +267,15 @@ def _measure_gaps(
 
 
 @separate_kernel
-def survey(state: tuple, velocities: np.ndarray, table: np.ndarray, shapes: np.ndarray, drifts: np.ndarray) -> tuple:
+def survey(
+    state: RootArrays, velocities: np.ndarray, table: np.ndarray, shapes: np.ndarray, drifts: np.ndarray
+) -> tuple:
     """Return the links that fit now, each root's room to the nearest pole or root, and the fastest rate of approach.
 
     `drifts` holds the velocity of each row's centre and zeta, and in row 0 that of the period. If the state's own
     links still fit, that very array is returned.
     """
-    links = state[1]
+    links = state.links
     count = len(links)
     order = parents_first(links)
     trees = _trees(links, order, table)

@@ -7,10 +7,10 @@ are distinct and closed under conjugation. So a wrong guess about strings loses 
 import numpy as np
 
 from bethevqe.bethe.centres import rapidity, solve_centres
+from bethevqe.bethe.corrector import settle
 from bethevqe.bethe.form_factors import energy_of, form_factor, kernel_of, products, sh_and_ch
-from bethevqe.bethe.gaudin import PARENT, ROW, SIDE, inverse, period_of, squared, turns
+from bethevqe.bethe.gaudin import PARENT, ROW, SIDE, RootArrays, inverse, period_of, squared, turns
 from bethevqe.bethe.table import SITES, TWIST, WIDTH, G
-from bethevqe.bethe.tracker import settle
 from bethevqe.runtime import lapack
 from bethevqe.runtime.jit import kernel, separate_kernel
 
@@ -25,7 +25,7 @@ _ANYWHERE = 1.7 + 2.3j  # the sum of 1 / (z_j - this) tells solutions of one ene
 
 
 @separate_kernel
-def vector_of(state: tuple, determinant: float, g: complex) -> tuple:
+def vector_of(state: RootArrays, determinant: float, g: complex) -> tuple:
     """Return settled roots as a `vector` of form_factors.py, their share of its `norms`, and the least factor left.
 
     `determinant` is log |det| of the Jacobian that they settled with.
@@ -46,7 +46,7 @@ def vector_of(state: tuple, determinant: float, g: complex) -> tuple:
 
 
 @kernel
-def _strings(centres: np.ndarray, kinds: np.ndarray, shapes: np.ndarray, table: np.ndarray, lone: float) -> tuple:
+def _strings(centres: np.ndarray, kinds: np.ndarray, shapes: np.ndarray, table: np.ndarray, lone: float) -> RootArrays:
     """Return the state of slightly stretched strings. `shapes` holds each kind's length and line.
 
     In a sea they deviate in proportion to their distance (de Vega and Woynarovich). Others get the
@@ -69,7 +69,7 @@ def _strings(centres: np.ndarray, kinds: np.ndarray, shapes: np.ndarray, table: 
                 links[j, ROW], links[j, PARENT], links[j, SIDE] = len(table) - 1, j - 1, 1
                 gaps[j] = np.log(1j * gap)
             j += 1
-    return roots, links, gaps
+    return RootArrays(roots, links, gaps)
 
 
 @separate_kernel
@@ -113,7 +113,7 @@ def _shaken(vector: tuple, g: complex) -> tuple:
 
 
 @kernel
-def _weight(state: tuple, determinant: float, initial: tuple) -> float:
+def _weight(state: RootArrays, determinant: float, initial: tuple) -> float:
     """Return the form factor, or NaN. Where digits may cancel in it, shaken roots show what is left."""
     own, own_norm, _, ring = initial
     vector, norm, smallest = vector_of(state, determinant, ring[0])
@@ -144,13 +144,13 @@ def _line(centres: np.ndarray, numbers: np.ndarray, family: tuple, initial: tupl
     if np.isnan(determinant):
         return False
     state = _strings(centres, kinds, shapes, table, _FIRST_GAP)
-    if len(state[0]) > len(centres):  # without strings, those were the Bethe equations
+    if len(state.roots) > len(centres):  # without strings, those were the Bethe equations
         gaudin = settle(state, table)
         if not len(gaudin):
             state = _strings(centres, kinds, shapes, table, _SEA_GAP)
             gaudin = settle(state, table)
         determinant = lapack.log_determinant(gaudin) if len(gaudin) else np.nan
-    if np.isfinite(determinant) and describe(state[0], twist, ring, line):
+    if np.isfinite(determinant) and describe(state.roots, twist, ring, line):
         line[WEIGHT] = _weight(state, determinant, initial)
         line[ENERGY] -= energy_of(initial[0][0], ring[1], ring[0]).real
     return solved or not np.isnan(line[WEIGHT])

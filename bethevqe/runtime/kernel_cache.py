@@ -18,7 +18,8 @@ def _contents(code: CodeType, names: dict[str, Any]) -> list[Any]:
     used: list[Any] = [names.get(name) for name in code.co_names]
     values = [value for value in used if isinstance(value, int | float | complex | tuple)]
     kernels = [value.fingerprint for value in used if hasattr(value, "py_func")]
-    return [code.co_code, code.co_names, constants, values, kernels]
+    named_tuples = [value._fields for value in used if hasattr(value, "_fields")]
+    return [code.co_code, code.co_names, constants, values, kernels, named_tuples]
 
 
 def fingerprint(function: Callable[..., Any], options: object) -> str:

@@ -18,7 +18,8 @@ import math
 import flint
 import numpy as np
 
-from bethevqe.bethe.linked import STRAIGHT, LinkedRoots, chain_table
+from bethevqe.bethe.homotopy import STRAIGHT
+from bethevqe.bethe.linked import LinkedRoots, chain_table
 from bethevqe.bethe.table import CENTRE, EVEN, FIRST_SITE, ODD, TWIST, G, with_site
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import Shift

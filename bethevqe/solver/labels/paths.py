@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import flint
 import numpy as np
 
+from bethevqe.bethe.homotopy import Route, place_at
 from bethevqe.bethe.linked import LinkedRoots, chain_table
 from bethevqe.bethe.table import FIRST_SITE, LAST_SITE, POWER, SITES, with_site
-from bethevqe.bethe.tracker import place_at
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXX
@@ -79,14 +79,14 @@ class Paths:
         self._last_site = with_site(self.home, LAST_SITE, 1) - self.home
         self._digits, self._states = [0], [LinkedRoots.of(self.parked, [])]
 
-    def _track_last(self, state: LinkedRoots, sites: int, route: tuple, span: tuple) -> tuple[float, np.ndarray]:
+    def _track_last(self, state: LinkedRoots, sites: int, route: Route, span: tuple) -> tuple[float, np.ndarray]:
         table = self.parked.copy()
         table[SITES, POWER] = (sites - 2) * (2 if self._chain.has_ends else 1)
         return state.track(table, self._last_site, route, span, self.care.tolerance)
 
-    def _route_in(self, sites: int, detour: float) -> tuple:
+    def _route_in(self, sites: int, detour: float) -> Route:
         # Far out, solutions meet only at a height of |theta| / sqrt(n s), and the route widens with that.
-        return -1 + 0j, detour * self.care.height, 2 / (sites * (self._chain.levels - 1))
+        return Route(-1 + 0j, detour * self.care.height, 2 / (sites * (self._chain.levels - 1)))
 
     def _join(self, old: LinkedRoots, sites: int, new: int) -> LinkedRoots:
         """Bring in the last of `sites` sites, with `new` roots."""
@@ -124,7 +124,7 @@ class Paths:
         slope, ends = with_site(self.home, FIRST_SITE, 1) - self.home, []
         for detour in (0, *_DETOURS):
             height, state = detour * self.care.height, parked.copy()
-            route = self.care.parked - place_at((0j, height, 0.0), 1.0)[0], height, 0.0
+            route = Route(self.care.parked - place_at(Route(0j, height, 0.0), 1.0)[0], height, 0.0)
             left, velocities = state.track(self.home, slope, route, (1, 0, _HOME), self.care.tolerance)
             if left < self.NEARLY_HOME:
                 state.roots -= left * velocities
