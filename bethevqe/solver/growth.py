@@ -29,6 +29,7 @@ from bethevqe.solver.strings.moves import fitted
 _NEAR_A_POLE = 0.5  # share of the field at the first pole. Below it, the pole does not even double a step of f
 _LISTED = 200  # configurations of the shortest chain, at most; following them all takes about a second
 _LISTED_SITES = 8  # and its sites, where so few magnons would allow more
+_SEAS_SITES = 12  # up to which all shifted seas are tried too; the shortest chain has no room for some of them
 _RATIO = 1.5  # of each length to the one before; the order of the low levels changes little over that
 _KEPT_FOR_EACH = 2  # configurations that are grown, for each level asked for
 _SPARE = 4  # and so many more, since the first few change their order most
@@ -93,6 +94,15 @@ def _grown(chain: XXZ, riggings: Riggings, more_magnons: int) -> Iterator[Riggin
         yield from fitted(chain, riggings + ((two_s, rigging),) * (more_magnons // two_s))
 
 
+def _shifted_seas(chain: XXZ, magnons: int) -> Iterator[Riggings]:
+    """Yield each sea whose first slots are empty, with up to 2s roots from infinity for each end."""
+    two_s = chain.levels - 1
+    for own in range(max(magnons - 2 * two_s, 0), magnons + 1):
+        strings, rest = divmod(own, two_s)
+        for empty in range(two_s + 1):
+            yield from fitted(chain, [(two_s, empty)] * strings + [(rest, 0)])
+
+
 def _solver_of(chain: XXZ, size: Size, flipped: bool) -> Solver:
     shorter = XXZ(size.sites, chain.spin, delta=chain.delta, fields=chain.fields)
     magnons = (chain.levels - 1) * size.sites - size.magnons if flipped else size.magnons
@@ -112,6 +122,8 @@ def grown_configurations(chain: XXZ, magnons: int, count: int) -> list[Riggings]
             landscape.advance = advance
             landscape.follow(configurations)
             landscape.check(configurations[:kept])
+            if size.sites <= _SEAS_SITES:
+                landscape.follow(_shifted_seas(landscape.solver.chain, size.magnons))
             landscape.descend(count + _EXPLORED_SPARE)
             longer_chain = _solver_of(chain, longer, flipped).chain
             configurations = [
