@@ -10,67 +10,67 @@ from typing import TYPE_CHECKING, Any
 from bethevqe.version import __version__ as __version__
 
 if TYPE_CHECKING:  # for editors and type checkers
-    from bethevqe.backends.noise import DepolarizingNoise as DepolarizingNoise
-    from bethevqe.backends.simulator import SectorSimulator as SectorSimulator
-    from bethevqe.chain.sector import Sector as Sector
-    from bethevqe.chain.spin import bilinear_biquadratic as bilinear_biquadratic
     from bethevqe.circuits.gates import GrayGate as GrayGate
     from bethevqe.circuits.gray_codes import gray_code as gray_code
+    from bethevqe.circuits.lowering.decomposition import Resources as Resources
+    from bethevqe.circuits.lowering.decomposition import decompose as decompose
+    from bethevqe.circuits.lowering.decomposition import resources as resources
+    from bethevqe.circuits.lowering.export import draw as draw
+    from bethevqe.circuits.lowering.export import to_cirq_json as to_cirq_json
+    from bethevqe.circuits.lowering.export import to_qasm as to_qasm
+    from bethevqe.circuits.lowering.pauli_sums import to_cirq_paulis as to_cirq_paulis
+    from bethevqe.circuits.lowering.pauli_sums import to_qiskit_paulis as to_qiskit_paulis
     from bethevqe.circuits.preparation import gray_circuit as gray_circuit
     from bethevqe.circuits.preparation import sequential_circuit as sequential_circuit
     from bethevqe.errors import ConvergenceError as ConvergenceError
     from bethevqe.errors import InputError as InputError
+    from bethevqe.execution.estimate import estimate as estimate
+    from bethevqe.execution.executor import Estimate as Estimate
+    from bethevqe.execution.simulators.noise import DepolarizingNoise as DepolarizingNoise
+    from bethevqe.execution.simulators.simulator import SectorSimulator as SectorSimulator
+    from bethevqe.hilbert.sector import Sector as Sector
+    from bethevqe.hilbert.spin import bilinear_biquadratic as bilinear_biquadratic
+    from bethevqe.identification.identify import Identification as Identification
+    from bethevqe.identification.identify import identify as identify
     from bethevqe.loading import load as load
-    from bethevqe.lowering.decomposition import Resources as Resources
-    from bethevqe.lowering.decomposition import decompose as decompose
-    from bethevqe.lowering.decomposition import resources as resources
-    from bethevqe.lowering.export import draw as draw
-    from bethevqe.lowering.export import to_cirq_json as to_cirq_json
-    from bethevqe.lowering.export import to_qasm as to_qasm
-    from bethevqe.lowering.pauli_sums import to_cirq_paulis as to_cirq_paulis
-    from bethevqe.lowering.pauli_sums import to_qiskit_paulis as to_qiskit_paulis
-    from bethevqe.measurement.estimate import estimate as estimate
-    from bethevqe.measurement.executor import Estimate as Estimate
     from bethevqe.models.hamiltonian import exact_spectrum as exact_spectrum
     from bethevqe.models.hamiltonian import hamiltonian as hamiltonian
     from bethevqe.models.izergin_korepin import IzerginKorepin as IzerginKorepin
     from bethevqe.models.sun import SU as SU
     from bethevqe.models.xxz import XXX as XXX
     from bethevqe.models.xxz import XXZ as XXZ
+    from bethevqe.observables.measured import Observables as Observables
+    from bethevqe.observables.overlaps import fidelity as fidelity
+    from bethevqe.observables.overlaps import form_factor as form_factor
+    from bethevqe.observables.overlaps import log_norm as log_norm
+    from bethevqe.observables.overlaps import overlap as overlap
     from bethevqe.plots.figures import plot as plot
     from bethevqe.preparation import PreparedState as PreparedState
     from bethevqe.preparation import prepare as prepare
-    from bethevqe.response.identification import Identification as Identification
-    from bethevqe.response.identification import identify as identify
-    from bethevqe.response.lines import Dynamics as Dynamics
-    from bethevqe.response.observe import observe as observe
-    from bethevqe.response.overlaps import fidelity as fidelity
-    from bethevqe.response.overlaps import form_factor as form_factor
-    from bethevqe.response.overlaps import log_norm as log_norm
-    from bethevqe.response.overlaps import overlap as overlap
-    from bethevqe.response.structure_factor import dynamics as dynamics
     from bethevqe.runtime.progress import show_progress as show_progress
-    from bethevqe.solver.branch import Branch as Branch
-    from bethevqe.solver.branch import follow as follow
     from bethevqe.solver.level_list import Levels as Levels
     from bethevqe.solver.low_spectrum import levels as levels
     from bethevqe.solver.select import solve as solve
     from bethevqe.solver.solution import Solution as Solution
     from bethevqe.solver.solution import Spectrum as Spectrum
     from bethevqe.solver.spectrum import solve_all as solve_all
+    from bethevqe.solver.xxz.branch import Branch as Branch
+    from bethevqe.solver.xxz.branch import follow as follow
     from bethevqe.states.bethe import bethe_state as bethe_state
-    from bethevqe.states.bethe_product import matrix_product as matrix_product
     from bethevqe.states.elements import expectation as expectation
     from bethevqe.states.elements import matrix_element as matrix_element
-    from bethevqe.states.files import read_state as read_state
-    from bethevqe.states.matrix_product import MatrixProduct as MatrixProduct
+    from bethevqe.states.mps.bethe_product import matrix_product as matrix_product
+    from bethevqe.states.mps.matrix_product import MatrixProduct as MatrixProduct
     from bethevqe.states.named import aklt_state as aklt_state
     from bethevqe.states.named import dicke_state as dicke_state
-    from bethevqe.states.observables import Observables as Observables
+    from bethevqe.states.reading.files import read_state as read_state
     from bethevqe.states.state import State as State
+    from bethevqe.structure_factor.dynamics import dynamics as dynamics
+    from bethevqe.structure_factor.lines import Dynamics as Dynamics
+    from bethevqe.structure_factor.observe import observe as observe
     from bethevqe.studies.execution import run_study as run_study
     from bethevqe.studies.store import load_study as load_study
-    from bethevqe.variational.ansatz import Ansatz as Ansatz
+    from bethevqe.variational.ansatz.bethe import Ansatz as Ansatz
     from bethevqe.variational.driver import vqe as vqe
     from bethevqe.variational.result import SearchResult as SearchResult
     from bethevqe.variational.result import VQEResult as VQEResult
@@ -81,46 +81,46 @@ _HOMES = {
     "models.xxz": ["XXX", "XXZ"],
     "models.sun": ["SU"],
     "models.izergin_korepin": ["IzerginKorepin"],
-    "chain.sector": ["Sector"],
-    "chain.spin": ["bilinear_biquadratic"],
-    "lowering.export": ["draw", "to_cirq_json", "to_qasm"],
+    "hilbert.sector": ["Sector"],
+    "hilbert.spin": ["bilinear_biquadratic"],
+    "circuits.lowering.export": ["draw", "to_cirq_json", "to_qasm"],
     "circuits.gates": ["GrayGate"],
     "circuits.gray_codes": ["gray_code"],
-    "lowering.decomposition": ["Resources", "decompose", "resources"],
-    "backends.noise": ["DepolarizingNoise"],
+    "circuits.lowering.decomposition": ["Resources", "decompose", "resources"],
+    "execution.simulators.noise": ["DepolarizingNoise"],
     "circuits.preparation": ["gray_circuit", "sequential_circuit"],
-    "backends.simulator": ["SectorSimulator"],
+    "execution.simulators.simulator": ["SectorSimulator"],
     "errors": ["ConvergenceError", "InputError"],
     "loading": ["load"],
     "plots.figures": ["plot"],
     "runtime.progress": ["show_progress"],
     "solver.low_spectrum": ["levels"],
     "solver.level_list": ["Levels"],
-    "response.identification": ["Identification", "identify"],
+    "identification.identify": ["Identification", "identify"],
     "solver.select": ["solve"],
     "solver.solution": ["Solution", "Spectrum"],
     "solver.spectrum": ["solve_all"],
-    "solver.branch": ["Branch", "follow"],
+    "solver.xxz.branch": ["Branch", "follow"],
     "preparation": ["PreparedState", "prepare"],
-    "lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
-    "states.bethe_product": ["matrix_product"],
-    "states.matrix_product": ["MatrixProduct"],
+    "circuits.lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
+    "states.mps.bethe_product": ["matrix_product"],
+    "states.mps.matrix_product": ["MatrixProduct"],
     "states.elements": ["expectation", "matrix_element"],
-    "response.overlaps": ["fidelity", "form_factor", "log_norm", "overlap"],
-    "response.lines": ["Dynamics"],
-    "response.structure_factor": ["dynamics"],
-    "states.observables": ["Observables"],
-    "response.observe": ["observe"],
+    "observables.overlaps": ["fidelity", "form_factor", "log_norm", "overlap"],
+    "structure_factor.lines": ["Dynamics"],
+    "structure_factor.dynamics": ["dynamics"],
+    "observables.measured": ["Observables"],
+    "structure_factor.observe": ["observe"],
     "states.bethe": ["bethe_state"],
-    "states.files": ["read_state"],
+    "states.reading.files": ["read_state"],
     "states.named": ["aklt_state", "dicke_state"],
     "states.state": ["State"],
     "studies.execution": ["run_study"],
     "studies.store": ["load_study"],
-    "variational.ansatz": ["Ansatz"],
-    "measurement.executor": ["Estimate"],
+    "variational.ansatz.bethe": ["Ansatz"],
+    "execution.executor": ["Estimate"],
     "variational.driver": ["vqe"],
-    "measurement.estimate": ["estimate"],
+    "execution.estimate": ["estimate"],
     "variational.result": ["SearchResult", "VQEResult"],
     "variational.search": ["vqe_all"],
 }

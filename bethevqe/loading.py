@@ -11,9 +11,9 @@ from bethevqe.errors import InputError
 from bethevqe.io.files import read_document, reading
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.models.registry import chain_of
-from bethevqe.solver.branch import Branch
 from bethevqe.solver.level_list import levels_from_dict
 from bethevqe.solver.storage import solution_from_fields, solutions_from_dict
+from bethevqe.solver.xxz.branch import Branch
 from bethevqe.variational.result import result_from_dict
 
 # Readers take null in these for the default, and would rebuild the result on another chain than its own.
@@ -30,17 +30,17 @@ def _rebuilt(data: dict[str, Any], path: PathLike) -> Any:
     if data["kind"] == "levels":
         return levels_from_dict(data)
     if data["kind"] == "observables":
-        from bethevqe.states.observables import observables_from_dict
+        from bethevqe.observables.measured import observables_from_dict
 
         return observables_from_dict(data)
     if data["kind"] == "dynamics":
-        from bethevqe.response.lines import dynamics_from_dict
+        from bethevqe.structure_factor.lines import dynamics_from_dict
 
         return dynamics_from_dict(data)
     if data["kind"] in ("vqe", "search"):
         return result_from_dict(data)
     if data["kind"] == "energy":
-        from bethevqe.measurement.executor import Estimate
+        from bethevqe.execution.executor import Estimate
 
         return Estimate.from_dict(data)
     raise InputError(f"{path} holds a {data['kind']!r}, which `load` does not open")
@@ -73,8 +73,8 @@ def load(path: PathLike) -> Any:
     A file from a study's folder `runs` gives its result. Raises InputError if the file is damaged or not ours.
     """
     if zipfile.is_zipfile(as_path(path)):
-        from bethevqe.states.files import read_state
-        from bethevqe.states.matrix_product import read_matrix_product
+        from bethevqe.states.mps.matrix_product import read_matrix_product
+        from bethevqe.states.reading.files import read_state
 
         return read_matrix_product(path) or read_state(path)
     data = read_document(path)

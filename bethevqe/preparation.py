@@ -8,30 +8,30 @@ from typing import Any
 import cirq
 import numpy as np
 
-from bethevqe.backends.lowered import final_vector
-from bethevqe.backends.simulator import BACKENDS, simulate
-from bethevqe.backends.staircase import run_staircase
-from bethevqe.chain.operators import bond_operator
-from bethevqe.chain.sector import Sector, require_dense, require_room
 from bethevqe.circuits.gray_codes import Code
 from bethevqe.circuits.ladder import ladder_bytes
+from bethevqe.circuits.lowering.choice import COUNTED_GATES, cheapest, sources_of
+from bethevqe.circuits.lowering.decomposition import Resources, circuit_program, decompose, resources
+from bethevqe.circuits.lowering.encodings import ENCODINGS, Layout
+from bethevqe.circuits.lowering.fitting import fitted_circuit, require_fittable
 from bethevqe.circuits.methods import BEST, method_or_default
 from bethevqe.circuits.preparation import preparation_circuit
 from bethevqe.circuits.sequential import require_sequential
-from bethevqe.devices.base import require_placeable
-from bethevqe.devices.choose import qubit_backend
 from bethevqe.errors import ConvergenceError, InputError, one_of, real_number, wrong_type
-from bethevqe.lowering.choice import COUNTED_GATES, cheapest, sources_of
-from bethevqe.lowering.decomposition import Resources, circuit_program, decompose, resources
-from bethevqe.lowering.encodings import ENCODINGS, Layout
-from bethevqe.lowering.fitting import fitted_circuit, require_fittable
+from bethevqe.execution.devices.base import require_placeable
+from bethevqe.execution.devices.choose import qubit_backend
+from bethevqe.execution.simulators.lowered import final_vector
+from bethevqe.execution.simulators.simulator import BACKENDS, simulate
+from bethevqe.execution.simulators.staircase import run_staircase
+from bethevqe.hilbert.operators import bond_operator
+from bethevqe.hilbert.sector import Sector, require_dense, require_room
 from bethevqe.models.base import Chain
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import lowered_sector, read_request, require_state_room
-from bethevqe.states.bethe_product import either_form, from_roots, is_long, require_product
 from bethevqe.states.elements import overlap
-from bethevqe.states.matrix_product import MatrixProduct, checked_product
+from bethevqe.states.mps.bethe_product import either_form, from_roots, is_long, require_product
+from bethevqe.states.mps.matrix_product import MatrixProduct, checked_product
 from bethevqe.states.state import State, checked_state
 
 FITTED = "fitted"

@@ -23,11 +23,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import bethevqe as bv
-from bethevqe.chain.halves import halves
-from bethevqe.chain.operators import bond_operator
 from bethevqe.circuits.ladder import _named_ladder
-from bethevqe.measurement.amplitudes import AmplitudeSimulator
-from bethevqe.variational.amplitude_family import AmplitudeFamily
+from bethevqe.execution.amplitudes import AmplitudeSimulator
+from bethevqe.hilbert.halves import halves
+from bethevqe.hilbert.operators import bond_operator
+from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
 from bethevqe.variational.objective import Objective
 from bethevqe.variational.result import library_versions
 from experiments.peers import ONE_THREAD, ask, random_state, require_same, state_arguments

@@ -3,7 +3,7 @@
 import numpy as np
 
 import bethevqe as bv
-from bethevqe.lowering.synthesis import Synthesiser
+from bethevqe.circuits.lowering.synthesis import Synthesiser
 from experiments.peers import ask, random_state, require_same, state_arguments
 from experiments.publish import publish
 

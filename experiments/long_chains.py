@@ -11,7 +11,7 @@ import numpy as np
 
 import bethevqe as bv
 from bethevqe.runtime.workers import Lost, run_jobs
-from bethevqe.solver.strings.candidates import candidates
+from bethevqe.solver.lowest.candidates import candidates
 from bethevqe.solver.strings.configurations import configuration_of, format_configuration
 from experiments.publish import RESULTS, ROOT, publish
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 import bethevqe as bv
-from bethevqe.measurement.executor import ENERGY
-from bethevqe.measurement.products import ProductSimulator
+from bethevqe.execution.executor import ENERGY
+from bethevqe.execution.products import ProductSimulator
 from bethevqe.plots.style import COLOURS, panels, save
 from bethevqe.runtime.workers import Lost, run_jobs
+from bethevqe.variational.ansatz.product_family import ProductFamily
 from bethevqe.variational.objective import Objective
-from bethevqe.variational.product_family import ProductFamily
 from experiments.publish import RESULTS, publish
 
 Job = tuple[bv.XXZ, int, dict[str, Any]]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import bethevqe as bv
+from bethevqe.solver.lowest.lanczos import Levels
 from bethevqe.solver.strings.configurations import format_configuration
-from bethevqe.solver.strings.levels import Levels
 from experiments.publish import publish
 
 SMALL = [

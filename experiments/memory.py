@@ -2,7 +2,7 @@
 
 import bethevqe as bv
 from bethevqe.runtime.memory import memory_limit
-from bethevqe.variational.ansatz import ansatz_bytes
+from bethevqe.variational.ansatz.bethe import ansatz_bytes
 from experiments.commands import measured
 from experiments.publish import publish
 

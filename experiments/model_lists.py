@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import bethevqe as bv
-from bethevqe.backends.simulator import simulate
+from bethevqe.execution.simulators.simulator import simulate
 from bethevqe.runtime.workers import Lost, run_jobs
 from experiments.publish import publish
 

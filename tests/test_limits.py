@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.chain.sector import require_room
-from bethevqe.solver import lowest, routes, spectrum
+from bethevqe.hilbert.sector import require_room
+from bethevqe.solver import spectrum
+from bethevqe.solver.lowest import sector as lowest
+from bethevqe.solver.xxz import routes
 from bethevqe.studies import config
 
 slow = pytest.mark.slow
@@ -79,7 +81,7 @@ def test_the_tightest_string_that_is_solved():
 @pytest.mark.parametrize("count", [100, 256, 258, pytest.param(4096, marks=slow)])
 def test_many_roots_that_lie_near_no_solution_take_no_slow_step(count, monkeypatch):
     centres = np.random.default_rng(0).normal(size=count // 2)
-    monkeypatch.setattr("bethevqe.solver.refine.converge", lambda *_, **__: pytest.fail("a step of k^3 operations"))
+    monkeypatch.setattr("bethevqe.solver.xxz.refine.converge", lambda *_, **__: pytest.fail("a step of k^3 operations"))
     with pytest.raises(bv.ConvergenceError, match="no solution"):
         bv.solve(bv.XXX(2 * count + 100), roots=np.append(centres + 0.5j, centres - 0.5j))
 

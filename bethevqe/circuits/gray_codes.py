@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bethevqe.chain.contents import ContentSector
-from bethevqe.chain.sector import Sector, count, ranks, require_room
 from bethevqe.errors import ConvergenceError, InputError, instance_of, one_of, wrong_type
+from bethevqe.hilbert.contents import ContentSector
+from bethevqe.hilbert.sector import Sector, count, ranks, require_room
 from bethevqe.io.ditstrings import format_ditstring, parse_ditstring
 from bethevqe.runtime.jit import kernel
 

@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector, require_room
 from bethevqe.circuits.controls import fewest_moves, pruned_moves, transpositions
 from bethevqe.circuits.gray_codes import Code, gray_code
 from bethevqe.circuits.program import Moves, Program, require_sites
+from bethevqe.hilbert.sector import Sector, require_room
 from bethevqe.runtime.jit import kernel, shared_kernel
 from bethevqe.runtime.lanes import AHEAD, prefetch
 from bethevqe.runtime.threads import threads_for, together

@@ -8,11 +8,11 @@ import functools
 
 import numpy as np
 
-from bethevqe.chain.contents import ContentSector
-from bethevqe.chain.sector import Sector, rank_table
-from bethevqe.chain.transpositions import content_rank, next_arrangement
 from bethevqe.circuits.program import Moves, Program
 from bethevqe.errors import LeavesSector
+from bethevqe.hilbert.contents import ContentSector
+from bethevqe.hilbert.sector import Sector, rank_table
+from bethevqe.hilbert.transpositions import content_rank, next_arrangement
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.lanes import AHEAD, prefetch
 from bethevqe.runtime.memory import require_memory

@@ -6,18 +6,18 @@ from typing import Any
 import cirq
 import numpy as np
 
-from bethevqe.chain.sector import Sector
 from bethevqe.circuits.gates import GrayGate, GrayLadder, shift_gate
 from bethevqe.circuits.gray_codes import Code
 from bethevqe.circuits.ladder import ladder_program
 from bethevqe.circuits.program import Moves, Program, require_sites, rotations_of, units_or_none
 from bethevqe.circuits.sequential import require_sequential, sequential_program, solution_program, without_identities
 from bethevqe.errors import InputError, LeavesSector, wrong_type
+from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.memory import require_memory
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import as_state
-from bethevqe.states.bethe_product import is_long, matrix_product
-from bethevqe.states.matrix_product import MatrixProduct
+from bethevqe.states.mps.bethe_product import is_long, matrix_product
+from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import NEGLIGIBLE, State
 
 Source = State | MatrixProduct | Solution

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError
+from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.jit import kernel
 
 MAX_SITES = 2**15 - 1  # sites are int16

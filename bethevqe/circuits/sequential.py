@@ -16,19 +16,19 @@ import flint
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from bethevqe.chain.sector import Sector, count, ranks
 from bethevqe.circuits.controls import fewest_moves
 from bethevqe.circuits.gray_codes import walsh_code
 from bethevqe.circuits.program import Moves, Program, joined, require_sites
 from bethevqe.errors import InputError
+from bethevqe.hilbert.sector import Sector, count, ranks
 from bethevqe.runtime.arithmetic import midpoints, precision
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.stand_ins import stand_in
-from bethevqe.states.bethe_product import MAX_ROOTS
-from bethevqe.states.lax_mps import bethe_mps
-from bethevqe.states.mps import Site
+from bethevqe.solver.xxz.stand_ins import stand_in
+from bethevqe.states.mps.bethe_product import MAX_ROOTS
+from bethevqe.states.mps.blocks import Site
+from bethevqe.states.mps.lax_mps import bethe_mps
 from bethevqe.states.state import NEGLIGIBLE
 
 _MAX_WINDOW_STATES = 6000

@@ -141,7 +141,7 @@ def command(
       bethevqe dynamics -n 40 -k 10 --delta 0.6 --operator S+ --saturation 0.99 --out lines.csv
     """
     from bethevqe.models.base import chain_fields
-    from bethevqe.response.structure_factor import check_dynamics, default_max_states, structure_factor
+    from bethevqe.structure_factor.dynamics import check_dynamics, default_max_states, structure_factor
 
     refuse_csv_with_json(as_csv, as_json)
     if selection.many:

@@ -36,12 +36,12 @@ def command(
       bethevqe energy -n 4 --roots "0.3, -0.25" --shots 10000 --noise 0.01 --postselect
       bethevqe energy -n 4 --device qubits --noise 0.003 --mitigate
     """
-    from bethevqe.measurement.options import Measuring
+    from bethevqe.execution.options import Measuring
 
     how = Measuring(**measuring)
     how.require_runnable(selection.sector, products=how.suits_products(selection.sector))
+    from bethevqe.execution.energies import BetheEnergies
     from bethevqe.io.files import document
-    from bethevqe.measurement.energies import BetheEnergies
     from bethevqe.models.base import chain_fields
     from bethevqe.states.bethe import read_request
     from bethevqe.variational.options import biquadratic_bond

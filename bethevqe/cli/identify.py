@@ -71,9 +71,9 @@ def command(
     """
     import numpy as np
 
+    from bethevqe.identification.identify import identify
     from bethevqe.models.registry import chain_of
-    from bethevqe.response.identification import identify
-    from bethevqe.states.given import read_given, sites_of
+    from bethevqe.states.reading.given import read_given, sites_of
 
     probe = chain_of({"sites": sites or (None if couplings["content"] else 4), "spin": spin} | couplings)
     sites = sites or (probe.sites if couplings["content"] else None)

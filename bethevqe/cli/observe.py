@@ -89,9 +89,9 @@ def command(
     """
     from bethevqe.io.files import document
     from bethevqe.models.base import chain_fields
-    from bethevqe.response.observe import check_observe, observe, why_no_state
     from bethevqe.runtime.progress import task
     from bethevqe.states.bethe import lowered_sector
+    from bethevqe.structure_factor.observe import check_observe, observe, why_no_state
 
     refuse_csv_with_json(as_csv, as_json)
     if selection.many and (out or plot or as_csv):

@@ -104,7 +104,7 @@ def hamiltonian_text(chain: Any, biquadratic: str | None) -> str:
 
 def print_heading(what: str, fields: Mapping[str, Any], hamiltonian: str | None = None) -> None:
     """Name the Hamiltonian, which by default is that of these JSON fields, and then what is shown of which sector."""
-    from bethevqe.chain.contents import sector_in
+    from bethevqe.hilbert.contents import sector_in
     from bethevqe.models.registry import chain_of
 
     print(f"{hamiltonian or chain_of(fields).title}\n{what} in {sector_in(fields).description}\n")
@@ -140,7 +140,7 @@ def reported(as_json: bool, kind: str, fields: Mapping[str, Any]) -> Iterator[No
 
 def estimate_facts(fields: Mapping[str, Any]) -> dict[str, str | None]:
     """Return the lines on what was measured, from the JSON fields of an estimate or a VQE."""
-    from bethevqe.measurement.executor import with_error
+    from bethevqe.execution.executor import with_error
     from bethevqe.models.registry import chain_of
     from bethevqe.solver.solution import heisenberg_shift
 

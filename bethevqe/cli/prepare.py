@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bethevqe.chain.sector import Sector
 from bethevqe.circuits.gray_codes import CODES
+from bethevqe.circuits.lowering import export
+from bethevqe.circuits.lowering.choice import route_costs, sources_of
 from bethevqe.circuits.methods import BEST
 from bethevqe.cli.output import (
     exit_unless,
@@ -21,9 +22,8 @@ from bethevqe.cli.output import (
 )
 from bethevqe.cli.selection import Selection
 from bethevqe.errors import InputError, one_of
+from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import FIGURE_SUFFIXES, check_targets, document, write_text
-from bethevqe.lowering import export
-from bethevqe.lowering.choice import route_costs, sources_of
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXX, XXZ
@@ -33,9 +33,9 @@ from bethevqe.runtime.progress import task
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.storage import solution_fields
 from bethevqe.states.bethe import as_state, lowered_sector, require_state_room
-from bethevqe.states.bethe_product import is_long, matrix_product
-from bethevqe.states.files import read_state
+from bethevqe.states.mps.bethe_product import is_long, matrix_product
 from bethevqe.states.named import aklt_operator, aklt_state, dicke_operator, dicke_state
+from bethevqe.states.reading.files import read_state
 from bethevqe.states.state import State
 
 _SUFFIXES = {"out": ".npz", "mps": ".npz", "circuit": ".json", "qasm": ".qasm", "svg": ".svg"}

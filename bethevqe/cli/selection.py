@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, notice
+from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import cache_path, read_document
 from bethevqe.models.base import sector_of
 from bethevqe.models.registry import chain_of

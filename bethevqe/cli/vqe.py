@@ -164,8 +164,8 @@ def command(
     options |= {"start": start, "convention": convention, "perturb": perturb, "restarts": restarts, "seed": seed}
     options |= {"objective": objective, "optimizer": optimizer, "finish": finish, "max_evaluations": max_evaluations}
     options |= {"storage": storage, "method": method, "workers": workers, **measuring}
+    from bethevqe.execution.options import Measuring
     from bethevqe.io.files import FIGURE_SUFFIXES, check_targets
-    from bethevqe.measurement.options import Measuring
     from bethevqe.models.base import chain_fields
     from bethevqe.models.registry import chain_of
     from bethevqe.solver.conventions import with_stated_model

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from bethevqe.chain.bonds import Bonds
-from bethevqe.chain.lax import Lax
-from bethevqe.chain.sector import Sector, count
-from bethevqe.chain.spin import SpinLike
 from bethevqe.errors import InputError, instance_of
+from bethevqe.hilbert.bonds import Bonds
+from bethevqe.hilbert.sector import Sector, count
+from bethevqe.hilbert.spin import SpinLike
+from bethevqe.hilbert.sweeps.lax import Lax
 from bethevqe.io.files import FORMAT, NEWEST_FORMAT, XXZ_FORMAT
 from bethevqe.models.couplings import ANGLE_ROUNDING
 from bethevqe.models.factors import Factor

@@ -14,7 +14,7 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.chain.lax import Lax
+from bethevqe.hilbert.sweeps.lax import Lax
 
 Shift = tuple[Any, Any, Any, Any]  # of delta, the twist and the two fields
 NO_SHIFT: Shift = (0, 0, 0, 0)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from bethevqe.chain.exact import lowest_levels, require_diagonalisable, require_sparse, sparse_sum
 from bethevqe.errors import whole_number
+from bethevqe.hilbert.exact import lowest_levels, require_diagonalisable, require_sparse, sparse_sum
 from bethevqe.models.base import Chain, as_chain, require_six_vertex
 
 

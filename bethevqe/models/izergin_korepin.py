@@ -13,8 +13,8 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.chain.carriers import monodromy_entry
 from bethevqe.errors import ConvergenceError, InputError, real_number
+from bethevqe.hilbert.sweeps.carriers import monodromy_entry
 from bethevqe.io.numbers import parse_angle, parse_number
 from bethevqe.models.baxter import Baxter, Term, Zeros
 from bethevqe.models.couplings import ANGLE_ROUNDING, Couplings

@@ -168,7 +168,7 @@ class MomentumBlocks:
 
     @functools.cached_property
     def _hamiltonian(self) -> Any:
-        from bethevqe.chain.exact import sparse_sum
+        from bethevqe.hilbert.exact import sparse_sum
 
         return sparse_sum(self.sector, self.chain.bonds())
 
@@ -190,7 +190,7 @@ class MomentumBlocks:
 
     def _rising(self, momentum: int, count: int) -> Iterator[Eigenvector]:
         """Yield the eigenvectors of a momentum from the lowest up, of which about `count` will be taken."""
-        from bethevqe.chain.exact import is_dense, rising_levels
+        from bethevqe.hilbert.exact import is_dense, rising_levels
 
         waves = self._waves(momentum)[1]
         block = waves.conj().T @ (self._hamiltonian @ waves)

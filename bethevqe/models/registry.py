@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from bethevqe.chain.spin import as_spin
 from bethevqe.errors import InputError, one_of
+from bethevqe.hilbert.spin import as_spin
 
 # Each name's class, and the options that mean something to it.
 MODELS: dict[str, tuple[str, tuple[str, ...]]] = {

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
-from bethevqe.chain.bonds import Bonds
-from bethevqe.chain.spin import checked_bond
 from bethevqe.errors import InputError, wrong_type
+from bethevqe.hilbert.bonds import Bonds
+from bethevqe.hilbert.spin import checked_bond
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
 from bethevqe.models.equations import Equations, newton_step

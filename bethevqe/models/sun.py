@@ -12,10 +12,10 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.chain.carriers import nested_vector
-from bethevqe.chain.contents import Content, ContentSector, arrangements, as_content, without
-from bethevqe.chain.sector import Sector
 from bethevqe.errors import ConvergenceError, InputError, whole_number
+from bethevqe.hilbert.contents import Content, ContentSector, arrangements, as_content, without
+from bethevqe.hilbert.sector import Sector
+from bethevqe.hilbert.sweeps.carriers import nested_vector
 from bethevqe.io.numbers import parse_angle, parse_half_integers
 from bethevqe.models.couplings import ANGLE_ROUNDING, Couplings, exact_angle
 from bethevqe.models.factors import Factor
@@ -101,7 +101,7 @@ class SU(Ring):
 
     def _ground_content(self) -> Content:
         """The most even content holds the ground level, but on a short ring it may do so as a descendant."""
-        from bethevqe.chain.exact import lowest_levels, sparse_sum
+        from bethevqe.hilbert.exact import lowest_levels, sparse_sum
 
         @functools.cache
         def level(content: Content) -> float:

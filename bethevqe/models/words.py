@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import flint
 import numpy as np
 
-from bethevqe.chain.carriers import nested_vector
+from bethevqe.hilbert.sweeps.carriers import nested_vector
 from bethevqe.models.close_twists import WELL_APART, CloseTwists, PreciseWronskian, least_distance, spreading
 from bethevqe.models.equations import Equations
 from bethevqe.models.ring import Found, normalised

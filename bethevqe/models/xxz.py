@@ -9,10 +9,10 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.chain.bonds import Bonds
-from bethevqe.chain.lax import Lax
-from bethevqe.chain.spin import SpinLike, bond_from_levels, checked_bond
 from bethevqe.errors import InputError, real_number, wrong_type
+from bethevqe.hilbert.bonds import Bonds
+from bethevqe.hilbert.spin import SpinLike, bond_from_levels, checked_bond
+from bethevqe.hilbert.sweeps.lax import Lax
 from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings, lax_of

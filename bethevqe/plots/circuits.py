@@ -5,8 +5,8 @@ from typing import Any
 import cirq
 from matplotlib.figure import Figure
 
+from bethevqe.circuits.lowering.export import drawable
 from bethevqe.errors import InputError
-from bethevqe.lowering.export import drawable
 
 _ROW = 130  # characters, past which the circuit goes on in another row
 _POINTS, _ASPECT, _LINE = 9, 0.602, 1.17  # a character's size, and its width and height in that unit

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from bethevqe.errors import notice
 from bethevqe.plots.style import COLOURS, panels
-from bethevqe.response.lines import Dynamics
+from bethevqe.structure_factor.lines import Dynamics
 
 _NAMES = {"Sz": "zz", "S+": "-+", "S-": "+-"}
 _FEWEST_ROWS = 400  # frequencies of the colour map

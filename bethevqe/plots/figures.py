@@ -11,10 +11,10 @@ from bethevqe.plots.levels import levels_figure
 from bethevqe.plots.solutions import branch_figure, list_figure, solution_figure
 from bethevqe.plots.style import save, users_axes
 from bethevqe.plots.variational import vqe_figure
-from bethevqe.solver.branch import Branch
 from bethevqe.solver.level_list import Levels
 from bethevqe.solver.solution import Solution, Spectrum
-from bethevqe.variational.landscape import Landscape
+from bethevqe.solver.xxz.branch import Branch
+from bethevqe.variational.ansatz.landscape import Landscape
 from bethevqe.variational.result import SearchResult, VQEResult
 
 _FIGURES: dict[type, Any] = {
@@ -36,10 +36,10 @@ def _figure(result: Any, ax: Any) -> Figure:
         found = [each.refined for each in result.found if each.refined]
         return list_figure(found, f"{len(found)} of {result.expected} solutions in the sector {result.sector}", ax)
     # These bring in numba and SciPy, which the other figures need not wait for.
+    from bethevqe.observables.measured import Observables
     from bethevqe.plots.dynamics import dynamics_figure
     from bethevqe.plots.observables import observables_figure
-    from bethevqe.response.lines import Dynamics
-    from bethevqe.states.observables import Observables
+    from bethevqe.structure_factor.lines import Dynamics
 
     if isinstance(result, Dynamics):
         return dynamics_figure(result, ax)

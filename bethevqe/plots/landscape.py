@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bethevqe.plots.style import COLOURS, legend, panels
-from bethevqe.variational.landscape import Landscape
+from bethevqe.variational.ansatz.landscape import Landscape
 
 
 def landscape_figure(found: Landscape, ax: Any = None) -> Figure:

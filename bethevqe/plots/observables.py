@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bethevqe.observables.measured import Observables
 from bethevqe.plots.style import panels
-from bethevqe.states.observables import Observables
 
 
 def _correlation(axis: Any, values: np.ndarray, errors: Any, line: str, label: str) -> None:

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bethevqe.plots.style import COLOURS, MARKERS, complex_plane, legend, panels
-from bethevqe.solver.branch import Branch
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.strings.configurations import content_of, vacancies
+from bethevqe.solver.xxz.branch import Branch
 
 _MOST_ROWS = 60  # states that each get a row for their roots
 _MOST_NUMBERED = 16

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from bethevqe.chain.sector import Sector
 from bethevqe.errors import InputError, notice
+from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import read_document, reading, write_json
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain

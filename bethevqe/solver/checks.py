@@ -10,7 +10,7 @@ import flint
 import mpmath
 import numpy as np
 
-from bethevqe.bethe.newton import LEAST_DIGITS
+from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError
 from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import to_mpc

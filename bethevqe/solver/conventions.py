@@ -20,7 +20,7 @@ from bethevqe.models.couplings import Couplings
 from bethevqe.models.equations import Equations
 from bethevqe.models.strings import find_strings
 from bethevqe.runtime.arithmetic import from_flint, precision, rounded_roots
-from bethevqe.solver.refine import without_string
+from bethevqe.solver.xxz.refine import without_string
 
 CONVENTIONS = ("u", "2u", "gamma-u", "iu", "momenta", "z")
 

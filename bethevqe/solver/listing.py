@@ -7,19 +7,19 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from bethevqe.bethe.findroot import list_of
-from bethevqe.chain.sector import Sector
+from bethevqe.equations.findroot import list_of
 from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.hilbert.sector import Sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import Lost, run_jobs
 from bethevqe.solver.checkpoint import Checkpoint
 from bethevqe.solver.checks import rechecked
 from bethevqe.solver.labels.bijection import format_label, label_of
-from bethevqe.solver.names import all_names, momentum_by_name, named, own_root_counts
-from bethevqe.solver.routes import CARES, Solver, require_trackable
 from bethevqe.solver.solution import Solution, Spectrum, identity, same_solution, sort_key
 from bethevqe.solver.strings.configurations import Riggings
+from bethevqe.solver.xxz.names import all_names, momentum_by_name, named, own_root_counts
+from bethevqe.solver.xxz.routes import CARES, Solver, require_trackable
 
 _CHUNK = 64  # paths in one job; neighbours share most of theirs
 _WORTH_WORKERS = 12  # jobs; fewer are done before a worker has started

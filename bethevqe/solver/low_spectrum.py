@@ -10,7 +10,7 @@ from bethevqe.models.xxz import MAX_COUPLING
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.level_list import Level, Levels
-from bethevqe.solver.search import SAME_LEVEL
+from bethevqe.solver.lowest.search import SAME_LEVEL
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
 

@@ -11,10 +11,10 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.bethe.findroot import findroot_applies, list_of, single_solution
-from bethevqe.bethe.newton import LEAST_DIGITS, converge, converge_in_doubles, extend_loose
-from bethevqe.chain.sector import Sector
+from bethevqe.equations.findroot import findroot_applies, list_of, single_solution
+from bethevqe.equations.newton import LEAST_DIGITS, converge, converge_in_doubles, extend_loose
 from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.hilbert.sector import Sector
 from bethevqe.models.equations import Equations
 from bethevqe.models.ring import Found, Ring
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
@@ -23,8 +23,8 @@ from bethevqe.runtime.workers import Lost, run_jobs
 from bethevqe.solver.checkpoint import Checkpoint
 from bethevqe.solver.checks import checked_solution, functional_solution, rechecked
 from bethevqe.solver.matching import NEARBY, root_distance
-from bethevqe.solver.refine import NOTHING_NEAR
 from bethevqe.solver.solution import Solution, Spectrum, identity, sort_key
+from bethevqe.solver.xxz.refine import NOTHING_NEAR
 
 _CHUNK = 32  # searches in one job
 _WORTH_WORKERS = 4  # jobs; fewer are done before a worker has started
@@ -235,8 +235,8 @@ def nearest(chain: Ring, roots: Sequence[Any], digits: int) -> Solution:
 @stage("checking the order by Lanczos")
 def _lowest_level(chain: Ring, sector: Sector) -> float | None:
     """Return the lowest level that is no descendant; None if Lanczos cannot tell."""
-    from bethevqe.chain.exact import rising_levels
-    from bethevqe.chain.operators import bond_operator
+    from bethevqe.hilbert.exact import rising_levels
+    from bethevqe.hilbert.operators import bond_operator
 
     if sector.dimension > _LANCZOS:
         return None

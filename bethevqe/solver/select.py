@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import flint
 import mpmath
 
-from bethevqe.bethe.findroot import list_of, single_solution
-from bethevqe.chain.sector import Sector
+from bethevqe.equations.findroot import list_of, single_solution
 from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
+from bethevqe.hilbert.sector import Sector
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.models.base import Chain, as_chain, in_sector, sector_of, solvable_sector
 from bethevqe.models.equations import Equations
@@ -22,12 +22,8 @@ from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver import rings
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
-from bethevqe.solver.identify import identified
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
 from bethevqe.solver.matching import NEARBY, solution_waves, wave_distance
-from bethevqe.solver.names import momentum_by_name, own_root_counts
-from bethevqe.solver.refine import NOTHING_NEAR, refine, refine_waves
-from bethevqe.solver.routes import Solver, real_solution
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
 from bethevqe.solver.strings.configurations import (
@@ -39,6 +35,10 @@ from bethevqe.solver.strings.configurations import (
     parse_quantum_numbers,
 )
 from bethevqe.solver.strings.real_roots import RealMomenta
+from bethevqe.solver.xxz.names import momentum_by_name, own_root_counts
+from bethevqe.solver.xxz.naming import identified
+from bethevqe.solver.xxz.refine import NOTHING_NEAR, refine, refine_waves
+from bethevqe.solver.xxz.routes import Solver, real_solution
 
 _MOST_SEARCHED = 1000  # solutions of a list in which one that has no other route is looked up
 

@@ -13,8 +13,8 @@ import flint
 import mpmath
 import numpy as np
 
-from bethevqe.bethe.newton import LEAST_DIGITS
-from bethevqe.chain.sector import Sector
+from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.hilbert.sector import Sector
 from bethevqe.io.formatting import formattable, mantissa_bits
 from bethevqe.io.frames import Tabular
 from bethevqe.io.numbers import to_mpc, to_mpf

@@ -4,8 +4,8 @@ import dataclasses
 import math
 from typing import Any
 
-from bethevqe.chain.sector import Sector, longest_chain
 from bethevqe.errors import InputError, whole_number
+from bethevqe.hilbert.sector import Sector, longest_chain
 from bethevqe.io.files import check_target
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, in_sector, solvable_sector
@@ -17,7 +17,7 @@ from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.checkpoint import Checkpoint
 from bethevqe.solver.listing import labelled_list
-from bethevqe.solver.lowest import lowest_solutions
+from bethevqe.solver.lowest.sector import lowest_solutions
 from bethevqe.solver.rings import lowest_sea, ring_list
 from bethevqe.solver.solution import Spectrum
 

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.halves import table_bytes
-from bethevqe.chain.operators import bond_operator, spin_ladder
-from bethevqe.chain.sector import Sector, require_room
 from bethevqe.errors import ConvergenceError, InputError, whole_number, wrong_type
+from bethevqe.hilbert.halves import table_bytes
+from bethevqe.hilbert.operators import bond_operator, spin_ladder
+from bethevqe.hilbert.sector import Sector, require_room
 from bethevqe.models.base import Chain, sector_of
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import check_convention, read_roots
-from bethevqe.solver.refine import without_string
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.stand_ins import as_given, gaps_of, is_ordinary, stand_in
-from bethevqe.states import ring_vector
-from bethevqe.states.bethe_vector import BetheVector, string_order, vector_bytes
-from bethevqe.states.matrix_product import MatrixProduct
-from bethevqe.states.precise_vector import precise_cost, precise_vector
+from bethevqe.solver.xxz.refine import without_string
+from bethevqe.solver.xxz.stand_ins import as_given, gaps_of, is_ordinary, stand_in
+from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import State, checked_state
+from bethevqe.states.vectors import ring_vector
+from bethevqe.states.vectors.bethe_vector import BetheVector, string_order, vector_bytes
+from bethevqe.states.vectors.precise_vector import precise_cost, precise_vector
 
 _TIGHT = 1e-3  # a string this close to exact goes first, in multiple precision
 _CHEAP, _AFFORDABLE = 10**6, 10**8  # rows in multiple precision: a second, and some minutes

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from bethevqe.errors import InputError
-from bethevqe.states import transfer
-from bethevqe.states.bethe_product import either_form, matrix_product
-from bethevqe.states.given import bra_and_ket
-from bethevqe.states.local import operator_products
-from bethevqe.states.matrix_product import MatrixProduct
+from bethevqe.states.mps import transfer
+from bethevqe.states.mps.bethe_product import either_form, matrix_product
+from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.operators import operator_products
+from bethevqe.states.reading.given import bra_and_ket
 from bethevqe.states.state import State
 
 

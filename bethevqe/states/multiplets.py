@@ -5,13 +5,13 @@ import itertools
 
 import numpy as np
 
-from bethevqe.chain.contents import Content, ContentSector
-from bethevqe.chain.sector import Sector
+from bethevqe.hilbert.contents import Content, ContentSector
+from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.solver.solution import Solution
 from bethevqe.states import elements
 from bethevqe.states.bethe import bethe_state
-from bethevqe.states.matrix_product import MatrixProduct
+from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import State
 
 _SAME_TWIST = 1e-14  # as the SU(N) ring itself counts its solutions

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from bethevqe.chain.bonds import Bonds
-from bethevqe.chain.halves import table_bytes
-from bethevqe.chain.operators import bond_operator, diagonal_spin_squared, spin_ladder
-from bethevqe.chain.sector import Sector, require_room
-from bethevqe.chain.spin import SpinLike, exchange
+from bethevqe.hilbert.bonds import Bonds
+from bethevqe.hilbert.halves import table_bytes
+from bethevqe.hilbert.operators import bond_operator, diagonal_spin_squared, spin_ladder
+from bethevqe.hilbert.sector import Sector, require_room
+from bethevqe.hilbert.spin import SpinLike, exchange
 from bethevqe.models.xxz import XXX
 from bethevqe.states.state import Operator, State, checked_state
 

@@ -14,7 +14,7 @@ import numpy as np
 from bethevqe.errors import InputError, whole_number
 from bethevqe.io.numbers import parse_double, with_values
 from bethevqe.io.text import plain
-from bethevqe.states.transfer import Product
+from bethevqe.states.mps.transfer import Product
 
 MAX_TERMS = 10_000  # that brackets may multiply out to; each is a pass along the chain
 _DEEPEST = 50  # brackets within brackets, well short of Python's limit on recursion

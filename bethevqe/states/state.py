@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector, dense_index, require_dense, widened
 from bethevqe.errors import InputError, instance_of
+from bethevqe.hilbert.sector import Sector, dense_index, require_dense, widened
 from bethevqe.io.files import FORMAT, NEWEST_FORMAT, atomic_file
 from bethevqe.io.text import PathLike
 from bethevqe.version import __version__
@@ -35,7 +35,7 @@ class State:
         instance_of("the sector", self.sector, Sector, "a sector such as bv.Sector(sites=4, magnons=2, spin=0.5)")
         amplitudes = self.amplitudes
         if not (isinstance(amplitudes, np.ndarray) and amplitudes.shape == (self.sector.dimension,)):
-            from bethevqe.states.given import sector_amplitudes  # which needs this module
+            from bethevqe.states.reading.given import sector_amplitudes  # which needs this module
 
             amplitudes = sector_amplitudes(amplitudes, self.sector)
         try:

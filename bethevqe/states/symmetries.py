@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
-from bethevqe.chain.contents import ContentSector
-from bethevqe.chain.operators import spin_raising
+from bethevqe.hilbert.contents import ContentSector
+from bethevqe.hilbert.operators import spin_raising
 from bethevqe.models.base import Chain
-from bethevqe.states import mpo, transfer
-from bethevqe.states.matrix_product import MatrixProduct
+from bethevqe.states.mps import mpo, transfer
+from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import State
 
 _RAISED = 0.05  # a raised vector's norm is at least 1, unless only the state's error is raised

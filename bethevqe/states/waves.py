@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import count
+from bethevqe.hilbert.sector import count
 from bethevqe.models.base import Chain
 from bethevqe.runtime.jit import kernel
 

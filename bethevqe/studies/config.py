@@ -10,10 +10,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from bethevqe.chain.contents import as_content
-from bethevqe.chain.sector import MAX_SITES
 from bethevqe.circuits.methods import method_or_default
 from bethevqe.errors import InputError, notice, one_of, whole_number
+from bethevqe.hilbert.contents import as_content
+from bethevqe.hilbert.sector import MAX_SITES
 from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.io.root_model import stated_model
 from bethevqe.io.roots import exact_roots, named_convention, to_doubles

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from bethevqe.chain.sector import Sector
 from bethevqe.circuits.methods import method_or_default
 from bethevqe.errors import InputError, whole_number
+from bethevqe.execution.options import Measuring
+from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import document
-from bethevqe.measurement.options import Measuring
 from bethevqe.models.base import Chain, chain_fields, solvable_sector
 from bethevqe.models.registry import chain_of
 from bethevqe.solver.low_spectrum import levels
@@ -77,17 +77,17 @@ def check_point(point: Point) -> None:
         biquadratic_bond(chain, point["biquadratic"])
         method_or_default(point["method"], point["device"] is not None)
     elif command == "dynamics":
-        from bethevqe.response.structure_factor import check_dynamics
+        from bethevqe.structure_factor.dynamics import check_dynamics
 
         check_dynamics(chain, point["operator"], **sums)
     elif command == "observe":
-        from bethevqe.response.observe import check_observe
+        from bethevqe.structure_factor.observe import check_observe
 
         check_observe(sector, expect=point["expect"] or (), **sums)
 
 
 def _energy(point: Point, solution: Any) -> dict[str, Any]:
-    from bethevqe.measurement.energies import BetheEnergies
+    from bethevqe.execution.energies import BetheEnergies
     from bethevqe.states.bethe import read_request
 
     chain, how = solution.chain, Measuring(**{name: point[name] for name in vars(Measuring())})
@@ -111,11 +111,11 @@ def run_scan(point: Point) -> dict[str, Any]:
     solution = solve(chain, point["magnons"], **{name: point[name] for name in _SELECTORS}, **how)
     sums = {name: point[name] for name in _SUMS if point.get(name) is not None}
     if command == "observe":
-        from bethevqe.response.observe import observe
+        from bethevqe.structure_factor.observe import observe
 
         return observe(solution, lower=point["lower"], expect=point["expect"] or (), workers=1, **sums).to_dict()
     if command == "dynamics":
-        from bethevqe.response.structure_factor import dynamics
+        from bethevqe.structure_factor.dynamics import dynamics
 
         return dynamics(solution, point["operator"], workers=1, **sums).to_dict()
     return _energy(point, solution) if command == "energy" else solution.to_dict()

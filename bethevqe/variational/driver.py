@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from bethevqe.errors import ConvergenceError, InputError, notice
+from bethevqe.execution.executor import ENERGY
+from bethevqe.execution.options import Measuring
 from bethevqe.io.text import PathLike
-from bethevqe.measurement.executor import ENERGY
-from bethevqe.measurement.options import Measuring
 from bethevqe.models.base import file_format, in_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
@@ -170,7 +170,7 @@ def vqe(
     if storage is None:
         return run_problem(problem, workers, seed is not None)
     problem.check_storage(storage)
-    from bethevqe.variational.optuna_methods import Store, quiet
+    from bethevqe.variational.optimisers.optuna_methods import Store, quiet
 
     with quiet(), closing(Store(storage)) as store:
         if store.problem:  # what is left open is as the stored study had it

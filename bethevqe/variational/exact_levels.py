@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector
+from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.models.hamiltonian import exact_spectrum
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from bethevqe.models.base import Chain
 from bethevqe.states.waves import END
-from bethevqe.variational.linking import relinked
-from bethevqe.variational.points import Point
+from bethevqe.variational.ansatz.linking import relinked
+from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.starts import band_momenta, band_roots
 
 _LOOSEST_STRING = 0.25  # the widest gap that counts as a string's, since a guess opens strings a little

@@ -8,10 +8,10 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from bethevqe.chain.sector import Sector
+from bethevqe.hilbert.sector import Sector
 from bethevqe.models.registry import chain_of
+from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.extrapolation import Stage, Track, extrapolated_energy, guesses
-from bethevqe.variational.points import Point
 from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.restarts import Restarts
 from bethevqe.variational.runs import GAS, SIGMAS, START, Outcome, Runner

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bethevqe.circuits.program import Program
-from bethevqe.measurement.executor import ENERGY, SPIN, VARIANCE, Executor, Values
-from bethevqe.variational.family import Family, TangentSpace, quantities
-from bethevqe.variational.points import Point
+from bethevqe.execution.executor import ENERGY, SPIN, VARIANCE, Executor, Values
+from bethevqe.variational.ansatz.family import Family, TangentSpace, quantities
+from bethevqe.variational.ansatz.points import Point
 
 _VANISHED = 1e6  # the value where the roots give no state
 _PHASES = (1, 1j, -1, -1j)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.spin import bilinear_biquadratic
 from bethevqe.errors import InputError, whole_number
+from bethevqe.execution.options import QUBIT_OPTIONS, Measuring
+from bethevqe.hilbert.spin import bilinear_biquadratic
 from bethevqe.io.numbers import parse_angle
-from bethevqe.measurement.options import QUBIT_OPTIONS, Measuring
 from bethevqe.models.base import require_six_vertex
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXZ

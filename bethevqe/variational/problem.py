@@ -8,30 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.sector import Sector
 from bethevqe.circuits.methods import BEST, method_or_default
 from bethevqe.errors import InputError, one_of, real_number, whole_number
+from bethevqe.execution.choose import executor_for
+from bethevqe.execution.executor import ENERGY, VARIANCE, Executor
+from bethevqe.execution.options import QUBIT_OPTIONS, Measuring
+from bethevqe.hilbert.sector import Sector
 from bethevqe.io.text import as_path, is_file
-from bethevqe.measurement.choose import executor_for
-from bethevqe.measurement.executor import ENERGY, VARIANCE, Executor
-from bethevqe.measurement.options import QUBIT_OPTIONS, Measuring
 from bethevqe.models.base import as_chain, require_six_vertex, sector_of, solvable_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
 from bethevqe.solver.conventions import check_convention, read_roots
-from bethevqe.solver.lowest import known_lowest
+from bethevqe.solver.lowest.sector import known_lowest
 from bethevqe.solver.select import given_name
 from bethevqe.solver.spectrum import checked_momentum
 from bethevqe.solver.strings.configurations import configuration_of, format_configuration
-from bethevqe.states.bethe_product import MAX_ROOTS
-from bethevqe.variational.amplitude_family import AmplitudeFamily
-from bethevqe.variational.ansatz import Ansatz
-from bethevqe.variational.family import Family
+from bethevqe.states.mps.bethe_product import MAX_ROOTS
+from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
+from bethevqe.variational.ansatz.bethe import Ansatz
+from bethevqe.variational.ansatz.family import Family
+from bethevqe.variational.ansatz.product_family import ProductFamily
 from bethevqe.variational.objective import model_circuits
-from bethevqe.variational.product_family import ProductFamily
+from bethevqe.variational.optimisers.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
 from bethevqe.variational.result import jsonable
-from bethevqe.variational.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
 
 LOCAL_METHODS = (*GRADIENT_METHODS, *DIRECT_METHODS, "linear")
 OPTUNA_METHODS = ("cmaes", "tpe")

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.backends.noise_names import is_known_noise
 from bethevqe.circuits.pairs import run_program
 from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.measurement.executor import ENERGY
+from bethevqe.execution.executor import ENERGY
+from bethevqe.execution.simulators.noise_names import is_known_noise
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
 from bethevqe.runtime.arithmetic import precision, to_flint

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bethevqe.measurement.executor import ENERGY
-from bethevqe.variational.linking import TIGHT, relinked
-from bethevqe.variational.points import Point
+from bethevqe.execution.executor import ENERGY
+from bethevqe.variational.ansatz.linking import TIGHT, relinked
+from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.runs import SIGMAS, START, Outcome, Runner
 from bethevqe.variational.starts import drawn, hopped
 

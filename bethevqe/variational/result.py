@@ -10,8 +10,8 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from bethevqe.backends.noise_names import is_known_noise, unknown_noise
-from bethevqe.chain.sector import Sector
+from bethevqe.execution.simulators.noise_names import is_known_noise, unknown_noise
+from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import document, write_json
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields

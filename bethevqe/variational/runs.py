@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.chain.operators import diagonal_spin_squared
-from bethevqe.measurement.executor import VARIANCE, Estimate
+from bethevqe.execution.executor import VARIANCE, Estimate
+from bethevqe.hilbert.operators import diagonal_spin_squared
 from bethevqe.solver.matching import closest_pair
-from bethevqe.variational import linear_method, scipy_methods
-from bethevqe.variational.family import quantities
+from bethevqe.variational.ansatz.family import quantities
+from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.objective import Objective, StopRun
-from bethevqe.variational.points import Point
+from bethevqe.variational.optimisers import linear_method, scipy_methods
+from bethevqe.variational.optimisers.scipy_methods import GRADIENT_METHODS
 from bethevqe.variational.problem import LOCAL_METHODS, Problem
 from bethevqe.variational.result import Run
-from bethevqe.variational.scipy_methods import GRADIENT_METHODS
 
 CONVERGED = "converged"
 ROOT_TOLERANCE = 1e-6
@@ -85,7 +85,7 @@ class Runner:
         with suppress(StopRun):
             if method in LOCAL_METHODS:
                 return scipy_methods.minimize(objective, roots, method)
-            from bethevqe.variational import optuna_methods
+            from bethevqe.variational.optimisers import optuna_methods
 
             start = self.problem.start
             reach = 1.5 if start.kind == "random" else max(0.3, 3 * start.perturb)

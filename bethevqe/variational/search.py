@@ -3,7 +3,7 @@
 from typing import Any
 
 from bethevqe.errors import InputError, whole_number
-from bethevqe.measurement.options import Measuring
+from bethevqe.execution.options import Measuring
 from bethevqe.models.base import as_chain, in_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.memory import count_text
@@ -12,8 +12,8 @@ from bethevqe.runtime.randomness import Seed
 from bethevqe.runtime.workers import one_thread
 from bethevqe.solver.solution import Solution, identity, sort_key
 from bethevqe.solver.spectrum import solve_all
-from bethevqe.variational.linking import TIGHT, relinked
-from bethevqe.variational.points import Point
+from bethevqe.variational.ansatz.linking import TIGHT, relinked
+from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.problem import Options, checked_problem
 from bethevqe.variational.report import is_reachable, provenance, report
 from bethevqe.variational.result import SearchResult, VQEResult

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bethevqe.lowering.choice import route_of, sources_of
-from bethevqe.measurement.jobs import Cost
-from bethevqe.measurement.qubit_device import QubitDevice
+from bethevqe.circuits.lowering.choice import route_of, sources_of
+from bethevqe.execution.qubit_device import QubitDevice
+from bethevqe.execution.shots.jobs import Cost
 from bethevqe.states.bethe import bethe_vector
 from bethevqe.states.state import State
-from bethevqe.variational.family import quantities
+from bethevqe.variational.ansatz.family import quantities
 from bethevqe.variational.objective import model_circuits
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.restarts import SCREENED

@@ -5,9 +5,9 @@ import numpy as np
 from bethevqe.models.base import Chain
 from bethevqe.models.ring import Ring
 from bethevqe.models.xxz import XXZ
-from bethevqe.variational.linking import relinked
-from bethevqe.variational.points import Point
-from bethevqe.variational.strings import strings_among
+from bethevqe.variational.ansatz.linking import relinked
+from bethevqe.variational.ansatz.points import Point
+from bethevqe.variational.ansatz.strings import strings_among
 
 Strings = list[tuple[int, complex]]  # each one's length and centre
 

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver import lowest, storage
+from bethevqe.solver import storage
 from bethevqe.solver.listing import solutions_of_momentum
-from bethevqe.solver.names import all_names
-from bethevqe.solver.routes import Solver
-from bethevqe.solver.strings.levels import compared_levels
+from bethevqe.solver.lowest import sector as lowest
+from bethevqe.solver.lowest.lanczos import compared_levels
+from bethevqe.solver.xxz.names import all_names
+from bethevqe.solver.xxz.routes import Solver
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "solver.md").read_text("utf-8")
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.bethe.findroot import FEW_ROOTS
+from bethevqe.equations.findroot import FEW_ROOTS
 
 SINGLE = {
     "the ground state": (bv.XXX(6, 1), {}),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.chain.contents import ContentSector
-from bethevqe.chain.exact import sparse_sum
+from bethevqe.hilbert.contents import ContentSector
+from bethevqe.hilbert.exact import sparse_sum
 
 
 def diagonalised(chain, zeeman=0):

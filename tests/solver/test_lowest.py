@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver import lowest, search
-from bethevqe.solver.routes import Solver
+from bethevqe.solver.lowest import search
+from bethevqe.solver.lowest import sector as lowest
+from bethevqe.solver.xxz.routes import Solver
 
 import reference as ref
 

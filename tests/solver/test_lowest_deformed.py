@@ -10,10 +10,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.solver import bounds, growth, low_spectrum, lowest, search
-from bethevqe.solver.landscape import Landscape
-from bethevqe.solver.routes import Solver
-from bethevqe.solver.strings.levels import Levels
+from bethevqe.solver import low_spectrum
+from bethevqe.solver.lowest import bounds, growth, search
+from bethevqe.solver.lowest import sector as lowest
+from bethevqe.solver.lowest.lanczos import Levels
+from bethevqe.solver.lowest.landscape import Landscape
+from bethevqe.solver.xxz.routes import Solver
 
 DMRG = json.loads(Path(__file__).with_name("dmrg_levels.json").read_text())
 # Chains of 16 sites of spin 1 with a field past the pole, and their lowest levels by DMRG.

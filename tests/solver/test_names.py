@@ -10,7 +10,7 @@ import pytest
 
 import bethevqe as bv
 from bethevqe.solver.labels.deformation import Deformation
-from bethevqe.solver.routes import Solver
+from bethevqe.solver.xxz.routes import Solver
 
 HERE = Path(__file__).parent
 PINNED = json.loads((HERE / "names.json").read_text())

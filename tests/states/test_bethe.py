@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.states.bethe_vector import BetheVector
+from bethevqe.states.vectors.bethe_vector import BetheVector
 
 import reference as ref
 

@@ -6,7 +6,7 @@ import scipy.io
 import scipy.sparse
 
 import bethevqe as bv
-from bethevqe.states.given import read_given
+from bethevqe.states.reading.given import read_given
 
 import harness
 

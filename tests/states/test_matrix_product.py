@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.backends.staircase import is_staircase, run_staircase
+from bethevqe.circuits.lowering.decomposition import circuit_program
 from bethevqe.circuits.pairs import run_program
-from bethevqe.lowering.decomposition import circuit_program
-from bethevqe.states import mpo
+from bethevqe.execution.simulators.staircase import is_staircase, run_staircase
 from bethevqe.states.bethe import read_request
-from bethevqe.states.bethe_product import from_roots, is_long
-from bethevqe.states.matrix_product import checked_product
+from bethevqe.states.mps import mpo
+from bethevqe.states.mps.bethe_product import from_roots, is_long
+from bethevqe.states.mps.matrix_product import checked_product
 
 from harness import needs
 from reference import embedded, phase_distance, random_roots, states

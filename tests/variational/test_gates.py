@@ -8,13 +8,13 @@ import pytest
 import bethevqe as bv
 from bethevqe.circuits.pairs import run_program
 from bethevqe.circuits.program import angles, rotations_of
-from bethevqe.measurement.amplitudes import AmplitudeSimulator
-from bethevqe.measurement.executor import ENERGY, VARIANCE
-from bethevqe.measurement.products import ProductSimulator
+from bethevqe.execution.amplitudes import AmplitudeSimulator
+from bethevqe.execution.executor import ENERGY, VARIANCE
+from bethevqe.execution.products import ProductSimulator
 from bethevqe.variational import problem
-from bethevqe.variational.amplitude_family import AmplitudeFamily
-from bethevqe.variational.points import Point
-from bethevqe.variational.product_family import ProductFamily
+from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
+from bethevqe.variational.ansatz.points import Point
+from bethevqe.variational.ansatz.product_family import ProductFamily
 
 SIMULATORS = [AmplitudeSimulator, ProductSimulator]
 

@@ -8,9 +8,9 @@ from scipy.sparse.linalg import eigsh
 
 import bethevqe as bv
 from bethevqe.variational import driver
+from bethevqe.variational.ansatz.linking import relinked
+from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.growth import Growth
-from bethevqe.variational.linking import relinked
-from bethevqe.variational.points import Point
 from bethevqe.variational.starts import band_momenta, band_roots
 
 

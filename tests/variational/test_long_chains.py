@@ -5,16 +5,17 @@ import pytest
 
 import bethevqe as bv
 from bethevqe.circuits.pairs import run_program
-from bethevqe.measurement.amplitudes import AmplitudeSimulator
-from bethevqe.measurement.executor import ENERGY, VARIANCE
-from bethevqe.measurement.options import Measuring
-from bethevqe.measurement.products import ProductSimulator
-from bethevqe.measurement.sampling import QuditSampler
-from bethevqe.variational import problem, product_family
-from bethevqe.variational.amplitude_family import AmplitudeFamily
+from bethevqe.execution.amplitudes import AmplitudeSimulator
+from bethevqe.execution.executor import ENERGY, VARIANCE
+from bethevqe.execution.options import Measuring
+from bethevqe.execution.products import ProductSimulator
+from bethevqe.execution.sampling import QuditSampler
+from bethevqe.variational import problem
+from bethevqe.variational.ansatz import product_family
+from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
+from bethevqe.variational.ansatz.linking import relinked
+from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.growth import sizes_up_to
-from bethevqe.variational.linking import relinked
-from bethevqe.variational.points import Point
 
 import reference as ref
 
@@ -29,7 +30,7 @@ CHAINS = [
 @pytest.fixture
 def without_amplitudes(monkeypatch):
     monkeypatch.setattr(problem, "_AMPLITUDES_PER_SITE", 0)
-    monkeypatch.setattr("bethevqe.measurement.options._MOST_SAMPLED", 0)
+    monkeypatch.setattr("bethevqe.execution.options._MOST_SAMPLED", 0)
     monkeypatch.setattr("bethevqe.variational.growth._SEARCHED_DIMENSION", 0)  # it is cheap only on amplitudes
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import bethevqe as bv
 from bethevqe.solver.matching import root_distance
 from bethevqe.states.waves import MOST_ROOTS, WaveSum
-from bethevqe.variational.linking import relinked
-from bethevqe.variational.points import Point
+from bethevqe.variational.ansatz.linking import relinked
+from bethevqe.variational.ansatz.points import Point
 
 import reference as ref
 

@@ -5,7 +5,8 @@ import pytest
 
 import bethevqe as bv
 from bethevqe.solver.matching import root_distance
-from bethevqe.variational import ansatz, driver
+from bethevqe.variational import driver
+from bethevqe.variational.ansatz import bethe as ansatz
 
 import reference as ref
 

@@ -18,14 +18,14 @@ import math
 import flint
 import numpy as np
 
-from bethevqe.bethe.homotopy import STRAIGHT
-from bethevqe.bethe.linked import LinkedRoots, chain_table
-from bethevqe.bethe.table import CENTRE, EVEN, FIRST_SITE, ODD, TWIST, G, with_site
+from bethevqe.equations.table import CENTRE, EVEN, FIRST_SITE, ODD, TWIST, G, with_site
+from bethevqe.equations.tracking.homotopy import STRAIGHT
+from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import Shift
 from bethevqe.models.xxz import XXZ
 from bethevqe.solver.labels.paths import su2_table
-from bethevqe.solver.names import reduced_twist
+from bethevqe.solver.xxz.names import reduced_twist
 
 _FAR = (1e1, 3e2, 1e4, 3e5)  # how far out a descendant's roots start, in units of the chain's reach
 _EARLY = 0.6  # a share of the first leg, past that at which those roots start

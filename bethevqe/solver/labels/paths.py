@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import flint
 import numpy as np
 
-from bethevqe.bethe.homotopy import Route, place_at
-from bethevqe.bethe.linked import LinkedRoots, chain_table
-from bethevqe.bethe.table import FIRST_SITE, LAST_SITE, POWER, SITES, with_site
+from bethevqe.equations.table import FIRST_SITE, LAST_SITE, POWER, SITES, with_site
+from bethevqe.equations.tracking.homotopy import Route, place_at
+from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXX

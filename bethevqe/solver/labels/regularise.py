@@ -7,7 +7,7 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.bethe.newton import LEAST_DIGITS, converge
+from bethevqe.equations.newton import LEAST_DIGITS, converge
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.models.equations import Equations

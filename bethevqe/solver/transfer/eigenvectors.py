@@ -7,19 +7,19 @@ from contextlib import suppress
 import flint
 import numpy as np
 
-from bethevqe.chain.exact import is_dense, rising_levels
-from bethevqe.chain.lax import Lax
-from bethevqe.chain.monodromy import Monodromy
-from bethevqe.chain.sweep import X, Y
 from bethevqe.errors import ConvergenceError
+from bethevqe.hilbert.exact import is_dense, rising_levels
+from bethevqe.hilbert.sweeps.lax import Lax
+from bethevqe.hilbert.sweeps.monodromy import Monodromy
+from bethevqe.hilbert.sweeps.sweep import X, Y
 from bethevqe.models.couplings import Couplings
 from bethevqe.models.hamiltonian import hamiltonian
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import stage, task
 from bethevqe.runtime.workers import one_thread
+from bethevqe.solver.lowest.lanczos import missing_levels, same_level
 from bethevqe.solver.solution import Solution, same_solution, sort_key
-from bethevqe.solver.strings.levels import missing_levels, same_level
 from bethevqe.solver.transfer.limits import beside, limit_solution, nearby_near
 from bethevqe.solver.transfer.system import Transfer, sample_waves, system_at
 

@@ -11,7 +11,7 @@ import itertools
 import flint
 import numpy as np
 
-from bethevqe.bethe.linked import LinkedRoots
+from bethevqe.equations.tracking.linked import LinkedRoots
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import Couplings, Shift, flipped_shift
 from bethevqe.models.equations import Equations

@@ -1,1 +1,0 @@
-"""The simulators, and noise."""

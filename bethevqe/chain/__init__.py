@@ -1,1 +1,0 @@
-"""Spins, sectors, operators on a sector, and diagonalisation. No model."""

@@ -1,0 +1,1 @@
+"""Decomposition into elementary gates on qudits or qubits, and export."""

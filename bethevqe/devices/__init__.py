@@ -1,1 +1,0 @@
-"""Qubit devices: placing, compiling and running circuits through Cirq or Qiskit."""

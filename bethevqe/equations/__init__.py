@@ -1,0 +1,1 @@
+"""The Bethe equations of any table of factors: the Gaudin matrix and Newton's method."""

@@ -1,0 +1,1 @@
+"""Homotopy continuation: follow a solution of the Bethe equations as they change."""

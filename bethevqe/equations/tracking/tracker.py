@@ -1,0 +1,168 @@
+"""Homotopy continuation, compiled and in doubles: follow a solution while its Bethe equations change.
+
+This is a predictor-corrector method. Each step of `track`
+
+1. extrapolates the roots from the last two points (predictor.py),
+2. corrects them by Newton's method at the next point of the route (corrector.py, homotopy.py),
+3. accepts the point if that correction was small, and then chooses anew which gaps are unknowns (links.py),
+4. and sets the next step's length from the size of the correction.
+
+A root's *room* is its distance from the nearest other root, or zero or pole of its equation. Corrections are measured
+in that unit, so that a path cannot jump to a neighbouring solution.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bethevqe.equations.gaudin import PARENT, ROW, RootArrays, parents_first, place, squared
+from bethevqe.equations.table import POWER, SITES, TWIST, WIDTH, G
+from bethevqe.equations.tracking.corrector import correct
+from bethevqe.equations.tracking.homotopy import Homotopy, Waypoint, coupling_speed, drifts_at, waypoint_at
+from bethevqe.equations.tracking.links import survey
+from bethevqe.equations.tracking.predictor import VELOCITY, link_geometry, new_history, predict, relink, remember
+from bethevqe.runtime.jit import kernel, shared_kernel
+
+# Step control. The steps decide which solution a path reaches only where they are too long, so shorter is always safe.
+_ACCEPTED = 3.0  # tolerances that a point's error may reach; steps aim at one
+_MOST_GROWTH = 3.0  # of the step, from one to the next
+_SHRINKING = 0.4  # of the step, after a rejection
+_LEAP = 0.8  # share of the way to a pole that one step may go, since a phase could wind unseen around it
+
+# When a path is given up.
+_MAX_STEPS = 20_000
+_SHORTEST = 1e-12  # step of a site, as a share of the way that is left
+_RESOLVED = 3e-14  # the least change of a coupling that is more than rounding
+_MAX_REJECTIONS = 40  # where rounding rules, every other step fails, however short
+_FORGIVEN = 0.5  # rejections, by each accepted step
+
+
+class Span(NamedTuple):
+    """The part of a route to follow, as distances from its end."""
+
+    start: float
+    end: float
+    near_enough: float  # how much of the way may be left
+
+
+class _Trial(NamedTuple):
+    """What came of one step. If the corrector failed, `error` is infinite and the rest means nothing."""
+
+    error: float
+    tangent: np.ndarray  # the derivatives of the unknowns, by the distance
+    velocities: np.ndarray  # those of the roots
+    drifts: np.ndarray  # those of the factors' zeros; see `drifts_at`
+    links: np.ndarray  # that fit the new point; the state's own array if they are unchanged
+    room: np.ndarray
+    approach_rate: float  # 1 / the distance in which a root would reach another root, a zero or a pole
+
+
+@kernel
+def _try_step(state: RootArrays, order: np.ndarray, waypoint: Waypoint, room: np.ndarray, allowed: float) -> _Trial:
+    """Correct a predicted state in place, and look at the point that it reaches."""
+    roots, links, gaps = state
+    table, shapes, _, _ = waypoint
+    place(state, order, table, shapes, np.empty((2, len(roots)), dtype=np.complex128))
+    predicted = roots.copy()
+    error, tangent = correct(state, order, waypoint, room, allowed)
+    if error == np.inf:
+        return _Trial(error, tangent, tangent, table, links, room, 0.0)
+
+    drifts = drifts_at(waypoint)
+    velocities = tangent.copy()
+    for j in order:  # the derivative of u_j = sign u_parent + offset + exp(log gap)
+        sign, _, offset_velocity = link_geometry(state, j, waypoint, drifts)
+        velocities[j] = sign * velocities[links[j, PARENT]] + offset_velocity + np.exp(gaps[j]) * tangent[j]
+    new_links, new_room, approach_rate = survey(state, velocities, table, shapes, drifts)
+    for j in order:
+        if links[j, ROW] == SITES:  # a root may pass the pole of the sites on either side, but not by a leap
+            approach_rate = max(approach_rate, np.sqrt(squared(tangent[j])))
+    # Two roots that have fallen onto one another solve the equations too, but leave each other no room.
+    for j in range(len(roots)):
+        correction = np.sqrt(squared(roots[j] - predicted[j]) + 1e-200)
+        error = max(error, correction / (2 * new_room[j]))
+    return _Trial(error, tangent, velocities, drifts, new_links, new_room, approach_rate)
+
+
+@shared_kernel
+def _first_step(homotopy: Homotopy, remaining: float) -> float:
+    """Return the first step. It has no error before it to go by, so no phase may turn by more than a radian in it."""
+    base, slope, _ = homotopy
+    turning = abs(slope[0, TWIST]) + abs(slope[0, G] * base[SITES, POWER] * base[SITES, WIDTH])
+    return min(remaining / 2, 1 / (turning + 1e-30))
+
+
+@shared_kernel
+def _next_step(longest: float, remaining: float) -> float:
+    """Return a step of at most `longest` that leaves no sliver of the way for the last one."""
+    if longest >= remaining:
+        return remaining
+    return min(longest, max(0.5 * remaining, remaining - 0.3 * longest))
+
+
+@shared_kernel
+def _difference_step(step: float, direction: float, distance: float, remaining: float) -> float:
+    """Return the signed length over which the equations' derivative is a difference quotient."""
+    if step:  # back along the step, where the equations are known to be smooth
+        return -direction * 1e-3 * step
+    if distance:  # at the start: ahead, and small beside the distance to the route's end, which may be singular
+        return direction * 1e-5 * min(remaining, distance)
+    return direction * 1e-5 * remaining
+
+
+@kernel
+def track(state: RootArrays, homotopy: Homotopy, span: Span, tolerance: float) -> tuple[float, np.ndarray]:
+    """Move a state along a span of a homotopy, in place. It ends at the last point that was accepted.
+
+    Returns how much of the span is left, which is NaN if the start is no solution, and the roots' derivatives by the
+    distance. The steps are chosen so that the first Newton step after each prediction has about the size `tolerance`.
+    """
+    distance = span.start
+    direction = 1.0 if span.end > distance else -1.0
+    remaining = abs(span.end - distance)
+    speed = coupling_speed(homotopy.slope)
+    only_sites_move = speed == 0
+
+    history = new_history(state)
+    order = parents_first(state.links)
+    start = waypoint_at(homotopy, distance, 0.0)
+    no_drifts = np.zeros((len(start.table), 2), dtype=np.complex128)
+    room = survey(state, history[0, VELOCITY], start.table, start.shapes, no_drifts)[1]
+
+    step = 0.0  # the first step stays in place, and corrects the start
+    last_step = 0.0  # signed
+    longest = _first_step(homotopy, remaining)
+    rejections = 0.0
+    for _ in range(_MAX_STEPS):
+        target = span.end if step == remaining else distance + direction * step
+        difference_step = 0.0 if only_sites_move else _difference_step(step, direction, distance, remaining)
+        waypoint = waypoint_at(homotopy, target, difference_step)
+        trial = _try_step(state, order, waypoint, room, _ACCEPTED * tolerance)
+
+        if trial.error < _ACCEPTED * tolerance:
+            last_step = direction * step
+            remember(state, trial.velocities, trial.tangent, history, last_step)
+            if trial.links is not state.links:
+                relink(state, trial.links, waypoint, trial.drifts, history, last_step)
+                order = parents_first(state.links)
+            distance = target
+            remaining = abs(span.end - target)
+            room = trial.room
+            if step:  # a cubic's error grows as the fourth power of the step
+                longest = step * min(_MOST_GROWTH, (tolerance / (trial.error + 1e-30)) ** 0.25)
+            longest = min(longest, _LEAP / trial.approach_rate)
+            rejections = max(0.0, rejections - _FORGIVEN)
+        elif step:
+            longest = _SHRINKING * step
+            rejections += 1
+        else:
+            remaining = np.nan
+            break
+
+        shortest = _SHORTEST * min(remaining, distance + 1e-3) if only_sites_move else _RESOLVED / speed
+        if not (remaining > span.near_enough and longest > shortest and rejections < _MAX_REJECTIONS):
+            break
+        step = _next_step(longest, remaining)
+        predict(state, history, last_step, direction * step)
+    predict(state, history, 0.0, 0.0)  # back to the newer point, if the last step was rejected
+    return remaining, history[0, VELOCITY]

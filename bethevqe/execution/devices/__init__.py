@@ -1,0 +1,1 @@
+"""Placing, compiling and running circuits on qubit devices, through Cirq or Qiskit."""

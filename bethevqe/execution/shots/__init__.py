@@ -1,0 +1,1 @@
+"""Measurement settings, jobs of shots, and the mitigation of their errors."""

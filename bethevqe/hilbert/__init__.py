@@ -1,0 +1,1 @@
+"""The Hilbert space of a chain: spins, sectors, bonds, operators on them, and diagonalisation."""

@@ -1,0 +1,1 @@
+"""Which Bethe state is a given vector or matrix product?"""

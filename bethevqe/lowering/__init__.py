@@ -1,1 +1,0 @@
-"""Circuits in fewer kinds of gates, on qudits or qubits, and in the formats of other tools."""

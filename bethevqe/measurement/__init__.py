@@ -1,1 +1,0 @@
-"""Measurement settings, and the estimates from their shots."""

@@ -1,1 +1,0 @@
-"""What follows from the roots alone: form factors, their sums, and correlations."""

@@ -1,0 +1,134 @@
+"""The low configurations of an open chain in fields, grown from those of a short one.
+
+A field binds strings to its end, and each pole of the boundary term that it has passed turns the energy of a bound
+string from far below zero to far above. So the lowest state may have a name that lies high on the SU(2) chain: its sea
+leaves the first slots empty, or some of its roots come in from infinity. But all that is decided near the ends, and
+is the same on a short chain, where every configuration can be followed. Two more sites and one more string of length
+2s leave all vacancies
+
+    P(L) = n min(L, 2s) - 2 sum_strings min(L, length)
+
+as they are, so a configuration carries over to a longer chain by repeating a string of its sea.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.hilbert.sector import Sector
+from bethevqe.models.xxz import XXZ
+from bethevqe.runtime.progress import task
+from bethevqe.solver.lowest.landscape import Landscape
+from bethevqe.solver.lowest.moves import fitted
+from bethevqe.solver.strings.configurations import Riggings
+from bethevqe.solver.xxz.names import all_names
+from bethevqe.solver.xxz.routes import Solver
+
+_NEAR_A_POLE = 0.5  # share of the field at the first pole. Below it, the pole does not even double a step of f
+_LISTED = 200  # configurations of the shortest chain, at most; following them all takes about a second
+_LISTED_SITES = 8  # and its sites, where so few magnons would allow more
+_SEAS_SITES = 12  # up to which all shifted seas are tried too; the shortest chain has no room for some of them
+_RATIO = 1.5  # of each length to the one before; the order of the low levels changes little over that
+_KEPT_FOR_EACH = 2  # configurations that are grown, for each level asked for
+_SPARE = 4  # and so many more, since the first few change their order most
+_EXPLORED_SPARE = 1  # configurations past those asked for whose neighbours are followed on a shorter chain
+
+
+class Size(NamedTuple):
+    """A chain's sites, and the magnons that its paths carry: k, or for k > s n the 2sn - k of the flipped chain."""
+
+    sites: int
+    magnons: int
+
+
+def comes_near_a_pole(chain: XXZ) -> bool:
+    """Tell whether the path to an open chain takes a field near a pole of the boundary term, or past one.
+
+    The first pole is at |B| t = 1, with t = tan(g x) / sin g and x = s - 1/2. The fields are switched on at delta = 1,
+    where t = x, and t falls as delta grows. Spin 1/2 has no pole.
+    """
+    x = float(chain.spin) - 0.5
+    slope = x
+    if x and chain.delta < 1:
+        g = math.acos(chain.delta)
+        slope = math.tan(g * x) / math.sin(g)
+    return any(abs(field) * slope > _NEAR_A_POLE for field in chain.fields or ())
+
+
+def _shrunk(size: Size, whole: Size, two_s: int) -> Size | None:
+    """Take away one site, or two sites and one string of the sea, whichever keeps the density of the `whole`."""
+    emptier = Size(size.sites - 2, size.magnons - two_s)
+    denser = Size(size.sites - 1, size.magnons)
+    has_room = 2 * denser.magnons < two_s * denser.sites
+    too_dilute = size.magnons * whole.sites < whole.magnons * size.sites
+    keeps_bound_strings = emptier.magnons >= 2 * two_s  # one for each end
+    if has_room and (too_dilute or not keeps_bound_strings):
+        return denser
+    return emptier if emptier.sites >= 2 and emptier.magnons > 0 else None
+
+
+def ladder(chain: XXZ, magnons: int) -> list[Size]:
+    """Return the sizes on the way to a sector, which is the last. The first is short enough to be listed."""
+    two_s = chain.levels - 1
+    whole = Size(chain.sites, min(magnons, two_s * chain.sites - magnons))
+    sizes = [whole]
+    while sizes[-1].sites > _LISTED_SITES or Sector(*sizes[-1], chain.spin).dimension > _LISTED:
+        shorter = _shrunk(sizes[-1], whole, two_s)
+        if shorter is None:
+            break
+        sizes.append(shorter)
+    rungs = [sizes.pop()]
+    for size in reversed(sizes):
+        if size == whole or _RATIO * rungs[-1].sites <= size.sites < whole.sites - 2:
+            rungs.append(size)
+    return rungs
+
+
+def _grown(chain: XXZ, riggings: Riggings, more_magnons: int) -> Iterator[Riggings]:
+    """Yield what a shorter chain's configuration may be on this one, which has so many magnons more."""
+    two_s = chain.levels - 1
+    sea = {rigging for length, rigging in riggings if length == two_s}
+    for rigging in sorted(sea) or range(two_s + 1):  # each end empties up to s slots
+        yield from fitted(chain, riggings + ((two_s, rigging),) * (more_magnons // two_s))
+
+
+def _shifted_seas(chain: XXZ, magnons: int) -> Iterator[Riggings]:
+    """Yield each sea whose first slots are empty, with up to 2s roots from infinity for each end."""
+    two_s = chain.levels - 1
+    for own in range(max(magnons - 2 * two_s, 0), magnons + 1):
+        strings, rest = divmod(own, two_s)
+        for empty in range(two_s + 1):
+            yield from fitted(chain, [(two_s, empty)] * strings + [(rest, 0)])
+
+
+def _solver_of(chain: XXZ, size: Size, flipped: bool) -> Solver:
+    shorter = XXZ(size.sites, chain.spin, delta=chain.delta, fields=chain.fields)
+    magnons = (chain.levels - 1) * size.sites - size.magnons if flipped else size.magnons
+    return Solver(shorter, magnons, LEAST_DIGITS)
+
+
+def grown_configurations(chain: XXZ, magnons: int, count: int) -> list[Riggings]:
+    """Return configurations that are likely to be an open antiferromagnet's `count` lowest, or near, best first."""
+    flipped = magnons > chain.spin * chain.sites
+    kept = _KEPT_FOR_EACH * count + _SPARE
+    sizes = ladder(chain, magnons)
+    shortest = _solver_of(chain, sizes[0], flipped)
+    configurations = list(all_names(shortest.chain, shortest.magnons))
+    with task("candidates followed on shorter chains") as advance:
+        for size, longer in itertools.pairwise(sizes):
+            landscape = Landscape(_solver_of(chain, size, flipped))
+            landscape.advance = advance
+            landscape.follow(configurations)
+            landscape.check(configurations[:kept])
+            if size.sites <= _SEAS_SITES:
+                landscape.follow(_shifted_seas(landscape.solver.chain, size.magnons))
+            landscape.descend(count + _EXPLORED_SPARE)
+            longer_chain = _solver_of(chain, longer, flipped).chain
+            configurations = [
+                grown
+                for riggings in landscape.lowest(kept)
+                for grown in _grown(longer_chain, riggings, longer.magnons - size.magnons)
+            ]
+    return configurations

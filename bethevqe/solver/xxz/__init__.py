@@ -1,0 +1,1 @@
+"""The routes from a label to its solution on the XXX and XXZ chains."""

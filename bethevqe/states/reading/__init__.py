@@ -1,0 +1,1 @@
+"""A user's own state, from a file or from another library."""

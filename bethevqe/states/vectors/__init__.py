@@ -1,0 +1,1 @@
+"""Bethe vectors as amplitudes, in doubles and in multiple precision."""

@@ -1,0 +1,1 @@
+"""The dynamical structure factor S(q, omega), as a sum of form factors."""

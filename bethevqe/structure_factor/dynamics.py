@@ -1,0 +1,192 @@
+"""S(q, omega): the checks of a request, the choice of the method that sums it, and the verdict on the sum."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bethevqe.errors import ConvergenceError, InputError, notice, one_of, real_number, whole_number
+from bethevqe.io.files import check_target
+from bethevqe.io.text import PathLike
+from bethevqe.models.base import Chain, require_six_vertex
+from bethevqe.observables.from_roots import LocalValues
+from bethevqe.observables.overlaps import OPERATORS, NoFormula
+from bethevqe.runtime.memory import count_text, memory_limit, require_memory
+from bethevqe.runtime.workers import check_workers
+from bethevqe.solver.select import solve
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.spectrum import DEFAULT_LIMIT
+from bethevqe.states.bethe import lowered_sector
+from bethevqe.structure_factor import diagonalised
+from bethevqe.structure_factor.lines import Dynamics
+from bethevqe.structure_factor.saturation import RESOLVED_WEIGHT
+from bethevqe.structure_factor.sums import Found, Sum
+
+DEFAULT_SATURATION = 0.95
+_DEFAULT_MAX_STATES = 2_000_000  # some minutes' work
+_BYTES_PER_STATE = 900
+_SHORT_LIST = 1000  # solutions whose lists take seconds, and so are summed unasked where a scan ends short
+_ROUNDING = 1e-9  # of a saturation, as of the lines
+_EXCESS = 1e-4  # of a saturation above 1. Extrapolated lines explain a tenth of this, so more is a line counted twice
+
+
+def default_max_states() -> int:
+    """Return the states after which a scan ends, unless told otherwise."""
+    return min(_DEFAULT_MAX_STATES, memory_limit() // _BYTES_PER_STATE)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `dynamics`, as `check_dynamics` returns them."""
+
+    operator: str
+    saturation: float
+    max_states: int | None
+    broadening: float | None
+    places: dict[str, Any]  # the workers and the scheduler
+
+
+def check_limits(saturation: Any, max_states: Any) -> tuple[float, int | None]:
+    """Return the saturation and the number of states at which a sum ends, or say what is wrong. None is the default."""
+    if saturation is None:
+        saturation = DEFAULT_SATURATION
+    if max_states is not None:
+        max_states = whole_number("max_states", max_states, 1)
+        require_memory(_BYTES_PER_STATE * max_states, f"a scan of {max_states:,} states")
+    return real_number("the saturation", saturation, 0, 1), max_states
+
+
+def check_dynamics(
+    chain: Chain,
+    operator: Any = "Sz",
+    *,
+    saturation: Any = None,
+    max_states: Any = None,
+    broadening: Any = None,
+    workers: Any = None,
+    scheduler: Any = None,
+) -> Request:
+    """Return the options of `dynamics` as a request, or say what is wrong with them. Nothing is solved."""
+    require_six_vertex(chain, "dynamics")
+    if chain.has_ends:
+        raise InputError("an open chain has no momentum, and we have no form factors for it; take a ring")
+    check_workers(workers, scheduler)
+    saturation, max_states = check_limits(saturation, max_states)
+    if broadening is not None:
+        broadening = real_number("the broadening", broadening, 1e-9)
+    places = {"workers": workers, "scheduler": scheduler}
+    return Request(one_of("operator", operator, OPERATORS), saturation, max_states, broadening, places)
+
+
+class TooManyStates(InputError):
+    """A saturation of 1 takes lists that are too long."""
+
+
+def _summed(wanted: Sum, request: Request, checkpoint: PathLike | None) -> Found:
+    """Return the lines of a scan or, where that cannot reach the saturation and the states are few, every line."""
+    count = wanted.count
+    longest = min(DEFAULT_LIMIT, request.max_states or count)
+    if request.saturation == 1 and count <= longest:
+        return wanted.listed(request.places, checkpoint)
+    if request.saturation == 1 and request.max_states is None:
+        raise TooManyStates(
+            f"a saturation of 1 takes all {count_text(count)} states, and the limit is {DEFAULT_LIMIT:,}. "
+            "Ask for less, such as --saturation 0.99"
+        )
+    if wanted.tally(wanted.own_line()).saturation >= request.saturation:
+        return Found(wanted.own_line(), 0, "scan")
+
+    diagonalisable = count <= longest and wanted.dimension <= diagonalised.MAX_DIMENSION
+    try:
+        most = request.max_states or default_max_states()
+        found = wanted.scanned(request.saturation, most, request.places, checkpoint)
+    except NoFormula as reason:
+        if count > longest:
+            raise InputError(
+                f"{reason}; without it all {count_text(count)} states are summed, up to {longest:,}"
+            ) from None
+    else:
+        reached = wanted.tally(found.lines).saturation >= request.saturation
+        if reached or not (diagonalisable or count <= min(_SHORT_LIST, longest)):
+            return found
+    if diagonalisable:
+        return wanted.diagonalised()
+    return wanted.listed(request.places, checkpoint)
+
+
+def structure_factor(solution: Solution, lower: int, request: Request, checkpoint: PathLike | None) -> Dynamics:
+    """Return what is requested of a solution's state, lowered so often."""
+    chain = solution.chain
+    lowered_sector(chain, solution.sector, lower)
+    if checkpoint is not None:
+        check_target(checkpoint)
+    added = OPERATORS[request.operator]
+    local = LocalValues(solution, lower)
+    wanted = Sum(solution, added, lower, local.on_one_site(added))
+    found = _summed(wanted, request, checkpoint)
+
+    tally = wanted.tally(found.lines)
+    if tally.saturation > 1 + _EXCESS and tally.missing < -RESOLVED_WEIGHT:
+        raise ConvergenceError(f"the lines fail their check: they add up to {tally.saturation:.6f} of the sum rule")
+    m, omegas, form_factors = found.lines.T
+    moment = local.first_moment(added)
+    moment_share = None
+    if moment is not None and abs(moment) > 1e-12:
+        moment_share = float(omegas @ form_factors / moment)
+    return Dynamics(
+        solution,
+        request.operator,
+        lower,
+        lines=found.lines[np.lexsort((omegas, m))] * (1, 1, chain.sites),
+        saturation=tally.saturation,
+        first_moment=moment_share,
+        states=found.states,
+        correlation_error=abs(tally.missing),
+        complete=tally.saturation >= request.saturation - _ROUNDING or abs(tally.missing) < RESOLVED_WEIGHT,
+        broadening=request.broadening,
+        method=found.method,
+    )
+
+
+def dynamics(
+    source: Any,
+    operator: str = "Sz",
+    *,
+    magnons: int | None = None,
+    lower: int = 0,
+    saturation: float = DEFAULT_SATURATION,
+    max_states: int | None = None,
+    broadening: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
+) -> Dynamics:
+    """Return S(q, omega) of a solution, or of a ring's lowest one. Check `.complete`: falling short does not raise.
+
+    Args:
+        operator: "Sz", "S+" (which gives S^-+) or "S-".
+        magnons: for a chain, the sector of its lowest solution.
+        lower: how often S^- is applied to the solution first.
+        saturation: the share of the static sum rule at which to stop, without the elastic lines. 1 is every state.
+        max_states: the most states to solve; by default two million, or as many as fit.
+        broadening: the standard deviation of a line in the picture.
+        workers, scheduler: the cores to use, by default all, or the address of a Dask cluster.
+        checkpoint: a file that keeps the solved states, from which a later call goes on.
+    """
+    chain = source.chain if isinstance(source, Solution) else source
+    request = check_dynamics(
+        chain,
+        operator,
+        saturation=saturation,
+        max_states=max_states,
+        broadening=broadening,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    if isinstance(source, Solution) and magnons not in (None, len(source.roots)):
+        raise InputError(f"the solution has {len(source.roots)} magnons, not {magnons}")
+    solution = source if isinstance(source, Solution) else solve(chain, magnons)
+    found = structure_factor(solution, whole_number("lower", lower, 0), request, checkpoint)
+    if found.note:
+        notice(found.note)
+    return found

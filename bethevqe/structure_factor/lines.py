@@ -1,0 +1,162 @@
+"""A dynamical structure factor as its spectral lines, and what follows from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bethevqe.errors import real_number, whole_number
+from bethevqe.io.files import NEWEST_FORMAT, csv_text, document, save_json_or_csv
+from bethevqe.io.text import PathLike
+from bethevqe.models.base import chain_fields
+from bethevqe.models.registry import chain_of
+from bethevqe.observables.overlaps import OPERATORS
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.storage import solution_fields, solution_from_fields
+from bethevqe.structure_factor.saturation import is_elastic
+
+_STORED = ("operator", "lower", "saturation", "first_moment", "states", "correlation_error", "complete", "broadening")
+# The first moment's share, over the saturation, below which the lines get a note. Where they show the whole band it is
+# 0.9 or more, as the missing weight lies only somewhat higher than the rest.
+_LAGGING = 0.85
+_LINES_AT_ONCE = 2000  # that are broadened together, so that their table of Gaussians stays small
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dynamics:
+    """S(q, omega) = 2 pi sum weight delta(omega - omega_line), in the state of `solution` lowered so often.
+
+    `lines` has the rows (m, omega, weight), the `elastic` ones included; m counts the `momenta`. `saturation` is their
+    share of the static sum rule, with the elastic lines left out of both sides. It is `complete` if that is as asked.
+    """
+
+    solution: Solution
+    operator: str
+    lower: int
+    lines: np.ndarray
+    saturation: float
+    first_moment: float | None  # their share of that sum rule, where it is known
+    states: int  # those solved; on a symmetric ring each stands for its mirror image too
+    correlation_error: float  # the missing weight, which bounds the error of each of the `correlations`
+    complete: bool
+    broadening: float | None = None  # of the picture; by default one that hides the spacing of the levels
+    method: str | None = None  # "scan", "lists" or "diagonalisation"; None if a stored result does not say
+
+    def __repr__(self) -> str:
+        lines = f"{len(self.lines):,} lines, saturation={self.saturation:.6f}"
+        return f"Dynamics({self.operator} in {self.solution.sector}, {lines}, complete={self.complete})"
+
+    @property
+    def momenta(self) -> np.ndarray:
+        """The q of m = 0..n-1: (2 pi m + twist times the magnons added) / n."""
+        chain = self.solution.chain
+        return (2 * np.pi * np.arange(chain.sites) + OPERATORS[self.operator] * chain.twist) / chain.sites
+
+    @property
+    def elastic(self) -> np.ndarray:
+        """For each line, whether it is elastic: at omega = 0, or a Bragg peak of the Néel phase."""
+        return is_elastic(self.solution.chain, self.lines[:, 1], self.lines[:, 2])
+
+    @property
+    def elastic_share(self) -> float:
+        """The share of the whole static sum rule that the elastic lines hold."""
+        weights = self.lines[:, 2]
+        total = weights.sum() + self.solution.chain.sites * self.correlation_error
+        return float(weights[self.elastic].sum() / total) if total else 0.0
+
+    @property
+    def note(self) -> str | None:
+        """A warning, if the first moment's share lags far behind the saturation."""
+        if self.first_moment is None or self.first_moment >= _LAGGING * self.saturation:
+            return None
+        return (
+            f"the lines hold {self.saturation:.1%} of the static sum rule but only {self.first_moment:.1%} of the "
+            "first moment, so a part of the spectrum far from them is missing; raise the saturation to look for it"
+        )
+
+    @property
+    def static(self) -> np.ndarray:
+        """The static structure factor S(q), as far as the lines go."""
+        return np.bincount(self.lines[:, 0].astype(int), self.lines[:, 2], self.solution.chain.sites).astype(float)
+
+    def complex_correlations(self) -> np.ndarray:
+        """Return <O^†_0 O_r> for r = 0..n-1, as far as the lines go."""
+        sites = np.arange(self.solution.chain.sites)
+        return np.fft.fft(self.static) / len(sites) * np.exp(-1j * self.momenta[0] * sites)
+
+    @property
+    def correlations(self) -> np.ndarray:
+        """The real part of <O^†_0 O_r> for r = 0..n-1. Each is off by at most `correlation_error`."""
+        return self.complex_correlations().real
+
+    def window(self, broadening: float | None = None) -> tuple[float, float, float]:
+        """Return the lowest and the highest frequency that `broadened` covers, and the width of a line.
+
+        They span omega = 0 and all the inelastic weight, but for its faint tails.
+        """
+        _, omegas, weights = self.lines[~self.elastic].T
+        low, high = 0.0, 1.0
+        if len(omegas):
+            order = np.argsort(omegas)
+            shares = np.cumsum(weights[order]) / (weights.sum() or 1)
+            low, high = omegas[order][np.searchsorted(shares, (0.001, 0.998))].tolist()
+        low = min(low, 0)
+        high = max(high, 1e-3)
+
+        if broadening is None:
+            broadening = self.broadening
+        if broadening is None:
+            # Two spinons of one momentum have levels about 5 / n of the band's top apart, and Gaussians of 0.4 of that
+            # merge. On a short ring they would blur the band itself, so there the single lines show.
+            broadening = (high - low) * min(2 / self.solution.chain.sites, 0.03)
+        width = real_number("the broadening", broadening, 1e-9)
+        if low < 0:
+            low -= 3 * width
+        return low, high + 3 * width, width
+
+    def broadened(self, broadening: float | None = None, points: int = 400) -> tuple[np.ndarray, np.ndarray]:
+        """Return frequencies, and the inelastic S(q, omega) at them as [m, frequency].
+
+        With sigma = `broadening`, S(q, omega) = sqrt(2 pi) / sigma sum W exp(-(omega - omega_line)^2 / (2 sigma^2)).
+        A line that is narrower than the step between the frequencies can fall between two: take more `points` then.
+        """
+        low, high, width = self.window(broadening)
+        edges = np.linspace(low, high, whole_number("points", points, 2) + 1)
+        frequencies = (edges[:-1] + edges[1:]) / 2
+        lines = self.lines[~self.elastic]
+        values = np.zeros((self.solution.chain.sites, len(frequencies)))
+        for m, row in enumerate(values):
+            own = lines[lines[:, 0] == m]
+            for first in range(0, len(own), _LINES_AT_ONCE):
+                _, omegas, weights = own[first : first + _LINES_AT_ONCE].T
+                row += weights @ np.exp(-0.5 * ((frequencies - omegas[:, None]) / width) ** 2)
+        return frequencies, values * np.sqrt(2 * np.pi) / width
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that `dynamics` prints."""
+        chain = self.solution.chain
+        header = chain_fields(chain, chain.sector(len(self.solution.roots) + self.lower)) | {"format": NEWEST_FORMAT}
+        arrays = {"static": self.static.tolist(), "correlations": self.correlations.tolist()}
+        lines = [[int(m), omega, weight] for m, omega, weight in self.lines.tolist()]
+        arrays["correlations_imag"] = self.complex_correlations().imag.tolist()
+        fields = {name: getattr(self, name) for name in (*_STORED, "method", "elastic_share", "note")}
+        fields["solution"] = solution_fields(self.solution)
+        return document("dynamics", header | fields | arrays | {"lines": lines})
+
+    def to_csv(self) -> str:
+        """Return a table with one row for each line."""
+        momenta = self.momenta.tolist()
+        rows = ((int(m), momenta[int(m)], omega, weight) for m, omega, weight in self.lines.tolist())
+        return csv_text(["m", "q", "omega", "weight"], rows, NEWEST_FORMAT)
+
+    def save(self, path: PathLike) -> None:
+        """Write .json, which `load` reads back, or .csv."""
+        save_json_or_csv(self, path)
+
+
+def dynamics_from_dict(data: Mapping[str, Any]) -> Dynamics:
+    """Rebuild a stored structure factor."""
+    solution, lines = solution_from_fields(chain_of(data), data["solution"]), np.array(data["lines"], dtype=float)
+    fields = {name: data[name] for name in _STORED}
+    return Dynamics(solution, lines=lines.reshape(-1, 3), method=data.get("method"), **fields)

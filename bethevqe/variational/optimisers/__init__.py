@@ -1,0 +1,1 @@
+"""The linear method, and the optimisers of SciPy and Optuna."""
