@@ -13,7 +13,18 @@ Kind = TypeVar("Kind")
 
 
 class InputError(ValueError):
-    """The request is impossible or too large. The command line exits with code 2."""
+    """The request is impossible or too large. The message names the cause and the way out.
+
+    It is a `ValueError`. The command line exits with code 2.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> try:
+        ...     bv.XXX(sites=1)
+        ... except bv.InputError as error:
+        ...     print(error)
+        sites must be from 2 to 100000, not 1
+    """
 
 
 class LeavesSector(InputError):
@@ -21,7 +32,20 @@ class LeavesSector(InputError):
 
 
 class ConvergenceError(RuntimeError):
-    """A valid request gave no result that passes its check. The command line exits with code 1."""
+    """A valid request gave no result that passes its check.
+
+    It is a `RuntimeError`. The command line exits with code 1.
+
+    Example:
+        One magnon on four sites has the root 0 or ±1/2, so there is none near 1000.
+
+        >>> import bethevqe as bv
+        >>> try:
+        ...     bv.solve(bv.XXX(4), roots=[1000])
+        ... except bv.ConvergenceError:
+        ...     print("no solution there")
+        no solution there
+    """
 
 
 class Notice(UserWarning):

@@ -68,9 +68,24 @@ def _admits_none(annotation: Any) -> bool:
 
 
 def load(path: PathLike) -> Any:
-    """Return the result in a JSON file, or the state in an .npz.
+    """Open a result or a state that a `save` method or a command's `--out` wrote.
 
-    A file from a study's folder `runs` gives its result. Raises InputError if the file is damaged or not ours.
+    Args:
+        path: A JSON file of a result, or an .npz file of a state. A file in a study's folder `runs` gives that run's
+            result. CSV tables are not read back.
+
+    Returns:
+        An object of the class that was saved, such as a `Solution`, a `VQEResult`, a `State` or a `MatrixProduct`.
+
+    Raises:
+        InputError: If the file is missing, damaged or not ours, or records a run that failed.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> ground = bv.solve(bv.XXX(4))
+        >>> ground.save("ground.json")
+        >>> bv.load("ground.json") == ground
+        True
     """
     if zipfile.is_zipfile(as_path(path)):
         from bethevqe.states.mps.matrix_product import read_matrix_product

@@ -40,10 +40,31 @@ _EXACT, _CLOSEST_FIT = 1 - 1e-9, 1 - 1e-10  # fidelities
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PreparedState:
-    """A circuit, and what simulating its gates gave.
+    """A circuit from `prepare`, and what simulating its gates gave.
 
-    `state` is the output, with its `energy` and `residual` if a Hamiltonian is known; of a fitted circuit, it is
-    the part within the sector. `fidelity` is that of the whole output with the state that was asked for.
+    `lowered()` returns the circuit in gates on one or two wires.
+
+    Attributes:
+        circuit: The circuit. It is on qudits, unless it is fitted.
+        state: Its simulated output, with `energy` and `residual` if a Hamiltonian is known. Of a fitted circuit's
+            output, this is the part within the sector.
+        fidelity: The squared overlap of the whole output with the state that was asked for.
+        reached: False for a fit that stayed below the fidelity asked for, and else True.
+        method: "gray", "sequential" or "fitted".
+        encoding: "binary" or "unary" if `lowered()` encodes the digits on qubits, and else None.
+        multiplex: Whether `lowered()` uses multiplexed rotations.
+        gates: The number of Gray gates.
+        resources: The counts of the lowered circuit, or None where the gates are too many to count.
+        cnots: The number of CNOTs in `encoding`, or in binary if there is none. None where they were not counted.
+        seed: For a fit, the number that repeats it.
+        qubits: With a device, the number of its qubits that the circuit takes.
+        native_gates: With a device, the number of its two-qubit gates after routing.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> prepared = bv.prepare(bv.dicke_state(4, magnons=1))
+        >>> prepared.method, prepared.gates, prepared.cnots
+        ('gray', 3, 6)
     """
 
     circuit: cirq.Circuit  # on qudits, or if it is fitted on qubits
@@ -227,16 +248,38 @@ def prepare(
     """Build a state's circuit, simulate it, compare its output with the state, and count its gates.
 
     Args:
-        source, roots, lower, convention: a state or a matrix product, or what `bethe_state` takes.
-        method: "gray", "sequential", or "best" for the exact circuit with the fewest CNOTs. The default is "best" with
-            a device, and else "gray" as far as that fits in memory.
-        code, simplify: as in `gray_circuit`.
-        encoding, multiplex: as in `decompose`.
-        fidelity: fit a circuit on a line of qubits instead, as short as reaches this. Check `.reached`.
-        device: as in `estimate`, or a `cirq.Device`. The circuit is placed on it and counted; nothing is sent.
-        backend: the simulator, "sector" or "cirq".
-        hamiltonian: for a state, the chain to check it against, or a function that applies H to its amplitudes.
-        seed: fixes a fit: a whole number, or a NumPy Generator from which one is drawn.
+        source: A `State`, a `MatrixProduct`, or what `bethe_state` takes: a solution, a VQE result or a chain.
+        roots: With a chain, its roots, as in `bethe_state`.
+        lower: How many times to apply the total S^- to a Bethe state.
+        convention: What the given `roots` are, as in `solve`.
+        method: "gray", "sequential", or "best" for the exact circuit with the fewest CNOTs. The default is "best"
+            with a device, and else "gray" as far as that fits in memory.
+        code: The order of the ditstrings, as in `gray_circuit`.
+        simplify: Whether to drop needless gates and controls, as in `gray_circuit`.
+        encoding: "binary" or "unary", to lower the circuit to qubits as `decompose` does.
+        multiplex: Whether to lower it to multiplexed rotations, as in `decompose`.
+        fidelity: If given, an approximate circuit is fitted on a line of qubits, as short as is found to reach this
+            fidelity. It takes the place of `method` and `multiplex`. Check the result's `reached`.
+        device: A device as in `estimate`, or a `cirq.Device`. The circuit is placed on it and counted, but not sent.
+        backend: The simulator: "sector" for `SectorSimulator`, or "cirq" for Cirq's own.
+        hamiltonian: For a finished state, the chain to check the output against, or a function that applies H to its
+            amplitudes. A solution or roots are checked against their own chain.
+        seed: Fixes a fit: a whole number, or a NumPy Generator from which one is drawn.
+
+    Returns:
+        The circuit with its output, its fidelity and its counts.
+
+    Raises:
+        InputError: If the options contradict each other, or the state or the circuit is too large for the memory,
+            the fit or the device.
+        ConvergenceError: If a solution's state fails its check against H, or an exact circuit's output is not the
+            state that was asked for.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> prepared = bv.prepare(bv.solve(bv.XXX(4)))
+        >>> prepared.gates, round(prepared.fidelity, 9), prepared.state.energy
+        (5, 1.0, -6.0)
     """
     choices, solution = Choices(method, code, simplify, encoding, multiplex, fidelity, device, backend, seed), None
     machine = (

@@ -127,14 +127,36 @@ class GivensGate(_Rotation):
 
 
 class GrayGate(_Rotation):
-    """The paper's Gray gate on the qudits (i, j, *controls), which moves one unit from j to i:
+    """The Gray gate of arXiv:2601.14513, a Cirq gate on the qudits (i, j, *controls). It moves one unit from j to i:
 
         |m_i, m_j>         ->  cos(theta) |m_i, m_j> + e^(i phi) sin(theta) |m_i + 1, m_j - 1>
         |m_i + 1, m_j - 1> -> -sin(theta) |m_i, m_j> + e^(i phi) cos(theta) |m_i + 1, m_j - 1>
 
-    with m_i = `raised` and m_j = `lowered`. It acts only where the further qudits hold the digits
-    `controls`. The angles may be sympy expressions; `inverse` gives the adjoint gate. With `units` = m_j - m_i in
-    place of 1, it rotates a pair of digits into its transposition.
+    It leaves all other basis states as they are, and so conserves S^z.
+
+    Args:
+        dimension: The number of states of each qudit, d = 2s + 1.
+        raised: The digit m_i, from 0 to d - 2.
+        lowered: The digit m_j, from 1 to d - 1.
+        theta: The angle of the rotation, a number or a sympy expression.
+        phi: Its phase, a number or a sympy expression.
+        controls: One digit for each further qudit. The gate acts only where they hold these digits.
+        inverse: Whether to give the adjoint gate.
+        units: How many units move, in place of 1. With m_j - m_i, the gate rotates a pair of digits into their
+            transposition, as the circuits of SU(N) need.
+
+    Raises:
+        InputError: If a digit is out of range before or after the move, or an angle is no finite real number.
+
+    Example:
+        On two qubits, this gate takes |01> to (|01> + |10>) / sqrt(2).
+
+        >>> import bethevqe as bv
+        >>> import cirq
+        >>> import math
+        >>> gate = bv.GrayGate(dimension=2, raised=0, lowered=1, theta=math.pi / 4)
+        >>> cirq.unitary(gate)[:, 0b01].real.round(6).tolist()
+        [0.0, 0.707107, 0.707107, 0.0]
     """
 
     _FIELDS = ("dimension", "raised", "lowered", "controls")

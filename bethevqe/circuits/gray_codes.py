@@ -119,9 +119,27 @@ def _checked_path(sector: Sector, path: Iterable[str | Sequence[int]]) -> np.nda
 
 
 def gray_code(sector: Sector, code: Code = "walsh") -> np.ndarray:
-    """Return the sector's ditstrings as rows, in the order of "walsh", "warnsdorff" or a path to check.
+    """Order a sector's ditstrings so that each follows from the last by moving one unit between two sites.
 
-    The sector of a content has a code of transpositions instead.
+    In the sector of an SU(N) content, each follows by exchanging two digits instead.
+
+    Args:
+        sector: The sector, such as `chain.sector()`.
+        code: "walsh" for Walsh's code, "warnsdorff" for a path searched by Warnsdorff's rule, or your own list of
+            ditstrings, which is checked. For a content, "walsh" stands for its code of transpositions.
+
+    Returns:
+        A D x n array with one ditstring in each row.
+
+    Raises:
+        InputError: If your own list is no Gray code of the sector, "warnsdorff" is asked of a content, or the array
+            does not fit in memory.
+        ConvergenceError: If the search by Warnsdorff's rule finds no path.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> bv.gray_code(bv.Sector(sites=2, magnons=2, spin=1)).tolist()
+        [[2, 0], [1, 1], [0, 2]]
     """
     instance_of("the sector", sector, Sector, "a sector such as chain.sector()")
     require_room(sector, 40 + 2 * sector.sites, "the Gray code")

@@ -56,20 +56,65 @@ def _lazily(ladder: cirq.Operation) -> Iterator[cirq.Operation]:
 
 
 def gray_circuit(state: Source, *, code: Code = "walsh", simplify: bool = True, compact: bool = False) -> cirq.Circuit:
-    """Return the Gray-code circuit that prepares a state from |0...0>, global phase included.
+    """Return the Gray-code circuit of arXiv:2601.14513 that prepares a state from |0...0>, global phase included.
 
-    `code` is "walsh", "warnsdorff" or your own Gray path. `simplify` drops the gates and controls
-    that this state does not need; without it the circuit is the paper's, with D - 1 gates.
-    `compact` puts all Gray gates into one Cirq gate, which is far quicker to build and to simulate.
+    The circuit first shifts the qudits to the first ditstring of a Gray code. Each `GrayGate` then leaves the right
+    amplitude on one ditstring, and passes the rest on to the next.
+
+    Args:
+        state: A `State`, a `MatrixProduct`, a solution or a VQE result.
+        code: The order of the ditstrings, as in `gray_code`.
+        simplify: Whether to drop the gates and controls that this state does not need. Without that the circuit is
+            the paper's, with D - 1 Gray gates.
+        compact: Whether to put all Gray gates into one Cirq gate, which is far quicker to build and to simulate.
+
+    Returns:
+        The circuit, in which site j is `cirq.LineQid(j - 1, dimension=2s + 1)`.
+
+    Raises:
+        InputError: If the code is invalid, or the state or the circuit does not fit in memory.
+        ConvergenceError: If a solution's state fails its check against H, or Warnsdorff's rule finds no path.
+
+    Example:
+        Six basis states take five Gray gates.
+
+        >>> import bethevqe as bv
+        >>> state = bv.dicke_state(4, magnons=2)
+        >>> circuit = bv.gray_circuit(state)
+        >>> sum(isinstance(operation.gate, bv.GrayGate) for operation in circuit.all_operations())
+        5
+        >>> round(bv.SectorSimulator().simulate(circuit).state.fidelity(state), 9)
+        1.0
     """
     return program_circuit(ladder_program(as_state(state), code, simplify), compact=compact)
 
 
 def sequential_circuit(state: Source, *, compact: bool = False) -> cirq.Circuit:
-    """Return a staircase of Gray gates, each within k + 1 neighbouring qudits for a Bethe state.
+    """Return a staircase of Gray gates that prepares a state from |0...0>, one site after another.
 
-    A solution's has a size linear in n, and may leave the global phase open. On a short ring it comes from the Lax
-    operators, whose zeros save gates; any other state goes through its `matrix_product`.
+    The staircase follows the state's matrix product. For a Bethe state of k roots, each gate lies within k + 1
+    neighbouring qudits, and the number of gates is linear in n. So it suits few magnons on a long chain. It extends
+    the algebraic Bethe circuits of Sopena et al. to every spin.
+
+    Args:
+        state: A `State`, a `MatrixProduct`, a solution or a VQE result. A solution of a short ring is built from its
+            Lax operators, whose zeros save gates.
+        compact: Whether to put all Gray gates into one Cirq gate, as in `gray_circuit`.
+
+    Returns:
+        The circuit, on the qudits of `gray_circuit`. A solution's state may come out with another global phase than
+        `bethe_state` gives it.
+
+    Raises:
+        InputError: If a solution of a ring has more than ten roots, or the state or the circuit does not fit in memory.
+        ConvergenceError: If a solution's state fails its check against H.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> solution = bv.solve(bv.XXX(8), magnons=2)
+        >>> output = bv.SectorSimulator().simulate(bv.sequential_circuit(solution)).state
+        >>> round(output.fidelity(bv.bethe_state(solution)), 9)
+        1.0
     """
     from_lax = isinstance(state, Solution) and state.chain.six_vertex and not state.chain.has_ends
     if from_lax and isinstance(state, Solution) and not is_long(state.chain, state.sector):

@@ -120,26 +120,47 @@ def estimate(
     bond: Any = None,
     seed: Seed = None,
 ) -> Estimate:
-    """Run a preparation, and return <H>, the variance of H and <S^2>. A qubit device measures <H> alone.
+    """Run a circuit, and measure <H>, the variance of H and the total <S^2> in its output.
+
+    Without shots the values are exact. A qubit device measures <H> alone. docs/devices.md describes the devices.
 
     Args:
-        circuit: on qudits or lowered, or what `prepare` returns. A state, a solution or a VQE result stands for
-            its Gray circuit, and on a device for its cheapest one.
-        backend: "sector", "cirq" or any `cirq.Sampler`.
-        shots: for each measurement setting. With them, all comes from measurement circuits.
-        noise: the probability of `DepolarizingNoise`, with `readout` as its readout error, or any
-            `cirq.NoiseModel`. Without shots it gives the limit of infinitely many. A circuit of Gray gates gets
-            it after each of those, and one on a device or of other qubit gates after each CZ; the result's
-            `noise_model` says which.
-        postselect: discard shots with the wrong digit sum.
+        chain: The chain whose Hamiltonian is measured.
+        circuit: A circuit on qudits or qubits that holds no measurements, or a `PreparedState`. A state, a solution
+            or a VQE result stands for a circuit that prepares it, and on a device for its cheapest one.
+        backend: What runs the circuits: "sector" for `SectorSimulator`, "cirq" for Cirq's simulator, or any
+            `cirq.Sampler`.
+        shots: The number of shots for each measurement setting. With them, all values come from measured digits.
+        noise: The probability of `DepolarizingNoise`, or any `cirq.NoiseModel`. Without shots it gives the limit of
+            infinitely many. A circuit of Gray gates gets it after each of those. One on a device, or of other qubit
+            gates, gets it after each CZ. The result's `noise_model` says which.
+        readout: The readout error of `DepolarizingNoise`. By default it equals `noise`.
+        postselect: Whether to discard shots with the wrong digit sum.
         device: "qubits", "qsim", "google:NAME", "ibm:NAME", a Qiskit back end, or the `cirq.Device` of `backend`.
-        mitigate: on a device, also report the energy with its errors mitigated.
-        encoding: "binary" or "unary", on a device. By default the cheaper one, or that of a lowered circuit.
-        max_jobs, max_shots: caps on all that a device is sent.
-        counts: a folder that keeps a device's counts, so that a repeated run pays for none again. It must be
-            new, empty, or from an earlier run.
-        bond: a two-site matrix that replaces h.
-        seed: fixes the shots: a whole number, or a NumPy Generator from which one is drawn. The result records it.
+        mitigate: On a device, whether also to report the energy with its errors mitigated.
+        encoding: On a device, "binary" or "unary". By default the cheaper one, or that of a lowered circuit.
+        max_jobs: The most jobs that a device may be sent.
+        max_shots: The most shots that a device may be sent, over all jobs.
+        counts: A folder that keeps a device's counts, so that a repeated run pays for none again. It must be new,
+            empty, or from an earlier run.
+        bond: A two-site Hamiltonian in place of the integrable one, as in `hamiltonian`.
+        seed: Fixes the shots: a whole number, or a NumPy Generator from which one is drawn. The result records it.
+
+    Returns:
+        The values, each with its standard error.
+
+    Raises:
+        InputError: If the circuit does not fit the chain, the options contradict each other, or the run is past the
+            memory or a cap.
+
+    Example:
+        The ground state of four spins 1/2 has the energy -6, and is an eigenstate, so its variance vanishes.
+
+        >>> import bethevqe as bv
+        >>> chain = bv.XXX(4)
+        >>> found = bv.estimate(chain, bv.gray_circuit(bv.solve(chain)))
+        >>> round(found.energy, 6), round(abs(found.variance), 6)
+        (-6.0, 0.0)
     """
     measuring = Measuring(
         backend=backend,

@@ -24,10 +24,36 @@ Preparation = Any  # a Program or a Cirq circuit. Cirq is imported only where a 
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """<H>, its variance <H^2> - <H>^2, and <S^2> of the total spin, each with its standard error.
+    """What `estimate` measured in a circuit's output.
 
-    The errors are zero without shots. `kept` is the share of shots that passed post-selection.
-    `noise_model` says in words what noise acted on which gates, and is None without noise.
+    A quantity that was not measured is NaN. The standard errors are those of the shot noise, and 0 without shots.
+
+    Attributes:
+        energy: <H>.
+        stderr: Its standard error.
+        variance: <H^2> - <H>^2, which is 0 in an eigenstate.
+        variance_stderr: Its standard error.
+        spin_squared: <S^2> of the total spin, which is J (J + 1) in a multiplet of spin J.
+        spin_squared_stderr: Its standard error.
+        kept: The share of the shots that passed post-selection.
+        shots: The number of shots for each setting, or None for exact values.
+        settings: The number of measurement settings.
+        qubits: On a device, the number of its qubits that the circuit takes.
+        native_gates: On a device, the number of two-qubit gates after routing.
+        jobs: On a device, the number of jobs that were sent.
+        outside: On a device, the share of the shots along z in which some site's qubits stood for no digit.
+        mitigated_energy: With `mitigate`, the energy after error mitigation.
+        mitigated_stderr: Its standard error.
+        noise_model: In words, what noise acted on which gates. None without noise.
+        seed: The number that repeats the shots, if there are any.
+
+    Example:
+        A Dicke state of four spins 1/2 has the total spin 2.
+
+        >>> import bethevqe as bv
+        >>> found = bv.estimate(bv.XXX(4), bv.dicke_state(4))
+        >>> print(f"{found.spin_squared:.6f}", found.shots)
+        6.000000 None
     """
 
     energy: float

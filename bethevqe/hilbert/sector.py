@@ -90,10 +90,29 @@ def ranks(digits: np.ndarray, levels: int) -> np.ndarray:
 
 @dataclass(frozen=True, init=False)
 class Sector:
-    """The basis states of `sites` spins with digit sum `magnons`, so that S^z = s n - k.
+    """The basis states of n spins with k magnons, which have the total S^z = s n - k.
 
-    They are in lexicographic order with site 1 first, as in a Cirq state vector. `dimension`, `index`
-    and `ditstring` work in Python integers at any size; only `digits` needs memory.
+    A site's state is a digit m from 0 to 2s, with S^z = s - m. A basis state is a ditstring: n digits that add up to
+    k. The basis is in lexicographic order with site 1 first, as in a Cirq state vector. `dimension`, `index` and
+    `ditstring` work in Python integers at any size; only `digits` needs memory.
+
+    Args:
+        sites: The number of sites n, from 2 to 100,000.
+        magnons: The digit sum k, from 0 to 2 s n.
+        spin: The spin s of each site, such as "1/2", 1 or 1.5.
+
+    Raises:
+        InputError: If the sites or the magnons are out of range, or the spin is no positive half-integer.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> sector = bv.Sector(sites=2, magnons=2, spin=1)
+        >>> sector.dimension
+        3
+        >>> sector.digits().tolist()
+        [[0, 2], [1, 1], [2, 0]]
+        >>> sector.index("20")
+        2
     """
 
     sites: int

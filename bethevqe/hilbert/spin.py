@@ -77,9 +77,27 @@ def bond_from_levels(spin: Fraction, energies: tuple[Fraction, ...]) -> np.ndarr
 
 
 def bilinear_biquadratic(angle: float | str) -> np.ndarray:
-    """Return the spin-1 bond cos(angle) S.S + sin(angle) (S.S)^2.
+    """Return the spin-1 bond cos(angle) S.S + sin(angle) (S.S)^2, for the argument `bond` of other functions.
 
-    The angle -pi/4 gives sqrt(2) times the bond of H(1), and arctan(1/3) the AKLT chain.
+    The angle 0 gives the Heisenberg chain, arctan(1/3) the AKLT chain, and -pi/4 sqrt(2) times the integrable bond.
+
+    Args:
+        angle: The angle in radians, a number or a text such as "-pi/4".
+
+    Returns:
+        A real 9 x 9 matrix, with the row index 3 m_1 + m_2.
+
+    Raises:
+        InputError: If the angle is no finite number.
+
+    Example:
+        The ground state of the spin-1 Heisenberg ring of four sites has the energy -6.
+
+        >>> import bethevqe as bv
+        >>> heisenberg = bv.bilinear_biquadratic(0)
+        >>> energies, _ = bv.exact_spectrum(bv.XXX(4, spin=1), count=1, bond=heisenberg)
+        >>> energies.round(6).tolist()
+        [-6.0]
     """
     x, angle = exchange(Fraction(1)), parse_angle("the angle", angle)
     return math.cos(angle) * x + math.sin(angle) * x @ x

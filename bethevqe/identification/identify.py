@@ -60,13 +60,32 @@ _BY_CHARGES = ", by its energy, momentum and spin"
 
 @dataclass(frozen=True, repr=False)
 class Identification:
-    """The `solution` whose state, lowered `lower` times, was given; None if `verdict` says why there is none.
+    """What `identify` found out about a state.
 
-    `fidelity` is None where the solution's state is too large to build. `components` are the solutions near the
-    state's energy that hold a part of it, each with its weight.
+    If `basis_changes` is not empty, all other attributes describe the state after those changes.
 
-    `basis_changes` names what had to be done to the state first; all other fields describe it after that. `sectors`
-    are those in which it lies, each with its weight. `sector` and `lower` are those of the heaviest.
+    Attributes:
+        chain: The chain with whose solutions the state was compared.
+        sector: The sector that holds most of the state.
+        verdict: What the state is, in words, such as "a Bethe state" or "no eigenstate".
+        energy: The state's <H>.
+        variance: Its <H^2> - <H>^2.
+        solution: The solution whose state or descendant it is. None if there is none; `verdict` then says why.
+        lower: How many times S^- takes the solution's state to `sector`.
+        fidelity: The state's weight in the multiplet of the best solution. None if no overlap was taken, as where
+            the solution's state is too large to build.
+        components: Where no one solution fits, those near the state's energy that hold a part of it, each with its
+            weight.
+        basis_changes: The names of the changes of basis that made it an eigenstate, such as Marshall's sign.
+        sectors: The sectors in which it lies, each with its weight.
+
+    Example:
+        A Dicke state is a descendant of the all-up state, which has no roots.
+
+        >>> import bethevqe as bv
+        >>> found = bv.identify(bv.XXX(4), bv.dicke_state(4, magnons=2))
+        >>> found.verdict, found.solution.roots, found.lower
+        ('a Bethe state', (), 2)
     """
 
     chain: Chain
@@ -293,13 +312,40 @@ def identify(
     limit: int = DEFAULT_LIMIT,
     workers: int | None = None,
 ) -> Identification:
-    """Return the solution whose state this is, or the verdict that there is none.
+    """Find the solution of the Bethe equations to which a state of your own belongs.
 
-    `state` is a `State`, a `MatrixProduct`, a file, a state of Qiskit, QuTiP, TeNPy or quimb, all d^n amplitudes in the
-    order of `numpy.kron`, or the D amplitudes of the sector of `magnons` or `content`. The digit 0 is the spin up.
+    The state's energy, momentum and spin select some solutions. The one with a fidelity of at least 0.999 is the
+    answer. Where the states are too large for an overlap, the conserved charges alone decide, and the verdict says so.
 
     The state may be mixed over S^z and over degenerate levels. If it is an eigenstate only after a usual change of
     basis, such as Marshall's sign or another order of the sites, the verdict and `basis_changes` say which.
+
+    Args:
+        chain: The chain of which it should be an eigenstate.
+        state: A `State`, a `MatrixProduct`, a file, a state of Qiskit, QuTiP, TeNPy or quimb, all d^n amplitudes in
+            the order of `numpy.kron`, or the D amplitudes of a sector. The digit 0 is the spin up.
+        magnons: The sector of D amplitudes. By default it is floor(s n). The other forms show their own.
+        content: For an SU(N) ring, how often each digit occurs. It names the sector in place of `magnons`.
+        digits: The number of decimal digits to which the solution is right.
+        limit: The longest list of solutions that may be computed.
+        workers: The number of processes for such a list, as in `solve_all`.
+
+    Returns:
+        The verdict, with the solution if there is one. A state that is no Bethe state raises no error.
+
+    Raises:
+        InputError: If the state cannot be read or does not fit the chain, or the list that it needs is past `limit`.
+        ConvergenceError: If the solver fails on the solutions near the state's energy.
+
+    Example:
+        Exact diagonalisation gives a vector, and `identify` its roots ±1/sqrt(12).
+
+        >>> import bethevqe as bv
+        >>> chain = bv.XXX(4)
+        >>> _, vectors = bv.exact_spectrum(chain)
+        >>> found = bv.identify(chain, vectors[:, 0])
+        >>> found.solution.to_numpy().real.round(6).tolist()
+        [-0.288675, 0.288675]
     """
     chain, magnons = in_sector(as_chain(chain), magnons, content)
     sector = chain.sector(magnons)

@@ -11,7 +11,28 @@ from bethevqe.models.base import Chain, as_chain, require_six_vertex
 
 
 def hamiltonian(chain: Chain, magnons: int | None = None, *, bond: Any = None) -> scipy.sparse.csr_array:
-    """Return H on a sector. `bond`, a d^2 x d^2 matrix that conserves S^z, replaces the integrable one."""
+    """Return a chain's Hamiltonian in one sector, as a sparse matrix.
+
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        magnons: The number of magnons k. By default it is floor(s n), or for SU(N) that of the chain's content.
+        bond: A two-site Hamiltonian in place of the integrable one, with the chain's own twist or fields. It is a
+            Hermitian d^2 x d^2 matrix that conserves S^z, with d = 2s + 1 and the row index m_j d + m_j+1.
+            An SU(N) ring takes none.
+
+    Returns:
+        The D x D matrix, in the order of `chain.sector(magnons).digits()`.
+
+    Raises:
+        InputError: If the chain has no such sector, the matrix does not fit in memory, or the bond is not as above.
+
+    Example:
+        One magnon hops around a ring of three sites.
+
+        >>> import bethevqe as bv
+        >>> bv.hamiltonian(bv.XXX(3), magnons=1).toarray().round(6).tolist()
+        [[-2.0, 1.0, 1.0], [1.0, -2.0, 1.0], [1.0, 1.0, -2.0]]
+    """
     sector = as_chain(chain).sector(magnons)
     if bond is not None and sector != sector.enclosing:
         require_six_vertex(chain, "another bond")
@@ -22,10 +43,30 @@ def hamiltonian(chain: Chain, magnons: int | None = None, *, bond: Any = None) -
 def exact_spectrum(
     chain: Chain, magnons: int | None = None, *, count: int | None = None, bond: Any = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the `count` lowest energies of a sector (by default all), and their vectors as columns.
+    """Diagonalise a chain's Hamiltonian in one sector, without the Bethe ansatz.
 
-    Descendants are among them. A few levels of a large sector come from Lanczos, which may miss a
-    copy of a degenerate one.
+    Descendants are among the levels, so there may be more of them than `solve_all` has solutions. A few levels of a
+    large sector come from Lanczos, which may miss a copy of a degenerate one.
+
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        magnons: The number of magnons k, as in `hamiltonian`.
+        count: How many of the lowest levels to return. By default all D.
+        bond: A two-site Hamiltonian in place of the integrable one, as in `hamiltonian`.
+
+    Returns:
+        The energies in ascending order, and a matrix that has their normalised eigenvectors as columns.
+
+    Raises:
+        InputError: If `count` is not from 1 to D, the sector is too large, or `hamiltonian` refuses the arguments.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> energies, vectors = bv.exact_spectrum(bv.XXX(4), count=3)
+        >>> energies.round(6).tolist()
+        [-6.0, -4.0, -2.0]
+        >>> vectors.shape
+        (6, 3)
     """
     sector = as_chain(chain).sector(magnons)
     count = sector.dimension if count is None else whole_number("count", count, 1, sector.dimension)

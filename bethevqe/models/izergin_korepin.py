@@ -81,7 +81,32 @@ class _Functions:
 
 
 class IzerginKorepin(Ring):
-    """The Izergin-Korepin ring of `sites` qutrits at `delta` > 1, whose last bond may carry a `twist`."""
+    """The Izergin-Korepin ring: the integrable chain of the algebra A_2^(2), with three states on each site.
+
+    It conserves S^z = n - k. Each root has the momentum p and the energy of a root of the spin-1/2 XXZ chain, and
+    only the scattering differs. With the functions sh and ch of docs/models.md,
+
+        exp(i p_j n) = exp(i twist) prod_{l != j} S(u_j - u_l),
+        S(y) = sh(y + i) ch(y - i/2) / (sh(y - i) ch(y + i/2)).
+
+    `bond()` returns the two-site Hamiltonian, and docs/izergin_korepin.md writes it out.
+
+    Args:
+        sites: The number of sites n, at least 3.
+        delta: The anisotropy, above 1 and at most 100. It must be given.
+        twist: The angle of the twist on the last bond, as in `XXZ`.
+
+    Raises:
+        InputError: If there are fewer than three sites, or delta is missing or out of range.
+
+    Example:
+        One magnon has the energy 2 (cos p - delta), which is lowest at p = pi.
+
+        >>> import bethevqe as bv
+        >>> chain = bv.IzerginKorepin(4, delta=1.5)
+        >>> round(bv.solve(chain, magnons=1).float_energy, 6)
+        -5.0
+    """
 
     model = "ik"
 

@@ -32,10 +32,30 @@ _MOST_COMPARED = 30_000  # D up to which diagonalisation finds the ground state'
 
 
 class SU(Ring):
-    """The ring of `sites` SU(N) spins in the fundamental representation, N = 2 to 6.
+    """The ring of SU(N) spins in the fundamental representation, H = sum_j (P_j,j+1 - 1).
 
-    `twists` are N angles, by which the last bond turns each digit. The chain stands in one sector: its `content` says
-    how often each digit occurs, and is by default that of the ground state.
+    Each site holds a digit from 0 to N - 1, and P exchanges the digits of two sites. H conserves the content, which
+    says how often each digit occurs. A chain stands in the sector of one content. Its Bethe ansatz is nested, with
+    N - 1 levels of roots; docs/sun.md has the equations.
+
+    Args:
+        N: The number of states of one site, from 2 to 6. N = 2 is the XXX ring of spin 1/2.
+        sites: The number of sites n. It may be left out if the content is given.
+        twists: N angles phi_a. The last bond turns the digit a of site 1 by exp(i phi_a). By default all are 0.
+        content: N whole numbers that add up to n. By default it is the content of the ground state.
+
+    Raises:
+        InputError: If N is out of range, there are not N twists, or the content does not fit N and the sites.
+
+    Example:
+        The singlet of three sites is antisymmetric, so each of its three bonds has P - 1 = -2.
+
+        >>> import bethevqe as bv
+        >>> chain = bv.SU(3, sites=3)
+        >>> chain.content
+        (1, 1, 1)
+        >>> round(bv.solve(chain).float_energy, 6)
+        -6.0
     """
 
     in_u, has_labels, has_content = True, True, True

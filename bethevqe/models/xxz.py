@@ -27,9 +27,36 @@ _FAR = 12.0  # |Re g u| at which a root is within 1e-10 of infinity
 
 
 class XXZ(Chain):
-    """The integrable spin-s chain with the anisotropy `delta`.
+    """The integrable XXZ chain of any spin: a ring, with or without a twist, or a chain with open ends.
 
-    It is a ring, whose last bond may carry a `twist`, unless `fields` = (left, right) opens its ends.
+    For spin 1/2 the Hamiltonian is
+
+        H = 2 sum_j [Sx_j Sx_j+1 + Sy_j Sy_j+1 + delta (Sz_j Sz_j+1 - 1/4)].
+
+    A higher spin has the integrable generalisation of this bond, which `bond()` returns; for spin 1 it is that of
+    Zamolodchikov and Fateev. The state with all spins up has energy 0. docs/models.md has the Bethe equations.
+
+    Args:
+        sites: The number of sites n, at least 2.
+        spin: The spin s of each site, such as "1/2", 1 or 1.5.
+        delta: The anisotropy, a number or a text such as "cos(pi/5)". Above spin 1/2, H is Hermitian only for
+            delta > cos(pi / 2s).
+        twist: The angle phi of a ring's twist, a number or a text such as "2pi/3". The bond h from site n to site 1
+            becomes U h U^dagger, with U = exp(i phi Sz_1).
+        fields: The fields (left, right) on the first and the last site. Giving them opens the chain, and (0, 0)
+            leaves its ends free. For spin 1/2, a field B adds B (Sz - 1/2).
+
+    Raises:
+        InputError: If a coupling is larger than 1000 in size, H would not be Hermitian, both a twist and fields are
+            given, or a field lies at a pole of the boundary term.
+
+    Example:
+        At delta = 0 the magnons are free fermions. Two of them on four sites have the lowest energy -2 sqrt(2).
+
+        >>> import bethevqe as bv
+        >>> chain = bv.XXZ(4, delta=0)
+        >>> round(bv.solve(chain).float_energy, 6)
+        -2.828427
     """
 
     delta: float
@@ -307,7 +334,36 @@ class XXZ(Chain):
 
 
 class XXX(XXZ):
-    """The isotropic chain H(s) = sum_j h(S_j . S_j+1, s): a ring, with a `twist` or without, or open with `fields`."""
+    """The isotropic chain of any spin, H = sum_j h(S_j . S_j+1). It is `XXZ` at delta = 1.
+
+    On two sites of total spin J, the bond is h = -2 (1/(J+1) + ... + 1/(2s)). For spin 1/2 that is the Heisenberg
+    chain, h = 2 S.S - 1/2, and for a higher spin the chain of Takhtajan and Babujian. The state with all spins up has
+    energy 0, and the ground state is antiferromagnetic.
+
+    On a ring without a twist, the Bethe equations and the energy are
+
+        ((u_j + is) / (u_j - is))^n = prod_{l != j} (u_j - u_l + i) / (u_j - u_l - i),
+        E = -sum_j 2s / (u_j^2 + s^2).
+
+    Args:
+        sites: The number of sites n, at least 2.
+        spin: The spin s of each site, such as "1/2", 1 or 1.5.
+        twist: The angle of a ring's twist, as in `XXZ`.
+        fields: The fields (left, right) on the ends of an open chain, as in `XXZ`.
+
+    Raises:
+        InputError: If the spin is no positive half-integer, or `XXZ` refuses the twist or the fields.
+
+    Example:
+        The bond of spin 1 is (S.S - (S.S)^2) / 2. Four such spins have three singlets.
+
+        >>> import bethevqe as bv
+        >>> chain = bv.XXX(4, spin=1)
+        >>> print(*chain.bond_polynomial())
+        0 1/2 -1/2
+        >>> chain.solution_count(magnons=4)
+        3
+    """
 
     def __init__(self, sites: int, spin: SpinLike = "1/2", *, twist: Any = 0.0, fields: Any = None) -> None:
         super().__init__(sites, spin, twist=twist, fields=fields)

@@ -34,10 +34,37 @@ _BYTES_PER_PAIR = 400  # of sites, with the tables' text
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Observables:
-    """Arrays over the sites, counted from 0. `energy` and `residual` are those of the state, or of its roots.
+    """What `observe` measures in a state. The arrays run over the sites, counted from 0.
 
-    Where the state is too large to build, `errors` bounds each table's error at each distance, and `missing` says why
-    a quantity is None.
+    A quantity that cannot be had is None, and `missing` says why.
+
+    Attributes:
+        sector: The sector of the state.
+        chain: Its chain, or None for a state that was given by itself.
+        energy: The energy of the state, or of its roots.
+        residual: The state's |(H - E) psi|. Where no state was built, the residual of its Bethe equations.
+        sz: The magnetisation <Sz_i>.
+        szsz: The n x n table <Sz_i Sz_j>.
+        spsm: The n x n table <S+_i S-_j>, which is complex.
+        spectra: Entry l - 1 holds the eigenvalues of the density matrix of the first l sites, from the largest.
+        expectations: The value of each operator that was asked for, under its text.
+        errors: Where the state is too large to build, `errors["szsz"][r]` and `errors["spsm"][r]` bound the error of
+            these tables at the distance r. Otherwise it is empty.
+        missing: For each quantity that is None, the reason.
+        densities: For SU(N), in place of the spins' tables: [i, a] is the probability of the digit a on site i.
+        permutations: For SU(N), the n x n table <P_ij>.
+        structure_factor: S(q) = sum_jl exp(iq(j - l)) <Sz_j Sz_l> / n, at q = 2 pi m / n for m = 0..n-1.
+        entropy: The von Neumann entropy of the first 1, 2, ..., n - 1 sites, with the natural logarithm.
+
+    Example:
+        In a singlet, one spin 1/2 has the entropy ln 2.
+
+        >>> import bethevqe as bv
+        >>> found = bv.observe(bv.solve(bv.XXX(4)))
+        >>> found.szsz[0].round(6).tolist()
+        [0.25, -0.166667, 0.083333, -0.166667]
+        >>> print(f"{found.entropy[0]:.6f}")
+        0.693147
     """
 
     sector: Sector

@@ -164,7 +164,31 @@ def _on_rings(bra: Any, ket: Any) -> tuple[Solution, Solution, bool]:
 
 
 def log_norm(solution: Solution, *, lower: int = 0) -> float:
-    """Return ln <u|u> for the product B(u_1) ... B(u_k)|0>, times (S^-)^`lower`, by Gaudin's determinant."""
+    """Return ln <u|u> for the unnormalised Bethe state |u> = B(u_1) ... B(u_k)|0>, by Gaudin's determinant.
+
+    B is the entry (0, 1) of the monodromy matrix. On the XXX ring that is the product of the Lax operators
+    L(u) = [[u + i S^z, i S^-], [i S^+, u - i S^z]]; docs/models.md has the other chains. No state vector is built.
+
+    Args:
+        solution: A solution of an XXX or XXZ chain.
+        lower: How many times to apply the total S^- to |u> first.
+
+    Returns:
+        The natural logarithm of the squared norm.
+
+    Raises:
+        InputError: If the solution is singular, infinite or special, belongs to another model, or cannot be lowered
+            so often.
+
+    Example:
+        One magnon of spin 1/2 has <u|u> = n (u^2 + 1/4)^(n - 1). On four sites the lowest has u = 0.
+
+        >>> import bethevqe as bv
+        >>> import math
+        >>> magnon = bv.solve(bv.XXX(4), magnons=1)
+        >>> round(math.exp(bv.log_norm(magnon)), 6)
+        0.0625
+    """
     instance_of("the solution", solution, Solution, "a solution from bv.solve")
     _magnons(solution, lower := whole_number("lower", lower, 0))
     require_six_vertex(solution.chain, "log_norm")
@@ -283,24 +307,63 @@ class _Overlap:
 
 
 def fidelity(bra: Any, ket: Any, *, lower: tuple[int, int] = (0, 0)) -> float:
-    """Return |<bra|ket>|^2 of two normalised states, with arguments as in `overlap`.
+    """Return |<bra|ket>|^2 of two normalised states.
 
-    It needs no amplitudes for two solutions of rings that differ at most in their twist, nor for the Néel state.
+    Determinants of the roots give it, with no state vector, for two solutions of XXX or XXZ rings that differ at most
+    in their twist. They also give it for the Néel state and a solution of a spin-1/2 ring without a twist.
+
+    Args:
+        bra: A state in any form that `overlap` takes.
+        ket: The other state.
+        lower: How many times to apply the total S^- to the bra and to the ket.
+
+    Returns:
+        The fidelity, from 0 to 1.
+
+    Raises:
+        InputError: If the states differ in their sites or their spin, or if no determinant applies and they do not
+            fit in memory.
+        ConvergenceError: If a solution's state is needed, and fails its check against H.
+
+    Example:
+        The Néel state 0101 holds a third of the ground state of four spins 1/2.
+
+        >>> import bethevqe as bv
+        >>> round(bv.fidelity(bv.solve(bv.XXX(4)), "neel"), 6)
+        0.333333
     """
     ways = _Overlap.of(bra, ket, _lowerings(lower))
     return float(_first_that_serves(ways.formula, lambda: abs(ways.explicit()) ** 2))
 
 
 def overlap(bra: Any, ket: Any, *, lower: tuple[int, int] = (0, 0)) -> complex:
-    """Return <bra|ket> of two states, matrix products, solutions or VQE results. Their couplings may differ.
+    """Return <bra|ket> of two normalised states. They may belong to chains with different couplings.
 
-    They may have any form that `identify` takes. One may be a string of digits, or "neel" for 0101...; beside that, a
-    solution of the XXX ring stands for its descendant with S^z = 0. `lower` applies S^- so often to the bra and the
-    ket.
+    Where the states do not fit in memory, the roots give only the modulus. A solution's phase is then chosen to make
+    its overlap with 0101... positive, and that with 1010... follows from its momentum. Between two solutions no such
+    choice holds for all pairs at once, so the modulus is returned with a warning; `fidelity` gives its square without
+    one.
 
-    Where the states do not fit, the roots give only the modulus. A solution's phase is then chosen to make its overlap
-    with 0101... positive, and that with 1010... follows from its momentum. Between two solutions no such choice holds
-    for all pairs at once, so the modulus is returned with a warning; `fidelity` gives its square without one.
+    Args:
+        bra: A solution, a VQE result, or a state in any form that `identify` takes. One of the two states may also be
+            a ditstring such as "0110", or "neel" for the spins up, down, up, down and so on. Beside "neel", a
+            solution of the XXX ring stands for its descendant with S^z = 0.
+        ket: The other state, in any of these forms.
+        lower: How many times to apply the total S^- to the bra and to the ket, which must then be Bethe states.
+
+    Returns:
+        The overlap. It is 0 for states of different S^z.
+
+    Raises:
+        InputError: If the states differ in their sites or their spin, or if they do not fit in memory and no
+            determinant applies.
+        ConvergenceError: If a solution's state fails its check against H.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> ground = bv.solve(bv.XXX(4))
+        >>> round(bv.overlap("0101", ground).real, 6)  # -1 / sqrt(3)
+        -0.57735
     """
     ways = _Overlap.of(bra, ket, _lowerings(lower))
     try:
@@ -338,10 +401,36 @@ def _form_factor(bra: Any, added: int, ket: Any, lower: tuple[int, int], twisted
 
 
 def form_factor(bra: Any, operator: str, ket: Any, *, lower: tuple[int, int] = (0, 0)) -> float:
-    """Return |<bra|O_j|ket>|^2 for O = "Sz", "S+" or "S-". On a ring it is the same on each site; else j is the first.
+    """Return |<bra|O_j|ket>|^2 for a spin operator O on one site j, between normalised states.
 
-    Two solutions of one ring need no amplitudes. `lower` applies S^- so often to the bra and the ket: on the XXX ring,
-    a triplet meets a singlet through "S+", or through "Sz" with lower=(1, 0).
+    Between eigenstates of a ring it is the same on each site. Otherwise j is the first site. For two solutions of one
+    XXX or XXZ ring it comes from a determinant of their roots where one applies, and then needs no state vector.
+
+    Args:
+        bra: A solution, or a state in any form that `matrix_element` takes.
+        operator: "Sz", "S+" or "S-".
+        ket: The other state.
+        lower: How many times to apply the total S^- to the bra and to the ket. On the XXX ring a solution has the
+            highest S^z of its multiplet, so a triplet meets a singlet through "S+", or through "Sz" with (1, 0).
+
+    Returns:
+        The squared modulus of the matrix element.
+
+    Raises:
+        InputError: If the operator is unknown, the states differ in their sites or their spin, or no determinant
+            applies and they do not fit in memory.
+        ConvergenceError: If a solution's state is needed, and fails its check against H.
+
+    Example:
+        By the Wigner-Eckart theorem, S+ has twice the weight of Sz.
+
+        >>> import bethevqe as bv
+        >>> singlet = bv.solve(bv.XXX(4))
+        >>> triplet = bv.solve(bv.XXX(4), magnons=1)
+        >>> round(bv.form_factor(triplet, "S+", singlet), 6)
+        0.333333
+        >>> round(bv.form_factor(triplet, "Sz", singlet, lower=(1, 0)), 6)
+        0.166667
     """
     added, lower = OPERATORS[one_of("operator", operator, OPERATORS)], _lowerings(lower)
     bra, ket = bra_and_ket(bra, ket, lower)

@@ -50,13 +50,32 @@ def _figure(result: Any, ax: Any) -> Figure:
 
 
 def plot(result: Any, path: PathLike | None = None, *, ax: Any = None) -> Figure:
-    """Return a result's figure, and save it if `path` (.png, .pdf or .svg) is given.
+    """Draw the standard figure of a result.
 
-    A solution is drawn as its roots and its configuration; a list as its roots and energy against momentum; levels
-    as energy against momentum; a branch as its roots and energy against the parameter; a VQE as its convergence and
-    the paths of its roots; observables as profiles along the chain; S(q, omega) and a landscape as colour maps.
+    - A `Solution` is drawn as its roots in the complex plane, and its configuration.
+    - A `Spectrum` or a `SearchResult` is drawn as its roots, and energy against momentum.
+    - `Levels` are drawn as energy against momentum.
+    - A `Branch` is drawn as its roots, and energy against the coupling.
+    - A `VQEResult` is drawn as its convergence, and the paths of its roots.
+    - `Observables` are drawn as profiles along the chain.
+    - `Dynamics` and the landscape of an `Ansatz` are drawn as colour maps.
 
-    With `ax`, matplotlib's axes or a list of them, the first panels go there, and their figure is returned.
+    Args:
+        result: One of the above.
+        path: A .png, .pdf or .svg file in which to save the figure. By default nothing is written.
+        ax: Your own matplotlib axes, or a list of them. The first panels are drawn there.
+
+    Returns:
+        The matplotlib figure. With `ax`, it is the figure that those axes belong to.
+
+    Raises:
+        InputError: If the result is of another kind, or the file cannot be written.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> figure = bv.plot(bv.solve(bv.XXX(4)), "roots.svg")
+        >>> type(figure).__name__
+        'Figure'
     """
     figure = _figure(result, ax)
     if given := users_axes(ax):

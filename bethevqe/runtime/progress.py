@@ -43,7 +43,26 @@ _display: ContextVar[_Display | None] = ContextVar("display", default=None)
 
 @contextmanager
 def show_progress(shown: bool = True) -> Iterator[None]:
-    """Show progress on standard error for the work done inside this `with` block."""
+    """Show progress on standard error for the work done inside a `with` block.
+
+    A terminal gets a bar, and a file or a pipe gets a line now and then. Quick work shows nothing.
+
+    Args:
+        shown: False turns progress off inside the block, even within another block that shows it.
+
+    Returns:
+        A context manager.
+
+    Raises:
+        Nothing of its own. An error inside the block passes through.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> with bv.show_progress():
+        ...     singlets = bv.solve_all(bv.XXX(6))
+        >>> len(singlets)
+        5
+    """
     with ExitStack() as stack:
         display = _display.get() if shown else None
         if shown and display is None:

@@ -37,7 +37,28 @@ class Level:
 
 @dataclass(frozen=True, repr=False)
 class Levels(Sequence[Level], Tabular):
-    """The lowest levels of a chain, by energy. `shortfall` says which sectors were out of reach, if any."""
+    """The lowest levels of H - zeeman S^z over all sectors, as `levels` returns them: a sequence sorted by energy.
+
+    Each level has an `energy`, a `momentum` and a `solution`. It stands for `degeneracy` states, of which `sz` is the
+    largest S^z. Its `total_spin` is None where that is not conserved.
+
+    Attributes:
+        chain: The chain.
+        levels: The levels that were found.
+        zeeman: The uniform field.
+        certified: Whether every sector was solved, and its order proved.
+        shortfall: For what was out of reach, the reasons in words.
+        complete: Whether every sector that was needed has been solved.
+        energies: The levels' energies, as an array.
+
+    Example:
+        The ground state of four spins 1/2 is a singlet, and the next level is a triplet.
+
+        >>> import bethevqe as bv
+        >>> found = bv.levels(bv.XXX(4), lowest=2)
+        >>> [(round(level.energy, 6), level.degeneracy) for level in found]
+        [(-6.0, 1), (-4.0, 3)]
+    """
 
     chain: Chain
     levels: tuple[Level, ...]

@@ -213,22 +213,50 @@ def solve(
     checkpoint: PathLike | None = None,
     workers: int | None = None,
 ) -> Solution:
-    """Return one solution of the Bethe equations, right to `digits`; by default the lowest.
+    """Return one solution of the Bethe equations; by default the lowest of its sector.
 
-    `content` names the sector of an SU(N) ring. At most one selector may be given:
+    Select another in one of five ways: by `state` and `momentum`, by `configuration`, by `label`, by
+    `quantum_numbers` or by `roots`. The last four fix the number of magnons themselves. Off the XXX ring, a
+    configuration or a label names the state that this solution of the SU(2) chain turns into, and with more `magnons`
+    the one that its descendant turns into.
 
-    - `state`, `momentum` or both: an index into `solve_all`, by default 0, among the solutions of that
-      momentum. `limit`, `checkpoint` and `workers` are passed on, and `.certified` says whether the order is proved;
-    - `configuration`: string lengths with their quantum numbers, as "2: -1, 0, 1; 1: 0", {2: [-1, 0, 1], 1: [0]}
-      or another solution's `.configuration`;
-    - `label`: such as "r0202";
-    - `quantum_numbers`: of a spin-1/2 state with real roots;
-    - `roots`: rough roots to refine, as numbers, a text or a file. `convention` says what they are:
-      "u" (the default), "2u", "gamma-u", "iu", "momenta" or "z" = exp(ip).
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        magnons: The number of roots k. By default it is floor(s n).
+        content: For an SU(N) ring, how often each digit occurs. It names the sector in place of `magnons`.
+        state: The place in the order of energy, counted from 0, as in `solve_all`. The result's `certified` says
+            whether that place is proved.
+        momentum: The integer q of the total momentum 2 pi q / n. `state` then counts only the solutions with this q.
+        configuration: The lengths of the strings with their Bethe-Takahashi quantum numbers: a text such as
+            "2: -1, 0, 1; 1: 0", a dictionary such as {2: [-1, 0, 1], 1: [0]}, or another solution's `configuration`.
+        label: A solution's `label`, such as "r0202".
+        quantum_numbers: Those of a state with real roots, for spin 1/2 or SU(N), such as "-1/2, 1/2".
+        roots: Rough roots to refine: numbers, a text, a file, a solution or a VQE result.
+        convention: What the given `roots` are: "u" (the default), "2u", "gamma-u", "iu", "momenta", or "z" for
+            exp(ip). The result always holds the u.
+        digits: The number of decimal digits to which the roots and the energy are right.
+        limit: The longest list of solutions that may be computed to find a `state`.
+        checkpoint: A JSON file that keeps the finished solutions of such a list, so that a later call goes on.
+        workers: The number of processes for such a list. By default a long one uses all cores.
 
-    The last four fix the number of magnons themselves. Off the XXX ring, a configuration or a label names the state
-    that this solution of the SU(2) chain turns into, and with more `magnons` the one that its descendant does.
-    Raises ConvergenceError if no physical solution is found.
+    Returns:
+        The solution, checked on the Bethe equations.
+
+    Raises:
+        InputError: If more than one way of selecting is used, the sector has no such solution, or the work is past
+            a limit.
+        ConvergenceError: If no physical solution is found, or its place in the order stays unknown.
+
+    Example:
+        The ground state of four spins 1/2 has the roots ±1/sqrt(12). The other singlet has the singular roots ±i/2.
+
+        >>> import bethevqe as bv
+        >>> ground = bv.solve(bv.XXX(4))
+        >>> ground.to_numpy().real.round(6).tolist()
+        [-0.288675, 0.288675]
+        >>> excited = bv.solve(bv.XXX(4), state=1)
+        >>> excited.float_energy, excited.singular
+        (-2.0, True)
     """
     names = {"configuration": configuration, "label": label, "quantum_numbers": quantum_numbers}
     selectors = {

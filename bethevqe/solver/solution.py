@@ -46,12 +46,38 @@ class Nearby:
 
 @dataclass(frozen=True, repr=False)
 class Solution:
-    """One physical solution of the Bethe equations.
+    """One physical solution of the Bethe equations, as `solve` returns it.
 
-    `roots` and `energy` are mpmath numbers, right to at least `digits` digits. The roots keep as many
-    more as their tightest string cancels. `residual` is the largest |left - right| / (|left| + |right|)
-    among the equations, evaluated on those roots. The momenta add up to (2 pi `momentum` + k twist) / n;
-    an open chain has no `momentum`.
+    `roots` and `energy` are mpmath numbers. `to_numpy()` and `float_energy` give them as doubles.
+
+    Attributes:
+        chain: The chain whose equations it solves.
+        roots: The rapidities u. They keep as many digits beyond `digits` as their tightest string cancels.
+        energy: The eigenvalue of H. For spin 1/2, `heisenberg_energy` is that of the usual sum of S.S.
+        momentum: The integer q for which the roots' momenta add up to (2 pi q + k twist) / n. None on an open chain.
+        residual: The largest |left - right| / (|left| + |right|) among the equations, evaluated on these roots.
+        digits: The number of decimal digits to which the roots and the energy are right, at least.
+        singular: Whether the roots hold the exact string is, i(s - 1), ..., -is.
+        repeated: Whether two roots are equal.
+        strings: Whether some roots are complex.
+        near_exact: Whether a string is exact to 1e-6 or better, but not exactly.
+        label: The name by which `solve` finds it again, or None.
+        quantum_numbers: The Bethe quantum numbers of real roots, or None.
+        configuration: Each string's length and Bethe-Takahashi quantum number, or None.
+        certified: Whether its place in the order of energy is proved. None unless it was chosen by that place.
+        boundary: Whether a root is bound to an end of an open chain.
+        infinite: Whether a root is at infinity.
+        special: Whether the Bethe equations read 0 = 0 here, so that it is defined as a limit of regular solutions.
+        nearby: For a special solution, the shift of the couplings from which it is the limit. Else None.
+        stored_momenta: The roots' momenta, where they do not follow from the roots. Read `momenta` instead.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> ground = bv.solve(bv.XXX(6))
+        >>> print(f"{ground.energy:.20f}")  # -5 - sqrt(13)
+        -8.60555127546398929312
+        >>> ground.momentum, ground.kind
+        (3, 'real')
     """
 
     chain: XXZ
@@ -180,10 +206,29 @@ class Solutions(Sequence[Solution], Tabular):
 
 @dataclass(frozen=True, repr=False)
 class Spectrum(Solutions):
-    """The solutions of a sector, sorted by energy, then momentum.
+    """The solutions of a sector, as `solve_all` returns them: a sequence sorted by energy, and then by momentum.
 
-    They are all, or those of one `momentum`, or the `lowest` so many of these. `certified` says whether
-    it is proved that no other lies below or between them.
+    Attributes:
+        sector: The sector (n, k, s).
+        solutions: The solutions that were found.
+        expected: How many were asked for. For a whole sector it is `chain.solution_count(magnons)`.
+        missing: The labels for which no solution was found.
+        lowest: How many of the lowest solutions were asked for, or None for all.
+        momentum: The one momentum q that was asked for, or None for all.
+        certified: Whether it is proved that no other solution lies below or between these.
+        chain: The chain whose equations they solve.
+        from_eigenvectors: How many were found from eigenvectors of H, because no label's path reached them.
+        complete: Whether all that were asked for are here. Check it, since a missing solution raises no error.
+        energies: The solutions' energies, as an array of doubles.
+        momenta: Their momenta q, as an array.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> singlets = bv.solve_all(bv.XXX(4))
+        >>> singlets.complete
+        True
+        >>> singlets.energies.tolist(), singlets.momenta.tolist()
+        ([-6.0, -2.0], [0, 2])
     """
 
     sector: Sector

@@ -207,11 +207,31 @@ def read_request(source: Any, roots: Any, lower: int, convention: str | None) ->
 
 
 def bethe_state(source: Any, roots: Any = None, *, lower: int = 0, convention: str | None = None) -> State:
-    """Return the eigenstate of a solution, or the state B(u_1)...B(u_k)|0> of a chain and any roots.
+    """Return the Bethe state B(u_1) ... B(u_k)|0> of a solution, or of a chain and any roots.
 
-    A solution's state is checked against H with the energy of its roots, and may be singular. For
-    roots used as given, `energy` is <H>, and `residual` shows how far off shell they are.
-    A VQE result stands for its chain and the roots that it reached. `convention` is as in `solve`.
-    `lower` applies the total S^- that many times, which gives the descendants.
+    The state is normalised, and its last amplitude that is not negligible is real and positive. Where the product
+    vanishes for a solution, as it does for a singular one, the state is its limit.
+
+    Args:
+        source: A solution, a VQE result, or a chain. A VQE result stands for its chain and the roots that it reached.
+        roots: With a chain, the roots in any form that `solve` takes. They need not solve the Bethe equations.
+        lower: How many times to apply the total S^-. This gives the descendants, on a chain with SU(2) symmetry.
+        convention: What the given `roots` are, as in `solve`.
+
+    Returns:
+        The state. For a solution, its `energy` is that of the roots, and its `residual` |(H - E) psi| is at most 1e-9.
+        For other roots, `energy` is <H>, and `residual` shows how far the state is from an eigenstate.
+
+    Raises:
+        InputError: If the state vanishes, cannot be lowered so often, or does not fit in memory.
+        ConvergenceError: If a solution's state fails its check against H.
+
+    Example:
+        The ground state of four spins 1/2, over the basis 0011, 0101, 0110, 1001, 1010, 1100:
+
+        >>> import bethevqe as bv
+        >>> state = bv.bethe_state(bv.solve(bv.XXX(4)))
+        >>> (state.amplitudes.real * 12**0.5).round(6).tolist()
+        [1.0, -2.0, 1.0, 1.0, -2.0, 1.0]
     """
     return read_request(source, roots, lower, convention).state()

@@ -25,7 +25,30 @@ def aklt_operator(sector: Sector) -> Operator:
 
 
 def aklt_state(sites: int) -> State:
-    """Return the ground state of the periodic spin-1 AKLT chain: tr(A^m_n ... A^m_1), with energy 0."""
+    """Return the ground state of the spin-1 ring of Affleck, Kennedy, Lieb and Tasaki.
+
+    Its amplitudes are the traces tr(A^m_n ... A^m_1) of 2 x 2 matrices. Its Hamiltonian projects each bond on total
+    spin 2:
+
+        H = sum_j [S_j . S_j+1 / 2 + (S_j . S_j+1)^2 / 6 + 1/3].
+
+    Args:
+        sites: The number of sites n, at least 2.
+
+    Returns:
+        The state, which has n magnons. Its `energy` is 0, and its `residual` is |H psi|.
+
+    Raises:
+        InputError: If there are fewer than two sites, or the state does not fit in memory.
+
+    Example:
+        Neighbours have <S.S> = -4/3 on an infinite ring, and -10/7 on four sites. Sz Sz is a third of that.
+
+        >>> import bethevqe as bv
+        >>> state = bv.aklt_state(4)
+        >>> round(3 * bv.expectation(state, "Sz[0] Sz[1]").real, 6)
+        -1.428571
+    """
     sector = Sector(sites, sites, 1)
     digits = _digits(sector)
     # Each A has one entry in a column at most, so the trace is two walks over the bond index.
@@ -50,7 +73,29 @@ def dicke_operator(sector: Sector) -> Operator:
 
 
 def dicke_state(sites: int, magnons: int | None = None, spin: SpinLike = "1/2") -> State:
-    """Return the spin-s Dicke state, prod_j sqrt(binom(2s, m_j)), with -S^2 = -sn(sn + 1)."""
+    """Return the spin-s Dicke state (S^-)^k |0...0>, which has the largest total spin, s n.
+
+    Before normalising, the ditstring m_1 ... m_n has the amplitude prod_j sqrt(binom(2s, m_j)).
+
+    Args:
+        sites: The number of sites n.
+        magnons: The number of lowerings k. By default it is floor(s n).
+        spin: The spin s of each site.
+
+    Returns:
+        The state. Its `energy` and `residual` refer to H = -S^2, so the energy is -sn (sn + 1).
+
+    Raises:
+        InputError: If there is no such sector, or the state does not fit in memory.
+
+    Example:
+        Two spins 1 have the state (|02> + 2 |11> + |20>) / sqrt(6).
+
+        >>> import bethevqe as bv
+        >>> state = bv.dicke_state(2, magnons=2, spin=1)
+        >>> (state.amplitudes.real * 6**0.5).round(6).tolist()
+        [1.0, 2.0, 1.0]
+    """
     sector = XXX(sites, spin).sector(magnons)
     digits = _digits(sector)
     weights = np.log([float(math.comb(sector.levels - 1, m)) for m in range(sector.levels)]) / 2

@@ -18,11 +18,28 @@ NEGLIGIBLE = 1e-14  # an amplitude of a normalised state that counts as zero
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State:
-    """`amplitudes` over the basis of `sector`, in the order of `sector.digits()`.
+    """A normalised state of one sector. `numpy.asarray(state)` is its vector of all d^n amplitudes.
 
-    In their place it takes any form that `identify` does, if that lies in the sector. They are normalised when the
-    state is made; `norm` is the norm that they came with. `energy` and `residual` = |(H - energy) psi| refer to the
-    state's own Hamiltonian, and are None if it has none.
+    Args:
+        sector: The sector in which it lies.
+        amplitudes: The D amplitudes, in the order of `sector.digits()`. Any other form that `identify` takes will
+            do, if the state lies in the sector. They are normalised here, and the attribute is a read-only array.
+        energy: The energy in the state's own Hamiltonian, or None if it has none.
+        residual: The norm |(H - energy) psi|. Give it together with `energy`, or give neither.
+
+    Attributes:
+        norm: The norm that the amplitudes came with.
+
+    Raises:
+        InputError: If the amplitudes do not fit the sector, are not finite, or are all zero.
+
+    Example:
+        The singlet of two spins 1/2 has the basis states 01 and 10.
+
+        >>> import bethevqe as bv
+        >>> singlet = bv.State(bv.Sector(sites=2, magnons=1, spin="1/2"), [1, -1])
+        >>> singlet.amplitudes.real.round(6).tolist()
+        [0.707107, -0.707107]
     """
 
     sector: Sector

@@ -50,11 +50,38 @@ def run_study(
     scheduler: str | None = None,
     retry_failed: bool = False,
 ) -> pd.DataFrame:
-    """Run the grid in the TOML file `study`, store it in the folder `out`, and return its rows of `load_study`.
+    """Run one command at each point of a grid, and store the results, a summary and figures.
 
-    Runs that are stored already are not repeated; failed ones only with `retry_failed`. The work goes
-    to `workers` local processes (by default one for each core) or to the Dask cluster at `scheduler`.
-    The table's `attrs["new"]` says how many runs this call made.
+    Runs that are stored already are not repeated, so the same call resumes a study that was interrupted. A run that
+    fails is recorded as failed, and the others go on. docs/studies.md describes the file and the folder.
+
+    Args:
+        study: A TOML file. Its table [grid] lists the values to sweep, and a table named after the command, such as
+            [solve] or [vqe], fixes the other options.
+        out: The folder for the results.
+        workers: The number of local processes. By default there is one for each core.
+        scheduler: The address of a Dask cluster that does the work instead.
+        retry_failed: Whether to repeat the stored runs that failed.
+
+    Returns:
+        The rows of `load_study` that belong to this grid. The table's `attrs["new"]` counts the runs of this call.
+
+    Raises:
+        InputError: If the file or one of its points is invalid, the folder holds another study or is in use, or the
+            cluster cannot be reached.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> from pathlib import Path
+        >>> _ = Path("study.toml").write_text('''
+        ... [grid]
+        ... sites = [4, 6]
+        ... [solve]
+        ... spin = "1/2"
+        ... ''')
+        >>> table = bv.run_study("study.toml", "sweep", workers=1)
+        >>> table.energy.round(6).tolist()
+        [-6.0, -8.605551]
     """
     check_workers(workers, scheduler)
     points = read_study(study, {path.stem for path in as_path(out).glob("runs/*.json")})

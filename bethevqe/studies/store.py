@@ -99,9 +99,30 @@ def _row(name: str, record: dict[str, Any]) -> dict[str, Any]:
 
 
 def load_study(folder: PathLike) -> pd.DataFrame:
-    """Return a study's finished runs as a table: one row each, with its options and its results.
+    """Return the finished runs of a study as a table. The study may still be running.
 
-    `load(f"{folder}/runs/{row.run}.json")` gives the whole result of a row.
+    Args:
+        folder: The folder that `run_study` or `bethevqe run` wrote.
+
+    Returns:
+        A pandas DataFrame with one row for each run: its name `run`, its options, its main results, and the columns
+        `failed` and `error`. `load(f"{folder}/runs/{row.run}.json")` gives the whole result of a row.
+
+    Raises:
+        InputError: If the folder holds no study, or one of its files is damaged.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> from pathlib import Path
+        >>> _ = Path("study.toml").write_text('''
+        ... [grid]
+        ... sites = [4]
+        ... [solve]
+        ... ''')
+        >>> _ = bv.run_study("study.toml", "ring")
+        >>> table = bv.load_study("ring")
+        >>> bv.load(f"ring/runs/{table.run[0]}.json").float_energy
+        -6.0
     """
     rows = []
     for name in _listed(folder):

@@ -28,7 +28,27 @@ _BYTES_PER_STEP, _BYTES_PER_OPERATION = 500, 2500
 
 @dataclass(frozen=True)
 class Resources:
-    """What a circuit takes. The first three describe it as given, the others after `decompose`."""
+    """What a circuit takes, as `resources` counts it.
+
+    The first three numbers describe the circuit as it was given, and the others describe it after `decompose`.
+
+    Attributes:
+        gates: The number of Gray gates.
+        controls: Their controls on further qudits, summed over the gates.
+        max_controls: The most such controls on one gate.
+        two_qudit_gates: The number of gates on two wires. On qubits these are CNOTs.
+        depth: The number of layers of gates.
+        wires: The number of qudits or qubits, ancillas included.
+        ancillas: The number of wires that belong to no site.
+
+    Example:
+        In the binary encoding, each spin 1 takes two qubits.
+
+        >>> import bethevqe as bv
+        >>> counts = bv.resources(bv.aklt_state(3), encoding="binary")
+        >>> counts.wires - counts.ancillas
+        6
+    """
 
     gates: int  # Gray gates
     controls: int  # on further qudits, summed over the Gray gates
@@ -157,11 +177,33 @@ def _matrix(factors: list[Factor], dimension: int) -> np.ndarray:
 
 @_collector_paused()
 def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, multiplex: bool = False) -> cirq.Circuit:
-    """Return a circuit of stock one-qudit gates with at most one control that prepares the same state.
+    """Rewrite a circuit of Gray gates in Cirq's own gates on one or two wires.
 
-    With `encoding` "binary" or "unary" it is on qubits, site by site, and has one-qubit gates and
-    CNOTs. Ancillas follow the sites' wires, and end in |0>. `multiplex` prepares the state by
-    multiplexed rotations on binary qubits instead of gate by gate, which takes fewer CNOTs near half filling.
+    The result prepares the same state from |0...0>. On other inputs it may differ from the Gray gates.
+
+    Args:
+        circuit: A circuit of shifts and Gray gates, or a `PreparedState`. A state, a solution or a VQE result stands
+            for its `gray_circuit`. A `PreparedState`'s own encoding is not used here; its `lowered()` uses that.
+        encoding: None keeps the qudits. "binary" writes each digit m on qubits as a binary number, and "unary" writes
+            it on 2s qubits, of which the last m are 1.
+        multiplex: Whether to prepare the state by multiplexed rotations on binary qubits, instead of gate by gate.
+            That needs no ancilla, and takes fewer CNOTs near half filling.
+
+    Returns:
+        A circuit of one-qudit gates with at most one control; on qubits, of one-qubit gates and CNOTs. The wires of
+        site 1 come first, then those of the other sites, and then the ancillas, which end in |0>.
+
+    Raises:
+        InputError: If the circuit holds other gates or unresolved symbols, `multiplex` comes with "unary", or the
+            result does not fit in memory.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> import cirq
+        >>> singlet = bv.State(bv.Sector(sites=2, magnons=1, spin="1/2"), [1, -1])
+        >>> circuit = bv.decompose(bv.gray_circuit(singlet), encoding="binary")
+        >>> print(cirq.dirac_notation(cirq.final_state_vector(circuit)))
+        0.71|01⟩ - 0.71|10⟩
     """
     out, phase = _lowered(circuit_program(circuit), encoding, multiplex)
     d, layers = out.dimension, _layers(out.steps)
@@ -186,7 +228,28 @@ def decompose(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, mul
 
 @_collector_paused()
 def resources(circuit: cirq.AbstractCircuit, *, encoding: str | None = None, multiplex: bool = False) -> Resources:
-    """Count the gates of a preparation, and the very steps that `decompose` makes of it."""
+    """Count the Gray gates of a circuit, and the gates that `decompose` makes of them, without building that circuit.
+
+    Args:
+        circuit: A circuit, or what stands for one in `decompose`.
+        encoding: None for qudits, or "binary" or "unary" for qubits, as in `decompose`.
+        multiplex: Whether to count multiplexed rotations, as in `decompose`.
+
+    Returns:
+        The numbers of gates, controls, layers and wires.
+
+    Raises:
+        InputError: If the circuit holds other gates than shifts and Gray gates, `multiplex` comes with "unary", or
+            the count does not fit in memory.
+
+    Example:
+        One magnon is spread over n sites by n - 1 Gray gates without controls. Each takes two CNOTs.
+
+        >>> import bethevqe as bv
+        >>> counts = bv.resources(bv.dicke_state(5, magnons=1))
+        >>> counts.gates, counts.controls, counts.two_qudit_gates
+        (4, 0, 8)
+    """
     program = circuit_program(circuit)
     out, sizes = _lowered(program, encoding, multiplex)[0], np.diff(program.moves.edges)
     return Resources(

@@ -53,7 +53,27 @@ def _stock(operation: cirq.Operation) -> Iterator[cirq.Operation]:
 
 
 def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
-    """Return Cirq JSON that `cirq.read_json` opens without bethevqe: each Gray gate as the paper's three."""
+    """Return a circuit as JSON that `cirq.read_json` opens without bethevqe.
+
+    Each Gray gate is written as three of Cirq's controlled gates: a shift, a rotation, and the shift undone.
+
+    Args:
+        circuit: A circuit or a `PreparedState`. A state, a solution or a VQE result stands for its `gray_circuit`.
+
+    Returns:
+        The JSON text.
+
+    Raises:
+        InputError: If the circuit holds unresolved symbols, or the text does not fit in memory.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> import cirq
+        >>> text = bv.to_cirq_json(bv.dicke_state(2, magnons=1))
+        >>> circuit = cirq.read_json(json_text=text)
+        >>> print(cirq.dirac_notation(cirq.final_state_vector(circuit)))
+        0.71|01⟩ + 0.71|10⟩
+    """
     circuit = as_circuit(circuit)
     if cirq.is_parameterized(circuit):
         raise InputError("the circuit still holds symbols; resolve them first")
@@ -64,7 +84,26 @@ def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
 
 
 def to_qasm(circuit: Any, *, encoding: str = "binary", multiplex: bool = False) -> str:
-    """Return OpenQASM 2 of `u3` and `cx` gates. The sites' qubits come first, then the ancillas."""
+    """Return a circuit as OpenQASM 2, in `u3` and `cx` gates. QASM drops the global phase.
+
+    Args:
+        circuit: What `decompose` takes, or a circuit that is on qubits already. A `PreparedState` that has an
+            encoding keeps it, and the next two arguments are then ignored.
+        encoding: "binary" or "unary", as in `decompose`.
+        multiplex: Whether to use multiplexed rotations, as in `decompose`.
+
+    Returns:
+        The program's text. The sites' qubits come first, and then the ancillas.
+
+    Raises:
+        InputError: If `decompose` refuses the circuit.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> text = bv.to_qasm(bv.dicke_state(3, magnons=1))
+        >>> [line for line in text.splitlines() if line.startswith(("OPENQASM", "qreg"))]
+        ['OPENQASM 2.0;', 'qreg q[3];']
+    """
     if getattr(circuit, "encoding", None):  # what `prepare` returns
         encoding, multiplex = circuit.encoding, circuit.multiplex
     circuit = as_circuit(circuit)
@@ -82,9 +121,29 @@ def drawable(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
 
 
 def draw(circuit: cirq.AbstractCircuit, *, svg: bool = False) -> str:
-    """Return a text diagram or an SVG image, with the paper's sharp and flat for the two targets.
+    """Return a circuit's diagram, as text or as an SVG image.
 
-    Where the standard output cannot show them, the text is in ASCII, with # and b.
+    A Gray gate has ♯ on the site that it raises and ♭ on the site that it lowers, each with the digit that the site
+    holds before. The angles follow the ♭, and a control is its digit in brackets. Where the standard output cannot
+    show these signs, the text is in ASCII, with # and b. A text of more than eight steps runs down the page.
+
+    Args:
+        circuit: A circuit or a `PreparedState`. A state, a solution or a VQE result stands for its `gray_circuit`.
+        svg: Whether to return the source of an SVG image instead.
+
+    Returns:
+        The diagram. Nothing is printed or written.
+
+    Raises:
+        InputError: If the circuit has more than 2000 steps.
+
+    Example:
+        One Gray gate with theta = pi/4 shares a magnon between two sites.
+
+        >>> import bethevqe as bv
+        >>> diagram = bv.draw(bv.dicke_state(2, magnons=1))
+        >>> "1(0.785)" in diagram
+        True
     """
     opened = drawable(circuit)
     if not svg:

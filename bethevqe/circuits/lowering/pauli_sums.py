@@ -16,7 +16,29 @@ def _strings(chain: Chain, encoding: str, bond: Any) -> tuple[Paulis, int]:
 
 
 def to_cirq_paulis(chain: Chain, *, encoding: str = "binary", bond: Any = None) -> cirq.PauliSum:
-    """Return H on `cirq.LineQubit`s. A bond is zero where a site holds a word that stands for no digit."""
+    """Return a chain's Hamiltonian as a sum of Pauli strings, on the qubits that `decompose` gives to its sites.
+
+    Above spin 1/2, some states of a site's qubits may stand for no digit. A bond is zero on those.
+
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        encoding: "binary" or "unary", as in `decompose`.
+        bond: A two-site Hamiltonian in place of the integrable one, as in `hamiltonian`.
+
+    Returns:
+        H over all sectors, on `cirq.LineQubit`s.
+
+    Raises:
+        InputError: If the encoding is unknown, the bond is invalid, or the sum is too large.
+
+    Example:
+        A bond of spin 1/2 is (XX + YY + ZZ - 1) / 2.
+
+        >>> import bethevqe as bv
+        >>> paulis = bv.to_cirq_paulis(bv.XXX(2, fields=(0, 0)))
+        >>> sorted(round(string.coefficient.real, 6) for string in paulis)
+        [-0.5, 0.5, 0.5, 0.5]
+    """
     strings = _strings(chain, encoding, bond)[0].items()
     return cirq.PauliSum.from_pauli_strings(
         [
@@ -27,7 +49,34 @@ def to_cirq_paulis(chain: Chain, *, encoding: str = "binary", bond: Any = None) 
 
 
 def to_qiskit_paulis(chain: Chain, *, encoding: str = "binary", qubits: int | None = None, bond: Any = None) -> Any:
-    """Return H as a `SparsePauliOp` for the circuit of `to_qasm`. `qubits` is its width, if it has ancillas."""
+    """Return a chain's Hamiltonian as a Qiskit operator, on the qubits of `to_qasm`. It needs the extra `ibm`.
+
+    The strings are those of `to_cirq_paulis`. Site 1 begins at qubit 0, which Qiskit prints last.
+
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        encoding: "binary" or "unary", as in `decompose`.
+        qubits: The width of the circuit, if it has ancillas. By default the operator covers the sites' qubits alone.
+        bond: A two-site Hamiltonian in place of the integrable one, as in `hamiltonian`.
+
+    Returns:
+        A `qiskit.quantum_info.SparsePauliOp`.
+
+    Raises:
+        InputError: If Qiskit is not installed, `qubits` is too few for the sites, or `to_cirq_paulis` would refuse.
+
+    Example:
+        A bond of spin 1/2 is (XX + YY + ZZ - 1) / 2.
+
+        >>> import bethevqe as bv
+        >>> paulis = bv.to_qiskit_paulis(bv.XXX(2, fields=(0, 0)))  # doctest: +SKIP
+        >>> for label, weight in sorted(paulis.to_list()):  # doctest: +SKIP
+        ...     print(label, f"{weight.real:.3f}")
+        II -0.500
+        XX 0.500
+        YY 0.500
+        ZZ 0.500
+    """
     operators = extra("qiskit.quantum_info", "ibm", "a Qiskit operator")
     strings, least = _strings(chain, encoding, bond)
     terms = [

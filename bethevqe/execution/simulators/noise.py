@@ -49,10 +49,28 @@ class Depolarize(cirq.Gate):
 
 
 class DepolarizingNoise(cirq.NoiseModel):
-    """Depolarises each qudit that a gate acts on, controls included, right after that gate.
+    """A Cirq noise model that depolarises each qudit that a gate acts on, controls included, right after that gate.
 
-    Identities and idle qudits get no noise. Before a measurement each qudit is depolarised with the
-    probability `readout` (by default the same), so that its reading is then a uniformly random digit.
+    With probability p the qudit is replaced by the maximally mixed state: rho -> (1 - p) rho + p 1/d. Identities and
+    idle qudits get no noise. This is the model behind the argument `noise=p` of `estimate` and `vqe`.
+
+    Args:
+        probability: The probability p, for each qudit of each gate.
+        readout: The probability with which each qudit is depolarised before it is measured, so that its reading is
+            a uniformly random digit. By default it is p too.
+
+    Raises:
+        InputError: If a probability is not from 0 to 1.
+
+    Example:
+        After a noisy X gate, a qubit is still in |0> with the probability p / 2.
+
+        >>> import bethevqe as bv
+        >>> import cirq
+        >>> circuit = cirq.Circuit(cirq.X(cirq.LineQubit(0))).with_noise(bv.DepolarizingNoise(0.1))
+        >>> density = cirq.DensityMatrixSimulator().simulate(circuit).final_density_matrix
+        >>> print(f"{density[0, 0].real:.3f}")
+        0.050
     """
 
     def __init__(self, probability: float, readout: float | None = None) -> None:

@@ -75,10 +75,31 @@ class SectorResult(cirq.SimulationTrialResult):
 
 
 class SectorSimulator(cirq.SimulatesSamples, cirq.SimulatesFinalState[SectorResult]):
-    """Simulates circuits that shift |0...0> to one ditstring and then conserve its digit sum.
+    """A Cirq simulator and sampler that keeps the D amplitudes of one sector, in place of all d^n.
 
-    Gray gates run in a compiled kernel, and so do other small gates that conserve it. Measurements must
-    come last. A gate that leaves the sector is refused.
+    It takes circuits that shift |0...0> to one ditstring, then conserve its digit sum, and measure last. Gray gates
+    run in a compiled kernel, and so do other small gates that conserve the sum.
+
+    `simulate(circuit).state` is the output as a `State`. `run(circuit, repetitions=...)` samples it. On qudits, read
+    that result's `measurements`, since Cirq's `histogram` and `data` take digits for bits.
+
+    Args:
+        seed: Fixes the samples: a whole number or a NumPy Generator. By default they differ from run to run.
+
+    Raises:
+        InputError: If the seed is invalid. Its methods raise it for a gate that leaves the sector or follows a
+            measurement, and for a sector that does not fit in memory.
+
+    Example:
+        One magnon on 50 sites has 50 amplitudes, where a full state vector has 2^50.
+
+        >>> import bethevqe as bv
+        >>> circuit = bv.gray_circuit(bv.dicke_state(50, magnons=1))
+        >>> output = bv.SectorSimulator().simulate(circuit).state
+        >>> output.amplitudes.shape
+        (50,)
+        >>> print(f"{abs(output.amplitudes[0]) ** 2:.6f}")
+        0.020000
     """
 
     def __init__(self, seed: int | np.random.Generator | None = None) -> None:

@@ -120,9 +120,30 @@ def either_form(
 
 
 def matrix_product(source: Any, roots: Any = None, *, lower: int = 0, convention: str | None = None) -> MatrixProduct:
-    """Return a `State`, or what `bethe_state` would for these arguments, as a matrix product.
+    """Return a state as a matrix product.
 
-    With up to ten roots a long chain needs no amplitudes, and takes a time linear in n. Its global phase is open.
+    A Bethe state of an XXX or XXZ chain with k roots has a bond dimension of at most 2^k, before any lowering. On a
+    long such chain, a state of up to ten roots is built from them without its amplitudes, in a time linear in n. Its
+    global phase may then differ from that of `bethe_state`.
+
+    Args:
+        source: A `State`, a `MatrixProduct`, or what `bethe_state` takes: a solution, a VQE result or a chain.
+        roots: With a chain, its roots, as in `bethe_state`.
+        lower: How many times to apply the total S^- to a Bethe state.
+        convention: What the given `roots` are, as in `solve`.
+
+    Returns:
+        The matrix product, with `energy` and `residual` as in `bethe_state`.
+
+    Raises:
+        InputError: If the state vanishes or does not fit in memory, or `roots` or `lower` come with a finished state.
+        ConvergenceError: If a solution's state fails its check against H.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> two_magnons = bv.solve(bv.XXX(8), magnons=2)
+        >>> bv.matrix_product(two_magnons).bond_dimensions
+        [2, 4, 4, 4, 4, 4, 2]
     """
     state = either_form(source, roots, lower=lower, convention=convention)
     if isinstance(state, MatrixProduct):

@@ -23,9 +23,26 @@ from bethevqe.version import __version__
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MatrixProduct:
-    """A normalised state of one sector, from `matrix_product`. `energy` and `residual` are as in a `State`.
+    """A normalised state of one sector in matrix product form, as `matrix_product` returns it.
 
-    It is left-canonical, and each bond is in its Schmidt basis.
+    The ditstring m_1 ... m_n has the amplitude A_1[m_1] ... A_n[m_n]. The matrices are left-canonical, and each bond
+    is in its Schmidt basis. `arrays()`, `to_state()`, `to_quimb()` and `to_tenpy()` give the state in other forms.
+
+    Attributes:
+        sector: The sector in which it lies.
+        blocks: For each site, the blocks of its matrices that S^z allows. A block's key is (the number of magnons on
+            this site and all later ones, this site's digit).
+        energy: The energy in the state's own Hamiltonian, or None if it has none.
+        residual: The norm |(H - energy) psi|, or None.
+        bond_dimensions: The sizes of the n - 1 bonds.
+
+    Example:
+        One magnon lies either left or right of a cut, so each bond has two states.
+
+        >>> import bethevqe as bv
+        >>> product = bv.matrix_product(bv.dicke_state(4, magnons=1))
+        >>> [array.shape for array in product.arrays()]
+        [(1, 2, 2), (2, 2, 2), (2, 2, 2), (2, 2, 1)]
     """
 
     sector: Sector

@@ -157,11 +157,35 @@ def read_state(
     spin: SpinLike | None = None,
     one_content: bool = False,
 ) -> State:
-    """Read a state from a table (`ditstring,re,im`), a dictionary, a sum of kets or an .npz, and normalise it.
+    """Read a state of one sector from a file, and normalise it.
 
-    n and k follow from the ditstrings; absent ones are zero. The spin is the file's, else `spin`, else
-    the smallest that holds the digits. `sites` restores leading zeros that a spreadsheet dropped. With
-    `one_content`, as for SU(N), each digit must occur equally often in all ditstrings, and the sector holds only those.
+    The sites and the magnons follow from the ditstrings. Those that the file leaves out have the amplitude 0.
+
+    Args:
+        path: A table with the rows `ditstring,re,im`, a dictionary, a sum of kets, or an .npz from `State.save`.
+            docs/files.md shows each form.
+        sites: The number of sites. Giving it restores leading zeros that a spreadsheet dropped.
+        magnons: The digit sum that the ditstrings must have.
+        spin: The spin of each site. By default it is the file's own, or else the smallest that holds the digits.
+        one_content: Whether this is a state of SU(N), whose ditstrings are all permutations of one. Its sector then
+            holds only those.
+
+    Returns:
+        The state. Its `norm` is that of the amplitudes in a text file.
+
+    Raises:
+        InputError: If the file cannot be read, its ditstrings repeat or lie in different sectors, all amplitudes are
+            zero, or it contradicts an argument.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> from pathlib import Path
+        >>> _ = Path("singlet.txt").write_text("|02> - |11> + |20>")
+        >>> state = bv.read_state("singlet.txt")
+        >>> state.sector
+        Sector(sites=2, magnons=2, spin='1')
+        >>> state.amplitudes.real.round(6).tolist()
+        [0.57735, -0.57735, 0.57735]
     """
     as_path(path)
     sites = None if sites is None else Sector(sites, 0, 1).sites

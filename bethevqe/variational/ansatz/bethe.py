@@ -41,11 +41,31 @@ def ansatz_bytes(sector: Sector) -> int:
 
 
 class Ansatz:
-    """Circuits whose parameters are k complex roots, on or off shell.
+    """The family of circuits that a VQE varies. Its parameters are k complex numbers, the trial Bethe roots.
 
-    With the method "gray" it is the paper's ladder on Walsh's code, with the same gates and controls
-    for all roots. With "sequential" it is the staircase, whose size is linear in n.
-    Roots are given as in `solve`, in any `convention`.
+    For any roots u, the circuit prepares the normalised state B(u_1) ... B(u_k)|0>. That is an eigenstate of H where
+    they solve the Bethe equations. The methods take roots in any form and `convention` that `solve` does.
+
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        magnons: The number of roots k. By default it is floor(s n).
+        content: For an SU(N) ring, how often each digit occurs. It names the sector in place of `magnons`.
+        method: "gray" for the circuit of `gray_circuit` on Walsh's code, with the same gates and controls for all
+            roots. Or "sequential" for the staircase of `sequential_circuit`, whose size is linear in n.
+
+    Raises:
+        InputError: If the sector is too large for the method, "sequential" is asked of a model other than XXX and
+            XXZ, or delta is -1, where the roots name no state.
+
+    Example:
+        On four spins 1/2, <H> is lowest at the ground state's roots ±1/sqrt(12).
+
+        >>> import bethevqe as bv
+        >>> ansatz = bv.Ansatz(bv.XXX(4), magnons=2)
+        >>> round(ansatz.energy([-(12**-0.5), 12**-0.5]), 6)
+        -6.0
+        >>> ansatz.energy([-0.4, 0.4]) > -6
+        True
     """
 
     def __init__(self, chain: Chain, magnons: int | None = None, *, content: Any = None, method: str = "gray") -> None:
