@@ -1,7 +1,8 @@
 """`mpmath.findroot` takes the few roots of a single solution from doubles to their digits.
 
 Its linear algebra takes k^3 Python operations for each step. So lists and long chains go by the chord method of
-newton.py instead. A path does not know whether it is one of thousands, so the caller says so: `single_solution`.
+newton.py instead. The code that refines roots cannot see whether they belong to a list, so `solve` marks its work
+with `single_solution`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -50,8 +51,8 @@ def by_findroot(
 ) -> list[flint.acb]:
     """Solve left_j / right_j = 1 to 10^-digits, from a solution in `doubles`, and return the equations' unknowns.
 
-    `placed` turns the numbers that findroot varies into those unknowns. The working precision must hold `digits`
-    and what the strings cancel. Raises ConvergenceError if the digits are not reached.
+    `placed` turns the numbers that findroot varies into those unknowns. The working precision must be `digits`
+    plus the digits that tight strings lose to cancellation. Raises ConvergenceError if the digits are not reached.
     """
     # findroot halves a step that gains nothing without end. A good step takes k + 2 calls, with its Jacobian.
     calls_left = _MOST_STEPS * (len(doubles) + 2)

@@ -42,12 +42,12 @@ from bethevqe.states.state import State
 
 LEAST_FIDELITY = 0.999
 _SPREADS = 3  # standard deviations of the energy within which the components of a state are looked for
-_NARROW_VARIANCE = 0.05  # past which they would be most of the spectrum, so that only the likely solutions are compared
+_NARROW_VARIANCE = 0.05  # a wider state overlaps with most solutions, so only the likely ones are compared
 _EXACT_VARIANCE = 1e-10  # below which a state is an eigenstate, even if not all of its components were found
 _LEAST_WEIGHT = 1e-6  # of a component that is listed
 _SAME_LEVEL = 1e-8  # energies that a diagonalisation in doubles does not keep apart
 _FEW_ROOTS = 6  # up to which a solution's matrix product is quick to build on a long chain
-_OTHER_LEVELS = 0.01  # the weight that they may hold, where no overlap can be taken
+_OTHER_LEVELS = 0.01  # the weight that other levels may hold, where no overlap can be taken
 
 _BETHE_STATE = "a Bethe state"
 _MULTIPLET = "a state of one Bethe multiplet, mixed over its sectors"
@@ -186,7 +186,8 @@ def _by_overlap(chain: Chain, reading: Reading, options: SolverOptions) -> _Matc
         return match
     every = merged([search for state in states for search in all_searches(chain, state)])
     if every != likely:
-        # The state is no single Bethe state in any case. Lists that are out of reach would only add components.
+        # One Bethe state has sharp charges, and would have been among the likely solutions. So this is a mixture,
+        # and a list that is out of reach would only name more of its components.
         with suppress(InputError, ConvergenceError):
             match = _compared(reading, every, options)
     if not match.is_eigenstate and reading.variance < _EXACT_VARIANCE:

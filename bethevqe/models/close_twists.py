@@ -1,8 +1,16 @@
 """The quantum Wronskian condition at twists that differ, but by little.
 
-Some roots then lie as far out as one over that difference, and the Casoratian cancels a power of it that grows with n.
-Doubles cannot hold that. So a word is followed at twists that are well apart, and these are then drawn together in
-flint's numbers. They keep their order on the circle, so no two paths meet, and the word names the same solution.
+The condition, from wronskian.py, is that the Casoratian of N real polynomials q_a is a multiple of u^n:
+
+    det_ab [exp(-i twist_a s_b) q_a(u + i s_b)] = const u^n,      s_b = b - (N - 1) / 2
+
+Scaling a q_a, or adding to it a lower one of the same twist, changes no root. That freedom is called the gauge here.
+A word is a solution's label, with one letter for each site.
+
+At close twists some roots lie as far out as one over that difference, and the Casoratian cancels a power of it that
+grows with n. Doubles cannot hold that. So a word is followed at twists that are well apart, and these are then drawn
+together in flint's numbers. They keep their order on the circle, so no two paths meet, and the word names the same
+solution.
 
 The normalised polynomials are analytic in the twists, even where two of those meet. Each step therefore extrapolates
 from all the points before it, which gains digits faster than the cancellation takes them.
@@ -174,9 +182,11 @@ class CloseTwists:
     def drawn_together(
         self, condition: PreciseWronskian, spread: Polynomials, twists: Sequence[flint.acb], care: int
     ) -> np.ndarray:
-        """Return the point at the `twists`, from the polynomials at the `spread` ones. Take `working_digits`(20).
+        """Return the point at the `twists`, from the polynomials at the `spread` ones.
 
-        It follows the twists + share * offsets from the share 1 to 0, in steps of log(share + nearest).
+        It follows the twists + share * offsets from the share 1 to 0, in steps of log(share + nearest). `care` counts
+        the earlier attempts, and each makes the predictor's tolerance ten times tighter. Call it at the precision
+        `working_digits(20)`.
         """
         target = flint.acb_poly([0] * self._sites + [1])
         digits = self._cancelled + 20  # later points need this one to all the digits that they cancel

@@ -57,7 +57,7 @@ class MomentumBlocks:
     """One sector of a ring, with t(u) = sum_a exp(i (a - s) twist) T_aa(u) and T = L_1 ... L_n.
 
     `lax` gives L(u) as [auxiliary, site, auxiliary, site] at the working precision. At the `probe`, which is a u,
-    no two eigenvalues of t meet.
+    no two eigenvalues of t meet. The auxiliary space is that of a site, and its spin s must be a whole number.
     """
 
     def __init__(self, chain: Ring, magnons: int, lax: Callable[[flint.acb], np.ndarray], probe: complex) -> None:
@@ -125,14 +125,15 @@ class MomentumBlocks:
 
     def _row(self, index: int) -> Row:
         """Return a row of t. With the auxiliary state at the left end given, the digit sum fixes all the others."""
-        levels, own = self.chain.levels, self._digits[index].astype(np.int16)
-        gained = np.cumsum(own - self._digits, axis=1, dtype=np.int16)
+        levels = self.chain.levels
+        row_digits = self._digits[index].astype(np.int16)
+        gained = np.cumsum(row_digits - self._digits, axis=1, dtype=np.int16)
         least, most = gained.min(axis=1), gained.max(axis=1)
         columns, exponents = [], []
         for first in range(levels):
             allowed = np.flatnonzero((first + least >= 0) & (first + most < levels))
             auxiliary = first + np.roll(gained[allowed], 1, axis=1)
-            entries = (auxiliary * levels + own) * levels + self._digits[allowed]
+            entries = (auxiliary * levels + row_digits) * levels + self._digits[allowed]
             counts = np.zeros((len(allowed), levels**3 + 1), dtype=np.int32)
             np.add.at(counts, (np.arange(len(allowed))[:, None], entries), 1)
             counts[:, -1] = first - (levels - 1) // 2
@@ -185,7 +186,7 @@ class MomentumBlocks:
         # As many rows as there are states fix t among them.
         rows = firsts[scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][: len(level)]]
         mixtures = np.linalg.eig(np.linalg.solve(states[rows], self._probe_rows(rows, states)))[1]
-        vectors = [Eigenvector(float(energies @ np.abs(own) ** 2), momentum, basis @ own) for own in mixtures.T]
+        vectors = [Eigenvector(float(energies @ np.abs(mix) ** 2), momentum, basis @ mix) for mix in mixtures.T]
         return sorted(vectors, key=lambda vector: vector.energy)
 
     def _rising(self, momentum: int, count: int) -> Iterator[Eigenvector]:
@@ -239,8 +240,8 @@ class MomentumBlocks:
         angles = self._angles(momentum, flint.acb.pi(), Couplings(self.chain).twist)
         carried = self._period * momentum % self.chain.sites == 0
         values = [
-            (flint.acb(0, 1) * angle).exp() / flint.arb(period).sqrt() if own else flint.acb(0)
-            for angle, period, own in zip(angles, self._period.tolist(), carried, strict=True)
+            (flint.acb(0, 1) * angle).exp() / flint.arb(period).sqrt() if has_wave else flint.acb(0)
+            for angle, period, has_wave in zip(angles, self._period.tolist(), carried, strict=True)
         ]
         return np.searchsorted(firsts, self._first) * carried, midpoints(np.array(values))
 
@@ -253,10 +254,10 @@ class MomentumBlocks:
         wave_of, values = self._precise_waves(momentum, bits)
         unit = self.weights_at(flint.acb(self._probe))[0] ** self.chain.sites
         matrix = np.full((len(firsts), len(firsts)), flint.acb(0))
-        for own, first in zip(matrix, firsts.tolist(), strict=True):
+        for entries, first in zip(matrix, firsts.tolist(), strict=True):
             columns = self.row(first).columns
-            np.add.at(own, wave_of[columns], self._probe_terms(first, bits) * values[columns])
-            own /= (values[first] * unit).mid()
+            np.add.at(entries, wave_of[columns], self._probe_terms(first, bits) * values[columns])
+            entries /= (values[first] * unit).mid()
         return flint.acb_mat(matrix.tolist()).mid()
 
     def precise_state(self, vector: Eigenvector) -> np.ndarray:

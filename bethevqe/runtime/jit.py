@@ -5,7 +5,7 @@ optimises a function and makes its machine code, and does both again inside each
 five deep, that made a first run take half a minute. So a call from one kernel to another takes one of two ways here:
 
 - The callee is only translated to LLVM's intermediate code. It is optimised as a part of the kernel that Python calls.
-- A `separate_kernel` gets machine code of its own, which Python and all other kernels share.
+- A `separate_kernel` gets machine code of its own, which Python and all other kernels call.
 
 This rests on parts of numba that it does not promise to keep. They are used here,
 in `kernel_cache.py` and in `allocation.py` alone.
@@ -196,10 +196,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def shared_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a kernel that makes no array, and is returned none by those that it calls.
+    """Compile a kernel without reference counting, so that threads can share its arrays at no cost.
 
-    It then counts no references. That takes atomic operations, which outweigh a small kernel's work, and for which
-    threads would contend.
+    Counting needs atomic operations, which outweigh a small kernel's work and make threads wait for each other.
+    Such a kernel may not make an array, nor get one back from a kernel that it calls.
     """
     return Kernel(function, counts_references=False)
 

@@ -3,6 +3,9 @@
 A *factor* here is one sh(x ± zeta) of the Bethe equations, named by four integers (j, m, row, side). Its argument is
 x = u_j - partner u_m - centre, with the partner, centre and zeta of that row of the table, and `side` is the sign
 before zeta. A factor of a site or an end has no second root, and m = -1. Its *gap* is x ± zeta, modulo the period.
+
+A *link* is a factor with a small gap, whose logarithm takes the place of one root as an unknown. In arrays over the
+roots or the sides, the index -1 is meant: the last entry stands for the sites and ends, or for that side.
 """
 
 import numpy as np
@@ -24,10 +27,10 @@ from bethevqe.equations.table import CENTRE, EVEN, PARTNER, POWER, SITES, WIDTH,
 from bethevqe.runtime.jit import kernel, separate_kernel, shared_kernel
 
 _WIDEST = 0.25  # gap that is a link, in units of min(1, 1 / |g|)
-_AT_THE_SITES = 1e-3  # the same for the pole of the sites that rest, which only a singular solution comes near
-_CLOSED = 1e-4  # gap below which a loop is left to its links
+_AT_THE_SITES = 1e-3  # the same for the pole of the sites at 0, which only a singular solution comes near
+_CLOSED = 1e-4  # a smaller gap between two roots of one tree is a sum of links' gaps, and limits no step
 _COINCIDENT = 1e-5  # distance of two such roots, as a share of their gaps, at which they have fallen together
-_LOYALTY = 3.0  # what a link has in hand, in log(gap^2), before a smaller factor takes its place
+_LOYALTY = 3.0  # a link is replaced only by a factor whose gap^2 is exp(3) times smaller, so that none flickers
 
 
 def may_need_links(table: np.ndarray, roots: np.ndarray) -> bool:
@@ -145,8 +148,8 @@ def _spanning_forest(
 def _keep_closest(count: int, table: np.ndarray, factors: np.ndarray, sizes: np.ndarray, found: int) -> int:
     """Keep the factors that are tight, or the smallest on that side of both their roots. Return how many are left.
 
-    A root that lies i from a whole sea is then not tied to all of it. A factor is held against those before it in
-    the first round, and against all in the second.
+    A root that lies i from a whole sea is then not tied to all of it. The first pass finds the smallest gaps, and
+    the second one filters.
     """
     tight = 2 * np.log(_WIDEST / (1 + table[SITES, POWER].real))
     smallest = np.full((count + 1, len(table), 3), np.inf)  # by root, row and side
@@ -231,8 +234,12 @@ def _measure_gaps(
                 continue
             partner = _partner(table, row)
             widest = _widest_link(table, row)
-            # Each pair is met once. On an open chain a root also meets its own mirror image.
-            others = range(j + (partner < 0)) if partner else range(-1, 0)
+            if partner > 0:  # each pair is met once
+                others = range(j)
+            elif partner < 0:  # on an open chain a root also meets its own mirror image
+                others = range(j + 1)
+            else:  # a site or an end
+                others = range(-1, 0)
             for m in others:
                 x = roots[j] - partner * roots[m] - table[row, CENTRE]
                 velocity = velocities[j] - partner * velocities[m] - drifts[row, 0]

@@ -24,17 +24,17 @@ from bethevqe.equations.tracking.predictor import VELOCITY, link_geometry, new_h
 from bethevqe.runtime.jit import kernel, shared_kernel
 
 # Step control. The steps decide which solution a path reaches only where they are too long, so shorter is always safe.
-_ACCEPTED = 3.0  # tolerances that a point's error may reach; steps aim at one
+_ACCEPTED = 3.0  # a point is accepted if its error is below so many tolerances; steps aim at one
 _MOST_GROWTH = 3.0  # of the step, from one to the next
 _SHRINKING = 0.4  # of the step, after a rejection
 _LEAP = 0.8  # share of the way to a pole that one step may go, since a phase could wind unseen around it
 
 # When a path is given up.
 _MAX_STEPS = 20_000
-_SHORTEST = 1e-12  # step of a site, as a share of the way that is left
+_SHORTEST = 1e-12  # the shortest step where only sites move, as a share of the way that is left
 _RESOLVED = 3e-14  # the least change of a coupling that is more than rounding
 _MAX_REJECTIONS = 40  # where rounding rules, every other step fails, however short
-_FORGIVEN = 0.5  # rejections, by each accepted step
+_FORGIVEN = 0.5  # each accepted step lowers the count of rejections by this
 
 
 class Span(NamedTuple):
@@ -159,6 +159,7 @@ def track(state: RootArrays, homotopy: Homotopy, span: Span, tolerance: float) -
             remaining = np.nan
             break
 
+        # A site that comes from far out needs short steps only near the route's end, so the distance counts too.
         shortest = _SHORTEST * min(remaining, distance + 1e-3) if only_sites_move else _RESOLVED / speed
         if not (remaining > span.near_enough and longest > shortest and rejections < _MAX_REJECTIONS):
             break

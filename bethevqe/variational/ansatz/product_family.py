@@ -19,7 +19,7 @@ from bethevqe.states.waves import log_or_zero, site_weights, wave_logs, wave_slo
 from bethevqe.variational.ansatz.family import Family, Operators, TangentSpace
 from bethevqe.variational.ansatz.points import Point
 
-_ROUNDING = 1e-12  # of a weight that is 1 less a sum of squares
+_ROUNDING = 1e-12  # the rounding error of 1 - sum |c|^2
 
 
 def _factors(point: Point) -> WaveFactors:
@@ -28,7 +28,10 @@ def _factors(point: Point) -> WaveFactors:
 
 
 def _slopes(point: Point, place: int) -> WaveFactors:
-    """Differences of the state would not do: where two roots are d apart, their rounding grows like 1 / d^2."""
+    """Return the derivatives of the waves' factors by one coordinate.
+
+    They are exact. The rounding of a difference quotient would grow like 1 / d^2, where two roots are d apart.
+    """
     slopes = wave_slopes(point.chain, point.roots, point.log_gaps, *point.rates(place))
     return WaveFactors.in_doubles(point.chain, slopes, np.zeros(len(point.roots) + 1))
 
@@ -43,7 +46,8 @@ class _Span(TangentSpace):
         state, derivatives = rows[0], rows[1:]
         super().__init__(state, derivatives - np.outer(derivatives @ state.conj(), state))
         self._family, self._point, self._sites = family, point, _combined(self.basis, sites)
-        self._mirrored = mirrored(self._sites, family.sector.magnons)  # contractions end where the states part
+        # The basis states differ in their first site only. Mirrored, they share all but the last contraction.
+        self._mirrored = mirrored(self._sites, family.sector.magnons)
 
     def program(self, coefficients: np.ndarray) -> Program:
         return sequential_program(self._family.sector, compressed(_combined(coefficients[None], self._sites)))
@@ -66,7 +70,11 @@ class _Span(TangentSpace):
         return side_by_side(with_factor(output, phase), derivatives)
 
     def operators(self, simulator: ProductSimulator, wanted: frozenset[str]) -> tuple[Values, Operators]:
-        """Column 0 of each operator O is the gradient <derivative|O|output>, so a step rests on the gates."""
+        """Return the values in the simulated circuit's output, and H - <H>, its square and the penalty in the span.
+
+        The output takes the place of the first basis state. Column 0 of an operator O is then the gradient
+        <derivative|O|output>, so a wrong gate changes the step. The penalty is 0 on a long chain.
+        """
         program = self._family.program(self._point)
         assert program is not None  # its span was found
         output = simulator.state(program)
@@ -104,8 +112,9 @@ class ProductFamily(Family):
     def tangent_space(self, point: Point, *, gaps_only: bool = False) -> TangentSpace | None:
         """Return the span around a point, or None if its state vanishes."""
         places = [link.placed for link in point.links] if gaps_only else list(range(len(point.roots)))
-        ajar = point.ajar()
-        if (found := wave_span(self.sector, _factors(ajar), [_slopes(ajar, place) for place in places])) is None:
+        nonzero = point.ajar()  # the same state, with each vanishing factor moved a rounding error off 0
+        found = wave_span(self.sector, _factors(nonzero), [_slopes(nonzero, place) for place in places])
+        if found is None:
             return None
         sites, columns = found
         rows = np.zeros((1 + len(point.roots), len(columns)), dtype=complex)
