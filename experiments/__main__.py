@@ -31,6 +31,7 @@ NAMES = (
     "coverage",
     "circuit_sizes",
     "gate_counts",
+    "method_figures",
     "memory",
     "first_runs",
     "benchmark",

@@ -9,7 +9,7 @@ import pytest
 import bethevqe as bv
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 EXTRA = re.compile(r"the extra (\w+)")
 
@@ -66,6 +66,12 @@ def test_each_help_has_examples_that_run(command, cli):
     assert examples
     for example in examples:
         assert cli("", *shlex.split(example)).code == 0, example
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_exist(page):
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", page.read_text("utf-8"))
+    assert [name for name in named if not (ROOT / name).exists() and not (ROOT / "bethevqe" / name).exists()] == []
 
 
 def test_the_manual_names_all_that_is_public():
