@@ -1,7 +1,9 @@
 """The lowest level of open chains of 16 to 40 sites, in strong and round fields, against TeNPy's DMRG.
 
 A Bethe energy is an eigenvalue, and DMRG approaches the lowest one from above. So an answer is wrong if it lies above
-DMRG's. The DMRG energies are kept in tests/solver/dmrg_levels.json; delete that file to compute them again.
+DMRG's. One run of DMRG can stay in a state with the wrong number of magnons at an end. The reference is therefore the
+lower of TeNPy's energy and that of our own sweeps from random starts, at a larger bond dimension than the solver's
+check. The DMRG energies are kept in tests/solver/dmrg_levels.json; delete that file to compute them again.
 """
 
 import json
@@ -18,10 +20,14 @@ import numpy as np
 
 import bethevqe as bv
 from bethevqe.io.files import write_text
+from bethevqe.solver.lowest.trial_state import TrialState
 from experiments.publish import ROOT, publish
 
 REFERENCES = ROOT / "tests" / "solver" / "dmrg_levels.json"
-GRIDS = {"used in development": (1, 20), "fresh": (2, 32)}  # the seed of each, and its number of chains
+PAST_POLES = "both fields past a pole"
+# The seed of each grid, and its number of chains. The search was developed on the first two, which only the tests use.
+GRIDS = {"development 1": (1, 20), "development 2": (2, 32), "any fields": (3, 12), PAST_POLES: (4, 21)}
+_PUBLISHED = ("any fields", PAST_POLES)
 
 _SITES = (16, 17, 20, 21, 24, 25, 30, 33, 40)
 _MOST_SITES = {"1/2": 40, "1": 40, "3/2": 30, "2": 21}
@@ -29,7 +35,10 @@ _DELTAS = {"1/2": (-2, -0.5, 0, 0.5, 1, 2), "1": (0.3, 0.5, 0.6, 1, 1, 2), "3/2"
 _FIELDS = (-10, -5, -3, -2.5, -1.5, -1, 0, 0.3, 1, 1.5, 2.5, 3, 5, 10)
 _BOND_DIMENSION = 32  # leaves DMRG up to 0.07 too high at spin 2, and mostly less than 0.01
 _ROUNDING = 1e-7
-_CPU_SECONDS = 15  # after which a chain is given up
+_RANDOM_STARTS = 12
+_OWN_ROUNDS = ((16, _RANDOM_STARTS), (96, 1))  # a bond dimension, and how many of the best states go on to it
+_OWN_SWEEPS = 5  # in each round
+_CPU_SECONDS = 30  # after which a chain is given up
 
 
 def grid(seed: int, size: int) -> Iterator[tuple[bv.XXZ, int]]:
@@ -42,6 +51,18 @@ def grid(seed: int, size: int) -> Iterator[tuple[bv.XXZ, int]]:
         half = int(Fraction(spin) * sites)
         beside_half = half + draw.choice((0, 0, -1, 1))
         yield chain, draw.choice((beside_half, draw.randrange(1, 2 * half)))
+
+
+def grid_past_poles(seed: int, size: int) -> Iterator[tuple[bv.XXZ, int]]:
+    """Yield chains with both fields past a pole, and any number of magnons. These are the hard ones."""
+    draw = random.Random(seed)
+    for place in range(size):
+        spin = ("1", "3/2", "2")[place % 3]
+        sites = draw.choice([sites for sites in _SITES if sites <= _MOST_SITES[spin]])
+        chain = _open_chain(draw, sites, spin)
+        while chain.ends_past_a_pole < 2:
+            chain = _open_chain(draw, sites, spin)
+        yield chain, draw.randrange(1, (chain.levels - 1) * sites)
 
 
 def _open_chain(draw: random.Random, sites: int, spin: str) -> bv.XXZ:
@@ -90,14 +111,34 @@ def dmrg_energy(chain: bv.XXZ, magnons: int) -> float:
     return float(model.H_MPO.expectation_value(state))
 
 
+def swept_energy(chain: bv.XXZ, magnons: int) -> float:
+    """Return the least <H> that our own DMRG reaches from random ditstrings, which the solver's check does not use."""
+    draw = np.random.default_rng(0)
+    two_s = chain.levels - 1
+    states = []
+    for _ in range(_RANDOM_STARTS):
+        places = draw.choice(two_s * chain.sites, magnons, replace=False)
+        states.append(TrialState(chain.bonds(), np.bincount(places // two_s, minlength=chain.sites)))
+    for bond_dimension, taking_part in _OWN_ROUNDS:
+        states = sorted(states, key=lambda state: state.energy)[:taking_part]
+        for state in states:
+            for _ in range(_OWN_SWEEPS):
+                state.sweep(bond_dimension)
+    return states[0].energy
+
+
 def references() -> list[dict[str, Any]]:
     """Return the chains of all grids with their DMRG energies, and store those that had to be computed."""
     cases = json.loads(REFERENCES.read_text()) if REFERENCES.exists() else []
     for name, (seed, size) in GRIDS.items():
         stored = sum(case["grid"] == name for case in cases)
-        for chain, magnons in list(grid(seed, size))[stored:]:
+        chains = grid_past_poles(seed, size) if name == PAST_POLES else grid(seed, size)
+        for chain, magnons in list(chains)[stored:]:
             case = {"grid": name, "n": chain.sites, "spin": str(chain.spin), "k": magnons, "delta": chain.delta}
-            cases.append(case | {"fields": chain.fields, "dmrg": round(dmrg_energy(chain, magnons), 8)})
+            case |= {"fields": chain.fields, "dmrg": round(dmrg_energy(chain, magnons), 8)}
+            if name in _PUBLISHED:
+                case["swept"] = round(swept_energy(chain, magnons), 8)
+            cases.append(case)
             write_text(REFERENCES, "[\n" + ",\n".join(map(json.dumps, cases)) + "\n]\n")
     return cases
 
@@ -113,12 +154,14 @@ def measured(case: dict[str, Any]) -> dict[str, Any]:
     signal.signal(signal.SIGPROF, _give_up)
     signal.setitimer(signal.ITIMER_PROF, _CPU_SECONDS)
     try:
-        below = case["dmrg"] - bv.solve(chain, case["k"], workers=1).float_energy
+        with warnings.catch_warnings(record=True, action="always") as notices:
+            energy = bv.solve(chain, case["k"], workers=1).float_energy
     except (bv.ConvergenceError, bv.InputError, TimeoutError) as error:
-        outcome = {"verdict": "no answer", "below": np.nan, "reason": str(error)[-80:]}
+        outcome = {"verdict": "no answer", "below": np.nan, "notice": False, "reason": str(error)[-80:]}
     else:
+        below = min(case["dmrg"], case["swept"]) - energy
         verdict = "right" if below > -_ROUNDING else "wrong"
-        outcome = {"verdict": verdict, "below": below, "reason": f"{-below:.3g} above DMRG"}
+        outcome = {"verdict": verdict, "below": below, "notice": bool(notices), "reason": f"{-below:.3g} above DMRG"}
     signal.setitimer(signal.ITIMER_PROF, 0)
     return case | outcome | {"chain": repr(chain), "seconds": time.process_time() - began}
 
@@ -130,6 +173,7 @@ def _summary(name: str, spin: str, ends: list[dict[str, Any]]) -> dict[str, Any]
         "grid": name,
         "spin": spin,
         **{verdict: verdicts.count(verdict) for verdict in ("right", "wrong", "no answer")},
+        "with a notice": sum(end["notice"] for end in ends),
         "most below DMRG": float(np.fmax.reduce([end["below"] for end in ends])),
         "median CPU seconds": float(np.median(seconds)),
         "most CPU seconds": max(seconds),
@@ -140,13 +184,14 @@ def main() -> None:
     bv.solve(bv.XXZ(6, 1, delta=0.5, fields=(1, 0)))  # loads the tracker
     ends = []
     for case in references():
-        ends.append(measured(case))
-        print(*(ends[-1][name] for name in ("chain", "k", "verdict", "below", "seconds")), flush=True)
-    rows = [
-        _summary(name, spin, [end for end in ends if (end["grid"], end["spin"]) == (name, spin)])
-        for name in GRIDS
-        for spin in _DELTAS
-    ]
+        if case["grid"] in _PUBLISHED:
+            ends.append(measured(case))
+            print(*(ends[-1][name] for name in ("chain", "k", "verdict", "below", "notice", "seconds")), flush=True)
+    rows = []
+    for name in _PUBLISHED:
+        for spin in _DELTAS:
+            if group := [end for end in ends if (end["grid"], end["spin"]) == (name, spin)]:
+                rows.append(_summary(name, spin, group))
     publish("lowest_open", rows)
     columns = ("grid", "chain", "k", "verdict", "reason")
     failures = [{name: end[name] for name in columns} for end in ends if end["verdict"] != "right"]

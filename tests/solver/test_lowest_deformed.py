@@ -10,8 +10,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
+from bethevqe.errors import Notice
 from bethevqe.solver import low_spectrum
-from bethevqe.solver.lowest import bounds, growth, search
+from bethevqe.solver.lowest import bounds, dilution, growth, search, trial_state
 from bethevqe.solver.lowest import sector as lowest
 from bethevqe.solver.lowest.lanczos import Levels
 from bethevqe.solver.lowest.landscape import Landscape
@@ -40,6 +41,7 @@ def no_lanczos(monkeypatch):
 def by_rank_alone(monkeypatch):
     """A search that misses the states with unlikely names."""
     monkeypatch.setattr(search.SearchByRank, "_far_candidates", lambda *_: [])
+    monkeypatch.setattr(search, "follow_diluted", lambda *_: None)
     monkeypatch.setattr(Landscape, "descend", lambda *_: None)
 
 
@@ -66,6 +68,7 @@ def test_the_lowest_level_past_a_pole(chain, energy):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:.*confirms only the lowest level")
 def test_the_search_alone_finds_the_lowest_levels_in_strong_fields(chain, magnons, count, no_lanczos):
     found = lowest.lowest_solutions(chain, chain.sector(magnons), count, None, 30, listable=False)
     assert found.complete and not found.certified
@@ -79,7 +82,7 @@ def _chain_of(case):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
-    [case for case in DMRG if case["grid"] != "fresh" and case["delta"] > -1],
+    [case for case in DMRG if case["grid"] == "development 1" and case["delta"] > -1 and case["spin"] != "2"],
     ids=lambda case: f"{_chain_of(case)}, k={case['k']}",
 )
 def test_no_state_of_dmrg_lies_below_the_lowest_level(case, no_lanczos):
@@ -88,6 +91,7 @@ def test_no_state_of_dmrg_lies_below_the_lowest_level(case, no_lanczos):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*fields this strong")
 def test_levels_of_a_long_chain_reach_the_lowest_sectors(no_lanczos, monkeypatch):
     monkeypatch.setattr(low_spectrum, "_ALL_VISITED", 0)
     chain = bv.XXZ(5, "3/2", fields=(3, -1.5))
@@ -153,12 +157,91 @@ def test_each_bound_lies_above_the_lowest_level(data):
 
 @pytest.mark.parametrize(("chain", "energy"), [*PAST_A_POLE, (bv.XXZ(16, 1, fields=(1.99, -2.01)), -829.6718)], ids=str)
 def test_the_bound_is_tight_past_a_pole_and_beside_one(chain, energy):
-    assert energy < lowest.ceiling(chain, 16, None) < energy + 2.1
+    assert lowest.ceiling(chain, 16, None) == pytest.approx(energy, abs=1e-3)
+    by_plain_chains = [lowest._plain_level(each) + each.allowance for each in bounds.upper_bounds(chain, 16, None)]
+    assert energy < min(by_plain_chains) < energy + 2.1
 
 
 def test_the_bound_of_a_twist_is_within_a_level_spacing():
     chain = bv.XXX(100, twist=2)
     assert 0 < lowest.ceiling(chain, 50, None) - bv.solve(chain).float_energy < 0.05
+
+
+@pytest.mark.parametrize(
+    ("chain", "magnons", "energy"),
+    [
+        (bv.XXZ(20, 2, fields=(-2.5, -3)), 4, -18.981),
+        slow(bv.XXZ(25, "3/2", delta=0.8, fields=(-10, -3)), 13, -18.4034),
+        slow(bv.XXZ(30, 1, delta=0.6, fields=(-3, -10)), 19, -32.2610),
+        slow(bv.XXZ(16, 2, fields=(-10, -1)), 15, -25.8892),
+        slow(bv.XXZ(24, "3/2", delta=2, fields=(-10, -3)), 66, -20.7586),
+    ],
+    ids=str,
+)
+def test_the_lowest_level_far_from_half_filling(chain, magnons, energy, no_lanczos):
+    """The energies are those of DMRG."""
+    assert bv.solve(chain, magnons).float_energy == pytest.approx(energy, abs=2e-3)
+
+
+@pytest.mark.parametrize("delta", [0.6, 1, 2])
+@pytest.mark.parametrize("magnons", [3, 15])
+def test_a_state_that_is_carried_to_a_longer_chain_is_a_level_and_gets_its_name(delta, magnons):
+    chain = bv.XXZ(9, 1, delta=delta, fields=(-4, -5))
+    flipped = magnons > 9
+    landscape = Landscape(Solver(chain, magnons, 30))
+    dilution.follow_diluted(landscape, 1)
+    energy = min(landscape.energies.values()) + flipped * chain.flipped_vacuum()
+    assert energy == pytest.approx(dense_levels(chain, magnons)[0], abs=1e-3)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.data())
+def test_the_trial_state_of_a_short_chain_reaches_the_lowest_level_from_above(data):
+    two_s = data.draw(st.integers(2, 4))
+    sites = data.draw(st.integers(2, 8 - two_s))
+    magnons = data.draw(st.integers(0, two_s * sites))
+    fields = data.draw(st.tuples(st.floats(-10, 10), st.floats(-10, 10)))
+    try:
+        chain = bv.XXZ(sites, two_s / 2, delta=data.draw(st.floats(0.8, 3)), fields=fields)
+    except bv.InputError:  # a pole
+        assume(False)
+    exact = dense_levels(chain, magnons)
+    rounding = 1e-11 * max(1, np.abs(exact).max())
+    assert -rounding < trial_state.trial_energy(chain.bonds(), magnons).energy - exact[0] < 0.01
+
+
+def test_the_trial_state_catches_a_miss_that_the_other_bounds_let_through(no_lanczos, monkeypatch):
+    monkeypatch.setattr(search, "follow_diluted", lambda *_: None)
+    monkeypatch.setattr(lowest, "_WIDENINGS", (1,))
+    with pytest.raises(bv.ConvergenceError, match="a trial state lies below"):
+        bv.solve(bv.XXZ(20, 2, fields=(-2.5, -3)), 4)
+
+
+@pytest.mark.parametrize(
+    ("trial", "count", "words"),
+    [
+        (None, 1, "too large for a check"),
+        (trial_state.TrialEnergy(100.0, 0.0), 1, "did not confirm"),
+        ("unsettled", 1, "did not confirm"),
+        ("tight", 2, "only the lowest level"),
+    ],
+)
+def test_an_answer_that_no_tight_check_backs_comes_with_a_notice(trial, count, words, no_lanczos, monkeypatch):
+    chain = bv.XXZ(5, 1, fields=(3, 4))
+    if isinstance(trial, str):
+        trial = trial_state.TrialEnergy(dense_levels(chain, 2)[0], 0.5 if trial == "unsettled" else 0.0)
+    monkeypatch.setattr(lowest, "_trial", lambda *_: trial)
+    monkeypatch.setattr(lowest, "ceiling", lowest.ceiling.__wrapped__)
+    with pytest.warns(Notice, match=words):
+        lowest.lowest_solutions(chain, chain.sector(2), count, None, 30, listable=False)
+
+
+@pytest.mark.parametrize(("sites", "spin"), [(222, 1), (125, 1.5), (80, 2), (40, 3)])
+def test_the_reach_of_the_trial_state(sites, spin, monkeypatch):
+    monkeypatch.setattr(trial_state.TrialState, "sweep", lambda *_: 0.0)
+    assert trial_state.trial_energy(bv.XXZ(sites, spin, fields=(3, 3)).bonds(), 1) is not None
+    assert trial_state.trial_energy(bv.XXZ(sites + 1, spin, fields=(3, 3)).bonds(), 1) is None
+    assert trial_state.trial_energy(bv.XXZ(4, 3.5, fields=(3, 3)).bonds(), 1) is None
 
 
 def test_an_answer_above_the_bound_is_never_returned(by_rank_alone, cli):

@@ -27,7 +27,7 @@ from bethevqe.solver.xxz.names import all_names
 from bethevqe.solver.xxz.routes import Solver
 
 _NEAR_A_POLE = 0.5  # share of the field at the first pole. Below it, the pole does not even double a step of f
-_LISTED = 200  # configurations of the shortest chain, at most; following them all takes about a second
+LISTED = 200  # configurations of the shortest chain, at most; following them all takes about a second
 _LISTED_SITES = 8  # and its sites, where so few magnons would allow more
 _SEAS_SITES = 12  # up to which all shifted seas are tried too; the shortest chain has no room for some of them
 _RATIO = 1.5  # of each length to the one before; the order of the low levels changes little over that
@@ -43,8 +43,8 @@ class Size(NamedTuple):
     magnons: int
 
 
-def comes_near_a_pole(chain: XXZ) -> bool:
-    """Tell whether the path to an open chain takes a field near a pole of the boundary term, or past one.
+def field_over_pole(chain: XXZ) -> float:
+    """Return the most that a field reaches on the path to a chain, in units of the boundary term's first pole.
 
     The first pole is at |B| t = 1, with t = tan(g x) / sin g and x = s - 1/2. The fields are switched on at delta = 1,
     where t = x, and t falls as delta grows. Spin 1/2 has no pole.
@@ -54,7 +54,12 @@ def comes_near_a_pole(chain: XXZ) -> bool:
     if x and chain.delta < 1:
         g = math.acos(chain.delta)
         slope = math.tan(g * x) / math.sin(g)
-    return any(abs(field) * slope > _NEAR_A_POLE for field in chain.fields or ())
+    return slope * max(map(abs, chain.fields or (0,)))
+
+
+def comes_near_a_pole(chain: XXZ) -> bool:
+    """Tell whether the path to a chain takes a field near a pole of the boundary term, or past one."""
+    return field_over_pole(chain) > _NEAR_A_POLE
 
 
 def _shrunk(size: Size, whole: Size, two_s: int) -> Size | None:
@@ -74,7 +79,7 @@ def ladder(chain: XXZ, magnons: int) -> list[Size]:
     two_s = chain.levels - 1
     whole = Size(chain.sites, min(magnons, two_s * chain.sites - magnons))
     sizes = [whole]
-    while sizes[-1].sites > _LISTED_SITES or Sector(*sizes[-1], chain.spin).dimension > _LISTED:
+    while sizes[-1].sites > _LISTED_SITES or Sector(*sizes[-1], chain.spin).dimension > LISTED:
         shorter = _shrunk(sizes[-1], whole, two_s)
         if shorter is None:
             break
@@ -94,7 +99,7 @@ def _grown(chain: XXZ, riggings: Riggings, more_magnons: int) -> Iterator[Riggin
         yield from fitted(chain, riggings + ((two_s, rigging),) * (more_magnons // two_s))
 
 
-def _shifted_seas(chain: XXZ, magnons: int) -> Iterator[Riggings]:
+def shifted_seas(chain: XXZ, magnons: int) -> Iterator[Riggings]:
     """Yield each sea whose first slots are empty, with up to 2s roots from infinity for each end."""
     two_s = chain.levels - 1
     for own in range(max(magnons - 2 * two_s, 0), magnons + 1):
@@ -103,7 +108,8 @@ def _shifted_seas(chain: XXZ, magnons: int) -> Iterator[Riggings]:
             yield from fitted(chain, [(two_s, empty)] * strings + [(rest, 0)])
 
 
-def _solver_of(chain: XXZ, size: Size, flipped: bool) -> Solver:
+def solver_of(chain: XXZ, size: Size, flipped: bool) -> Solver:
+    """Return the solver for a chain of another size with the same couplings. If `flipped`, its k is above s n."""
     shorter = XXZ(size.sites, chain.spin, delta=chain.delta, fields=chain.fields)
     magnons = (chain.levels - 1) * size.sites - size.magnons if flipped else size.magnons
     return Solver(shorter, magnons, LEAST_DIGITS)
@@ -114,18 +120,18 @@ def grown_configurations(chain: XXZ, magnons: int, count: int) -> list[Riggings]
     flipped = magnons > chain.spin * chain.sites
     kept = _KEPT_FOR_EACH * count + _SPARE
     sizes = ladder(chain, magnons)
-    shortest = _solver_of(chain, sizes[0], flipped)
+    shortest = solver_of(chain, sizes[0], flipped)
     configurations = list(all_names(shortest.chain, shortest.magnons))
     with task("candidates followed on shorter chains") as advance:
         for size, longer in itertools.pairwise(sizes):
-            landscape = Landscape(_solver_of(chain, size, flipped))
+            landscape = Landscape(solver_of(chain, size, flipped))
             landscape.advance = advance
             landscape.follow(configurations)
             landscape.check(configurations[:kept])
             if size.sites <= _SEAS_SITES:
-                landscape.follow(_shifted_seas(landscape.solver.chain, size.magnons))
+                landscape.follow(shifted_seas(landscape.solver.chain, size.magnons))
             landscape.descend(count + _EXPLORED_SPARE)
-            longer_chain = _solver_of(chain, longer, flipped).chain
+            longer_chain = solver_of(chain, longer, flipped).chain
             configurations = [
                 grown
                 for riggings in landscape.lowest(kept)

@@ -12,6 +12,7 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
 from bethevqe.solver.labels.bijection import parse_label, riggings_of
 from bethevqe.solver.lowest.candidates import candidates, droplets
+from bethevqe.solver.lowest.dilution import follow_diluted
 from bethevqe.solver.lowest.growth import comes_near_a_pole, grown_configurations
 from bethevqe.solver.lowest.landscape import ROUGH, Landscape
 from bethevqe.solver.solution import Solution, same_solution, sort_key
@@ -166,6 +167,8 @@ class SearchByRank(Search):
             self._landscape.follow(far)
             if self.solver.chain.has_ends:  # where an end takes a root from the sea, paths come close to each other
                 self._landscape.check(far[: _TRIED_FOR_EACH * self.count])
+            if comes_near_a_pole(self.solver.chain):
+                follow_diluted(self._landscape, widening * self.count)
             self._follow_by_rank(widening)
             if far or any(self.solver.chain.fields or ()):
                 self._landscape.descend(widening * self.count)

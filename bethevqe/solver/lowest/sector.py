@@ -8,12 +8,14 @@ from contextlib import suppress
 from fractions import Fraction
 
 from bethevqe.equations.newton import LEAST_DIGITS
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, notice
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.solver.labels.bijection import format_label, label_of
 from bethevqe.solver.lowest.bounds import Bound, upper_bounds
+from bethevqe.solver.lowest.growth import comes_near_a_pole, field_over_pole
 from bethevqe.solver.lowest.search import SAME_LEVEL, Search, SearchByEstimate, SearchByRank, sector_candidates
+from bethevqe.solver.lowest.trial_state import TrialEnergy, trial_energy
 from bethevqe.solver.solution import Solution, Spectrum, sort_key
 from bethevqe.solver.strings.configurations import Riggings, checked_riggings, mirrored
 from bethevqe.solver.xxz.names import momentum_by_name, own_root_counts, reduced_twist
@@ -28,6 +30,8 @@ _WIDENINGS = (1, 3, 9)  # of the search's margins, while Lanczos sees a level th
 _GLANCED = 20_000  # D up to which Lanczos takes less time than the search's far candidates
 _BOUND_ROUNDING = 1e-2  # the level in a bound comes from doubles, and from a path that stops just short of its end
 _TRIED_FOR_A_BOUND = 4  # configurations, should the paths of the first ones be lost
+_TRIAL_ROUNDING = 1e-9  # of a trial state's energy, relative to the largest entry of H or to that energy
+_TIGHT = 0.1  # how near a trial state must come to an answer, and to its own limit. Misses were mostly 0.2 or more
 
 
 def known_lowest(chain: XXZ, magnons: int) -> list[Riggings]:
@@ -100,15 +104,42 @@ def _plain_level(bound: Bound) -> float:
 
 
 @functools.lru_cache(maxsize=256)
+def _trial(chain: XXZ, magnons: int) -> TrialEnergy | None:
+    """Return the energy of a matrix product state, on the chains where the search needs that check."""
+    return trial_energy(chain.bonds(), magnons) if comes_near_a_pole(chain) else None
+
+
+@functools.lru_cache(maxsize=256)
 def ceiling(chain: XXZ, magnons: int, momentum: int | None) -> float:
     """Return an energy that the lowest level of a sector, or of one momentum, cannot lie above."""
     levels = (_plain_level(bound) + bound.allowance for bound in upper_bounds(chain, magnons, momentum))
-    return min(levels, default=math.inf) + _BOUND_ROUNDING
+    bound = min(levels, default=math.inf) + _BOUND_ROUNDING
+    if trial := _trial(chain, magnons):
+        largest_entry = max(abs(bond).max() for bond in chain.bonds().exceptions.values())
+        bound = min(bound, trial.energy + _TRIAL_ROUNDING * max(abs(trial.energy), largest_entry))
+    return bound
 
 
 def _too_high(solver: Solver, solutions: Sequence[Solution], momentum: int | None) -> bool:
     """Tell whether a bound shows that the first of these is not the lowest."""
     return bool(solutions) and solutions[0].float_energy > ceiling(solver.chain, solver.magnons, momentum)
+
+
+def _note_if_unchecked(search: Search) -> None:
+    """Give a notice where the search is known to miss levels, and no tight bound backs what it has found."""
+    chain = search.solver.chain
+    if field_over_pole(chain) <= 1 or not search.solutions:
+        return
+    trial = _trial(chain, search.solver.magnons)
+    if trial is None:
+        doubt = "this chain is too large for a check by a trial state, so a lower level may exist"
+    elif max(trial.last_gain, trial.energy - search.solutions[0].float_energy) > _TIGHT:
+        doubt = f"a trial state did not confirm the lowest energy to within {_TIGHT}, so a lower level may exist"
+    elif search.count > 1:
+        doubt = "a trial state confirms only the lowest level of a sector, so some above it may be missing"
+    else:
+        return
+    notice(f"in boundary fields this strong the search can miss a level; {doubt}. Each level given is exact")
 
 
 def _from_eigenvectors(search: Search, sector: Sector) -> Spectrum | None:
@@ -176,6 +207,7 @@ def _searched(solver: Solver, sector: Sector, count: int, momentum: int | None, 
         if proved:
             return _result(search, sector, [], proved=True)
         if proved is None and not _too_high(solver, search.solutions, momentum):
+            _note_if_unchecked(search)
             return _result(search, sector, lost, proved=False)
         if lost and chain.is_xxx_ring:
             return _result(search, sector, lost, proved=False)
