@@ -95,7 +95,7 @@ def test_the_length_of_a_list():
 
 
 def test_the_reach_of_lanczos(monkeypatch):
-    monkeypatch.setattr(lowest, "_no_level_is_missing", lambda *_: True)
+    monkeypatch.setattr(lowest, "_are_the_levels", lambda *_: True)
     assert [bv.solve(bv.XXX(n, 1), 2).certified for n in (215, 216)] == [True, False]  # D n = 5e6
     assert [bv.solve(bv.XXX(n), 2).certified for n in (79, 81)] == [True, False]  # D n = 250,000
     assert [bv.solve(bv.XXX(3, s), 3).certified for s in (10, 10.5)] == [True, False]
