@@ -7,21 +7,28 @@ roots collide, turn complex or form a string that is exact to a hundred places.
 """
 
 import math
+from typing import NamedTuple
 
 import flint
 import numpy as np
 
 from bethevqe.runtime.arithmetic import columns, decades, real_part
 
-Pair = tuple[flint.arb_poly, flint.arb_poly]  # Q and T
-
 _SMALLEST_SCALE = 0.3  # roots nearer to 0 than this are measured absolutely
+
+
+class Pair(NamedTuple):
+    """Baxter's Q(u), and the transfer matrix's eigenvalue T(u)."""
+
+    q: flint.arb_poly
+    t: flint.arb_poly
 
 
 def shift_operator(vacuum: flint.acb_poly, degree: int) -> list[flint.arb_poly]:
     """Return the right-hand side for Q = 1, u, ..., u^degree, where `vacuum` is a(u)."""
     lowered = flint.acb_poly([flint.acb(0, -1), 1])
-    images, term = [], 2 * vacuum
+    images = []
+    term = 2 * vacuum  # the two terms are complex conjugates, so their sum is twice the real part of the first
     for _ in range(degree + 1):
         images.append(real_part(term))
         term *= lowered
@@ -41,7 +48,9 @@ def ring(sites: int, offset: flint.arb) -> flint.arb_poly:
 def _scales(q: flint.arb_poly) -> np.ndarray:
     """Return log10 of the size that each coefficient would have if nothing cancelled in it."""
     scales = np.array([decades(c) for c in q.coeffs()])
+    # A coefficient may vanish by symmetry, so each is at least the geometric mean of its neighbours.
     scales[1:-1] = np.maximum(scales[1:-1], (scales[:-2] + scales[2:]) / 2)
+    # It is also at least `_SMALLEST_SCALE` times that of the next higher power.
     decay = math.log10(_SMALLEST_SCALE) * np.arange(len(scales))
     return np.maximum.accumulate((scales + decay)[::-1])[::-1] - decay
 
@@ -62,11 +71,15 @@ def _newton_step(images: list[flint.arb_poly], q: flint.arb_poly, t: flint.arb_p
     Dividing by Q eliminates the change of T, which leaves a k x k system however long the chain is.
     Raises ZeroDivisionError if that system is singular.
     """
-    degree, defect = len(images) - 1, right_side(images, q) - t * q
+    degree = len(images) - 1
+    defect = right_side(images, q) - t * q
+    # The defect's derivatives by the coefficients of Q.
     slopes = [image - t.left_shift(power) for power, image in enumerate(images[:-1])]
     jacobian = columns([slope % q for slope in slopes], degree)
-    change = flint.arb_poly(jacobian.solve(columns([-defect % q], degree), algorithm="approx").mid().entries())
-    return change, midpoint((defect + right_side(slopes, change)) // q)
+    solved = jacobian.solve(columns([-defect % q], degree), algorithm="approx")
+    q_change = flint.arb_poly(solved.mid().entries())
+    t_change = midpoint((defect + right_side(slopes, q_change)) // q)
+    return Pair(q_change, t_change)
 
 
 def newton(images: list[flint.arb_poly], pair: Pair, *, reach: float, digits: int, steps: int) -> Pair | None:
@@ -75,16 +88,19 @@ def newton(images: list[flint.arb_poly], pair: Pair, *, reach: float, digits: in
     T is an unknown of its own. Taking it as a quotient instead would let the error of one large root
     swamp the equations of all the others.
     """
-    (q, t), scales = pair, _scales(pair[0])
+    q, t = pair
+    scales = _scales(q)
     for _ in range(steps):
         try:
             q_change, t_change = _newton_step(images, q, t)
         except ZeroDivisionError:
             return None
-        q, t = midpoint(q + q_change), midpoint(t + t_change)
-        size = max((decades(c) - scale for c, scale in zip(q_change.coeffs(), scales, strict=False)), default=-math.inf)
-        if size <= -digits:
-            return q, t
-        if not size < math.log10(reach):
+        q = midpoint(q + q_change)
+        t = midpoint(t + t_change)
+        relative_changes = (decades(c) - scale for c, scale in zip(q_change.coeffs(), scales, strict=False))
+        step_decades = max(relative_changes, default=-math.inf)
+        if step_decades <= -digits:
+            return Pair(q, t)
+        if not step_decades < math.log10(reach):
             return None
     return None

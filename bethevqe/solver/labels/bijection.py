@@ -28,7 +28,8 @@ def parse_label(chain: Chain, text: str) -> Label:
         raise InputError(f"{text!r} is not a label such as r0101, with one digit for each site") from None
     if len(label) != chain.sites:
         raise InputError(f"the label {text} has {len(label)} digits, but the chain has {chain.sites} sites")
-    two_s, two_j = chain.levels - 1, 0
+    two_s = chain.levels - 1
+    two_j = 0
     for site, digit in enumerate(label):
         if digit > min(two_s, two_j):
             raise InputError(
@@ -49,6 +50,7 @@ class _Strings:
     size: int = 0
 
     def vacancies(self, length: int) -> int:
+        """Return P_l = sum_sites min(l, size) - 2 sum_strings min(l, length), the largest rigging of a length l."""
         taken = sum(len(riggings) * min(length, other) for other, riggings in self.riggings.items())
         return self.whole * min(length, self.two_s) + min(length, self.size) - 2 * taken
 
@@ -75,20 +77,24 @@ def riggings_of(chain: Chain, label: Label) -> Riggings:
     """Return a label's string configuration."""
     strings = _Strings(chain.levels - 1, {})
     for site, arrivals in enumerate(label):
-        strings.whole, strings.size = site, 0
+        strings.whole = site
+        strings.size = 0
         for _ in range(arrivals):
-            strings.change(max(strings.full(strings.size), default=0), 1)
+            longest_full = max(strings.full(strings.size), default=0)  # a length of 0 starts a new string
+            strings.change(longest_full, 1)
     return ordered((length, rigging) for length, own in strings.riggings.items() for rigging in own)
 
 
 @functools.lru_cache(maxsize=4096)  # a list sorts its names by label before it solves them
 def label_of(chain: Chain, riggings: Riggings) -> Label:
     """Return a string configuration's label."""
-    strings, label = _Strings(chain.levels - 1, {}), [0] * chain.sites
+    strings = _Strings(chain.levels - 1, {})
+    label = [0] * chain.sites
     for length, rigging in reversed(riggings):
         strings.riggings.setdefault(length, []).append(rigging)
     for site in reversed(range(chain.sites)):
-        strings.whole, strings.size = site, strings.two_s
+        strings.whole = site
+        strings.size = strings.two_s
         while strings.size and strings.riggings:
             if full := strings.full(strings.size):
                 strings.change(min(full), -1)

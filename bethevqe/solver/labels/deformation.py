@@ -14,6 +14,7 @@ Any other path permutes the names, so this one must never change. For delta <= -
 
 import functools
 import math
+from typing import NamedTuple
 
 import flint
 import numpy as np
@@ -21,72 +22,119 @@ import numpy as np
 from bethevqe.equations.table import CENTRE, EVEN, FIRST_SITE, ODD, TWIST, G, with_site
 from bethevqe.equations.tracking.homotopy import STRAIGHT
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
+from bethevqe.equations.tracking.tracker import Span
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import Shift
 from bethevqe.models.xxz import XXZ
 from bethevqe.solver.labels.paths import su2_table
 from bethevqe.solver.xxz.names import reduced_twist
 
-_FAR = (1e1, 3e2, 1e4, 3e5)  # how far out a descendant's roots start, in units of the chain's reach
-_EARLY = 0.6  # a share of the first leg, past that at which those roots start
+# How far out a descendant's roots start, in units of the chain's reach. The next is tried if Newton's method fails.
+_START_DISTANCES = (1e1, 3e2, 1e4, 3e5)
+_LATEST_START = 0.5  # the largest share of the first leg at which those roots start
+_AFTER_START = 0.6  # a share past that, at which all roots are there
+
+
+class _FirstLeg(NamedTuple):
+    """The tables `base + share * slope`, on which the twist or the fields are switched on."""
+
+    base: np.ndarray
+    slope: np.ndarray
+    breaking: complex  # c at the leg's end: the twist, or the sum of the fields
 
 
 @functools.lru_cache(maxsize=1024)
-def _laguerre_zeros(lowered: int, two_j: int) -> np.ndarray:
-    """Return the zeros of L_r^(-2J-1). Times -1 / c they are a descendant's u, or with free ends its u^2."""
+def _laguerre_zeros(lowerings: int, two_j: int) -> np.ndarray:
+    """Return the zeros x of the Laguerre polynomial L_r^(-2J-1), for a state of spin J that is lowered r times.
+
+    Where a small c breaks SU(2), that descendant's r further roots are u = -x / c, or with free ends u^2 = -x / c.
+    """
     coefficients = [flint.fmpq(1)]
-    for j in range(lowered):
-        coefficients.append(coefficients[-1] * (j - lowered) / ((j + 1) * (j - two_j)))
+    for j in range(lowerings):
+        coefficients.append(coefficients[-1] * (j - lowerings) / ((j + 1) * (j - two_j)))
     return np.array([complex(x) for x, _ in flint.fmpq_poly(coefficients).complex_roots()], dtype=complex)
+
+
+def _with_anisotropy(table: np.ndarray, g: complex) -> np.ndarray:
+    """Return a copy of a table with another g."""
+    table = table.copy()
+    table[0, G] = g
+    return table
 
 
 class Deformation:
     """The path to one chain. With `sign` = -1 the chain is a flipped one, and takes the flipped path.
 
     A `wide` one keeps further from the real axis. It is easier to follow, but names nothing.
+
+    Attributes:
+        staggered: Whether the tables are those of the staggered chain, as for delta <= -1.
+        end: The table of the chain itself, at which the last leg ends.
     """
 
     def __init__(self, chain: XXZ, sign: int = 1, *, wide: bool = False) -> None:
-        self.chain, self.staggered, h = chain, chain.delta <= -1, 0.1 / chain.sites
+        self.chain = chain
+        self.staggered = chain.delta <= -1
         self.end = chain_table(chain, staggered=self.staggered)
-        self.end[0, TWIST] = sign * reduced_twist(chain if sign > 0 else chain.flipped())
-        self._ends, g = np.flatnonzero(self.end[1:, EVEN]) + 1, self.end[0, G]
-        first, unit = self.end.copy(), g / abs(g) if g else 0
-        first[0, G] = 0
-        if chain.has_ends:
-            first[self._ends, ODD] -= 1j * sign * h * np.array([np.exp(1.1j), 0.6 * np.exp(1.9j)])
+        unflipped = chain if sign > 0 else chain.flipped()
+        self.end[0, TWIST] = sign * reduced_twist(unflipped)
+        self._field_rows = np.flatnonzero(self.end[1:, EVEN]) + 1  # the ODD entry of each is -i times its field
+        self._corners = self._corners_of_path(sign, wide)
+
+    def _corners_of_path(self, sign: int, wide: bool) -> list[np.ndarray]:
+        """Return the table at the end of each leg but the last. The numbers define the names: see the top."""
+        h = 0.1 / self.chain.sites
+        g = self.end[0, G]
+        direction = g / abs(g) if g else 0
+
+        first = _with_anisotropy(self.end, 0)
+        if self.chain.has_ends:
+            first[self._field_rows, ODD] -= 1j * sign * h * np.array([np.exp(1.1j), 0.6 * np.exp(1.9j)])
         else:
             first[0, TWIST] += sign * h * np.exp(1.1j)
-        second, third = (with_site(first, FIRST_SITE, 3 * h * (0.7 + 0.2j)) for _ in range(2))
-        second[0, G], third[0, G] = (0.6 + 0.4j) * h * unit, g + 0.4j * h * unit
-        self._corners = [first, second, third]
-        for share in (0.15, 1) if wide else ():
-            self._corners.insert(-1, third.copy())
-            self._corners[-2][0, G] = share * g + 0.1j * g / max(1, abs(g))
 
-    def _first_leg(self, state: LinkedRoots) -> tuple[np.ndarray, np.ndarray, complex]:
-        """Return its start and slope, with the first site where it is now, and the twist or the fields' sum."""
-        base, corner = su2_table(self.chain).copy(), self._corners[0].copy()
-        base[1:, CENTRE] = corner[1:, CENTRE] = state.table[1:, CENTRE]
-        return base, corner - base, corner[0, TWIST] + 1j * corner[self._ends, ODD].sum()
+        anisotropies = [(0.6 + 0.4j) * h * direction]
+        if wide:
+            anisotropies += [share * g + 0.1j * g / max(1, abs(g)) for share in (0.15, 1)]
+        anisotropies.append(g + 0.4j * h * direction)
+        inhomogeneous = with_site(first, FIRST_SITE, 3 * h * (0.7 + 0.2j))
+        return [first, *(_with_anisotropy(inhomogeneous, each) for each in anisotropies)]
 
-    def _share_at(self, reach: float, zeros: np.ndarray, breaking: complex) -> float:
-        """Return the share of the first leg at which the nearest of a descendant's roots is at `reach`."""
-        return min(0.5, np.abs(zeros).min() / abs(breaking) / (reach**2 if self.chain.has_ends else reach))
+    def _first_leg(self, state: LinkedRoots) -> _FirstLeg:
+        """Return the first leg, on which the first site keeps the inhomogeneity that it has in a state."""
+        base = su2_table(self.chain).copy()
+        corner = self._corners[0].copy()
+        base[1:, CENTRE] = state.table[1:, CENTRE]
+        corner[1:, CENTRE] = state.table[1:, CENTRE]
+        breaking = corner[0, TWIST] + 1j * corner[self._field_rows, ODD].sum()
+        return _FirstLeg(base, corner - base, breaking)
 
-    def _switched_on(self, start: LinkedRoots, magnons: int, end: float, tolerance: float) -> LinkedRoots:
-        """Take a solution of the SU(2) chain, lowered to so many magnons, over this share of the first leg."""
-        chain, (base, slope, breaking) = self.chain, self._first_leg(start)
+    def _share_at(self, distance: float, zeros: np.ndarray, breaking: complex) -> float:
+        """Return the share of the first leg at which the nearest of a descendant's roots has |u| = `distance`."""
+        size = distance**2 if self.chain.has_ends else distance  # of x / c
+        return min(_LATEST_START, np.abs(zeros).min() / abs(breaking) / size)
+
+    def _switched_on(self, start: LinkedRoots, magnons: int, last_share: float, tolerance: float) -> LinkedRoots:
+        """Take a solution of the SU(2) chain, lowered to so many magnons, up to a share of the first leg."""
+        chain = self.chain
+        leg = self._first_leg(start)
         two_j = (chain.levels - 1) * chain.sites - 2 * len(start.roots)
         zeros = _laguerre_zeros(magnons - len(start.roots), two_j)
         reach = chain.sites * float(chain.spin) + np.abs(start.roots).max(initial=0)
-        for far in _FAR:
-            share = self._share_at(far * reach, zeros, breaking) if len(zeros) else 0.0
-            arrivals = -zeros / (share * breaking or 1)
-            state = start.copy(np.sqrt(arrivals) if chain.has_ends else arrivals)
-            if not math.isnan(left := state.track(base, slope, STRAIGHT, (share, end, 0), tolerance)[0]):
-                break
-        if left != 0:
+
+        for multiple in _START_DISTANCES:
+            if len(zeros):
+                first_share = self._share_at(multiple * reach, zeros, leg.breaking)
+                arrivals = -zeros / (first_share * leg.breaking)
+                state = start.copy(np.sqrt(arrivals) if chain.has_ends else arrivals)
+            else:  # a state of highest weight has all its roots
+                first_share = 0.0
+                state = start.copy()
+            span = Span(first_share, last_share, near_enough=0)
+            remaining, _ = state.track(leg.base, leg.slope, STRAIGHT, span, tolerance)
+            if not math.isnan(remaining):
+                break  # the start was a solution
+        if remaining != 0:
             raise ConvergenceError("the path was lost as the twist or the fields were switched on")
         state.staggered = self.staggered
         return state
@@ -99,8 +147,11 @@ class Deformation:
         return state
 
     def homogeneous(self, start: LinkedRoots, magnons: int, tolerance: float) -> tuple[LinkedRoots, list[np.ndarray]]:
-        """Return the corners of the same path with the first site at home, from early on, and the roots there."""
-        state = self._switched_on(start, magnons, _EARLY, tolerance)
+        """Return the roots at an early point of the same path without the inhomogeneity, and that path's corners.
+
+        The first corner is that early point.
+        """
+        state = self._switched_on(start, magnons, _AFTER_START, tolerance)
         corners = [with_site(table, FIRST_SITE, 0) for table in (state.table, *self._corners[1:])]
         corners[0][0, G] = corners[1][0, G]
         state.move(corners[0], tolerance)
@@ -108,23 +159,36 @@ class Deformation:
 
     def shift_at(self, table: np.ndarray) -> Shift:
         """Return how far the couplings of a table lie from the chain's."""
-        sign, change = -1 if self.staggered else 1, table - self.end
-        fields = sign * 1j * change[self._ends, ODD] if self.chain.has_ends else (0, 0)
+        sign = -1 if self.staggered else 1  # staggering negates delta and the fields
+        change = table - self.end
         delta = sign * (np.cos(table[0, G]) - np.cos(self.end[0, G]))
-        return tuple(map(complex, (delta, change[0, TWIST], *fields)))  # type: ignore[return-value]
+        left_field = right_field = 0
+        if self.chain.has_ends:
+            left_field, right_field = sign * 1j * change[self._field_rows, ODD]
+        return complex(delta), complex(change[0, TWIST]), complex(left_field), complex(right_field)
 
-    def backwards(self, state: LinkedRoots, site: complex, tolerance: float) -> LinkedRoots:
-        """Take a solution back to the SU(2) chain, with the first site at `site`. Roots that escape are dropped."""
-        chain, state = self.chain, state.copy()
+    def backwards(self, state: LinkedRoots, inhomogeneity: complex, tolerance: float) -> LinkedRoots:
+        """Take a solution back to the SU(2) chain with this inhomogeneity of the first site.
+
+        A descendant's further roots escape to infinity, and are dropped.
+        """
+        state = state.copy()
         state.table = state.table.copy()
-        state.table[0, TWIST] -= 2 * np.pi * round((state.table[0, TWIST] - self.end[0, TWIST]).real / (2 * np.pi))
-        for corner in (*self._corners[:0:-1], with_site(self._corners[0], FIRST_SITE, site)):
+        turns = round((state.table[0, TWIST] - self.end[0, TWIST]).real / (2 * np.pi))
+        state.table[0, TWIST] -= 2 * np.pi * turns
+        for corner in reversed(self._corners[1:]):
             state.move(corner, tolerance)
-        base, slope, breaking = self._first_leg(state)
-        share = self._share_at(_FAR[1] * chain.sites * float(chain.spin), np.ones(1), breaking)
-        left, velocities = state.track(base, slope, STRAIGHT, (1, share, 0), tolerance)
-        if left != 0:
+        state.move(with_site(self._corners[0], FIRST_SITE, inhomogeneity), tolerance)
+
+        leg = self._first_leg(state)
+        far = _START_DISTANCES[1] * self.chain.sites * float(self.chain.spin)
+        share = self._share_at(far, np.ones(1), leg.breaking)
+        remaining, velocities = state.track(leg.base, leg.slope, STRAIGHT, Span(1, share, near_enough=0), tolerance)
+        if remaining != 0:
             raise ConvergenceError("the path was lost as the twist or the fields were switched off")
-        state = state.subset(np.abs(velocities) * share < np.abs(state.roots) / 4 + 1)
-        state.settle(base)
+        # An escaping root grows like 1 / share, or with free ends like its square root. So share |du/dshare| is |u|
+        # or |u| / 2.
+        stays = np.abs(velocities) * share < np.abs(state.roots) / 4 + 1
+        state = state.subset(stays)
+        state.settle(leg.base)
         return state

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import flint
 import numpy as np
@@ -20,14 +20,25 @@ from bethevqe.solver.solution import Solution
 _RING_DECADES = 17  # sites this close to 0 give the homogeneous chain's state in doubles
 
 
+class Regularised(NamedTuple):
+    """What the Bethe vector of a solution of the XXX ring is built from."""
+
+    roots: list[flint.acb]
+    inhomogeneities: list[flint.acb]  # of each site
+    digits: int  # at which the vector must be built
+
+
 def _from_roots(roots: Sequence[Any]) -> flint.arb_poly:
+    """Return Q(u) = prod_j (u - u_j), for roots that are closed under conjugation."""
     return real_part(flint.acb_poly.from_roots([to_flint(u) for u in roots]))
 
 
 def _images(equations: Equations, degree: int) -> list[flint.arb_poly]:
-    rows = (row for row in without_singular_string(equations.couplings.factors()) if not row.partner)
-    factors = (flint.acb_poly([flint.acb(0, row.width), 1]) ** row.power for row in rows)
-    return shift_operator(math.prod(factors, start=flint.acb_poly([1])), degree)
+    """Return the `shift_operator` for the roots that stand beside the singular string."""
+    one_root_factors = (row for row in without_singular_string(equations.couplings.factors()) if not row.partner)
+    polynomials = (flint.acb_poly([flint.acb(0, row.width), 1]) ** row.power for row in one_root_factors)
+    vacuum = math.prod(polynomials, start=flint.acb_poly([1]))
+    return shift_operator(vacuum, degree)
 
 
 def _zeros(q: flint.arb_poly, digits: int) -> list[flint.acb]:
@@ -47,35 +58,54 @@ def _pair_from_roots(equations: Equations, roots: Sequence[Any]) -> Pair:
     """Return Q and the quotient T of roots, both without the singular string."""
     with precision(flint.ctx.dps + LEAST_DIGITS + _division_digits(equations.chain, roots)):
         q = _from_roots(roots)
-        return midpoint(q), midpoint(right_side(_images(equations, len(roots)), q) // q)
+        t = right_side(_images(equations, len(roots)), q) // q
+        return Pair(midpoint(q), midpoint(t))
 
 
-def regularise(solution: Solution) -> tuple[list[flint.acb], list[flint.acb], int]:
-    """Return roots and site shifts whose Bethe vector is the solution's state, and the digits it needs.
+def _on_the_homogeneous_chain(solution: Solution) -> Regularised:
+    """Return the roots of a solution that is not singular, at the digits that its vector needs."""
+    sites = solution.chain.sites
+    equations, roots = unknowns_of(solution)
+    # A vector cancels the digits of each of its strings in turn.
+    with precision(written_digits(solution)):
+        digits = 40 + math.ceil(equations.lost_digits(roots) * len(roots) / 2)
+    if not solution.repeated:
+        roots = converge(equations, roots, digits)
+    return Regularised([to_flint(u) for u in roots], [flint.acb(0)] * sites, 2 * digits + sites)
+
+
+def _on_a_tiny_ring(solution: Solution) -> Regularised:
+    """Return the roots of a singular solution where the inhomogeneities are the zeros of u^n + radius^n."""
+    sites = solution.chain.sites
+    spin = float(solution.chain.spin)
+    equations, other_roots = unknowns_of(solution)  # without the singular string
+    depth = _RING_DECADES * sites  # radius^n = 10^-depth
+    digits = 4 * depth + 100
+    distinct = len({u.str(written_digits(solution)) for u in other_roots}) == len(other_roots)
+    if distinct:
+        other_roots = converge(equations, other_roots, 2 * depth)
+
+    with precision(digits):
+        offset = flint.arb(10) ** -depth
+        images = shift_operator(vacuum_of(ring(sites, offset), spin), len(solution.roots))
+        q, t = _pair_from_roots(equations, other_roots)
+        pair = Pair(midpoint(q * _from_roots(singular_string(spin))), t)
+        for _ in range(5):  # each step adds at least `depth` digits
+            corrected = newton(images, pair, reach=1e-10, digits=10, steps=1)
+            if corrected is None:
+                raise ConvergenceError("the singular solution could not be regularised")
+            pair = corrected
+        radius = flint.arb(10) ** -_RING_DECADES
+        inhomogeneities = [flint.acb(flint.arb(2 * j + 1) / sites).exp_pi_i() * radius for j in range(sites)]
+        return Regularised(_zeros(pair.q, 3 * depth), inhomogeneities, digits)
+
+
+def regularise(solution: Solution) -> Regularised:
+    """Return roots and inhomogeneities whose Bethe vector is the solution's state, and the digits it needs.
 
     The vector of a singular solution is zero. On sites shifted to a tiny ring the same solution is
     regular, and its vector, once normalised, differs from the limit by the ring's radius.
     """
-    chain, (equations, regular) = solution.chain, unknowns_of(solution)
-    if not solution.singular:
-        # A vector cancels the digits of each of its strings in turn.
-        with precision(written_digits(solution)):
-            digits = 40 + math.ceil(equations.lost_digits(regular) * len(regular) / 2)
-        roots = regular if solution.repeated else converge(equations, regular, digits)
-        return [to_flint(u) for u in roots], [flint.acb(0)] * chain.sites, 2 * digits + chain.sites
-    depth = _RING_DECADES * chain.sites
-    digits = 4 * depth + 100
-    if len({u.str(written_digits(solution)) for u in regular}) == len(regular):
-        regular = converge(equations, regular, 2 * depth)
-    with precision(digits):
-        offset = flint.arb(10) ** -depth
-        images = shift_operator(vacuum_of(ring(chain.sites, offset), float(chain.spin)), len(solution.roots))
-        q, t = _pair_from_roots(equations, regular)
-        pair: Pair | None = midpoint(q * _from_roots(singular_string(float(chain.spin)))), t
-        for _ in range(5):  # each step adds at least `depth` digits
-            pair = pair and newton(images, pair, reach=1e-10, digits=10, steps=1)
-        if pair is None:
-            raise ConvergenceError("the singular solution could not be regularised")
-        radius = flint.arb(10) ** -_RING_DECADES
-        shifts = [flint.acb(flint.arb(2 * j + 1) / chain.sites).exp_pi_i() * radius for j in range(chain.sites)]
-        return _zeros(pair[0], 3 * depth), shifts, digits
+    if solution.singular:
+        return _on_a_tiny_ring(solution)
+    return _on_the_homogeneous_chain(solution)

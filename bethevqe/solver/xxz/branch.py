@@ -23,26 +23,45 @@ from bethevqe.solver.matching import match_roots
 from bethevqe.solver.solution import Solution, Solutions
 from bethevqe.solver.xxz.names import riggings_in
 from bethevqe.solver.xxz.naming import identified
-from bethevqe.solver.xxz.refine import refine
+from bethevqe.solver.xxz.refine import digits_held, refine
 
 if TYPE_CHECKING:
     from bethevqe.equations.tracking.linked import LinkedRoots
 
 MAX_STEPS = 1000
+_PARAMETERS = ("delta", "twist", "left field", "right field")  # in the order of a `Shift`
 # The way runs this far above the real axis, or 0.1 / n if that is less. So it goes straight through level crossings.
 _HEIGHT = 1e-3
-# The other couplings are moved by these shares of that. It keeps a solution regular, and the crossings as they are.
-_ASIDE = (1e-3, 0.7310585e-3, 0.8414709e-3, -0.5403023e-3)
+# The couplings are also moved along the real axis, by these shares of that height. It keeps a solution regular, and
+# the crossings as they are.
+_REAL_OFFSETS = (1e-3, 0.7310585e-3, 0.8414709e-3, -0.5403023e-3)
 _STAGGERED = -0.9  # the delta below which the roots are those of the staggered chain
-_TOLERANCE = 0.05
+_TOLERANCE = 0.05  # the tracker's, as in the solver's second attempt
 
 
 @dataclass(frozen=True, repr=False)
 class Branch(Solutions):
-    """One solution on each of a row of chains. It is `complete` unless the solution was lost before the last."""
+    """One solution on each of a row of chains, as `follow` returns it.
+
+    A branch is a sequence of its solutions. The properties `values` and `roots` give the changing coupling and the
+    roots as arrays, for a plot.
+
+    Attributes:
+        solutions: The solution on each chain, beginning with the one that was given.
+        parameter: The first coupling that changes, of "delta", "twist", "left field" and "right field".
+        complete: False if the solution was lost on the way. The branch then ends with the last one that was reached.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> branch = bv.follow(bv.solve(bv.XXX(4), 2), delta=0.5, steps=2)
+        >>> branch.parameter, branch.values.tolist(), branch.complete
+        ('delta', [1.0, 0.75, 0.5], True)
+        >>> branch.roots.shape
+        (3, 2)
+    """
 
     solutions: tuple[Solution, ...]
-    parameter: str  # "delta", "twist", "left field" or "right field": the first that changes
+    parameter: str
     complete: bool
 
     def __repr__(self) -> str:
@@ -64,15 +83,18 @@ class Branch(Solutions):
     @property
     def values(self) -> np.ndarray:
         """The parameter's value at each solution."""
-        return np.array([_couplings(each.chain)[_PARAMETERS.index(self.parameter)] for each in self])
+        index = _PARAMETERS.index(self.parameter)
+        return np.array([_couplings(solution.chain)[index] for solution in self])
 
     @property
     def roots(self) -> np.ndarray:
         """The roots as [solution, root], ordered so that each column changes as little as it can."""
         rows = [self.solutions[0].to_numpy()]
         for solution in self.solutions[1:]:
-            now, finite = solution.to_numpy(), np.isfinite(rows[-1]).all()
-            rows.append(match_roots(rows[-1], now) if finite and np.isfinite(now).all() else now)
+            roots = solution.to_numpy()
+            if np.isfinite(rows[-1]).all() and np.isfinite(roots).all():
+                roots = match_roots(rows[-1], roots)
+            rows.append(roots)
         return np.array(rows)
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,11 +106,14 @@ class Branch(Solutions):
         storage.save(self.to_dict(), path)
 
 
-_PARAMETERS = ("delta", "twist", "left field", "right field")
-
-
-def _couplings(chain: Any) -> np.ndarray:
+def _couplings(chain: XXZ) -> np.ndarray:
+    """Return the values of the `_PARAMETERS`. A ring's fields count as 0."""
     return np.array([chain.delta, chain.twist, *(chain.fields or (0, 0))])
+
+
+def _short_decimal(value: float) -> float:
+    """Remove the rounding of a linear interpolation, so that 0.30000000000000004 is 0.3."""
+    return float(f"{value:.14f}")
 
 
 def chains_towards(first: XXZ, end: Mapping[str, Any], steps: int) -> list[XXZ]:
@@ -102,34 +127,63 @@ def chains_towards(first: XXZ, end: Mapping[str, Any], steps: int) -> list[XXZ]:
         raise InputError("say where to go: give a delta, a twist or fields that differ from the solution's")
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     chains = [first]
-    for row in np.linspace(_couplings(first), _couplings(last), steps + 1)[1:-1].tolist():
-        delta, left, right = (float(f"{value:.14f}") for value in (row[0], *row[2:]))
-        ends = {"twist": row[1]} if first.fields is None else {"fields": (left, right)}
-        chains.append(chain_of({"sites": first.sites, "spin": first.spin, "delta": delta, **ends}))
+    between = np.linspace(_couplings(first), _couplings(last), steps + 1)[1:-1]
+    for delta, twist, left_field, right_field in between.tolist():
+        options = {"sites": first.sites, "spin": first.spin, "delta": _short_decimal(delta)}
+        if first.fields is None:
+            options["twist"] = twist
+        else:
+            options["fields"] = (_short_decimal(left_field), _short_decimal(right_field))
+        chains.append(chain_of(options))
     return [*chains, last]
 
 
-def _walked(state: "LinkedRoots", first: XXZ, last: XXZ, offset: Shift) -> "LinkedRoots":
-    """Take the roots from beside one chain to beside the next. As g is not smooth at delta = ±1, they stop there."""
+def _offset_of_way(first: XXZ, change: np.ndarray) -> Shift:
+    """Return the small complex shift from the real couplings at which the roots are tracked."""
+    height = min(_HEIGHT, 0.1 / first.sites)
+    stays_isotropic = abs(first.delta) == 1 and not change[0]
+    shifted = [not stays_isotropic, not first.has_ends, first.has_ends, first.has_ends]
+    direction = 1j * change / np.abs(change).max() + np.where(shifted, _REAL_OFFSETS, 0)
+    return tuple((height * direction).tolist())
+
+
+def _stops(first: XXZ, change: np.ndarray, height: float) -> list[float]:
+    """Return the shares of a step, from 0 to 1, between which the tracker may take g along a straight line.
+
+    g = arccos(delta) is not smooth at delta = ±1, so the stops crowd around those points. Another is where the roots
+    become those of the staggered chain.
+    """
+    delta_change, twist_change = change[:2]
+    strides = int(abs(twist_change)) + 1  # no stride of the twist may be mistaken for one the other way round
+    stops = {j / strides for j in range(strides + 1)}
+    if delta_change:
+        deltas = [sign * (1 + side * 4.0**j * height) for sign in (1, -1) for side in (1, 0, -1) for j in range(5)]
+        shares = ((delta - first.delta) / delta_change for delta in (*deltas, _STAGGERED))
+        stops |= {share for share in shares if 0 < share < 1}
+    return sorted(stops)
+
+
+def _stepped(state: "LinkedRoots", first: XXZ, last: XXZ, offset: Shift) -> "LinkedRoots":
+    """Take the roots from beside one chain to beside the next."""
     from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
     from bethevqe.solver.xxz.endgame import waves_at
 
-    change, height = _couplings(last) - _couplings(first), max(map(abs, offset))
-    marks = [sign * (1 + side * 4.0**j * height) for sign in (1, -1) for side in (1, 0, -1) for j in range(5)]
-    turns = int(abs(change[1])) + 1  # no stride of the twist may be mistaken for one the other way round
-    shares = {(mark - first.delta) / change[0] for mark in (*marks, _STAGGERED)} if change[0] else set()
-    stops = sorted({share for share in shares if 0 < share < 1} | {j / turns for j in range(turns + 1)})
-    for before, share in itertools.pairwise(stops):
-        here, there = (tuple((place * change + offset).tolist()) for place in (before, share))
-        if (staggered := first.delta + (before + share) / 2 * change[0] < _STAGGERED) != state.staggered:
+    change = _couplings(last) - _couplings(first)
+    for before, after in itertools.pairwise(_stops(first, change, max(map(abs, offset)))):
+        middle_delta = first.delta + (before + after) / 2 * change[0]
+        staggered = middle_delta < _STAGGERED
+        if staggered != state.staggered:  # the two sets of roots are related through their z_j
+            here = tuple((before * change + offset).tolist())
             waves = waves_at(state, first, here, LEAST_DIGITS, _TOLERANCE)
-            with precision(max((z.bits() for z in waves), default=0) // 3 + 20):
+            with precision(digits_held(waves) + 20):
                 state = LinkedRoots.of_waves(first, here, waves, staggered=staggered)
+        there = tuple((after * change + offset).tolist())
         state.move(state.aligned(chain_table(first, there, staggered=staggered)), _TOLERANCE)
     return state
 
 
 def _followed(solution: Solution, chains: list[XXZ], offset: Shift) -> Iterator[Solution]:
+    """Yield the solution on each chain after the first. The roots stay at the offset, and a copy goes to each chain."""
     from bethevqe.equations.tracking.linked import chain_table
     from bethevqe.solver.xxz.endgame import end_of
     from bethevqe.solver.xxz.perturbed import linked_roots
@@ -137,27 +191,52 @@ def _followed(solution: Solution, chains: list[XXZ], offset: Shift) -> Iterator[
     state = linked_roots(solution, staggered=solution.chain.delta < _STAGGERED)
     state.move(state.aligned(chain_table(chains[0], offset, staggered=state.staggered)), _TOLERANCE)
     for before, chain in itertools.pairwise(chains):
-        state = _walked(state, before, chain, offset)
+        state = _stepped(state, before, chain, offset)
         table = state.aligned(chain_table(chain, staggered=state.staggered))
         found = end_of(state, chain, table, offset, solution.digits, _TOLERANCE)
         if chain.is_xxx_ring and found.special and not found.infinite:
+            # There singular and repeated roots have equations of their own, and need no limit.
             found = refine(chain, found.roots, solution.digits, rough=False)
-        yield (solution := identified(found, riggings_in(solution)))
+        solution = identified(found, likely=riggings_in(solution))
+        yield solution
 
 
 def follow(solution: Solution, *, delta: Any = None, twist: Any = None, fields: Any = None, steps: int = 20) -> Branch:
-    """Follow a solution along the straight line from its chain's couplings to the given ones, in so many steps.
+    """Follow a solution along the straight line from its chain's couplings to the given ones.
 
-    It keeps its identity where levels cross. Check `.complete`: a solution that is lost does not raise.
+    The roots are carried along by homotopy continuation, just off the real axis of the couplings. So the solution
+    keeps its identity where levels cross. Each solution on the way is checked like those of `solve`.
+
+    Args:
+        solution: A solution of an XXX or XXZ chain.
+        delta: The anisotropy at the end. A coupling that is not given stays as it is.
+        twist: The twist at the end, in radians. It needs a ring.
+        fields: The left and the right boundary field at the end. They need a chain with open ends.
+        steps: The number of equal steps, from 1 to 1000.
+
+    Returns:
+        The `steps + 1` solutions, beginning with the given one. Check `.complete`: a solution that is lost on the way
+        raises no error, and gives a shorter branch.
+
+    Raises:
+        InputError: If `solution` is not one of an XXX or XXZ chain, if no coupling changes, if the chain cannot have
+            the given couplings, or if `steps` is out of range.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> ground = bv.solve(bv.XXX(4), 2)
+        >>> branch = bv.follow(ground, delta=0.5, steps=2)
+        >>> [round(float(each.energy), 6) for each in branch]
+        [-6.0, -5.176175, -4.372281]
     """
     first = instance_of("the solution", solution, Solution, "a solution from bv.solve").chain
     chains = chains_towards(first, {"delta": delta, "twist": twist, "fields": fields}, steps)
-    change, height = _couplings(chains[-1]) - _couplings(first), min(_HEIGHT, 0.1 / first.sites)
-    used = [abs(first.delta) != 1 or bool(change[0]), not first.has_ends, first.has_ends, first.has_ends]
-    offset = tuple((height * (1j * change / np.abs(change).max() + np.where(used, _ASIDE, 0))).tolist())
+    change = _couplings(chains[-1]) - _couplings(first)
+    offset = _offset_of_way(first, change)
     found = [solution]
     with suppress(ConvergenceError), task("steps", steps) as advance:
         for each in _followed(solution, chains, offset):
             found.append(each)
             advance()
-    return Branch(tuple(found), _PARAMETERS[int(np.flatnonzero(change)[0])], len(found) == len(chains))
+    parameter = _PARAMETERS[int(np.flatnonzero(change)[0])]
+    return Branch(tuple(found), parameter, complete=len(found) == len(chains))

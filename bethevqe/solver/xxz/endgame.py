@@ -9,6 +9,7 @@ import functools
 import math
 from contextlib import suppress
 from fractions import Fraction
+from typing import NamedTuple
 
 import flint
 import numpy as np
@@ -28,8 +29,10 @@ from bethevqe.solver.transfer.limits import limit_solution, nearby_digits, nearb
 from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, system_at
 from bethevqe.solver.xxz.refine import converged
 
+GUARD_DIGITS = 12  # that a limit is taken to, beyond those that are asked for
 _RADII = (0.1, 3, 0.003)  # as shares of the shift. Doubles may not resolve a complete string on the smallest circle
-_USUAL_GAIN, _LEAST_GAIN = 4.2, 0.7  # digits for each point of a circle
+_USUAL_GAIN = 4.2  # digits for each point of a circle; it sets the number of points at first
+_LEAST_GAIN = 0.7  # a circle that gains fewer is given up for the next radius
 _SINGULAR = 1e-3  # the most that the shift moves a singular string
 _NEAR_ENOUGH = 1e-7  # share of the last leg at which a path that cannot finish gives up
 # A gap shrinks like a power of the way that is left. From 1e-6 of it to rounding, its logarithm grows a few times.
@@ -37,8 +40,27 @@ _MOST_DEEPENING = 100
 _NEWTON_REACH = 1e-4  # how far short of the chain a path may stop, for Newton's method to finish it and not jump
 
 
+class RegularEnd(NamedTuple):
+    """Roots that solve a chain's own equations, to the digits of a double."""
+
+    state: LinkedRoots
+    gaudin: np.ndarray
+
+
+class _CircleMeans(NamedTuple):
+    """The means over a circle of couplings, which are the limits at its centre."""
+
+    zeros: list[flint.acb]  # of Baxter's Q
+    energy: flint.acb
+    wave_product: complex  # prod_j z_j on a ring, and 1 with open ends
+    gain: float  # the digits that each point of the circle adds
+
+
 def _towards(state: LinkedRoots, table: np.ndarray, tolerance: float, near_enough: float, farthest: float) -> None:
-    """Move the roots as near to a table as they go, which must be within `farthest`."""
+    """Move the roots as near to a table as they go, which must be within `farthest` in each entry.
+
+    They stop where the share `near_enough` of the way is left.
+    """
     with suppress(ConvergenceError):
         state.move(table, tolerance, near_enough=near_enough)
     if np.abs(state.table - table).max() > farthest:
@@ -52,30 +74,36 @@ def _settled(state: LinkedRoots, table: np.ndarray) -> np.ndarray:
     and seem to have converged. Such an end is not regular.
     """
     deepest = state.gaps.real.min(initial=-1)
-    jacobian = state.settle(table)
+    gaudin = state.settle(table)
     if state.gaps.real.min(initial=0) < _MOST_DEEPENING * deepest:
         raise ConvergenceError("the roots ran into an exact string")
-    return jacobian
+    return gaudin
 
 
 def _share_left_to_newton(chain: XXZ) -> float:
     """Return the share of the last leg at which a path may stop, and leave the rest to Newton's method."""
     # A weak breaking of SU(2) brings roots in from infinity on the very last part of the way.
     twist = abs(math.remainder(chain.twist, math.pi))
-    breaking = max(abs(abs(chain.delta) - 1) ** 0.5, twist * (twist > 1e-14), *map(abs, chain.fields or (0,)))
-    return _NEAR_ENOUGH * min(1, 10 * chain.sites * breaking or 1)
+    if twist <= 1e-14:  # a multiple of pi, but for rounding
+        twist = 0.0
+    anisotropy = abs(abs(chain.delta) - 1) ** 0.5  # about |g|
+    breaking = max(anisotropy, twist, *map(abs, chain.fields or (0,)))
+    if breaking == 0:
+        return _NEAR_ENOUGH
+    return _NEAR_ENOUGH * min(1, 10 * chain.sites * breaking)
 
 
-def regular_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> tuple[LinkedRoots, np.ndarray]:
-    """Return the roots at a chain's own table, and their Gaudin matrix, if the straight way there ends regularly."""
+def regular_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> RegularEnd:
+    """Take a copy of the roots straight to a chain's own table. Raises ConvergenceError if that end is not regular."""
     state = state.copy()
-    _towards(state, table, tolerance, _share_left_to_newton(chain), 1e-6)
-    return state, _settled(state, table)
+    _towards(state, table, tolerance, near_enough=_share_left_to_newton(chain), farthest=1e-6)
+    return RegularEnd(state, _settled(state, table))
 
 
 def rough_energy(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: float) -> float:
     """Return the energy at the end of the straight way to a chain's table, to about four decimals, special or not."""
-    _towards(state := state.copy(), table, tolerance, 1e-4, 3e-4 / chain.sites)
+    state = state.copy()
+    _towards(state, table, tolerance, near_enough=1e-4, farthest=3e-4 / chain.sites)
     with precision(60):
         energy = complex(Couplings(chain).energy(state.precise_waves(chain, NO_SHIFT)))
     if not abs(energy.imag) < 1e-3:
@@ -86,7 +114,9 @@ def rough_energy(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: f
 def _waves(
     state: LinkedRoots, equations: Equations, table: np.ndarray, digits: int, tolerance: float
 ) -> list[flint.acb]:
-    state.move(table := state.aligned(table), tolerance)
+    """Move the roots to the table of some equations, and return their z_j there."""
+    table = state.aligned(table)
+    state.move(table, tolerance)
     return state.extended(equations, _settled(state, table), digits)
 
 
@@ -101,13 +131,14 @@ def _point(chain: XXZ, shift: Shift, turn: Fraction, staggered: bool, digits: in
 
 def waves_at(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, tolerance: float) -> list[flint.acb]:
     """Move the roots to shifted couplings, and return their z_j there."""
-    return _waves(state, *_point(chain, shift, Fraction(0), state.staggered, digits), digits, tolerance)
+    equations, table = _point(chain, shift, Fraction(0), state.staggered, digits)
+    return _waves(state, equations, table, digits, tolerance)
 
 
 def nearby_from(state: LinkedRoots, chain: XXZ, shift: Shift, tolerance: float) -> Nearby:
     """Move the roots to the couplings beside a chain, and return their eigenvalue of the transfer matrix."""
     table = state.aligned(chain_table(chain, shift, staggered=state.staggered))
-    _towards(state, table, tolerance, 1e-6, 1e-2 * max(map(abs, shift)))
+    _towards(state, table, tolerance, near_enough=1e-6, farthest=1e-2 * max(map(abs, shift)))
     try:
         return nearby_of(chain, shift, waves_at(state.copy(), chain, shift, nearby_digits(chain), tolerance))
     except ConvergenceError:
@@ -130,75 +161,101 @@ def _cycles(before: np.ndarray, after: np.ndarray) -> list[list[int]]:
     if not distances[rows, image].max(initial=0) < 1e-12 * np.abs(before).max(initial=1):
         raise ConvergenceError("the way around the chain's couplings does not lead back to the same roots")
     cycles: list[list[int]] = []
-    for j in rows.tolist():
-        if not any(j in cycle for cycle in cycles):
-            cycles.append([j])
-            while (following := int(image[cycles[-1][-1]])) != j:
-                cycles[-1].append(following)
+    for first in rows.tolist():
+        if any(first in cycle for cycle in cycles):
+            continue
+        cycle = [first]
+        while image[cycle[-1]] != first:
+            cycle.append(int(image[cycle[-1]]))
+        cycles.append(cycle)
     return cycles
 
 
-def _circle(
-    state: LinkedRoots, chain: XXZ, shift: Shift, points: int, places: int, tolerance: float
-) -> tuple[list[flint.acb], flint.acb, complex, float]:
-    """Return the means of Q's zeros, of the energy and of the z_j's product, and the digits that each point gains."""
-    system, rows = system_at(chain, len(state.roots), NO_SHIFT), []
-    turns = [flint.acb(flint.arb(2 * j + 1) / points).exp_pi_i().mid() for j in range(points)]
+def _circle(state: LinkedRoots, chain: XXZ, shift: Shift, points: int, places: int, tolerance: float) -> _CircleMeans:
+    """Take the roots once around the chain's couplings, at the distance of a shift, and average over so many points.
+
+    This is Cauchy's formula by the trapezoidal rule, whose error falls geometrically with the number of points.
+    """
+    system = system_at(chain, len(state.roots), NO_SHIFT)
+    phases = [flint.acb(flint.arb(2 * j + 1) / points).exp_pi_i().mid() for j in range(points)]
+    samples = []  # at each point: the zeros of Q, then the energy, then the product of the z_j
     with task("points around the chain", points + 1) as advance:
         for j in (*range(points), 0):
             equations, table = _point(chain, shift, Fraction(2 * j + 1, 2 * points), state.staggered, places)
             waves = _waves(state, equations, table, places, tolerance)
-            with precision(max(flint.ctx.dps, *(z.bits() // 30 * 10 for z in waves))):  # the poles' energies cancel
+            # The energies of roots at the poles cancel, so all the digits that the z_j hold are used.
+            with precision(max(flint.ctx.dps, *(z.bits() // 30 * 10 for z in waves))):
                 energy = equations.couplings.energy(waves).mid()
-            rows.append([*system.zeros_of(waves), energy, flint.acb(1 if chain.has_ends else math.prod(waves)).mid()])
+            wave_product = flint.acb(1 if chain.has_ends else math.prod(waves)).mid()
+            samples.append([*system.zeros_of(waves), energy, wave_product])
             advance()
-    cycles = _cycles(rounded_roots(rows[0][:-2]), rounded_roots(rows.pop()[:-2]))
-    means, tail = [], -math.inf
+
+    # Back at the first point the zeros may have changed places. The sum over each cycle is single-valued.
+    after_one_turn = samples.pop()
+    cycles = _cycles(rounded_roots(samples[0][:-2]), rounded_roots(after_one_turn[:-2]))
+    means = []
+    decades_per_point = -math.inf
     for cycle in (*cycles, [-2], [-1]):
-        values = [sum(row[j] for j in cycle) / (len(cycle) * points) for row in rows]
-        means += [flint.acb(sum(values)).mid()] * len(cycle)
+        terms = [sum(sample[j] for j in cycle) / (len(cycle) * points) for sample in samples]
+        means += [flint.acb(sum(terms)).mid()] * len(cycle)
         for power in (1, 2):  # the last two Fourier coefficients; the next one is the error
-            last = decades(sum(value * turn**power for value, turn in zip(values, turns, strict=True)))
-            tail = max(tail, last / (points - power) if last > -places else -math.inf)
-    return means[:-2], means[-2], complex(means[-1]), -tail
+            size = decades(sum(term * phase**power for term, phase in zip(terms, phases, strict=True)))
+            if size > -places:  # a smaller one is rounding
+                decades_per_point = max(decades_per_point, size / (points - power))
+    *zeros, energy, wave_product = means
+    return _CircleMeans(zeros, energy, complex(wave_product), gain=-decades_per_point)
 
 
 def _singular_end(state: LinkedRoots, chain: XXZ, places: int, digits: int, nearby: Nearby) -> Solution:
     """Return the limit of roots that hold the singular string of a ring. The others have equations of their own."""
-    string, others = singular_string(float(chain.spin)), np.ones(len(state.roots), dtype=bool)
+    string = singular_string(float(chain.spin))
+    others = np.ones(len(state.roots), dtype=bool)
     for member in string:
-        distances = np.abs(chain.images(state.roots, np.array([member]))[0] - member) + ~others
+        distances = np.abs(chain.images(state.roots, np.array([member]))[0] - member)
+        distances[~others] += 1  # no root stands for two members
         if chain.has_ends or state.staggered or not distances.min(initial=1) < _SINGULAR:
             raise ConvergenceError("these roots hold no singular string")
         others[distances.argmin()] = False
-    equations, start = Equations.of(chain, singular=True), state.waves()[others]
+
+    equations = Equations.of(chain, singular=True)
+    start = state.waves()[others]
     waves = extend_loose(equations, converge_in_doubles(equations, start), places) if len(start) else []
     if not np.all(np.abs(rounded_roots(waves) / start - 1) < _SINGULAR * chain.sites):
         raise ConvergenceError("the other roots have no regular limit")
+
     with precision(places + 30):
         couplings = equations.couplings
         waves += [couplings.wave(flint.acb(u)) for u in string[1:-1]]
-        energy, turn = couplings.energy(waves) + couplings.energy_of_poles(), -complex(flint.acb(math.prod(waves)))
-        return special_solution(chain, [*waves, None, flint.acb(0)], energy, turn, digits, nearby)
+        # The string's outer members ±is have z = infinity, which is written None, and z = 0. Their product is -1.
+        energy = couplings.energy(waves) + couplings.energy_of_poles()
+        wave_product = -complex(flint.acb(math.prod(waves)))
+        return special_solution(chain, [*waves, None, flint.acb(0)], energy, wave_product, digits, nearby)
 
 
 def special_end(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, tolerance: float) -> Solution:
-    """Return the solution that these roots turn into, as the couplings come back from `shift` to the chain's."""
-    state, places = state.copy(), max(digits, LEAST_DIGITS) + 12
+    """Return the solution that these roots turn into, as the couplings come back from `shift` to the chain's.
+
+    The cheapest method comes first: the equations of a singular solution, then the means over a circle, and last the
+    limit of the transfer matrix's eigenvalue.
+    """
+    state = state.copy()
+    places = max(digits, LEAST_DIGITS) + GUARD_DIGITS
     nearby = nearby_from(state, chain, shift, tolerance)
     with suppress(ConvergenceError, np.linalg.LinAlgError), np.errstate(all="ignore"):
         return _singular_end(state, chain, places, digits, nearby)
+
     for radius in _RADII:
         scaled: Shift = tuple(radius * part for part in shift)  # type: ignore[assignment]
         points = math.ceil(places / _USUAL_GAIN)
         with suppress(ConvergenceError), precision(places + 30):
-            for _ in range(2):
-                zeros, energy, turn, gain = _circle(state.copy(), chain, scaled, points, places, tolerance)
-                if gain * points >= places:
-                    return solution_at_limit(chain, zeros, energy, turn, digits, nearby)
-                if gain < _LEAST_GAIN:
+            for _ in range(2):  # the second circle has as many points as the first one's gain asks for
+                means = _circle(state.copy(), chain, scaled, points, places, tolerance)
+                if means.gain * points >= places:
+                    return solution_at_limit(chain, means.zeros, means.energy, means.wave_product, digits, nearby)
+                if means.gain < _LEAST_GAIN:
                     break
-                points = math.ceil(1.2 * places / gain) + 1
+                points = math.ceil(1.2 * places / means.gain) + 1
+
     if chain.sites > MAX_CLOSED_SITES:
         raise ConvergenceError("the roots do not settle as the couplings approach the chain's")
     return limit_solution(chain, len(state.roots), nearby, digits)
@@ -210,8 +267,9 @@ def _ill_conditioned_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, digi
     At a large delta the period i pi / g is short, and strings all but close on themselves.
     """
     state = state.copy()
-    _towards(state, table, tolerance, _NEAR_ENOUGH, _NEWTON_REACH)
-    with precision(60 + int(-state.gaps.real.min(initial=0) / math.log(10))):
+    _towards(state, table, tolerance, near_enough=_NEAR_ENOUGH, farthest=_NEWTON_REACH)
+    lost_digits = int(-state.gaps.real.min(initial=0) / math.log(10))
+    with precision(60 + lost_digits):
         waves = state.precise_waves(chain, NO_SHIFT)
     equations = Equations.of(chain)
     found = converged(equations, waves, digits, _NEWTON_REACH)
@@ -223,11 +281,11 @@ def _ill_conditioned_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, digi
 def end_of(state: LinkedRoots, chain: XXZ, table: np.ndarray, shift: Shift, digits: int, tolerance: float) -> Solution:
     """Return the solution at the end of the straight way to a table. A special one is the limit from `shift`."""
     try:
-        there, jacobian = regular_end(state, chain, table, tolerance)
+        end, gaudin = regular_end(state, chain, table, tolerance)
         equations = Equations.of(chain)
-        return checked_solution(equations, there.extended(equations, jacobian, digits), digits)
+        return checked_solution(equations, end.extended(equations, gaudin, digits), digits)
     except ConvergenceError:
-        pass
+        pass  # the end is not regular, or doubles cannot tell that it is
     try:
         return special_end(within(state, table, shift, tolerance), chain, shift, digits, tolerance)
     except ConvergenceError:
@@ -236,7 +294,9 @@ def end_of(state: LinkedRoots, chain: XXZ, table: np.ndarray, shift: Shift, digi
 
 def within(state: LinkedRoots, table: np.ndarray, shift: Shift, tolerance: float) -> LinkedRoots:
     """Return the roots on the straight way to a table, where it is as far off as a shift is long."""
-    state, share = state.copy(), max(map(abs, shift)) / (np.abs(state.table - table).max() or 1e-300)
-    if share < 0.5:
+    state = state.copy()
+    distance = np.abs(state.table - table).max()
+    share = max(map(abs, shift)) / (distance or 1e-300)
+    if share < 0.5:  # otherwise they are about that near already
         state.move(table, tolerance, stop=share)
     return state

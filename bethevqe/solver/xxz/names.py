@@ -3,8 +3,10 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 
-from bethevqe.models.xxz import XXZ
+from bethevqe.models.base import Chain
+from bethevqe.models.xxz import XXX, XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.labels.bijection import Label, format_label, label_of
 from bethevqe.solver.solution import Solution
@@ -18,8 +20,17 @@ from bethevqe.solver.strings.configurations import (
 from bethevqe.solver.strings.real_roots import RealMomenta
 
 
+def su2_chain_of(chain: Chain) -> XXZ:
+    """Return the chain whose states name this one's: the XXX ring, or the XXX chain with free ends, of its size."""
+    fields = (0, 0) if chain.has_ends else None
+    return XXX(chain.sites, chain.spin, fields=fields)
+
+
 def _staggered_twist(chain: XXZ) -> float:
-    return chain.twist + (math.pi * (chain.sites % 2) if chain.delta <= -1 and not chain.has_ends else 0)
+    """Return the twist after staggering, which turns delta <= -1 into -delta and adds pi to an odd ring's twist."""
+    staggered_ring = chain.delta <= -1 and not chain.has_ends
+    added = math.pi * (chain.sites % 2) if staggered_ring else 0
+    return chain.twist + added
 
 
 def reduced_twist(chain: XXZ) -> float:
@@ -30,19 +41,30 @@ def reduced_twist(chain: XXZ) -> float:
 def momentum_shift(chain: XXZ, magnons: int) -> int:
     """Return a solution's momentum less that of its configuration. Each turn of the twist takes k from it."""
     turns = round((_staggered_twist(chain) - reduced_twist(chain)) / (2 * math.pi))
-    # Staggering adds k pi to the total momentum, and the twist of an odd ring makes up for n times that.
-    return (-turns * magnons + (magnons * ((chain.sites + 1) // 2) if chain.delta <= -1 else 0)) % chain.sites
+    shift = -turns * magnons
+    if chain.delta <= -1:
+        # Staggering adds k pi to the total momentum, and the twist of an odd ring makes up for n times that.
+        shift += magnons * ((chain.sites + 1) // 2)
+    return shift % chain.sites
 
 
 def momentum_by_name(chain: XXZ, magnons: int, riggings: Riggings) -> int | None:
-    """Return the momentum of the solution that a configuration names."""
-    return None if chain.has_ends else (momentum_of(chain, riggings) + momentum_shift(chain, magnons)) % chain.sites
+    """Return the momentum of the solution that a configuration names, or None on an open chain."""
+    if chain.has_ends:
+        return None
+    return (momentum_of(chain, riggings) + momentum_shift(chain, magnons)) % chain.sites
+
+
+def tracked_roots(chain: XXZ, magnons: int) -> int:
+    """Return min(k, 2 s n - k), the roots that a path carries. For k > s n they are those of the flipped chain."""
+    flipped_magnons = (chain.levels - 1) * chain.sites - magnons
+    return min(magnons, flipped_magnons)
 
 
 def own_root_counts(chain: XXZ, magnons: int) -> range:
     """Return how many roots the configurations of a sector have. Without SU(2) symmetry, descendants count too."""
-    most = min(magnons, (chain.levels - 1) * chain.sites - magnons)
-    return range(magnons if chain.su2 else 0, most + 1)
+    fewest = magnons if chain.su2 else 0
+    return range(fewest, tracked_roots(chain, magnons) + 1)
 
 
 def all_names(chain: XXZ, magnons: int, momentum: int | None = None) -> Iterator[Riggings]:
@@ -54,26 +76,35 @@ def all_names(chain: XXZ, magnons: int, momentum: int | None = None) -> Iterator
 
 
 def riggings_in(solution: Solution) -> list[Riggings]:
-    """Return a solution's configuration, if it has one."""
-    return [] if solution.configuration is None else [checked_riggings(solution.chain, solution.configuration)]
+    """Return a list that holds a solution's configuration, or is empty if it has none."""
+    if solution.configuration is None:
+        return []
+    return [checked_riggings(solution.chain, solution.configuration)]
 
 
 def with_quantum_numbers(solution: Solution) -> Solution:
     """Give a solution of spin 1/2 with real momenta its quantum numbers. On the XXX ring its configuration does."""
-    chain, real = solution.chain, not (solution.strings or solution.boundary or solution.special)
-    if chain.levels > 2 or chain.is_xxx_ring or not (real and solution.roots):
+    chain = solution.chain
+    real_momenta = not (solution.strings or solution.boundary or solution.special)
+    if chain.levels > 2 or chain.is_xxx_ring or not (real_momenta and solution.roots):
         return solution
-    numbers = RealMomenta(chain, len(solution.roots)).numbers(rounded_roots(solution.momenta).real)
+    momenta = rounded_roots(solution.momenta).real
+    numbers = RealMomenta(chain, len(solution.roots)).numbers(momenta)
     return dataclasses.replace(solution, quantum_numbers=numbers)
 
 
 def named(solution: Solution, riggings: Riggings, label: Label | None = None) -> Solution:
-    """Give a solution its configuration, and the label and quantum numbers that follow from it."""
-    chain, configuration = solution.chain, configuration_of(solution.chain, riggings)
-    real = chain.is_xxx_ring and chain.levels == 2 and len(configuration) == len(solution.roots) > 0
-    return dataclasses.replace(
-        solution,
-        label=format_label(label or label_of(chain, riggings), chain.levels),
-        configuration=configuration,
-        quantum_numbers=tuple(i for _, i in configuration) if real else with_quantum_numbers(solution).quantum_numbers,
-    )
+    """Give a solution its configuration, and the label and quantum numbers that follow from it.
+
+    A caller who has the configuration's `label` already passes it, to save the bijection.
+    """
+    chain = solution.chain
+    configuration = configuration_of(chain, riggings)
+    label_text = format_label(label or label_of(chain, riggings), chain.levels)
+    only_one_strings = len(configuration) == len(solution.roots) > 0
+    numbers: tuple[Fraction, ...] | None
+    if chain.is_xxx_ring and chain.levels == 2 and only_one_strings:
+        numbers = tuple(number for _, number in configuration)
+    else:
+        numbers = with_quantum_numbers(solution).quantum_numbers
+    return dataclasses.replace(solution, label=label_text, configuration=configuration, quantum_numbers=numbers)

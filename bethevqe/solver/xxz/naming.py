@@ -11,100 +11,147 @@ import numpy as np
 from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.strings import ground_seeds
-from bethevqe.models.xxz import XXX, XXZ
+from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import stage
 from bethevqe.solver.labels.bijection import format_label, parse_label, riggings_of
 from bethevqe.solver.matching import root_distance
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.strings.configurations import Riggings, checked_riggings, content_of, mirrored
 from bethevqe.solver.strings.real_roots import RealMomenta
-from bethevqe.solver.xxz.names import all_names, momentum_by_name, named, own_root_counts, with_quantum_numbers
-from bethevqe.solver.xxz.routes import CARES, MAX_PATH_WORK, Solver, full_sea
+from bethevqe.solver.xxz.names import (
+    all_names,
+    momentum_by_name,
+    named,
+    own_root_counts,
+    su2_chain_of,
+    with_quantum_numbers,
+)
+from bethevqe.solver.xxz.routes import CARES, Solver
+from bethevqe.solver.xxz.starts import MAX_PATH_WORK, full_sea, path_work
 
 if TYPE_CHECKING:
     from bethevqe.equations.tracking.linked import LinkedRoots
 
-_MOST_SYMMETRIC, _MOST_ENUMERATED = 20_000, 1000  # solutions of a sector whose names are tried one by one
-_LEFT_HOME = (0.3, 0.03, 1e-4)  # how far along its way the first site is when a path starts backwards
+# The largest sectors whose names are tried one by one. On the XXX ring only the symmetric names are, so it takes more.
+_MOST_ENUMERATED = 1000
+_MOST_ENUMERATED_ON_XXX_RING = 20_000
+# For each attempt, the share of its inhomogeneity that the first site has when a path starts backwards.
+_STARTING_SHARES = (0.3, 0.03, 1e-4)
+# These only select guesses, each of which is then checked.
+_LOOKS_REAL = 1e-9  # |Im u|
+_LOOKS_LIKE_THE_SEA = 0.25  # the distance of the roots from the ground state's seeds
+_QUICK_TOLERANCE = 0.15  # the tracker's, as in a first attempt
 
 
 def _by_numbers(chain: XXZ, numbers: Iterable[Fraction] | None) -> Iterator[Riggings]:
     """Yield the configuration that has these quantum numbers on the SU(2) chain, if there is one."""
     numbers = list(numbers or ())
-    if chain.has_ends:
+    if chain.has_ends:  # the smallest open roots have the top numbers of the ring
         numbers = [Fraction(chain.sites - len(numbers) + 1, 2) - number for number in numbers]
     with suppress(InputError):
         yield checked_riggings(chain, ((1, number) for number in numbers))
 
 
-def _by_look(chain: XXZ, roots: np.ndarray) -> Iterator[Riggings]:
+def _by_inspection(chain: XXZ, roots: np.ndarray) -> Iterator[Riggings]:
     """Yield the configuration of the SU(2) chain's roots, where they are real or a full sea."""
-    su2, spin = XXX(chain.sites, chain.spin, fields=(0, 0) if chain.has_ends else None), float(chain.spin)
-    if np.abs(roots.imag).max(initial=0) < 1e-9:
-        angles = 2 * np.arctan(roots.real / spin)
+    if np.abs(roots.imag).max(initial=0) < _LOOKS_REAL:
+        angles = 2 * np.arctan(roots.real / float(chain.spin))  # pi - p, for the momenta p
         if chain.levels == 2 and len(roots):
-            yield from _by_numbers(chain, RealMomenta(su2, len(roots)).numbers(np.pi - angles))
-        elif len(roots) <= 1 and not chain.has_ends:
-            yield from _by_numbers(chain, (Fraction(round(a * chain.sites / np.pi), 2) for a in angles))
+            numbers = RealMomenta(su2_chain_of(chain), len(roots)).numbers(np.pi - angles)
+            yield from _by_numbers(chain, numbers)
+        elif len(roots) <= 1 and not chain.has_ends:  # a single root has the angle 2 pi I / n
+            yield from _by_numbers(chain, (Fraction(round(angle * chain.sites / np.pi), 2) for angle in angles))
     sea = full_sea(chain)
-    if sea and len(roots) == chain.spin * chain.sites and root_distance(roots, ground_seeds(chain)) < 0.25:
+    half_filled = len(roots) == chain.spin * chain.sites
+    if sea and half_filled and root_distance(roots, ground_seeds(chain)) < _LOOKS_LIKE_THE_SEA:
         yield sea
 
 
 def _linked(solution: Solution) -> "LinkedRoots":
+    """Return a solution's roots as the tracker holds them."""
     from bethevqe.solver.xxz.perturbed import linked_roots
 
     return linked_roots(solution, staggered=solution.chain.delta <= -1)
 
 
-def _parked(solver: Solver, solution: Solution, care: int) -> "LinkedRoots":
-    """Run a solution's path backwards, to where the sites have joined and the first is parked."""
+def _back_to_joined(solver: Solver, solution: Solution, care: int) -> "LinkedRoots":
+    """Run a solution's path backwards, to where the sites have joined and the first has its inhomogeneity."""
     from bethevqe.equations.tracking.linked import LinkedRoots
 
-    chain, paths = solver.chain, solver.paths(care)
+    chain = solver.chain
+    paths = solver.paths(care)
+    settings = paths.settings
     if not chain.su2:
-        return solver.deformation.backwards(_linked(solution), paths.care.parked, paths.care.tolerance)
+        return solver.deformation.backwards(_linked(solution), settings.inhomogeneity, settings.tolerance)
+
     # The path starts with the first site on its way, where singular strings and equal roots have come apart.
-    # To first order, that only shifts all roots of a ring; the last term tells equal ones from each other.
-    share, roots = _LEFT_HOME[care], solution.to_numpy()
-    table, drift = paths.home + share * (paths.parked - paths.home), share * paths.care.parked / chain.sites
-    state = LinkedRoots.of(table, roots + (0 if chain.has_ends else drift) + 1e-9 * np.arange(len(roots)))
+    # To first order, that only shifts all roots of a ring.
+    share = _STARTING_SHARES[care]
+    table = paths.table_between(share)
+    roots = solution.to_numpy()
+    drift = 0 if chain.has_ends else share * settings.inhomogeneity / chain.sites
+    splitting = 1e-9 * np.arange(len(roots))  # tells equal roots from each other
+    state = LinkedRoots.of(table, roots + drift + splitting)
     state.settle(table)
-    state.move(paths.parked, paths.care.tolerance)
+    state.move(paths.joined_table, settings.tolerance)
     return state
 
 
+def _by_reversed_paths(solver: Solver, solution: Solution) -> Iterator[Riggings]:
+    """Yield the configurations at which the solution's path ends when it is run backwards."""
+    chain = solver.chain
+    if not chain.su2:
+        with suppress(ConvergenceError):
+            su2_state = solver.deformation.backwards(_linked(solution), 0, _QUICK_TOLERANCE)
+            yield from _by_inspection(chain, su2_state.roots)
+    if path_work(chain.sites, solver.magnons) > MAX_PATH_WORK:
+        return
+    for care in range(CARES):
+        with suppress(ConvergenceError, InputError):
+            digits = solver.paths(care).label_of(_back_to_joined(solver, solution, care))
+            label = parse_label(chain, format_label(digits, chain.levels))  # which refuses digits that are no label
+            yield riggings_of(chain, label)
+
+
+def _by_enumeration(chain: XXZ, magnons: int, momentum: int | None) -> Iterator[Riggings]:
+    """Yield the configurations of a momentum, if the sector is small."""
+    limit = _MOST_ENUMERATED_ON_XXX_RING if chain.is_xxx_ring else _MOST_ENUMERATED
+    if chain.solution_count(magnons) > limit:
+        return
+    for riggings in all_names(chain, magnons, momentum):
+        # On the XXX ring a path fails to start only from several strings on one centre, in a symmetric solution.
+        if not chain.is_xxx_ring or riggings == mirrored(chain, riggings):
+            yield riggings
+
+
 def _guesses(solver: Solver, solution: Solution) -> Iterator[Riggings]:
-    chain, magnons = solver.chain, solver.magnons
+    """Yield configurations that may name a solution, the cheapest guesses first."""
+    chain = solver.chain
     if chain.su2:
-        yield from _by_look(chain, solution.to_numpy())
+        yield from _by_inspection(chain, solution.to_numpy())
     elif solution.quantum_numbers:
         yield from _by_numbers(chain, solution.quantum_numbers)
-    if not (solution.special or solution.infinite) and magnons <= chain.spin * chain.sites:
-        if not chain.su2:
-            with suppress(ConvergenceError):
-                yield from _by_look(chain, solver.deformation.backwards(_linked(solution), 0, 0.15).roots)
-        for care in range(CARES if chain.sites * magnons**3 <= MAX_PATH_WORK else 0):
-            with suppress(ConvergenceError, InputError):
-                label = solver.paths(care).label_of(_parked(solver, solution, care))
-                yield riggings_of(chain, parse_label(chain, format_label(label, chain.levels)))
-    if chain.solution_count(magnons) <= (_MOST_SYMMETRIC if chain.is_xxx_ring else _MOST_ENUMERATED):
-        # On the XXX ring a path fails to start only from several strings on one centre, in a symmetric solution.
-        names = all_names(chain, magnons, solution.momentum)
-        yield from (name for name in names if not chain.is_xxx_ring or name == mirrored(chain, name))
+    if not (solution.special or solution.infinite) and solver.magnons <= chain.spin * chain.sites:
+        yield from _by_reversed_paths(solver, solution)
+    yield from _by_enumeration(chain, solver.magnons, solution.momentum)
 
 
 @stage("finding the solution's name")
 def identified(solution: Solution, likely: Iterable[Riggings] = ()) -> Solution:
     """Name a solution, if solving for that name gives the same roots. The `likely` names are tried first."""
-    chain, magnons, solution = solution.chain, len(solution.roots), with_quantum_numbers(solution)
+    chain = solution.chain
+    magnons = len(solution.roots)
+    solution = with_quantum_numbers(solution)
+    tried = set()
     with suppress(InputError):  # past the limits of a path
-        solver, tried = Solver(chain, magnons, LEAST_DIGITS), set()
+        solver = Solver(chain, magnons, LEAST_DIGITS)
         for riggings in itertools.chain(likely, _guesses(solver, solution)):
-            fits = sum(content_of(riggings)) in own_root_counts(chain, magnons) and riggings not in tried
-            if fits and momentum_by_name(chain, magnons, riggings) == solution.momentum:
-                tried.add(riggings)
-                with suppress(ConvergenceError, InputError):
-                    if solver.leads_to(riggings, solution):
-                        return named(solution, riggings)
+            if riggings in tried or sum(content_of(riggings)) not in own_root_counts(chain, magnons):
+                continue
+            if momentum_by_name(chain, magnons, riggings) != solution.momentum:
+                continue
+            tried.add(riggings)
+            with suppress(ConvergenceError, InputError):
+                if solver.leads_to(riggings, solution):
+                    return named(solution, riggings)
     return solution

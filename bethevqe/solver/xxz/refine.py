@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import flint
 import numpy as np
@@ -19,15 +19,34 @@ from bethevqe.solver.checks import checked_solution
 from bethevqe.solver.matching import NEARBY, match_roots, wave_distance
 from bethevqe.solver.solution import Solution
 
+if TYPE_CHECKING:
+    from bethevqe.equations.tracking.linked import LinkedRoots
+
 NOTHING_NEAR = "no solution of the Bethe equations lies near these roots"
 
+# Distances from the singular string, at which roots may be it, are more likely to be it than not, and must be it.
 _LOOKS_SINGULAR = 2e-3
-_EQUAL, _NEARLY_EQUAL = 0.02, 0.5
+_LIKELY_SINGULAR = 1e-4
+_SURELY_SINGULAR = 1e-7
+# Rough roots within these distances, divided by n, are tried as one repeated root. Roots of distinct solutions lie
+# 1 / n apart on a long chain, so that is the scale of "equal".
+_EQUAL = 0.02
+_NEARLY_EQUAL = 0.5
+_COINCIDENT = 1e-12  # converged roots this near are one repeated root
 _MANY_ROOTS = 32  # from here on, doubles come first: a step in multiple precision takes k^3 operations
-_MAX_TIGHT_ROOTS = 256
-_LOOSE_STRING = 1e-7
+_MAX_TIGHT_ROOTS = 256  # the most that take such steps at all
+_WIDE_GAP = 1e-7  # strings whose gaps are all wider are solved in plain doubles
 _PROMISING = 1.0  # radians by which the equations of many roots may be off, for steps in multiple precision
-_STEP_WORK = 12 * _MAX_TIGHT_ROOTS**2  # those steps times k^2
+_MAX_STEPS = 80  # in multiple precision
+_STEP_WORK = 12 * _MAX_TIGHT_ROOTS**2  # the limit of those steps times k^2
+
+
+class _Guess(NamedTuple):
+    """One reading of rough roots of the XXX ring."""
+
+    equations: Equations
+    roots: list[Any]  # without the singular string, if the equations are those of a singular solution
+    clusters: list[Cluster]  # the groups of roots that are taken to be equal
 
 
 class _UnphysicalError(ConvergenceError):
@@ -45,64 +64,97 @@ def without_string(chain: Chain, roots: Sequence[Any], tolerance: float = _LOOKS
     return rest
 
 
-def _linked(equations: Equations, unknowns: Sequence[flint.acb]) -> Any:
+def digits_held(numbers: Sequence[flint.acb]) -> int:
+    """Return a number of decimal digits that holds all the bits of some numbers. A digit is a little over 3 bits."""
+    return max((x.bits() for x in numbers), default=0) // 3
+
+
+def _linked(equations: Equations, unknowns: Sequence[flint.acb]) -> "LinkedRoots":
+    """Return the unknowns as the tracker holds them, with the gaps from all their digits."""
     from bethevqe.equations.tracking.linked import LinkedRoots  # and with it numba
 
-    with precision(max(x.bits() for x in unknowns) // 3 + 20):
+    with precision(digits_held(unknowns) + 20):
         if not equations.in_u:
             staggered = equations.chain.delta <= -1
             return LinkedRoots.of_waves(equations.chain, equations.shift, unknowns, staggered=staggered)
         factors = equations.couplings.factors()
-        table = table_of(without_singular_string(factors) if equations.singular else factors)
-        return LinkedRoots.of(table, unknowns, equations.couplings)
+        if equations.singular:
+            factors = without_singular_string(factors)
+        return LinkedRoots.of(table_of(factors), unknowns, equations.couplings)
+
+
+def _from_doubles(
+    equations: Equations, unknowns: list[flint.acb], rough: np.ndarray, digits: int, clusters: Sequence[Cluster]
+) -> list[flint.acb] | None:
+    """Converge many roots in doubles, and extend their digits. `rough` holds the unknowns, rounded.
+
+    Returns None if that fails and steps in multiple precision are worth their time. If they are not, it raises.
+    """
+    wide_gaps = not clusters and equations.gaps(rough).min() > _WIDE_GAP
+    too_many = len(unknowns) > _MAX_TIGHT_ROOTS
+    if too_many and not _linked(equations, unknowns).mismatch() < _PROMISING:
+        raise ConvergenceError(NOTHING_NEAR)
+    if wide_gaps:
+        with suppress(ConvergenceError):
+            return extend_loose(equations, converge_in_doubles(equations, rough), digits)
+
+    # With the logarithms of the gaps as unknowns, doubles hold tight strings too.
+    state = _linked(equations, unknowns)
+    mismatch = state.mismatch()
+    if not clusters:
+        before = state.roots.copy()
+        with suppress(ConvergenceError):
+            gaudin = state.settle(state.table)
+            stayed_near = np.all(np.abs(state.roots - before) < NEARBY * np.maximum(1, np.abs(before)))
+            if stayed_near and not (equations.in_u and find_clusters(state.roots, _COINCIDENT)):
+                return list(state.extended(equations, gaudin, digits))
+        if not mismatch < _PROMISING:
+            raise ConvergenceError(NOTHING_NEAR)
+    if too_many:
+        raise InputError(f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve them")
+    return None
 
 
 def converged(
     equations: Equations, start: Sequence[Any], digits: int, reach: float, clusters: Sequence[Cluster] = ()
 ) -> list[flint.acb]:
     """Return the unknowns that Newton's method reaches from some within `reach`, which is relative for z_j."""
-    unknowns, rough = [to_flint(x) for x in start], rounded_roots(start)
+    unknowns = [to_flint(x) for x in start]
+    rough = rounded_roots(start)
     if not equations.in_u:
-        if not np.all((np.abs(rough) > 1e-70) & (np.abs(rough) < 1e70)) or equations.has_closed_string(
-            rough, min(reach, 1e-7)
-        ):
+        off_the_poles = np.all((np.abs(rough) > 1e-70) & (np.abs(rough) < 1e70))  # u = ±is has z = infinity or 0
+        if not off_the_poles or equations.has_closed_string(rough, min(reach, 1e-7)):
             raise ConvergenceError("these roots hold an exact string")
         reach *= max(1, np.abs(rough).max(initial=0) ** 2)
     if len(start) > _MANY_ROOTS:
-        loose = not clusters and equations.gaps(rough).min() > _LOOSE_STRING
-        if len(start) > _MAX_TIGHT_ROOTS and not _linked(equations, unknowns).mismatch() < _PROMISING:
-            raise ConvergenceError(NOTHING_NEAR)
-        with suppress(ConvergenceError):
-            if loose:
-                return extend_loose(equations, converge_in_doubles(equations, rough), digits)
-        state = _linked(equations, unknowns)
-        mismatch, before = state.mismatch(), state.roots.copy()
-        with suppress(ConvergenceError):
-            jacobian = None if clusters else state.settle(state.table)
-            near = np.all(np.abs(state.roots - before) < NEARBY * np.maximum(1, np.abs(before)))
-            if jacobian is not None and near and not (equations.in_u and find_clusters(state.roots, 1e-12)):
-                return list(state.extended(equations, jacobian, digits))
-        if not (clusters or mismatch < _PROMISING):
-            raise ConvergenceError(NOTHING_NEAR)
-        if len(start) > _MAX_TIGHT_ROOTS:
-            raise InputError(f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve them")
+        found = _from_doubles(equations, unknowns, rough, digits, clusters)
+        if found is not None:
+            return found
+
+    steps = min(_MAX_STEPS, _STEP_WORK // max(len(start), 1) ** 2)
+    if equations.in_u:
+        return converge(equations, unknowns, digits, reach=reach, clusters=clusters, steps=steps)
     # A gap is at least the product of all |z|^n or their inverses. Past that, a string is on its way to being exact.
-    sizes = 0 if equations.in_u else np.abs(np.log10(np.abs(rough))).sum()
-    limits = {} if equations.in_u else {"most_lost": 100 + equations.degree * int(sizes + 1)}
-    steps = min(80, _STEP_WORK // max(len(start), 1) ** 2)
-    return converge(equations, unknowns, digits, reach=reach, clusters=clusters, steps=steps, **limits)
+    decades_of_waves = np.abs(np.log10(np.abs(rough))).sum()
+    most_lost = 100 + equations.degree * int(decades_of_waves + 1)
+    return converge(equations, unknowns, digits, reach=reach, clusters=clusters, steps=steps, most_lost=most_lost)
 
 
-def _refine_as(equations: Equations, roots: Sequence[Any], digits: int, clusters: list[Cluster]) -> Solution:
-    """Return the solution of these equations of the XXX ring near the roots."""
+def _refine_as(guess: _Guess, digits: int) -> Solution:
+    """Return the solution of the XXX ring that lies near a guess, and is of its kind."""
+    equations, roots, clusters = guess
     rough = rounded_roots(roots)
-    reach = (1 + np.abs(rough).max(initial=0)) * (NEARBY if len(roots) > _MANY_ROOTS else 1)
+    reach = 1 + np.abs(rough).max(initial=0)
+    if len(roots) > _MANY_ROOTS:
+        reach *= NEARBY
     found = converged(equations, roots, digits, reach, clusters)
+
     moved = rounded_roots(found)
     if np.any(np.abs(match_roots(rough, moved) - rough) > NEARBY * np.maximum(1, np.abs(rough))):
         raise ConvergenceError("Newton's method left the neighbourhood of these roots")
-    if any(not any(set(equal) <= set(own) for own in clusters) for equal in find_clusters(moved, 1e-12)):
-        raise _UnphysicalError("it repeats a root without the further condition that a repeated root must meet")
+    for equal in find_clusters(moved, _COINCIDENT):
+        if not any(set(equal) <= set(cluster) for cluster in clusters):
+            raise _UnphysicalError("it repeats a root without the further condition that a repeated root must meet")
     try:
         return checked_solution(equations, found, digits)
     except ConvergenceError:
@@ -111,27 +163,37 @@ def _refine_as(equations: Equations, roots: Sequence[Any], digits: int, clusters
         raise
 
 
-def _ways(chain: Chain, roots: Sequence[Any], rough: bool) -> Iterator[tuple[Equations, list[Any], list[Cluster]]]:
-    """Yield the equations, roots and clusters to try, the likeliest first."""
-    attempts = [(Equations.of(chain), list(roots))]
-    if (rest := without_string(chain, roots)) is not None:
-        # Digits that tell a string from the singular one decide which is tried first.
-        exact = without_string(chain, roots, 1e-4) is not None
-        attempts.insert(0 if exact else 1, (Equations.of(chain, singular=True), rest))
-        if without_string(chain, roots, 1e-7) is not None and not find_clusters(rounded_roots(roots), 1e-6):
-            attempts.pop()  # only two strings on one centre can be that near to it without being it
-    for equations, start in attempts:
-        # Roots of distinct solutions lie 1 / n apart on a long chain, so that is the scale of "equal".
-        equal, near = (find_clusters(rounded_roots(start), size / chain.sites) for size in (_EQUAL, _NEARLY_EQUAL))
-        symmetric = symmetrised(rounded_roots(start), _EQUAL / chain.sites) if equal else None
-        if symmetric is not None:
-            yield equations, symmetric.tolist(), equal
+def _regular_or_singular(chain: Chain, roots: Sequence[Any]) -> list[tuple[Equations, list[Any]]]:
+    """Return the equations that the roots may solve, each with its unknowns. The likelier come first."""
+    regular = (Equations.of(chain), list(roots))
+    other_roots = without_string(chain, roots)
+    if other_roots is None:
+        return [regular]
+    singular = (Equations.of(chain, singular=True), other_roots)
+    if without_string(chain, roots, _LIKELY_SINGULAR) is None:
+        return [regular, singular]
+    # Only two strings on one centre can be that near to the singular string without being it.
+    if without_string(chain, roots, _SURELY_SINGULAR) is not None and not find_clusters(rounded_roots(roots), 1e-6):
+        return [singular]
+    return [singular, regular]
+
+
+def _guesses(chain: Chain, roots: Sequence[Any], rough: bool) -> Iterator[_Guess]:
+    """Yield the readings of some roots, the likeliest first."""
+    for equations, start in _regular_or_singular(chain, roots):
+        rounded = rounded_roots(start)
+        equal = find_clusters(rounded, _EQUAL / chain.sites)
+        nearly_equal = find_clusters(rounded, _NEARLY_EQUAL / chain.sites)
+        if equal:
+            symmetric = symmetrised(rounded, _EQUAL / chain.sites)
+            if symmetric is not None:
+                yield _Guess(equations, symmetric.tolist(), equal)
         if rough and len(start) > _MANY_ROOTS:  # among many roots, only the symmetry makes two equal
-            yield equations, start, []
+            yield _Guess(equations, start, [])
             continue
-        yield equations, start, equal
-        if near != equal and len(start) <= _MAX_TIGHT_ROOTS:
-            yield equations, start, near
+        yield _Guess(equations, start, equal)
+        if nearly_equal != equal and len(start) <= _MAX_TIGHT_ROOTS:
+            yield _Guess(equations, start, nearly_equal)
 
 
 def refine(chain: Chain, roots: Sequence[Any], digits: int, *, rough: bool = True) -> Solution:
@@ -140,9 +202,9 @@ def refine(chain: Chain, roots: Sequence[Any], digits: int, *, rough: bool = Tru
     Unless they are `rough`, a solution is known to be near, and no way to it is spared.
     """
     verdict = NOTHING_NEAR
-    for equations, start, clusters in _ways(chain, roots, rough):
+    for guess in _guesses(chain, roots, rough):
         try:
-            return _refine_as(equations, start, digits, clusters)
+            return _refine_as(guess, digits)
         except _UnphysicalError as error:
             verdict = f"the solution near these roots is unphysical: {error}"
         except ConvergenceError:
@@ -152,10 +214,12 @@ def refine(chain: Chain, roots: Sequence[Any], digits: int, *, rough: bool = Tru
 
 def refine_waves(chain: Chain, waves: Sequence[flint.acb], digits: int) -> Solution:
     """Return the regular solution of any other chain near some z_j."""
-    equations, rough = Equations.of(chain), rounded_roots(waves)
+    equations = Equations.of(chain)
+    rough = rounded_roots(waves)
     if not np.all(np.abs(np.log10(np.abs(rough) + 1e-300)) < 12):
         raise ConvergenceError(NOTHING_NEAR)
-    found = converged(equations, waves, digits, NEARBY if len(waves) > _MANY_ROOTS else np.inf)
+    reach = NEARBY if len(waves) > _MANY_ROOTS else np.inf
+    found = converged(equations, waves, digits, reach)
     if not wave_distance(chain, rounded_roots(found), rough) < NEARBY:
         raise ConvergenceError(NOTHING_NEAR)
     return checked_solution(equations, found, digits)
