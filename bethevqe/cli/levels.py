@@ -39,6 +39,8 @@ def _print(found: Any) -> None:
     print_columns({"level": range(len(rows))} | {head: [row[head] for row in rows] for head in rows[0]})
     proof = "certified" if found.certified else "by a search, not certified" if found.complete else "INCOMPLETE"
     print(f"\nthe {len(found)} lowest levels over all sectors: {proof}")
+    if found.skipped:
+        print(f"sectors not solved, and assumed to lie higher: {found.skipped}")
 
 
 @o.grouped(couplings=o.couplings)

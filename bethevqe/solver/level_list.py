@@ -48,7 +48,9 @@ class Levels(Sequence[Level], Tabular):
         zeeman: The uniform field.
         certified: Whether every sector was solved, and its order proved.
         shortfall: For what was out of reach, the reasons in words.
-        complete: Whether every sector that was needed has been solved.
+        skipped: How many sectors the search never tried. That they hold no lower level is assumed, not proved.
+            It is None for a file that does not say.
+        complete: Whether every sector that was tried has been solved. It says nothing of the `skipped` ones.
         energies: The levels' energies, as an array.
 
     Example:
@@ -65,6 +67,7 @@ class Levels(Sequence[Level], Tabular):
     zeeman: float
     certified: bool
     shortfall: tuple[str, ...] = ()
+    skipped: int | None = None
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -77,7 +80,7 @@ class Levels(Sequence[Level], Tabular):
 
     @property
     def complete(self) -> bool:
-        """Whether every sector that was needed has been solved."""
+        """Whether every sector that was tried has been solved. It says nothing of the `skipped` ones."""
         return not self.shortfall
 
     @property
@@ -100,7 +103,12 @@ class Levels(Sequence[Level], Tabular):
         """Return the JSON object that `levels` prints."""
         entries = [level.row() | {"solution": fields_with_sector(level.solution)} for level in self]
         header = chain_fields(self.chain, self.chain.sector()) | {"format": NEWEST_FORMAT, "magnons": None}
-        verdict = {"certified": self.certified, "complete": self.complete, "shortfall": list(self.shortfall)}
+        verdict: dict[str, Any] = {
+            "certified": self.certified,
+            "complete": self.complete,
+            "shortfall": list(self.shortfall),
+        }
+        verdict["skipped"] = self.skipped
         return document("levels", header | {"zeeman": self.zeeman, **verdict, "levels": entries})
 
     def to_csv(self) -> str:
@@ -122,4 +130,6 @@ def levels_from_dict(data: dict[str, Any]) -> Levels:
         return Level(entry["energy"], entry["sz"], entry["total_spin"], entry["degeneracy"], solution)
 
     found = tuple(map(level, data["levels"]))
-    return Levels(chain_of(data), found, data["zeeman"], data["certified"], tuple(data["shortfall"]))
+    return Levels(
+        chain_of(data), found, data["zeeman"], data["certified"], tuple(data["shortfall"]), data.get("skipped")
+    )

@@ -6,10 +6,11 @@ from typing import Any
 from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
 from bethevqe.io.numbers import parse_number
 from bethevqe.models.base import Chain, as_chain
-from bethevqe.models.xxz import MAX_COUPLING
+from bethevqe.models.xxz import MAX_COUPLING, XXZ
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.level_list import Level, Levels
+from bethevqe.solver.lowest.growth import field_over_pole
 from bethevqe.solver.lowest.search import SAME_LEVEL
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
@@ -75,7 +76,7 @@ class _Sectors:
 
 
 def _descend(sectors: _Sectors, start: int) -> None:
-    """Solve sectors towards the one of the lowest energy, which is convex in k or has its minimum at an end."""
+    """Solve sectors towards the one of the lowest energy. This finds it if that energy is convex in k."""
     last, step = len(sectors.names) - 1, sectors.reach
     while step:
         lowest = min((min(max(start + move, 0), last) for move in (0, -step, step)), key=sectors.bottom)
@@ -136,7 +137,13 @@ def levels(
     lost = (each.shortfall for each in sectors.solved.values() if not each.complete)
     shortfall = tuple(dict.fromkeys([*sectors.refused.values(), *lost]))
     proved = len(sectors.solved) == len(sectors.names) and all(each.certified for each in sectors.solved.values())
-    return Levels(chain, tuple(sectors.levels()[:lowest]), zeeman, proved and not shortfall, shortfall)
+    skipped = len(sectors.names) - len(sectors.solved.keys() | sectors.refused.keys())
+    if skipped and isinstance(chain, XXZ) and field_over_pole(chain) > 1:
+        notice(
+            f"in boundary fields this strong the lowest energy need not be convex in k, so one of the {skipped} "
+            "sectors that were not solved may hold a lower level. `solve -k K` gives the lowest level of any sector"
+        )
+    return Levels(chain, tuple(sectors.levels()[:lowest]), zeeman, proved and not shortfall, shortfall, skipped)
 
 
 def note_unless_ground_state(chain: Chain, energy: float) -> None:

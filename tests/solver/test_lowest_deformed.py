@@ -99,6 +99,26 @@ def test_levels_of_a_long_chain_reach_the_lowest_sectors(no_lanczos, monkeypatch
     assert bv.levels(chain, 4).energies == pytest.approx(every[:4], abs=1e-9)
 
 
+def test_levels_say_how_many_sectors_they_skipped(monkeypatch, tmp_path, cli):
+    assert bv.levels(bv.XXX(12), 1).skipped == 0
+    monkeypatch.setattr(low_spectrum, "_ALL_VISITED", 0)
+    found = bv.levels(bv.XXX(12), 1)  # it solves k = 0, and 4, 5 and 6
+    assert (found.skipped, found.complete, found.certified) == (3, True, False)
+    found.save(tmp_path / "levels.json")
+    assert bv.load(tmp_path / "levels.json").skipped == 3
+    older = {name: value for name, value in found.to_dict().items() if name != "skipped"}
+    (tmp_path / "older.json").write_text(json.dumps(older))
+    assert bv.load(tmp_path / "older.json").skipped is None
+    assert "assumed to lie higher: 3" in cli("levels -n 12 --lowest 1").out
+
+
+@pytest.mark.slow
+def test_sectors_that_are_skipped_past_a_pole_come_with_a_notice(monkeypatch):
+    monkeypatch.setattr(low_spectrum, "_ALL_VISITED", 0)
+    with pytest.warns(Notice, match="need not be convex"):
+        assert bv.levels(bv.XXZ(6, 1, fields=(3, 4)), 1).skipped
+
+
 def test_the_levels_of_an_odd_ferromagnet_come_with_their_mirror_images():
     found = bv.solve_all(bv.XXZ(25, delta=-1), lowest=4)
     assert list(found.momenta) == [6, 19, 5, 20]
