@@ -107,10 +107,34 @@ def levels(
     limit: int = DEFAULT_LIMIT,
     workers: int | None = None,
 ) -> Levels:
-    """Return the `lowest` so many levels of H - zeeman S^z over all sectors. A multiplet is one level.
+    """Return the lowest levels of H - zeeman S^z over all sectors. A multiplet counts as one level.
 
-    They are `certified` if every sector was solved and its order proved. On a long chain only the sectors around the
-    lowest are solved, and the two ferromagnetic ones. Check `.complete`: a sector out of reach does not raise.
+    On a short chain every sector is solved. On a long one only those around the lowest are, and the two fully
+    polarised ones. The result's `skipped` counts the others, which are assumed to lie higher. A sector that is out of
+    reach does not raise, so check the result's `complete`.
+
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        lowest: The number of levels.
+        zeeman: The uniform field. It splits each multiplet into levels of their own.
+        digits: The number of decimal digits to which the roots are right.
+        limit: The longest list of solutions that may be computed in one sector.
+        workers: The number of processes for such a list. By default a long one uses all cores.
+
+    Returns:
+        The levels by rising energy. They are `certified` if every sector was solved, and its order proved.
+
+    Raises:
+        InputError: If an argument is out of range, the model's sites are not spins but `zeeman` is given, or no
+            sector can be solved.
+
+    Example:
+        A field brings one state of the lowest triplet of four spins 1/2 below their singlet.
+
+        >>> import bethevqe as bv
+        >>> found = bv.levels(bv.XXX(4), lowest=2, zeeman=2.5)
+        >>> [(round(level.energy, 6), level.sz) for level in found]
+        [(-6.5, 1.0), (-6.0, 0.0)]
     """
     chain, lowest = as_chain(chain), whole_number("the number of lowest levels", lowest, 1, DEFAULT_LIMIT)
     zeeman = parse_number("zeeman", zeeman, -MAX_COUPLING, MAX_COUPLING)

@@ -101,15 +101,38 @@ def solve_all(
     scheduler: str | None = None,
     checkpoint: PathLike | None = None,
 ) -> Spectrum:
-    """Return all physical solutions of a sector. Check `.complete`: a lost path does not raise.
+    """Return all physical solutions of a sector's Bethe equations, or the lowest ones, in the order of their energy.
 
-    `content` names the sector of an SU(N) ring. `momentum` keeps those of total momentum 2 pi `momentum` / n.
-    `lowest` keeps the lowest so many, and needs no full list; `.certified` then says whether it is proved that none
-    was missed.
+    A path that is lost does not raise, so check the result's `complete`. With SU(2) symmetry the solutions are the
+    highest-weight states; `levels` lists their descendants too.
 
-    Long lists use all cores, or `workers` of them, or the Dask cluster at `scheduler`. Finished
-    solutions are kept in the JSON file `checkpoint`, from which a later call goes on. More than
-    `limit` solutions are refused.
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        magnons: The number of roots k. By default it is floor(s n).
+        content: For an SU(N) ring, how often each digit occurs. It names the sector in place of `magnons`.
+        lowest: Return only so many lowest solutions. A search finds them without the full list, and the result's
+            `certified` says whether it is proved that none was missed.
+        momentum: Keep only the solutions of total momentum 2 pi q / n with this integer q. An open chain has none.
+        digits: The number of decimal digits to which the roots and the energies are right.
+        limit: The longest list of solutions that may be computed.
+        workers: The number of processes. By default a long list uses all cores.
+        scheduler: The address of a Dask cluster, to be used in place of this machine's cores.
+        checkpoint: A JSON file that keeps the finished solutions, so that a later call goes on from them.
+
+    Returns:
+        The solutions, each checked on the Bethe equations.
+
+    Raises:
+        InputError: If the chain has no such sector or momentum, or the work is past a limit.
+        ConvergenceError: If the `lowest` solution that was found lies above a trial state, and so is not the lowest.
+
+    Example:
+        Four spins 1/2 have two singlets.
+
+        >>> import bethevqe as bv
+        >>> found = bv.solve_all(bv.XXX(4))
+        >>> found.energies.round(6).tolist(), found.complete
+        ([-6.0, -2.0], True)
     """
     chain, magnons = in_sector(chain, magnons, content)
     sector, limit = solvable_sector(chain, magnons), whole_number("the limit", limit, 1)

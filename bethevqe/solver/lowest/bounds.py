@@ -2,6 +2,9 @@
 
 Each is the variational principle, E_lowest <= <psi|H|psi>, for a trial state made from an eigenstate of the plain
 chain. So it holds whether or not that eigenstate is the plain chain's lowest, and is only tighter if it is.
+
+Here h is the bond of two sites. f(m) is the boundary term of an end site with the digit m, and f_0(m) is that term at
+the field 0. The plain chain has the same delta, but no twist, and with open ends the fields 0.
 """
 
 import itertools
@@ -37,9 +40,9 @@ def _end_term(chain: XXZ, field: float) -> np.ndarray:
 
 
 def _by_free_ends(chain: XXZ, magnons: int) -> Bound:
-    """A state of the chain with free ends gains at most max (f - f_0) at each end.
+    """Return the bound from the chain with free ends. A field raises its energy by at most max_m (f(m) - f_0(m)).
 
-    At S^z = 0 the state with all spins flipped will do as well, and one of the two gains no more than their mean.
+    At S^z = 0 the state with all spins flipped is a trial state too. One of the two rises by no more than their mean.
     """
     terms = [_end_term(chain, field) - _end_term(chain, 0) for field in chain.fields or ()]
     if magnons == chain.spin * chain.sites:
@@ -48,7 +51,7 @@ def _by_free_ends(chain: XXZ, magnons: int) -> Bound:
 
 
 def _by_pinned_ends(chain: XXZ, magnons: int) -> Bound:
-    """The two end sites are fixed at their best digits, with a state of the free chain between them.
+    """Return the bound from end sites that are fixed at their best digits, with a free chain between them.
 
     An end with the digit a costs at most f(a) + max_b (<a, b|h|a, b> - f_0(b)), which stays tight beside a pole of f.
     """
@@ -62,8 +65,9 @@ def _by_pinned_ends(chain: XXZ, magnons: int) -> Bound:
 
 
 def _by_no_twist(chain: XXZ, magnons: int, momentum: int | None) -> Bound:
-    """Spread over all bonds, the twist keeps the momentum, and adds at most n max eig(h(twist / n) - h).
+    """Return the bound from the ring without a twist.
 
+    Spread over all bonds, the twist keeps the momentum, and adds at most n max eig(h(twist / n) - h).
     If any momentum will do, so will the complex conjugate state. Their mean feels only the real part, of order 1 / n.
     """
     bond = chain.bond()
@@ -86,5 +90,8 @@ def upper_bounds(chain: XXZ, magnons: int, momentum: int | None) -> list[Bound]:
     if chain.sites < _LEAST_PINNED:
         return [free]
     pinned = _by_pinned_ends(chain, magnons)
-    # Each bound costs a path. An antiferromagnet of two sites less lies higher, so that must be made up for.
-    return [free, pinned] if pinned.allowance < free.allowance else [free]
+    # Each bound costs a path. The pinned one starts from a chain of n - 2 sites, whose lowest level is higher than
+    # that of n sites. So it can be the tighter bound only if its allowance is the smaller one.
+    if pinned.allowance < free.allowance:
+        return [free, pinned]
+    return [free]

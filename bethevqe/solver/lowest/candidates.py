@@ -27,7 +27,7 @@ from bethevqe.solver.strings.configurations import (
 )
 from bethevqe.solver.strings.takahashi import ExactStrings
 
-_SLACK = 40.0  # over n
+_SLACK = 40.0  # divided by n, this is the few level spacings by which a momentum may cost a set of lengths less
 
 
 def _first_content(chain: Chain, magnons: int) -> Content:
@@ -59,20 +59,25 @@ def _shifted(riggings: Riggings, free: dict[int, int], total: int, first: int, e
 
     Either all strings of a length move alike, which leaves a hole among them, or one after another goes all the way.
     """
-    result, sign = list(riggings), 1 if total > 0 else -1
+    result = list(riggings)
+    sign = 1 if total > 0 else -1
     for length in sorted(free, key=lambda length: length != first):
         places = [place for place, (own, _) in enumerate(riggings) if own == length][::sign]
         for count, place in enumerate(places):
             rigging = riggings[place][1]
             share = -(-abs(total) // (len(places) - count)) if evenly else abs(total)
             moved = min(max(rigging + sign * share, 0), free[length])
-            result[place], total = (length, moved), total - (moved - rigging)
+            result[place] = (length, moved)
+            total -= moved - rigging
     return None if total else tuple(sorted(result, reverse=True))
 
 
 class _Search:
+    """The energies of configurations as exact strings, negated if the `highest` are wanted, and their local minima."""
+
     def __init__(self, chain: Chain, highest: bool) -> None:
-        self.chain, self._sign = chain, -1 if highest else 1
+        self.chain = chain
+        self._sign = -1 if highest else 1
         self.energy = functools.cache(self._energy)
         self._equations = functools.lru_cache(maxsize=64)(functools.partial(ExactStrings, chain))
         self._free = functools.cache(functools.partial(vacancies, chain))
@@ -92,7 +97,11 @@ class _Search:
         while step:
             best = min(self.moves(riggings, step, paired=paired), key=self.energy, default=riggings)
             gains = self.energy(best) < self.energy(riggings) - 1e-12
-            riggings, step = (best, 2 * step) if gains else (riggings, step // 2)
+            if gains:
+                riggings = best
+                step *= 2
+            else:
+                step //= 2
         return riggings
 
     def lowest(self, content: Content) -> Riggings:
@@ -117,7 +126,10 @@ def candidates(
     They have any of the `counts` of roots. A configuration of None only says that the search has come up to that
     energy. With `highest`, the energies have the opposite sign.
     """
-    search, n, order = _Search(chain, highest), chain.sites, itertools.count()
+    search = _Search(chain, highest)
+    n = chain.sites
+    order = itertools.count()  # breaks ties on the heap
+    # An entry is a set of "lengths", a "total" of riggings that gives the momentum, or the "strings" of a candidate.
     heap: list[tuple[float, int, str, tuple]] = []
     seen: set[tuple[str, tuple]] = set()
 
@@ -135,7 +147,8 @@ def candidates(
             push("total", (lowest, total + turn, turn), least)
         return least
 
-    first, cost = _first_content(chain, counts[0 if highest else -1]), math.inf
+    first = _first_content(chain, counts[0 if highest else -1])
+    cost = math.inf  # the least by which the momentum has raised the energy of a set of lengths
     push("lengths", first, -math.inf)
     while heap:
         energy, _, kind, item = heapq.heappop(heap)

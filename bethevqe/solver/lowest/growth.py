@@ -1,14 +1,20 @@
-"""The low configurations of an open chain in fields, grown from those of a short one.
+"""The low configurations of an open chain in strong fields, grown from those of a short chain.
 
-A field binds strings to its end, and each pole of the boundary term that it has passed turns the energy of a bound
-string from far below zero to far above. So the lowest state may have a name that lies high on the SU(2) chain: its sea
-leaves the first slots empty, or some of its roots come in from infinity. But all that is decided near the ends, and
-is the same on a short chain, where every configuration can be followed. Two more sites and one more string of length
-2s leave all vacancies
+The boundary term f(m) of a spin above 1/2 has poles as a function of the field. When the field passes one, the energy
+of a magnon that is bound to that end jumps from far below zero to far above. The lowest state then comes from a state
+of the chain without fields that is highly excited there, in two ways:
+
+- Its sea of 2s-strings is shifted: all their riggings are r > 0, so the first r quantum numbers are unoccupied.
+- It is an SU(2) descendant: its configuration has fewer than k roots. The others are at infinity without fields, and
+  become finite as the fields are switched on.
+
+Which of these happens is mostly decided near the ends, so a short chain shows it, and there every configuration can be
+followed. Two more sites and one more string of length 2s leave all vacancies
 
     P(L) = n min(L, 2s) - 2 sum_strings min(L, length)
 
-as they are, so a configuration carries over to a longer chain by repeating a string of its sea.
+as they are, so a configuration carries over to a longer chain by repeating a string of its sea. Far from S^z = 0 the
+lowest state's configuration also changes with the length; dilution.py finds those.
 """
 
 import itertools
@@ -26,7 +32,7 @@ from bethevqe.solver.strings.configurations import Riggings
 from bethevqe.solver.xxz.names import all_names
 from bethevqe.solver.xxz.routes import Solver
 
-_NEAR_A_POLE = 0.5  # share of the field at the first pole. Below it, the pole does not even double a step of f
+_NEAR_A_POLE = 0.5  # of the field at the first pole. Below it, the denominators of the boundary term stay above half
 LISTED = 200  # configurations of the shortest chain, at most; following them all takes about a second
 _LISTED_SITES = 8  # and its sites, where so few magnons would allow more
 _SEAS_SITES = 12  # up to which all shifted seas are tried too; the shortest chain has no room for some of them
@@ -71,7 +77,9 @@ def _shrunk(size: Size, whole: Size, two_s: int) -> Size | None:
     keeps_bound_strings = emptier.magnons >= 2 * two_s  # one for each end
     if has_room and (too_dilute or not keeps_bound_strings):
         return denser
-    return emptier if emptier.sites >= 2 and emptier.magnons > 0 else None
+    if emptier.sites >= 2 and emptier.magnons > 0:
+        return emptier
+    return None
 
 
 def ladder(chain: XXZ, magnons: int) -> list[Size]:
@@ -95,17 +103,18 @@ def _grown(chain: XXZ, riggings: Riggings, more_magnons: int) -> Iterator[Riggin
     """Yield what a shorter chain's configuration may be on this one, which has so many magnons more."""
     two_s = chain.levels - 1
     sea = {rigging for length, rigging in riggings if length == two_s}
-    for rigging in sorted(sea) or range(two_s + 1):  # each end empties up to s slots
+    # Without a sea to copy, try every shift. On short chains the lowest sea was seen to be shifted by up to 2s.
+    for rigging in sorted(sea) or range(two_s + 1):
         yield from fitted(chain, riggings + ((two_s, rigging),) * (more_magnons // two_s))
 
 
 def shifted_seas(chain: XXZ, magnons: int) -> Iterator[Riggings]:
-    """Yield each sea whose first slots are empty, with up to 2s roots from infinity for each end."""
+    """Yield each sea with all riggings equal to one of 0..2s, that lacks up to 2s of the `magnons` for each end."""
     two_s = chain.levels - 1
     for own in range(max(magnons - 2 * two_s, 0), magnons + 1):
         strings, rest = divmod(own, two_s)
-        for empty in range(two_s + 1):
-            yield from fitted(chain, [(two_s, empty)] * strings + [(rest, 0)])
+        for shift in range(two_s + 1):
+            yield from fitted(chain, [(two_s, shift)] * strings + [(rest, 0)])
 
 
 def solver_of(chain: XXZ, size: Size, flipped: bool) -> Solver:

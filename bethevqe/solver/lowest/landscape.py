@@ -35,6 +35,7 @@ class Landscape:
         self._explored: set[Riggings] = set()
 
     def _energy(self, riggings: Riggings) -> float:
+        """Return the energy at the end of a configuration's path or, if that is lost, a bound below it."""
         with suppress(ConvergenceError, InputError):
             return self.solver.rough_energy(riggings, 0)
         with suppress(ConvergenceError, InputError):

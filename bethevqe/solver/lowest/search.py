@@ -32,13 +32,19 @@ def sector_candidates(chain: XXZ, magnons: int, momentum: int | None) -> Iterato
 
 
 class Search(ABC):
-    """It can go on from where it stopped, with a `widening` of its margins."""
+    """A search for the `count` lowest solutions, of one `momentum` or of any.
+
+    A candidate's *estimate* is its energy as exact strings on the SU(2) chain. The search can go on from where it
+    stopped, with its margins multiplied by a `widening`.
+    """
 
     def __init__(self, solver: Solver, count: int, momentum: int | None) -> None:
-        chain, self.solver, self.count, self.momentum = solver.chain, solver, count, momentum
+        self.solver = solver
+        self.count = count
+        self.momentum = momentum
         self.solutions: list[Solution] = []  # in order
         self._lost: list[tuple[float, Riggings]] = []
-        self._candidates = sector_candidates(chain, solver.magnons, momentum)
+        self._candidates = sector_candidates(solver.chain, solver.magnons, momentum)
 
     @abstractmethod
     def bar(self, widening: int) -> float:
@@ -53,6 +59,7 @@ class Search(ABC):
         return [riggings for estimate, riggings in self._lost if estimate <= self.bar(widening)]
 
     def _solve(self, riggings: Riggings, insist: bool, first_care: int = 0) -> Solution | None:
+        """Add a configuration's solution to the list. With `insist`, a lost path is tried again with shorter steps."""
         for care in range(first_care, self.solver.tries if insist else 1):
             with suppress(ConvergenceError, InputError):
                 pair = self.solver.pair(riggings, care, insist)
@@ -65,7 +72,9 @@ class Search(ABC):
 
     def confirmed(self) -> list[Solution]:
         """Return the lowest solutions, on the XXX ring each reached by a second path too."""
-        chain, checked, chosen = self.solver.chain, set(), self.solutions[: self.count]
+        chain = self.solver.chain
+        chosen = self.solutions[: self.count]
+        checked: set[Riggings] = set()
         with task("solutions confirmed", len(chosen)) as advance:
             for place, solution in enumerate(chosen):
                 riggings = riggings_of(chain, parse_label(chain, str(solution.label)))
@@ -100,8 +109,10 @@ class SearchByEstimate(Search):
         self._tried |= self.solver.twins(riggings)
         if solution := self._solve(riggings, needed):
             self._errors.append(float(solution.energy) - estimate)
+        elif needed:
+            self._lost.append((estimate, riggings))
         else:
-            (self._lost if needed else self._put_off).append((estimate, riggings))
+            self._put_off.append((estimate, riggings))
 
     def run(self, widening: int) -> None:
         """Solve candidates until the next ones are past the bar, and enough have been solved in vain."""
@@ -114,7 +125,9 @@ class SearchByEstimate(Search):
                 if riggings is not None and riggings not in self._tried:
                     before = list(map(id, self.solutions[: self.count]))
                     self._try(estimate, riggings, estimate <= self.bar(widening))
-                    in_vain += len(before) == self.count and before == list(map(id, self.solutions[: self.count]))
+                    after = list(map(id, self.solutions[: self.count]))
+                    if len(before) == self.count and before == after:
+                        in_vain += 1
                     advance()
             while self._put_off and self._put_off[0][0] <= self.bar(widening):
                 self._try(*self._put_off.pop(0), True)
@@ -182,6 +195,7 @@ class SearchByRank(Search):
         self._solve_the_lowest()
 
     def _solve_the_lowest(self) -> None:
+        """Take to all digits each configuration whose energy in doubles may put it on the list."""
         energies = self._landscape.energies
         with task("solutions") as advance:
             for riggings in sorted(energies, key=energies.__getitem__):

@@ -36,7 +36,8 @@ _TIGHT = 0.1  # how near a trial state must come to an answer, and to its own li
 
 def known_lowest(chain: XXZ, magnons: int) -> list[Riggings]:
     """Return the configurations among which the lowest solution is known to be; none if it takes a search."""
-    count, twist = max(own_root_counts(chain, magnons)), abs(reduced_twist(chain))
+    count = max(own_root_counts(chain, magnons))
+    twist = abs(reduced_twist(chain))
     if not count:
         return [()]
     if chain.delta <= -1:
@@ -62,6 +63,7 @@ def _momenta(chain: XXZ, magnons: int, momentum: int | None) -> tuple[int | None
 
 @functools.lru_cache(maxsize=256)
 def _are_the_levels(chain: XXZ, magnons: int, levels: tuple, momentum: int | None, count: int) -> bool | None:
+    """Tell whether Lanczos finds exactly these (energy, momentum) lowest; None if it does not fit in memory."""
     from bethevqe.solver.lowest.lanczos import compared_levels
 
     try:
@@ -146,9 +148,11 @@ def _from_eigenvectors(search: Search, sector: Sector) -> Spectrum | None:
     """Complete a search with the levels that Lanczos sees and it has not."""
     from bethevqe.solver.transfer.eigenvectors import unreached_solutions
 
-    solver, count, momentum = search.solver, search.count, search.momentum
-    momenta, digits = _momenta(solver.chain, solver.magnons, momentum), solver.digits
-    more = unreached_solutions(solver.chain, solver.magnons, search.solutions, momenta, count, digits)
+    solver = search.solver
+    count = search.count
+    momentum = search.momentum
+    momenta = _momenta(solver.chain, solver.magnons, momentum)
+    more = unreached_solutions(solver.chain, solver.magnons, search.solutions, momenta, count, solver.digits)
     every = sorted([*search.solutions, *more], key=sort_key)
     if not _proved(solver, every, count, momentum):
         return None
@@ -158,9 +162,13 @@ def _from_eigenvectors(search: Search, sector: Sector) -> Spectrum | None:
 
 
 def _known(solver: Solver, sector: Sector, names: list[Riggings], count: int, momentum: int | None) -> Spectrum | None:
-    chain, found = solver.chain, []
-    for riggings in names[:1] if chain.is_xxx_ring else names:
-        found += solver.pair(riggings) if chain.is_xxx_ring else [solver.solve(riggings)]
+    """Return the lowest solution of the `known_lowest` configurations; None if a check shows that it is not that."""
+    chain = solver.chain
+    if chain.is_xxx_ring:
+        first, *_ = names  # a second name is the mirror image, which comes with the first
+        found = solver.pair(first)
+    else:
+        found = [solver.solve(riggings) for riggings in names]
     found.sort(key=sort_key)
     # One magnon is solved in closed form, and for an even ring of spin 1/2 it is Yang and Yang's theorem.
     theorem = chain.is_xxx_ring and (sector.magnons == 1 or (chain.levels == 2 and chain.sites % 2 == 0))
