@@ -1,11 +1,18 @@
-"""The VQE: starts, restarts, and the choice among their runs."""
+"""The function `vqe`, from its arguments to its result.
+
+1. problem.py checks the arguments.
+2. The solver gives the solution aimed at, if there is one.
+3. restarts.py, or on a long chain growth.py, runs the optimiser from one start after another (runs.py).
+4. report.py compares the best run with that solution, and makes the result.
+"""
 
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
 
 from bethevqe.errors import ConvergenceError, InputError, notice
-from bethevqe.execution.executor import ENERGY
 from bethevqe.execution.options import Measuring
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import file_format, in_sector
@@ -16,64 +23,92 @@ from bethevqe.runtime.workers import check_workers, one_thread
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import off_shell_amplitudes
+from bethevqe.variational.arguments import Inputs, Method, Options
+from bethevqe.variational.comparison import is_reachable
 from bethevqe.variational.growth import grown, runs_from
-from bethevqe.variational.problem import Options, Problem, checked_problem
-from bethevqe.variational.report import is_reachable, report
+from bethevqe.variational.problem import Problem, checked_problem
+from bethevqe.variational.report import report
 from bethevqe.variational.restarts import Restarts
 from bethevqe.variational.result import VQEResult
 from bethevqe.variational.runs import Runner
 
+if TYPE_CHECKING:  # Optuna is imported only by a VQE that uses it
+    from bethevqe.variational.optimisers.optuna_methods import Store
 
-def _target(problem: Problem, workers: int | None) -> Solution | None:
+
+def _solution_aimed_at(problem: Problem, workers: int | None) -> Solution | None:
     """Return the solution that the run aims at, if there is one and the solver reaches it."""
-    needed = problem.start.kind == "solver" or (problem.target.chosen and problem.start.kind != "random")
-    if not needed and not (problem.target.integrable and (problem.target.objective == ENERGY or problem.target.chosen)):
+    target = problem.target
+    starts_from_it = problem.start.kind == "solver"
+    required = starts_from_it or (bool(target.selectors) and not problem.start.is_random)
+    compared_with_it = target.integrable and target.is_one_state
+    if not (required or compared_with_it):
         return None
     try:
-        target = solve(problem.chain, problem.target.sector.magnons, **problem.target.chosen, workers=workers)
+        solution = solve(problem.chain, target.sector.magnons, **target.selectors, workers=workers)
     except (InputError, ConvergenceError):
-        if needed:
+        if required:
             raise
-        return None
-    if not is_reachable(target) and (problem.target.integrable or (target.infinite and problem.start.kind == "solver")):
-        why = "has a root at infinity" if target.infinite else "holds a complete string, whose centre no state fixes"
+        return None  # the VQE can run without it, and its verdict then says that it was not compared
+
+    # For another Hamiltonian the solution is a mere start, and any finite roots will do for that.
+    if not is_reachable(solution) and (target.integrable or (solution.infinite and starts_from_it)):
+        why = "has a root at infinity" if solution.infinite else "holds a complete string, whose centre no state fixes"
         raise InputError(
-            f"the solution aimed at in {problem.target.sector} {why}, so no VQE over finite roots reaches it. "
+            f"the solution aimed at in {target.sector} {why}, so no VQE over finite roots reaches it. "
             "`bethevqe state bethe` prepares it exactly; for the VQE take another --state or -k"
         )
-    return target
+    return solution
 
 
-def run_problem(problem: Problem, workers: int | None, seeded: bool, store: Any = None) -> VQEResult:
-    """Run the VQE of a checked problem."""
+def run_problem(problem: Problem, workers: int | None, *, seeded: bool, store: "Store | None" = None) -> VQEResult:
+    """Run the VQE of a checked problem. Unless it is `seeded`, it may take the seed of a device's stored counts."""
     if problem.start.hint:
         notice(problem.start.hint)
-    target = _target(problem, workers)
+    aimed_at = _solution_aimed_at(problem, workers)
     if problem.start.roots is not None and not problem.target.dilute:
         off_shell_amplitudes(problem.chain, problem.start.roots.tolist())  # refuses a start whose state vanishes
-    if store:
+    if store is not None:
         store.claim(problem.study_identity(store.problem), file_format(problem.chain))
+
     with _budgeted(problem, seeded) as problem, task("evaluations") as advance, one_thread():
-        runner, growth = Runner(problem, store), grown(problem, advance) if problem.grows else None
-        if growth:
+        runner = Runner(problem, store)
+        growth = None
+        if problem.grows:
+            growth = grown(problem, advance)
             best, outcomes = runs_from(growth.start, runner, advance)
         else:
-            best, outcomes = Restarts(runner, None if target is None else target.to_numpy()).best(advance)
+            solver_roots = None if aimed_at is None else aimed_at.to_numpy()
+            best, outcomes = Restarts(runner, solver_roots).best(advance)
         if problem.executor.shots and len(outcomes) > 1:
             best = runner.remeasured(best)
-        result = report(problem, best, [outcome.run for outcome in outcomes], runner.seconds, target)
-    if not growth:
+        runs = [outcome.run for outcome in outcomes]
+        result = report(problem, best, runs, runner.seconds, aimed_at)
+
+    if growth is None:
         return result
-    evaluations, seconds = result.evaluations + growth.evaluations, result.seconds + growth.seconds
-    return replace(result, sizes=growth.sizes, evaluations=evaluations, seconds=seconds)
+    return replace(
+        result,
+        sizes=growth.sizes,
+        evaluations=result.evaluations + growth.evaluations,
+        seconds=result.seconds + growth.seconds,
+    )
 
 
 def _budgeted(problem: Problem, seeded: bool) -> AbstractContextManager[Problem]:
+    """Return a context that holds the problem to a qubit device's caps. On any other back end it does nothing."""
     if problem.executor.jobs_spent is None:
         return nullcontext(problem)
     from bethevqe.variational.spending import budgeted
 
     return budgeted(problem, seeded)
+
+
+def _resumed(options: Options, stored: Inputs) -> Options:
+    """Return the options with a stored study's values for the defaults that could now come out otherwise."""
+    left_open = [name for name in ("perturb", "method", "seed") if getattr(options, name) is None]
+    values: Inputs = {name: stored.get(name) for name in left_open}
+    return replace(options, **values)
 
 
 def vqe(
@@ -89,7 +124,7 @@ def vqe(
     perturb: float | None = None,
     restarts: int | None = None,
     objective: str | None = None,
-    optimizer: Any = None,
+    optimizer: Method | None = None,
     finish: str | None = None,
     max_evaluations: int | None = None,
     storage: PathLike | None = None,
@@ -105,33 +140,70 @@ def vqe(
     max_jobs: int | None = None,
     max_shots: int | None = None,
     counts: PathLike | None = None,
-    bond: Any = None,
+    bond: ArrayLike | None = None,
     seed: Seed = None,
     workers: int | None = None,
 ) -> VQEResult:
-    """Recover Bethe roots by optimising the simulated circuit over them. Check `.converged`.
+    """Recover Bethe roots by a variational quantum eigensolver whose parameters are those roots.
+
+    A circuit prepares the Bethe state B(u_1) ... B(u_k) |0> for any roots u. The optimiser moves the roots to minimise
+    the energy <H>, or the variance <H^2> - <H>^2, as measured in the circuit's output. The method is that of Raveh and
+    Nepomechie, "Estimating Bethe roots with VQE", arXiv:2404.18244.
 
     Args:
-        content: the sector of an SU(N) ring, whose roots of all levels are then the parameters.
-        state, momentum, configuration: the solution to recover, as in `solve`; by default the lowest.
-        start: "solver" (its roots, each moved by `perturb`), "random", or roots as numbers, text or a file.
-        convention: what the numbers of such a start are, as in `solve`.
-        perturb: by default 0.05, or less where solutions lie closer than that.
-        restarts: the most further starts. They stop once a run passes checks that need no solver.
-        objective: "energy", or "variance", the default for a solution so chosen.
-        optimizer: "bfgs", "l-bfgs-b", "cobyla", "nelder-mead", "powell", "linear", "cmaes", "tpe" or an
-            Optuna sampler. The default is BFGS for exact energies, and else the linear method.
-        finish: one of the first six, run from where the optimizer ended.
-        max_evaluations: for each run.
-        storage: an Optuna journal file or database URL, from which a stopped run resumes.
-        method: the circuit of the ansatz: "gray", "sequential", or on a device "best" (its default). Elsewhere the
-            default is the first, but for up to six roots on a chain so long that matrix products are quicker.
-        backend, shots, noise, readout, postselect, device, mitigate, encoding, counts: as in `estimate`.
-        max_jobs, max_shots: caps on all that a device is sent. The optimiser takes as many steps as they allow.
-        bond: a two-site matrix that conserves S^z, to minimise in place of h.
-        seed: a whole number that fixes the result, or a NumPy Generator from which one is drawn. By default one is
+        chain: The chain, such as `XXX(6, spin=1)`.
+        magnons: The number k of roots. By default it is that of `configuration` or of the roots in `start`, or else
+            as in `solve`.
+        content: The sector of an SU(N) ring, whose roots of all levels are then the parameters.
+        state: The index of the solution to recover, as in `solve`. By default it is the lowest.
+        momentum: The momentum of that solution, as in `solve`.
+        configuration: The strings and quantum numbers of that solution, as in `solve`.
+        start: "solver" for the solver's roots, each moved by `perturb`; "random"; or roots as numbers, text or a file.
+        convention: What the numbers of such a start are, as in `solve`.
+        perturb: How far each root of a start is moved. By default 0.05, or less where solutions lie close together.
+        restarts: The most runs after the first. They stop once a run passes checks that need no solver.
+        objective: "energy", or "variance". That is the default if `state`, `momentum` or `configuration` is given.
+        optimizer: "bfgs", "l-bfgs-b", "cobyla", "nelder-mead", "powell", "linear", "cmaes", "tpe" or an Optuna
+            sampler. The default is the linear method. With exact energies it is BFGS for another `bond`, and for
+            a short ring's lowest state where that is known to have no tight string.
+        finish: One of the first six optimizers, which goes on from where `optimizer` ended.
+        max_evaluations: The most evaluations of the objective by each optimizer in each run.
+        storage: An Optuna journal file or database URL, from which a stopped run resumes.
+        method: The circuit of the ansatz: "gray", "sequential", or on a device "best" (its default). Elsewhere the
+            default is "gray", but for up to six roots on a chain so long that matrix products are quicker.
+        backend: What simulates the circuits: "sector", which is bethevqe's own simulator; "cirq"; or a Cirq sampler.
+        shots: The shots for each measurement setting, at least 2. By default expectation values are exact.
+        noise: The probability of depolarising after each gate, or a Cirq noise model.
+        readout: The probability of depolarising before the measurement, if it differs from `noise`.
+        postselect: Whether to discard the shots whose total S^z is wrong.
+        device: A qubit device that takes the place of `backend`, as in `estimate`.
+        mitigate: Whether to mitigate a device's errors in the final energy, as in `estimate`.
+        encoding: How a device's qubits hold a spin, as in `estimate`.
+        max_jobs: A cap on all jobs that a device is sent. The optimiser takes as many steps as it allows.
+        max_shots: The same for all shots.
+        counts: A folder that keeps a device's counts, from which a stopped run resumes.
+        bond: A two-site matrix that conserves S^z, to minimise in place of the chain's own.
+        seed: A whole number that fixes the result, or a NumPy Generator from which one is drawn. By default one is
             drawn, or taken from the storage, and recorded.
-        workers: the processes that the solver may use to find the solution aimed at.
+        workers: The processes that the solver may use to find the solution aimed at.
+
+    Returns:
+        The best run, beside the solver's roots. A run that fails is returned too, so check `converged`.
+
+    Raises:
+        InputError: If an argument is wrong or contradicts another, the work is past a limit, no finite roots reach
+            the solution aimed at, or the storage holds another problem.
+        ConvergenceError: If the solver fails on a solution that the start needs, or that was named.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> result = bv.vqe(bv.XXX(4), seed=1)
+        >>> result.converged
+        True
+        >>> print(f"{result.energy:.6f}")
+        -6.000000
+        >>> sorted(round(float(u.real), 4) for u in result.roots)
+        [-0.2887, 0.2887]
     """
     chain, magnons = in_sector(chain, magnons, content)
     measuring = Measuring(
@@ -168,13 +240,12 @@ def vqe(
     problem = checked_problem(chain, options)
     check_workers(workers, None)
     if storage is None:
-        return run_problem(problem, workers, seed is not None)
+        return run_problem(problem, workers, seeded=seed is not None)
+
     problem.check_storage(storage)
     from bethevqe.variational.optimisers.optuna_methods import Store, quiet
 
     with quiet(), closing(Store(storage)) as store:
-        if store.problem:  # what is left open is as the stored study had it
-            unset = {"perturb": perturb, "method": method, "seed": seed}
-            stored: dict[str, Any] = {name: store.problem.get(name) for name, value in unset.items() if value is None}
-            problem = checked_problem(chain, replace(options, **stored))
-        return run_problem(problem, workers, True, store)
+        if store.problem:
+            problem = checked_problem(chain, _resumed(options, store.problem))
+        return run_problem(problem, workers, seeded=True, store=store)

@@ -5,16 +5,17 @@ own roots on shorter chains give its start on the next. The sizes keep their par
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.registry import chain_of
 from bethevqe.variational.ansatz.points import Point
+from bethevqe.variational.convergence import SIGMAS
 from bethevqe.variational.extrapolation import Stage, Track, extrapolated_energy, guesses
 from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.restarts import Restarts
-from bethevqe.variational.runs import GAS, SIGMAS, START, Outcome, Runner
+from bethevqe.variational.runs import GAS, START, Advance, Outcome, Runner
 from bethevqe.variational.starts import drawn_gas, hopped, kicked
 
 _RIVALS = 4  # the lowest states of a short chain, whose order may change as it grows
@@ -49,19 +50,32 @@ def sizes_up_to(sites: int, magnons: int) -> list[int]:
     """Return the sizes on the way. They grow by a third while the magnons are crowded, and then by more."""
     sizes = [2 * magnons + 2 + sites % 2]
     while sizes[-1] < sites:
-        factor = 1 if len(sizes) == 1 else 1.33 if sizes[-1] < 6 * magnons else 1.7
-        following = sizes[-1] + 2 * max(1, round(sizes[-1] * (factor - 1) / 2))
-        # The last steps are evened out, so that none is short.
-        halfway = sizes[-1] + 2 * round((math.sqrt(sites * sizes[-1]) - sizes[-1]) / 2)
-        sizes.append(sites if following >= sites else halfway if following * 1.3 > sites else following)
+        last = sizes[-1]
+        if len(sizes) == 1:  # one size gives nothing to extrapolate from, so the first step is the shortest
+            factor = 1.0
+        elif last < 6 * magnons:
+            factor = 1.33
+        else:
+            factor = 1.7
+        added_pairs = max(1, round(last * (factor - 1) / 2))
+        following = last + 2 * added_pairs
+
+        if following >= sites:
+            following = sites
+        elif following * 1.3 > sites:  # the last two steps are evened out, so that neither is short
+            geometric_mean = math.sqrt(sites * last)
+            following = last + 2 * round((geometric_mean - last) / 2)
+        sizes.append(following)
     return sizes
 
 
 def _resized(problem: Problem, sites: int) -> Problem:
-    chain, options = problem.chain, problem.options
-    own = replace(options, magnons=problem.target.sector.magnons, seed=problem.seed, optimizer="linear")
-    own = replace(own, method=None if options.method == "sequential" else options.method)
-    return checked_problem(chain_of({"sites": sites, "spin": chain.spin, **chain.couplings()}), own)
+    """Return the same problem on a shorter chain."""
+    chain = chain_of({"sites": sites, "spin": problem.chain.spin, **problem.chain.couplings()})
+    options = replace(problem.options, magnons=problem.target.sector.magnons, seed=problem.seed, optimizer="linear")
+    if options.method == "sequential":  # a shorter chain takes whichever circuit is the quicker there
+        options = replace(options, method=None)
+    return checked_problem(chain, options)
 
 
 def _second_search_size(problem: Problem, sizes: list[int]) -> int | None:
@@ -82,7 +96,7 @@ def _next_start(track: Track, runner: Runner) -> Point:
     return kicked(lowest, _SMALL_KICK, runner.random(0, START))
 
 
-def _searched(runner: Runner, rivals: Sequence[Track], advance: Callable[[], None]) -> list[Track]:
+def _searched(runner: Runner, rivals: Sequence[Track], advance: Advance) -> list[Track]:
     """Return the lowest levels that runs from the rivals and from random starts reach, each once."""
     problem = runner.problem
     starts = [_next_start(track, runner) for track in rivals]
@@ -117,13 +131,17 @@ def _leading(rivals: list[Track], sites: int) -> list[Track]:
     return [now, then]
 
 
-def _continued(runner: Runner, rivals: list[Track], advance: Callable[[], None]) -> list[Track]:
+def _continued(runner: Runner, rivals: list[Track], advance: Advance) -> list[Track]:
     """Return the rivals with a few steps of the VQE on the next chain."""
     enough = _TURN_ALONE if len(rivals) == 1 else _TURN_AMONG_RIVALS
-    return [[*track, Stage(*runner.improved(_next_start(track, runner), enough, advance))] for track in rivals]
+    continued = []
+    for track in rivals:
+        point, energy = runner.improved(_next_start(track, runner), enough, advance)
+        continued.append([*track, Stage(point, energy)])
+    return continued
 
 
-def grown(problem: Problem, advance: Callable[[], None]) -> Growth:
+def grown(problem: Problem, advance: Advance) -> Growth:
     """Return a start for the lowest state, from the VQE's own results on shorter chains."""
     sites = problem.chain.sites
     sizes = sizes_up_to(sites, problem.target.sector.magnons)
@@ -149,7 +167,7 @@ def grown(problem: Problem, advance: Callable[[], None]) -> Growth:
     return Growth(start, tuple(sizes), evaluations, sum(runner.seconds for runner in runners))
 
 
-def runs_from(start: Point, runner: Runner, advance: Callable[[], None]) -> tuple[Outcome, list[Outcome]]:
+def runs_from(start: Point, runner: Runner, advance: Advance) -> tuple[Outcome, list[Outcome]]:
     """Run the whole chain from its grown start. Return the best run, and all of them.
 
     Random roots would be lost among its levels. So until the lowest run has converged, further ones start beside it.

@@ -1,7 +1,10 @@
-"""What the optimiser sees: <H> or the variance of H in the circuit's output, as a function of the roots.
+"""What the optimiser sees. In the output psi(u) of the circuit for the roots u, it is one of
 
-Roots that run to infinity give descendants, which are eigenstates too. The penalty term, a multiple of
-<S^- S^+> = |S^+ psi|^2, is zero for every Bethe state and at least 2 for every descendant.
+    energy:    f(u) = <H>           + penalty <S^- S^+>,
+    variance:  f(u) = <H^2> - <H>^2 + penalty <S^- S^+>.
+
+Roots that run to infinity give descendants, which are eigenstates too. The penalty keeps the optimiser from them:
+<S^- S^+> = |S^+ psi|^2 is zero for every Bethe state, and at least 2 for every descendant.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,9 +16,9 @@ from bethevqe.circuits.program import Program
 from bethevqe.execution.executor import ENERGY, SPIN, VARIANCE, Executor, Values
 from bethevqe.variational.ansatz.family import Family, TangentSpace, quantities
 from bethevqe.variational.ansatz.points import Point
+from bethevqe.variational.shift_rule import Reading, assemble, model_circuits, probe_states
 
-_VANISHED = 1e6  # the value where the roots give no state
-_PHASES = (1, 1j, -1, -1j)
+_VANISHED = 1e6  # the value where the roots give no state: high, but finite, so that an optimiser can compute with it
 
 
 class StopRun(Exception):
@@ -24,7 +27,7 @@ class StopRun(Exception):
 
 @dataclass(frozen=True)
 class TangentModel:
-    """The objective's operators on a tangent space."""
+    """The objective's operators, as matrices on the span of a state and its derivatives."""
 
     space: TangentSpace
     energy: np.ndarray  # H - <H>
@@ -33,13 +36,12 @@ class TangentModel:
     noise: np.ndarray  # standard errors of the objective's entries [0, 1:]
 
 
-def model_circuits(directions: int, repeats: int = 1) -> int:
-    """Return the preparations that measuring a TangentModel takes."""
-    return 1 + directions * (directions + len(_PHASES) * repeats)
-
-
 class Objective:
-    """Counts and records its evaluations, up to a `budget`. It knows neither the Bethe equations nor their energy."""
+    """The function f(u), which knows neither the Bethe equations nor their energy.
+
+    `kind` is ENERGY or VARIANCE, and `random` draws the shots. Each circuit counts as one evaluation, and one past the
+    `budget` raises StopRun. `path` holds the roots that were tried, and `values` f at each.
+    """
 
     def __init__(
         self,
@@ -52,23 +54,56 @@ class Objective:
         budget: float = np.inf,
         on_evaluation: Callable[[], None] = lambda: None,
     ) -> None:
-        self.family, self.executor, self.kind = family, executor, kind
+        self.family = family
+        self.executor = executor
+        self.kind = kind
         self.penalty = penalty if executor.sector.magnons else 0.0
-        self._random, self._budget, self._on_evaluation = random, budget, on_evaluation
-        self._wanted, self.evaluations = quantities(kind, self.penalty), 0
+        self.evaluations = 0
         self.values: list[float] = []
         self.path: list[np.ndarray] = []
+        self._wanted = quantities(kind, self.penalty)
+        self._random = random
+        self._budget = budget
+        self._on_evaluation = on_evaluation
 
-    def _count(self, evaluations: int = 1) -> None:
-        if self.evaluations + evaluations > self._budget:
+    def value(self, roots: np.ndarray | Point, random: np.random.Generator | None = None) -> float:
+        """Return f, exactly or from fresh shots, which may have random numbers of their own."""
+        self._count()
+        point = roots if isinstance(roots, Point) else Point(self.family.chain, roots)
+        program = self.family.program(point)
+        measured = None
+        if program:
+            measured = self.executor.measure_all([program], self._wanted, random or self._random)[0]
+        return self.record(point.roots, self._value_of(measured))
+
+    def value_and_gradient(self, roots: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the exact f and its df/d Re u + i df/d Im u. A gradient that is not finite is returned as 0."""
+        self._count()
+        measured, gradient = self.family.gradient(roots, self.executor, self.kind, self.penalty)
+        value = self.record(roots, self._value_of(measured))
+        if not np.isfinite(gradient).all():
+            gradient = np.zeros_like(gradient)
+        return value, gradient
+
+    def tangent_model(self, point: Point, repeats: int = 1, *, gaps_only: bool = False) -> TangentModel:
+        """Return the objective's operators around a point, which also goes into the history.
+
+        With shots, the gradient's circuits are run `repeats` times. With `gaps_only`, only the strings' gaps vary.
+        """
+        space = self.family.tangent_space(point, gaps_only=gaps_only)
+        if space is None:  # the state vanishes
             raise StopRun
-        self.evaluations += evaluations
-        for _ in range(evaluations):
-            self._on_evaluation()
+        if not self.executor.exact:
+            return self._measured_model(point, space, repeats)
+        self._count()
+        measured, (energy, square, raised) = space.operators(self.executor, self._wanted)
+        self.record(point.roots, self._value_of(measured))
+        return TangentModel(space, energy, square, raised, noise=np.zeros(len(space.sizes)))
 
     def record(self, roots: np.ndarray, value: float) -> float:
-        """Add a point to the history."""
-        value = value if np.isfinite(value) else _VANISHED
+        """Add a point to the history, and return its value as the optimiser is to see it."""
+        if not np.isfinite(value):
+            value = _VANISHED
         self.values.append(value)
         self.path.append(roots.copy())
         return value
@@ -78,73 +113,54 @@ class Objective:
         self._count()
         return self.record(roots, value)
 
-    def _value_of(self, found: Values | None) -> float:
-        if found is None:
-            return np.nan
-        return found[self.kind][0] + (self.penalty * found[SPIN][0] if self.penalty else 0)
-
-    def value(self, roots: np.ndarray | Point, random: np.random.Generator | None = None) -> float:
-        """Return the objective, exactly or from fresh shots, which may have random numbers of their own."""
-        self._count()
-        point = roots if isinstance(roots, Point) else Point(self.family.chain, roots)
-        program = self.family.program(point)
-        found = self.executor.measure_all([program], self._wanted, random or self._random)[0] if program else None
-        return self.record(point.roots, self._value_of(found))
-
-    def value_and_gradient(self, roots: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the exact objective and its d/d Re u + i d/d Im u."""
-        self._count()
-        found, gradient = self.family.gradient(roots, self.executor, self.kind, self.penalty)
-        value = self.record(roots, self._value_of(found))
-        return value, gradient if np.isfinite(gradient).all() else np.zeros_like(gradient)
-
-    def tangent_model(self, point: Point, repeats: int = 1, *, gaps_only: bool = False) -> TangentModel:
-        """Return the objective's operators around a point, which also goes into the history."""
-        if (space := self.family.tangent_space(point, gaps_only=gaps_only)) is None:
+    def _count(self, evaluations: int = 1) -> None:
+        """Count evaluations that are about to be made, or end the run if they do not all fit in the budget."""
+        if self.evaluations + evaluations > self._budget:
             raise StopRun
-        if not self.executor.exact:
-            return self._measured(point, space, repeats)
-        self._count()
-        found, operators = space.operators(self.executor, self._wanted)
-        self.record(point.roots, self._value_of(found))
-        return TangentModel(space, *operators, np.zeros(len(space.sizes)))
+        self.evaluations += evaluations
+        for _ in range(evaluations):
+            self._on_evaluation()
 
-    def _around(self, found: Values, centre: float) -> tuple[np.ndarray, float]:
-        """Return <H - c>, <(H - c)^2> and <S^- S^+>, and the standard error of the objective that they make up."""
-        (energy, error), (variance, variance_error) = found[ENERGY], found.get(VARIANCE, (0.0, 0.0))
-        (raised, raised_error), offset = found.get(SPIN, (0.0, 0.0)), energy - centre
-        if self.kind == VARIANCE:
-            error = float(np.hypot(variance_error, 2 * offset * error))
-        return np.array([offset, variance + offset**2, raised]), float(np.hypot(error, self.penalty * raised_error))
+    def _value_of(self, measured: Values | None) -> float:
+        """Return f from the quantities of a state; NaN if there is no state."""
+        if measured is None:
+            return np.nan
+        value, _ = measured[self.kind]
+        penalty_term = 0.0
+        if self.penalty:
+            raised, _ = measured[SPIN]
+            penalty_term = self.penalty * raised
+        return value + penalty_term
 
-    def _measured(self, point: Point, space: TangentSpace, repeats: int) -> TangentModel:
-        """Measure matrix elements on the states (a + z b) / sqrt 2, which the same kind of circuit can prepare.
-
-        This is a shift rule: it is exact at a finite shift, so its shot noise is not magnified.
-        """
-        size = len(units := np.eye(len(space.basis)))
+    def _measured_model(self, point: Point, space: TangentSpace, repeats: int) -> TangentModel:
+        """Return the operators' matrices from shots or noisy circuits, by the rule in shift_rule.py."""
+        size = len(space.basis)
 
         def programs() -> Iterator[Program]:
-            yield self.family.program(point) or space.program(units[0])
-            for b in range(1, size):
-                pairs = [(0, z) for z in _PHASES * repeats] + [(a, z) for a in range(1, b) for z in _PHASES[:2]]
-                yield space.program(units[b])
-                yield from (space.program((units[a] + z * units[b]) / 2**0.5) for a, z in pairs)
+            """Yield the circuits one at a time, since each may overwrite the buffers of the last."""
+            yield self.family.program(point) or space.program(np.eye(size)[0])
+            for coefficients in probe_states(size, repeats):
+                yield space.program(coefficients)
 
         self._count(model_circuits(size - 1, repeats))
         own, *others = self.executor.measure_all(programs(), self._wanted, self._random)
         self.record(point.roots, self._value_of(own))
-        measured = (self._around(each, own[ENERGY][0]) for each in (own, *others))
-        matrices, noise = np.zeros((3, size, size), dtype=complex), np.zeros(size - 1)
-        matrices[:, 0, 0] = next(measured)[0]
-        for b in range(1, size):
-            matrices[:, b, b] = next(measured)[0]
-            for z in _PHASES * repeats:
-                values, error = next(measured)
-                matrices[:, 0, b] += values * np.conj(z) / (2 * repeats)
-                noise[b - 1] += (error / (2 * repeats)) ** 2
-            for a in range(1, b):
-                mean = (matrices[:, a, a] + matrices[:, b, b]) / 2
-                matrices[:, a, b] = sum((next(measured)[0] - mean) * np.conj(z) for z in _PHASES[:2])
-        energy, square, raised = (matrix + np.triu(matrix, 1).conj().T for matrix in matrices)
-        return TangentModel(space, energy, square, raised, noise**0.5)
+
+        own_energy, _ = own[ENERGY]
+        probes = (self._reading(measured, own_energy) for measured in others)
+        (energy, square, raised), noise = assemble(self._reading(own, own_energy), probes, size, repeats)
+        return TangentModel(space, energy, square, raised, noise)
+
+    def _reading(self, measured: Values, centre: float) -> Reading:
+        """Return <H - c>, <(H - c)^2> = variance + <H - c>^2 and <S^- S^+> in a state, where c is the `centre`."""
+        unmeasured = (0.0, 0.0)  # what the objective does not need
+        energy, energy_error = measured[ENERGY]
+        variance, variance_error = measured.get(VARIANCE, unmeasured)
+        raised, raised_error = measured.get(SPIN, unmeasured)
+        offset = energy - centre
+
+        error = energy_error
+        if self.kind == VARIANCE:
+            error = float(np.hypot(variance_error, 2 * offset * energy_error))
+        error = float(np.hypot(error, self.penalty * raised_error))
+        return Reading(np.array([offset, variance + offset**2, raised]), error)

@@ -14,18 +14,32 @@ from bethevqe.models.base import require_six_vertex
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXZ
 from bethevqe.solver.select import chosen_sector
+from bethevqe.variational.arguments import Options
 from bethevqe.variational.driver import vqe
-from bethevqe.variational.problem import Options, Problem, checked_problem
+from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.result import SearchResult, VQEResult
 from bethevqe.variational.search import vqe_all
 
+# The arguments of `vqe` that the command has under the same name, with their defaults.
 _KEYWORDS = {
     name: parameter.default
     for name, parameter in inspect.signature(vqe).parameters.items()
     if name not in ("chain", "content", "bond", "workers")
 }
-DEFAULTS: dict[str, Any] = {"sites": None, "spin": "1/2", **_KEYWORDS, "biquadratic": None, "all": False}
-DEFAULTS |= {"delta": None, "twist": None, "fields": None, "open": False, "model": None, "content": None}
+DEFAULTS: dict[str, Any] = {
+    "sites": None,
+    "spin": "1/2",
+    **_KEYWORDS,
+    "biquadratic": None,
+    "all": False,
+    "delta": None,
+    "twist": None,
+    "fields": None,
+    "open": False,
+    "model": None,
+    "content": None,
+}
+_NOT_WITH_ALL = ("state", "momentum", "configuration", "biquadratic", "storage", "convention", "device", *QUBIT_OPTIONS)
 
 
 def biquadratic_bond(chain: XXZ, angle: Any) -> np.ndarray | None:
@@ -40,34 +54,32 @@ def biquadratic_bond(chain: XXZ, angle: Any) -> np.ndarray | None:
     return bilinear_biquadratic(parse_angle("biquadratic", angle))
 
 
+def _check_search(options: Mapping[str, Any]) -> None:
+    """Refuse the options that do not go with --all."""
+    for name in _NOT_WITH_ALL:
+        if options[name] is not None and options[name] is not False:  # 0 is a value that was given
+            raise InputError(f"a search for all solutions does not go with the option {name}")
+    if options["start"] != "random" or options["objective"] not in (None, "variance"):
+        raise InputError("a search for all solutions minimises the variance from random roots: give it --start random")
+
+
 def _arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `vqe` that the command's options stand for."""
     chain = chain_of(options)
     arguments = {name: options[name] for name in _KEYWORDS}
-    arguments |= {"chain": chain, "magnons": chosen_sector(chain, options["magnons"], options["configuration"]).magnons}
+    arguments["chain"] = chain
+    arguments["magnons"] = chosen_sector(chain, options["magnons"], options["configuration"]).magnons
     if options["all"]:
-        for name in (
-            "state",
-            "momentum",
-            "configuration",
-            "biquadratic",
-            "storage",
-            "convention",
-            "device",
-            *QUBIT_OPTIONS,
-        ):
-            if options[name] is not None and options[name] is not False:
-                raise InputError(f"a search for all solutions does not go with the option {name}")
-        if options["start"] != "random" or options["objective"] not in (None, "variance"):
-            raise InputError(
-                "a search for all solutions minimises the variance from random roots: give it --start random"
-            )
-    return arguments | {"bond": biquadratic_bond(chain, options["biquadratic"])}
+        _check_search(options)
+    arguments["bond"] = biquadratic_bond(chain, options["biquadratic"])
+    return arguments
 
 
 def checked_options(options: Mapping[str, Any]) -> Problem:
     """Return the problem of these options, or raise the InputError that running them would, as far as it shows."""
     arguments = _arguments(options)
-    chain, storage = arguments.pop("chain"), arguments.pop("storage")
+    chain = arguments.pop("chain")
+    storage = arguments.pop("storage")
     measuring = Measuring(**{name: arguments.pop(name) for name in vars(Measuring())})
     problem = checked_problem(chain, Options(**arguments, measuring=measuring))
     problem.check_storage(storage)
@@ -79,6 +91,9 @@ def run_options(options: Mapping[str, Any]) -> VQEResult | SearchResult:
     arguments = _arguments(options)
     if not options["all"]:
         return vqe(**arguments, workers=options.get("workers"))
-    starts = None if options["restarts"] is None else whole_number("restarts", options["restarts"], 0) + 1
+    starts = None
+    if options["restarts"] is not None:
+        starts = whole_number("restarts", options["restarts"], 0) + 1
     accepted = inspect.signature(vqe_all).parameters
-    return vqe_all(starts=starts, **{name: value for name, value in arguments.items() if name in accepted})
+    shared = {name: value for name, value in arguments.items() if name in accepted}
+    return vqe_all(starts=starts, **shared)

@@ -1,21 +1,55 @@
-"""Where each run starts, when the runs stop, and which of them is the result. See the manual's account of it."""
+"""Where each run starts, when the runs stop, and which of them is the result.
 
-from collections.abc import Callable, Sequence
+A *contender* is a converged run that no other run has beaten. Where the variance looks for the solution beside the
+start, the first contender ends the runs. Where the lowest energy is looked for, a converged run may be a local
+minimum, so a contender must first stand for some further runs: the *patience*. No rule here uses the solver's answer.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bethevqe.execution.executor import ENERGY
 from bethevqe.variational.ansatz.linking import TIGHT, relinked
 from bethevqe.variational.ansatz.points import Point
-from bethevqe.variational.runs import SIGMAS, START, Outcome, Runner
+from bethevqe.variational.convergence import SIGMAS
+from bethevqe.variational.runs import START, Advance, Outcome, Runner
 from bethevqe.variational.starts import drawn, hopped
 
-_BOX_WIDTH = 0.5
-SCREENED = 8  # drawn points, of which a run takes the lowest
-_CLOSED = (np.inf, np.inf, TIGHT, np.inf, TIGHT**2, 0.0)  # in turn, the scale w below which near-strings are closed
-_SLACK = {False: 0.1, True: 0.01}  # of a near-string; on a long chain every other start allows less
-_PATIENCE = {False: 8, True: 30}  # runs, without and with tight strings; a quarter of that with shots or Optuna
-_PATIENCE_NEARBY = 3  # the same from a start near a solution, where only tight strings lead to another
+# Random starts.
+_BOX_CENTRE_WIDTH = 0.5  # the standard deviation of the roots around which Optuna's box lies
+SCREENED = 8  # points that are drawn for a run. Every fourth run takes the lowest of them all,
+_FEW_SCREENED = 2  # and the others of so many, which leaves more to chance
+
+# Starts near a solution. Near-strings are made exact if their scale w is below a bound, since the basin is wide from
+# there. The solution may hold no such string, so the runs take these bounds in turn: from all strings to none.
+_CLOSING_SCALES = (np.inf, np.inf, TIGHT, np.inf, TIGHT**2, 0.0)
+_NEAR_STRING = 0.1  # how far two roots may be from lying i apart, before the perturbation is allowed for
+_NEAR_STRING_DILUTE = 0.01  # the same for every other start on a long chain, whose roots lie closer
+
+# The patience, in runs.
+_PATIENCE_RANDOM = 8
+_PATIENCE_RANDOM_STRINGS = 30  # with tight strings, whose lengths must be drawn right too
+_PATIENCE_NEARBY = 3  # from a start near a solution, where only tight strings lead to another
+_MOMENTUM_FACTOR = 3  # more runs where only those count that end at one momentum
+_DEAR_RUN_DIVISOR = 4  # fewer with shots, noise or Optuna, where a run takes many more evaluations
+
+_TIE = 1e-9  # above the rounding of an energy, so that runs which reach the same level do not beat each other
+
+
+class RunStart(NamedTuple):
+    """Where one run starts."""
+
+    roots: np.ndarray  # as the run records them
+    point: Point  # where the optimiser begins: the same, but perhaps with their near-strings closed
+
+
+class _Interval(NamedTuple):
+    """The range in which a measured value lies."""
+
+    low: float
+    high: float
 
 
 class Restarts:
@@ -25,94 +59,166 @@ class Restarts:
     """
 
     def __init__(self, runner: Runner, solution: np.ndarray | None, earlier: Sequence[Outcome] = ()) -> None:
-        self._runner, self._problem = runner, (problem := runner.problem)
-        self._centre = solution if problem.start.kind == "solver" else problem.start.roots
-        self._momentum = problem.target.chosen.get("momentum") if problem.start.kind == "random" else None
-        self._by_energy = problem.target.objective == ENERGY or self._momentum is not None
+        problem = runner.problem
+        self._runner = runner
+        self._problem = problem
         self._outcomes = list(earlier)
+        # The roots around which the runs start; None for a random start.
+        self._centre = solution if problem.start.kind == "solver" else problem.start.roots
+        # A random start aims at a momentum by minimising the variance, and keeping the lowest energy that has it.
+        self._momentum = problem.target.selectors.get("momentum") if problem.start.is_random else None
+        self._seeks_lowest = problem.target.objective == ENERGY or self._momentum is not None
+        # Only the linear method can use a string's gap as a coordinate.
+        self._uses_links = problem.optimiser.method == "linear" and problem.target.tight_strings
 
-    def _has_momentum(self, point: Point) -> bool:
-        """Tell whether the roots' waves add up to the momentum that is asked for, if one is."""
-        return self._momentum is None or (point.momentum() - self._momentum + 0.5) % point.chain.sites < 1
-
-    def _level(self, outcome: Outcome) -> tuple[float, float]:
-        by_objective = self._momentum is None
-        return (
-            (outcome.run.value, outcome.error) if by_objective else (outcome.estimate.energy, outcome.estimate.stderr)
-        )
-
-    def _contenders(self) -> list[Outcome]:
-        """Return the converged runs that no other has beaten."""
-        converged = [each for each in self._outcomes if each.converged and self._has_momentum(each.point)]
-        if not self._by_energy:
-            return converged
-        rivals = self._outcomes if self._momentum is None else converged
-        lowest = min((value + SIGMAS * error for value, error in map(self._level, rivals)), default=0)
-        return [each for each in converged if self._level(each)[0] - SIGMAS * self._level(each)[1] <= lowest + 1e-9]
-
-    def _winners(self) -> list[Outcome]:
-        """Return the runs that end the search."""
-        problem, contenders = self._problem, self._contenders()
-        if not (self._by_energy and problem.target.sector.magnons and contenders):
-            return contenders
-        if problem.start.kind == "random":
-            patience = _PATIENCE[problem.target.strings] * (1 if self._momentum is None else 3)
-        else:
-            patience = _PATIENCE_NEARBY if problem.target.strings and not problem.target.dilute else 0
-        patience //= 4 if not problem.executor.exact or problem.optimiser.uses_optuna else 1
-        return contenders if len(self._outcomes) - self._outcomes.index(contenders[0]) > patience else []
-
-    def _leader(self) -> Outcome:
-        contenders = self._winners() or self._contenders()
-        if not contenders:
-            return min(self._outcomes, key=lambda each: each.run.value)
-        # Among equals the value is luck or rounding, so it does not decide.
-        return min(
-            contenders, key=lambda o: o.estimate.variance if o.root_stderr is None else o.root_stderr.max(initial=0)
-        )
-
-    @np.errstate(all="ignore")
-    def _start(self, index: int) -> tuple[np.ndarray, Point]:
-        """Return the roots that a run records as its start, and the point that it begins at."""
-        problem, random = self._problem, self._runner.random(index, START)
-        chain, magnons = problem.chain, problem.target.sector.magnons
-        linear = problem.optimiser.method == "linear" and problem.target.strings
-        # Optuna searches a box around its start, and a stored study resumes only from the same one.
-        boxed = problem.optimiser.uses_optuna or not magnons
-        hops = (
-            index % 2
-            and chain.six_vertex
-            and not boxed
-            and self._by_energy
-            and (self._centre is None or index > len(_CLOSED))
-        )
-        if hops and np.isfinite((leader := self._leader()).run.value) and not chain.escaped(leader.run.roots):
-            point = hopped(leader.point, random)
-        elif self._centre is not None:
-            given = problem.start.roots is not None and not index
-            roots = self._centre + (0 if given else problem.start.perturb * np.exp(2j * np.pi * random.random(magnons)))
-            point = Point(chain, roots)
-            if linear and (close := _CLOSED[index % len(_CLOSED)]):
-                slack = _SLACK[problem.target.dilute and not index % 2]
-                point = relinked(point, slack + 2 * problem.start.perturb, close)
-            return roots, point
-        elif boxed:
-            point = Point(chain, _BOX_WIDTH * random.normal(size=2 * magnons).view(complex))
-        else:
-            points = [drawn(chain, magnons, random, low=self._by_energy) for _ in range(SCREENED)]
-            points = [point if linear else Point(chain, point.roots) for point in points]
-            fitting = [point for point in points if self._has_momentum(point)] or points
-            point = self._runner.lowest_of(fitting[: SCREENED if index % 4 == 0 else 2], index)
-        return point.roots, point if linear else Point(chain, point.roots)
-
-    def best(self, advance: Callable[[], None], most_restarts: int | None = None) -> tuple[Outcome, list[Outcome]]:
+    def best(self, advance: Advance, most_restarts: int | None = None) -> tuple[Outcome, list[Outcome]]:
         """Return the best run, and all of them. `most_restarts` may lower the problem's own bound."""
         restarts = self._problem.optimiser.restarts
         if most_restarts is not None:
             restarts = min(restarts, most_restarts)
-        start = self._problem.start
+        nothing_to_vary = not self._problem.start.is_random and self._problem.start.perturb == 0
         for index in range(restarts + 1):
-            self._outcomes.append(self._runner.run(*self._start(index), index, advance))
-            if self._winners() or (start.kind != "random" and start.perturb == 0):
+            start = self._start(index)
+            self._outcomes.append(self._runner.run(start.roots, start.point, index, advance))
+            if self._is_settled() or nothing_to_vary:
                 break
         return self._leader(), self._outcomes
+
+    # When the runs stop, and which is the best.
+
+    def _has_momentum(self, point: Point) -> bool:
+        """Tell whether the roots' momentum rounds, modulo n, to the one that is asked for, if one is."""
+        if self._momentum is None:
+            return True
+        return (point.momentum() - self._momentum + 0.5) % point.chain.sites < 1
+
+    def _energy_range(self, outcome: Outcome) -> _Interval:
+        """Return what a run is ranked by, within its error bars: the objective, or for a momentum the energy."""
+        if self._momentum is None:
+            value = outcome.run.value
+            error = outcome.error
+        else:
+            value = outcome.estimate.energy
+            error = outcome.estimate.stderr
+        return _Interval(value - SIGMAS * error, value + SIGMAS * error)
+
+    def _contenders(self) -> list[Outcome]:
+        """Return the converged runs that no other has beaten, in the order in which they ran."""
+        converged = [each for each in self._outcomes if each.converged and self._has_momentum(each.point)]
+        if not self._seeks_lowest:
+            return converged
+        # Any state's energy bounds the lowest from above, but only an eigenstate's bounds that of its momentum.
+        rivals = self._outcomes if self._momentum is None else converged
+        upper_bound = min((self._energy_range(rival).high for rival in rivals), default=0)
+        return [each for each in converged if self._energy_range(each).low <= upper_bound + _TIE]
+
+    def _patience(self) -> int:
+        """Return for how many further runs the lowest energy must stand."""
+        problem = self._problem
+        if problem.start.is_random:
+            patience = _PATIENCE_RANDOM_STRINGS if problem.target.tight_strings else _PATIENCE_RANDOM
+            if self._momentum is not None:
+                patience *= _MOMENTUM_FACTOR
+        elif problem.target.tight_strings and not problem.target.dilute:
+            patience = _PATIENCE_NEARBY
+        else:
+            patience = 0
+        if not problem.executor.exact or problem.optimiser.uses_optuna:
+            patience //= _DEAR_RUN_DIVISOR
+        return patience
+
+    def _is_settled(self) -> bool:
+        """Tell whether the runs may stop."""
+        contenders = self._contenders()
+        if not contenders:
+            return False
+        if not self._seeks_lowest or not self._problem.target.sector.magnons:
+            return True
+        runs_since = len(self._outcomes) - 1 - self._outcomes.index(contenders[0])
+        return runs_since >= self._patience()
+
+    def _leader(self) -> Outcome:
+        """Return the best run so far: the most precise contender, or without one the run with the lowest objective."""
+        contenders = self._contenders()
+        if not contenders:
+            return min(self._outcomes, key=lambda each: each.run.value)
+        # Among equals the value is luck or rounding, so it does not decide.
+        return min(contenders, key=_imprecision)
+
+    # Where a run starts.
+
+    @np.errstate(all="ignore")
+    def _start(self, index: int) -> RunStart:
+        """Return the start of the run with this index."""
+        random = self._runner.random(index, START)
+        magnons = self._problem.target.sector.magnons
+        # Optuna searches a box around its start, and a stored study resumes only from the same one.
+        boxed = self._problem.optimiser.uses_optuna or not magnons
+
+        origin = None if boxed else self._hop_origin(index)
+        if origin is not None:
+            point = hopped(origin, random)
+        elif self._centre is not None:
+            return self._perturbed_start(self._centre, index, random)
+        elif boxed:
+            roots = _BOX_CENTRE_WIDTH * random.normal(size=2 * magnons).view(complex)
+            point = Point(self._problem.chain, roots)
+        else:
+            point = self._screened_point(index, random)
+        return RunStart(point.roots, self._in_optimisers_coordinates(point))
+
+    def _in_optimisers_coordinates(self, point: Point) -> Point:
+        """Return a point with its links if the optimiser uses them, and else in plain roots."""
+        if self._uses_links:
+            return point
+        return Point(self._problem.chain, point.roots)
+
+    def _hop_origin(self, index: int) -> Point | None:
+        """Return the point from which this run hops, or None if it does not.
+
+        This is basin hopping: in a search for the lowest energy, every other run starts beside the best so far.
+        """
+        chain = self._problem.chain
+        if index % 2 == 0 or not chain.six_vertex or not self._seeks_lowest:
+            return None
+        if self._centre is not None and index <= len(_CLOSING_SCALES):  # first try each way to close the strings
+            return None
+        leader = self._leader()
+        if not np.isfinite(leader.run.value) or chain.escaped(leader.run.roots):
+            return None
+        return leader.point
+
+    def _perturbed_start(self, centre: np.ndarray, index: int, random: np.random.Generator) -> RunStart:
+        """Return u_j + perturb exp(i phi_j), with random phases. A user's own roots are first tried as they are."""
+        problem = self._problem
+        perturb = problem.start.perturb
+        if problem.start.roots is not None and index == 0:
+            moves = np.zeros(len(centre))
+        else:
+            moves = perturb * np.exp(2j * np.pi * random.random(problem.target.sector.magnons))
+        roots = centre + moves
+        point = Point(problem.chain, roots)
+
+        closing_scale = _CLOSING_SCALES[index % len(_CLOSING_SCALES)]
+        if self._uses_links and closing_scale > 0:
+            strict = problem.target.dilute and index % 2 == 0
+            tolerance = _NEAR_STRING_DILUTE if strict else _NEAR_STRING
+            point = relinked(point, tolerance + 2 * perturb, closing_scale)  # both roots of a pair have moved
+        return RunStart(roots, point)
+
+    def _screened_point(self, index: int, random: np.random.Generator) -> Point:
+        """Draw some sets of strings, and return the one with the lowest objective; if possible, of the momentum."""
+        chain = self._problem.chain
+        magnons = self._problem.target.sector.magnons
+        draws = [drawn(chain, magnons, random, low=self._seeks_lowest) for _ in range(SCREENED)]
+        points = [self._in_optimisers_coordinates(point) for point in draws]
+        candidates = [point for point in points if self._has_momentum(point)] or points
+        count = SCREENED if index % 4 == 0 else _FEW_SCREENED
+        return self._runner.lowest_of(candidates[:count], index)
+
+
+def _imprecision(outcome: Outcome) -> float:
+    """Return the variance of a run's state, or with shots or noise the largest error bar of its roots."""
+    if outcome.root_stderr is None:
+        return outcome.estimate.variance
+    return outcome.root_stderr.max(initial=0)

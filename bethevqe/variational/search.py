@@ -1,6 +1,7 @@
 """A blind search for all solutions of a sector, by the variance from many random starts."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 from bethevqe.errors import InputError, whole_number
 from bethevqe.execution.options import Measuring
@@ -14,15 +15,62 @@ from bethevqe.solver.solution import Solution, identity, sort_key
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.variational.ansatz.linking import TIGHT, relinked
 from bethevqe.variational.ansatz.points import Point
-from bethevqe.variational.problem import Options, checked_problem
-from bethevqe.variational.report import is_reachable, provenance, report
+from bethevqe.variational.arguments import Method, Options
+from bethevqe.variational.comparison import is_reachable
+from bethevqe.variational.problem import checked_problem
+from bethevqe.variational.report import provenance, report
 from bethevqe.variational.result import SearchResult, VQEResult
 from bethevqe.variational.runs import START, Runner
 from bethevqe.variational.starts import drawn
 
-_STARTS_PER_SOLUTION = 30
-_MOST_DEFAULT_STARTS = 20_000
-_LONGEST_CHECKED_LIST, _LONGEST_CHECKED_CHAIN = 700, 40
+_STARTS_PER_SOLUTION = 30  # by default; the search ends sooner if it has found them all
+_MOST_DEFAULT_STARTS = 20_000  # a longer search is run only if it is asked for by number
+_MOST_STARTS = 10**7
+# Up to these, the solver lists the sector afterwards, to count the solutions that no search could reach.
+_LONGEST_CHECKED_LIST = 700
+_LONGEST_CHECKED_CHAIN = 40
+
+
+class _Find(NamedTuple):
+    """A solution, and the first run that reached it."""
+
+    solution: Solution
+    result: VQEResult
+
+
+def _find_from(point: Point, index: int, runner: Runner) -> _Find | None:
+    """Run the optimiser once, and return the solution that it reaches, if any."""
+    earlier_seconds = runner.seconds
+    outcome = runner.run(point.roots, point, index, lambda: None)
+    if not outcome.converged:
+        return None
+    result = report(runner.problem, outcome, [outcome.run], runner.seconds - earlier_seconds, aimed_at=None)
+    if not result.converged or result.refined is None:
+        return None
+    return _Find(result.refined, result)
+
+
+def _search(runner: Runner, starts: int, expected: int) -> tuple[list[_Find], int]:
+    """Return the distinct solutions that so many starts reach, by energy, and the starts that were used."""
+    chain = runner.problem.chain
+    magnons = runner.problem.target.sector.magnons
+    finds: dict[Hashable, _Find] = {}
+    mirror_images: list[Point] = []
+    with task("starts", starts) as advance, one_thread():
+        for index in range(starts):
+            if mirror_images:
+                point = mirror_images.pop()
+            else:
+                point = drawn(chain, magnons, runner.random(index, START), low=False)
+            find = _find_from(point, index, runner)
+            advance()
+            if find is not None and identity(find.solution) not in finds:
+                finds[identity(find.solution)] = find
+                if chain.is_xxx_ring:  # parity, u -> -u, maps a solution to a solution
+                    mirror_images.append(relinked(Point(chain, -find.result.roots), close=TIGHT))
+            if len(finds) == expected or not magnons:
+                break
+    return sorted(finds.values(), key=lambda find: sort_key(find.solution)), index + 1
 
 
 def vqe_all(
@@ -31,7 +79,7 @@ def vqe_all(
     *,
     content: Any = None,
     starts: int | None = None,
-    optimizer: Any = None,
+    optimizer: Method | None = None,
     finish: str | None = None,
     max_evaluations: int | None = None,
     method: str | None = None,
@@ -42,9 +90,42 @@ def vqe_all(
     postselect: bool = False,
     seed: Seed = None,
 ) -> SearchResult:
-    """Return the distinct solutions that the VQE reaches from blind starts, 30 for each solution by default.
+    """Search for all solutions of a sector, by minimising the variance <H^2> - <H>^2 from many random starts.
 
-    The other arguments are those of `vqe`.
+    The variance vanishes in every eigenstate. Each converged run is refined by Newton's method, which says whether its
+    solution is new. The search ends once it has as many as the sector holds, or has used up its starts.
+
+    Args:
+        chain: The chain, such as `XXX(6, spin=1)`.
+        magnons: The number k of roots; by default as in `solve`.
+        content: The sector of an SU(N) ring.
+        starts: The most runs; by default 30 for each solution of the sector.
+        optimizer: The name of an optimizer or an Optuna sampler, as in `vqe`. The default is the linear method.
+        finish: An optimizer that goes on from where the first ended, as in `vqe`.
+        max_evaluations: The most evaluations of the variance by each optimizer in each run.
+        method: The circuit of the ansatz, "gray" or "sequential", as in `vqe`.
+        backend: What simulates the circuits: "sector", which is bethevqe's own simulator; "cirq"; or a Cirq sampler.
+        shots: The shots for each measurement setting, at least 2. By default expectation values are exact.
+        noise: The probability of depolarising after each gate, or a Cirq noise model.
+        readout: The probability of depolarising before the measurement, if it differs from `noise`.
+        postselect: Whether to discard the shots whose total S^z is wrong.
+        seed: A whole number that fixes the result, or a NumPy Generator from which one is drawn. By default one is
+            drawn, and recorded.
+
+    Returns:
+        The distinct solutions that were reached, by energy. Some may be missing, so check `complete`.
+
+    Raises:
+        InputError: If an argument is wrong, the back end is a qubit device, or the default would be more than 20,000
+            starts.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> search = bv.vqe_all(bv.XXX(3), magnons=1, seed=1)
+        >>> search.complete
+        True
+        >>> [round(float(result.roots[0].real) ** 2, 4) for result in search.found]  # u^2 = 1/12
+        [0.0833, 0.0833]
     """
     chain, magnons = in_sector(chain, magnons, content)
     measuring = Measuring(backend=backend, shots=shots, noise=noise, readout=readout, postselect=postselect)
@@ -64,38 +145,34 @@ def vqe_all(
         seed=seed,
     )
     problem = checked_problem(chain, options)
+    sector = problem.target.sector
     expected = chain.solution_count(magnons)
-    if starts is None and _STARTS_PER_SOLUTION * expected > _MOST_DEFAULT_STARTS:
-        raise InputError(
-            f"{problem.target.sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend"
-        )
-    starts = _STARTS_PER_SOLUTION * expected if starts is None else whole_number("starts", starts, 1, 10**7)
-    runner, sector = Runner(problem), problem.target.sector
-    mirrors: list[Point] = []
-    found: dict[Any, tuple[Solution, VQEResult]] = {}
-    with task("starts", starts) as advance, one_thread():
-        for index in range(starts):
-            point = mirrors.pop() if mirrors else drawn(chain, sector.magnons, runner.random(index, START), low=False)
-            before = runner.seconds
-            outcome = runner.run(point.roots, point, index, lambda: None)
-            advance()
-            result = (
-                report(problem, outcome, [outcome.run], runner.seconds - before, None) if outcome.converged else None
-            )
-            if result and result.converged and result.refined:
-                key = identity(result.refined)
-                if key not in found:
-                    found[key] = result.refined, result
-                    if chain.is_xxx_ring:  # parity maps a solution to a solution
-                        mirrors.append(relinked(Point(chain, -result.roots), close=TIGHT))
-            if len(found) == expected or not sector.magnons:
-                break
-    ordered = tuple(result for _, result in sorted(found.values(), key=lambda pair: sort_key(pair[0])))
-    singular, unreachable = None, 0
+    if starts is None:
+        starts = _STARTS_PER_SOLUTION * expected
+        if starts > _MOST_DEFAULT_STARTS:
+            raise InputError(f"{sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend")
+    else:
+        starts = whole_number("starts", starts, 1, _MOST_STARTS)
+
+    runner = Runner(problem)
+    finds, starts_used = _search(runner, starts, expected)
+
+    singular = None
+    unreachable = 0
     if expected <= _LONGEST_CHECKED_LIST and chain.sites <= _LONGEST_CHECKED_CHAIN:
-        every = solve_all(chain, magnons, workers=1)
-        singular, unreachable = sum(each.singular for each in every), sum(not is_reachable(each) for each in every)
-    effort = index + 1, runner.evaluations, runner.seconds
+        solutions = solve_all(chain, magnons, workers=1)
+        singular = sum(solution.singular for solution in solutions)
+        unreachable = sum(not is_reachable(solution) for solution in solutions)
     return SearchResult(
-        sector, ordered, expected, singular, *effort, problem.seed, chain, unreachable, **provenance(problem)
+        chain=chain,
+        sector=sector,
+        found=tuple(find.result for find in finds),
+        expected=expected,
+        singular=singular,
+        unreachable=unreachable,
+        starts=starts_used,
+        evaluations=runner.evaluations,
+        seconds=runner.seconds,
+        seed=problem.seed,
+        **provenance(problem)._asdict(),
     )

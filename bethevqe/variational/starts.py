@@ -1,5 +1,7 @@
 """Blind starts: exact strings, of lengths and at centres that are drawn, or changed from those of another run."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bethevqe.models.base import Chain
@@ -9,55 +11,88 @@ from bethevqe.variational.ansatz.linking import relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.ansatz.strings import strings_among
 
-Strings = list[tuple[int, complex]]  # each one's length and centre
-
-_LOOKS_LIKE_A_STRING = 0.35
+_LOOKS_LIKE_A_STRING = 0.35  # how far two roots of a run may be from lying i apart, and still hop as one string
 _AT_AN_END = 0.25  # the chance that an end which can bind a root gets one
-_OFF_AXIS = (0, 0, 0.3, 1)  # the shares of centres on the second line, one of which is drawn
+_OFF_AXIS = (0, 0, 0.3, 1)  # the shares of centres on the line half a period away, one of which is drawn
 _JITTER = 0.01  # keeps two strings from one centre, where their roots would repeat
 
 
+class _String(NamedTuple):
+    """The roots centre + i (j - (length - 1) / 2), for j = 0, ..., length - 1."""
+
+    length: int
+    centre: complex
+
+
 def _lengths(chain: Chain, magnons: int, random: np.random.Generator, low: bool) -> list[int]:
-    """Low states are mostly a sea of strings of length 2s with one or two others, or else one long string."""
-    usual, lengths = chain.levels - 1, []
-    if low and (kind := random.random()) < 0.1:
-        return [magnons]
-    if low and kind < 0.9:
-        lengths = [usual] * max(0, magnons // usual - int(random.choice((0, 0, 1, 1, 2))))
+    """Draw the strings' lengths.
+
+    Low states are mostly a sea of strings of length 2s with one or two others, or else one long string.
+    """
+    sea_length = chain.levels - 1
+    lengths = []
+    if low:
+        kind = random.random()
+        if kind < 0.1:
+            return [magnons]
+        if kind < 0.9:
+            missing_from_sea = int(random.choice((0, 0, 1, 1, 2)))
+            lengths = [sea_length] * max(0, magnons // sea_length - missing_from_sea)
     while (rest := magnons - sum(lengths)) > 0:
-        whole = low and random.random() < 0.5
-        lengths.append(rest if whole else min(int(random.geometric(1 / (0.6 + usual))), rest))
+        if low and random.random() < 0.5:
+            lengths.append(rest)
+        else:
+            mean_length = 0.6 + sea_length
+            lengths.append(min(int(random.geometric(1 / mean_length)), rest))
     return lengths
 
 
-def _point(chain: Chain, strings: Strings, random: np.random.Generator) -> Point:
-    roots = [
-        centre + _JITTER * complex(*random.normal(size=2)) + 1j * (np.arange(length) - (length - 1) / 2)
-        for length, centre in strings
-    ]
-    return relinked(Point(chain, np.concatenate([np.zeros(0, dtype=complex), *roots])), close=np.inf)
+def _places(chain: Chain, lengths: np.ndarray, random: np.random.Generator, low: bool) -> np.ndarray:
+    """Draw each string's place along the line of the centres.
+
+    In general they follow a Lorentzian without its far tails. For a `low` state, the strings of each length mostly
+    lie evenly spaced instead, a few times 1 / n apart: around 0 on a ring, and from 0 on with open ends.
+    """
+    widths = 0.5 * (float(chain.spin) + lengths / 2)
+    places = widths * np.tan(random.uniform(-1.3, 1.3, len(lengths)))
+    if low and random.random() < 0.8:
+        spacing = np.exp(random.uniform(0, 1.6)) / chain.sites / (1 + chain.has_ends) * max(1, lengths.mean() ** 0.5)
+        for length in set(lengths.tolist()):
+            count = np.sum(lengths == length)
+            first = 1 if chain.has_ends else random.normal(scale=0.5) - (count - 1) / 2
+            places[lengths == length] = spacing * (np.arange(count) + first)
+    return places
+
+
+def _point(chain: Chain, strings: list[_String], random: np.random.Generator) -> Point:
+    """Return the point of exact strings, each with its centre moved a little."""
+    roots = [np.zeros(0, dtype=complex)]
+    for length, centre in strings:
+        jitter = _JITTER * complex(*random.normal(size=2))
+        roots.append(centre + jitter + 1j * (np.arange(length) - (length - 1) / 2))
+    return relinked(Point(chain, np.concatenate(roots)), close=np.inf)
 
 
 def drawn(chain: Chain, magnons: int, random: np.random.Generator, *, low: bool) -> Point:
     """Return strings for a `low` state, spread evenly around the origin, or for any state."""
-    if isinstance(chain, Ring):
-        return Point(
-            chain, chain.blind_roots(magnons, random) + (0 if low else random.normal(scale=0.4, size=magnons) * 1j)
-        )
+    if isinstance(chain, Ring):  # these models draw their own roots, and no strings
+        roots = chain.blind_roots(magnons, random)
+        imaginary_parts = 0 if low else random.normal(scale=0.4, size=magnons) * 1j
+        return Point(chain, roots + imaginary_parts)
+
     lengths = np.array(_lengths(chain, magnons, random, low))
-    places = 0.5 * (float(chain.spin) + lengths / 2) * np.tan(random.uniform(-1.3, 1.3, len(lengths)))
-    if low and random.random() < 0.8:
-        spacing = np.exp(random.uniform(0, 1.6)) / chain.sites / (1 + chain.has_ends) * max(1, lengths.mean() ** 0.5)
-        for length in set(lengths.tolist()):
-            ranks = np.arange(count := np.sum(lengths == length))
-            first = 1 if chain.has_ends else random.normal(scale=0.5) - (count - 1) / 2
-            places[lengths == length] = spacing * (ranks + first)
-    along, offset = chain.string_lines()
-    centres = along * places + offset * (random.random(len(places)) < random.choice(_OFF_AXIS))
-    strings = list(zip(lengths.tolist(), centres.tolist(), strict=True))
-    for bound, j in zip(chain.bound_roots(), random.permutation(max(2, len(strings))), strict=False):
-        if bound is not None and j < len(strings) and random.random() < _AT_AN_END:
-            strings[j] = lengths[j], bound + 1j * (random.integers(lengths[j]) - (lengths[j] - 1) / 2)
+    places = _places(chain, lengths, random, low)
+    along, half_period = chain.string_lines()
+    off_axis = random.random(len(places)) < random.choice(_OFF_AXIS)
+    centres = along * places + half_period * off_axis
+    strings = [_String(length, centre) for length, centre in zip(lengths.tolist(), centres.tolist(), strict=True)]
+
+    # Each end may take another of the strings, and move it so that one of its roots is the one that the end binds.
+    shuffled = random.permutation(max(2, len(strings)))
+    for bound_root, j in zip(chain.bound_roots(), shuffled, strict=False):
+        if bound_root is not None and j < len(strings) and random.random() < _AT_AN_END:
+            height = random.integers(lengths[j]) - (lengths[j] - 1) / 2
+            strings[j] = _String(lengths[j], bound_root + 1j * height)
     return _point(chain, strings, random)
 
 
@@ -102,22 +137,44 @@ def kicked(point: Point, size: float, random: np.random.Generator) -> Point:
     return point.moved(step)
 
 
-def hopped(point: Point, random: np.random.Generator) -> Point:
-    """Return a point's strings with all or some centres moved by about a spacing, or with a few drawn anew."""
-    chain = point.chain
-    roots, found = strings_among(chain, point.roots, _LOOKS_LIKE_A_STRING, point.log_gaps)
-    strings = [(len(each.members), roots[each.members].mean()) for each in found]
-    if random.random() < 0.3:
-        gone = random.permutation(len(strings))[: random.integers(1, 3)]
-        new = drawn(chain, sum(strings[j][0] for j in gone), random, low=random.random() < 0.7)
-        roots, found = strings_among(chain, new.roots, _LOOKS_LIKE_A_STRING, new.log_gaps)
-        strings = [each for j, each in enumerate(strings) if j not in gone]
-        return _point(chain, strings + [(len(each.members), roots[each.members].mean()) for each in found], random)
+def _strings_of(point: Point) -> list[_String]:
+    """Return the strings that a point's roots roughly form. A lone root is a string of length 1."""
+    roots, found = strings_among(point.chain, point.roots, _LOOKS_LIKE_A_STRING, point.log_gaps)
+    return [_String(len(each.members), roots[each.members].mean()) for each in found]
+
+
+def _partly_redrawn(chain: Chain, strings: list[_String], random: np.random.Generator) -> list[_String]:
+    """Return the strings with one or two of them replaced by new ones, which hold as many roots."""
+    shuffled = random.permutation(len(strings))
+    replaced = shuffled[: random.integers(1, 3)]
+    magnons = sum(strings[j].length for j in replaced)
+    new = drawn(chain, magnons, random, low=random.random() < 0.7)
+    kept = [string for j, string in enumerate(strings) if j not in replaced]
+    return kept + _strings_of(new)
+
+
+def _shifted(chain: Chain, strings: list[_String], random: np.random.Generator) -> list[_String]:
+    """Return the strings with all or about half of their centres moved the same way, by about one spacing.
+
+    One magnon's roots lie (pi s / n) (1 + u^2 / s^2) apart on the XXX ring. The last factor is capped at 6.
+    """
+    spin = float(chain.spin)
     moving = random.random(len(strings)) < random.choice((1, 0.5))
     moving[random.integers(len(strings))] = True
-    move = random.choice((-1, 1)) * random.uniform(0.3, 1.2) * np.pi * float(chain.spin) / chain.sites
-    sizes = np.array([1 + (abs(centre.real) / float(chain.spin)) ** 2 for _, centre in strings]).clip(1, 6)
-    along = chain.string_lines()[0]
-    return _point(
-        chain, [(n, centre + along * move * m) for (n, centre), m in zip(strings, moving * sizes, strict=True)], random
-    )
+    move = random.choice((-1, 1)) * random.uniform(0.3, 1.2) * np.pi * spin / chain.sites
+    stretches = np.array([1 + (abs(string.centre.real) / spin) ** 2 for string in strings]).clip(1, 6)
+    along, _ = chain.string_lines()
+    return [
+        _String(string.length, string.centre + along * move * stretch)
+        for string, stretch in zip(strings, moving * stretches, strict=True)
+    ]
+
+
+def hopped(point: Point, random: np.random.Generator) -> Point:
+    """Return a point's strings with all or some centres moved by about a spacing, or with a few drawn anew."""
+    strings = _strings_of(point)
+    if random.random() < 0.3:
+        strings = _partly_redrawn(point.chain, strings, random)
+    else:
+        strings = _shifted(point.chain, strings, random)
+    return _point(point.chain, strings, random)

@@ -1,0 +1,77 @@
+"""The arguments of `vqe` as they were given, and the record of them that a result keeps as its `inputs`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bethevqe.execution.options import Measuring
+from bethevqe.runtime.randomness import Seed, seed_or_fresh
+
+Inputs = dict[str, Any]  # each option's name, and its value in JSON
+_LONGEST_RECORDED_REPR = 200  # characters
+
+
+class OptunaSampler(Protocol):
+    """What we know one of Optuna's samplers by, without importing Optuna."""
+
+    def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
+        """Draw one parameter of a trial."""
+
+
+Method = str | OptunaSampler  # an optimiser
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `vqe`, but for its chain, storage and workers. Only the seed has been checked."""
+
+    magnons: int | None = None
+    state: int | None = None
+    momentum: int | None = None
+    configuration: object = None  # in any form that `solve` reads
+    start: object = "solver"  # a word, or roots in any form that `solve` reads
+    convention: str | None = None
+    perturb: float | None = None
+    restarts: int | None = None
+    objective: str | None = None
+    optimizer: Method | None = None
+    finish: str | None = None
+    max_evaluations: int | None = None
+    method: str | None = None  # of the circuit
+    measuring: Measuring
+    bond: ArrayLike | None = None
+    seed: Seed = None
+
+    def __post_init__(self) -> None:
+        # A generator is asked once, so that a run which resumes from a storage has the seed of its first attempt.
+        if self.seed is not None:
+            object.__setattr__(self, "seed", seed_or_fresh(self.seed))
+
+
+def recorded_inputs(options: Options, settled: Mapping[str, object]) -> Inputs:
+    """Return the options as JSON values, with the `settled` values in place of those that were given.
+
+    The convention is left out, since a start is recorded as roots u.
+    """
+    given = {name: value for name, value in vars(options).items() if name not in ("measuring", "convention")}
+    values = {**given, **vars(options.measuring), **settled}
+    return {name: _recorded(value) for name, value in values.items()}
+
+
+def _recorded(value: object) -> object:
+    """Return an option as a JSON value. An object from Python is recorded by its repr, or else by its class."""
+    if value is None or isinstance(value, str | bool | int | float):
+        return value
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Path):
+        return str(value)
+    text = repr(value)
+    holds_address = " at 0x" in text  # which would differ in the process that resumes the run
+    if holds_address or len(text) > _LONGEST_RECORDED_REPR:
+        return type(value).__name__
+    return text
