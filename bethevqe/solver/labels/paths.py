@@ -35,11 +35,6 @@ class PathSettings(NamedTuple):
     inhomogeneity: complex  # of the first site, while the others join
     tolerance: float  # of the tracker; a smaller one takes shorter steps
 
-    @property
-    def parked(self) -> complex:
-        """Another name of `inhomogeneity`."""
-        return self.inhomogeneity
-
 
 SETTINGS = (
     PathSettings(height=0.25, inhomogeneity=0.7 + 0.2j, tolerance=0.15),
@@ -109,7 +104,6 @@ class Paths:
     def __init__(self, chain: Chain, settings: PathSettings) -> None:
         self._chain = chain
         self.settings = settings
-        self.care = settings  # another name of it
         self.homogeneous_table = su2_table(chain)
         self.joined_table = with_site(self.homogeneous_table, FIRST_SITE, settings.inhomogeneity)
         self._last_site_slope = self._slope_of_site(LAST_SITE)
