@@ -125,10 +125,12 @@ def test_a_string_whose_gap_doubles_cannot_hold_keeps_its_digits(length, number,
             assert compiled(plain, u, v, tight=0.2) == pytest.approx(plain.form_factor(u, v), rel=1e-8, abs=0)
 
 
-def test_a_root_that_both_states_share_gives_the_limit_of_the_formula():
-    chain = bv.XXX(10)
+@pytest.mark.parametrize("delta", [0, 1e-6])
+def test_roots_that_both_states_share_give_the_limit_of_the_formula(delta):
+    chain = bv.XXZ(10, delta=delta)  # free fermions keep their roots when another one moves
     plain = PlainRing(chain)
-    u, v = (list(bv.solve(chain, 3, quantum_numbers=[-i, 0, i], digits=DIGITS).roots) for i in (1, 2))
-    assert not apart(plain, u, v)  # both hold the root 0
-    beside = [root + mpmath.mpf("1e-25") for root in v]
-    assert compiled(plain, u, v, tight=0) == pytest.approx(plain.form_factor(u, beside), rel=1e-9)
+    u, v = (list(bv.solve(chain, 3, quantum_numbers=[-1, 0, last], digits=DIGITS).roots) for last in (1, 2))
+    assert sum(abs(x - y) < 1e-5 for x in u for y in v) == 2
+    expected = plain.form_factor(u, [root + mpmath.mpf("1e-25") for root in v])
+    assert expected == pytest.approx(1 / chain.sites**2, rel=1e-4)
+    assert compiled(plain, u, v, tight=0) == pytest.approx(expected, rel=1e-9)
