@@ -161,17 +161,41 @@ def dynamics(
     scheduler: str | None = None,
     checkpoint: PathLike | None = None,
 ) -> Dynamics:
-    """Return S(q, omega) of a solution, or of a ring's lowest one. Check `.complete`: falling short does not raise.
+    """Return the dynamical structure factor S(q, omega) of a ring, as a sum of form factors.
+
+    With O_q = n^(-1/2) sum_j exp(iqj) O_j, each eigenstate a gives a line of weight W = |<a|O_q|0>|^2, and
+
+        S(q, omega) = 2 pi sum_a W delta(omega - (E_a - E_0)).
+
+    The weights are the determinants of Kitanine, Maillet and Terras. The heaviest states are visited first, as in
+    Caux's ABACUS (J. Math. Phys. 50, 095214). A sum that falls short does not raise, so check `.complete`.
 
     Args:
-        operator: "Sz", "S+" (which gives S^-+) or "S-".
-        magnons: for a chain, the sector of its lowest solution.
-        lower: how often S^- is applied to the solution first.
-        saturation: the share of the static sum rule at which to stop, without the elastic lines. 1 is every state.
-        max_states: the most states to solve; by default two million, or as many as fit.
-        broadening: the standard deviation of a line in the picture.
-        workers, scheduler: the cores to use, by default all, or the address of a Dask cluster.
-        checkpoint: a file that keeps the solved states, from which a later call goes on.
+        source: The solution |0>, or an XXX or XXZ ring, which stands for its lowest solution.
+        operator: "Sz" for S^zz, "S+" for S^-+, or "S-" for S^+-.
+        magnons: For a chain, the sector of its lowest solution.
+        lower: How often S^- is applied to the solution first.
+        saturation: The share of the static sum rule at which to stop, without the elastic lines. 1 is every state.
+        max_states: The most states to solve; by default two million, or as many as fit in memory.
+        broadening: The standard deviation of a line in the picture.
+        workers: The cores to use; by default all.
+        scheduler: The address of a Dask cluster to use in their place.
+        checkpoint: A file that keeps the solved states, from which a later call goes on.
+
+    Returns:
+        The lines, and the share of the sum rule that they hold.
+
+    Raises:
+        InputError: If an argument is invalid, the chain is open, or no method reaches a sum of this kind and size.
+        ConvergenceError: If the solution is not found, or the lines add up to more than the sum rule.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> found = bv.dynamics(bv.XXX(8), "Sz", saturation=0.99)
+        >>> found.complete
+        True
+        >>> print(f"S(pi) = {found.static[4]:.2f}")
+        S(pi) = 0.86
     """
     chain = source.chain if isinstance(source, Solution) else source
     request = check_dynamics(

@@ -31,24 +31,21 @@ def _content(counts: Counter[Kind]) -> Content:
     return tuple(sorted((+counts).items()))
 
 
-def step_beside(chain: XXZ) -> Shift:
-    """Return a small step to couplings where all is regular. Free fermions need the twist alone.
+def step_beside(chain: XXZ, steps: int = 1) -> Shift:
+    """Return so many small steps to couplings where all is regular. Free fermions need the twist alone.
 
     At other roots of unity, the step of delta fixes the centre of a complete string. A twist would move that, so it is
     much less, and none where states stand for their mirror images.
     """
     if not 0 < abs(chain.delta) < 1:
-        return 0, _STEP, 0, 0
-    return (
-        -_STEP * min(1, 100 * (1 - abs(chain.delta))),
-        _STEP / 30 if chain.principal_twist or chain.sites % 2 else 0,
-        0,
-        0,
-    )
+        return 0, steps * _STEP, 0, 0
+    delta_step = -_STEP * min(1, 100 * (1 - abs(chain.delta)))
+    twist_step = _STEP / 30 if chain.principal_twist or chain.sites % 2 else 0
+    return steps * delta_step, steps * twist_step, 0, 0
 
 
 def _g_squared(chain: XXZ, steps: int = 0) -> float:
-    delta = chain.delta + steps * step_beside(chain)[0]
+    delta = chain.delta + step_beside(chain, steps)[0]
     return math.acos(delta) ** 2 if delta <= 1 else -(math.acosh(delta) ** 2)
 
 
@@ -169,7 +166,7 @@ class Family:
 
         In the gapped regime the slots reach past a period, so that most of their states are others under a new name.
         """
-        if not (states and self._periods and self._periods.apply):
+        if not (states and self._periods and self._periods.has_principal_numbers):
             return states
         offsets, widths = np.array(self._fields)[self.kinds].T
         places = np.rint(self._periods.principal(self.numbers(states)) - self._slots[offsets]).astype(np.int64)

@@ -20,7 +20,7 @@ _COINCIDENT, _CLOSE = 1e-10, 1e-4  # distances that are rounding, and that may c
 _ROOT_ERROR, _WEIGHT_ERROR = 1e-14, 1e-4
 # The energy of a root that is far out, as beside the XXX ring. The rows of several such roots are all but parallel.
 _FAR_ENERGY = 1e-2
-_SMOOTH = 0.01  # the most that a step of the couplings may change a weight
+SMOOTH = 0.01  # the most that a step of the couplings may change a weight
 _ANYWHERE = 1.7 + 2.3j  # the sum of 1 / (z_j - this) tells solutions of one energy and momentum apart
 
 
@@ -133,31 +133,50 @@ def _weight(state: RootArrays, determinant: float, initial: tuple) -> float:
 
 
 @kernel
-def _line(centres: np.ndarray, numbers: np.ndarray, family: tuple, initial: tuple, line: np.ndarray) -> bool:
-    """Solve one state from the `centres`, and fill in its line. Tell whether they are now its own."""
-    (kinds, shapes, model), (_, _, table, ring), line[WEIGHT] = family, initial, np.nan
-    targets, twist = 2 * np.pi * numbers, table[0, TWIST].real
+def solve_state(centres: np.ndarray, numbers: np.ndarray, family: tuple, table: np.ndarray) -> tuple:
+    """Solve the Bethe equations for some quantum numbers, from the `centres`, which are changed in place.
+
+    Returns the fields of `RootArrays`, log |det| of the Jacobian, which is not finite if they are no solution, and
+    whether the centres solve the Bethe-Takahashi equations.
+    """
+    kinds, shapes, model = family
+    targets = 2 * np.pi * numbers
     for a, kind in enumerate(kinds):
-        targets[a] -= shapes[kind, 0] * twist
+        targets[a] -= shapes[kind, 0] * table[0, TWIST].real
     determinant = solve_centres(centres, targets, kinds, model)
-    solved = np.isfinite(determinant)
-    if np.isnan(determinant):
-        return False
+    centres_solved = np.isfinite(determinant)
     state = _strings(centres, kinds, shapes, table, _FIRST_GAP)
-    if len(state.roots) > len(centres):  # without strings, those were the Bethe equations
+    # Without strings, those were the Bethe equations.
+    if len(state.roots) > len(centres) and not np.isnan(determinant):
         gaudin = settle(state, table)
         if not len(gaudin):
             state = _strings(centres, kinds, shapes, table, _SEA_GAP)
             gaudin = settle(state, table)
         determinant = lapack.log_determinant(gaudin) if len(gaudin) else np.nan
-    if np.isfinite(determinant) and describe(state.roots, twist, ring, line):
-        line[WEIGHT] = _weight(state, determinant, initial)
-        line[ENERGY] -= energy_of(initial[0][0], ring[1], ring[0]).real
-    return solved or not np.isnan(line[WEIGHT])
+    # A plain tuple: numba builds a named one by calling Python, and does not check for a Ctrl-C that arrives then.
+    return (state.roots, state.links, state.gaps), determinant, centres_solved
 
 
 @kernel
-def _interpolated(numbers: np.ndarray, kinds: np.ndarray, known: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def fill_line(state: RootArrays, determinant: float, initial: tuple, line: np.ndarray) -> None:
+    """Fill in the line of settled roots. Its weight is NaN if they are no eigenstate, or doubles do not resolve it."""
+    own, _, table, ring = initial
+    line[WEIGHT] = np.nan
+    if np.isfinite(determinant) and describe(state.roots, table[0, TWIST].real, ring, line):
+        line[WEIGHT] = _weight(state, determinant, initial)
+        line[ENERGY] -= energy_of(own[0], ring[1], ring[0]).real
+
+
+@kernel
+def _line(centres: np.ndarray, numbers: np.ndarray, family: tuple, initial: tuple, line: np.ndarray) -> bool:
+    """Solve one state from the `centres`, and fill in its line. Tell whether they are now its own."""
+    (roots, links, gaps), determinant, centres_solved = solve_state(centres, numbers, family, initial[2])
+    fill_line(RootArrays(roots, links, gaps), determinant, initial, line)
+    return centres_solved or not np.isnan(line[WEIGHT])
+
+
+@kernel
+def interpolated(numbers: np.ndarray, kinds: np.ndarray, known: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Return the centres that these numbers would have between the `known` ones of their kind."""
     result, b = centres.copy(), 0
     for a in range(len(numbers)):
@@ -181,7 +200,7 @@ def lines_of(numbers: np.ndarray, families: tuple, start: tuple, initials: tuple
     lines, further, (known, solved), own = np.zeros((len(numbers), COLUMNS)), np.zeros(COLUMNS), start, int(not regular)
     for row in range(len(lines)):
         line = lines[row]
-        centres = _interpolated(numbers[row], families[0][0], known, solved)
+        centres = interpolated(numbers[row], families[0][0], known, solved)
         found = _line(centres, numbers[row], families[own], initials[own], line)
         if not found:
             centres[:] = 0
@@ -191,13 +210,11 @@ def lines_of(numbers: np.ndarray, families: tuple, start: tuple, initials: tuple
         if regular and not np.isnan(line[WEIGHT]):
             continue
         if regular:
-            centres = centres if found else _interpolated(numbers[row], families[0][0], known, solved)
+            centres = centres if found else interpolated(numbers[row], families[0][0], known, solved)
             _line(centres, numbers[row], families[1], initials[1], line)
         if not np.isnan(line[WEIGHT]):
             _line(centres, numbers[row], families[2], initials[2], further)
-            smooth = (
-                abs(further[WEIGHT] - line[WEIGHT]) < _SMOOTH * line[WEIGHT] and further[MOMENTUM] == line[MOMENTUM]
-            )
+            smooth = abs(further[WEIGHT] - line[WEIGHT]) < SMOOTH * line[WEIGHT] and further[MOMENTUM] == line[MOMENTUM]
             for column in range(COLUMNS):
                 line[column] = 2 * line[column] - further[column] if smooth else np.nan
     return lines

@@ -25,10 +25,30 @@ _LINES_AT_ONCE = 2000  # that are broadened together, so that their table of Gau
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dynamics:
-    """S(q, omega) = 2 pi sum weight delta(omega - omega_line), in the state of `solution` lowered so often.
+    """A dynamical structure factor, S(q, omega) = 2 pi sum weight delta(omega - omega_line), as `dynamics` gives it.
 
-    `lines` has the rows (m, omega, weight), the `elastic` ones included; m counts the `momenta`. `saturation` is their
-    share of the static sum rule, with the elastic lines left out of both sides. It is `complete` if that is as asked.
+    Attributes:
+        solution: The solution that the operator acts on.
+        operator: "Sz", "S+" or "S-".
+        lower: How often S^- was applied to the solution first.
+        lines: The rows (m, omega, weight), the `elastic` ones included. m counts the `momenta`.
+        saturation: The lines' share of the static sum rule, with the elastic lines left out of both sides.
+        first_moment: Their share of the sum rule of omega times the weight, or None where that is not known.
+        states: The number of states solved. On a symmetric ring each stands for its mirror image too.
+        correlation_error: The missing weight, which bounds the error of each of the `correlations`.
+        complete: Whether the saturation is the one asked for, or more.
+        broadening: The width of a line in the picture. None stands for one that hides the spacing of the levels.
+        method: "scan", "lists" or "diagonalisation"; None if a stored result does not say.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> found = bv.dynamics(bv.XXX(8))
+        >>> m, omega, weight = max(found.lines.tolist(), key=lambda line: line[2])
+        >>> print(f"m = {m:.0f}, omega = {omega:.3f}")
+        m = 4, omega = 1.045
+        >>> omegas, values = found.broadened(0.1, points=200)
+        >>> values.shape
+        (8, 200)
     """
 
     solution: Solution
@@ -36,12 +56,12 @@ class Dynamics:
     lower: int
     lines: np.ndarray
     saturation: float
-    first_moment: float | None  # their share of that sum rule, where it is known
-    states: int  # those solved; on a symmetric ring each stands for its mirror image too
-    correlation_error: float  # the missing weight, which bounds the error of each of the `correlations`
+    first_moment: float | None
+    states: int
+    correlation_error: float
     complete: bool
-    broadening: float | None = None  # of the picture; by default one that hides the spacing of the levels
-    method: str | None = None  # "scan", "lists" or "diagonalisation"; None if a stored result does not say
+    broadening: float | None = None
+    method: str | None = None
 
     def __repr__(self) -> str:
         lines = f"{len(self.lines):,} lines, saturation={self.saturation:.6f}"

@@ -120,11 +120,32 @@ def observe(
     max_states: int | None = None,
     workers: int | None = None,
 ) -> Observables:
-    """Return the observables of a state, a matrix product, or what `bethe_state` gives for these arguments.
+    """Return a state's magnetisation, correlations and entanglement.
 
-    `expect` holds further operators, as the texts that `expectation` takes. Where a solution's state does not fit,
-    the correlations come from its form factors, with `.errors`, and `.missing` says why the rest is None. `saturation`,
-    `max_states` and `workers` are then those of `dynamics`; by default each sum ends at 0.95, or after a fixed work.
+    They come from the amplitudes or from a matrix product. Where neither fits, the correlations of a ring's solution
+    are sums of form factors, as in `dynamics`. Then `.errors` bounds them, and `.missing` says why the rest is None.
+
+    Args:
+        source: A state, a matrix product, a solution, or a chain whose `roots` are given.
+        roots: For a chain, the roots of its Bethe state, as `bethe_state` takes them.
+        lower: How often S^- is applied to the Bethe state first.
+        convention: The convention in which `roots` are written, as for `bethe_state`.
+        expect: Further operators to measure, as the texts that `expectation` takes, such as "Sz[0] Sz[1]".
+        saturation: The share of the sum rule at which a sum of form factors stops; by default 0.95.
+        max_states: The most states in such a sum. If neither limit is given, it ends after some ten seconds' work.
+        workers: The cores that such a sum uses; by default all.
+
+    Returns:
+        The tables of the observables, with the value of each operator in `expect`.
+
+    Raises:
+        InputError: If an argument is invalid, or the state does not fit and its roots cannot stand in for it.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> found = bv.observe(bv.solve(bv.XXX(4)))
+        >>> print(f"{found.szsz[0, 1]:.4f} {found.szsz[0, 2]:.4f}")
+        -0.1667 0.0833
     """
     request = reason = None
     check_workers(workers, None)

@@ -9,24 +9,34 @@ where t_ab counts the windings between two strings, and w_a those with a site. S
 each string's place in periods, exactly so as delta grows without end. The principal numbers have -1/2 <= y < 1/2.
 """
 
+import functools
+
 import numpy as np
 
 _TIE = 1e-9  # y is a ratio of small integers, so it can be 1/2 but for rounding
 
 
 class Periods:
-    """The periods of one family, whose strings have these `kinds` and feel these `twists`. `model` is of centres.py."""
+    """The periods of one family, whose strings have these `kinds` and feel these `twists`.
+
+    `model` holds its Bethe-Takahashi equations; see centres.py. Only if `has_principal_numbers` is true can each
+    string be given a place y.
+    """
 
     def __init__(self, kinds: np.ndarray, twists: np.ndarray, model: tuple) -> None:
-        _, sites, _, weights, outer = model
+        _, sites, _, weights, is_outer = model
         windings = weights.sum(axis=2)
         between_strings = windings[np.ix_(kinds, kinds)]
         vacancies = sites * windings[kinds, -1] - between_strings.sum(axis=1)
         self._matrix = between_strings + np.diag(vacancies)
         self._offsets = twists / (2 * np.pi)
-        # The unknown of an outer kind is not periodic, and a kind without vacancies has no place to tell.
-        self.apply = bool(len(kinds) and not outer.any() and vacancies.min() > 0)
-        self._inverse = np.linalg.inv(self._matrix) if self.apply else self._matrix
+        # An outer kind lies beyond all other centres, and its unknown g / tanh(g x) is not periodic. For a kind without
+        # vacancies D_a, the number I does not grow with the centre, so it does not say where the centre is.
+        self.has_principal_numbers = bool(len(kinds) and not is_outer.any() and vacancies.min() > 0)
+
+    @functools.cached_property
+    def _inverse(self) -> np.ndarray:
+        return np.linalg.inv(self._matrix)
 
     def principal(self, numbers: np.ndarray) -> np.ndarray:
         """Return the principal quantum numbers of some states, as rows. Their order within a kind may change."""

@@ -4,6 +4,7 @@ The heaviest states so far have their neighbours solved, in rounds. A family's h
 that each climbs to its own peak. The rounds depend on the weights alone, and not on the workers or on a checkpoint.
 """
 
+import functools
 import heapq
 import math
 from array import array
@@ -15,11 +16,15 @@ from typing import Any
 import numpy as np
 
 from bethevqe.equations.table import TWIST, G
+from bethevqe.equations.tracking.linked import chain_table
 from bethevqe.errors import ConvergenceError
+from bethevqe.models.couplings import Shift
+from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.workers import Lost
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.perturbed import Perturbed, is_regular
 from bethevqe.structure_factor import kernels
+from bethevqe.structure_factor.continued import Continuation, continued, reference_of, shifts_to_evaluate
 from bethevqe.structure_factor.families import Content, Family, Numbers, changed, step_beside, strings_of
 from bethevqe.structure_factor.kernels import COLUMNS, MARK, MIRROR_MARK, MOMENTUM
 from bethevqe.structure_factor.saturation import Tally
@@ -31,26 +36,36 @@ _NEGLIGIBLE = 1e-15
 _PASSED_ON = 0.03  # of its priority, by which a state without weight leads on to others
 _SPREAD = 20  # the most that the priorities of one round differ by
 _GROWTH, _SMALLEST_ROUND, _LARGEST_ROUND = 0.03, 64, 20_000  # states that a round follows
+_CONTINUATION_COST = 30  # of a state that is continued in delta, over one that is solved in place
 _OPEN = -1  # in the queue, in place of a state: open the families next to this one
 
-Job = tuple[np.ndarray, tuple, tuple, tuple, bool]
+Job = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]  # rows of quantum numbers, and what gives their lines
 Run = Callable[[Callable[[Job], np.ndarray], Sequence[Job], float], list[np.ndarray | Lost]]
 
 
 def _lines_of(job: Job) -> np.ndarray:
-    return kernels.lines_of(*job)
+    numbers, solve = job
+    return solve(numbers)
 
 
-def _initial(solution: Solution, steps: int) -> tuple:
-    chain = solution.chain
-    source = Perturbed(solution, tuple(steps * part for part in step_beside(chain)))  # type: ignore[arg-type]
-    vector, norm, _ = kernels.vector_of(
-        source.state.arrays, float(np.linalg.slogdet(source.gaudin)[1]), source.state.table[0, G]
-    )
-    # The families' quantum numbers count from the principal twist, so the kernels must see that one.
-    table = source.state.table.copy()
+def _at_principal_twist(table: np.ndarray, chain: XXZ) -> np.ndarray:
+    """Return a chain's table as the kernels must see it, since the quantum numbers count from the principal twist."""
+    table = table.copy()
     table[0, TWIST] -= 2 * np.pi * chain.twist_turns
-    return vector, norm, table, (table[0, G], float(chain.spin), chain.sites)
+    return table
+
+
+def _initial(solution: Solution, shift: Shift) -> tuple:
+    """Return the state that the operator acts on, at shifted couplings, as the kernels take it."""
+    chain = solution.chain
+    source = Perturbed(solution, shift)
+    g = source.state.table[0, G]
+    vector, norm, _ = kernels.vector_of(source.state.arrays, float(np.linalg.slogdet(source.gaudin)[1]), g)
+    return vector, norm, _at_principal_twist(source.state.table, chain), (g, float(chain.spin), chain.sites)
+
+
+def _lines_in_place(families: tuple, start: tuple, initials: tuple, regular: bool, numbers: np.ndarray) -> np.ndarray:
+    return kernels.lines_of(numbers, families, start, initials, regular)
 
 
 @dataclass
@@ -73,10 +88,15 @@ class Scan:
     ) -> None:
         self.tally = tally
         self._final_magnons = len(solution.roots) + magnons
-        chain, self._chain, self._stored = solution.chain, solution.chain, stored
-        self._regular, self._momentum, own = is_regular(solution), solution.momentum or 0, np.zeros(COLUMNS)
-        self._initials = tuple(_initial(solution, steps) for steps in (1 - self._regular, 1, 2))
-        (roots, _, _), _, table, ring = self._initials[0]
+        self._chain = chain = solution.chain
+        self._stored = stored
+        self._regular = is_regular(solution)
+        self._momentum = solution.momentum or 0
+        self._roots = len(solution.roots)
+        self._reference = reference_of(chain) if self._regular else chain
+        initial = _initial(solution, step_beside(chain, 0 if self._regular else 1))
+        (roots, _, _), _, table, ring = initial
+        own = np.zeros(COLUMNS)
         kernels.describe(roots, table[0, TWIST].real, ring, own)
         # A step of both delta and the twist would tell a state from its mirror image.
         self._symmetric = (
@@ -94,15 +114,39 @@ class Scan:
         self.lines = array("d")  # each as m, omega, form factor
         self.states = 0
         self._cost = 2e-5 + 1e-7 * len(roots) ** 2 + 5e-10 * len(roots) ** 3  # of one state, in seconds, roughly
-        content, numbers = strings_of(chain, roots)
+        self._continuation: Continuation | None = None
+        if self._reference is chain:
+            self._initials = (initial, *(_initial(solution, step_beside(chain, steps)) for steps in (1, 2)))
+        else:
+            roots = self._prepare_continuation(solution)
+        content, numbers = strings_of(self._reference, roots)
         for added in (added for added, share in shares.items() if share):
-            self._open([*[content] * (not added), *changed(chain, content, added)], numbers, _FIRST)
+            self._open([*[content] * (not added), *changed(self._reference, content, added)], numbers, _FIRST)
+
+    def _prepare_continuation(self, solution: Solution) -> np.ndarray:
+        """Let all states come from the reference chain. Return the solution's own roots there."""
+        table = chain_table(self._reference)
+        shifts = shifts_to_evaluate(self._chain)
+        initials = [_initial(solution, (shift, 0, 0, 0)) for shift in shifts]
+        self._continuation = Continuation(_at_principal_twist(table, self._chain), initials, shifts)
+        self._cost *= _CONTINUATION_COST
+        self._stored.name_states_at(self._reference.delta)
+        ((own, _),) = continued(Perturbed(solution).state, [table])
+        return own.roots
+
+    def _solver(self, family: Family) -> Callable[[np.ndarray], np.ndarray]:
+        """Return the function that turns rows of a family's quantum numbers into lines."""
+        arrays = tuple((family.kinds, family.shapes, model) for model in family.models)
+        if self._continuation:
+            return functools.partial(self._continuation.lines_of, family=arrays[0], start=family.start)
+        regular = self._regular and family.regular
+        return functools.partial(_lines_in_place, arrays, family.start, self._initials, regular)
 
     def _open(self, contents: Iterable[Content], numbers: Numbers, priority: float) -> None:
         for content in contents:
             if content not in self._opened:
                 self._opened.add(content)
-                if (family := Family(self._chain, content)).possible:
+                if (family := Family(self._reference, content)).possible:
                     self._searched.append(_Searched(family, self._shares[family.roots], priority))
                     self._propose(len(self._searched) - 1, family.seeds(numbers), priority)
 
@@ -127,7 +171,7 @@ class Scan:
                 self._propose(index, family.neighbours(state), -negated)
             else:
                 numbers = family.by_kind(family.numbers([self._searched[index].heaviest[1]])[0])
-                self._open(changed(self._chain, family.content, 0), numbers, -negated)
+                self._open(changed(self._reference, family.content, 0), numbers, -negated)
 
     def _keep(self, roots: int, momentum: int, omega: float, weight: float, mark: float) -> None:
         """Add the line of a state of so many roots, unless other quantum numbers have led to that state."""
@@ -147,7 +191,7 @@ class Scan:
     def _record(self, index: int, waiting: list[tuple[int, float]], found: np.ndarray) -> None:
         searched, n = self._searched[index], self._chain.sites
         roots = searched.family.roots
-        own = roots == len(self._initials[0][0][0])
+        own = roots == self._roots
         for (state, priority), (momentum, omega, weight, mark, mirror_mark) in zip(
             waiting, found.tolist(), strict=True
         ):
@@ -174,15 +218,10 @@ class Scan:
             found, missing = self._stored.recall(family, [state for state, _ in waiting])
             states = [waiting[row][0] for row in missing]
             size = max(1, min(math.isqrt(4 * len(states)), int(0.5 / self._cost)), int(1e-3 / self._cost))
-            arrays, numbers = (
-                tuple((family.kinds, family.shapes, model) for model in family.models),
-                family.numbers(states),
-            )
+            numbers = family.numbers(states)
+            solver = self._solver(family)
             starts = range(0, len(states), size)
-            jobs += [
-                (numbers[at : at + size], arrays, family.start, self._initials, self._regular and family.regular)
-                for at in starts
-            ]
+            jobs += [(numbers[at : at + size], solver) for at in starts]
             parts.append((index, waiting, found, missing, states, len(starts)))
         results: Any = iter(run(_lines_of, jobs, self._cost * sum(len(job[0]) for job in jobs)))
         self._waiting.clear()

@@ -20,10 +20,6 @@ from bethevqe.version import __version__
 _FIRST_WRITE, _WORK_PER_WRITE = 2.0, 30  # seconds; and those of solving for each second of writing
 
 
-def _name(family: Family) -> str:
-    return " ".join(f"{count}x{length}{'+-'[line]}" for (length, line), count in family.content)
-
-
 class StoredScan:
     """The states solved from one `start`, which is any JSON value. Without a path, nothing is read or kept."""
 
@@ -32,9 +28,18 @@ class StoredScan:
         self._parts: dict[str, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
         self._rows: dict[str, dict[int, int]] = {}
         self._due = time.monotonic() + _FIRST_WRITE
+        self._suffix = ""
         if path is not None and Path(path).exists():
             with reading(path):
                 self._read(path)
+
+    def name_states_at(self, delta: float) -> None:
+        """Take the quantum numbers as those of another anisotropy. The chain's own would name other states."""
+        self._suffix = f" at {delta}"
+
+    def _name(self, family: Family) -> str:
+        strings = (f"{count}x{length}{'+-'[line]}" for (length, line), count in family.content)
+        return " ".join(strings) + self._suffix
 
     def _read(self, path: PathLike) -> None:
         try:
@@ -52,15 +57,15 @@ class StoredScan:
     def recall(self, family: Family, states: Sequence[int]) -> tuple[np.ndarray, list[int]]:
         """Return a line for each state, and the places of those that are not stored."""
         lines = np.zeros((len(states), COLUMNS))
-        if not self._rows or not (known := self._rows.get(_name(family))):
+        if not self._rows or not (known := self._rows.get(self._name(family))):
             return lines, list(range(len(states)))
         rows = np.array([known.pop(state, -1) for state in states], dtype=int)
-        return self._parts[_name(family)][0][1][rows], np.flatnonzero(rows < 0).tolist()
+        return self._parts[self._name(family)][0][1][rows], np.flatnonzero(rows < 0).tolist()
 
     def add(self, family: Family, states: Sequence[int], lines: np.ndarray) -> None:
         """Take note of some solved states."""
         if self._path is not None:
-            self._parts[_name(family)].append((family.packed(states), lines))
+            self._parts[self._name(family)].append((family.packed(states), lines))
             self._new = True
 
     def keep(self, *, last: bool = False) -> None:

@@ -91,6 +91,7 @@ def test_every_line_is_that_of_diagonalisation(chain, magnons, lower, operator):
         (bv.XXZ(10, delta=0), 5, "Sz"),
         (bv.XXZ(12, delta=0.5), 6, "Sz"),
         (bv.XXZ(10, delta=-0.5), 5, "Sz"),
+        (bv.XXZ(10, delta=-1e-3), 5, "S+"),
         (bv.XXZ(10, delta=0.6, twist=0.4), 5, "S-"),
         (bv.XXZ(10, delta=0.3), 7, "Sz"),
         (bv.XXZ(10, delta=2), 5, "S+"),
@@ -121,6 +122,83 @@ def test_a_short_scan_at_a_root_of_unity_needs_no_lists(delta, sites, magnons, o
     found = bv.dynamics(bv.XXZ(sites, delta=delta), operator, magnons=magnons, saturation=0.999)
     assert found.complete and found.first_moment == pytest.approx(1, abs=5e-3)
     assert differences(found).max() < 2e-5
+
+
+def largest_error_in_time(found):
+    """Compare sum W exp(-i omega t) at each q with diagonalisation. That needs no bins, which close levels straddle."""
+    exact = by_momentum.diagonalised_lines(found.solution, 0, ADDED[found.operator]) * (1, 1, len(found.static))
+    signals = np.zeros((2, len(found.static), 4), dtype=complex)
+    for signal, lines in zip(signals, (found.lines, exact), strict=True):
+        for m, omega, weight in lines:
+            signal[int(m)] += weight * np.exp(-1j * omega * np.array([0, 0.3, 1, 3]))
+    return np.abs(signals[0] - signals[1]).max()
+
+
+@pytest.mark.parametrize(
+    ("sites", "magnons", "delta", "twist", "operator"),
+    [
+        (10, 5, 1e-8, 0, "Sz"),
+        (12, 6, -1e-4, 0, "Sz"),
+        (12, 6, 0.01, 0, "Sz"),
+        (12, 6, -0.1, 0, "Sz"),
+        (11, 5, -1e-8, 0, "Sz"),
+        (10, 4, 1e-6, 0, "Sz"),  # a free fermion has the momentum pi / 2, whose root is infinite
+        (10, 5, 1e-8, 1e-3, "Sz"),
+        (10, 5, -0.01, 7, "Sz"),
+        (10, 5, -0.5 + 1e-8, 0, "Sz"),
+        (11, 3, 1e-3, 0, "S-"),
+    ],
+)
+def test_lines_that_are_continued_in_delta_are_those_of_diagonalisation(
+    sites, magnons, delta, twist, operator, scan_alone
+):
+    chain = bv.XXZ(sites, delta=delta, twist=twist)
+    found = bv.dynamics(chain, operator, magnons=magnons, saturation=0.9999, max_states=400, workers=1)
+    assert found.method == "scan" and found.saturation > 0.99
+    # The lines that are missing can explain no more than their weight.
+    assert largest_error_in_time(found) < sites * found.correlation_error + 1e-6
+
+
+BESIDE_ROOTS_OF_UNITY = [
+    *(sign * size for size in (1e-8, 1e-4, 0.01, 0.05, 0.1) for sign in (1, -1)),
+    *(root + step for root in (0.5, -0.5) for step in (1e-3, -1e-3)),
+]
+
+
+@pytest.mark.parametrize(
+    ("sites", "magnons", "delta"),
+    [
+        (20, 10, 1e-8),
+        (22, 11, -0.01),
+        *(
+            pytest.param(sites, magnons, delta, marks=pytest.mark.slow)
+            for sites, magnons in ((22, 11), (21, 10), (22, 6))
+            for delta in BESIDE_ROOTS_OF_UNITY
+        ),
+        *(pytest.param(64, 32, delta, marks=pytest.mark.slow) for delta in (1e-8, -0.01)),
+        *(pytest.param(20, 10, delta, marks=pytest.mark.slow) for delta in (-0.69, -0.7)),
+    ],
+)
+def test_the_scan_completes_beside_roots_of_unity(sites, magnons, delta):
+    found = bv.dynamics(bv.XXZ(sites, delta=delta), magnons=magnons, max_states=800, workers=1)
+    assert found.complete and found.method == "scan"
+    if abs(delta) <= 0.01:
+        # Free fermions have S(q) = min(m, n - m, k) / n, and the lines that are missing hold the rest of it.
+        m = np.arange(1, sites)
+        free = np.minimum(np.minimum(m, sites - m), magnons) / sites
+        assert np.all(found.static[1:] < free * (1 + 5 * abs(delta)) + 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:the lines hold")
+def test_a_continued_scan_resumes_and_does_not_take_the_chains_own_numbers(monkeypatch):
+    """An earlier checkpoint names its states by the quantum numbers of the chain itself."""
+    chain = bv.XXZ(20, delta=0.01)
+    whole = bv.dynamics(chain, workers=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(scan, "reference_of", lambda chain: chain)
+        assert not bv.dynamics(chain, max_states=100, workers=1, checkpoint="scan.npz").complete
+    assert not bv.dynamics(chain, max_states=10, workers=1, checkpoint="scan.npz").complete
+    assert bv.dynamics(chain, workers=1, checkpoint="scan.npz").lines == pytest.approx(whole.lines, abs=1e-8)
 
 
 def test_roots_that_are_nearly_infinite_add_no_false_weight():
