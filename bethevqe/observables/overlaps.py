@@ -154,7 +154,7 @@ def _on_rings(bra: Any, ket: Any) -> tuple[Solution, Solution, bool]:
     if first.has_ends or second.has_ends:
         raise NoFormula("we have no determinant between two states of an open chain")
     if (first.sites, first.spin, first.delta) != (second.sites, second.spin, second.delta):
-        raise NoFormula("the determinants need two states at one anisotropy")
+        raise NoFormula("the determinants need two states of one length, one spin and one anisotropy")
     if max(_twice_spin(bra), _twice_spin(ket)) <= 0 and (bra.infinite or ket.infinite):
         try:
             return flipped(bra), flipped(ket), True

@@ -25,7 +25,7 @@ class State:
         amplitudes: The D amplitudes, in the order of `sector.digits()`. Any other form that `identify` takes will
             do, if the state lies in the sector. They are normalised here, and the attribute is a read-only array.
         energy: The energy in the state's own Hamiltonian, or None if it has none.
-        residual: The norm |(H - energy) psi|. Give it together with `energy`, or give neither.
+        residual: The norm |(H - energy) psi|.
 
     Attributes:
         norm: The norm that the amplitudes came with.
@@ -74,7 +74,9 @@ class State:
         object.__setattr__(self, "norm", norm)
 
     def __repr__(self) -> str:
-        checked = "" if self.energy is None else f", energy={self.energy:.12g}, residual={self.residual:.0e}"
+        checked = "" if self.energy is None else f", energy={self.energy:.12g}"
+        if self.residual is not None:
+            checked += f", residual={self.residual:.0e}"
         return f"State({self.sector}, {self.sector.dimension} amplitudes{checked})"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -103,7 +105,9 @@ class State:
 
     def save(self, path: PathLike) -> None:
         """Write a NumPy .npz file with `digits` (D x n) and `amplitudes` (D), and no pickled object."""
-        checked: dict[str, Any] = {} if self.energy is None else {"energy": self.energy, "residual": self.residual}
+        checked: dict[str, Any] = {} if self.energy is None else {"energy": self.energy}
+        if checked and self.residual is not None:
+            checked["residual"] = self.residual
         header: dict[str, Any] = {"format": FORMAT, "version": __version__, "spin": str(self.sector.spin)}
         if content := self.sector.fields().get("content"):
             header |= {"format": NEWEST_FORMAT, "content": content}

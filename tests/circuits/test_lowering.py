@@ -113,3 +113,9 @@ def test_drawings():
     circuit = bv.gray_circuit(bv.dicke_state(3, 1), compact=True)
     assert bv.draw(circuit).count("♯0") == 2
     assert "♯0" in "".join(ET.fromstring(bv.draw(circuit, svg=True)).itertext())
+
+
+def test_an_encoding_that_comes_too_late_is_not_dropped_in_silence():
+    prepared = bv.prepare(bv.solve(bv.XXX(2, 1)), encoding="binary")
+    with pytest.warns(UserWarning, match="prepared in the binary encoding"):
+        assert bv.to_qasm(prepared, encoding="unary") == bv.to_qasm(prepared)

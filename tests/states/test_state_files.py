@@ -132,3 +132,10 @@ def test_cirqs_dirac_notation_and_pythons_dictionary_come_back(state):
     kets = cirq.dirac_notation(vector, decimals=5, qid_shape=(state.sector.levels,) * state.sector.sites)
     assert read(kets, **options).fidelity(state) == pytest.approx(1, abs=1e-7)
     assert read(str(entries(state)), **options).amplitudes == pytest.approx(state.amplitudes)
+
+
+def test_an_energy_without_a_residual_is_saved():
+    bv.State(bv.Sector(2, 1, 0.5), [1, -1], energy=-4.0).save("state.npz")
+    state = bv.load("state.npz")
+    assert (state.energy, state.residual) == (-4, None)
+    assert repr(state).endswith("energy=-4)")

@@ -10,7 +10,7 @@ import numpy as np
 from bethevqe.circuits.gates import GivensGate, GrayGate, GrayLadder, controlled
 from bethevqe.circuits.lowering.decomposition import decompose, is_lowered
 from bethevqe.circuits.preparation import as_circuit
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, notice
 from bethevqe.io.files import FORMAT
 from bethevqe.runtime.console import can_show
 from bethevqe.runtime.memory import require_memory
@@ -105,6 +105,8 @@ def to_qasm(circuit: Any, *, encoding: str = "binary", multiplex: bool = False) 
         ['OPENQASM 2.0;', 'qreg q[3];']
     """
     if getattr(circuit, "encoding", None):  # what `prepare` returns
+        if encoding not in ("binary", circuit.encoding):
+            notice(f"the state was prepared in the {circuit.encoding} encoding, and is written in that one")
         encoding, multiplex = circuit.encoding, circuit.multiplex
     circuit = as_circuit(circuit)
     lowered = circuit.unfreeze() if is_lowered(circuit) else decompose(circuit, encoding=encoding, multiplex=multiplex)

@@ -127,6 +127,8 @@ def _by_enumeration(chain: XXZ, magnons: int, momentum: int | None) -> Iterator[
 def _guesses(solver: Solver, solution: Solution) -> Iterator[Riggings]:
     """Yield configurations that may name a solution, the cheapest guesses first."""
     chain = solver.chain
+    if chain.su2 and solution.infinite:
+        return  # `follow` has ended on a descendant, and the SU(2) chain has names for highest weights only
     if chain.su2:
         yield from _by_inspection(chain, solution.to_numpy())
     elif solution.quantum_numbers:

@@ -144,8 +144,9 @@ def _read(path: PathLike, sites: int | None, magnons: int | None, spin: Fraction
     if stored and spin and stored != spin:
         raise InputError(f"it holds a state of spin {stored}, not {spin}")
     state = _assemble(digits, amplitudes, places, spin or stored, magnons, one_content or "content" in header)
-    if packed and "residual" in header:
-        return State(state.sector, state.amplitudes, float(header["energy"]), float(header["residual"]))
+    if packed and "energy" in header:
+        residual = float(header["residual"]) if "residual" in header else None
+        return State(state.sector, state.amplitudes, float(header["energy"]), residual)
     return state
 
 
