@@ -83,7 +83,7 @@ def carried(dense: Solver, riggings: Riggings, solver: Solver) -> Carried:
 def _name_by_path(solver: Solver, state: Carried, care: int) -> Riggings:
     """Run the path from a state back to the chain without fields, and take that apart site by site."""
     paths = solver.paths(care)
-    parked = solver.deformation.backwards(state.roots, paths.care.parked, paths.care.tolerance)
+    parked = solver.deformation.backwards(state.roots, paths.settings.inhomogeneity, paths.settings.tolerance)
     label = format_label(paths.label_of(parked), solver.chain.levels)
     return riggings_of(solver.chain, parse_label(solver.chain, label))
 
