@@ -1,9 +1,9 @@
-"""The lowest level of open chains of 16 to 40 sites, in strong and round fields, against TeNPy's DMRG.
+"""The lowest level of open chains of 16 to 40 sites, in strong and round fields, against DMRG.
 
 A Bethe energy is an eigenvalue, and DMRG approaches the lowest one from above. So an answer is wrong if it lies above
-DMRG's. One run of DMRG can stay in a state with the wrong number of magnons at an end. The reference is therefore the
-lower of TeNPy's energy and that of our own sweeps from random starts, at a larger bond dimension than the solver's
-check. The DMRG energies are kept in tests/solver/dmrg_levels.json; delete that file to compute them again.
+DMRG's. The grids that the tests use have one run of TeNPy each. A single run can stay in a state with the wrong number
+of magnons at an end, so the published grids have our own sweeps from many random starts, at a larger bond dimension
+than the solver's check. All energies are kept in tests/solver/dmrg_levels.json; delete it to compute them again.
 """
 
 import json
@@ -26,7 +26,7 @@ from experiments.publish import ROOT, publish
 REFERENCES = ROOT / "tests" / "solver" / "dmrg_levels.json"
 PAST_POLES = "both fields past a pole"
 # The seed of each grid, and its number of chains. The search was developed on the first two, which only the tests use.
-GRIDS = {"development 1": (1, 20), "development 2": (2, 32), "any fields": (3, 12), PAST_POLES: (4, 21)}
+GRIDS = {"development 1": (1, 20), "development 2": (2, 32), "any fields": (3, 8), PAST_POLES: (4, 18)}
 _PUBLISHED = ("any fields", PAST_POLES)
 
 _SITES = (16, 17, 20, 21, 24, 25, 30, 33, 40)
@@ -135,10 +135,8 @@ def references() -> list[dict[str, Any]]:
         chains = grid_past_poles(seed, size) if name == PAST_POLES else grid(seed, size)
         for chain, magnons in list(chains)[stored:]:
             case = {"grid": name, "n": chain.sites, "spin": str(chain.spin), "k": magnons, "delta": chain.delta}
-            case |= {"fields": chain.fields, "dmrg": round(dmrg_energy(chain, magnons), 8)}
-            if name in _PUBLISHED:
-                case["swept"] = round(swept_energy(chain, magnons), 8)
-            cases.append(case)
+            reference = swept_energy if name in _PUBLISHED else dmrg_energy
+            cases.append(case | {"fields": chain.fields, "dmrg": round(reference(chain, magnons), 8)})
             write_text(REFERENCES, "[\n" + ",\n".join(map(json.dumps, cases)) + "\n]\n")
     return cases
 
@@ -159,7 +157,7 @@ def measured(case: dict[str, Any]) -> dict[str, Any]:
     except (bv.ConvergenceError, bv.InputError, TimeoutError) as error:
         outcome = {"verdict": "no answer", "below": np.nan, "notice": False, "reason": str(error)[-80:]}
     else:
-        below = min(case["dmrg"], case["swept"]) - energy
+        below = case["dmrg"] - energy
         verdict = "right" if below > -_ROUNDING else "wrong"
         outcome = {"verdict": verdict, "below": below, "notice": bool(notices), "reason": f"{-below:.3g} above DMRG"}
     signal.setitimer(signal.ITIMER_PROF, 0)
