@@ -122,7 +122,7 @@ def _lowered(hamiltonian: Callable[[np.ndarray], np.ndarray], start: np.ndarray)
 def _schmidt_states(amplitudes: np.ndarray, cuts: list[Cut], most: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the left half's `most` heaviest Schmidt states as columns, and the magnons that each holds."""
     states = []
-    values = []
+    values: list[float] = []
     magnons = []
     for cut in cuts:
         vectors, schmidt_values, _ = np.linalg.svd(amplitudes[cut.rows, cut.columns], full_matrices=False)
