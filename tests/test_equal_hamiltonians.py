@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -72,7 +73,9 @@ def dynamics(chain):
     values = []
     for operator in ("Sz", "S-"):
         every = bv.dynamics(ground(chain), operator, saturation=1, workers=1)
-        scanned = bv.dynamics(ground(chain), operator, saturation=0.9, workers=1)
+        with warnings.catch_warnings():  # a scan that stops at 0.9 may rightly note that its first moment lags
+            warnings.filterwarnings("ignore", "the lines hold")
+            scanned = bv.dynamics(ground(chain), operator, saturation=0.9, workers=1)
         assert scanned.complete
         assert np.all(scanned.static < every.static + 1e-4)
         places, omegas, weights = every.lines.T

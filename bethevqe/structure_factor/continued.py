@@ -44,6 +44,7 @@ _LONGEST_COMPLETE = 6  # of the complete strings that are looked out for; longer
 _LAST_HEIGHT = 4e-3
 _FIRST_STEP = 0.02  # of the secant steps that do the rest, as a share of their way. It has no secant to go by
 _SECANT_ERROR = 0.1  # the most that Newton may correct, as a share of the last two moves; more may be a change of path
+_AT_REST = 1e-10  # a smaller move may be rounding alone, as of a root that symmetry holds at 0
 _MOST_STEPS = 200  # rejected ones included. Most states take five; a root that runs off to infinity takes a hundred
 
 
@@ -109,7 +110,8 @@ def _by_secants(start: LinkedRoots, table: np.ndarray) -> tuple[LinkedRoots, np.
         except ConvergenceError:
             step /= 3
             continue
-        error = np.abs(state.roots - predicted).max() / np.abs(state.roots - older.roots).max()
+        correction = np.abs(state.roots - predicted).max(initial=0)
+        error = correction / np.abs(state.roots - older.roots).max(initial=_AT_REST)
         if error > _SECANT_ERROR and newer is not start:
             step /= 3
             continue

@@ -11,7 +11,8 @@ from typing import Any
 
 from bethevqe.models.base import Chain
 
-# Two levels that are nearer than this are one. Lines that are extrapolated from nearby couplings resolve no less.
+# Two levels that are nearer than this are one. An omega that is extrapolated from nearby couplings is off by about
+# 3e-8 on a short ring, and by far less for a level that symmetry keeps at omega = 0.
 _DEGENERATE = 1e-7
 # In units of 1/n. The lowest line of the XXX ring, which has no order, lies just above: at pi^2 / n on a long ring.
 _SLOW = 8.0

@@ -147,6 +147,9 @@ def largest_error_in_time(found):
         (10, 5, -0.01, 7, "Sz"),
         (10, 5, -0.5 + 1e-8, 0, "Sz"),
         (11, 3, 1e-3, 0, "S-"),
+        (8, 1, -0.01, 0, "S+"),
+        (8, 0, -0.01, 0, "S-"),
+        (8, 1, 0.01, 0, "Sz"),
     ],
 )
 def test_lines_that_are_continued_in_delta_are_those_of_diagonalisation(
