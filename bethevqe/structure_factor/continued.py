@@ -30,8 +30,8 @@ _REFERENCE = 0.25
 # The range of delta that is reached from there. Above it Newton's method finds the step, 30 times as fast. Below it,
 # the strings that the collisions leave are tight enough to start from.
 _LOWEST, _HIGHEST = -0.7, 0.05
-# At a smaller twist the reference has solutions that are nearly singular, and so out of reach. Without any twist those
-# have no weight on an even ring, but beside free fermions a tiny one gives them a full line.
+# Singular states have no weight on an even ring without a twist, but beside free fermions a tiny twist gives them a
+# full line. At a tiny twist they are too nearly singular to solve, so the reference chain has at least this one.
 _LEAST_TWIST = 0.1
 
 # Nearer than this to a root of unity, doubles do not place a complete string: its weight is off by 3e-12 / distance.
@@ -54,7 +54,8 @@ class _Attempt:
     tolerance: float | None  # of the tracker; None for secant steps all the way
 
 
-# A low detour reaches the state that real couplings would. A higher one may end on another, which is still a true line.
+# A low detour reaches the state that real couplings would. A higher one may end on another state, whose line
+# is a true one too; the scan counts a state once, however often it is found.
 # Each comes down at a slant, because a small twist puts branch points straight above a root of unity.
 # The tracker can lose three roots that crowd together, at q = pi on a long ring. Secant steps hold on to those. They
 # come last because they keep the links that they start with, and so lose strings that tighten on the way.

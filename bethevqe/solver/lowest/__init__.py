@@ -15,7 +15,7 @@ solution means guessing its name, following that path, and checking the guess. S
     dilution.py     in such fields far from S^z = 0, the low states of a denser chain
 
     The checks:
-    lanczos.py      the exact levels, where the sector fits in memory. This is a proof
+    lanczos.py      the exact levels, for sectors that are small enough. This is a proof
     bounds.py       upper bounds on the lowest level, from the chain without fields or twist
     trial_state.py  a tighter upper bound in strong boundary fields, from a small matrix product state
 """

@@ -5,8 +5,8 @@ pole of the boundary term, the name that leads to the lowest state changes as th
 spin 1 and k = 8 in the fields (-3, -5), it is three 2-strings on 9 sites. On 33 sites it also holds a real root with
 the last quantum number that there is. Names near that one have high energies, so no descent among names finds it.
 
-The roots in the fields change smoothly with the length, though. So this module takes the low states of the shortest
-chain that has room for k magnons, where the names are few. It adds the missing sites to their Bethe equations, in the
+The roots in the fields change smoothly with the length, though. So this module takes the low states of a chain
+that k magnons nearly half fill, where the names are few. It adds the missing sites to their Bethe equations, in the
 fields, and then runs the long chain's path backwards to learn their names there.
 """
 
@@ -34,7 +34,7 @@ _LEAST_SITES = 4  # of the dense chain; on fewer, the roots that the two ends bi
 _EXPLORED_SPARE = 3  # configurations of the dense chain, past those asked for, whose neighbours are followed
 _CARRIED_SPARE = 30  # states carried over, past those asked for. Each is quick, and the sea's density reorders them
 _NAMED_SPARE = 1  # states that are named, past those asked for
-_TOLERANCE = 0.05  # of the tracker while the sites come in; that of a second attempt, since a jump would go unseen
+_TOLERANCE = 0.05  # of the tracker while the sites come in. It is strict, since nothing here detects a path's jump
 _HEIGHT = 0.1j  # of the sites' route above the real axis, where it would meet roots
 _DECAY_LENGTHS = 10  # |g theta| at which the sites start. They change the equations by exp(-2 |g theta|) there
 _FAR = 100  # theta / (n max |u|) at which they start near delta = 1, where that change falls only as a power
@@ -65,7 +65,7 @@ def carried(dense: Solver, riggings: Riggings, solver: Solver) -> Carried:
     from bethevqe.solver.xxz.endgame import rough_energy
 
     state = dense.last_leg(riggings, 0)[0].copy()
-    # The rows of the last site stand for all new sites at once. The old last site, at ±0, joins those that rest.
+    # The rows of the last site stand for all new sites at once. The old last site is counted with the others.
     table = state.table.copy()
     moving = np.flatnonzero(with_site(table, LAST_SITE, 1)[:, CENTRE] != table[:, CENTRE])
     table[SITES, POWER] += len(moving)

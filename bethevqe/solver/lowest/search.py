@@ -55,7 +55,7 @@ class Search(ABC):
         """Solve the candidates that may make the list."""
 
     def lost(self, widening: int) -> list[Riggings]:
-        """Return those of them that have no solution."""
+        """Return the candidates up to the bar whose path was lost, or ended on a solution that another one has."""
         return [riggings for estimate, riggings in self._lost if estimate <= self.bar(widening)]
 
     def _solve(self, riggings: Riggings, insist: bool, first_care: int = 0) -> Solution | None:
@@ -105,7 +105,7 @@ class SearchByEstimate(Search):
         return float(self.solutions[self.count - 1].energy) - min(self._errors) + widening * spread + SAME_LEVEL
 
     def _try(self, estimate: float, riggings: Riggings, needed: bool) -> None:
-        """A candidate past the bar gets one quick try, and the others only if the bar comes to pass it."""
+        """Solve a candidate. One above the bar gets one quick attempt, and more only once the bar rises above it."""
         self._tried |= self.solver.twins(riggings)
         if solution := self._solve(riggings, needed):
             self._errors.append(float(solution.energy) - estimate)
@@ -148,7 +148,7 @@ class SearchByRank(Search):
         self._solved: set[Riggings] = set()
 
     def bar(self, widening: int) -> float:
-        """It lies at several times the rank asked for, and at twice that of the last one to make the list."""
+        """Return the estimate at the larger rank of: several times `count`, and twice that of the last success."""
         rank = widening * max(_TRIED_FOR_EACH * self.count, 2 * self._last_gain)
         if rank > len(self._estimates):
             return math.inf

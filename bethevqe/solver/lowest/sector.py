@@ -42,7 +42,7 @@ def known_lowest(chain: XXZ, magnons: int) -> list[Riggings]:
         return [()]
     if chain.delta <= -1:
         return []
-    if chain.has_ends:  # above delta = 1, a path goes straight through the narrow gap between two ordered states
+    if chain.has_ends:  # above delta = 1 the sea's path may end on the upper of the two Néel levels
         return [((1, 0),) * count] if chain.levels == 2 and chain.delta <= 1 else []
     if chain.levels == 2 or (count == 1 and chain.su2):
         # Consecutive numbers around 0, or off centre on an odd ring. On an even one two sets tie at the twist pi.
