@@ -107,13 +107,16 @@ def polynomial_zeros(coefficients: Sequence[Any], digits: int) -> list[flint.acb
     x = flint.acb(0.3, 0.4)
     while polynomial.degree() > 0:
         slope = polynomial.derivative()
-        for _ in range(_MOST_ZERO_STEPS):
+        # A step may land all but on the middle of a cluster, where p' = 0. From there each one only doubles the
+        # distance, so that leaving can take a step for each bit of the precision.
+        for _ in range(_MOST_ZERO_STEPS + flint.ctx.prec):
             value, first, second = polynomial(x), slope(x).mid(), slope.derivative()(x).mid()
             if value.contains(0):
                 break
             step = (value.mid() * first / (first * first - value.mid() * second).mid()).mid()
-            if (moved := (x - step).mid()) == x:
+            if abs(step) <= abs(x) * flint.arb(2) ** (3 - flint.ctx.prec):  # rounding may alternate in the last bits
                 break
+            moved = (x - step).mid()
             x = moved if moved.is_finite() else x + 0.1j
         else:
             raise ConvergenceError("the zeros of Q could not be told apart")
