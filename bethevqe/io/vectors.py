@@ -67,7 +67,7 @@ def _from_matlab(data: bytes) -> Any:
     import scipy.io
 
     try:
-        variables = scipy.io.loadmat(io.BytesIO(data))
+        variables = scipy.io.loadmat(io.BytesIO(data), spmatrix=False)
     except NotImplementedError:  # MATLAB's version 7.3
         raise InputError(f"{_NO_HDF5}, or in MATLAB with save -v7") from None
     except (scipy.io.matlab.MatReadError, OSError, ValueError, TypeError, IndexError, zlib.error) as error:
