@@ -179,15 +179,15 @@ def _whole_list() -> Row:
 
 
 def _second_core(name: str, work: Callable[[int], float], repeats: int, warm: bool = True) -> Row:
-    """Time `work(cores)` on one core and on two. It returns an energy, which may not depend on the cores."""
-    energies = []
+    """Time `work(cores)` on one core and on two. It returns a result, which may not depend on the cores."""
+    results = []
 
     def on(cores: int) -> None:
         with _on_cores(cores):
-            energies.append(work(cores))
+            results.append(work(cores))
 
     one, two = _medians(lambda: on(1), lambda: on(2), repeats=repeats, warm=warm)
-    require_same(np.ptp(energies), 0, 0, name)
+    require_same(np.ptp(results), 0, 0, name)
     row = {"work": name, "one core": _time_text(one), "two cores": _time_text(two), "gain": f"{one / two:.2f}×"}
     print(row, flush=True)
     return row
@@ -215,10 +215,22 @@ def _commands_on_second_core(folder: Path) -> Iterator[Row]:
         _python("-m", "bethevqe", "run", folder / "study.toml", "--out", folder / str(cores), "--workers", cores)
         return bv.load_study(folder / str(cores)).energy.sum()
 
+    def structure_factor(cores: int) -> float:
+        return bv.dynamics(bv.XXX(100), saturation=0.99, workers=cores).saturation
+
     (folder / "study.toml").write_text(_STUDY)
-    yield _second_core("`bethevqe vqe -n 24`", large_vqe, 2, warm=False)
+    bv.dynamics(bv.XXX(8))  # loads the kernels
+    yield _second_core("99% of S(q, ω) on 100 sites", structure_factor, 1, warm=False)
+    yield _second_core("`bethevqe vqe -n 24`", large_vqe, 1, warm=False)
     yield _second_core("all solutions of (14,7,1/2) at delta = 0.7", anisotropic_list, 1, warm=False)
     yield _second_core("a study of 16 VQEs at (10,10,1)", study, 1, warm=False)
+
+
+def publish_second_core() -> None:
+    gains = [*_step_on_second_core(bv.XXX(12, 1)), *_step_on_second_core(bv.XXX(20))]
+    with tempfile.TemporaryDirectory() as folder:
+        gains += _commands_on_second_core(Path(folder))
+    publish("second_core", gains)
 
 
 def _machine() -> str:
@@ -251,8 +263,5 @@ def main() -> None:
         rows += [_beside_quspin(chain) for chain in (bv.XXX(14, 1), bv.XXX(24))]
         rows += [_start_up(), _whole_list()]
     publish("benchmark", rows)
-    gains = [*_step_on_second_core(bv.XXX(12, 1)), *_step_on_second_core(bv.XXX(20))]
-    with tempfile.TemporaryDirectory() as folder:
-        gains += _commands_on_second_core(Path(folder))
-    publish("second_core", gains)
+    publish_second_core()
     replace_block("machine", _machine())

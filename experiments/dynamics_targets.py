@@ -1,6 +1,5 @@
-"""How long sums of form factors take, on one core beside plain NumPy where that can do them, and on two."""
+"""How long sums of form factors take on one core, beside plain NumPy where that can do them."""
 
-import functools
 import time
 from collections.abc import Callable
 from typing import Any
@@ -25,13 +24,10 @@ def _row(name: str, chain: bv.XXZ, saturation: float | None, magnons: int | None
     if saturation is None:
         with threadpool_limits(1):
             saturation, plain = _timed(lambda: two_spinon_share(chain.sites), repeats)
-    work = functools.partial(bv.dynamics, chain, magnons=magnons, saturation=saturation)
     with threadpool_limits(1):
-        found, seconds = _timed(lambda: work(workers=1), repeats)
-    _, on_two_cores = _timed(lambda: work(workers=2), repeats)
+        found, seconds = _timed(lambda: bv.dynamics(chain, magnons=magnons, saturation=saturation, workers=1), repeats)
     shares = {"share asked": f"{saturation:.5f}", "reached": f"{found.saturation:.5f}", "states": found.states}
     times = {"seconds": seconds, "plain NumPy": plain, "times as fast": plain and plain / seconds}
-    times["gain of a second core"] = seconds / on_two_cores
     print(row := {"sum": name, **shares, **times}, flush=True)
     return row
 
