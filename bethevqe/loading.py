@@ -16,7 +16,7 @@ from bethevqe.solver.storage import solution_from_fields, solutions_from_dict
 from bethevqe.solver.xxz.branch import Branch
 from bethevqe.variational.result import result_from_dict
 
-# Readers take null in these for the default, and would rebuild the result on another chain than its own.
+# A null in one of these would be read as its default, such as spin 1/2, and put the result on the wrong chain.
 _CHAIN_FIELDS = ("spin", "delta", "twist")
 
 

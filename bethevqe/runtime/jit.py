@@ -2,13 +2,13 @@
 
 A kernel is a numerical function that is compiled at its first call, and then cached on disk. Left to itself, numba
 optimises a function and makes its machine code, and does both again inside each function that calls it. With calls
-five deep, that made a first run take half a minute. So a call from one kernel to another takes one of two ways here:
+five deep, that makes a first run take half a minute. So a call from one kernel to another takes one of two ways here:
 
 - The callee is only translated to LLVM's intermediate code. It is optimised as a part of the kernel that Python calls.
 - A `separate_kernel` gets machine code of its own, which Python and all other kernels call.
 
-This rests on parts of numba that it does not promise to keep. They are used here,
-in `kernel_cache.py` and in `allocation.py` alone.
+This rests on parts of numba that it does not promise to keep. Only this file, `kernel_cache.py` and
+`allocation.py` use them.
 """
 
 import functools
@@ -39,7 +39,7 @@ ArgumentTypes = tuple[types.Type, ...]
 
 
 class _Flags(compiler.Flags):
-    """numba's compiler flags, quicker to compare. It does so for every operation, in a tenth of its whole time."""
+    """numba's compiler flags, with a quicker `values`. numba calls that for every operation that it compiles."""
 
     def values(self) -> dict[str, Any]:
         return _DEFAULT_FLAGS | self._values
