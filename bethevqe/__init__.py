@@ -26,6 +26,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.errors import InputError as InputError
     from bethevqe.execution.estimate import estimate as estimate
     from bethevqe.execution.executor import Estimate as Estimate
+    from bethevqe.execution.prepare import PreparedState as PreparedState
+    from bethevqe.execution.prepare import prepare as prepare
     from bethevqe.execution.simulators.noise import DepolarizingNoise as DepolarizingNoise
     from bethevqe.execution.simulators.simulator import SectorSimulator as SectorSimulator
     from bethevqe.hilbert.sector import Sector as Sector
@@ -45,8 +47,6 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.observables.overlaps import log_norm as log_norm
     from bethevqe.observables.overlaps import overlap as overlap
     from bethevqe.plots.figures import plot as plot
-    from bethevqe.preparation import PreparedState as PreparedState
-    from bethevqe.preparation import prepare as prepare
     from bethevqe.runtime.progress import show_progress as show_progress
     from bethevqe.solver.level_list import Levels as Levels
     from bethevqe.solver.low_spectrum import levels as levels
@@ -101,7 +101,7 @@ _HOMES = {
     "solver.solution": ["Solution", "Spectrum"],
     "solver.spectrum": ["solve_all"],
     "solver.xxz.branch": ["Branch", "follow"],
-    "preparation": ["PreparedState", "prepare"],
+    "execution.prepare": ["PreparedState", "prepare"],
     "circuits.lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
     "states.mps.bethe_product": ["matrix_product"],
     "states.mps.matrix_product": ["MatrixProduct"],

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 import bethevqe as bv
-from bethevqe.solver.strings import configurations as strings
+from bethevqe.solver.xxz.strings import configurations as strings
 from experiments.publish import publish
 
 Draw = Callable[[random.Random], tuple[bv.XXX, list[int]]]

@@ -20,7 +20,7 @@ import numpy as np
 
 import bethevqe as bv
 from bethevqe.io.files import write_text
-from bethevqe.solver.lowest.trial_state import TrialState
+from bethevqe.solver.xxz.lowest.trial_state import TrialState
 from experiments.publish import ROOT, publish
 
 REFERENCES = ROOT / "tests" / "solver" / "dmrg_levels.json"

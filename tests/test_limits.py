@@ -11,8 +11,8 @@ import pytest
 import bethevqe as bv
 from bethevqe.hilbert.sector import require_room
 from bethevqe.solver import spectrum
-from bethevqe.solver.lowest import sector as lowest
-from bethevqe.solver.xxz import routes
+from bethevqe.solver.xxz import solver as routes
+from bethevqe.solver.xxz.lowest import sector as lowest
 from bethevqe.studies import config
 
 slow = pytest.mark.slow

@@ -22,12 +22,12 @@ from bethevqe.cli.output import (
 )
 from bethevqe.cli.selection import Selection
 from bethevqe.errors import InputError, one_of
+from bethevqe.execution.prepare import FITTED, Choices, PreparedState, prepare
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import FIGURE_SUFFIXES, check_targets, document, write_text
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXX, XXZ
-from bethevqe.preparation import FITTED, Choices, PreparedState, prepare
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.solver.solution import Solution

@@ -30,13 +30,13 @@ _MOMENTUM_DIGITS = 12  # in the table; the JSON has all
 
 
 def _strings(solution: Any) -> str:
-    from bethevqe.solver.strings.configurations import format_configuration
+    from bethevqe.solver.xxz.strings.configurations import format_configuration
 
     return "not identified" if solution.configuration is None else format_configuration(solution.configuration)
 
 
 def _numbers(solution: Any) -> str | None:
-    from bethevqe.solver.strings.configurations import format_configuration
+    from bethevqe.solver.xxz.strings.configurations import format_configuration
 
     numbers = solution.quantum_numbers
     return numbers and re.sub(r"\d: ", "", format_configuration(zip(solution.root_levels, numbers, strict=True)))

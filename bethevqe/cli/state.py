@@ -47,7 +47,7 @@ def _shared(
 ) -> Any:
     """Return the Request of the options that all four commands have."""
     from bethevqe.cli.prepare import Request
-    from bethevqe.preparation import Choices
+    from bethevqe.execution.prepare import Choices
 
     choices = Choices(method, code, simplify, encoding, multiplex, fidelity, device, backend, seed)
     return Request(choices, out, mps, circuit, qasm, decompose, draw, svg, as_json)

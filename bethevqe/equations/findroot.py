@@ -12,8 +12,8 @@ from contextvars import ContextVar
 import flint
 import mpmath
 
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError
-from bethevqe.models.equations import Equations
 from bethevqe.runtime.arithmetic import from_flint, to_flint
 
 FEW_ROOTS = 8  # findroot then takes some hundredths of a second

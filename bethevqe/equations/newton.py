@@ -9,8 +9,8 @@ import numpy as np
 
 from bethevqe.equations.clusters import Cluster, closeness, deflate, merged, stepped
 from bethevqe.equations.findroot import by_findroot, findroot_applies
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.models.equations import Equations
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, solve_linear, to_flint
 from bethevqe.runtime.progress import task
 

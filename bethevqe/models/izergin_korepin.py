@@ -13,18 +13,18 @@ from typing import Any
 import flint
 import numpy as np
 
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, InputError, real_number
 from bethevqe.hilbert.sweeps.carriers import monodromy_entry
 from bethevqe.io.numbers import parse_angle, parse_number
-from bethevqe.models.baxter import Baxter, Term, Zeros
 from bethevqe.models.couplings import ANGLE_ROUNDING, Couplings
-from bethevqe.models.equations import Equations
 from bethevqe.models.factors import Factor
-from bethevqe.models.momentum_blocks import Eigenvector, MomentumBlocks
 from bethevqe.models.ring import Found, Ring
 from bethevqe.runtime.arithmetic import decades, midpoints, precision
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import stage
+from bethevqe.solver.izergin_korepin.baxter import Baxter, Term, Zeros
+from bethevqe.solver.izergin_korepin.momentum_blocks import Eigenvector, MomentumBlocks
 
 MAX_DELTA = 100.0
 _MOST_PRECISE = 10_000  # 2^k D

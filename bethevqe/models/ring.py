@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
+from bethevqe.equations.precise import Equations, newton_step
 from bethevqe.errors import InputError, wrong_type
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.spin import checked_bond
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
-from bethevqe.models.equations import Equations, newton_step
 from bethevqe.runtime.arithmetic import precision, to_flint
 
 _MOST_PRECISE = 3000  # D

@@ -20,8 +20,8 @@ from bethevqe.io.numbers import parse_angle, parse_half_integers
 from bethevqe.models.couplings import ANGLE_ROUNDING, Couplings, exact_angle
 from bethevqe.models.factors import Factor
 from bethevqe.models.ring import Found, Ring
-from bethevqe.models.words import words_of
 from bethevqe.runtime.progress import task
+from bethevqe.solver.sun.words import words_of
 
 MOST_DIGITS = 6
 MAX_WORD = 18  # letters; past that doubles do not hold the Wronskian

@@ -9,6 +9,7 @@ from typing import Any
 import flint
 import numpy as np
 
+from bethevqe.equations.precise import newton_step
 from bethevqe.errors import InputError, real_number, wrong_type
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.spin import SpinLike, bond_from_levels, checked_bond
@@ -16,7 +17,6 @@ from bethevqe.hilbert.sweeps.lax import Lax
 from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings, lax_of
-from bethevqe.models.equations import newton_step
 from bethevqe.models.factors import Factor
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.memory import require_memory

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from bethevqe.plots.style import COLOURS, MARKERS, complex_plane, legend, panels
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.strings.configurations import content_of, vacancies
 from bethevqe.solver.xxz.branch import Branch
+from bethevqe.solver.xxz.strings.configurations import content_of, vacancies
 
 _MOST_ROWS = 60  # states that each get a row for their roots
 _MOST_NUMBERED = 16

@@ -11,16 +11,16 @@ import mpmath
 import numpy as np
 
 from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError
 from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import to_mpc
 from bethevqe.models.couplings import NO_SHIFT, Couplings
-from bethevqe.models.equations import Equations
 from bethevqe.models.factors import singular_string
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
 from bethevqe.solver.solution import NEAR_EXACT, SPARE_DIGITS, Nearby, Solution, identity, reported_residual, rounded
-from bethevqe.solver.transfer.system import system_at
+from bethevqe.solver.xxz.transfer.system import system_at
 
 Wave: TypeAlias = flint.acb | None  # z = exp(ip). None is z = infinity, the root is
 Root = tuple[mpmath.mpc, Any]  # u, and p unless it follows from u

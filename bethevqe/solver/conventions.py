@@ -8,6 +8,8 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from bethevqe.equations.precise import Equations
+from bethevqe.equations.strings import find_strings
 from bethevqe.errors import InputError, notice, one_of
 from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import Exact
@@ -17,8 +19,6 @@ from bethevqe.io.root_model import stated_model
 from bethevqe.io.roots import exact_roots, to_mpmath
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
-from bethevqe.models.equations import Equations
-from bethevqe.models.strings import find_strings
 from bethevqe.runtime.arithmetic import from_flint, precision, rounded_roots
 from bethevqe.solver.xxz.refine import without_string
 

@@ -19,13 +19,13 @@ from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import Lost, run_jobs
 from bethevqe.solver.checkpoint import Checkpoint
 from bethevqe.solver.checks import rechecked
-from bethevqe.solver.labels.bijection import format_label, label_of
 from bethevqe.solver.solution import Solution, Spectrum, identity, same_solution, sort_key
-from bethevqe.solver.strings.configurations import Riggings
 from bethevqe.solver.xxz.counting import solutions_of_momentum
+from bethevqe.solver.xxz.labels.bijection import format_label, label_of
 from bethevqe.solver.xxz.names import all_names, momentum_by_name, named, own_root_counts
-from bethevqe.solver.xxz.routes import CARES, Solver
+from bethevqe.solver.xxz.solver import CARES, Solver
 from bethevqe.solver.xxz.starts import require_trackable
+from bethevqe.solver.xxz.strings.configurations import Riggings
 
 _CHUNK = 64  # paths in one job; neighbours share most of theirs
 _WORTH_WORKERS = 12  # jobs; fewer are done before a worker has started
@@ -96,7 +96,7 @@ def _from_eigenvectors(
     solver: Solver, found: Sequence[Solution], lost: dict[str, Riggings], total: int
 ) -> dict[str, Solution]:
     """Return solutions for the levels that no path reached. Within a momentum they take the lost names in order."""
-    from bethevqe.solver.transfer.eigenvectors import unreached_solutions
+    from bethevqe.solver.xxz.transfer.eigenvectors import unreached_solutions
 
     chain = solver.chain
     unused = {label: momentum_by_name(chain, solver.magnons, riggings) for label, riggings in lost.items()}

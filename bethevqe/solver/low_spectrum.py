@@ -10,10 +10,10 @@ from bethevqe.models.xxz import MAX_COUPLING, XXZ
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.level_list import Level, Levels
-from bethevqe.solver.lowest.growth import field_over_pole
-from bethevqe.solver.lowest.search import SAME_LEVEL
 from bethevqe.solver.solution import Solution, Spectrum
 from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
+from bethevqe.solver.xxz.lowest.growth import field_over_pole
+from bethevqe.solver.xxz.lowest.search import SAME_LEVEL
 
 _ALL_VISITED = 20_000  # the largest sector's D up to which every sector is solved
 _COMPARED = 30_000  # D d^2 up to which a note names the ground state

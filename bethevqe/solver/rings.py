@@ -13,9 +13,9 @@ import numpy as np
 
 from bethevqe.equations.findroot import findroot_applies, list_of, single_solution
 from bethevqe.equations.newton import LEAST_DIGITS, converge, converge_in_doubles, extend_loose
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.hilbert.sector import Sector
-from bethevqe.models.equations import Equations
 from bethevqe.models.ring import Found, Ring
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
 from bethevqe.runtime.progress import stage, task

@@ -10,11 +10,11 @@ import flint
 import mpmath
 
 from bethevqe.equations.findroot import list_of, single_solution
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.models.base import Chain, as_chain, in_sector, sector_of, solvable_sector
-from bethevqe.models.equations import Equations
 from bethevqe.models.ring import Ring
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
@@ -22,11 +22,15 @@ from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver import rings
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
-from bethevqe.solver.labels.bijection import parse_label, riggings_of
 from bethevqe.solver.matching import NEARBY, solution_waves, wave_distance
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
-from bethevqe.solver.strings.configurations import (
+from bethevqe.solver.xxz.labels.bijection import parse_label, riggings_of
+from bethevqe.solver.xxz.names import momentum_by_name, own_root_counts
+from bethevqe.solver.xxz.naming import identified
+from bethevqe.solver.xxz.refine import NOTHING_NEAR, refine, refine_waves
+from bethevqe.solver.xxz.solver import Solver, real_solution
+from bethevqe.solver.xxz.strings.configurations import (
     Riggings,
     checked_riggings,
     configuration_of,
@@ -34,11 +38,7 @@ from bethevqe.solver.strings.configurations import (
     parse_configuration,
     parse_quantum_numbers,
 )
-from bethevqe.solver.strings.real_roots import RealMomenta
-from bethevqe.solver.xxz.names import momentum_by_name, own_root_counts
-from bethevqe.solver.xxz.naming import identified
-from bethevqe.solver.xxz.refine import NOTHING_NEAR, refine, refine_waves
-from bethevqe.solver.xxz.routes import Solver, real_solution
+from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 
 _MOST_SEARCHED = 1000  # solutions of a list in which one that has no other route is looked up
 

@@ -22,7 +22,7 @@ from bethevqe.io.text import PathLike
 from bethevqe.models.couplings import Couplings, Shift
 from bethevqe.models.xxz import XXX, XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
-from bethevqe.solver.strings.configurations import Configuration, format_configuration
+from bethevqe.solver.xxz.strings.configurations import Configuration, format_configuration
 
 SPARE_DIGITS = 4
 _EXTRA_DIGITS = 14  # with which a decimal is held in binary

@@ -17,9 +17,9 @@ from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.checkpoint import Checkpoint
 from bethevqe.solver.listing import labelled_list
-from bethevqe.solver.lowest.sector import lowest_solutions
 from bethevqe.solver.rings import lowest_sea, ring_list
 from bethevqe.solver.solution import Spectrum
+from bethevqe.solver.xxz.lowest.sector import lowest_solutions
 
 DEFAULT_LIMIT = 20_000
 _LONGEST_LIST = 500_000  # solutions, which take about an hour and some gigabytes

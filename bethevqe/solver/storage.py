@@ -12,9 +12,9 @@ from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.labels.bijection import parse_label, riggings_of
 from bethevqe.solver.solution import Nearby, Solution, Spectrum, momenta_text, number_text, stored_number
-from bethevqe.solver.strings.configurations import Configuration, configuration_of
+from bethevqe.solver.xxz.labels.bijection import parse_label, riggings_of
+from bethevqe.solver.xxz.strings.configurations import Configuration, configuration_of
 
 _LATER_FLAGS = ("boundary", "infinite", "special")  # which format 1 may lack
 _SIZES = ("sites", "magnons", "spin")

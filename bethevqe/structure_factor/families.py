@@ -13,8 +13,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from bethevqe.equations.strings import find_strings
 from bethevqe.models.couplings import Shift
-from bethevqe.models.strings import find_strings
 from bethevqe.models.xxz import XXZ
 from bethevqe.structure_factor.centres import counting, solve_centres
 from bethevqe.structure_factor.periods import Periods

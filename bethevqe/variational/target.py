@@ -8,10 +8,10 @@ from bethevqe.execution.executor import ENERGY, VARIANCE
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import require_six_vertex
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.lowest.sector import known_lowest
 from bethevqe.solver.select import given_name
 from bethevqe.solver.spectrum import checked_momentum
-from bethevqe.solver.strings.configurations import configuration_of, format_configuration
+from bethevqe.solver.xxz.lowest.sector import known_lowest
+from bethevqe.solver.xxz.strings.configurations import configuration_of, format_configuration
 from bethevqe.variational.arguments import Options
 
 _PENALTY = 2.0  # a descendant has <S^- S^+> >= 2, so this lifts it by at least 4

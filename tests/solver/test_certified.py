@@ -9,10 +9,10 @@ import pytest
 import bethevqe as bv
 from bethevqe.solver import storage
 from bethevqe.solver.listing import solutions_of_momentum
-from bethevqe.solver.lowest import sector as lowest
-from bethevqe.solver.lowest.lanczos import compared_levels
+from bethevqe.solver.xxz.lowest import sector as lowest
+from bethevqe.solver.xxz.lowest.lanczos import compared_levels
 from bethevqe.solver.xxz.names import all_names
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.solver import Solver
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "solver.md").read_text("utf-8")
 

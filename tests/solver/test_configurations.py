@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.solver.labels import paths
-from bethevqe.solver.labels.bijection import label_of, riggings_of
-from bethevqe.solver.strings.configurations import all_riggings, format_configuration
+from bethevqe.solver.xxz.labels import paths
+from bethevqe.solver.xxz.labels.bijection import label_of, riggings_of
+from bethevqe.solver.xxz.strings.configurations import all_riggings, format_configuration
 
 import reference as ref
 

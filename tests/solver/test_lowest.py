@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver.lowest import search
-from bethevqe.solver.lowest import sector as lowest
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.lowest import search
+from bethevqe.solver.xxz.lowest import sector as lowest
+from bethevqe.solver.xxz.solver import Solver
 
 import reference as ref
 

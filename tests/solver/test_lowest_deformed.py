@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 import bethevqe as bv
 from bethevqe.errors import Notice
 from bethevqe.solver import low_spectrum
-from bethevqe.solver.lowest import bounds, dilution, growth, search, trial_state
-from bethevqe.solver.lowest import sector as lowest
-from bethevqe.solver.lowest.lanczos import Levels
-from bethevqe.solver.lowest.landscape import Landscape
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.lowest import bounds, dilution, growth, search, trial_state
+from bethevqe.solver.xxz.lowest import sector as lowest
+from bethevqe.solver.xxz.lowest.lanczos import Levels
+from bethevqe.solver.xxz.lowest.landscape import Landscape
+from bethevqe.solver.xxz.solver import Solver
 
 DMRG = json.loads(Path(__file__).with_name("dmrg_levels.json").read_text())
 # Chains of 16 sites of spin 1 with a field past the pole, and their lowest levels by DMRG.

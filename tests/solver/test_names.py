@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver.labels.deformation import Deformation
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.labels.deformation import Deformation
+from bethevqe.solver.xxz.solver import Solver
 
 HERE = Path(__file__).parent
 PINNED = json.loads((HERE / "names.json").read_text())

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.solver import Solver
 
 from harness import start, wait_until
 

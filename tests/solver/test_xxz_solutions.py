@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.solver.lowest import sector as lowest
 from bethevqe.solver.matching import root_distance
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.lowest import sector as lowest
+from bethevqe.solver.xxz.solver import Solver
 
 PUBLISHED = json.loads((Path(__file__).parents[1] / "models" / "published.json").read_text())
 SPECIAL = [

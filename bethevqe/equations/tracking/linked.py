@@ -11,13 +11,13 @@ import numpy as np
 
 from bethevqe.equations.gaudin import RootArrays, linearise, parents_first, shapes_of
 from bethevqe.equations.newton import extend_digits
+from bethevqe.equations.precise import Equations
 from bethevqe.equations.table import EVEN, PARTNER, SITES, TWIST, WIDTH, G, table_of
 from bethevqe.equations.tracking import corrector, tracker
 from bethevqe.equations.tracking.homotopy import STRAIGHT, Homotopy, Route, place_at
 from bethevqe.equations.tracking.links import may_need_links, survey
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Couplings, Shift
-from bethevqe.models.equations import Equations
 from bethevqe.runtime.arithmetic import precision, rounded_roots
 
 

@@ -15,19 +15,19 @@ import flint
 import numpy as np
 
 from bethevqe.equations.newton import LEAST_DIGITS, converge_in_doubles, extend_loose
+from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Couplings, Shift
-from bethevqe.models.equations import Equations
 from bethevqe.models.factors import singular_string
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots
 from bethevqe.runtime.progress import task
 from bethevqe.solver.checks import checked_solution, special_solution
 from bethevqe.solver.solution import Nearby, Solution
-from bethevqe.solver.transfer.limits import limit_solution, nearby_digits, nearby_near, nearby_of, solution_at_limit
-from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, system_at
 from bethevqe.solver.xxz.refine import converged
+from bethevqe.solver.xxz.transfer.limits import limit_solution, nearby_digits, nearby_near, nearby_of, solution_at_limit
+from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, system_at
 
 GUARD_DIGITS = 12  # that a limit is taken to, beyond those that are asked for
 _RADII = (0.1, 3, 0.003)  # as shares of the shift. Doubles may not resolve a complete string on the smallest circle

@@ -9,19 +9,19 @@ import flint
 import numpy as np
 
 from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Shift, flipped_shift
-from bethevqe.models.equations import Equations
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
 from bethevqe.runtime.progress import stage
 from bethevqe.solver.checks import checked_solution, special_solution, waves_of
 from bethevqe.solver.solution import Nearby, Solution
-from bethevqe.solver.transfer.limits import beside, limit_solution
-from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, system_at
 from bethevqe.solver.xxz.endgame import GUARD_DIGITS, end_of, nearby_from, regular_end, within
 from bethevqe.solver.xxz.refine import converged
+from bethevqe.solver.xxz.transfer.limits import beside, limit_solution
+from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, system_at
 
 _SHORT = 24  # sites up to which the limit is always taken at a root of unity
 

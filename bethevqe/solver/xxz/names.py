@@ -8,16 +8,16 @@ from fractions import Fraction
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXX, XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
-from bethevqe.solver.labels.bijection import Label, format_label, label_of
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.strings.configurations import (
+from bethevqe.solver.xxz.labels.bijection import Label, format_label, label_of
+from bethevqe.solver.xxz.strings.configurations import (
     Riggings,
     all_riggings,
     checked_riggings,
     configuration_of,
     momentum_of,
 )
-from bethevqe.solver.strings.real_roots import RealMomenta
+from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 
 
 def su2_chain_of(chain: Chain) -> XXZ:

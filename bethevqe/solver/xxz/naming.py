@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.strings import ground_seeds
 from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.models.strings import ground_seeds
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.labels.bijection import format_label, parse_label, riggings_of
 from bethevqe.solver.matching import root_distance
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.strings.configurations import Riggings, checked_riggings, content_of, mirrored
-from bethevqe.solver.strings.real_roots import RealMomenta
+from bethevqe.solver.xxz.labels.bijection import format_label, parse_label, riggings_of
 from bethevqe.solver.xxz.names import (
     all_names,
     momentum_by_name,
@@ -26,8 +24,10 @@ from bethevqe.solver.xxz.names import (
     su2_chain_of,
     with_quantum_numbers,
 )
-from bethevqe.solver.xxz.routes import CARES, Solver
+from bethevqe.solver.xxz.solver import CARES, Solver
 from bethevqe.solver.xxz.starts import MAX_PATH_WORK, full_sea, path_work
+from bethevqe.solver.xxz.strings.configurations import Riggings, checked_riggings, content_of, mirrored
+from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 
 if TYPE_CHECKING:
     from bethevqe.equations.tracking.linked import LinkedRoots

@@ -7,18 +7,18 @@ import numpy as np
 
 from bethevqe.equations.gaudin import ROW
 from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Shift, flipped_shift
-from bethevqe.models.equations import Equations
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.solver.checks import unknowns_of, written_digits
-from bethevqe.solver.labels.deformation import Deformation
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.transfer.limits import beside, nearby_digits, waves_beside
 from bethevqe.solver.xxz.endgame import end_of
+from bethevqe.solver.xxz.labels.deformation import Deformation
 from bethevqe.solver.xxz.names import riggings_in
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.transfer.limits import beside, nearby_digits, waves_beside
 
 _CARE = 1  # paths that are run again here take the solver's second attempt
 _TOLERANCE = 0.05  # the tracker's, as in that attempt

@@ -9,10 +9,10 @@ import numpy as np
 
 from bethevqe.equations.clusters import Cluster, find_clusters, symmetrised
 from bethevqe.equations.newton import converge, converge_in_doubles, extend_loose
+from bethevqe.equations.precise import Equations
 from bethevqe.equations.table import table_of
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.base import Chain
-from bethevqe.models.equations import Equations
 from bethevqe.models.factors import singular_string, without_singular_string
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
 from bethevqe.solver.checks import checked_solution

@@ -9,16 +9,16 @@ import flint
 import numpy as np
 
 from bethevqe.equations.newton import converge
+from bethevqe.equations.precise import Equations
 from bethevqe.hilbert.sweeps.lax import Lax
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
-from bethevqe.models.equations import Equations
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
 from bethevqe.solver.checks import unknowns_of
-from bethevqe.solver.labels.regularise import regularise
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.transfer.limits import regular_beside
+from bethevqe.solver.xxz.labels.regularise import regularise
 from bethevqe.solver.xxz.refine import digits_held
+from bethevqe.solver.xxz.transfer.limits import regular_beside
 
 _MOST_LOST = 200  # digits, for each of some roots that are taken as given
 _SPARE_DIGITS = 60  # beyond those that the roots hold, or that a vector is expected to cancel

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bethevqe.equations.newton import converge_in_doubles
+from bethevqe.equations.precise import Equations
+from bethevqe.equations.strings import ground_seeds
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
-from bethevqe.models.equations import Equations
-from bethevqe.models.strings import ground_seeds
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.strings.configurations import Riggings, content_of
-from bethevqe.solver.strings.real_roots import RealMomenta
-from bethevqe.solver.strings.takahashi import ExactStrings, counting_numbers
+from bethevqe.solver.xxz.strings.configurations import Riggings, content_of
+from bethevqe.solver.xxz.strings.real_roots import RealMomenta
+from bethevqe.solver.xxz.strings.takahashi import ExactStrings, counting_numbers
 
 if TYPE_CHECKING:  # these bring numba, which the routes without a path do without
     from bethevqe.equations.tracking.linked import LinkedRoots
-    from bethevqe.solver.labels.paths import Paths
+    from bethevqe.solver.xxz.labels.paths import Paths
 
 MAX_PATH_WORK = 3 * 10**10  # n k^3; joining the sites then takes a few minutes
 

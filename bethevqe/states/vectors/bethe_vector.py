@@ -7,13 +7,13 @@ import functools
 
 import numpy as np
 
+from bethevqe.equations.strings import find_strings
 from bethevqe.hilbert.halves import table_bytes
 from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.sweeps.lax import Lax
 from bethevqe.hilbert.sweeps.monodromy import Monodromy, Sweep, monodromy_bytes
 from bethevqe.hilbert.sweeps.sweep import X, Y
 from bethevqe.models.base import Chain
-from bethevqe.models.strings import find_strings
 
 _LOOSEST_STRING = 0.3
 

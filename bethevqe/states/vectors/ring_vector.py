@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.models.equations import Equations
+from bethevqe.equations.precise import Equations
 from bethevqe.models.ring import Ring, normalised
 from bethevqe.runtime.arithmetic import precision, to_flint
 from bethevqe.solver.checks import written_digits

@@ -10,7 +10,7 @@ import functools
 from bethevqe.errors import InputError
 from bethevqe.io.ditstrings import format_ditstring, parse_ditstring
 from bethevqe.models.base import Chain
-from bethevqe.solver.strings.configurations import Riggings, ordered
+from bethevqe.solver.xxz.strings.configurations import Riggings, ordered
 
 Label = tuple[int, ...]
 

@@ -11,16 +11,16 @@ from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError, notice
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.labels.bijection import format_label, label_of
-from bethevqe.solver.lowest.bounds import Bound, upper_bounds
-from bethevqe.solver.lowest.growth import comes_near_a_pole, field_over_pole
-from bethevqe.solver.lowest.search import SAME_LEVEL, Search, SearchByEstimate, SearchByRank, sector_candidates
-from bethevqe.solver.lowest.trial_state import TrialEnergy, trial_energy
 from bethevqe.solver.solution import Solution, Spectrum, sort_key
-from bethevqe.solver.strings.configurations import Riggings, checked_riggings, mirrored
+from bethevqe.solver.xxz.labels.bijection import format_label, label_of
+from bethevqe.solver.xxz.lowest.bounds import Bound, upper_bounds
+from bethevqe.solver.xxz.lowest.growth import comes_near_a_pole, field_over_pole
+from bethevqe.solver.xxz.lowest.search import SAME_LEVEL, Search, SearchByEstimate, SearchByRank, sector_candidates
+from bethevqe.solver.xxz.lowest.trial_state import TrialEnergy, trial_energy
 from bethevqe.solver.xxz.names import momentum_by_name, own_root_counts, reduced_twist
 from bethevqe.solver.xxz.naming import identified
-from bethevqe.solver.xxz.routes import Solver, full_sea, require_trackable
+from bethevqe.solver.xxz.solver import Solver, full_sea, require_trackable
+from bethevqe.solver.xxz.strings.configurations import Riggings, checked_riggings, mirrored
 
 # D n up to which Lanczos checks the order. The search is surest on the XXX ring, and is checked further elsewhere.
 LANCZOS_WORK, LANCZOS_WORK_DEFORMED = 5_000_000, 25_000_000
@@ -64,7 +64,7 @@ def _momenta(chain: XXZ, magnons: int, momentum: int | None) -> tuple[int | None
 @functools.lru_cache(maxsize=256)
 def _are_the_levels(chain: XXZ, magnons: int, levels: tuple, momentum: int | None, count: int) -> bool | None:
     """Tell whether Lanczos finds exactly these (energy, momentum) lowest; None if it does not fit in memory."""
-    from bethevqe.solver.lowest.lanczos import compared_levels
+    from bethevqe.solver.xxz.lowest.lanczos import compared_levels
 
     try:
         missing, surplus = compared_levels(chain, magnons, levels, _momenta(chain, magnons, momentum), count)
@@ -146,7 +146,7 @@ def _note_if_unchecked(search: Search) -> None:
 
 def _from_eigenvectors(search: Search, sector: Sector) -> Spectrum | None:
     """Complete a search with the levels that Lanczos sees and it has not."""
-    from bethevqe.solver.transfer.eigenvectors import unreached_solutions
+    from bethevqe.solver.xxz.transfer.eigenvectors import unreached_solutions
 
     solver = search.solver
     count = search.count

@@ -14,15 +14,15 @@ import flint
 import numpy as np
 
 from bethevqe.equations.newton import LEAST_DIGITS, converge
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Shift
-from bethevqe.models.equations import Equations
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, to_flint
 from bethevqe.solver.checks import Wave, checked_solution, special_solution
 from bethevqe.solver.solution import Nearby, Solution
-from bethevqe.solver.transfer.system import MAX_CLOSED_SITES, Column, Transfer, system_at
 from bethevqe.solver.xxz.refine import converged
+from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, Column, Transfer, system_at
 
 _DIRECTION = (1.0, 0.7310585, 0.8414709, -0.5403023)  # any that is not a symmetry's
 _DISTANCE = 1e-3  # over n

@@ -19,13 +19,13 @@ import numpy as np
 from bethevqe.equations.table import CENTRE, LAST_SITE, POWER, SITES, G, with_site
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.runtime.progress import task
-from bethevqe.solver.labels.bijection import format_label, parse_label, riggings_of
-from bethevqe.solver.lowest.growth import LISTED, Size, shifted_seas, solver_of
-from bethevqe.solver.lowest.landscape import ROUGH, Landscape
-from bethevqe.solver.lowest.moves import neighbours
-from bethevqe.solver.strings.configurations import Riggings
+from bethevqe.solver.xxz.labels.bijection import format_label, parse_label, riggings_of
+from bethevqe.solver.xxz.lowest.growth import LISTED, Size, shifted_seas, solver_of
+from bethevqe.solver.xxz.lowest.landscape import ROUGH, Landscape
+from bethevqe.solver.xxz.lowest.moves import neighbours
 from bethevqe.solver.xxz.names import all_names
-from bethevqe.solver.xxz.routes import CARES, Solver
+from bethevqe.solver.xxz.solver import CARES, Solver
+from bethevqe.solver.xxz.strings.configurations import Riggings
 
 if TYPE_CHECKING:  # this brings numba, which the routes without a path do without
     from bethevqe.equations.tracking.linked import LinkedRoots

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import flint
 import numpy as np
 
+from bethevqe.equations.precise import Equations
 from bethevqe.hilbert.sweeps.carriers import nested_vector
-from bethevqe.models.close_twists import WELL_APART, CloseTwists, PreciseWronskian, least_distance, spreading
-from bethevqe.models.equations import Equations
 from bethevqe.models.ring import Found, normalised
-from bethevqe.models.wronskian import Wronskian, level_roots
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots
+from bethevqe.solver.sun.close_twists import WELL_APART, CloseTwists, PreciseWronskian, least_distance, spreading
+from bethevqe.solver.sun.wronskian import Wronskian, level_roots
 
 if TYPE_CHECKING:
     from bethevqe.models.sun import SU

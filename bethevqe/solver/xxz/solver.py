@@ -24,22 +24,13 @@ import numpy as np
 
 from bethevqe.equations.clusters import symmetrised
 from bethevqe.equations.newton import extend_loose
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.models.equations import Equations
 from bethevqe.models.xxz import XXZ
 from bethevqe.solver.checks import checked_solution, mirror_image
-from bethevqe.solver.labels.bijection import Label, label_of, parse_label, riggings_of
 from bethevqe.solver.matching import root_distance, solution_waves, wave_distance
 from bethevqe.solver.solution import Solution, same_solution
-from bethevqe.solver.strings.configurations import (
-    Riggings,
-    configuration_of,
-    content_of,
-    format_configuration,
-    mirrored,
-)
-from bethevqe.solver.strings.real_roots import RealMomenta
-from bethevqe.solver.transfer.system import MAX_CLOSED_SITES
+from bethevqe.solver.xxz.labels.bijection import Label, label_of, parse_label, riggings_of
 from bethevqe.solver.xxz.names import momentum_by_name, named, su2_chain_of, tracked_roots
 from bethevqe.solver.xxz.refine import refine
 from bethevqe.solver.xxz.starts import (
@@ -50,11 +41,20 @@ from bethevqe.solver.xxz.starts import (
     roots_from_exact_strings,
     roots_without_path,
 )
+from bethevqe.solver.xxz.strings.configurations import (
+    Riggings,
+    configuration_of,
+    content_of,
+    format_configuration,
+    mirrored,
+)
+from bethevqe.solver.xxz.strings.real_roots import RealMomenta
+from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES
 
 if TYPE_CHECKING:
     from bethevqe.equations.tracking.linked import LinkedRoots
-    from bethevqe.solver.labels.deformation import Deformation
-    from bethevqe.solver.labels.paths import PathEnd, Paths
+    from bethevqe.solver.xxz.labels.deformation import Deformation
+    from bethevqe.solver.xxz.labels.paths import PathEnd, Paths
 
 CARES = 3  # attempts that follow the roots: one for each of `paths.SETTINGS`
 MAX_DEFORMED_ROOTS = 1024
@@ -192,9 +192,9 @@ class Solver:
 
     def _by_last_leg(self, riggings: Riggings, care: int) -> Solution:
         """Solve a configuration of any chain but the XXX ring."""
-        from bethevqe.solver.transfer.limits import beside
         from bethevqe.solver.xxz.endgame import end_of
         from bethevqe.solver.xxz.flip import flipped_end
+        from bethevqe.solver.xxz.transfer.limits import beside
 
         state, table = self.last_leg(riggings, care)
         tolerance = self._tolerance(care)
@@ -204,7 +204,7 @@ class Solver:
 
     def _by_transfer_matrix(self, riggings: Riggings) -> Solution:
         """Follow the eigenvalue T(u) along the path on which the roots were lost."""
-        from bethevqe.solver.transfer.paths import transfer_end
+        from bethevqe.solver.xxz.transfer.paths import transfer_end
 
         start = self.start(riggings, 0)
         return transfer_end(self.deformation, start, self.chain, self.magnons, self.digits, self._tolerance(1))
@@ -212,7 +212,7 @@ class Solver:
     # The parts of a path, in doubles.
 
     def _new_paths(self, care: int) -> "Paths":
-        from bethevqe.solver.labels.paths import SETTINGS, Paths
+        from bethevqe.solver.xxz.labels.paths import SETTINGS, Paths
 
         return Paths(self.chain, SETTINGS[care])
 
@@ -223,7 +223,7 @@ class Solver:
     @functools.cached_property
     def deformation(self) -> "Deformation":
         """The path from the SU(2) chain to this one or, for k > s n, to the flipped one."""
-        from bethevqe.solver.labels.deformation import Deformation
+        from bethevqe.solver.xxz.labels.deformation import Deformation
 
         if self._flipped:
             return Deformation(self.chain.flipped(), sign=-1)
@@ -282,8 +282,8 @@ class Solver:
         At S^z = 0 the two directions of an umklapp are split by a high power of 1 / n. Where the path passes from
         their even and odd mixtures to their currents, it can be lost. A twist keeps to the currents.
         """
-        from bethevqe.solver.labels.deformation import Deformation
         from bethevqe.solver.xxz.endgame import rough_energy
+        from bethevqe.solver.xxz.labels.deformation import Deformation
 
         chain = self.deformation.chain
         tolerance = self._tolerance(0)

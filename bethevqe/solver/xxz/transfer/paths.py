@@ -11,17 +11,17 @@ import itertools
 import flint
 import numpy as np
 
+from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import Couplings, Shift, flipped_shift
-from bethevqe.models.equations import Equations
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import precision, to_flint
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.labels.deformation import Deformation
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.transfer.limits import Path, beside, limit_solution, nearby_digits, nearby_near, nearby_of
-from bethevqe.solver.transfer.system import Transfer
+from bethevqe.solver.xxz.labels.deformation import Deformation
+from bethevqe.solver.xxz.transfer.limits import Path, beside, limit_solution, nearby_digits, nearby_near, nearby_of
+from bethevqe.solver.xxz.transfer.system import Transfer
 
 _ORDER = 8  # points that predict the next
 _FIRST_STRIDE, _LONGEST_STRIDE = 1e-4, 0.05  # as shares of a leg

@@ -9,10 +9,10 @@ import numpy as np
 from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.lowest.moves import neighbours
-from bethevqe.solver.strings.configurations import Riggings, content_of
+from bethevqe.solver.xxz.lowest.moves import neighbours
 from bethevqe.solver.xxz.names import momentum_by_name, own_root_counts
-from bethevqe.solver.xxz.routes import ASIDE, CARES, Solver
+from bethevqe.solver.xxz.solver import ASIDE, CARES, Solver
+from bethevqe.solver.xxz.strings.configurations import Riggings, content_of
 
 _SHORT = 16  # sites up to which a lost path is only followed again
 _OTHER_FIELDS = (0.01, 0.006)  # added to the fields; unequal, so that the ends are no longer alike

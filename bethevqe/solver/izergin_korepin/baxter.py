@@ -14,8 +14,8 @@ import flint
 import numpy as np
 
 from bethevqe.errors import ConvergenceError
-from bethevqe.models.momentum_blocks import Eigenvector, MomentumBlocks
 from bethevqe.runtime.arithmetic import decades, midpoints, polynomial_zeros, precision, solve_linear
+from bethevqe.solver.izergin_korepin.momentum_blocks import Eigenvector, MomentumBlocks
 
 _MORE_POINTS = 6  # beyond two for each root
 _LARGE_SHARE = 0.01  # dividing by such an amplitude costs two digits, and most states then share one row of t

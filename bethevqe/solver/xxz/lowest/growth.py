@@ -26,11 +26,11 @@ from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
-from bethevqe.solver.lowest.landscape import Landscape
-from bethevqe.solver.lowest.moves import fitted
-from bethevqe.solver.strings.configurations import Riggings
+from bethevqe.solver.xxz.lowest.landscape import Landscape
+from bethevqe.solver.xxz.lowest.moves import fitted
 from bethevqe.solver.xxz.names import all_names
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.strings.configurations import Riggings
 
 _NEAR_A_POLE = 0.5  # of the field at the first pole. Below it, the denominators of the boundary term stay above half
 LISTED = 200  # configurations of the shortest chain, at most; following them all takes about a second

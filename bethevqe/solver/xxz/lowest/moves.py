@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bethevqe.models.base import Chain
-from bethevqe.solver.strings.configurations import Riggings, content_of, ordered, vacancies
+from bethevqe.solver.xxz.strings.configurations import Riggings, content_of, ordered, vacancies
 
 
 def steps(riggings: Riggings, free: dict[int, int], step: int) -> Iterator[Riggings]:

@@ -24,7 +24,7 @@ from bethevqe.equations.tracking.tracker import Span
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.runtime.progress import task
-from bethevqe.solver.labels.bijection import Label
+from bethevqe.solver.xxz.labels.bijection import Label
 from bethevqe.solver.xxz.names import su2_chain_of
 
 

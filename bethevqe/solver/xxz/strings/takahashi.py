@@ -10,7 +10,7 @@ the sum takes in the mirror images -x_b, and the left side gains arctan(2 x_a / 
 import numpy as np
 
 from bethevqe.models.base import Chain
-from bethevqe.solver.strings.configurations import Content, Riggings, content_of, doubled_numbers, vacancies
+from bethevqe.solver.xxz.strings.configurations import Content, Riggings, content_of, doubled_numbers, vacancies
 
 _MAX_STEPS = 60
 _SETTLED = 1e-5

@@ -26,7 +26,7 @@ from bethevqe.equations.tracking.tracker import Span
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import Shift
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.labels.paths import su2_table
+from bethevqe.solver.xxz.labels.paths import su2_table
 from bethevqe.solver.xxz.names import reduced_twist
 
 # How far out a descendant's roots start, in units of the chain's reach. The next is tried if Newton's method fails.

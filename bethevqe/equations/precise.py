@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
+from bethevqe.equations.strings import find_strings
 from bethevqe.models.couplings import NO_SHIFT, Couplings, Shift
 from bethevqe.models.factors import Factor, without_singular_string
-from bethevqe.models.strings import find_strings
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, solve_linear
 
 _I, _ONE, _ZERO = flint.acb(0, 1), flint.acb(1), flint.acb(0)

@@ -23,8 +23,8 @@ import flint
 import numpy as np
 
 from bethevqe.errors import ConvergenceError
-from bethevqe.models.wronskian import Polynomials, determinant, gauge_pairs, shifted_rows
 from bethevqe.runtime.arithmetic import decades
+from bethevqe.solver.sun.wronskian import Polynomials, determinant, gauge_pairs, shifted_rows
 
 WELL_APART = 0.8  # radians; six twists still fit on the circle
 _ON_THE_PATH = -2  # log10 of the largest residual that a predicted point may have

@@ -10,15 +10,15 @@ from contextlib import suppress
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
-from bethevqe.solver.labels.bijection import parse_label, riggings_of
-from bethevqe.solver.lowest.candidates import candidates, droplets
-from bethevqe.solver.lowest.dilution import follow_diluted
-from bethevqe.solver.lowest.growth import comes_near_a_pole, grown_configurations
-from bethevqe.solver.lowest.landscape import ROUGH, Landscape
 from bethevqe.solver.solution import Solution, same_solution, sort_key
-from bethevqe.solver.strings.configurations import Riggings, mirrored
+from bethevqe.solver.xxz.labels.bijection import parse_label, riggings_of
+from bethevqe.solver.xxz.lowest.candidates import candidates, droplets
+from bethevqe.solver.xxz.lowest.dilution import follow_diluted
+from bethevqe.solver.xxz.lowest.growth import comes_near_a_pole, grown_configurations
+from bethevqe.solver.xxz.lowest.landscape import ROUGH, Landscape
 from bethevqe.solver.xxz.names import momentum_shift, own_root_counts
-from bethevqe.solver.xxz.routes import Solver
+from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.strings.configurations import Riggings, mirrored
 
 SAME_LEVEL = 1e-9
 _IN_VAIN = 3  # candidates that must fail to make the list before the search ends

@@ -16,8 +16,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from bethevqe.models.base import Chain
-from bethevqe.solver.lowest.moves import boosts, steps
-from bethevqe.solver.strings.configurations import (
+from bethevqe.solver.xxz.lowest.moves import boosts, steps
+from bethevqe.solver.xxz.strings.configurations import (
     Content,
     Riggings,
     content_of,
@@ -25,7 +25,7 @@ from bethevqe.solver.strings.configurations import (
     momentum_of,
     vacancies,
 )
-from bethevqe.solver.strings.takahashi import ExactStrings
+from bethevqe.solver.xxz.strings.takahashi import ExactStrings
 
 _SLACK = 40.0  # divided by n, this is the few level spacings by which a momentum may cost a set of lengths less
 
