@@ -1,4 +1,8 @@
-"""The two kinds of failure that a caller can act on, the checks that raise the first, and notices."""
+"""The failures that a caller can act on, the checks of arguments, and notices.
+
+Users see two kinds, `InputError` and `ConvergenceError`. Code that falls back on another method catches the narrowest
+subclass that it expects, so that a mistake in the input is not taken for a reason to fall back.
+"""
 
 import importlib
 import math
@@ -27,6 +31,14 @@ class InputError(ValueError):
     """
 
 
+class TooLarge(InputError):
+    """The work is past a limit of size or memory. A caller may have a cheaper method, or do without."""
+
+
+class NotSupported(InputError):
+    """This model, or this kind of state, has no such method at any size."""
+
+
 class LeavesSector(InputError):
     """A circuit does not keep to one digit sum of the chain's qudits, as a lowered one does not."""
 
@@ -46,6 +58,14 @@ class ConvergenceError(RuntimeError):
         ...     print("no solution there")
         no solution there
     """
+
+
+class PathLost(ConvergenceError):
+    """A homotopy path could not be followed, or ended on another solution. Shorter steps may succeed."""
+
+
+class FailedCheck(ConvergenceError):
+    """Roots or a state were computed, but do not pass their check."""
 
 
 class Notice(UserWarning):

@@ -16,6 +16,8 @@ import numpy as np
 
 from bethevqe.errors import ConvergenceError
 
+DIGITS_PER_BIT = 0.302  # log10(2), rounded up so that a count of digits is never too small
+
 _MOST_ZERO_STEPS = 500
 
 _ZERO = flint.arb(0)
@@ -63,6 +65,11 @@ def rounded_roots(roots: Iterable[Any]) -> np.ndarray:
 def midpoints(array: np.ndarray) -> np.ndarray:
     """Return an array of objects with each flint ball replaced by its midpoint."""
     return np.frompyfunc(lambda number: number.mid() if isinstance(number, flint.acb) else number, 1, 1)(array)
+
+
+def digits_held(numbers: Iterable[flint.acb]) -> int:
+    """Return the decimal digits that hold all the bits of some numbers."""
+    return int(max((number.bits() for number in numbers), default=0) * DIGITS_PER_BIT)
 
 
 def decades(number: Any) -> float:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, TooLarge
 
 _VARIABLE = "BETHEVQE_MEMORY_GB"
 _LARGEST_MACHINE = 2 * 10**12  # bytes, that a user can hope for
@@ -71,7 +71,7 @@ def _size_text(size: int) -> str:
 
 
 def require_memory(size: int, what: str, smaller: str = "Take a smaller request") -> None:
-    """Raise InputError if `what` needs more than the limit. `smaller` says what would fit."""
+    """Raise TooLarge if `what` needs more than the limit. `smaller` says what would fit."""
     limit = memory_limit()
     if size <= limit:
         return
@@ -80,6 +80,6 @@ def require_memory(size: int, what: str, smaller: str = "Take a smaller request"
         other = f", or set {_VARIABLE}={_installed() * 0.9e-9:.3g}, which this machine has"
     elif size < _LARGEST_MACHINE:
         other = ", or a machine with more memory"
-    raise InputError(
+    raise TooLarge(
         f"{what} would need about {_size_text(size)} of memory, and the limit is {_size_text(limit)}. {smaller}{other}"
     )
