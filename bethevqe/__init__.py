@@ -52,7 +52,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.solver.low_spectrum import levels as levels
     from bethevqe.solver.select import solve as solve
     from bethevqe.solver.solution import Solution as Solution
-    from bethevqe.solver.solution import Spectrum as Spectrum
+    from bethevqe.solver.solution_lists import Spectrum as Spectrum
     from bethevqe.solver.spectrum import solve_all as solve_all
     from bethevqe.solver.xxz.branch import Branch as Branch
     from bethevqe.solver.xxz.branch import follow as follow
@@ -98,7 +98,8 @@ _HOMES = {
     "solver.level_list": ["Levels"],
     "identification.identify": ["Identification", "identify"],
     "solver.select": ["solve"],
-    "solver.solution": ["Solution", "Spectrum"],
+    "solver.solution": ["Solution"],
+    "solver.solution_lists": ["Spectrum"],
     "solver.spectrum": ["solve_all"],
     "solver.xxz.branch": ["Branch", "follow"],
     "execution.prepare": ["PreparedState", "prepare"],

@@ -11,8 +11,9 @@ import numpy as np
 
 import bethevqe as bv
 from bethevqe.runtime.workers import Lost, run_jobs
+from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.xxz.lowest.candidates import candidates
-from bethevqe.solver.xxz.strings.configurations import configuration_of, format_configuration
+from bethevqe.solver.xxz.strings.configurations import configuration_of
 from experiments.publish import RESULTS, ROOT, publish
 
 Job = tuple[bv.XXZ, int | None, dict[str, Any], float | None]  # with its selectors, and its energy if that is known

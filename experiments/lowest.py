@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import bethevqe as bv
+from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.xxz.lowest.lanczos import Levels
-from bethevqe.solver.xxz.strings.configurations import format_configuration
 from experiments.publish import publish
 
 SMALL = [

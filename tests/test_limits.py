@@ -10,7 +10,7 @@ import pytest
 
 import bethevqe as bv
 from bethevqe.hilbert.sector import require_room
-from bethevqe.solver import spectrum
+from bethevqe.solver import limits
 from bethevqe.solver.xxz import solver as routes
 from bethevqe.solver.xxz.lowest import sector as lowest
 from bethevqe.studies import config
@@ -44,7 +44,7 @@ def test_digits(cli, selector):
 
 
 def test_roots_times_digits():
-    assert spectrum.solvable(bv.Sector(8192, 4096, 0.5), 100) and spectrum.solvable(bv.Sector(818, 409, 0.5), 10_000)
+    assert limits.solvable(bv.Sector(8192, 4096, 0.5), 100) and limits.solvable(bv.Sector(818, 409, 0.5), 10_000)
     refused(lambda: bv.solve(bv.XXX(8194)), "4096 roots")
     refused(lambda: bv.solve(bv.XXX(8192), digits=101), "up to 4075 roots")
     refused(lambda: bv.solve(bv.XXX(820), digits=10_000), "up to 409 roots")
@@ -91,7 +91,7 @@ def test_the_length_of_a_list():
     refused(lambda: bv.solve_all(bv.XXX(8), limit=13), "14 solutions")
     refused(lambda: bv.solve_all(bv.XXX(12), lowest=15, limit=14), "15 solutions")
     for sites, allowed in ((3162, True), (3163, False)):  # n times the number of solutions
-        assert (spectrum._why_not_listable(bv.XXX(sites), bv.Sector(sites, 1, 0.5), None, 20_000) is None) == allowed
+        assert (limits.least_limit(bv.XXX(sites), bv.Sector(sites, 1, 0.5), None) <= 20_000) == allowed
 
 
 def test_the_reach_of_lanczos(monkeypatch):

@@ -40,7 +40,7 @@ def command(
       bethevqe follow -n 4 --delta 0.5 --open --to-fields 3,0 --steps 6
     """
     from bethevqe.models.base import chain_fields
-    from bethevqe.solver.storage import solutions_csv
+    from bethevqe.solver.root_table import solutions_csv
     from bethevqe.solver.xxz.branch import chains_towards, follow
 
     refuse_csv_with_json(as_csv, as_json)

@@ -30,8 +30,7 @@ from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXX, XXZ
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
-from bethevqe.solver.solution import Solution
-from bethevqe.solver.storage import solution_fields
+from bethevqe.solver.solution import Solution, solution_fields
 from bethevqe.states.bethe import as_state, lowered_sector, require_state_room
 from bethevqe.states.mps.bethe_product import is_long, matrix_product
 from bethevqe.states.named import aklt_operator, aklt_state, dicke_operator, dicke_state

@@ -17,9 +17,11 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
+from bethevqe.solver.hints import convention_hint
 from bethevqe.solver.low_spectrum import descendants_note, note_unless_ground_state
 from bethevqe.solver.select import given_name, named_chain, solve
-from bethevqe.solver.solution import Solution, Spectrum
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.solution_lists import Spectrum
 from bethevqe.solver.spectrum import solve_all
 
 _SHORTEST_KEPT = 50  # solutions; a shorter list takes no time worth saving
@@ -97,7 +99,7 @@ class Selection:
         """Return the roots for use without refinement, with a note if they seem to be in another convention."""
         if self.given is None:
             raise InputError("--as-given needs --roots")
-        if hint := self.given.hint():
+        if hint := convention_hint(self.given):
             notice(hint)
         return self.given
 

@@ -30,13 +30,13 @@ _MOMENTUM_DIGITS = 12  # in the table; the JSON has all
 
 
 def _strings(solution: Any) -> str:
-    from bethevqe.solver.xxz.strings.configurations import format_configuration
+    from bethevqe.solver.configuration import format_configuration
 
     return "not identified" if solution.configuration is None else format_configuration(solution.configuration)
 
 
 def _numbers(solution: Any) -> str | None:
-    from bethevqe.solver.xxz.strings.configurations import format_configuration
+    from bethevqe.solver.configuration import format_configuration
 
     numbers = solution.quantum_numbers
     return numbers and re.sub(r"\d: ", "", format_configuration(zip(solution.root_levels, numbers, strict=True)))
@@ -150,8 +150,8 @@ def command(
     from bethevqe.models.base import chain_fields
     from bethevqe.runtime.arithmetic import rounded_roots
     from bethevqe.solver.matching import root_distance
-    from bethevqe.solver.solution import Spectrum
-    from bethevqe.solver.storage import solutions_csv
+    from bethevqe.solver.root_table import solutions_csv
+    from bethevqe.solver.solution_lists import Spectrum
 
     refuse_csv_with_json(as_csv, as_json)
     if scheduler is not None and not selection.many:

@@ -9,7 +9,8 @@ import numpy as np
 from bethevqe.errors import ConvergenceError
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.models.base import Chain
-from bethevqe.solver.solution import Solution, Spectrum
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.solution_lists import Spectrum
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.states import elements, symmetries
 from bethevqe.states.mps.matrix_product import MatrixProduct

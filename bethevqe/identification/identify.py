@@ -29,9 +29,9 @@ from bethevqe.identification.readings import (
 from bethevqe.io.files import NEWEST_FORMAT, document
 from bethevqe.models.base import Chain, as_chain, chain_fields, in_sector
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.solution import Solution, same_solution
-from bethevqe.solver.spectrum import DEFAULT_LIMIT
-from bethevqe.solver.storage import fields_with_sector
+from bethevqe.solver.comparing import same_solution
+from bethevqe.solver.limits import DEFAULT_LIMIT
+from bethevqe.solver.solution import Solution, fields_with_sector
 from bethevqe.states import symmetries
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.multiplets import weight_in_multiplet

@@ -7,7 +7,8 @@ import scipy.sparse
 
 from bethevqe.errors import whole_number
 from bethevqe.hilbert.exact import lowest_levels, require_diagonalisable, require_sparse, sparse_sum
-from bethevqe.models.base import Chain, as_chain, require_six_vertex
+from bethevqe.models.base import Chain, as_chain, require_capability
+from bethevqe.models.capabilities import Capability
 
 
 def hamiltonian(chain: Chain, magnons: int | None = None, *, bond: Any = None) -> scipy.sparse.csr_array:
@@ -35,7 +36,7 @@ def hamiltonian(chain: Chain, magnons: int | None = None, *, bond: Any = None) -
     """
     sector = as_chain(chain).sector(magnons)
     if bond is not None and sector != sector.enclosing:
-        require_six_vertex(chain, "another bond")
+        require_capability(chain, Capability.SPINS, "another bond")
     require_sparse(sector)
     return sparse_sum(sector, chain.bonds(bond))
 

@@ -109,6 +109,7 @@ class IzerginKorepin(Ring):
     """
 
     model = "ik"
+    options = ("delta", "twist")
 
     def __init__(self, sites: int, *, delta: Any = None, twist: Any = 0.0) -> None:
         super().__init__(sites, 1)
@@ -155,6 +156,14 @@ class IzerginKorepin(Ring):
     def factors(self, couplings: Couplings) -> list[Factor]:
         """Return the Bethe equations: those of spin 1/2, with one more factor between two roots."""
         return [Factor(0.5, self.sites), Factor(-1, partner=1), Factor(0.5, partner=1, even=1, odd=0)]
+
+    def energy_of_waves(self, waves: Sequence[flint.acb], couplings: Couplings) -> flint.acb:
+        """Return E = sum_j (z_j + 1/z_j - 2 delta)."""
+        return couplings.energy(waves)
+
+    def energy_of_singular_pair(self, couplings: Couplings) -> flint.acb:
+        """Return what the roots ±i/2 add to the energy."""
+        return couplings.energy_of_poles()
 
     def vector(self, roots: np.ndarray) -> np.ndarray:
         """Return the Bethe vector by Tarasov's recursion, symmetric in the roots."""

@@ -1,6 +1,5 @@
 """The base of a model that is no deformation of the SU(2) chain, and so brings its own vector and its own starts."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
-from bethevqe.equations.precise import Equations, newton_step
+from bethevqe.equations.precise import Equations
 from bethevqe.errors import InputError, wrong_type
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.spin import checked_bond
@@ -41,6 +40,8 @@ class Ring(Chain):
     """
 
     delta, twist, fields, root_spin = 1.0, 0.0, None, Fraction(1, 2)
+    route = "bethevqe.solver.rings:RingRoute"
+    state_builder = "bethevqe.states.builders.formula:FormulaBuilder"
     has_labels = False  # whether its searches are texts that name the solutions
 
     @abstractmethod
@@ -100,10 +101,6 @@ class Ring(Chain):
         """Its vector then takes multiple precision."""
         return self.sector(magnons).dimension <= _MOST_PRECISE
 
-    def blind_roots(self, magnons: int, random: np.random.Generator) -> np.ndarray:
-        """Return roots from which a VQE may look for the lowest state."""
-        return random.normal(scale=0.5, size=magnons) + 1j * random.normal(scale=0.1, size=magnons)
-
     @property
     def su2(self) -> bool:
         """Whether the total spin is conserved."""
@@ -133,7 +130,7 @@ class Ring(Chain):
             raise wrong_type("the roots", roots, "a sequence of numbers, a solution or a VQE result") from None
         with precision(60):
             couplings = Couplings(self)
-            return complex(couplings.energy([couplings.wave(u) for u in self.carrying(exact)]))
+            return complex(self.energy_of_waves([couplings.wave(u) for u in self.carrying(exact)], couplings))
 
     def sh(self, u: Any) -> np.ndarray:
         """Return sinh(g u) / sin g, which at delta = 1 is u."""
@@ -156,12 +153,6 @@ class Ring(Chain):
             return bool(np.abs((np.arccos(self.delta + 0j) * roots).real).max(initial=0) > 12)
         apart = np.abs(np.angle(np.exp(1j * (self.turns()[:, None] - self.turns()))))
         return bool(np.abs(roots).max(initial=0) > 10 * (1 + self.sites) / apart[apart > 1e-12].min(initial=1))
-
-    def distance_from_shell(self, roots: np.ndarray) -> float:
-        """Return the largest move of one Newton step on the Bethe equations, in u or as a share of z."""
-        if not np.isfinite(roots).all():
-            return math.inf
-        return float(np.abs(newton_step(self, roots)).max()) if len(roots) else 0.0
 
 
 def normalised(vector: np.ndarray) -> np.ndarray:

@@ -59,6 +59,7 @@ class SU(Ring):
     """
 
     in_u, has_labels, has_content = True, True, True
+    options = ("twist", "content")
     twists: tuple[float, ...]
 
     def __init__(self, N: int, sites: int | None = None, *, twists: Any = None, content: Any = None) -> None:
@@ -288,6 +289,14 @@ class SU(Ring):
     def level_twists(self, couplings: Couplings) -> list[flint.acb]:
         """Return the twist of each level's equations."""
         return [(first - second).mid() for first, second in itertools.pairwise(self.exact_twists())]
+
+    def energy_of_waves(self, waves: Sequence[flint.acb], couplings: Couplings) -> flint.acb:
+        """Return E = sum_j (z_j + 1/z_j - 2 delta)."""
+        return couplings.energy(waves)
+
+    def energy_of_singular_pair(self, couplings: Couplings) -> flint.acb:
+        """Return what the roots ±i/2 add to the energy."""
+        return couplings.energy_of_poles()
 
     def bond(self) -> np.ndarray:
         """Return P - 1."""

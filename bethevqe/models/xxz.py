@@ -9,13 +9,14 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.equations.precise import newton_step
 from bethevqe.errors import InputError, real_number, wrong_type
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.spin import SpinLike, bond_from_levels, checked_bond
 from bethevqe.hilbert.sweeps.lax import Lax
+from bethevqe.io.files import FORMAT, XXZ_FORMAT
 from bethevqe.io.numbers import parse_angle, parse_number, parse_numbers
 from bethevqe.models.base import Chain
+from bethevqe.models.capabilities import Capability
 from bethevqe.models.couplings import Couplings, lax_of
 from bethevqe.models.factors import Factor
 from bethevqe.runtime.arithmetic import precision
@@ -62,6 +63,13 @@ class XXZ(Chain):
     delta: float
     twist: float
     fields: tuple[float, float] | None
+
+    model = "xxz"
+    options = ("delta", "twist", "fields", "open")
+    route = "bethevqe.solver.xxz.route:XXZRoute"
+    state_builder = "bethevqe.states.builders.lax:LaxBuilder"
+    capabilities = frozenset(Capability)
+    repeats_roots = True
     six_vertex = True
 
     def __init__(
@@ -123,6 +131,18 @@ class XXZ(Chain):
     def is_xxx_ring(self) -> bool:
         """Whether this is the XXX ring without a twist."""
         return self.su2 and self.fields is None
+
+    plain = is_xxx_ring  # its name in the second release
+
+    @property
+    def in_u(self) -> bool:
+        """Whether the unknowns of its equations are the u. Off the XXX ring a root may lie at infinity."""
+        return self.is_xxx_ring
+
+    @property
+    def file_format(self) -> int:
+        """Files of format 1 can mean no other chain than the XXX ring."""
+        return FORMAT if self.is_xxx_ring else XXZ_FORMAT
 
     @property
     def has_ends(self) -> bool:
@@ -233,6 +253,12 @@ class XXZ(Chain):
             pairs[:, 0], pairs[:, 1] = np.sinh(angles) / np.sin(g), np.cosh(angles) * (g / np.sin(g))
         return pairs
 
+    def log_wave_slopes(self, roots: np.ndarray) -> np.ndarray:
+        """Return d log z / du at each root."""
+        pairs = self._pairs(roots)
+        slopes = pairs[:, 1] / pairs[:, 0]
+        return slopes[:, 0] - slopes[:, 1]
+
     def sh(self, u: Any) -> np.ndarray:
         """Return sinh(g u) / sin g, which at delta = 1 is u."""
         g = self._doubles[0]
@@ -272,6 +298,14 @@ class XXZ(Chain):
                 "at delta = -1 every root is i/2, so the roots u name no state. `solve` and `state bethe` work there, "
                 "and refine momenta; for anything else take a delta beside -1"
             )
+
+    def energy_of_waves(self, waves: Sequence[flint.acb], couplings: Couplings) -> flint.acb:
+        """Return E = sum_j (z_j + 1/z_j - 2 cos(2 s g)) / [2s]."""
+        return couplings.energy(waves)
+
+    def energy_of_singular_pair(self, couplings: Couplings) -> flint.acb:
+        """Return what the roots ±is add to the energy."""
+        return couplings.energy_of_poles()
 
     def energy(self, roots: Sequence[Any] | np.ndarray) -> Any:
         """Return E = -sum_j [2s] / (sh(u_j + is) sh(u_j - is)), which at delta = 1 is -sum_j 2s / (u_j^2 + s^2).
@@ -320,18 +354,6 @@ class XXZ(Chain):
         )
         return bool(np.abs(roots).max(initial=0) > size / (1 if self.su2 else min(1, breaking + 1e-12)))
 
-    def distance_from_shell(self, roots: np.ndarray) -> float:
-        """Return the largest move of one Newton step on the Bethe equations."""
-        if not len(roots) or not np.isfinite(roots).all():
-            return math.inf if len(roots) else 0.0
-        steps = newton_step(self, roots)
-        if self.is_xxx_ring or not np.isfinite(steps).all():
-            return float(np.abs(steps).max())
-        pairs = self._pairs(roots)
-        with np.errstate(all="ignore"):  # at infinity z does not move with u, and at ±is it has a pole
-            slopes = pairs[:, 1] / pairs[:, 0]  # of log a and log b
-            return float(np.nan_to_num(np.abs(steps / (slopes[:, 0] - slopes[:, 1])), nan=np.inf).max())
-
 
 class XXX(XXZ):
     """The isotropic chain of any spin, H = sum_j h(S_j . S_j+1). It is `XXZ` at delta = 1.
@@ -379,3 +401,9 @@ class XXX(XXZ):
                     term = np.convolve(term, np.array([-other, Fraction(1)])) / (node - other)
             total += term
         return tuple(total)
+
+
+def as_xxz(chain: Chain) -> XXZ:
+    """Return a chain with its own type, in code that serves the XXZ chain alone and is reached from no other model."""
+    assert isinstance(chain, XXZ)
+    return chain

@@ -18,7 +18,7 @@ from bethevqe.io.files import (
     save_json_or_csv,
 )
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import Chain, file_format
+from bethevqe.models.base import Chain
 from bethevqe.models.registry import chain_of
 from bethevqe.observables import correlations
 from bethevqe.runtime.memory import require_memory
@@ -99,7 +99,7 @@ class Observables:
 
     @property
     def _format(self) -> int:
-        return NEWEST_FORMAT if self.missing else max(XXZ_FORMAT, file_format(self.chain) if self.chain else 0)
+        return NEWEST_FORMAT if self.missing else max(XXZ_FORMAT, self.chain.file_format if self.chain else 0)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `observe` prints."""

@@ -10,12 +10,14 @@ import numpy as np
 
 from bethevqe.errors import ConvergenceError, InputError, instance_of, notice, one_of, whole_number, wrong_type
 from bethevqe.io.ditstrings import parse_ditstring
-from bethevqe.models.base import require_six_vertex
+from bethevqe.models.base import require_capability
+from bethevqe.models.capabilities import Capability
 from bethevqe.models.couplings import Couplings, Shift
 from bethevqe.observables.determinants import BetheRoots, descendant_norm, wigner_eckart
 from bethevqe.runtime.arithmetic import decades, precision
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.solution import Solution, same_solution
+from bethevqe.solver.comparing import same_solution
+from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.perturbed import Perturbed, flipped, is_regular, is_twists_limit
 from bethevqe.states import elements
 from bethevqe.states.bethe import lowered_sector
@@ -191,7 +193,7 @@ def log_norm(solution: Solution, *, lower: int = 0) -> float:
     """
     instance_of("the solution", solution, Solution, "a solution from bv.solve")
     _magnons(solution, lower := whole_number("lower", lower, 0))
-    require_six_vertex(solution.chain, "log_norm")
+    require_capability(solution.chain, Capability.DETERMINANTS, "log_norm")
     if solution.singular or solution.infinite or solution.special:
         raise InputError("the product of B's vanishes or diverges at a singular, infinite or special solution")
     norm = from_roots(BetheRoots.norm, solution, twisted=True)

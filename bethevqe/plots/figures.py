@@ -12,7 +12,8 @@ from bethevqe.plots.solutions import branch_figure, list_figure, solution_figure
 from bethevqe.plots.style import save, users_axes
 from bethevqe.plots.variational import vqe_figure
 from bethevqe.solver.level_list import Levels
-from bethevqe.solver.solution import Solution, Spectrum
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.solution_lists import Spectrum
 from bethevqe.solver.xxz.branch import Branch
 from bethevqe.variational.ansatz.landscape import Landscape
 from bethevqe.variational.result import SearchResult, VQEResult

@@ -9,35 +9,43 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import read_document, reading, write_json
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain
-from bethevqe.solver.solution import Solution, Spectrum
-from bethevqe.solver.storage import solutions_from_dict
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.solution_lists import Spectrum
 
-_WORK_PER_WRITE = 30  # seconds of solving for each second of writing
+_WORK_PER_WRITE = 30  # seconds of solving for each second of writing, so that a checkpoint costs about 3%
+
+
+def _stored_solutions(path: PathLike, chain: Chain, sector: Sector) -> tuple[Solution, ...]:
+    data = read_document(path, Spectrum.file_kind)
+    with reading(path):
+        stored = Spectrum.from_dict(data)
+    if stored.sector != sector:
+        raise InputError(f"the checkpoint {path} belongs to the sector {stored.sector}, not to {sector}")
+    if stored.chain != chain:
+        raise InputError(f"the checkpoint {path} belongs to the chain {stored.chain}, not to {chain}")
+    return stored.solutions
 
 
 class Checkpoint:
-    """`stored` holds what the file had, unchecked. Without a path, nothing is read or written."""
+    """A list's file, which is an ordinary saved `Spectrum`. Without a path, nothing is read or written.
+
+    Attributes:
+        stored: The solutions that the file holds. They have not been checked since they were read.
+    """
 
     def __init__(self, path: PathLike | None, chain: Chain, sector: Sector) -> None:
-        self._path, self._due = path, 0.0
+        self._path = path
+        self._next_write = 0.0  # on the monotonic clock
         self.stored: tuple[Solution, ...] = ()
         if path is not None and Path(path).exists():
-            data = read_document(path, "spectrum")
-            with reading(path):
-                found = solutions_from_dict(data)
-            assert isinstance(found, Spectrum)
-            if found.sector != sector:
-                raise InputError(f"the checkpoint {path} belongs to the sector {found.sector}, not to {sector}")
-            if found.chain != chain:
-                raise InputError(f"the checkpoint {path} belongs to the chain {found.chain}, not to {chain}")
-            self.stored = found.solutions
+            self.stored = _stored_solutions(path, chain, sector)
 
-    def keep(self, result: Callable[[], Spectrum], *, last: bool = False) -> None:
-        """Write the list so far, if it is time to or this is the last chance, and if it has changed."""
-        if self._path is None or not (last or time.monotonic() >= self._due):
-            return
+    def keep(self, list_so_far: Callable[[], Spectrum], *, last: bool = False) -> None:
+        """Write the list if it has changed, and if it is time to or this is the `last` chance."""
         started = time.monotonic()
-        spectrum = result()
+        if self._path is None or (started < self._next_write and not last):
+            return
+        spectrum = list_so_far()
         if spectrum.solutions != self.stored:
             try:
                 write_json(self._path, spectrum.to_dict())
@@ -46,4 +54,4 @@ class Checkpoint:
                 self._path = None
                 return
             self.stored = spectrum.solutions
-        self._due = started + _WORK_PER_WRITE * (time.monotonic() - started)
+        self._next_write = started + _WORK_PER_WRITE * (time.monotonic() - started)

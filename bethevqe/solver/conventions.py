@@ -1,15 +1,12 @@
 """Roots as other authors write them: 2u, iu, gamma u with delta = cos(gamma) or cosh(gamma), p or exp(ip)."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import mpmath
 import numpy as np
 
-from bethevqe.equations.precise import Equations
-from bethevqe.equations.strings import find_strings
 from bethevqe.errors import InputError, notice, one_of
 from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import Exact
@@ -19,15 +16,9 @@ from bethevqe.io.root_model import stated_model
 from bethevqe.io.roots import exact_roots, to_mpmath
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
-from bethevqe.runtime.arithmetic import from_flint, precision, rounded_roots
-from bethevqe.solver.xxz.refine import without_string
+from bethevqe.runtime.arithmetic import from_flint, precision
 
 CONVENTIONS = ("u", "2u", "gamma-u", "iu", "momenta", "z")
-
-_FITS = 0.02  # radians by which the equations may be off for roots typed to a few digits
-_MUCH_BETTER = 50
-_STRING_GAP = 0.02
-_MOST_COMPARED, _MOST_STEPPED = 4096, 24  # roots
 
 
 def _as_momenta(waves: Sequence[mpmath.mpc]) -> tuple[mpmath.mpc, ...]:
@@ -39,9 +30,9 @@ def _digits(numbers: Sequence[mpmath.mpc]) -> int:
     return max((mantissa_bits(part) for x in numbers for part in (x.real, x.imag)), default=0) // 3 + 60
 
 
-def _as_u(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[mpmath.mpc, ...]:
+def as_rapidities(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[mpmath.mpc, ...]:
     if convention in ("u", "z"):
-        return tuple(numbers) if convention == "u" else _as_u(chain, _as_momenta(numbers), "momenta")
+        return tuple(numbers) if convention == "u" else as_rapidities(chain, _as_momenta(numbers), "momenta")
     with precision(_digits(numbers)):
         s, g = mpmath.mpf(float(chain.root_spin)), from_flint(Couplings(chain).g)
         if convention == "gamma-u" and not g:
@@ -60,28 +51,6 @@ def _as_u(chain: Any, numbers: Sequence[mpmath.mpc], convention: str) -> tuple[m
         return tuple(mpmath.mpc(mpmath.atanh(t if abs(t * t - 1) > hair else t * (1 - hair)) / g) for t in tangents)
 
 
-def _mismatch(chain: Chain, roots: np.ndarray) -> float:
-    """Return how far roots are from a solution. On the XXX ring that is the largest |log(left / right)| among the
-    products of the equations over each string, in which the string's own gaps cancel.
-    """
-    if not chain.is_xxx_ring:
-        with suppress(InputError):
-            chain.require_rapidities()
-            return chain.sites * chain.distance_from_shell(roots) if len(roots) <= _MOST_STEPPED else np.inf
-        return np.inf
-    rest = without_string(chain, list(roots))
-    equations, roots = (
-        Equations.of(chain, singular=rest is not None),
-        roots if rest is None else np.array(rest, complex),
-    )
-    with np.errstate(all="ignore"):
-        defects = equations.logarithmic(roots + 1e-9j * roots.imag)[0]
-    for members in find_strings(roots, _STRING_GAP):
-        defects[members] = defects[members].sum()
-    worst = np.abs(defects - 2j * np.pi * np.rint(defects.imag / (2 * np.pi))).max(initial=0)
-    return float(worst) if np.isfinite(worst) else np.inf
-
-
 @dataclass(frozen=True)
 class GivenRoots:
     """Numbers as a user gave them, and the `roots` u that they stand for."""
@@ -96,26 +65,6 @@ class GivenRoots:
     def momenta(self) -> tuple[mpmath.mpc, ...] | None:
         """The momenta, if they are what was given. They also tell apart the roots that u does not."""
         return {"momenta": self.numbers}.get(self.convention) if self.convention != "z" else _as_momenta(self.numbers)
-
-    def hint(self) -> str | None:
-        """Say so if the numbers solve the equations much better in another convention."""
-        if (
-            not 0 < len(self.roots) <= _MOST_COMPARED
-            or len(self.chain.root_levels(len(self.roots))) != len(self.roots)
-            or (own := _mismatch(self.chain, rounded_roots(self.roots))) < _FITS
-        ):
-            return None
-        others = {}
-        for convention in CONVENTIONS:
-            with suppress(InputError):
-                others[convention] = _mismatch(self.chain, rounded_roots(_as_u(self.chain, self.numbers, convention)))
-        best = min(others, key=others.__getitem__)
-        if not others[best] < min(_FITS, own / _MUCH_BETTER):
-            return None
-        return (
-            f"these numbers solve the Bethe equations as {best}, not as {self.convention}; "
-            f"if that is what they are, give --convention {best}"
-        )
 
 
 def _contradictions(chain: Any, stated: dict[str, Any]) -> list[str]:
@@ -182,7 +131,7 @@ def read_roots(chain: Any, source: Any, convention: str | None = None, count: in
             raise
         numbers = _numbers(chain, source, count, asked := getattr(error, "convention", "momenta"))
     exact, asked = to_mpmath(numbers), asked or "u"
-    return GivenRoots(chain, exact, asked, _as_u(chain, exact, asked), None if others else stated.get("label"))
+    return GivenRoots(chain, exact, asked, as_rapidities(chain, exact, asked), None if others else stated.get("label"))
 
 
 def check_convention(convention: str | None, roots_given: bool) -> None:

@@ -1,18 +1,16 @@
 """What `levels` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bethevqe.io.files import NEWEST_FORMAT, csv_text, document, save_json_or_csv
-from bethevqe.io.frames import Tabular
-from bethevqe.io.text import PathLike
+from bethevqe.io.files import NEWEST_FORMAT, document
+from bethevqe.io.results import Json, ListResult, Row
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.registry import chain_of
-from bethevqe.solver.solution import Solution
-from bethevqe.solver.storage import fields_with_sector, solution_from_fields
+from bethevqe.solver.solution import Solution, fields_with_sector, solution_from_fields
 
 
 @dataclass(frozen=True)
@@ -30,13 +28,13 @@ class Level:
         """The solution's momentum q, in units of 2 pi / n."""
         return self.solution.momentum
 
-    def row(self) -> dict[str, Any]:
+    def row(self) -> Row:
         """Return its numbers by their names."""
         return {name: getattr(self, name) for name in ("energy", "sz", "total_spin", "momentum", "degeneracy")}
 
 
 @dataclass(frozen=True, repr=False)
-class Levels(Sequence[Level], Tabular):
+class Levels(Sequence[Level], ListResult):
     """The lowest levels of H - zeeman S^z over all sectors, as `levels` returns them: a sequence sorted by energy.
 
     Each level has an `energy`, a `momentum` and a `solution`. It stands for `degeneracy` states, of which `sz` is the
@@ -61,6 +59,8 @@ class Levels(Sequence[Level], Tabular):
         >>> [(round(level.energy, 6), level.degeneracy) for level in found]
         [(-6.0, 1), (-4.0, 3)]
     """
+
+    file_kind = "levels"
 
     chain: Chain
     levels: tuple[Level, ...]
@@ -93,43 +93,39 @@ class Levels(Sequence[Level], Tabular):
         """The Hamiltonian in words."""
         return self.chain.title + (f", uniform field {self.zeeman:.6g}" if self.zeeman else "")
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Row]:
         return [
             level.row() | {"magnons": len(level.solution.roots), "label": level.solution.label or None}
             for level in self
         ]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """Return the JSON object that `levels` prints."""
-        entries = [level.row() | {"solution": fields_with_sector(level.solution)} for level in self]
-        header = chain_fields(self.chain, self.chain.sector()) | {"format": NEWEST_FORMAT, "magnons": None}
-        verdict: dict[str, Any] = {
+        fields = {
+            "format": NEWEST_FORMAT,
+            "magnons": None,  # each level's solution has its own
+            "zeeman": self.zeeman,
             "certified": self.certified,
             "complete": self.complete,
             "shortfall": list(self.shortfall),
+            "skipped": self.skipped,
+            "levels": [level.row() | {"solution": fields_with_sector(level.solution)} for level in self],
         }
-        verdict["skipped"] = self.skipped
-        return document("levels", header | {"zeeman": self.zeeman, **verdict, "levels": entries})
+        return document(self.file_kind, chain_fields(self.chain, self.chain.sector()) | fields)
 
-    def to_csv(self) -> str:
-        """Return a table with a row for each level."""
-        rows = self._rows()
-        cells = (["" if value is None else value for value in row.values()] for row in rows)
-        return csv_text(list(rows[0]), cells, NEWEST_FORMAT)
-
-    def save(self, path: PathLike) -> None:
-        """Write JSON that `load` reads back, or a CSV table if the name ends in .csv."""
-        save_json_or_csv(self, path)
-
-
-def levels_from_dict(data: dict[str, Any]) -> Levels:
-    """Undo `Levels.to_dict`."""
-
-    def level(entry: dict[str, Any]) -> Level:
-        solution = solution_from_fields(chain_of(data | entry["solution"]), entry["solution"])
-        return Level(entry["energy"], entry["sz"], entry["total_spin"], entry["degeneracy"], solution)
-
-    found = tuple(map(level, data["levels"]))
-    return Levels(
-        chain_of(data), found, data["zeeman"], data["certified"], tuple(data["shortfall"]), data.get("skipped")
-    )
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Levels":
+        """Rebuild the levels from the object that `to_dict` gave."""
+        found = []
+        for entry in data["levels"]:
+            chain = chain_of({**data, **entry["solution"]})  # which for SU(N) stands in the solution's sector
+            solution = solution_from_fields(chain, entry["solution"])
+            found.append(Level(entry["energy"], entry["sz"], entry["total_spin"], entry["degeneracy"], solution))
+        return cls(
+            chain=chain_of(data),
+            levels=tuple(found),
+            zeeman=data["zeeman"],
+            certified=data["certified"],
+            shortfall=tuple(data["shortfall"]),
+            skipped=data.get("skipped"),
+        )

@@ -10,8 +10,10 @@ from bethevqe.models.xxz import MAX_COUPLING, XXZ
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.level_list import Level, Levels
-from bethevqe.solver.solution import Solution, Spectrum
-from bethevqe.solver.spectrum import DEFAULT_LIMIT, solvable, solve_all
+from bethevqe.solver.limits import DEFAULT_LIMIT, solvable
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.solution_lists import Spectrum
+from bethevqe.solver.spectrum import solve_all
 from bethevqe.solver.xxz.lowest.growth import field_over_pole
 from bethevqe.solver.xxz.lowest.search import SAME_LEVEL
 

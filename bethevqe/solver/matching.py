@@ -6,6 +6,7 @@ from bethevqe.models.base import Chain
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.solution import Solution
 
+NOTHING_NEAR = "no solution of the Bethe equations lies near these roots"
 NEARBY = 0.1  # the most that refinement may move a root, or this share of its size if that is more
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -11,23 +10,22 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.equations.findroot import findroot_applies, list_of, single_solution
+from bethevqe.equations.findroot import findroot_applies, single_solution
 from bethevqe.equations.newton import LEAST_DIGITS, converge, converge_in_doubles, extend_loose
 from bethevqe.equations.precise import Equations
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, NotSupported
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.ring import Found, Ring
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
-from bethevqe.runtime.progress import stage, task
-from bethevqe.runtime.workers import Lost, run_jobs
-from bethevqe.solver.checkpoint import Checkpoint
+from bethevqe.runtime.progress import stage
 from bethevqe.solver.checks import checked_solution, functional_solution, rechecked
-from bethevqe.solver.matching import NEARBY, root_distance
-from bethevqe.solver.solution import Solution, Spectrum, identity, sort_key
-from bethevqe.solver.xxz.refine import NOTHING_NEAR
+from bethevqe.solver.comparing import identity, sort_key
+from bethevqe.solver.listing import list_solutions
+from bethevqe.solver.matching import NEARBY, NOTHING_NEAR, root_distance
+from bethevqe.solver.route import Key, Name, Naming, Plan, Route, Start, Wanted
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.solution_lists import Spectrum
 
-_CHUNK = 32  # searches in one job
-_WORTH_WORKERS = 4  # jobs; fewer are done before a worker has started
 _CARES = 3  # how often a search is tried
 _SHORT = 30  # solutions of a list that gives the lowest. With twists that is D: close ones make each word slow
 _LOOKED_UP = 200  # solutions of a list in which one is looked up
@@ -84,13 +82,6 @@ def _searched(chain: Ring, search: Any, digits: int, care: int) -> Solution | No
     return None
 
 
-def _solve_chunk(job: tuple[Ring, Sequence[tuple[int, Any]], int, int]) -> list[tuple[int, Solution]]:
-    """Return the solutions of some numbered searches, with their numbers."""
-    chain, searches, digits, care = job
-    solved = ((number, _searched(chain, search, digits, care)) for number, search in searches)
-    return [(number, solution) for number, solution in solved if solution is not None]
-
-
 def _planned(chain: Ring, magnons: int, lowest: int | None, momentum: int | None) -> tuple[Sequence[Any], int]:
     """Return the searches of a list, and how many different solutions they must give for it to be complete."""
     total = chain.solution_count(magnons)
@@ -102,71 +93,10 @@ def _planned(chain: Ring, magnons: int, lowest: int | None, momentum: int | None
     return chain.searches(magnons, None), total
 
 
-def _by_identity(solved: dict[int, Solution]) -> list[list[int]]:
-    """Group the numbers of the searches that have led to one solution."""
-    groups = defaultdict(list)
-    for number, solution in solved.items():
-        groups[identity(solution)].append(number)
-    return list(groups.values())
-
-
-def ring_list(
-    chain: Ring,
-    sector: Sector,
-    lowest: int | None,
-    digits: int,
-    checkpoint: Checkpoint,
-    places: dict[str, Any],
-    momentum: int | None = None,
-) -> Spectrum:
-    """Return all solutions of a sector, or at least the `lowest` so many, of one `momentum` or of any.
-
-    The list is complete, and so certified, once it holds as many different checked solutions as the model has,
-    or as diagonalisation has shown levels. A search that is a text is a label.
-    """
-    searches, expected = _planned(chain, sector.magnons, lowest, momentum)
-    labels = {search: number for number, search in enumerate(searches) if isinstance(search, str)}
-    solved: dict[int, Solution] = {}
-    for old in checkpoint.stored:
-        with suppress(ConvergenceError, ValueError):
-            if old.label in labels and old.digits >= digits and not old.special:
-                solved[labels[old.label]] = dataclasses.replace(rechecked(old, digits), label=old.label)
-
-    def result() -> Spectrum:
-        # Of two labels that have led to one solution, there is no telling whose path jumped.
-        kept = {group[0] for group in _by_identity(solved) if len(group) == 1 or not labels}
-        solutions = tuple(sorted((solved[number] for number in kept), key=sort_key))
-        missing = tuple(label for label, number in labels.items() if number not in kept)
-        return Spectrum(sector, solutions, expected, missing, certified=len(solutions) == expected, chain=chain)
-
-    try:
-        with task("solutions", len(searches), len(solved)) as advance, list_of(len(searches)):
-            for care in range(_CARES):
-                if result().complete:
-                    break
-                settled = {group[0] for group in _by_identity(solved) if len(group) == 1}
-                todo = [(number, search) for number, search in enumerate(searches) if number not in settled]
-                jobs = [(chain, todo[at : at + _CHUNK], digits, care) for at in range(0, len(todo), _CHUNK)]
-                here = not any(places.values()) and len(jobs) < _WORTH_WORKERS
-                options: dict[str, Any] = {"workers": 1} if here else places
-                for _, solutions in run_jobs(_solve_chunk, jobs, **options):
-                    before = len(solved)
-                    if not isinstance(solutions, Lost):
-                        solved.update(solutions)
-                    advance(len(solved) - before)
-                    if labels:
-                        checkpoint.keep(result)
-    finally:
-        if labels:
-            checkpoint.keep(result, last=True)
-    return result()
-
-
 @functools.lru_cache(maxsize=4)
 @single_solution(False)
 def _short_list(chain: Ring, magnons: int, digits: int) -> Spectrum:
-    sector = chain.sector(magnons)
-    return ring_list(chain, sector, None, digits, Checkpoint(None, chain, sector), {"workers": 1})
+    return list_solutions(RingRoute(chain), Wanted(chain.sector(magnons), None, None, digits))
 
 
 def _in_the_list(chain: Ring, roots: np.ndarray, digits: int, within: float) -> Solution | None:
@@ -277,3 +207,58 @@ def lowest_sea(chain: Ring, sector: Sector, digits: int) -> Spectrum | None:
         real_solution(chain, roots, numbers, digits) for energy, roots, numbers in seas if energy < least + tolerance
     ]
     return Spectrum(sector, (min(ties, key=sort_key),), 1, (), 1, None, level is not None, chain)
+
+
+class RingRoute(Route[Ring]):
+    """The route of a `Ring`."""
+
+    @property
+    def has_labels(self) -> bool:  # type: ignore[override]
+        return self.chain.has_labels
+
+    def name(self, naming: Naming, magnons: int | None) -> Name:
+        if naming.configuration is not None:
+            raise NotSupported(
+                f"--configuration means nothing for the model {self.chain.model}; select by --state or --roots"
+            )
+        if naming.label is not None:
+            own = self.chain.search_for(naming.label)[0]
+            return Name(own, own.sector(), naming.label)
+        own, numbers = self.chain.numbered(naming.quantum_numbers)
+        return Name(own, own.sector(), numbers)
+
+    def solve(self, name: Name, digits: int) -> Solution:
+        chain: Any = self.chain
+        if isinstance(name.start, tuple):
+            return real_solution(chain, chain.real_roots(name.start), name.start, digits)
+        return by_label(chain, name.start, digits)
+
+    def nearest(self, roots: Sequence[Any], digits: int, *, search: bool = True) -> Solution:
+        return nearest(self.chain, roots, digits)
+
+    def lowest(self, wanted: Wanted, *, listable: bool) -> Spectrum | None:
+        if wanted.lowest == 1 and wanted.momentum is None:
+            return lowest_sea(self.chain, wanted.sector, wanted.digits)
+        return None
+
+    def to_list(self, wanted: Wanted) -> Wanted:
+        # One without labels finds its solutions in the order of their energy.
+        return wanted if wanted.lowest and not self.has_labels else super().to_list(wanted)
+
+    def plan(self, listed: Wanted) -> Plan:
+        searches, expected = _planned(self.chain, listed.sector.magnons, listed.lowest, listed.momentum)
+        return Plan(
+            dict(zip(searches, searches, strict=True) if self.has_labels else enumerate(searches)), expected, _CARES
+        )
+
+    def solve_starts(
+        self, listed: Wanted, starts: Sequence[tuple[Key, Start]], attempt: int
+    ) -> list[tuple[Key, Solution]]:
+        solved = ((key, _searched(self.chain, search, listed.digits, attempt)) for key, search in starts)
+        return [(key, solution) for key, solution in solved if solution is not None]
+
+    def restored(self, stored: Solution, start: Start, listed: Wanted) -> Solution | None:
+        return None if stored.special else dataclasses.replace(rechecked(stored, listed.digits), label=stored.label)
+
+    def instead_of_a_list(self, wanted: Wanted) -> str:
+        return "Only the lowest solution and real roots need no list; for the list,"

@@ -1,13 +1,10 @@
-"""Checked solutions of the Bethe equations, and lists of them."""
+"""A checked solution of the Bethe equations, and its entry in a JSON file."""
 
 import dataclasses
-import functools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
-from typing import Any, overload
+from typing import Any
 
 import flint
 import mpmath
@@ -15,37 +12,56 @@ import numpy as np
 
 from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.hilbert.sector import Sector
-from bethevqe.io.formatting import formattable, mantissa_bits
-from bethevqe.io.frames import Tabular
-from bethevqe.io.numbers import to_mpc, to_mpf
-from bethevqe.io.text import PathLike
+from bethevqe.io.files import document
+from bethevqe.io.formatting import formattable
+from bethevqe.io.results import Json, Result, Row
+from bethevqe.models.base import Chain, chain_fields, declared_class
 from bethevqe.models.couplings import Couplings, Shift
-from bethevqe.models.xxz import XXX, XXZ
-from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
-from bethevqe.solver.xxz.strings.configurations import Configuration, format_configuration
+from bethevqe.models.registry import chain_of
+from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
+from bethevqe.solver.configuration import Configuration, format_configuration
+from bethevqe.solver.decimals import (
+    complex_texts,
+    number_text,
+    rounded,
+    rounded_complex,
+    stored_number,
+    stored_roots,
+    written_places,
+)
+from bethevqe.solver.root_table import solutions_csv
 
-SPARE_DIGITS = 4
-_EXTRA_DIGITS = 14  # with which a decimal is held in binary
-NEAR_EXACT = 6  # decades
+NEAR_EXACT = 6  # decades to which a string must be exact for the flag `near_exact`
+
 _FLAGS = ("strings", "near_exact", "singular", "repeated", "boundary", "infinite", "special")
+
+# The attributes that JSON holds as they are. Files of format 1 may lack the later flags.
+_PLAIN_FIELDS = ("momentum", "residual", "digits", "singular", "repeated", "strings", "near_exact", "label")
+_LATER_FLAGS = ("boundary", "infinite", "special")
 
 
 @dataclass(frozen=True)
 class Nearby:
-    """Where a special solution is the limit from: a shift of the couplings, and T's coefficients there."""
+    """Where a special solution is the limit from.
+
+    Attributes:
+        shift: A small change of the couplings, after which the solution is a regular one.
+        transfer: There, the coefficients of the transfer matrix's eigenvalue T(u).
+    """
 
     shift: Shift
     transfer: tuple[mpmath.mpc, ...]
 
     @classmethod
     def of(cls, shift: Shift, coefficients: Sequence[flint.acb], digits: int) -> "Nearby":
-        """Round T to so many digits."""
-        exact = tuple(to_mpc(rounded(c.real, digits), rounded(c.imag, digits)) for c in coefficients)
-        return cls(tuple(map(complex, shift)), exact)  # type: ignore[arg-type]
+        """Round the shift to doubles, and T to so many digits."""
+        delta, twist, left_field, right_field = map(complex, shift)
+        transfer = tuple(rounded_complex(coefficient, digits) for coefficient in coefficients)
+        return cls((delta, twist, left_field, right_field), transfer)
 
 
 @dataclass(frozen=True, repr=False)
-class Solution:
+class Solution(Result):
     """One physical solution of the Bethe equations, as `solve` returns it.
 
     `roots` and `energy` are mpmath numbers. `to_numpy()` and `float_energy` give them as doubles.
@@ -70,6 +86,7 @@ class Solution:
         special: Whether the Bethe equations read 0 = 0 here, so that it is defined as a limit of regular solutions.
         nearby: For a special solution, the shift of the couplings from which it is the limit. Else None.
         stored_momenta: The roots' momenta, where they do not follow from the roots. Read `momenta` instead.
+        route: How the solver reached it, in words. None if it was read from a file that does not say.
 
     Example:
         >>> import bethevqe as bv
@@ -80,26 +97,28 @@ class Solution:
         (3, 'real')
     """
 
-    chain: XXZ
+    file_kind = "solution"
+
+    chain: Chain
     roots: tuple[mpmath.mpc, ...]
     energy: mpmath.mpf
     momentum: int | None
     residual: float
     digits: int
-    singular: bool  # it holds the exact string is, ..., -is
-    repeated: bool  # two roots are equal
-    strings: bool  # it has complex roots
-    near_exact: bool  # a string is exact to 1e-6 or better, but not exactly
+    singular: bool
+    repeated: bool
+    strings: bool
+    near_exact: bool
     label: str | None = None
     quantum_numbers: tuple[Fraction, ...] | None = None
-    configuration: Configuration | None = None  # each string's length and Bethe-Takahashi quantum number
-    # If it was chosen by its place in the order of energy: whether that place is proved.
+    configuration: Configuration | None = None
     certified: bool | None = dataclasses.field(default=None, compare=False)
-    boundary: bool = False  # a root is bound to an end
-    infinite: bool = False  # a root is at infinity
-    special: bool = False  # it is the limit of solutions at `nearby` couplings, and no regular one itself
+    boundary: bool = False
+    infinite: bool = False
+    special: bool = False
     nearby: Nearby | None = None
-    stored_momenta: tuple[mpmath.mpc, ...] | None = None  # for the XXX ring they follow from the roots
+    stored_momenta: tuple[mpmath.mpc, ...] | None = None
+    route: str | None = dataclasses.field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "roots", tuple(map(formattable, self.roots)))
@@ -128,7 +147,7 @@ class Solution:
     @property
     def momenta(self) -> tuple[mpmath.mpc, ...]:
         """The p_j with exp(i p_j) = sh(u_j + is) / sh(u_j - is) and 0 <= Re p_j < 2 pi; pi/2 -+ i inf at u = ±is."""
-        momenta = self.stored_momenta or (to_mpc(*map(stored_number, pair)) for pair in momenta_text(self))
+        momenta = self.stored_momenta or stored_roots(_momenta_texts(self))
         return tuple(map(formattable, momenta))
 
     @property
@@ -138,9 +157,11 @@ class Solution:
             return None
         promised = max(self.digits, LEAST_DIGITS)
         with precision(promised + 10):
-            c = Couplings(self.chain)
-            constant = c.delta * (c.sites - c.open) + sum(c.fields)
-            return formattable(rounded((to_flint(self.energy) / 2 + constant / 4).real, promised + 1))
+            couplings = Couplings(self.chain)
+            bonds = couplings.sites - 1 if couplings.open else couplings.sites
+            all_up = (couplings.delta * bonds + sum(couplings.fields)) / 4
+            energy = to_flint(self.energy) / 2 + all_up
+            return formattable(rounded(energy.real, promised + 1))
 
     def to_numpy(self) -> np.ndarray:
         """Return the roots rounded to complex128."""
@@ -152,232 +173,129 @@ class Solution:
             f"residual={self.residual:.0e}, label={self.label!r})"
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """Return the JSON object that `solve` prints."""
-        from bethevqe.solver import storage  # which needs this module
+        fields = {"certified": self.certified, "solutions": [solution_fields(self)]}
+        return document(self.file_kind, chain_fields(self.chain, self.sector) | fields)
 
-        return storage.solution_dict(self)
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Solution":
+        """Rebuild a solution from the object that `to_dict` gave."""
+        return solution_from_fields(chain_of(data), data["solutions"][0])
 
-    def save(self, path: PathLike) -> None:
-        """Write JSON that `load` reads back, or a CSV table if the name ends in .csv."""
-        from bethevqe.solver import storage
+    def to_csv(self) -> str:
+        """Return a CSV table with a row for each root, in all its digits."""
+        return solutions_csv(self.to_dict())
 
-        storage.save(self.to_dict(), path)
-
-
-class Solutions(Sequence[Solution], Tabular):
-    """A record that is the sequence of its `solutions`."""
-
-    solutions: tuple[Solution, ...]
-
-    @property
-    def energies(self) -> np.ndarray:
-        """The solutions' energies, as doubles."""
-        return np.array([float(solution.energy) for solution in self])
-
-    def _rows(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "energy": each.float_energy,
-                "heisenberg_energy": None if (heisenberg := each.heisenberg_energy) is None else float(heisenberg),
-                "momentum": each.momentum,
-                "label": each.label,
-                "configuration": each.configuration and format_configuration(each.configuration),
-                "kind": each.kind,
-                "residual": each.residual,
-                "roots": each.to_numpy(),
-            }
-            for each in self
-        ]
-
-    def __len__(self) -> int:
-        return len(self.solutions)
-
-    def __iter__(self) -> Iterator[Solution]:
-        return iter(self.solutions)
-
-    @overload
-    def __getitem__(self, index: int) -> Solution: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Solution]: ...
-    def __getitem__(self, index: int | slice) -> Solution | Sequence[Solution]:
-        return self.solutions[index]
+    def _rows(self) -> list[Row]:
+        return [solution_row(self)]
 
 
-@dataclass(frozen=True, repr=False)
-class Spectrum(Solutions):
-    """The solutions of a sector, as `solve_all` returns them: a sequence sorted by energy, and then by momentum.
-
-    Attributes:
-        sector: The sector (n, k, s).
-        solutions: The solutions that were found.
-        expected: How many were asked for. For a whole sector it is `chain.solution_count(magnons)`.
-        missing: The labels for which no solution was found.
-        lowest: How many of the lowest solutions were asked for, or None for all.
-        momentum: The one momentum q that was asked for, or None for all.
-        certified: Whether it is proved that no other solution lies below or between these.
-        chain: The chain whose equations they solve.
-        from_eigenvectors: How many were found from eigenvectors of H, because no label's path reached them.
-        complete: Whether all that were asked for are here. Check it, since a missing solution raises no error.
-        energies: The solutions' energies, as an array of doubles.
-        momenta: Their momenta q, as an array.
-
-    Example:
-        >>> import bethevqe as bv
-        >>> singlets = bv.solve_all(bv.XXX(4))
-        >>> singlets.complete
-        True
-        >>> singlets.energies.tolist(), singlets.momenta.tolist()
-        ([-6.0, -2.0], [0, 2])
-    """
-
-    sector: Sector
-    solutions: tuple[Solution, ...]
-    expected: int
-    missing: tuple[str, ...] = ()  # the labels without a solution
-    lowest: int | None = None
-    momentum: int | None = None
-    certified: bool = False
-    chain: Any = None  # by default the XXX ring
-    from_eigenvectors: int = dataclasses.field(default=0, compare=False)  # solutions that no path reached
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "chain", self.chain or XXX(self.sector.sites, self.sector.spin))
-
-    @property
-    def complete(self) -> bool:
-        """Whether all that were asked for are here: for a whole sector, `chain.solution_count`."""
-        return len(self.solutions) == self.expected and not self.missing
-
-    @property
-    def shortfall(self) -> str:
-        """What an incomplete list lacks, in words."""
-        if self.missing:
-            return f"the paths of {', '.join(self.missing)} were lost"
-        return f"{self.expected - len(self)} of the levels got no solution"
-
-    @property
-    def description(self) -> str:
-        """What the list holds, in words."""
-        counted = f"the {len(self)} lowest" if self.lowest else f"{len(self)} of {self.expected}"
-        momentum = "" if self.momentum is None else f" of momentum {self.momentum}"
-        return f"{counted} solutions{momentum} in {self.sector.description}"
-
-    @property
-    def title(self) -> str:
-        """The Hamiltonian in words, and what the list holds."""
-        return f"{self.chain.title}: {self.description}"
-
-    @property
-    def momenta(self) -> np.ndarray:
-        """The solutions' total momenta q, in units of 2 pi / n; NaN on an open chain."""
-        return np.array([solution.momentum for solution in self], dtype=float if self.chain.fields else int)
-
-    def __repr__(self) -> str:
-        return f"Spectrum({self.sector}, {len(self)} of {self.expected} solutions, complete={self.complete})"
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the JSON object that `solve --all` prints."""
-        from bethevqe.solver import storage
-
-        return storage.spectrum_dict(self)
-
-    def save(self, path: PathLike) -> None:
-        """Write JSON that `load` reads back, or a CSV table if the name ends in .csv."""
-        from bethevqe.solver import storage
-
-        storage.save(self.to_dict(), path)
+def by_route(solution: Solution, route: str) -> Solution:
+    """Return a solution with the words that say how it was reached."""
+    return dataclasses.replace(solution, route=route)
 
 
-def heisenberg_shift(chain: XXZ) -> float:
-    """Return the Heisenberg energy of the all-up state of spin 1/2. That of any other is E / 2 more."""
-    return (chain.delta * (chain.sites - chain.has_ends) + sum(chain.fields or ())) / 4
+def solution_row(solution: Solution) -> Row:
+    """Return a solution's row of a data frame."""
+    heisenberg_energy = solution.heisenberg_energy
+    return {
+        "energy": solution.float_energy,
+        "heisenberg_energy": None if heisenberg_energy is None else float(heisenberg_energy),
+        "momentum": solution.momentum,
+        "label": solution.label,
+        "configuration": solution.configuration and format_configuration(solution.configuration),
+        "kind": solution.kind,
+        "residual": solution.residual,
+        "roots": solution.to_numpy(),
+        "route": solution.route,
+    }
 
 
-def sort_key(solution: Solution) -> tuple[int, int, Any]:
-    """Order by energy (equal within 1e-20), then momentum, then the roots' momenta or, on the XXX ring, the label."""
-    mantissa, exponent = abs(solution.energy.man), solution.energy.exp
-    scaled = round(Fraction(mantissa * 10**20) * Fraction(2) ** exponent)
-    momenta = tuple((round(float(p.real), 12), round(float(p.imag), 12)) for p in solution.stored_momenta or ())
-    momentum = solution.chain.principal_momentum(len(solution.roots), solution.momentum)
-    return -scaled if solution.energy < 0 else scaled, momentum, momenta or solution.label or ""
+def heisenberg_shift(chain: Chain) -> float:
+    """Return the Heisenberg energy of the all-up state of spin 1/2. That of any other state is E / 2 more."""
+    bonds = chain.sites - 1 if chain.has_ends else chain.sites
+    return float(chain.delta * bonds + sum(chain.fields or ())) / 4
 
 
-def identity(solution: Solution) -> Any:
-    """Return what two finds of one solution share: the roots, or their momenta, to nine decimals.
-
-    Two special solutions may have the same roots, but they come from different ones.
-    """
-    if solution.nearby:
-        with precision(LEAST_DIGITS):
-            point = mpmath.mpc(0.6, 0.8)
-            value = functools.reduce(lambda total, coefficient: total * point + coefficient, solution.nearby.transfer)
-            return mpmath.nstr(value, 22)
-    parts = rounded_roots(solution.stored_momenta or solution.roots).view(float)
-    return (parts.round(9) + 0).tobytes()  # adding 0 turns -0.0 into 0.0
-
-
-def same_solution(first: Solution, second: Solution) -> bool:
-    """Tell whether two are one solution. States bound to opposite ends differ only in the digits of their gaps."""
-    if identity(first) != identity(second):
-        return False
-    if not (first.near_exact and first.chain.has_ends):
-        return True
-    spare = max(first.digits, second.digits, LEAST_DIGITS) - 15
-
-    def agree(p: mpmath.mpc, q: mpmath.mpc) -> bool:
-        places = min(max(map(_held_digits, (x.real, x.imag))) for x in (p, q)) - spare
-        return p == q or abs(mpmath.fsub(p, q, exact=True)) < mpmath.mpf(10) ** -max(places, 9)
-
-    return all(any(agree(p, q) for q in second.momenta) for p in first.momenta)
+def _momentum_text(u: flint.acb, pole: flint.acb, digits: int) -> list[str]:
+    """Write the p with exp(ip) = (u + is) / (u - is), where `pole` is is."""
+    if u in (pole, -pole):
+        quarter_turn = (flint.arb.pi() / 2).mid().str(digits, radius=False)
+        return [quarter_turn, "-inf" if u == pole else "inf"]
+    p = flint.arb.pi() - flint.acb(0, 1) * ((u + pole) / (pole - u)).mid().log()
+    # The cut of that logarithm is where Re p = 0. Roots on it, beyond ±is, have Re p = 0 and not 2 pi.
+    on_cut = u.real == 0 and abs(u.imag) > pole.imag
+    real = "0.0" if on_cut else p.real.mid().str(digits, radius=False)
+    imag = "0.0" if u.imag == 0 else p.imag.mid().str(digits, radius=False)
+    return [real, imag]
 
 
-def _held_digits(number: mpmath.mpf) -> int:
-    """Return the digits of the decimal that a number was made from, or a few more."""
-    return max(LEAST_DIGITS, int(mantissa_bits(number) * math.log10(2)) - _EXTRA_DIGITS + 6)
-
-
-def number_text(number: mpmath.mpf) -> str:
-    """Return the shortest decimal that `stored_number` turns back into this number."""
-    return str(mpmath.nstr(number, _held_digits(number))).removeprefix("+")
-
-
-def stored_number(text: str) -> mpmath.mpf:
-    """Read a decimal with all its digits."""
-    decimal = Decimal(text)
-    if not decimal.is_finite():
-        return to_mpf(decimal, LEAST_DIGITS)
-    significant = len(bytes(decimal.as_tuple().digits).rstrip(b"\0"))
-    return to_mpf(decimal, max(significant, LEAST_DIGITS) + _EXTRA_DIGITS)
-
-
-def rounded(number: flint.arb, digits: int) -> mpmath.mpf:
-    """Round to `digits` decimal digits, and to 0 what is too small to be more than rounding error."""
-    size = abs(float(number))
-    if not (size > 10.0 ** -(digits + 3) if 1e-300 < size < 1e300 else decades(number) > -(digits + 3)):
-        return mpmath.mp.zero
-    return stored_number(number.mid().str(digits, radius=False))
-
-
-def reported_residual(decades_: float) -> float:
-    """Return a residual, given by its logarithm, to two digits. Below 1e-300 it is reported as that."""
-    return 0.0 if decades_ == -math.inf else float(f"{10 ** max(decades_, -300):.1e}")
-
-
-def momenta_text(solution: Solution) -> list[list[str]]:
-    """Return the momenta with as many digits as the roots have, since they must resolve the same strings."""
+def _momenta_texts(solution: Solution) -> list[list[str]]:
+    """Write the momenta with as many digits as the roots have, since they must resolve the same strings."""
     if solution.stored_momenta is not None:
-        return [[number_text(p.real), number_text(p.imag)] for p in solution.stored_momenta]
-    held = max((_held_digits(part) for u in solution.roots for part in (u.real, u.imag)), default=0)
-    kept = max(solution.digits, LEAST_DIGITS, held - 8)
-    shift, pairs = flint.acb(0, float(solution.chain.root_spin)), []
-    with precision(kept + 10):
-        for u in map(to_flint, solution.roots):
-            if u in (shift, -shift):
-                pairs.append([(flint.arb.pi() / 2).mid().str(kept, radius=False), "-inf" if u == shift else "inf"])
-                continue
-            # The cut of this logarithm is where p = 0. Roots on it, beyond ±is, have Re p = 0 and not 2 pi.
-            p = flint.arb.pi() - flint.acb(0, 1) * ((u + shift) / (shift - u)).mid().log()
-            real = 0 if u.real == 0 and abs(u.imag) > shift.imag else p.real.mid().str(kept, radius=False)
-            pairs.append([real or "0.0", "0.0" if u.imag == 0 else p.imag.mid().str(kept, radius=False)])
-    return pairs
+        return complex_texts(solution.stored_momenta)
+    most_places = max((written_places(part) for u in solution.roots for part in (u.real, u.imag)), default=0)
+    digits = max(solution.digits, LEAST_DIGITS, most_places - 8)  # `written_places` counts up to 8 too many
+    pole = flint.acb(0, float(solution.chain.root_spin))
+    with precision(digits + 10):
+        return [_momentum_text(to_flint(u), pole, digits) for u in solution.roots]
+
+
+def solution_fields(solution: Solution) -> Json:
+    """Return a solution's entry in the JSON list `solutions`."""
+    entry: Json = {"roots": complex_texts(solution.roots)}
+    if solution.chain.has_content:
+        entry["root_levels"] = list(solution.root_levels)
+    entry["momenta"] = _momenta_texts(solution)
+    entry["energy"] = number_text(solution.energy)
+    heisenberg_energy = solution.heisenberg_energy
+    entry["heisenberg_energy"] = None if heisenberg_energy is None else number_text(heisenberg_energy)
+    entry |= {name: getattr(solution, name) for name in _PLAIN_FIELDS + _LATER_FLAGS}
+
+    entry |= {"nearby": None, "quantum_numbers": None, "configuration": None}
+    if solution.nearby is not None:
+        shift = [[part.real, part.imag] for part in solution.nearby.shift]
+        entry["nearby"] = {"shift": shift, "transfer": complex_texts(solution.nearby.transfer)}
+    if solution.quantum_numbers is not None:
+        entry["quantum_numbers"] = [str(number) for number in solution.quantum_numbers]
+    if solution.configuration is not None:
+        entry["configuration"] = [[length, str(number)] for length, number in solution.configuration]
+    return entry | {"certified": solution.certified, "route": solution.route}
+
+
+def fields_with_sector(solution: Solution) -> Json:
+    """Return a solution's entry for a JSON object whose solutions lie in several sectors."""
+    return solution.sector.fields() | solution_fields(solution)
+
+
+def solution_from_fields(chain: Chain, entry: Mapping[str, Any]) -> Solution:
+    """Rebuild a solution from its entry in the JSON list `solutions`, as it was written."""
+    nearby = None
+    if entry.get("nearby"):
+        delta, twist, left_field, right_field = (complex(*part) for part in entry["nearby"]["shift"])
+        nearby = Nearby((delta, twist, left_field, right_field), stored_roots(entry["nearby"]["transfer"]))
+
+    quantum_numbers = None
+    if entry["quantum_numbers"] is not None:
+        quantum_numbers = tuple(map(Fraction, entry["quantum_numbers"]))
+
+    if entry.get("configuration") is None:
+        configuration = declared_class(chain.route)(chain).stored_configuration(entry)
+    else:
+        configuration = tuple((length, Fraction(number)) for length, number in entry["configuration"])
+
+    momenta_follow_from_roots = chain.in_u and nearby is None
+    return Solution(
+        chain=chain,
+        roots=stored_roots(entry["roots"]),
+        energy=stored_number(entry["energy"]),
+        quantum_numbers=quantum_numbers,
+        configuration=configuration,
+        certified=entry.get("certified"),
+        nearby=nearby,
+        stored_momenta=None if momenta_follow_from_roots else stored_roots(entry["momenta"]),
+        route=entry.get("route"),
+        **{name: entry[name] for name in _PLAIN_FIELDS},
+        **{name: entry.get(name, False) for name in _LATER_FLAGS},
+    )

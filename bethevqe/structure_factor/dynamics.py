@@ -8,14 +8,15 @@ import numpy as np
 from bethevqe.errors import ConvergenceError, InputError, notice, one_of, real_number, whole_number
 from bethevqe.io.files import check_target
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import Chain, require_six_vertex
+from bethevqe.models.base import Chain, require_capability
+from bethevqe.models.capabilities import Capability
 from bethevqe.observables.from_roots import LocalValues
 from bethevqe.observables.overlaps import OPERATORS, NoFormula
 from bethevqe.runtime.memory import count_text, memory_limit, require_memory
 from bethevqe.runtime.workers import check_workers
+from bethevqe.solver.limits import DEFAULT_LIMIT
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.spectrum import DEFAULT_LIMIT
 from bethevqe.states.bethe import lowered_sector
 from bethevqe.structure_factor import diagonalised
 from bethevqe.structure_factor.lines import Dynamics
@@ -67,7 +68,7 @@ def check_dynamics(
     scheduler: Any = None,
 ) -> Request:
     """Return the options of `dynamics` as a request, or say what is wrong with them. Nothing is solved."""
-    require_six_vertex(chain, "dynamics")
+    require_capability(chain, Capability.DETERMINANTS, "dynamics")
     if chain.has_ends:
         raise InputError("an open chain has no momentum, and we have no form factors for it; take a ring")
     check_workers(workers, scheduler)

@@ -12,8 +12,7 @@ from bethevqe.io.text import PathLike
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.observables.overlaps import OPERATORS
-from bethevqe.solver.solution import Solution
-from bethevqe.solver.storage import solution_fields, solution_from_fields
+from bethevqe.solver.solution import Solution, solution_fields, solution_from_fields
 from bethevqe.structure_factor.saturation import is_elastic
 
 _STORED = ("operator", "lower", "saturation", "first_moment", "states", "correlation_error", "complete", "broadening")

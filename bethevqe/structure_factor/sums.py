@@ -12,7 +12,8 @@ from bethevqe.observables.determinants import wigner_eckart
 from bethevqe.observables.overlaps import OPERATORS, NoFormula, form_factor
 from bethevqe.runtime.progress import stage, task
 from bethevqe.runtime.workers import compiled_jobs
-from bethevqe.solver.solution import Solution, same_solution
+from bethevqe.solver.comparing import same_solution
+from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.solver.xxz.perturbed import flipped, is_regular, is_twists_limit
 from bethevqe.states.mps.bethe_product import matrix_product

@@ -5,7 +5,6 @@ from typing import Any
 
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.io.files import NEWEST_FORMAT, document
-from bethevqe.models.base import file_format
 from bethevqe.models.registry import chain_of
 from bethevqe.studies.scans import Point, run_scan
 from bethevqe.variational.result import library_versions
@@ -13,7 +12,7 @@ from bethevqe.variational.result import library_versions
 
 def run_record(point: Point, result: dict[str, Any] | None, error: str | None) -> dict[str, Any]:
     """Return what is stored for a run: its result, or the reason why it has none."""
-    header = {"format": NEWEST_FORMAT if "command" in point else file_format(chain_of(point))}
+    header = {"format": NEWEST_FORMAT if "command" in point else chain_of(point).file_format}
     return document(
         "run", header | {"options": point, "versions": library_versions(), "error": error, "result": result}
     )

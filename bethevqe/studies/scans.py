@@ -9,9 +9,10 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import document
 from bethevqe.models.base import Chain, chain_fields, solvable_sector
 from bethevqe.models.registry import chain_of
+from bethevqe.solver.limits import DEFAULT_LIMIT, solvable
 from bethevqe.solver.low_spectrum import levels
 from bethevqe.solver.select import given_name, named_chain, solve
-from bethevqe.solver.spectrum import DEFAULT_LIMIT, checked_momentum, solvable, solve_all
+from bethevqe.solver.spectrum import checked_momentum, solve_all
 from bethevqe.variational.options import DEFAULTS, biquadratic_bond, run_options
 
 Point = dict[str, Any]

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.circuits.pairs import run_program
+from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.execution.executor import ENERGY
 from bethevqe.execution.simulators.noise_names import is_known_noise
 from bethevqe.solver.matching import match_roots, root_distance
 from bethevqe.solver.select import nearest_solution
-from bethevqe.solver.solution import LEAST_DIGITS, Solution
+from bethevqe.solver.solution import Solution
 from bethevqe.variational.exact_levels import heaviest_level, lowest_level
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.runs import Outcome

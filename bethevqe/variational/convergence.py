@@ -8,6 +8,7 @@ import numpy as np
 from bethevqe.execution.executor import VARIANCE, Estimate
 from bethevqe.hilbert.operators import diagonal_spin_squared
 from bethevqe.solver.matching import closest_pair
+from bethevqe.solver.route import route_of
 from bethevqe.variational.ansatz.family import quantities
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.objective import Objective, StopRun
@@ -116,7 +117,7 @@ def _judge_exact(problem: Problem, point: Point, estimate: Estimate) -> Judgemen
         return Judgement(_no_eigenstate(estimate))
     # A Newton step in doubles says nothing at a link or a repeated root; the check after the runs covers those.
     if closest_pair(point.roots) > _REPEATED_ROOT and not point.links:
-        distance = problem.chain.distance_from_shell(point.roots)
+        distance = route_of(problem.chain).distance_from_shell(point.roots)
         if not distance <= ROOT_TOLERANCE:
             return Judgement(f"the roots are {distance:.1e} off the Bethe equations")
     return Judgement(CONVERGED)

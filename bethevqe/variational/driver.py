@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from bethevqe.errors import ConvergenceError, InputError, notice
 from bethevqe.execution.options import Measuring
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import file_format, in_sector
+from bethevqe.models.base import in_sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.randomness import Seed
@@ -69,7 +69,7 @@ def run_problem(problem: Problem, workers: int | None, *, seeded: bool, store: "
     if problem.start.roots is not None and not problem.target.dilute:
         off_shell_amplitudes(problem.chain, problem.start.roots.tolist())  # refuses a start whose state vanishes
     if store is not None:
-        store.claim(problem.study_identity(store.problem), file_format(problem.chain))
+        store.claim(problem.study_identity(store.problem), problem.chain.file_format)
 
     with _budgeted(problem, seeded) as problem, task("evaluations") as advance, one_thread():
         runner = Runner(problem, store)

@@ -10,7 +10,8 @@ from bethevqe.errors import InputError, whole_number
 from bethevqe.execution.options import QUBIT_OPTIONS, Measuring
 from bethevqe.hilbert.spin import bilinear_biquadratic
 from bethevqe.io.numbers import parse_angle
-from bethevqe.models.base import require_six_vertex
+from bethevqe.models.base import require_capability
+from bethevqe.models.capabilities import Capability
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXZ
 from bethevqe.solver.select import chosen_sector
@@ -46,7 +47,7 @@ def biquadratic_bond(chain: XXZ, angle: Any) -> np.ndarray | None:
     """Return the bond that --biquadratic asks for, if any."""
     if angle is None:
         return None
-    require_six_vertex(chain, "--biquadratic")
+    require_capability(chain, Capability.SPINS, "--biquadratic")
     if chain.spin != 1:
         raise InputError(f"the bilinear-biquadratic chain has spin 1, not {chain.spin}")
     if chain.delta != 1:

@@ -28,6 +28,7 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.randomness import seed_or_fresh
 from bethevqe.solver.conventions import check_convention, read_roots
+from bethevqe.solver.hints import convention_hint
 from bethevqe.states.mps.bethe_product import MAX_ROOTS
 from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
 from bethevqe.variational.ansatz.bethe import Ansatz
@@ -171,7 +172,7 @@ def _checked_start(chain: XXZ, magnons: int | None, options: Options) -> Start:
     roots = rounded_roots(given.roots)
     if np.abs(roots).max(initial=0) > 1e100:
         raise InputError("a root of the start is larger than 1e100")
-    return Start(kind, perturb, roots, given.hint())
+    return Start(kind, perturb, roots, convention_hint(given))
 
 
 def takes_products(sector: Sector, options: Options, objective: str) -> bool:

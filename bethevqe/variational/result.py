@@ -17,8 +17,8 @@ from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXX
-from bethevqe.solver.solution import Solution, number_text
-from bethevqe.solver.storage import solutions_from_dict, stored_roots
+from bethevqe.solver.decimals import number_text, stored_roots
+from bethevqe.solver.solution import Solution
 
 _LIBRARIES = ("bethevqe", "cirq-core", "numpy", "scipy", "numba", "mpmath", "python-flint", "optuna", "cmaes")
 _SIGNIFICANT = 3  # error bars, past which an energy is called biased
@@ -369,7 +369,7 @@ def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
         data = data | {"noise_model": _noise_of_inputs(data["inputs"])}
     runs = tuple(_decoded(Run, run, magnons) for run in data["runs"])
     # Each of these three stays None if the file has none.
-    refined = data["refined"] and solutions_from_dict(data["refined"])
+    refined = data["refined"] and Solution.from_dict(data["refined"])
     precise = data.get("precise_roots") and stored_roots(data["precise_roots"])
     sizes = data.get("sizes") and tuple(data["sizes"])
     return _decoded(

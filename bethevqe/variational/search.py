@@ -11,7 +11,8 @@ from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.randomness import Seed
 from bethevqe.runtime.workers import one_thread
-from bethevqe.solver.solution import Solution, identity, sort_key
+from bethevqe.solver.comparing import identity, sort_key
+from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.variational.ansatz.linking import TIGHT, relinked
 from bethevqe.variational.ansatz.points import Point

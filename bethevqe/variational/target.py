@@ -6,12 +6,14 @@ from typing import TypedDict
 from bethevqe.errors import InputError, one_of, whole_number
 from bethevqe.execution.executor import ENERGY, VARIANCE
 from bethevqe.hilbert.sector import Sector
-from bethevqe.models.base import require_six_vertex
+from bethevqe.models.base import require_capability
+from bethevqe.models.capabilities import Capability
 from bethevqe.models.xxz import XXZ
+from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.select import given_name
 from bethevqe.solver.spectrum import checked_momentum
 from bethevqe.solver.xxz.lowest.sector import known_lowest
-from bethevqe.solver.xxz.strings.configurations import configuration_of, format_configuration
+from bethevqe.solver.xxz.strings.configurations import configuration_of
 from bethevqe.variational.arguments import Options
 
 _PENALTY = 2.0  # a descendant has <S^- S^+> >= 2, so this lifts it by at least 4
@@ -59,7 +61,7 @@ def given_selectors(chain: XXZ, options: Options) -> tuple[Selectors, int | None
         return selectors, options.magnons
     if selectors:
         raise InputError("a configuration names one solution; give no state or momentum beside it")
-    configuration = format_configuration(configuration_of(chain, name.riggings))
+    configuration = format_configuration(configuration_of(chain, name.start.riggings))
     return Selectors(configuration=configuration), name.sector.magnons
 
 
@@ -71,7 +73,7 @@ def checked_target(chain: XXZ, sector: Sector, selectors: Selectors, options: Op
         selectors = selectors.copy()
         selectors["state"] = whole_number(f"the state, in the sector {sector},", selectors["state"], 0, last)
     if not integrable and sector != sector.enclosing:
-        require_six_vertex(chain, "another bond")
+        require_capability(chain, Capability.SPINS, "another bond")
     if selectors and not integrable:
         raise InputError("a state's index, momentum or strings refer to the integrable chain, not to another one")
     if random_start and ("configuration" in selectors or selectors.get("state", 0) > 0):

@@ -16,10 +16,10 @@ import bethevqe as bv
 POOL = """
 import multiprocessing
 import bethevqe as bv
-from bethevqe.solver import listing
+from bethevqe.solver.xxz.route import XXZRoute
 
 def work(sites):
-    listing._WORTH_WORKERS = listing._CHUNK = 1
+    XXZRoute.jobs_worth_workers = XXZRoute.starts_per_job = 1
     return len(bv.solve_all(bv.XXX(sites))), len(bv.run_study("study.toml", "out"))
 
 if __name__ == "__main__":

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver import storage
-from bethevqe.solver.listing import solutions_of_momentum
+from bethevqe.solver.xxz.counting import solutions_of_momentum
 from bethevqe.solver.xxz.lowest import sector as lowest
 from bethevqe.solver.xxz.lowest.lanczos import compared_levels
 from bethevqe.solver.xxz.names import all_names
@@ -98,4 +97,4 @@ def test_the_closed_form_does_not_vouch_for_a_lost_magnon(monkeypatch):
 def test_a_stored_search_that_names_no_proof_is_not_certified():
     data = bv.solve_all(bv.XXX(6), lowest=2).to_dict()
     del data["certified"]
-    assert not storage.solutions_from_dict(data).certified
+    assert not bv.Spectrum.from_dict(data).certified

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bethevqe as bv
+from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.xxz.labels import paths
 from bethevqe.solver.xxz.labels.bijection import label_of, riggings_of
-from bethevqe.solver.xxz.strings.configurations import all_riggings, format_configuration
+from bethevqe.solver.xxz.strings.configurations import all_riggings
 
 import reference as ref
 

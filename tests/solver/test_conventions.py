@@ -7,6 +7,7 @@ import pytest
 import bethevqe as bv
 from bethevqe.errors import Notice
 from bethevqe.solver.conventions import read_roots
+from bethevqe.solver.hints import convention_hint
 
 import reference as ref
 
@@ -21,8 +22,8 @@ def test_each_convention_is_read_and_is_recognised_unasked(convention, sector):
         if not solution.singular:
             numbers = WRITTEN[convention](solution.to_numpy(), sector[2]).round(6)
             assert bv.solve(chain, roots=numbers, convention=convention).roots == solution.roots
-            assert f"--convention {convention}" in read_roots(chain, numbers).hint()
-            assert read_roots(chain, solution.to_numpy().round(3)).hint() is None
+            assert f"--convention {convention}" in convention_hint(read_roots(chain, numbers))
+            assert convention_hint(read_roots(chain, solution.to_numpy().round(3))) is None
 
 
 def test_the_papers_momenta():

@@ -11,16 +11,18 @@ import numpy as np
 from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError, instance_of, whole_number
 from bethevqe.hilbert.sector import Sector
-from bethevqe.io.text import PathLike
-from bethevqe.models.base import require_six_vertex
+from bethevqe.io.files import XXZ_FORMAT, document
+from bethevqe.io.results import Json
+from bethevqe.models.base import chain_fields, require_capability
+from bethevqe.models.capabilities import Capability
 from bethevqe.models.couplings import Shift
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import task
-from bethevqe.solver import storage
 from bethevqe.solver.matching import match_roots
-from bethevqe.solver.solution import Solution, Solutions
+from bethevqe.solver.solution import Solution, solution_fields, solution_from_fields
+from bethevqe.solver.solution_lists import Solutions
 from bethevqe.solver.xxz.names import riggings_in
 from bethevqe.solver.xxz.naming import identified
 from bethevqe.solver.xxz.refine import digits_held, refine
@@ -60,6 +62,8 @@ class Branch(Solutions):
         (3, 2)
     """
 
+    file_kind = "branch"
+
     solutions: tuple[Solution, ...]
     parameter: str
     complete: bool
@@ -97,13 +101,18 @@ class Branch(Solutions):
             rows.append(roots)
         return np.array(rows)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the JSON object that `follow` prints."""
-        return storage.branch_dict(self.solutions, self.parameter, self.complete)
+    def to_dict(self) -> Json:
+        """Return the JSON object that `follow` prints. Each solution's entry has its own couplings."""
+        first = self.solutions[0]
+        entries = [solution.chain.couplings() | solution_fields(solution) for solution in self]
+        fields = {"format": XXZ_FORMAT, "parameter": self.parameter, "complete": self.complete, "solutions": entries}
+        return document(self.file_kind, chain_fields(first.chain, first.sector) | fields)
 
-    def save(self, path: PathLike) -> None:
-        """Write JSON that `load` reads back, or a CSV table if the name ends in .csv."""
-        storage.save(self.to_dict(), path)
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Branch":
+        """Rebuild a branch from the object that `to_dict` gave."""
+        solutions = tuple(solution_from_fields(chain_of({**data, **entry}), entry) for entry in data["solutions"])
+        return cls(solutions, data["parameter"], data["complete"])
 
 
 def _couplings(chain: XXZ) -> np.ndarray:
@@ -118,7 +127,7 @@ def _short_decimal(value: float) -> float:
 
 def chains_towards(first: XXZ, end: Mapping[str, Any], steps: int) -> list[XXZ]:
     """Return the chains on the straight line to other couplings, at values as short as decimals allow."""
-    require_six_vertex(first, "follow")
+    require_capability(first, Capability.STRINGS, "follow")
     given = {name: value for name, value in end.items() if value is not None}
     if "fields" in given and first.fields is None:
         raise InputError("a ring has no fields to change; start from a chain with open ends")

@@ -23,9 +23,10 @@ from bethevqe.models.factors import singular_string
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots
 from bethevqe.runtime.progress import task
-from bethevqe.solver.checks import checked_solution, special_solution
+from bethevqe.solver.checks import checked_solution
 from bethevqe.solver.solution import Nearby, Solution
 from bethevqe.solver.xxz.refine import converged
+from bethevqe.solver.xxz.special import special_solution
 from bethevqe.solver.xxz.transfer.limits import limit_solution, nearby_digits, nearby_near, nearby_of, solution_at_limit
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, system_at
 

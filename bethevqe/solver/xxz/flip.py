@@ -16,10 +16,12 @@ from bethevqe.models.couplings import NO_SHIFT, Shift, flipped_shift
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.checks import checked_solution, special_solution, waves_of
+from bethevqe.solver.checks import checked_solution
 from bethevqe.solver.solution import Nearby, Solution
+from bethevqe.solver.written_roots import waves_of
 from bethevqe.solver.xxz.endgame import GUARD_DIGITS, end_of, nearby_from, regular_end, within
 from bethevqe.solver.xxz.refine import converged
+from bethevqe.solver.xxz.special import special_solution
 from bethevqe.solver.xxz.transfer.limits import beside, limit_solution
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, system_at
 

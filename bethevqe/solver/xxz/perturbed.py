@@ -12,8 +12,8 @@ from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Shift, flipped_shift
 from bethevqe.runtime.arithmetic import precision
-from bethevqe.solver.checks import unknowns_of, written_digits
 from bethevqe.solver.solution import Solution
+from bethevqe.solver.written_roots import unknowns_of, written_digits
 from bethevqe.solver.xxz.endgame import end_of
 from bethevqe.solver.xxz.labels.deformation import Deformation
 from bethevqe.solver.xxz.names import riggings_in

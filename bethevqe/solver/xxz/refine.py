@@ -16,13 +16,12 @@ from bethevqe.models.base import Chain
 from bethevqe.models.factors import singular_string, without_singular_string
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
 from bethevqe.solver.checks import checked_solution
-from bethevqe.solver.matching import NEARBY, match_roots, wave_distance
+from bethevqe.solver.matching import NEARBY, NOTHING_NEAR, match_roots, wave_distance
 from bethevqe.solver.solution import Solution
 
 if TYPE_CHECKING:
     from bethevqe.equations.tracking.linked import LinkedRoots
 
-NOTHING_NEAR = "no solution of the Bethe equations lies near these roots"
 
 # Distances from the singular string, at which roots may be it, are more likely to be it than not, and must be it.
 _LOOKS_SINGULAR = 2e-3

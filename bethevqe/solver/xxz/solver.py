@@ -14,12 +14,14 @@ shorter steps than the one before, and the attempt after those follows the trans
 The modules that bring numba are imported where they are used, so that a route without a path starts quickly.
 """
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
+import mpmath
 import numpy as np
 
 from bethevqe.equations.clusters import symmetrised
@@ -27,9 +29,11 @@ from bethevqe.equations.newton import extend_loose
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.checks import checked_solution, mirror_image
+from bethevqe.solver.checks import checked_solution
+from bethevqe.solver.comparing import same_solution
+from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.matching import root_distance, solution_waves, wave_distance
-from bethevqe.solver.solution import Solution, same_solution
+from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.labels.bijection import Label, label_of, parse_label, riggings_of
 from bethevqe.solver.xxz.names import momentum_by_name, named, su2_chain_of, tracked_roots
 from bethevqe.solver.xxz.refine import refine
@@ -41,13 +45,7 @@ from bethevqe.solver.xxz.starts import (
     roots_from_exact_strings,
     roots_without_path,
 )
-from bethevqe.solver.xxz.strings.configurations import (
-    Riggings,
-    configuration_of,
-    content_of,
-    format_configuration,
-    mirrored,
-)
+from bethevqe.solver.xxz.strings.configurations import Riggings, configuration_of, content_of, mirrored
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES
 
@@ -83,6 +81,13 @@ def real_solution(chain: XXZ, numbers: Sequence[Fraction], digits: int) -> Solut
     equations = Equations.of(chain)
     waves = RealMomenta(chain, len(numbers)).waves(numbers)
     return checked_solution(equations, extend_loose(equations, waves, digits), digits)
+
+
+def mirror_image(solution: Solution) -> Solution:
+    """Return the solution of the XXX ring with the roots -u. It has the same equations, with their sides swapped."""
+    roots = tuple(mpmath.mp.make_mpc(mpmath.libmp.mpc_neg(u._mpc_)) for u in reversed(solution.roots))
+    momentum = solution.chain.mirrored_momentum(len(roots), solution.momentum or 0)
+    return dataclasses.replace(solution, roots=roots, momentum=momentum)
 
 
 class Solver:

@@ -14,8 +14,8 @@ from bethevqe.hilbert.sweeps.lax import Lax
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
-from bethevqe.solver.checks import unknowns_of
 from bethevqe.solver.solution import Solution
+from bethevqe.solver.written_roots import unknowns_of
 from bethevqe.solver.xxz.labels.regularise import regularise
 from bethevqe.solver.xxz.refine import digits_held
 from bethevqe.solver.xxz.transfer.limits import regular_beside

@@ -9,8 +9,8 @@ import numpy as np
 from bethevqe.equations.precise import Equations
 from bethevqe.models.ring import Ring, normalised
 from bethevqe.runtime.arithmetic import precision, to_flint
-from bethevqe.solver.checks import written_digits
 from bethevqe.solver.solution import Solution
+from bethevqe.solver.written_roots import written_digits
 
 _STEP = 1e-5
 _MOST_PRECISE = 30_000  # D; in multiple precision that takes a minute

@@ -16,7 +16,8 @@ from bethevqe.execution.executor import ENERGY, Executor
 from bethevqe.execution.products import ProductSimulator
 from bethevqe.hilbert.halves import table_bytes
 from bethevqe.hilbert.sector import Sector, require_room
-from bethevqe.models.base import Chain, as_chain, in_sector, require_six_vertex, sector_of
+from bethevqe.models.base import Chain, as_chain, in_sector, require_capability, sector_of
+from bethevqe.models.capabilities import Capability
 from bethevqe.models.ring import Ring
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import GivenRoots, read_roots
@@ -74,7 +75,7 @@ class Ansatz:
         self._waves = functools.cache(functools.partial(WaveSum, chain))
         chain.require_rapidities()
         if method == "sequential":
-            require_six_vertex(chain, "the sequential ansatz")
+            require_capability(chain, Capability.LAX_OPERATOR, "the sequential ansatz")
             require_sequential(self.sector)
         else:
             self.require_room()

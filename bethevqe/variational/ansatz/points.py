@@ -18,8 +18,8 @@ import numpy as np
 from bethevqe.io.numbers import to_mpc
 from bethevqe.models.base import Chain
 from bethevqe.runtime.arithmetic import precision
+from bethevqe.solver.decimals import rounded
 from bethevqe.solver.matching import closest_pair
-from bethevqe.solver.solution import rounded
 from bethevqe.states.waves import END, ZERO, LogGaps, log_or_zero, wave_logs
 from bethevqe.variational.ansatz.strings import Link
 

@@ -13,8 +13,8 @@ from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.models.factors import singular_string, without_singular_string
 from bethevqe.runtime.arithmetic import decades, polynomial_zeros, precision, real_part, rounded_roots, to_flint
-from bethevqe.solver.checks import unknowns_of, written_digits
 from bethevqe.solver.solution import Solution
+from bethevqe.solver.written_roots import unknowns_of, written_digits
 from bethevqe.solver.xxz.labels.baxter import Pair, midpoint, newton, right_side, ring, shift_operator, vacuum_of
 
 _RING_DECADES = 17  # sites this close to 0 give the homogeneous chain's state in doubles

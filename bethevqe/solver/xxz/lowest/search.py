@@ -10,7 +10,8 @@ from contextlib import suppress
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
-from bethevqe.solver.solution import Solution, same_solution, sort_key
+from bethevqe.solver.comparing import same_solution, sort_key
+from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.labels.bijection import parse_label, riggings_of
 from bethevqe.solver.xxz.lowest.candidates import candidates, droplets
 from bethevqe.solver.xxz.lowest.dilution import follow_diluted

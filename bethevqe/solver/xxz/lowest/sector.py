@@ -11,7 +11,9 @@ from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError, notice
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.solution import Solution, Spectrum, sort_key
+from bethevqe.solver.comparing import sort_key
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.solution_lists import Spectrum
 from bethevqe.solver.xxz.labels.bijection import format_label, label_of
 from bethevqe.solver.xxz.lowest.bounds import Bound, upper_bounds
 from bethevqe.solver.xxz.lowest.growth import comes_near_a_pole, field_over_pole

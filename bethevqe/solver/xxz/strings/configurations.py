@@ -20,8 +20,8 @@ from bethevqe.errors import InputError, whole_number, wrong_type
 from bethevqe.io.numbers import parse_half_integers
 from bethevqe.io.text import is_file, read_text, uncommented
 from bethevqe.models.base import Chain
+from bethevqe.solver.configuration import Configuration
 
-Configuration = tuple[tuple[int, Fraction], ...]  # (length, I): the longest first, then by rising I
 Riggings = tuple[tuple[int, int], ...]  # (length, rigging) in the same order, so by falling rigging
 Content = tuple[int, ...]  # the lengths alone, in that order
 
@@ -172,13 +172,3 @@ def parse_configuration(chain: Chain, source: Any) -> Riggings:
             raise InputError(f"the configuration gives the length {length} no quantum number")
         strings += [(length, number) for number in numbers]
     return checked_riggings(chain, strings)
-
-
-def format_configuration(configuration: Iterable[tuple[int, Fraction]]) -> str:
-    """Write a configuration as `parse_configuration` reads it, with four or more numbers in a row as a range."""
-    groups = []
-    for length, strings in itertools.groupby(configuration, key=lambda string: string[0]):
-        steps = itertools.groupby(enumerate(number for _, number in strings), key=lambda pair: pair[1] - pair[0])
-        runs = [[str(number) for _, number in run] for _, run in steps]
-        groups.append(f"{length}: " + ", ".join(f"{r[0]}..{r[-1]}" if len(r) > 3 else ", ".join(r) for r in runs))
-    return "; ".join(groups) or "none"

@@ -18,7 +18,8 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import stage, task
 from bethevqe.runtime.workers import one_thread
-from bethevqe.solver.solution import Solution, same_solution, sort_key
+from bethevqe.solver.comparing import same_solution, sort_key
+from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.lowest.lanczos import missing_levels, same_level
 from bethevqe.solver.xxz.transfer.limits import beside, limit_solution, nearby_near
 from bethevqe.solver.xxz.transfer.system import Transfer, sample_waves, system_at

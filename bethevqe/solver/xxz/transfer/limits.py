@@ -19,9 +19,11 @@ from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import NO_SHIFT, Shift
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, to_flint
-from bethevqe.solver.checks import Wave, checked_solution, special_solution
+from bethevqe.solver.checks import checked_solution
 from bethevqe.solver.solution import Nearby, Solution
+from bethevqe.solver.written_roots import Wave
 from bethevqe.solver.xxz.refine import converged
+from bethevqe.solver.xxz.special import special_solution
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, Column, Transfer, system_at
 
 _DIRECTION = (1.0, 0.7310585, 0.8414709, -0.5403023)  # any that is not a symmetry's

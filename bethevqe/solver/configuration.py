@@ -1,0 +1,31 @@
+"""A configuration of strings, as a solution holds and prints it. `xxz/strings/` says which ones are possible."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+# Each string's length and Bethe-Takahashi quantum number I: the longest strings first, and then by rising I.
+Configuration = tuple[tuple[int, Fraction], ...]
+
+_SHORTEST_RANGE = 4  # consecutive numbers from which "a..b" is shorter than their list
+
+
+def _consecutive_runs(numbers: Iterable[Fraction]) -> Iterator[list[Fraction]]:
+    """Split numbers into runs that rise in steps of 1. Within a run, a number less its place is constant."""
+    for _, run in itertools.groupby(enumerate(numbers), key=lambda placed: placed[1] - placed[0]):
+        yield [number for _, number in run]
+
+
+def _run_text(run: list[Fraction]) -> str:
+    if len(run) >= _SHORTEST_RANGE:
+        return f"{run[0]}..{run[-1]}"
+    return ", ".join(map(str, run))
+
+
+def format_configuration(configuration: Iterable[tuple[int, Fraction]]) -> str:
+    """Write a configuration as `solve` reads it, such as "2: -1, 0, 1; 1: -3/2..3/2"."""
+    groups = []
+    for length, strings in itertools.groupby(configuration, key=lambda string: string[0]):
+        runs = _consecutive_runs(number for _, number in strings)
+        groups.append(f"{length}: " + ", ".join(map(_run_text, runs)))
+    return "; ".join(groups) or "none"
