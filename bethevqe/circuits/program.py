@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.errors import InputError
+from bethevqe.errors import TooLarge
 from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.jit import kernel
 
@@ -116,7 +116,7 @@ class Program:
 def require_sites(sector: Sector) -> None:
     """Refuse a chain too long for a circuit's tables."""
     if sector.sites > MAX_SITES:
-        raise InputError(f"circuits go up to {MAX_SITES:,} sites, not {sector.sites:,}")
+        raise TooLarge(f"circuits go up to {MAX_SITES:,} sites, not {sector.sites:,}")
 
 
 def angles(rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

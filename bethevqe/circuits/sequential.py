@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import dijkstra
 from bethevqe.circuits.controls import fewest_moves
 from bethevqe.circuits.gray_codes import walsh_code
 from bethevqe.circuits.program import Moves, Program, joined, require_sites
-from bethevqe.errors import InputError
+from bethevqe.errors import TooLarge
 from bethevqe.hilbert.sector import Sector, count, ranks
 from bethevqe.runtime.arithmetic import midpoints, precision
 from bethevqe.runtime.memory import require_memory
@@ -51,7 +51,7 @@ def _width(total: int, states: int, levels: int) -> int:
 
 def _code(width: int, total: int, levels: int) -> np.ndarray:
     if count(width, total, levels) > _MAX_WINDOW_STATES:
-        raise InputError("this state is too entangled for a sequential circuit; use the method gray")
+        raise TooLarge("this state is too entangled for a sequential circuit; use the method gray")
     return walsh_code(width, total, levels) if width else np.zeros((1, 0), dtype=np.int8)
 
 
@@ -186,7 +186,7 @@ def require_sequential(sector: Sector) -> None:
     """Refuse a Bethe state whose staircase is out of reach."""
     require_sites(sector)
     if sector.magnons > MAX_ROOTS:
-        raise InputError(
+        raise TooLarge(
             f"sequential circuits take about 4^k gates a site and go up to k = {MAX_ROOTS} roots, "
             f"not {sector.magnons}; use the method gray"
         )

@@ -17,7 +17,7 @@ from bethevqe.circuits.lowering.fitting import fitted_circuit, require_fittable
 from bethevqe.circuits.methods import BEST, method_or_default
 from bethevqe.circuits.preparation import preparation_circuit
 from bethevqe.circuits.sequential import require_sequential
-from bethevqe.errors import ConvergenceError, InputError, one_of, real_number, wrong_type
+from bethevqe.errors import FailedCheck, InputError, one_of, real_number, wrong_type
 from bethevqe.execution.devices.base import require_placeable
 from bethevqe.execution.devices.choose import qubit_backend
 from bethevqe.execution.simulators.lowered import final_vector
@@ -218,7 +218,7 @@ def _exact(
     circuit = preparation_circuit(sources[method], method, choices.code, choices.simplify)
     state = _output(circuit, target, hamiltonian, choices.backend)
     if (fidelity := min(1.0, abs(overlap(target, state)) ** 2)) < _EXACT:
-        raise ConvergenceError(f"the circuit's state fails its check: the fidelity is {fidelity}")
+        raise FailedCheck(f"the circuit's state fails its check: the fidelity is {fidelity}")
     gates, counts, cnots = len(circuit_program(circuit).moves), None, None
     if gates <= COUNTED_GATES:
         with suppress(*[] if multiplex else [InputError]):  # the counts may not fit where the circuit does

@@ -17,7 +17,7 @@ from bethevqe.circuits.lowering.synthesis import FLIP, Factor, Step, Synthesiser
 from bethevqe.circuits.pairs import fresh_gates, matched_pairs, run_program
 from bethevqe.circuits.preparation import as_circuit, chain_qudits, gray_run, is_gray, sector_of_digits, split_start
 from bethevqe.circuits.program import Moves, Program
-from bethevqe.errors import InputError
+from bethevqe.errors import InputError, NotSupported
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
 from bethevqe.states.state import NEGLIGIBLE
@@ -74,7 +74,7 @@ def circuit_program(circuit: cirq.AbstractCircuit) -> Program:
     digits, phase, operations = split_start(circuit.all_operations(), qudits)
     for operation in operations:
         if not is_gray(operation):
-            raise InputError(f"only preparations from shifts and Gray gates can be lowered, not {operation}")
+            raise NotSupported(f"only preparations from shifts and Gray gates can be lowered, not {operation}")
     sector = sector_of_digits(digits, qudits[0].dimension)
     return Program(sector, np.array(digits, np.int8), *gray_run(operations, qudits), phase)
 

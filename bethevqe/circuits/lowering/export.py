@@ -10,7 +10,7 @@ import numpy as np
 from bethevqe.circuits.gates import GivensGate, GrayGate, GrayLadder, controlled
 from bethevqe.circuits.lowering.decomposition import decompose, is_lowered
 from bethevqe.circuits.preparation import as_circuit
-from bethevqe.errors import InputError, notice
+from bethevqe.errors import InputError, TooLarge, notice
 from bethevqe.io.files import FORMAT
 from bethevqe.runtime.console import can_show
 from bethevqe.runtime.memory import require_memory
@@ -118,7 +118,7 @@ def drawable(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     """Return a circuit of separate gates, unless it is too long to draw."""
     circuit = as_circuit(circuit)
     if _length(circuit) > _MOST_DRAWN:
-        raise InputError(f"a drawing takes up to {_MOST_DRAWN:,} steps, and this circuit has {_length(circuit):,}")
+        raise TooLarge(f"a drawing takes up to {_MOST_DRAWN:,} steps, and this circuit has {_length(circuit):,}")
     return separate_gates(circuit)
 
 

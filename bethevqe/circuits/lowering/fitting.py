@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 import scipy.optimize
 
-from bethevqe.errors import InputError
+from bethevqe.errors import TooLarge
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.progress import task
 
@@ -214,7 +214,7 @@ def _from_zeros(first: cirq.Qid, second: cirq.Qid, state: np.ndarray) -> list[ci
 def require_fittable(qubits: int) -> None:
     """Refuse a state too large to fit."""
     if qubits > MAX_QUBITS:
-        raise InputError(f"a circuit is fitted on up to {MAX_QUBITS} qubits, and this state takes {qubits}")
+        raise TooLarge(f"a circuit is fitted on up to {MAX_QUBITS} qubits, and this state takes {qubits}")
 
 
 def fitted_circuit(target: np.ndarray, fidelity: float, random: np.random.Generator) -> cirq.Circuit:

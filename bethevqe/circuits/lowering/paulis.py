@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from bethevqe.circuits.lowering.encodings import Layout
-from bethevqe.errors import InputError
+from bethevqe.errors import TooLarge
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.spin import exchange
 from bethevqe.runtime.memory import require_memory
@@ -81,7 +81,7 @@ def _times(first: String, second: String) -> tuple[complex, String]:
 def squared(paulis: Paulis) -> Paulis:
     """Return an operator's square."""
     if len(paulis) > _MOST_SQUARED:
-        raise InputError(
+        raise TooLarge(
             f"on qubits, the variance takes up to {_MOST_SQUARED:,} Pauli strings, and this H has {len(paulis):,}"
         )
     total: Paulis = defaultdict(float, {(): sum(weight**2 for weight in paulis.values())})
