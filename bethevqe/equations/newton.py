@@ -10,7 +10,7 @@ import numpy as np
 from bethevqe.equations.clusters import Cluster, closeness, deflate, merged, stepped
 from bethevqe.equations.findroot import by_findroot, findroot_applies
 from bethevqe.equations.precise import Equations
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, TooLarge
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, solve_linear, to_flint
 from bethevqe.runtime.progress import task
 
@@ -69,7 +69,7 @@ def extend_digits(
     """
     lost = -min((rough[j].real for j in gaps), default=0) / math.log(10)
     if lost > _MAX_LOST_DIGITS:
-        raise InputError(
+        raise TooLarge(
             f"a string of this solution is exact to {lost:,.0f} places, and the limit is {_MAX_LOST_DIGITS:,}"
         )
     # Roots that are stored as u keep all their digits right, down to those that resolve a string.

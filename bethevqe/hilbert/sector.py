@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.errors import InputError, whole_number, wrong_type
+from bethevqe.errors import InputError, TooLarge, whole_number, wrong_type
 from bethevqe.hilbert.spin import SpinLike, as_spin
 from bethevqe.io.ditstrings import parse_ditstring
 from bethevqe.runtime.memory import count_text, memory_limit, require_memory
@@ -221,7 +221,7 @@ def longest_chain(sector: Sector, fits: Callable[[Sector], bool]) -> str | None:
 def require_room(sector: Sector, bytes_per_state: int, what: str, extra: int = 0) -> None:
     """Refuse `what` if its arrays over the sector, and `extra` bytes besides, do not fit."""
     if sector.levels > _MAX_LEVELS:
-        raise InputError(f"state vectors go up to spin {(_MAX_LEVELS - 1) // 2}, not {sector.spin}")
+        raise TooLarge(f"state vectors go up to spin {(_MAX_LEVELS - 1) // 2}, not {sector.spin}")
     tables = 8 * sector.sites * (sector.magnons + 1) * sector.levels
     where = f"{what} in the sector {sector}, with {count_text(sector.dimension)} states,"
     if (size := sector.dimension * bytes_per_state + tables + extra) > memory_limit():
@@ -229,7 +229,7 @@ def require_room(sector: Sector, bytes_per_state: int, what: str, extra: int = 0
         longest = longest_chain(sector, lambda shorter: shorter.dimension <= most)
         require_memory(size, where, f"Take {longest or 'fewer sites or magnons'}")
     if sector.dimension >= 2**31:
-        raise InputError(f"{where} is past the limit of 2^31 states")
+        raise TooLarge(f"{where} is past the limit of 2^31 states")
 
 
 def require_dense(sector: Sector, copies: int, power: int = 1) -> None:

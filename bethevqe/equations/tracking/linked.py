@@ -16,7 +16,7 @@ from bethevqe.equations.table import EVEN, PARTNER, SITES, TWIST, WIDTH, G, tabl
 from bethevqe.equations.tracking import corrector, tracker
 from bethevqe.equations.tracking.homotopy import STRAIGHT, Homotopy, Route, place_at
 from bethevqe.equations.tracking.links import may_need_links, survey
-from bethevqe.errors import ConvergenceError
+from bethevqe.errors import ConvergenceError, PathLost
 from bethevqe.models.couplings import NO_SHIFT, Couplings, Shift
 from bethevqe.runtime.arithmetic import precision, rounded_roots
 
@@ -117,13 +117,13 @@ class LinkedRoots:
         if g and not table[0, G]:  # of the numbers that stand for one root, only the smallest stays finite
             self.roots -= np.rint((g * self.roots).imag / np.pi) * (1j * np.pi / g)
         if slope.any() and not self.track(table, slope, STRAIGHT, (1, stop, near_enough), tolerance)[0] <= near_enough:
-            raise ConvergenceError("the path was lost as the couplings changed")
+            raise PathLost("the path was lost as the couplings changed")
 
     def settle(self, table: np.ndarray) -> np.ndarray:
         """Solve a table from here to all the digits of a double, and return the Gaudin matrix."""
         jacobian = corrector.settle(self.arrays, table) if len(self.roots) else np.zeros((0, 0))
         if len(jacobian) < len(self.roots):
-            raise ConvergenceError("the roots do not settle on a regular solution")
+            raise PathLost("the roots do not settle on a regular solution")
         self.table = table
         return jacobian
 
