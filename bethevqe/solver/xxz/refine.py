@@ -11,7 +11,7 @@ from bethevqe.equations.clusters import Cluster, find_clusters, symmetrised
 from bethevqe.equations.newton import converge, converge_in_doubles, extend_loose
 from bethevqe.equations.precise import Equations
 from bethevqe.equations.table import table_of
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, TooLarge
 from bethevqe.models.base import Chain
 from bethevqe.models.factors import singular_string, without_singular_string
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
@@ -110,7 +110,7 @@ def _from_doubles(
         if not mismatch < _PROMISING:
             raise ConvergenceError(NOTHING_NEAR)
     if too_many:
-        raise InputError(f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve them")
+        raise TooLarge(f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve them")
     return None
 
 

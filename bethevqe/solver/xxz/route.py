@@ -30,6 +30,7 @@ from bethevqe.solver.solution_lists import Spectrum
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.solver.xxz.counting import solutions_of_momentum
 from bethevqe.solver.xxz.labels.bijection import format_label, label_of, parse_label, riggings_of
+from bethevqe.solver.xxz.lowest.growth import field_over_pole
 from bethevqe.solver.xxz.lowest.sector import lowest_solutions
 from bethevqe.solver.xxz.names import all_names, momentum_by_name, named, own_root_counts
 from bethevqe.solver.xxz.naming import identified
@@ -198,6 +199,10 @@ class XXZRoute(Route[XXZ]):
         if listable and count > 1 and count * _SEARCHED_SHARE >= listed:
             return None
         return lowest_solutions(chain, sector, count, momentum, digits, listable=listable and listed <= _SHORT)
+
+    def levels_are_convex(self) -> bool:
+        """Past a pole of the boundary term, the lowest energy need not be convex in k."""
+        return field_over_pole(self.chain) <= 1
 
     def to_list(self, wanted: Wanted) -> Wanted:
         """A configuration gives its momentum before it is solved, but not its energy."""

@@ -27,7 +27,7 @@ import numpy as np
 from bethevqe.equations.clusters import symmetrised
 from bethevqe.equations.newton import extend_loose
 from bethevqe.equations.precise import Equations
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, TooLarge
 from bethevqe.models.xxz import XXZ
 from bethevqe.solver.checks import checked_solution
 from bethevqe.solver.comparing import same_solution
@@ -116,7 +116,7 @@ class Solver:
         self.paths = functools.cache(self._new_paths)
         self.last_leg = functools.lru_cache(maxsize=256)(self._last_leg)
         if not chain.su2 and self._tracked_roots > MAX_DEFORMED_ROOTS:
-            raise InputError(
+            raise TooLarge(
                 f"with anisotropy, a twist or fields, paths take up to {MAX_DEFORMED_ROOTS} roots, not "
                 f"{self._tracked_roots}. Only states of spin 1/2 that are given by --quantum-numbers go further"
             )

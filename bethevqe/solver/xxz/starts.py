@@ -10,7 +10,7 @@ import numpy as np
 from bethevqe.equations.newton import converge_in_doubles
 from bethevqe.equations.precise import Equations
 from bethevqe.equations.strings import ground_seeds
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, TooLarge
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXZ
@@ -39,7 +39,7 @@ def path_work(sites: int, roots: int) -> int:
 def require_trackable(sector: Sector) -> None:
     """Refuse a sector in which joining the sites would take too long."""
     if path_work(sector.sites, sector.magnons) > MAX_PATH_WORK:
-        raise InputError(
+        raise TooLarge(
             f"solutions with strings are followed up to n k^3 = {MAX_PATH_WORK:.0e}, and {sector} is past that. "
             "Only the ground state of an even chain, and states of spin 1/2 with real roots, go further"
         )
