@@ -25,9 +25,9 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.errors import ConvergenceError as ConvergenceError
     from bethevqe.errors import InputError as InputError
     from bethevqe.execution.estimate import estimate as estimate
-    from bethevqe.execution.executor import Estimate as Estimate
     from bethevqe.execution.prepare import PreparedState as PreparedState
     from bethevqe.execution.prepare import prepare as prepare
+    from bethevqe.execution.result import Estimate as Estimate
     from bethevqe.execution.simulators.noise import DepolarizingNoise as DepolarizingNoise
     from bethevqe.execution.simulators.simulator import SectorSimulator as SectorSimulator
     from bethevqe.hilbert.sector import Sector as Sector
@@ -119,7 +119,7 @@ _HOMES = {
     "studies.execution": ["run_study"],
     "studies.store": ["load_study"],
     "variational.ansatz.bethe": ["Ansatz"],
-    "execution.executor": ["Estimate"],
+    "execution.result": ["Estimate"],
     "variational.driver": ["vqe"],
     "execution.estimate": ["estimate"],
     "variational.result": ["SearchResult", "VQEResult"],

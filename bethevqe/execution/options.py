@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bethevqe.errors import InputError, one_of, whole_number
+from bethevqe.errors import InputError, TooLarge, one_of, whole_number
 from bethevqe.hilbert.sector import Sector, require_dense
 from bethevqe.io.text import PathLike
 from bethevqe.runtime.memory import require_memory
@@ -74,7 +74,7 @@ class Measuring:
         if shots and self.backend != "sector":
             require_memory(shots * (200 + 16 * sector.sites), f"{shots:,} shots from this back end")
         if (shots or self.noisy) and sector.sites > MAX_VARIANCE_SITES and not products:
-            raise InputError(
+            raise TooLarge(
                 f"the variance is measured on up to {MAX_VARIANCE_SITES} sites, not {sector.sites}; past that, shots "
                 "give the energy of a sequential circuit on the sector simulator"
             )

@@ -17,7 +17,7 @@ from bethevqe.circuits.lowering.encodings import Layout
 from bethevqe.circuits.pairs import run_program
 from bethevqe.circuits.preparation import program_circuit
 from bethevqe.circuits.program import Program
-from bethevqe.errors import InputError, notice, whole_number
+from bethevqe.errors import TooLarge, notice, whole_number
 from bethevqe.execution.devices.base import Placed, require_placeable
 from bethevqe.execution.devices.choose import qubit_backend
 from bethevqe.execution.executor import ENERGY, Estimate, Executor, Preparation, Values
@@ -83,7 +83,7 @@ class QubitDevice(Executor):
     def _require_qubits(self, layout: Layout) -> None:
         self.backend.require_qubits(qubits := self.sector.sites * layout.width, run=True)
         if self.mitigate and qubits > mitigation.MAX_QUBITS:
-            raise InputError(
+            raise TooLarge(
                 f"errors are mitigated on up to {mitigation.MAX_QUBITS} qubits, and this chain takes {qubits}"
             )
 
@@ -138,7 +138,7 @@ class QubitDevice(Executor):
         size = f"{worst.native_gates:,} two-qubit gates on {len(worst.wires)} qubits"
         faint = f"{self.backend.name} runs these {size} without an error in only {100 * worst.signal:.2g}% of the shots"
         if worst.signal < _HOPELESS:
-            raise InputError(f"{faint}, which leaves no signal; take a smaller sector, or a fitted circuit")
+            raise TooLarge(f"{faint}, which leaves no signal; take a smaller sector, or a fitted circuit")
         if worst.signal < _WEAK:
             notice(f"{faint}, so expect little signal")
         say(f"{self.backend.name}: up to {cost}; each has {size}", always=not self.backend.offline)

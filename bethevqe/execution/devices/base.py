@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import cirq
 import numpy as np
 
-from bethevqe.errors import InputError
+from bethevqe.errors import TooLarge
 
 Counts = dict[str, int]  # how often each string of bits was read
 Skeleton = tuple[tuple[int, ...], ...]
@@ -23,9 +23,7 @@ TURNS = {"X": _HADAMARD + 0j, "Y": _HADAMARD @ np.diag([1, -1j]), "1": np.array(
 def require_placeable(gates: int) -> None:
     """Refuse a circuit with so many two-qubit gates, before routing, that no device would carry it."""
     if gates > MAX_GATES:
-        raise InputError(
-            f"the circuit has {gates:,} or more two-qubit gates, and a device is given up to {MAX_GATES:,}"
-        )
+        raise TooLarge(f"the circuit has {gates:,} or more two-qubit gates, and a device is given up to {MAX_GATES:,}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +66,9 @@ class QubitBackend(ABC):
     def require_qubits(self, count: int, *, run: bool = False) -> None:
         """Refuse a circuit that is too wide to place, or to `run`."""
         if run and self.most_run < count <= self.qubits:
-            raise InputError(f"the circuit takes {count} qubits, and {self.name} is simulated on up to {self.most_run}")
+            raise TooLarge(f"the circuit takes {count} qubits, and {self.name} is simulated on up to {self.most_run}")
         if count > self.qubits:
-            raise InputError(f"the circuit takes {count} qubits, and {self.name} has room for {self.qubits}")
+            raise TooLarge(f"the circuit takes {count} qubits, and {self.name} has room for {self.qubits}")
 
     @abstractmethod
     def place(self, circuit: cirq.AbstractCircuit) -> Placed:

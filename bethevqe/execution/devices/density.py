@@ -6,7 +6,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from bethevqe.errors import InputError
+from bethevqe.errors import NotSupported, TooLarge
 from bethevqe.execution.simulators.noise import DepolarizingNoise, noisy_run, read_out
 
 MAX_NOISY = 12  # qubits; a circuit on as many takes some minutes
@@ -17,13 +17,13 @@ _END = "end of the moment"
 def require_noisy(qubits: int) -> None:
     """Refuse a routed circuit whose density matrix is out of reach. Routing may borrow one more qubit."""
     if qubits > MAX_NOISY + 1:
-        raise InputError(f"the routed circuit takes {qubits} qubits, too many to simulate with noise")
+        raise TooLarge(f"the routed circuit takes {qubits} qubits, too many to simulate with noise")
 
 
 def _superoperator(kraus: Sequence[np.ndarray]) -> np.ndarray:
     """Return the channel as a matrix on (ket, bra) of the first qubit, then of the second."""
     if len(kraus[0]) > 4:
-        raise InputError("on a device, each channel of the noise model must act on one or two qubits")
+        raise NotSupported("on a device, each channel of the noise model must act on one or two qubits")
     total = sum(np.multiply.outer(matrix, matrix.conj()) for matrix in kraus)
     if len(kraus[0]) == 2:
         return np.transpose(total, (0, 2, 1, 3)).reshape(4, 4)

@@ -7,7 +7,7 @@ from typing import Any
 import cirq
 import networkx
 
-from bethevqe.errors import InputError
+from bethevqe.errors import TooLarge
 from bethevqe.execution.devices.base import Skeleton
 
 Errors = Mapping[frozenset, float]  # of a pair's gate, and of a qubit's readout
@@ -31,7 +31,7 @@ def _patches(graph: networkx.Graph, size: int, errors: Errors) -> list[list[cirq
         if len(patch) == size:
             found[frozenset(patch)] = sum(cost(qubit, patch) for qubit in patch if size > 1), patch
     if not found:
-        raise InputError(f"the device has no {size} qubits that are connected")
+        raise TooLarge(f"the device has no {size} qubits that are connected")
     return [patch for _, patch in sorted(found.values())[:_PATCHES]]
 
 

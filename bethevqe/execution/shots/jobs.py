@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bethevqe.errors import ConvergenceError, InputError, whole_number
+from bethevqe.errors import ConvergenceError, InputError, TooLarge, whole_number
 from bethevqe.execution.devices.base import Counts, Placed, QubitBackend, Ticket
 from bethevqe.execution.shots.stored_counts import OpenBatch, counts_folder, digest, holds_jobs
 from bethevqe.io.files import XXZ_FORMAT, document, read_document, reading, write_json
@@ -112,7 +112,7 @@ class Jobs:
         """Refuse a run that the caps do not allow."""
         if not self.allows(cost):
             cap = f"{self._max_jobs:,} job(s)" if cost.jobs > self._max_jobs else f"{self._max_shots:,} shots"
-            raise InputError(f"the run needs {cost}, and the cap is {cap}; raise it, or take fewer shots")
+            raise TooLarge(f"the run needs {cost}, and the cap is {cap}; raise it, or take fewer shots")
 
     @contextmanager
     def kept(self, counts: PathLike | None, identity: Any, seed: int, given: bool) -> Iterator[int]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
-from bethevqe.errors import InputError, LeavesSector
+from bethevqe.errors import LeavesSector, NotSupported
 from bethevqe.hilbert.sector import Sector, rank_table
 from bethevqe.hilbert.spin import digit_sums
 from bethevqe.runtime.jit import kernel
@@ -56,7 +56,7 @@ class ConservingGate:
     def __init__(self, operation: cirq.Operation, sites: Sequence[int]) -> None:
         shape = cirq.qid_shape(operation)
         if math.prod(shape) > _LARGEST_GATE or not cirq.has_unitary(operation):
-            raise InputError(f"the sector simulator runs Gray gates and small unitaries, not {operation}")
+            raise NotSupported(f"the sector simulator runs Gray gates and small unitaries, not {operation}")
         unitary, sums = cirq.unitary(operation).astype(complex), digit_sums(shape)
         if np.abs(unitary[sums[:, None] != sums]).max() > 1e-13:
             raise LeavesSector(f"{operation} leaves the sector: it changes the digit sum. Use cirq.Simulator")
