@@ -98,6 +98,10 @@ class PreparedState:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the JSON fields."""
+        return self.summary()
+
+    def summary(self) -> dict[str, Any]:
         """Return the JSON fields that the `state` commands print."""
         counts = {field.name: getattr(self.resources, field.name, None) for field in dataclasses.fields(Resources)}
         own = {name: value for name, value in vars(self).items() if name not in ("circuit", "state", "resources")}

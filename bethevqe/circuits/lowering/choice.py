@@ -19,12 +19,20 @@ _CHEAPEST_GATE, _USUAL_GATE = 2, 20  # CNOTs of a Gray gate; the second stands i
 
 
 @dataclass(frozen=True)
-class Route:
+class QubitScheme:
     """A method, and how its circuit is lowered."""
 
     method: str = "gray"
     encoding: str = "binary"
     multiplex: bool = False
+
+    @property
+    def stored_name(self) -> str:
+        """The text that enters the names of stored counts. It must not change, or they would be paid for again."""
+        return f"Route(method={self.method!r}, encoding={self.encoding!r}, multiplex={self.multiplex!r})"
+
+    def __str__(self) -> str:
+        return self.stored_name
 
     def circuit(self, source: Source) -> cirq.Circuit:
         """Return the circuit on qudits."""
@@ -35,40 +43,40 @@ class Route:
         return decompose(circuit, encoding=self.encoding, multiplex=self.multiplex)
 
 
-def _add_costs(costs: dict[Route, int], circuit: cirq.AbstractCircuit, method: str, encoding: str | None) -> None:
+def _add_costs(costs: dict[QubitScheme, int], circuit: cirq.AbstractCircuit, method: str, encoding: str | None) -> None:
     """Count the CNOTs of each lowering of a circuit, unless it cannot beat those so far."""
     program = circuit_program(circuit)
     sector, gates = program.sector, len(program.moves)
     encodings = [encoding] if encoding else ["binary", "unary"][: 1 + (sector.levels > 2)]
     free_qubits = (sector.levels - 1).bit_length() * (sector.sites - 1)
     if method == "gray" and "binary" in encodings and free_qubits <= _MOST_MULTIPLEXED and 2**free_qubits < 100 * gates:
-        costs[Route(multiplex=True)] = resources(circuit, multiplex=True).two_qudit_gates
+        costs[QubitScheme(multiplex=True)] = resources(circuit, multiplex=True).two_qudit_gates
     for each in encodings:
         counted = gates <= COUNTED_GATES and all(_CHEAPEST_GATE * gates < cost for cost in costs.values())
-        costs[Route(method, each)] = (
+        costs[QubitScheme(method, each)] = (
             resources(circuit, encoding=each).two_qudit_gates if counted else _USUAL_GATE * gates
         )
 
 
-def cheapest_lowering(circuit: cirq.AbstractCircuit, encoding: str | None) -> Route:
+def cheapest_lowering(circuit: cirq.AbstractCircuit, encoding: str | None) -> QubitScheme:
     """Return the lowering of a given circuit with the fewest CNOTs, in one encoding or in either."""
-    costs: dict[Route, int] = {}
+    costs: dict[QubitScheme, int] = {}
     _add_costs(costs, circuit, "gray", encoding)
     return min(costs, key=costs.__getitem__)
 
 
-def route_costs(sources: dict[str, Source], encoding: str | None) -> dict[Route, int]:
+def cnots_of_schemes(sources: dict[str, Source], encoding: str | None) -> dict[QubitScheme, int]:
     """Return the CNOTs of each route. `sources` holds what each method would build its circuit from."""
-    costs: dict[Route, int] = {}
+    costs: dict[QubitScheme, int] = {}
     for method, source in sources.items():
         with suppress(*[InputError] * bool(costs)):  # too entangled for a staircase, or too large
-            _add_costs(costs, Route(method).circuit(source), method, encoding)
+            _add_costs(costs, QubitScheme(method).circuit(source), method, encoding)
     return costs
 
 
-def cheapest(sources: dict[str, Source], encoding: str | None) -> Route:
+def cheapest_scheme(sources: dict[str, Source], encoding: str | None) -> QubitScheme:
     """Return the route with the fewest CNOTs."""
-    costs = route_costs(sources, encoding)
+    costs = cnots_of_schemes(sources, encoding)
     return min(costs, key=costs.__getitem__)
 
 
@@ -82,6 +90,12 @@ def sources_of(state: State | MatrixProduct, solution: Solution | None = None) -
     }
 
 
-def route_of(sources: dict[str, Source], method: str, encoding: str | None) -> Route:
+def scheme_for(sources: dict[str, Source], method: str, encoding: str | None) -> QubitScheme:
     """Return a method's route."""
-    return cheapest(sources, encoding) if method == BEST else Route(method, encoding or "binary")
+    return cheapest_scheme(sources, encoding) if method == BEST else QubitScheme(method, encoding or "binary")
+
+
+Route = QubitScheme  # TEMPORARY ALIAS
+route_of = scheme_for  # TEMPORARY ALIAS
+route_costs = cnots_of_schemes  # TEMPORARY ALIAS
+cheapest = cheapest_scheme  # TEMPORARY ALIAS
