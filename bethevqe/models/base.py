@@ -133,6 +133,11 @@ class Chain(ABC):
         """Whether each solution stands for the 2S + 1 states of a total spin S, and for no more."""
         return self.su2 and self.has(Capability.SPINS)
 
+    @property
+    def has_spin_flip(self) -> bool:
+        """Whether flipping all spins leaves H as it is: the sites are spins, and there is no twist and no field."""
+        return self.has(Capability.SPINS) and not self.principal_twist and not any(self.fields or ())
+
     # Sectors.
 
     @functools.cached_property
@@ -239,6 +244,11 @@ class Chain(ABC):
     def turns(self) -> np.ndarray:
         """Return the angle by which the twist turns each digit of the first site."""
         return -self.twist * np.arange(self.levels)
+
+    def twisted_bond(self, bond: np.ndarray) -> np.ndarray:
+        """Return U h U^dagger for the bond from site n to site 1, where U applies the `turns` to site 1."""
+        phases = np.tile(np.exp(1j * self.turns()), self.levels)  # site 1 is that bond's second site
+        return phases[:, None] * bond * phases.conj()
 
     @property
     def principal_twist(self) -> float:
