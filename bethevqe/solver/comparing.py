@@ -11,7 +11,9 @@ from bethevqe.runtime.arithmetic import precision, rounded_roots
 from bethevqe.solver.decimals import written_places
 from bethevqe.solver.solution import Solution
 
-# Energies that agree to so many decimals are one level. Each has at least `LEAST_DIGITS` digits.
+SAME_LEVEL = 1e-9  # energies in doubles that differ by less are one level
+
+# In the order of solutions, energies that agree to so many decimals are equal. Each has at least `LEAST_DIGITS` digits.
 _ENERGY_DECIMALS = 20
 # Two finds of one solution agree to far more decimals than this, and two solutions differ in fewer.
 _ROOT_DECIMALS = 9

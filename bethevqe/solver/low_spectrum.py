@@ -1,107 +1,157 @@
-"""The lowest levels of a chain over all its sectors, with descendants, and in a uniform field."""
+"""The lowest levels of a chain over all its sectors, with descendants, and in a uniform field.
 
-from collections.abc import Iterator
-from typing import Any
+On a short chain every sector is solved. On a long one the search walks to the sector of the lowest energy, and then
+solves its neighbours for as long as they can add a level.
+"""
 
-from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from bethevqe.errors import ConvergenceError, InputError, NotSupported, notice, whole_number
 from bethevqe.io.numbers import parse_number
 from bethevqe.models.base import Chain, as_chain
-from bethevqe.models.xxz import MAX_COUPLING, XXZ
+from bethevqe.models.capabilities import Capability
+from bethevqe.models.couplings import MAX_COUPLING
+from bethevqe.runtime.attempts import log_failure
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
+from bethevqe.solver.comparing import SAME_LEVEL
 from bethevqe.solver.level_list import Level, Levels
 from bethevqe.solver.limits import DEFAULT_LIMIT, solvable
+from bethevqe.solver.route import route_of
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.solution_lists import Spectrum
 from bethevqe.solver.spectrum import solve_all
-from bethevqe.solver.xxz.lowest.growth import field_over_pole
-from bethevqe.solver.xxz.lowest.search import SAME_LEVEL
 
-_ALL_VISITED = 20_000  # the largest sector's D up to which every sector is solved
-_COMPARED = 30_000  # D d^2 up to which a note names the ground state
-_LEAST_REACH = 2  # sectors beside a low one that are solved too; the lowest energies of even and odd k differ
+_ALL_VISITED = 20_000  # the largest sector's D up to which every sector is solved, so that the order can be proved
+_LEAST_REACH = 2  # sectors beside a low one that are solved too, since the lowest energies of even and odd k differ
 
 
-def _place(level: Level) -> tuple[float, float, int]:
+def _place_in_order(level: Level) -> tuple[float, float, int]:
     """Order by energy, then by falling S^z, then by momentum."""
     solution = level.solution
-    return round(level.energy, 9), -level.sz, solution.chain.principal_momentum(len(solution.roots), level.momentum)
+    momentum = solution.chain.principal_momentum(len(solution.roots), level.momentum)
+    return round(level.energy, 9), -level.sz, momentum
 
 
 class _Sectors:
-    """The sectors of a chain that hold solutions, each solved as far as it is needed."""
+    """The sectors of a chain that hold solutions, each solved as far as it is needed. They go by their index.
 
-    def __init__(self, chain: Chain, zeeman: float, options: dict[str, Any]) -> None:
-        self._chain, self._zeeman, self._options = chain, zeeman, options
-        # Without a field, the spin flip pairs the states of S^z and -S^z, at the same momentum.
-        self._paired = chain.six_vertex and not (
-            chain.su2 or zeeman or chain.principal_twist or any(chain.fields or ())
-        )
-        self.names = chain.sector_names()
-        self.names = self.names[: (len(self.names) + 1) // 2] if self._paired else self.names
-        # A sea grows by strings of 2s roots, so the lowest energy dips at every 2s-th sector.
-        self.reach = max(_LEAST_REACH, chain.levels - 1) if chain.six_vertex else _LEAST_REACH
+    Attributes:
+        count: How many there are. Where flipping all spins pairs them, only one of each pair counts.
+        reach: How many sectors on either side of a low one may hold low levels too.
+        solved: The lowest solutions of each sector that has been solved.
+        refused: For each sector that is out of reach, the reason.
+    """
+
+    def __init__(self, chain: Chain, zeeman: float, solve: Callable[..., Spectrum]) -> None:
+        self._zeeman = zeeman
+        self._solve = solve
+        self._names = chain.sector_names()
+        # The spin flip pairs the states of S^z and -S^z, at the same momentum. A multiplet has both already.
+        self._paired = chain.has_spin_flip and not chain.su2 and not zeeman
+        self.count = (len(self._names) + 1) // 2 if self._paired else len(self._names)
+
+        self.reach = _LEAST_REACH
+        if chain.has(Capability.STRINGS):  # a sea grows by strings of 2s roots, so the energy dips at every 2s-th k
+            self.reach = max(_LEAST_REACH, chain.levels - 1)
         self.solved: dict[int, Spectrum] = {}
         self.refused: dict[int, str] = {}
 
-    def _entries(self, solution: Solution) -> Iterator[Level]:
-        chain, energy, copies = solution.chain, float(solution.energy), solution.chain.multiplicity(len(solution.roots))
-        sz = float(chain.spin * chain.sites - len(solution.roots))
-        total_spin = sz if chain.su2 and chain.six_vertex else None
+    def _levels_of(self, solution: Solution) -> Iterator[Level]:
+        """Yield a solution's level or, in a field, the level of each state of its multiplet."""
+        chain = solution.chain
+        magnons = len(solution.roots)
+        energy = solution.float_energy
+        multiplicity = chain.multiplicity(magnons)
+        top_sz = float(chain.spin * chain.sites - magnons)
+        total_spin = top_sz if chain.has_spin_multiplets else None
         if self._zeeman:
-            yield from (Level(energy - self._zeeman * (sz - m), sz - m, total_spin, 1, solution) for m in range(copies))
+            for lowerings in range(multiplicity):
+                sz = top_sz - lowerings
+                yield Level(energy - self._zeeman * sz, sz, total_spin, 1, solution)
+        elif self._paired and top_sz:
+            yield Level(energy, top_sz, total_spin, 2, solution)
         else:
-            yield Level(energy, sz, total_spin, 2 if self._paired and sz else copies, solution)
+            yield Level(energy, top_sz, total_spin, multiplicity, solution)
 
     def solve(self, index: int, count: int) -> None:
-        """Have the `count` lowest solutions of a sector."""
+        """Find the `count` lowest solutions of a sector, or note why they cannot be had."""
+        name = self._names[index]
         try:
-            self.solved[index] = solve_all(self._chain, self.names[index], lowest=count, **self._options)
-        except (InputError, ConvergenceError) as error:
+            self.solved[index] = self._solve(name, lowest=count)
+        except (InputError, ConvergenceError) as error:  # whatever the reason is, the result reports it
+            log_failure(f"solving the sector {name}", error)
             self.refused[index] = str(error)
 
     def bottom(self, index: int) -> float:
-        """Return the lowest level of a sector; infinity if it is out of reach."""
+        """Return the lowest level of a sector, which is solved if need be; infinity if it is out of reach."""
         if index not in self.solved and index not in self.refused:
             self.solve(index, 1)
-        lowest = self.solved.get(index, ())[:1]
-        return min((level.energy for each in lowest for level in self._entries(each)), default=float("inf"))
+        spectrum = self.solved.get(index)
+        if not spectrum:
+            return math.inf
+        return min(level.energy for level in self._levels_of(spectrum[0]))
 
     def levels(self) -> list[Level]:
         """Return all levels so far, in order."""
-        every = (level for spectrum in self.solved.values() for each in spectrum for level in self._entries(each))
-        return sorted(every, key=_place)
+        solutions = (solution for spectrum in self.solved.values() for solution in spectrum)
+        return sorted((level for solution in solutions for level in self._levels_of(solution)), key=_place_in_order)
 
     def ceiling(self, count: int) -> float:
         """Return the energy above which no level is among the `count` lowest."""
-        return next((level.energy + SAME_LEVEL for level in self.levels()[count - 1 :]), float("inf"))
+        so_far = self.levels()
+        return so_far[count - 1].energy + SAME_LEVEL if len(so_far) >= count else math.inf
 
 
 def _descend(sectors: _Sectors, start: int) -> None:
-    """Solve sectors towards the one of the lowest energy. This finds it if that energy is convex in k."""
-    last, step = len(sectors.names) - 1, sectors.reach
+    """Solve sectors towards the one of the lowest energy. This finds it if that energy is convex in k.
+
+    The step doubles as long as it leads downhill, and halves once it does not.
+    """
+    here = start
+    step = sectors.reach
     while step:
-        lowest = min((min(max(start + move, 0), last) for move in (0, -step, step)), key=sectors.bottom)
-        start, step = lowest, step // 2 if lowest == start else 2 * step
+        candidates = (here, max(here - step, 0), min(here + step, sectors.count - 1))
+        lowest = min(candidates, key=sectors.bottom)
+        step = step // 2 if lowest == here else 2 * step
+        here = lowest
+
+
+def _survey(sectors: _Sectors, chain: Chain) -> None:
+    """Find the lowest level of every sector or, on a long chain, of enough of them to have the ground state's."""
+    last = sectors.count - 1
+    if chain.sector().dimension <= _ALL_VISITED:
+        for index in range(sectors.count):
+            sectors.bottom(index)
+        return
+    if chain.has(Capability.SPINS):  # it may be a ferromagnet, whose energy is not convex
+        sectors.bottom(0)
+        sectors.bottom(last)
+    most_even = last if chain.has_content else min(chain.sector().magnons, last)
+    _descend(sectors, most_even)
 
 
 def _fill(sectors: _Sectors, count: int) -> None:
-    """Solve the low sectors and their neighbours, until none can add a level."""
+    """Solve the low sectors and their neighbours, the lowest first, until none can add a level."""
     finished: set[int] = set()
-    while todo := [index for index in sectors.solved if index not in finished]:
-        if sectors.bottom(index := min(todo, key=sectors.bottom)) > sectors.ceiling(count):
+    while unfinished := [index for index in sectors.solved if index not in finished]:
+        index = min(unfinished, key=sectors.bottom)
+        if sectors.bottom(index) > sectors.ceiling(count):
             return
         finished.add(index)
-        for near in range(max(index - sectors.reach, 0), min(index + sectors.reach + 1, len(sectors.names))):
-            sectors.bottom(near)
-        below = sum(level.energy < sectors.bottom(index) - SAME_LEVEL for level in sectors.levels())
-        if count - below > 1:
-            sectors.solve(index, count - below)
+        for neighbour in range(max(index - sectors.reach, 0), min(index + sectors.reach + 1, sectors.count)):
+            sectors.bottom(neighbour)
+        bottom = sectors.bottom(index)
+        levels_below = sum(level.energy < bottom - SAME_LEVEL for level in sectors.levels())
+        if count - levels_below > 1:  # its lowest solution is there already
+            sectors.solve(index, count - levels_below)
 
 
 @stage("solving the Bethe equations")
 def levels(
-    chain: Any,
+    chain: Chain,
     lowest: int = 10,
     *,
     zeeman: float = 0,
@@ -138,70 +188,34 @@ def levels(
         >>> [(round(level.energy, 6), level.sz) for level in found]
         [(-6.5, 1.0), (-6.0, 0.0)]
     """
-    chain, lowest = as_chain(chain), whole_number("the number of lowest levels", lowest, 1, DEFAULT_LIMIT)
+    chain = as_chain(chain)
+    lowest = whole_number("the number of lowest levels", lowest, 1, DEFAULT_LIMIT)
     zeeman = parse_number("zeeman", zeeman, -MAX_COUPLING, MAX_COUPLING)
     if zeeman and chain.has_content:
-        raise InputError(f"--zeeman means nothing for the model {chain.model}, whose sites are not spins")
-    options: dict[str, Any] = {"digits": digits, "limit": limit, "workers": workers}
-    sectors = _Sectors(chain, zeeman, options)
+        raise NotSupported(f"--zeeman means nothing for the model {chain.model}, whose sites are not spins")
+    # Check these now. Later, an error would only count against one sector.
     check_workers(workers, None)
     solvable(chain.sector(), digits)
     whole_number("the limit", limit, 1)
-    if chain.sector().dimension <= _ALL_VISITED:
-        for index in range(len(sectors.names)):
-            sectors.bottom(index)
-    else:
-        for end in (0, len(sectors.names) - 1) if chain.six_vertex else ():  # the other rings are antiferromagnets
-            sectors.bottom(end)
-        _descend(
-            sectors,
-            len(sectors.names) - 1 if chain.has_content else min(chain.sector().magnons, len(sectors.names) - 1),
-        )
+
+    sectors = _Sectors(chain, zeeman, partial(solve_all, chain, digits=digits, limit=limit, workers=workers))
+    _survey(sectors, chain)
     _fill(sectors, lowest)
-    if not sectors.levels():
+    found = sectors.levels()
+    if not found:
         raise InputError(next(iter(sectors.refused.values()), "no sector could be solved"))
-    lost = (each.shortfall for each in sectors.solved.values() if not each.complete)
-    shortfall = tuple(dict.fromkeys([*sectors.refused.values(), *lost]))
-    proved = len(sectors.solved) == len(sectors.names) and all(each.certified for each in sectors.solved.values())
-    skipped = len(sectors.names) - len(sectors.solved.keys() | sectors.refused.keys())
-    if skipped and isinstance(chain, XXZ) and field_over_pole(chain) > 1:
+
+    spectra = sectors.solved.values()
+    reasons = [*sectors.refused.values(), *(spectrum.shortfall for spectrum in spectra if not spectrum.complete)]
+    shortfall = tuple(dict.fromkeys(reasons))  # each once, in order
+    all_proved = len(spectra) == sectors.count and all(spectrum.certified for spectrum in spectra)
+    skipped = sectors.count - len(sectors.solved.keys() | sectors.refused.keys())
+    if skipped and not route_of(chain).levels_are_convex():
         notice(
             f"in boundary fields this strong the lowest energy need not be convex in k, so one of the {skipped} "
             "sectors that were not solved may hold a lower level. `solve -k K` gives the lowest level of any sector"
         )
-    return Levels(chain, tuple(sectors.levels()[:lowest]), zeeman, proved and not shortfall, shortfall, skipped)
+    return Levels(chain, tuple(found[:lowest]), zeeman, all_proved and not shortfall, shortfall, skipped)
 
 
-def note_unless_ground_state(chain: Chain, energy: float) -> None:
-    """Give a notice if the lowest solution of the default sector is not the chain's ground state, or may not be."""
-    sector, nested = chain.sector(), chain.has_content
-    balanced = chain.su2 or (
-        chain.six_vertex and chain.delta > -1 and not (chain.principal_twist or any(chain.fields or ()))
-    )
-    if balanced and (chain.sites % 2 == 0 or chain.levels == 2 or nested):
-        return  # an antiferromagnet's ground state has the least |S^z|
-    if sector.dimension * chain.levels**2 > _COMPARED or chain.levels > 8 or nested:
-        notice("this is the lowest solution of its sector; `bethevqe levels` compares the sectors")
-        return
-    from bethevqe.models.hamiltonian import exact_spectrum  # quicker than the solver here, and a note needs no roots
-
-    lower, best = min((exact_spectrum(chain, k, count=1)[0][0].round(10), k) for k in chain.sector_names())
-    if lower < energy - 1e-8:
-        notice(f"this is not the chain's ground state: -k {best} has the energy {lower:.10g}. See `bethevqe levels`")
-
-
-def descendants_note(spectrum: Spectrum) -> str | None:
-    """Say so if descendants, which have no finite roots, lie below or between the lowest solutions of a sector."""
-    chain, magnons = spectrum.chain, spectrum.sector.magnons
-    if not (chain.su2 and chain.six_vertex and magnons and len(spectrum) > 1):
-        return None
-    try:
-        energy = min(solve_all(chain, magnons - 1, lowest=1, workers=1).energies, default=float("inf"))
-    except (InputError, ConvergenceError):
-        return None
-    if energy > spectrum.energies[-1] - SAME_LEVEL:
-        return None
-    return (
-        f"these all have the total spin {chain.spin * chain.sites - magnons}. Descendants of a higher one lie among "
-        f"them, from the energy {energy:.10g}; `bethevqe levels` lists both"
-    )
+from bethevqe.solver.sector_notes import descendants_note, note_unless_ground_state  # noqa  # TEMPORARY ALIAS

@@ -45,11 +45,13 @@ class Name(NamedTuple):
         chain: The chain. Where a sector is part of the chain, as for SU(N), it stands in that of the name.
         sector: The solution's sector.
         start: What `Route.solve` goes on from.
+        configuration: Its strings, if the model has them and the name gives them without solving.
     """
 
     chain: Chain
     sector: Sector
     start: Start
+    configuration: Configuration | None = None
 
 
 class Wanted(NamedTuple):
@@ -134,7 +136,15 @@ class Route(ABC, Generic[ChainType]):
         """Return the configuration of a stored solution whose file has none, if its other names give it."""
         return None
 
+    def limit_vector(self, roots: Sequence[Any], label: str | None) -> np.ndarray | None:
+        """Return in doubles the state of a solution whose Bethe vector vanishes, if the route has a way to it."""
+        return None
+
     # The lowest solutions, without the list.
+
+    def levels_are_convex(self) -> bool:
+        """Tell whether a sector's lowest energy may be taken as convex in k, so that `levels` can skip sectors."""
+        return True
 
     def lowest(self, wanted: Wanted, *, listable: bool) -> Spectrum | None:
         """Return the lowest solutions if there is a quicker way to them than the list, and else None.
