@@ -14,7 +14,7 @@ import flint
 import numpy as np
 
 from bethevqe.equations.precise import Equations
-from bethevqe.errors import ConvergenceError, InputError, real_number
+from bethevqe.errors import ConvergenceError, InputError, TooLarge, real_number
 from bethevqe.hilbert.sweeps.carriers import monodromy_entry
 from bethevqe.io.numbers import parse_angle, parse_number
 from bethevqe.models.couplings import ANGLE_ROUNDING, Couplings
@@ -230,7 +230,7 @@ class IzerginKorepin(Ring):
     def _searches(self, magnons: int, lowest: int | None, momentum: int | None) -> list[tuple[int, Eigenvector]]:
         sector = self.sector(magnons)
         if sector.dimension > (MOST_SPARSE if lowest else MOST_LISTED):
-            raise InputError(
+            raise TooLarge(
                 f"the sector {sector} has {count_text(sector.dimension)} states. Its list takes up to {MOST_LISTED:,}, "
                 f"and its --lowest up to {MOST_SPARSE:,}; past that we have the lowest state of k = n alone"
             )

@@ -12,7 +12,7 @@ from typing import Any
 import flint
 import numpy as np
 
-from bethevqe.errors import ConvergenceError, InputError, whole_number
+from bethevqe.errors import ConvergenceError, InputError, TooLarge, whole_number
 from bethevqe.hilbert.contents import Content, ContentSector, arrangements, as_content, without
 from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.sweeps.carriers import nested_vector
@@ -322,7 +322,7 @@ class SU(Ring):
     def searches(self, magnons: int, lowest: int | None) -> Sequence[Any]:
         """Return all words, in an order in which neighbours share most of their paths."""
         if self.sites > MAX_WORD:
-            raise InputError(f"words are followed on up to {MAX_WORD} sites. Past that, give --quantum-numbers")
+            raise TooLarge(f"words are followed on up to {MAX_WORD} sites. Past that, give --quantum-numbers")
         return sorted(self._words(self.content))
 
     def search_for(self, label: str) -> tuple["SU", str]:
