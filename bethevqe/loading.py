@@ -1,42 +1,31 @@
 """Open any file that a `save` method or `--out` wrote."""
 
+import pkgutil
 import zipfile
 from typing import Any
 
 from bethevqe.errors import InputError
 from bethevqe.io.files import read_document, reading
-from bethevqe.io.results import null_fields
+from bethevqe.io.results import Json, Result, null_fields
 from bethevqe.io.text import PathLike, as_path
-from bethevqe.solver.level_list import Levels
-from bethevqe.solver.solution import Solution
-from bethevqe.solver.solution_lists import Spectrum
-from bethevqe.solver.xxz.branch import Branch
-from bethevqe.variational.result import result_from_dict
+
+# The class of each `file_kind`, as "module:Class". Only the one that a file holds is imported.
+RESULT_CLASSES = {
+    "solution": "bethevqe.solver.solution:Solution",
+    "spectrum": "bethevqe.solver.solution_lists:Spectrum",
+    "levels": "bethevqe.solver.level_list:Levels",
+    "branch": "bethevqe.solver.xxz.branch:Branch",
+    "observables": "bethevqe.observables.measured:Observables",
+    "dynamics": "bethevqe.structure_factor.lines:Dynamics",
+    "identify": "bethevqe.identification.identify:Identification",
+    "energy": "bethevqe.execution.result:Estimate",
+    "prepared_state": "bethevqe.execution.prepare:PreparedState",
+    "vqe": "bethevqe.variational.result:VQEResult",
+    "search": "bethevqe.variational.search_result:SearchResult",
+}
 
 # A null in one of these would be read as its default, such as spin 1/2, and put the result on the wrong chain.
 _CHAIN_FIELDS = ("spin", "delta", "twist")
-
-
-def _rebuilt(data: dict[str, Any], path: PathLike) -> Any:
-    """Return the result that a JSON object holds."""
-    for result in (Solution, Spectrum, Branch, Levels):
-        if data["kind"] == result.file_kind:
-            return result.from_dict(data)
-    if data["kind"] == "observables":
-        from bethevqe.observables.measured import observables_from_dict
-
-        return observables_from_dict(data)
-    if data["kind"] == "dynamics":
-        from bethevqe.structure_factor.lines import dynamics_from_dict
-
-        return dynamics_from_dict(data)
-    if data["kind"] in ("vqe", "search"):
-        return result_from_dict(data)
-    if data["kind"] == "energy":
-        from bethevqe.execution.executor import Estimate
-
-        return Estimate.from_dict(data)
-    raise InputError(f"{path} holds a {data['kind']!r}, which `load` does not open")
 
 
 def load(path: PathLike) -> Any:
@@ -64,16 +53,33 @@ def load(path: PathLike) -> Any:
         from bethevqe.states.reading.files import read_state
 
         return read_matrix_product(path) or read_state(path)
+
     data = read_document(path)
     with reading(path):
         if data["kind"] == "run":
-            if data["result"] is None:
-                raise InputError(f"{path} records a run that failed: {data['error']}")
-            data = data["result"]
-        empty = [name for name in _CHAIN_FIELDS if name in data and data[name] is None]
-        if not empty:
-            result = _rebuilt(data, path)
-            empty = list(null_fields(result))
-    if empty:
-        raise InputError(f"{path} is damaged: its field `{empty[0]}` is null")
+            data = _result_of_run(data, path)
+        return _rebuilt(data, path)
+
+
+def _result_of_run(record: Json, path: PathLike) -> Json:
+    """Return the result that a study has stored for one of its runs."""
+    if record["result"] is None:
+        raise InputError(f"{path} records a run that failed: {record['error']}")
+    return record["result"]
+
+
+def _rebuilt(data: Json, path: PathLike) -> Result:
+    """Return the result that a JSON object holds."""
+    if data["kind"] not in RESULT_CLASSES:
+        raise InputError(f"{path} holds a {data['kind']!r}, which `load` does not open")
+    result_class: type[Result] = pkgutil.resolve_name(RESULT_CLASSES[data["kind"]])
+
+    _refuse_nulls([name for name in _CHAIN_FIELDS if name in data and data[name] is None], path)
+    result = result_class.from_dict(data)
+    _refuse_nulls(list(null_fields(result)), path)
     return result
+
+
+def _refuse_nulls(names: list[str], path: PathLike) -> None:
+    if names:
+        raise InputError(f"{path} is damaged: its field `{names[0]}` is null")

@@ -56,7 +56,7 @@ def command(
         estimates, seed = energies.estimates([read_request(each, given, lower, None) for each in sources], seed)
     formulas = [formula_energy(chain, given.roots)] if given else [float(each.energy) for each in sources]
     reports = [
-        found.to_dict() | {"bethe_energy": formula if bond is None else None}
+        found.json_fields() | {"bethe_energy": formula if bond is None else None}
         for found, formula in zip(estimates, formulas, strict=True)
     ]
     hamiltonian = hamiltonian_text(chain, biquadratic)

@@ -106,7 +106,7 @@ def _report(request: Request, source: Any, **more: Any) -> dict[str, Any]:
     prepared = prepare(source, **vars(request.choices), **more)
     diagram = _export(request, prepared)
     shorter = {"best_cnots": _shorter(request, prepared, None if more.get("lower") else source)}
-    return prepared.to_dict() | shorter | ({"diagram": diagram} if diagram else {})
+    return prepared.summary() | shorter | ({"diagram": diagram} if diagram else {})
 
 
 def _show(request: Request, title: str, header: dict[str, Any], report: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """Which Bethe state is this? The conserved charges of a vector select solutions, and the overlap decides."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bethevqe.errors import ConvergenceError, InputError, whole_number
-from bethevqe.hilbert.contents import ContentSector
+from bethevqe.hilbert.contents import ContentSector, sector_in
 from bethevqe.hilbert.sector import Sector
 from bethevqe.identification.candidates import (
     Search,
@@ -27,11 +28,13 @@ from bethevqe.identification.readings import (
     spectral_width,
 )
 from bethevqe.io.files import NEWEST_FORMAT, document
+from bethevqe.io.results import Result, Row
 from bethevqe.models.base import Chain, as_chain, chain_fields, in_sector
+from bethevqe.models.registry import chain_of
 from bethevqe.runtime.progress import stage
 from bethevqe.solver.comparing import same_solution
 from bethevqe.solver.limits import DEFAULT_LIMIT
-from bethevqe.solver.solution import Solution, fields_with_sector
+from bethevqe.solver.solution import Solution, fields_with_sector, solution_from_fields
 from bethevqe.states import symmetries
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.multiplets import weight_in_multiplet
@@ -59,7 +62,7 @@ _BY_CHARGES = ", by its energy, momentum and spin"
 
 
 @dataclass(frozen=True, repr=False)
-class Identification:
+class Identification(Result):
     """What `identify` found out about a state.
 
     If `basis_changes` is not empty, all other attributes describe the state after those changes.
@@ -88,6 +91,8 @@ class Identification:
         ('a Bethe state', (), 2)
     """
 
+    file_kind = "identify"
+
     chain: Chain
     sector: Sector
     verdict: str
@@ -112,7 +117,42 @@ class Identification:
         found["components"] = [
             {"weight": weight, "solution": fields_with_sector(each)} for each, weight in self.components
         ]
-        return document("identify", chain_fields(self.chain, self.sector) | {"format": NEWEST_FORMAT} | found)
+        return document(self.file_kind, chain_fields(self.chain, self.sector) | {"format": NEWEST_FORMAT} | found)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Identification":
+        """Rebuild an identification from the object that `to_dict` gave."""
+
+        def solution(entry: Mapping[str, Any]) -> Solution:
+            return solution_from_fields(chain_of({**data, **entry}), entry)  # for SU(N), in the solution's own sector
+
+        return cls(
+            chain=chain_of(data),
+            sector=sector_in(data),
+            solution=None if data["solution"] is None else solution(data["solution"]),
+            components=tuple((solution(entry["solution"]), entry["weight"]) for entry in data["components"]),
+            basis_changes=tuple(data.get("basis_changes", ())),
+            sectors=tuple((sector_in(entry), entry["weight"]) for entry in data.get("sectors", ())),
+            **{name: data[name] for name in ("verdict", "energy", "variance", "lower", "fidelity")},
+        )
+
+    def _rows(self) -> list[Row]:
+        """Return a row for the solution, or for each component. A state that has neither gets one with its verdict."""
+        state = {"verdict": self.verdict, "energy": self.energy, "variance": self.variance, "lower": self.lower}
+        weighted = self.components if self.solution is None else ((self.solution, self.fidelity),)
+        rows = [
+            state
+            | {
+                "weight": weight,
+                "solution_energy": solution.float_energy,
+                "magnons": solution.sector.magnons,
+                "momentum": solution.momentum,
+                "label": solution.label,
+                "roots": solution.to_numpy(),
+            }
+            for solution, weight in weighted
+        ]
+        return rows or [state]
 
 
 class _Match(NamedTuple):

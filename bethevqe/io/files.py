@@ -165,12 +165,3 @@ def csv_text(columns: Sequence[str], records: Iterable[Sequence[Any]], version: 
     writer.writerow([*columns, "format"])
     writer.writerows([*map(_cell, record), version] for record in records)
     return stream.getvalue()
-
-
-def save_json_or_csv(result: Any, path: PathLike) -> None:
-    """Write a result's `to_csv` if the name ends in .csv, and else its `to_dict`."""
-    check_target(path, (".json", ".csv"))
-    if Path(path).suffix.lower() == ".csv":
-        write_text(path, result.to_csv())
-    else:
-        write_json(path, result.to_dict())

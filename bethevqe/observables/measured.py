@@ -10,14 +10,8 @@ from scipy.special import entr
 
 from bethevqe.hilbert.contents import ContentSector, sector_in
 from bethevqe.hilbert.sector import Sector, require_room
-from bethevqe.io.files import (
-    NEWEST_FORMAT,
-    XXZ_FORMAT,
-    csv_text,
-    document,
-    save_json_or_csv,
-)
-from bethevqe.io.text import PathLike
+from bethevqe.io.files import NEWEST_FORMAT, XXZ_FORMAT, csv_text, document
+from bethevqe.io.results import Result, Row
 from bethevqe.models.base import Chain
 from bethevqe.models.registry import chain_of
 from bethevqe.observables import correlations
@@ -30,10 +24,11 @@ from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import State
 
 _BYTES_PER_PAIR = 400  # of sites, with the tables' text
+_COLUMNS = ("quantity", "i", "j", "re", "im")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Observables:
+class Observables(Result):
     """What `observe` measures in a state. The arrays run over the sites, counted from 0.
 
     A quantity that cannot be had is None, and `missing` says why.
@@ -66,6 +61,8 @@ class Observables:
         >>> print(f"{found.entropy[0]:.6f}")
         0.693147
     """
+
+    file_kind = "observables"
 
     sector: Sector
     chain: Chain | None  # None for a state that was given by itself
@@ -118,7 +115,7 @@ class Observables:
             "errors": {name: array.tolist() for name, array in self.errors.items()},
             "missing": dict(self.missing),
         }
-        return document("observables", header | {"energy": self.energy, "residual": self.residual} | more)
+        return document(self.file_kind, header | {"energy": self.energy, "residual": self.residual} | more)
 
     def _records(self) -> Iterator[tuple[Any, ...]]:
         vectors = {name: getattr(self, name) for name in ("sz", "structure_factor", "entropy")}
@@ -132,29 +129,30 @@ class Observables:
 
     def to_csv(self) -> str:
         """Return a table with one row for each number, under its indices in the arrays."""
-        return csv_text(["quantity", "i", "j", "re", "im"], self._records(), self._format)
+        return csv_text(_COLUMNS, self._records(), self._format)
 
-    def save(self, path: PathLike) -> None:
-        """Write .json, which `load` reads back, or .csv."""
-        save_json_or_csv(self, path)
+    def _rows(self) -> list[Row]:
+        rows = (dict(zip(_COLUMNS, record, strict=True)) for record in self._records())
+        return [{column: None if cell == "" else cell for column, cell in row.items()} for row in rows]
 
-
-def observables_from_dict(data: Mapping[str, Any]) -> Observables:
-    """Rebuild stored observables."""
-    return Observables(
-        sector_in(data),
-        chain_of(data) if "delta" in data else None,
-        data["energy"],
-        data["residual"],
-        data["sz"] and np.array(data["sz"], dtype=float),
-        data["szsz"] and np.array(data["szsz"], dtype=float),
-        data["spsm"] and np.array(data["spsm"]) + 1j * np.array(data["spsm_imag"]),
-        data["entanglement_spectra"] and tuple(np.array(each, dtype=float) for each in data["entanglement_spectra"]),
-        {text: pair and complex(*pair) for text, pair in data["expectations"].items()},
-        {name: np.array(errors, dtype=float) for name, errors in data.get("errors", {}).items()},
-        data.get("missing", {}),
-        *(np.array(data[name], dtype=float) for name in ("densities", "permutations") if name in data),
-    )
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Observables":
+        """Rebuild stored observables."""
+        return cls(
+            sector_in(data),
+            chain_of(data) if "delta" in data else None,
+            data["energy"],
+            data["residual"],
+            data["sz"] and np.array(data["sz"], dtype=float),
+            data["szsz"] and np.array(data["szsz"], dtype=float),
+            data["spsm"] and np.array(data["spsm"]) + 1j * np.array(data["spsm_imag"]),
+            data["entanglement_spectra"]
+            and tuple(np.array(each, dtype=float) for each in data["entanglement_spectra"]),
+            {text: pair and complex(*pair) for text, pair in data["expectations"].items()},
+            {name: np.array(errors, dtype=float) for name, errors in data.get("errors", {}).items()},
+            data.get("missing", {}),
+            *(np.array(data[name], dtype=float) for name in ("densities", "permutations") if name in data),
+        )
 
 
 def require_tables(sector: Sector, entries: int | None) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bethevqe.errors import real_number, whole_number
-from bethevqe.io.files import NEWEST_FORMAT, csv_text, document, save_json_or_csv
-from bethevqe.io.text import PathLike
+from bethevqe.io.files import NEWEST_FORMAT, csv_text, document
+from bethevqe.io.results import Result, Row
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.observables.overlaps import OPERATORS
@@ -23,7 +23,7 @@ _LINES_AT_ONCE = 2000  # that are broadened together, so that their table of Gau
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dynamics:
+class Dynamics(Result):
     """A dynamical structure factor, S(q, omega) = 2 pi sum weight delta(omega - omega_line), as `dynamics` gives it.
 
     Attributes:
@@ -49,6 +49,8 @@ class Dynamics:
         >>> values.shape
         (8, 200)
     """
+
+    file_kind = "dynamics"
 
     solution: Solution
     operator: str
@@ -161,21 +163,24 @@ class Dynamics:
         arrays["correlations_imag"] = self.complex_correlations().imag.tolist()
         fields = {name: getattr(self, name) for name in (*_STORED, "method", "elastic_share", "note")}
         fields["solution"] = solution_fields(self.solution)
-        return document("dynamics", header | fields | arrays | {"lines": lines})
+        return document(self.file_kind, header | fields | arrays | {"lines": lines})
 
     def to_csv(self) -> str:
-        """Return a table with one row for each line."""
-        momenta = self.momenta.tolist()
-        rows = ((int(m), momenta[int(m)], omega, weight) for m, omega, weight in self.lines.tolist())
+        """Return a table with one row for each line. It has its heads even if there are no lines."""
+        rows = (list(row.values()) for row in self._rows())
         return csv_text(["m", "q", "omega", "weight"], rows, NEWEST_FORMAT)
 
-    def save(self, path: PathLike) -> None:
-        """Write .json, which `load` reads back, or .csv."""
-        save_json_or_csv(self, path)
+    def _rows(self) -> list[Row]:
+        momenta = self.momenta.tolist()
+        return [
+            {"m": int(m), "q": momenta[int(m)], "omega": omega, "weight": weight}
+            for m, omega, weight in self.lines.tolist()
+        ]
 
-
-def dynamics_from_dict(data: Mapping[str, Any]) -> Dynamics:
-    """Rebuild a stored structure factor."""
-    solution, lines = solution_from_fields(chain_of(data), data["solution"]), np.array(data["lines"], dtype=float)
-    fields = {name: data[name] for name in _STORED}
-    return Dynamics(solution, lines=lines.reshape(-1, 3), method=data.get("method"), **fields)
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Dynamics":
+        """Rebuild a stored structure factor."""
+        solution = solution_from_fields(chain_of(data), data["solution"])
+        lines = np.array(data["lines"], dtype=float).reshape(-1, 3)
+        fields = {name: data[name] for name in _STORED}
+        return cls(solution, lines=lines, method=data.get("method"), **fields)

@@ -96,7 +96,7 @@ def _energy(point: Point, solution: Any) -> dict[str, Any]:
     energies = BetheEnergies(chain, solution.sector, lower, method=point["method"], bond=bond, measuring=how)
     (found,), seed = energies.estimates([read_request(solution, None, lower, None)], point["seed"])
     formula = {"bethe_energy": float(solution.energy) if bond is None else None, "seed": seed}
-    return document("energy", chain_fields(chain, energies.executor.sector) | found.to_dict() | formula)
+    return document("energy", chain_fields(chain, energies.executor.sector) | found.json_fields() | formula)
 
 
 def run_scan(point: Point) -> dict[str, Any]:
