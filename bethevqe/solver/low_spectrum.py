@@ -149,6 +149,20 @@ def _fill(sectors: _Sectors, count: int) -> None:
             sectors.solve(index, count - levels_below)
 
 
+def check_levels(chain: Chain, lowest: int, zeeman: float, digits: int, limit: int) -> tuple[int, float]:
+    """Check the arguments of `levels`, and return `lowest` and `zeeman` as numbers.
+
+    This comes before any sector is solved, since later an error would only count against that sector.
+    """
+    lowest = whole_number("the number of lowest levels", lowest, 1, DEFAULT_LIMIT)
+    zeeman = parse_number("zeeman", zeeman, -MAX_COUPLING, MAX_COUPLING)
+    if zeeman and chain.has_content:
+        raise NotSupported(f"--zeeman means nothing for the model {chain.model}, whose sites are not spins")
+    solvable(chain.sector(), digits)
+    whole_number("the limit", limit, 1)
+    return lowest, zeeman
+
+
 @stage("solving the Bethe equations")
 def levels(
     chain: Chain,
@@ -189,14 +203,8 @@ def levels(
         [(-6.5, 1.0), (-6.0, 0.0)]
     """
     chain = as_chain(chain)
-    lowest = whole_number("the number of lowest levels", lowest, 1, DEFAULT_LIMIT)
-    zeeman = parse_number("zeeman", zeeman, -MAX_COUPLING, MAX_COUPLING)
-    if zeeman and chain.has_content:
-        raise NotSupported(f"--zeeman means nothing for the model {chain.model}, whose sites are not spins")
-    # Check these now. Later, an error would only count against one sector.
+    lowest, zeeman = check_levels(chain, lowest, zeeman, digits, limit)
     check_workers(workers, None)
-    solvable(chain.sector(), digits)
-    whole_number("the limit", limit, 1)
 
     sectors = _Sectors(chain, zeeman, partial(solve_all, chain, digits=digits, limit=limit, workers=workers))
     _survey(sectors, chain)

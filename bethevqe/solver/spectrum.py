@@ -25,7 +25,8 @@ def checked_momentum(chain: Chain, momentum: int | None) -> int | None:
     return whole_number("the momentum, in units of 2 pi / n,", momentum, -chain.sites, chain.sites) % chain.sites
 
 
-def _checked_lowest(lowest: int | None, limit: int) -> int | None:
+def checked_lowest(lowest: int | None, limit: int) -> int | None:
+    """Return the number of lowest solutions that are asked for, if the limit allows so many."""
     if lowest is None:
         return None
     lowest = whole_number("the number of lowest solutions", lowest, 1)
@@ -101,7 +102,7 @@ def solve_all(
     check_workers(workers, scheduler)
     if checkpoint is not None:
         check_target(checkpoint)
-    wanted = Wanted(sector, _checked_lowest(lowest, limit), momentum, digits)
+    wanted = Wanted(sector, checked_lowest(lowest, limit), momentum, digits)
 
     route = route_of(chain)
     if wanted.lowest is not None:
