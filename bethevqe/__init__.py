@@ -11,6 +11,7 @@ from bethevqe.version import __version__ as __version__
 
 if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.circuits.gates import GrayGate as GrayGate
+    from bethevqe.circuits.gray import gray_circuit as gray_circuit
     from bethevqe.circuits.gray_codes import gray_code as gray_code
     from bethevqe.circuits.lowering.decomposition import Resources as Resources
     from bethevqe.circuits.lowering.decomposition import decompose as decompose
@@ -20,8 +21,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.circuits.lowering.export import to_qasm as to_qasm
     from bethevqe.circuits.lowering.pauli_sums import to_cirq_paulis as to_cirq_paulis
     from bethevqe.circuits.lowering.pauli_sums import to_qiskit_paulis as to_qiskit_paulis
-    from bethevqe.circuits.preparation import gray_circuit as gray_circuit
-    from bethevqe.circuits.preparation import sequential_circuit as sequential_circuit
+    from bethevqe.circuits.sequential import sequential_circuit as sequential_circuit
     from bethevqe.errors import ConvergenceError as ConvergenceError
     from bethevqe.errors import InputError as InputError
     from bethevqe.execution.estimate import estimate as estimate
@@ -88,7 +88,8 @@ _HOMES = {
     "circuits.gray_codes": ["gray_code"],
     "circuits.lowering.decomposition": ["Resources", "decompose", "resources"],
     "execution.simulators.noise": ["DepolarizingNoise"],
-    "circuits.preparation": ["gray_circuit", "sequential_circuit"],
+    "circuits.gray": ["gray_circuit"],
+    "circuits.sequential": ["sequential_circuit"],
     "execution.simulators.simulator": ["SectorSimulator"],
     "errors": ["ConvergenceError", "InputError"],
     "loading": ["load"],

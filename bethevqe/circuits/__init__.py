@@ -1,1 +1,22 @@
-"""Gates, Gray codes, and the ways to prepare a state."""
+"""Circuits that prepare a state: their gates, the methods that build them, and their simulation in a sector.
+
+Start with methods.py, the table of the methods, and then read gray.py. A method turns a state into a `Program`, which
+holds its gates as arrays, and that into a Cirq circuit. `bv.prepare`, in execution/, simulates and checks the result.
+
+| file | job |
+| --- | --- |
+| methods.py | the table of the methods, and what each must provide |
+| gray.py | the method gray: one gate for each ditstring |
+| gray_codes.py, ladder.py, sparse_ladder.py | its order of the ditstrings, its angles, and its savings for one state |
+| sequential.py | the method sequential: a few gates for each site of a matrix product |
+| staircase.py, staircase_plan.py | its angles, and its choice of gates |
+| controls.py | which controls each gate needs, in either method |
+| program.py | Gray gates as arrays |
+| pairs.py, pair_listing.py | apply those to a sector's amplitudes |
+| gates.py, rotations.py | the Gray gate and its parts, as Cirq gates |
+| assembly.py, reading.py | from a `Program` to a Cirq circuit, and back |
+| lowering/ | gates on one or two wires, qubit encodings, fitted circuits and export |
+
+Only gray.py, sequential.py, the last two rows of files and lowering/ import Cirq. A VQE on exact energies starts
+sooner without it.
+"""

@@ -1,62 +1,101 @@
-"""Which controls a Gray gate needs, so that it leaves every other occupied ditstring alone."""
+"""Which controls a Gray gate needs, so that it leaves every other occupied ditstring alone.
+
+Each function takes a `table` with one ditstring in each row. Gate g turns the row sources[g] into the row results[g].
+
+- `paper_moves` and `transposition_moves` follow a rule. Their controls suit any amplitudes, and take linear time.
+- `greedy_moves` searches for few controls, given which rows are occupied. That takes quadratic time.
+"""
 
 import numpy as np
 
-from bethevqe.circuits.program import Moves, move_targets, units_or_none
+from bethevqe.circuits.program import Moves, edges_of, units_or_none
 from bethevqe.runtime.jit import kernel
+
+_WORD = 64  # rows in one word of a bit set
 
 
 @kernel
-def _nonzero_digits(table: np.ndarray, sources: np.ndarray, targets: np.ndarray, controls: np.ndarray) -> np.ndarray:
-    """Return the edges, and write the controls unless `controls` is empty."""
-    edges, touched = np.zeros(len(sources) + 1, dtype=np.int64), np.zeros(table.shape[1], dtype=np.bool_)
-    for g in range(1, len(sources)):
-        i, j, m_i, m_j = targets[g]
-        touched[i] = touched[j] = True
-        digits, first = table[sources[g]], table[0]
-        # The paper counts the two sites of step 0 as untouched. They do tell the first ditstring from
-        # the others, so they are dropped only while the gate misses that ditstring anyway.
-        dropped = not (touched[targets[0, 0]] and touched[targets[0, 1]])
-        if dropped and first[i] + first[j] == m_i + m_j and 0 <= first[i] - m_i <= 1:
-            for site in range(len(digits)):
+def _move_targets(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> np.ndarray:
+    """Return (i, j, m_i, m_j) for each gate: the site whose digit grows, that whose digit shrinks, and their digits."""
+    targets = np.empty((len(sources), 4), dtype=np.int16)
+    for gate in range(len(sources)):
+        for site in range(table.shape[1]):
+            before = table[sources[gate], site]
+            after = table[results[gate], site]
+            if before != after:
+                column = 0 if after > before else 1
+                targets[gate, column] = site
+                targets[gate, column + 2] = before
+    return targets
+
+
+@kernel
+def _paper_controls(table: np.ndarray, sources: np.ndarray, targets: np.ndarray, controls: np.ndarray) -> np.ndarray:
+    """Return the edges of the paper's controls, and write them to `controls` unless that is empty."""
+    sites = table.shape[1]
+    first = table[0]
+    edges = np.zeros(len(sources) + 1, dtype=np.int64)
+    touched = np.zeros(sites, dtype=np.bool_)
+    for gate in range(1, len(sources)):  # gate 0 meets a single ditstring, and needs no control
+        i, j, m_i, m_j = targets[gate]
+        touched[i] = True
+        touched[j] = True
+        digits = table[sources[gate]]
+
+        # The paper counts the two sites of gate 0 as untouched. But they do tell the first ditstring from the others.
+        # So they go without controls only as long as each gate misses that ditstring anyway.
+        opening_sites_touched = touched[targets[0, 0]] and touched[targets[0, 1]]
+        if not opening_sites_touched:
+            rotates_first = first[i] + first[j] == m_i + m_j and 0 <= first[i] - m_i <= 1
+            for site in range(sites):
                 if touched[site] and digits[site] and site != i and site != j and digits[site] != first[site]:
-                    break  # this control makes the gate miss it
-            else:
-                touched[targets[0, 0]] = touched[targets[0, 1]] = True
-        used = edges[g]
-        for site in range(len(digits)):
+                    rotates_first = False
+            if rotates_first:
+                touched[targets[0, 0]] = True
+                touched[targets[0, 1]] = True
+
+        end = edges[gate]
+        for site in range(sites):
             if touched[site] and digits[site] and site != i and site != j:
                 if len(controls):
-                    controls[used, 0], controls[used, 1] = site, digits[site]
-                used += 1
-        edges[g + 1] = used
+                    controls[end, 0] = site
+                    controls[end, 1] = digits[site]
+                end += 1
+        edges[gate + 1] = end
     return edges
 
 
-def pruned_moves(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> Moves:
-    """The paper's rule: control on the non-zero digits, except at sites that no gate has touched yet."""
-    targets = move_targets(table, sources, results)
-    edges = _nonzero_digits(table, sources, targets, np.empty((0, 2), dtype=np.int16))
+def paper_moves(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> Moves:
+    """Control each gate on the non-zero digits, except at sites that no gate has touched yet.
+
+    This is the rule of arXiv:2601.14513. Once the non-zero digits match, the digit sum forces the others to be 0. An
+    untouched site has the same digit in every ditstring so far.
+    """
+    targets = _move_targets(table, sources, results)
+    # The first pass only counts the controls.
+    edges = _paper_controls(table, sources, targets, np.empty((0, 2), dtype=np.int16))
     controls = np.empty((edges[-1], 2), dtype=np.int16)
-    _nonzero_digits(table, sources, targets, controls)
+    _paper_controls(table, sources, targets, controls)
     return Moves(targets, edges, controls)
 
 
-def transpositions(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> Moves:
-    """Within one content: control on all digits but the most frequent one, which the content then fixes."""
-    targets, rows = move_targets(table, sources, results), table[sources]
-    held = rows != np.bincount(table[0]).argmax()
-    held[np.arange(len(rows))[:, None], targets[:, :2]] = False
-    controls = np.stack(
-        [np.broadcast_to(np.arange(rows.shape[1], dtype=np.int16), rows.shape)[held], rows[held]], axis=1
-    )
-    return Moves(
-        targets, np.append(0, np.cumsum(held.sum(axis=1))), controls, units_or_none(targets[:, 3] - targets[:, 2])
-    )
+def transposition_moves(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> Moves:
+    """Within one SU(N) content, control on all digits but the most frequent one, which the content then forces."""
+    targets = _move_targets(table, sources, results)
+    rows = table[sources]
+    most_frequent = np.bincount(table[0]).argmax()
+    is_control = rows != most_frequent
+    is_control[np.arange(len(rows))[:, None], targets[:, :2]] = False
+
+    sites = np.broadcast_to(np.arange(rows.shape[1], dtype=np.int16), rows.shape)
+    controls = np.stack([sites[is_control], rows[is_control]], axis=1)
+    amounts = targets[:, 3] - targets[:, 2]  # m_j - m_i exchanges the two digits
+    return Moves(targets, edges_of(is_control.sum(axis=1)), controls, units_or_none(amounts))
 
 
 @kernel
-def _bits(word: np.uint64) -> int:
+def _population_count(word: np.uint64) -> int:
+    """Return the number of set bits, by summing them in pairs, then in fours, then in bytes."""
     word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
     word = (word & np.uint64(0x3333333333333333)) + ((word >> np.uint64(2)) & np.uint64(0x3333333333333333))
     word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
@@ -64,59 +103,92 @@ def _bits(word: np.uint64) -> int:
 
 
 @kernel
-def _separating_sites(
-    table: np.ndarray, steps: np.ndarray, targets: np.ndarray, having: np.ndarray, live: np.ndarray
+def _greedy_control_sites(
+    table: np.ndarray, steps: np.ndarray, targets: np.ndarray, rows_with: np.ndarray, occupied: np.ndarray
 ) -> np.ndarray:
-    """Mark each gate's control sites. Sets of rows are bit sets: having[site, digit] and `live`."""
-    chosen = np.zeros((len(steps), table.shape[1]), dtype=np.bool_)
-    clash, places = np.empty_like(live), np.empty(len(live), dtype=np.uint64)
-    for g in range(len(steps)):
-        source, result, emptied, units = steps[g]
-        i, j, m_i, m_j = targets[g]
+    """Return a G x n mask of each gate's control sites.
+
+    Args:
+        table: The ditstrings.
+        steps: For each gate its source, its result, whether it empties its source, and the units that it moves.
+        targets: As in `Moves`.
+        rows_with: For each site and digit, the bit set of the rows that have this digit there.
+        occupied: The bit set of the rows that hold an amplitude. It is updated after each gate.
+    """
+    sites = table.shape[1]
+    is_control = np.zeros((len(steps), sites), dtype=np.bool_)
+    # The rows that the gate would still disturb. Only the non-zero words of this bit set are kept, with their places.
+    disturbed = np.empty_like(occupied)
+    places = np.empty(len(occupied), dtype=np.uint64)
+
+    for gate in range(len(steps)):
+        source, result, empties_source, units = steps[gate]
+        i, j, m_i, m_j = targets[gate]
         for row in (source, result):
-            live[row // 64] &= ~(np.uint64(1) << np.uint64(row % 64))
+            occupied[row // _WORD] &= ~(np.uint64(1) << np.uint64(row % _WORD))
+
         words = 0
-        for w in range(len(live)):
-            touched = having[i, m_i, w] & having[j, m_j, w] | having[i, m_i + units, w] & having[j, m_j - units, w]
-            clash[words], places[words] = touched & live[w], w
-            words += clash[words] != 0
+        for word in range(len(occupied)):
+            like_source = rows_with[i, m_i, word] & rows_with[j, m_j, word]
+            like_result = rows_with[i, m_i + units, word] & rows_with[j, m_j - units, word]
+            disturbed[words] = (like_source | like_result) & occupied[word]
+            places[words] = word
+            words += disturbed[words] != 0
+
         while words:
-            best, fewest = -1, 64 * words + 1
-            for site in range(table.shape[1] - 1, -1, -1):
-                if site != i and site != j and not chosen[g, site]:
-                    agreeing, left = having[site, table[source, site]], 0
-                    for w in range(np.uint64(words)):
-                        left += _bits(clash[w] & agreeing[places[w]])
-                    if left < fewest:
-                        best, fewest = site, left
-            chosen[g, best], agreeing, kept = True, having[best, table[source, best]], 0
-            for w in range(words):
-                clash[kept], places[kept] = clash[w] & agreeing[places[w]], places[w]
-                kept += clash[kept] != 0
+            best_site = -1
+            fewest_left = _WORD * words + 1
+            for site in range(sites - 1, -1, -1):
+                if site == i or site == j or is_control[gate, site]:  # noqa: SIM109
+                    continue
+                passing = rows_with[site, table[source, site]]
+                left = 0
+                for word in range(np.uint64(words)):
+                    left += _population_count(disturbed[word] & passing[places[word]])
+                if left < fewest_left:
+                    best_site = site
+                    fewest_left = left
+
+            is_control[gate, best_site] = True
+            passing = rows_with[best_site, table[source, best_site]]
+            kept = 0
+            for word in range(words):
+                disturbed[kept] = disturbed[word] & passing[places[word]]
+                places[kept] = places[word]
+                kept += disturbed[kept] != 0
             words = kept
-        live[result // 64] |= np.uint64(1) << np.uint64(result % 64)
-        live[source // 64] |= np.uint64(1 - emptied) << np.uint64(source % 64)
-    return chosen
+
+        occupied[result // _WORD] |= np.uint64(1) << np.uint64(result % _WORD)
+        occupied[source // _WORD] |= np.uint64(1 - empties_source) << np.uint64(source % _WORD)
+    return is_control
 
 
 def _bit_sets(members: np.ndarray) -> np.ndarray:
-    padding = [(0, 0)] * (members.ndim - 1) + [(0, -members.shape[-1] % 64)]
-    return np.ascontiguousarray(np.packbits(np.pad(members, padding), axis=-1, bitorder="little")).view("<u8")
+    """Pack the last axis of a boolean array into words. Member r is bit r % 64 of word r // 64."""
+    padding = [(0, 0)] * (members.ndim - 1) + [(0, -members.shape[-1] % _WORD)]
+    packed = np.packbits(np.pad(members, padding), axis=-1, bitorder="little")
+    return np.ascontiguousarray(packed).view("<u8")
 
 
-def fewest_moves(
-    table: np.ndarray, sources: np.ndarray, results: np.ndarray, occupied: np.ndarray, emptied: np.ndarray
+def greedy_moves(
+    table: np.ndarray, sources: np.ndarray, results: np.ndarray, occupied: np.ndarray, empties_source: np.ndarray
 ) -> Moves:
-    """Pick controls greedily, each ruling out most of the occupied rows that the gate would disturb.
+    """Pick controls one by one, each ruling out most of the occupied rows that the gate would still disturb.
 
-    The rows of `table` are distinct, and `occupied` marks those that hold an amplitude at the start.
-    `emptied` marks the gates that move all of their source's amplitude on.
+    Args:
+        table: The ditstrings, which must be distinct.
+        sources: For each gate, the row that it takes amplitude from.
+        results: For each gate, the row that it gives amplitude to.
+        occupied: Marks the rows that hold an amplitude before the first gate.
+        empties_source: Marks the gates that pass on all of their source's amplitude.
     """
-    targets = move_targets(table, sources, results)
-    having = _bit_sets(table.T[:, None, :] == np.arange(table.max() + 1)[:, None])
-    amounts = table[results, targets[:, 0]] - targets[:, 2]
-    steps = np.stack([sources, results, emptied, amounts], axis=1).astype(np.int64)
-    chosen = _separating_sites(table, steps, targets, having, _bit_sets(occupied))
-    gates, sites = np.nonzero(chosen)
+    targets = _move_targets(table, sources, results)
+    amounts = table[results, targets[:, 0]] - targets[:, 2]  # the raised site's digit after the move, less m_i
+    steps = np.stack([sources, results, empties_source, amounts], axis=1).astype(np.int64)
+    all_digits = np.arange(table.max() + 1)
+    rows_with = _bit_sets(table.T[:, None, :] == all_digits[:, None])
+
+    is_control = _greedy_control_sites(table, steps, targets, rows_with, _bit_sets(occupied))
+    gates, sites = np.nonzero(is_control)
     controls = np.stack([sites, table[sources[gates], sites]], axis=1).astype(np.int16)
-    return Moves(targets, np.append(0, np.cumsum(chosen.sum(axis=1))), controls, units_or_none(amounts))
+    return Moves(targets, edges_of(is_control.sum(axis=1)), controls, units_or_none(amounts))

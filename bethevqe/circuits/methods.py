@@ -1,11 +1,81 @@
-"""The names of the ways to build a circuit."""
+"""The table of the methods that build an exact circuit for a state.
+
+To add a method, write a file with the four names that `Method` lists, and enter it in `_FILES`. The option `method`
+then takes it, and "best" compares it with the others. A method's file is imported on first use, so that checking an
+option does not import Cirq.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Protocol, TypeAlias, cast
 
 from bethevqe.errors import one_of
 
-METHODS = ("gray", "sequential")
-BEST = "best"
+if TYPE_CHECKING:
+    import cirq
+
+    from bethevqe.circuits.gray_codes import Code
+    from bethevqe.hilbert.sector import Sector
+    from bethevqe.models.base import Chain
+    from bethevqe.solver.solution import Solution
+    from bethevqe.states.mps.matrix_product import MatrixProduct
+    from bethevqe.states.state import State
+
+# In the order of preference: the default for a state is the first method that can take it.
+_FILES = {
+    "gray": "bethevqe.circuits.gray",
+    "sequential": "bethevqe.circuits.sequential",
+}
+
+METHODS = tuple(_FILES)
+BEST = "best"  # in place of a method: whichever takes the fewest CNOTs
+
+Source: TypeAlias = "State | MatrixProduct | Solution"  # what a circuit is built from
+Sources: TypeAlias = "dict[str, Source]"  # the same state for each method that can take it, by the method's name
+
+
+class Method(Protocol):
+    """What the file of a method defines.
+
+    Attributes:
+        NEEDS_AMPLITUDES: Whether it needs all D amplitudes, and so cannot take a matrix product as it is.
+    """
+
+    NEEDS_AMPLITUDES: bool
+
+    def require_bethe_state(self, chain: "Chain", sector: "Sector") -> None:
+        """Refuse a sector's Bethe states before they are solved, if a limit of the method's own rules them out."""
+
+    def source_for(self, state: "State | MatrixProduct", solution: "Solution | None") -> Source:
+        """Return what to build on: the state, or the solution that it belongs to."""
+
+    def compact_circuit(self, source: Source, code: "Code", simplify: bool) -> "cirq.Circuit":
+        """Return the circuit on qudits. The options are those of `gray_circuit`, which another method may ignore."""
+
+
+def method_named(name: str) -> Method:
+    """Return one of `METHODS`."""
+    return cast(Method, importlib.import_module(_FILES[name]))
 
 
 def method_or_default(method: str | None, on_device: bool) -> str:
     """Return the method that was named, or else "best" on a qubit device and "gray" elsewhere."""
-    return one_of("method", (BEST if on_device else "gray") if method is None else method, (*METHODS, BEST))
+    if method is None:
+        return BEST if on_device else METHODS[0]
+    return one_of("method", method, (*METHODS, BEST))
+
+
+def sources_of(state: "State | MatrixProduct", solution: "Solution | None" = None) -> Sources:
+    """Return what each method that can take a state builds on. `solution` is the one whose state it is, if any."""
+    from bethevqe.states.state import State
+
+    sources = {}
+    for name in METHODS:
+        method = method_named(name)
+        if isinstance(state, State) or not method.NEEDS_AMPLITUDES:
+            sources[name] = method.source_for(state, solution)
+    return sources
+
+
+def preparation_circuit(source: Source, method: str, code: "Code", simplify: bool) -> "cirq.Circuit":
+    """Return the compact circuit of a method."""
+    return method_named(method).compact_circuit(source, code, simplify)

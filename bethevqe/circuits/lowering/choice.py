@@ -1,26 +1,34 @@
-"""The exact ways from a state to a circuit on qubits, and the cheapest of them."""
+"""The exact ways from a state to a circuit on qubits, and the one with the fewest CNOTs."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import cirq
 
-from bethevqe.circuits.lowering.decomposition import circuit_program, decompose, resources
-from bethevqe.circuits.methods import BEST
-from bethevqe.circuits.preparation import Source, preparation_circuit
-from bethevqe.errors import InputError
-from bethevqe.solver.solution import Solution
-from bethevqe.states.mps.matrix_product import MatrixProduct
-from bethevqe.states.state import State
+from bethevqe.circuits.lowering.decomposition import decompose, resources
+from bethevqe.circuits.lowering.encodings import ENCODINGS
+from bethevqe.circuits.lowering.multiplexed import free_qubits
+from bethevqe.circuits.methods import BEST, Source, Sources, method_named, preparation_circuit
+from bethevqe.circuits.methods import sources_of as sources_of  # TEMPORARY ALIAS
+from bethevqe.circuits.program import Program
+from bethevqe.circuits.reading import circuit_program
+from bethevqe.errors import TooLarge
+from bethevqe.runtime.attempts import log_failure
 
-COUNTED_GATES = 100_000  # lowering takes about 0.1 ms for each
-_MOST_MULTIPLEXED = 18  # qubits
-_CHEAPEST_GATE, _USUAL_GATE = 2, 20  # CNOTs of a Gray gate; the second stands in where they are not counted
+COUNTED_GATES = 100_000  # a longer circuit's CNOTs are not counted: lowering takes about 0.1 ms for each gate
+
+# The CNOTs of one Gray gate: the least that any takes, and a guess that stands in where they are not counted.
+_LEAST_CNOTS_PER_GATE = 2
+_USUAL_CNOTS_PER_GATE = 20
+
+# Multiplexed rotations take 2^q CNOTs or more on q free qubits, and as many steps to count. They are counted up to this
+# q, and only if that is less than so many for each Gray gate, which is well above what a usual gate takes.
+_MOST_MULTIPLEXED_QUBITS = 18
+_MOST_MULTIPLEXED_CNOTS_PER_GATE = 100
 
 
 @dataclass(frozen=True)
 class QubitScheme:
-    """A method, and how its circuit is lowered."""
+    """How a state becomes a circuit on qubits: a method, and how its circuit is lowered."""
 
     method: str = "gray"
     encoding: str = "binary"
@@ -39,60 +47,77 @@ class QubitScheme:
         return preparation_circuit(source, self.method, "walsh", simplify=True)
 
     def lowered(self, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-        """Return the circuit on qubits."""
+        """Return that circuit on qubits."""
         return decompose(circuit, encoding=self.encoding, multiplex=self.multiplex)
 
 
-def _add_costs(costs: dict[QubitScheme, int], circuit: cirq.AbstractCircuit, method: str, encoding: str | None) -> None:
-    """Count the CNOTs of each lowering of a circuit, unless it cannot beat those so far."""
+Cnots = dict[QubitScheme, int]
+
+
+def _multiplexing_may_win(program: Program) -> bool:
+    qubits = free_qubits(program.sector)
+    return qubits <= _MOST_MULTIPLEXED_QUBITS and 2**qubits < _MOST_MULTIPLEXED_CNOTS_PER_GATE * len(program.moves)
+
+
+def _add_lowerings(cnots: Cnots, circuit: cirq.AbstractCircuit, method: str, encoding: str | None) -> None:
+    """Enter the CNOTs of each lowering of a circuit. They are guessed if it is too long, or cannot win."""
     program = circuit_program(circuit)
-    sector, gates = program.sector, len(program.moves)
-    encodings = [encoding] if encoding else ["binary", "unary"][: 1 + (sector.levels > 2)]
-    free_qubits = (sector.levels - 1).bit_length() * (sector.sites - 1)
-    if method == "gray" and "binary" in encodings and free_qubits <= _MOST_MULTIPLEXED and 2**free_qubits < 100 * gates:
-        costs[QubitScheme(multiplex=True)] = resources(circuit, multiplex=True).two_qudit_gates
-    for each in encodings:
-        counted = gates <= COUNTED_GATES and all(_CHEAPEST_GATE * gates < cost for cost in costs.values())
-        costs[QubitScheme(method, each)] = (
-            resources(circuit, encoding=each).two_qudit_gates if counted else _USUAL_GATE * gates
-        )
+    gates = len(program.moves)
+    if encoding:
+        encodings = [encoding]
+    elif program.sector.levels == 2:
+        encodings = ["binary"]  # the same as unary, for spin 1/2
+    else:
+        encodings = list(ENCODINGS)
+
+    # Multiplexed rotations follow from the amplitudes alone, so they go with the method that has those anyway.
+    if method_named(method).NEEDS_AMPLITUDES and "binary" in encodings and _multiplexing_may_win(program):
+        cnots[QubitScheme(method, multiplex=True)] = resources(circuit, multiplex=True).two_qudit_gates
+
+    for candidate in encodings:
+        scheme = QubitScheme(method, candidate)
+        may_win = all(_LEAST_CNOTS_PER_GATE * gates < known for known in cnots.values())
+        if may_win and gates <= COUNTED_GATES:
+            cnots[scheme] = resources(circuit, encoding=candidate).two_qudit_gates
+        else:
+            cnots[scheme] = _USUAL_CNOTS_PER_GATE * gates
+
+
+def _with_fewest(cnots: Cnots) -> QubitScheme:
+    return min(cnots, key=lambda scheme: cnots[scheme])
 
 
 def cheapest_lowering(circuit: cirq.AbstractCircuit, encoding: str | None) -> QubitScheme:
-    """Return the lowering of a given circuit with the fewest CNOTs, in one encoding or in either."""
-    costs: dict[QubitScheme, int] = {}
-    _add_costs(costs, circuit, "gray", encoding)
-    return min(costs, key=costs.__getitem__)
+    """Return the lowering of a given circuit with the fewest CNOTs, in one encoding or, for None, in either."""
+    cnots: Cnots = {}
+    _add_lowerings(cnots, circuit, "gray", encoding)
+    return _with_fewest(cnots)
 
 
-def cnots_of_schemes(sources: dict[str, Source], encoding: str | None) -> dict[QubitScheme, int]:
-    """Return the CNOTs of each route. `sources` holds what each method would build its circuit from."""
-    costs: dict[QubitScheme, int] = {}
+def cnots_of_schemes(sources: Sources, encoding: str | None) -> Cnots:
+    """Return the CNOTs of each scheme for a state. A method after the first is left out if it is too large."""
+    cnots: Cnots = {}
     for method, source in sources.items():
-        with suppress(*[InputError] * bool(costs)):  # too entangled for a staircase, or too large
-            _add_costs(costs, QubitScheme(method).circuit(source), method, encoding)
-    return costs
+        is_first = not cnots
+        try:
+            _add_lowerings(cnots, QubitScheme(method).circuit(source), method, encoding)
+        except TooLarge as error:
+            if is_first:
+                raise
+            log_failure(f"counting the CNOTs of the method {method}", error)
+    return cnots
 
 
-def cheapest_scheme(sources: dict[str, Source], encoding: str | None) -> QubitScheme:
-    """Return the route with the fewest CNOTs."""
-    costs = cnots_of_schemes(sources, encoding)
-    return min(costs, key=costs.__getitem__)
+def cheapest_scheme(sources: Sources, encoding: str | None) -> QubitScheme:
+    """Return the scheme with the fewest CNOTs for a state, in one encoding or, for None, in either."""
+    return _with_fewest(cnots_of_schemes(sources, encoding))
 
 
-def sources_of(state: State | MatrixProduct, solution: Solution | None = None) -> dict[str, Source]:
-    """Return what each method that can prepare a state builds on. `solution` is the one that it is the state of."""
-    if isinstance(state, MatrixProduct):
-        return {"sequential": state}
-    return {
-        "gray": state,
-        "sequential": solution if solution and solution.chain.six_vertex and not solution.chain.has_ends else state,
-    }
-
-
-def scheme_for(sources: dict[str, Source], method: str, encoding: str | None) -> QubitScheme:
-    """Return a method's route."""
-    return cheapest_scheme(sources, encoding) if method == BEST else QubitScheme(method, encoding or "binary")
+def scheme_for(sources: Sources, method: str, encoding: str | None) -> QubitScheme:
+    """Return the scheme that the options `method` and `encoding` ask for."""
+    if method == BEST:
+        return cheapest_scheme(sources, encoding)
+    return QubitScheme(method, encoding or "binary")
 
 
 Route = QubitScheme  # TEMPORARY ALIAS

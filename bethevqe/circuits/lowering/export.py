@@ -1,58 +1,80 @@
-"""Circuits for other tools: Cirq JSON of stock gates, OpenQASM, and drawings."""
+"""Circuits for other tools: Cirq JSON of Cirq's own gates, OpenQASM, and drawings."""
 
 import json
 from collections.abc import Iterator
-from typing import Any
 
 import cirq
 import numpy as np
 
-from bethevqe.circuits.gates import GivensGate, GrayGate, GrayLadder, controlled
+from bethevqe.circuits.gates import GrayGate, GrayLadder
 from bethevqe.circuits.lowering.decomposition import decompose, is_lowered
-from bethevqe.circuits.preparation import as_circuit
-from bethevqe.errors import InputError, TooLarge, notice
+from bethevqe.circuits.reading import CircuitLike, Prepared, as_circuit, require_resolved
+from bethevqe.circuits.rotations import GivensGate, controlled
+from bethevqe.errors import TooLarge, notice
 from bethevqe.io.files import FORMAT
 from bethevqe.runtime.console import can_show
 from bethevqe.runtime.memory import require_memory
 from bethevqe.version import __version__
 
 _HEADER = f"bethevqe {__version__}, format {FORMAT}"
-_MOST_DRAWN = 2000  # moments
-_JSON_BYTES_PER_GATE = 60_000
+
+_JSON_BYTES_PER_GATE = 60_000  # at the peak, when a Gray gate's three parts are held as objects and as text
+_ROUNDING = 1e-15  # an entry of a unitary below this is written as 0
+_QASM_DIGITS = 17  # which hold a double exactly
+
+_MOST_DRAWN_STEPS = 2000  # Cirq lays out a diagram slowly, and nobody could read a longer one
+_MOST_STEPS_ACROSS = 8  # a longer text diagram would wrap in a terminal, and runs down the page instead
+_DIAGRAM_SIGNS = "♯♭─│┼†π"
 
 
 def separate_gates(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-    """Return the circuit with each single-gate ladder opened into its Gray gates."""
+    """Return the circuit with each compact ladder opened into its Gray gates, one in each moment."""
     moments: list[cirq.Moment] = []
     for moment in circuit:
         ladders = [operation for operation in moment if isinstance(operation.gate, GrayLadder)]
-        if len(ladders) < len(moment):
-            moments.append(
-                cirq.Moment(operation for operation in moment if operation not in ladders) if ladders else moment
-            )
-        moments += [cirq.Moment.from_ops(gate) for ladder in ladders for gate in cirq.decompose_once(ladder)]
+        others = [operation for operation in moment if not isinstance(operation.gate, GrayLadder)]
+        if others:
+            moments.append(cirq.Moment(others) if ladders else moment)
+        for ladder in ladders:
+            moments += map(cirq.Moment.from_ops, cirq.decompose_once(ladder))
     return cirq.Circuit.from_moments(*moments)
 
 
-def _length(circuit: cirq.AbstractCircuit) -> int:
+def _steps_when_opened(circuit: cirq.AbstractCircuit) -> int:
+    """Return about the length of `separate_gates(circuit)`, without building it."""
     gates = (operation.gate for operation in circuit.all_operations())
     return len(circuit) + sum(len(gate.moves) for gate in gates if isinstance(gate, GrayLadder))
 
 
-def _stock(operation: cirq.Operation) -> Iterator[cirq.Operation]:
-    for part in cirq.decompose_once(operation) if isinstance(operation.gate, GrayGate) else [operation]:
-        gate = part.gate
-        inner = gate.sub_gate if isinstance(gate, cirq.ControlledGate) else gate
-        # Cirq's JSON keeps matrices whole, but drops the dimension of its own qudit shift.
-        if isinstance(inner, GivensGate) or (isinstance(inner, cirq.XPowGate) and inner.dimension > 2):
-            d, unitary = inner.dimension, cirq.unitary(inner)
-            matrix = cirq.MatrixGate(np.where(np.abs(unitary) > 1e-15, unitary, 0), qid_shape=(d,))
-            values = next(iter(gate.control_values.expand())) if isinstance(gate, cirq.ControlledGate) else ()
-            part = (controlled(matrix, values, d) if values else matrix).on(*part.qubits)
-        yield part
+def _as_matrix_if_needed(operation: cirq.Operation) -> cirq.Operation:
+    """Write a Givens rotation or a qudit's shift as a matrix, with the controls that it has.
+
+    The first is our own gate. The second is an XPowGate, which a reader that drops its dimension takes for a qubit's.
+    """
+    gate = operation.gate
+    control_values: tuple[int, ...] = ()
+    if isinstance(gate, cirq.ControlledGate):
+        control_values = next(iter(gate.control_values.expand()))
+        gate = gate.sub_gate
+    if not (isinstance(gate, GivensGate) or (isinstance(gate, cirq.XPowGate) and gate.dimension > 2)):
+        return operation
+
+    unitary = cirq.unitary(gate)
+    matrix = cirq.MatrixGate(np.where(np.abs(unitary) > _ROUNDING, unitary, 0), qid_shape=(gate.dimension,))
+    if control_values:
+        return controlled(matrix, control_values, gate.dimension).on(*operation.qubits)
+    return matrix.on(*operation.qubits)
 
 
-def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
+def _in_cirqs_own_gates(circuit: cirq.AbstractCircuit) -> Iterator[cirq.Operation]:
+    for operation in separate_gates(circuit).all_operations():
+        if isinstance(operation.gate, GrayGate):
+            yield from map(_as_matrix_if_needed, cirq.decompose_once(operation))
+        else:
+            yield _as_matrix_if_needed(operation)
+
+
+def to_cirq_json(circuit: CircuitLike) -> str:
     """Return a circuit as JSON that `cirq.read_json` opens without bethevqe.
 
     Each Gray gate is written as three of Cirq's controlled gates: a shift, a rotation, and the shift undone.
@@ -75,15 +97,14 @@ def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
         0.71|01⟩ + 0.71|10⟩
     """
     circuit = as_circuit(circuit)
-    if cirq.is_parameterized(circuit):
-        raise InputError("the circuit still holds symbols; resolve them first")
-    require_memory(_JSON_BYTES_PER_GATE * _length(circuit), "the circuit as JSON")
-    stock = cirq.Circuit(part for operation in separate_gates(circuit).all_operations() for part in _stock(operation))
-    data = json.loads(cirq.to_json(stock, indent=None))
-    return json.dumps({**data, "format": FORMAT, "version": __version__}) + "\n"
+    require_resolved(circuit)
+    require_memory(_JSON_BYTES_PER_GATE * _steps_when_opened(circuit), "the circuit as JSON")
+    portable = cirq.Circuit(_in_cirqs_own_gates(circuit))
+    fields = json.loads(cirq.to_json(portable, indent=None))
+    return json.dumps(fields | {"format": FORMAT, "version": __version__}) + "\n"
 
 
-def to_qasm(circuit: Any, *, encoding: str = "binary", multiplex: bool = False) -> str:
+def to_qasm(circuit: CircuitLike, *, encoding: str = "binary", multiplex: bool = False) -> str:
     """Return a circuit as OpenQASM 2, in `u3` and `cx` gates. QASM drops the global phase.
 
     Args:
@@ -104,25 +125,29 @@ def to_qasm(circuit: Any, *, encoding: str = "binary", multiplex: bool = False) 
         >>> [line for line in text.splitlines() if line.startswith(("OPENQASM", "qreg"))]
         ['OPENQASM 2.0;', 'qreg q[3];']
     """
-    if getattr(circuit, "encoding", None):  # what `prepare` returns
-        if encoding not in ("binary", circuit.encoding):
+    if isinstance(circuit, Prepared) and circuit.encoding:
+        if encoding not in ("binary", circuit.encoding):  # "binary" is the default, and need not have been asked for
             notice(f"the state was prepared in the {circuit.encoding} encoding, and is written in that one")
-        encoding, multiplex = circuit.encoding, circuit.multiplex
+        encoding = circuit.encoding
+        multiplex = circuit.multiplex
+
     circuit = as_circuit(circuit)
     lowered = circuit.unfreeze() if is_lowered(circuit) else decompose(circuit, encoding=encoding, multiplex=multiplex)
-    lowered[0] = cirq.Moment(operation for operation in lowered[0] if operation.qubits)  # QASM has no global phase
-    return lowered.to_qasm(header=f"{_HEADER}, {encoding} encoding", precision=17)
+    without_global_phase = [operation for operation in lowered[0] if operation.qubits]
+    lowered[0] = cirq.Moment(without_global_phase)
+    return lowered.to_qasm(header=f"{_HEADER}, {encoding} encoding", precision=_QASM_DIGITS)
 
 
-def drawable(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+def drawable(circuit: CircuitLike) -> cirq.Circuit:
     """Return a circuit of separate gates, unless it is too long to draw."""
     circuit = as_circuit(circuit)
-    if _length(circuit) > _MOST_DRAWN:
-        raise TooLarge(f"a drawing takes up to {_MOST_DRAWN:,} steps, and this circuit has {_length(circuit):,}")
+    steps = _steps_when_opened(circuit)
+    if steps > _MOST_DRAWN_STEPS:
+        raise TooLarge(f"a drawing takes up to {_MOST_DRAWN_STEPS:,} steps, and this circuit has {steps:,}")
     return separate_gates(circuit)
 
 
-def draw(circuit: cirq.AbstractCircuit, *, svg: bool = False) -> str:
+def draw(circuit: CircuitLike, *, svg: bool = False) -> str:
     """Return a circuit's diagram, as text or as an SVG image.
 
     A Gray gate has ♯ on the site that it raises and ♭ on the site that it lowers, each with the digit that the site
@@ -148,8 +173,9 @@ def draw(circuit: cirq.AbstractCircuit, *, svg: bool = False) -> str:
         True
     """
     opened = drawable(circuit)
-    if not svg:
-        return opened.to_text_diagram(transpose=len(opened) > 8, use_unicode_characters=can_show("♯♭─│┼†π"))
-    from cirq.contrib.svg import circuit_to_svg
+    if svg:
+        from cirq.contrib.svg import circuit_to_svg  # which imports matplotlib
 
-    return f"{circuit_to_svg(opened)}\n<!-- {_HEADER} -->\n"
+        return f"{circuit_to_svg(opened)}\n<!-- {_HEADER} -->\n"
+    runs_down = len(opened) > _MOST_STEPS_ACROSS
+    return opened.to_text_diagram(transpose=runs_down, use_unicode_characters=can_show(_DIAGRAM_SIGNS))

@@ -1,21 +1,24 @@
 """H as a sum of Pauli strings for Cirq and Qiskit, on the qubits of our lowered circuits."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cirq
+from numpy.typing import ArrayLike
 
 from bethevqe.circuits.lowering.encodings import ENCODINGS, Layout
-from bethevqe.circuits.lowering.paulis import Paulis, hamiltonian_paulis
+from bethevqe.circuits.lowering.paulis import hamiltonian_paulis
 from bethevqe.errors import extra, one_of, whole_number
 from bethevqe.models.base import Chain, as_chain
 
-
-def _strings(chain: Chain, encoding: str, bond: Any) -> tuple[Paulis, int]:
-    layout = Layout(as_chain(chain).levels, one_of("encoding", encoding, ENCODINGS))
-    return hamiltonian_paulis(chain.bonds(bond), layout), chain.sites * layout.width
+if TYPE_CHECKING:
+    from qiskit.quantum_info import SparsePauliOp
 
 
-def to_cirq_paulis(chain: Chain, *, encoding: str = "binary", bond: Any = None) -> cirq.PauliSum:
+def _qubit_layout(chain: Chain, encoding: str) -> Layout:
+    return Layout(as_chain(chain).levels, one_of("encoding", encoding, ENCODINGS))
+
+
+def to_cirq_paulis(chain: Chain, *, encoding: str = "binary", bond: ArrayLike | None = None) -> cirq.PauliSum:
     """Return a chain's Hamiltonian as a sum of Pauli strings, on the qubits that `decompose` gives to its sites.
 
     Above spin 1/2, some states of a site's qubits may stand for no digit. A bond is zero on those.
@@ -39,16 +42,17 @@ def to_cirq_paulis(chain: Chain, *, encoding: str = "binary", bond: Any = None) 
         >>> sorted(round(string.coefficient.real, 6) for string in paulis)
         [-0.5, 0.5, 0.5, 0.5]
     """
-    strings = _strings(chain, encoding, bond)[0].items()
-    return cirq.PauliSum.from_pauli_strings(
-        [
-            cirq.PauliString({cirq.LineQubit(q): letter for q, letter in string}, coefficient=weight)
-            for string, weight in strings
-        ]
-    )
+    layout = _qubit_layout(chain, encoding)
+    terms: list[cirq.PauliString] = []
+    for string, weight in hamiltonian_paulis(chain.bonds(bond), layout).items():
+        letters = {cirq.LineQubit(qubit): letter for qubit, letter in string}
+        terms.append(cirq.PauliString(letters, coefficient=weight))
+    return cirq.PauliSum.from_pauli_strings(terms)
 
 
-def to_qiskit_paulis(chain: Chain, *, encoding: str = "binary", qubits: int | None = None, bond: Any = None) -> Any:
+def to_qiskit_paulis(
+    chain: Chain, *, encoding: str = "binary", qubits: int | None = None, bond: ArrayLike | None = None
+) -> "SparsePauliOp":
     """Return a chain's Hamiltonian as a Qiskit operator, on the qubits of `to_qasm`. It needs the extra `ibm`.
 
     The strings are those of `to_cirq_paulis`. Site 1 begins at qubit 0, which Qiskit prints last.
@@ -77,11 +81,14 @@ def to_qiskit_paulis(chain: Chain, *, encoding: str = "binary", qubits: int | No
         YY 0.500
         ZZ 0.500
     """
-    operators = extra("qiskit.quantum_info", "ibm", "a Qiskit operator")
-    strings, least = _strings(chain, encoding, bond)
-    terms = [
-        ("".join(letter for _, letter in string), [q for q, _ in string], weight) for string, weight in strings.items()
-    ]
-    return operators.SparsePauliOp.from_sparse_list(
-        terms, least if qubits is None else whole_number("qubits", qubits, least)
-    )
+    quantum_info = extra("qiskit.quantum_info", "ibm", "a Qiskit operator")
+    layout = _qubit_layout(chain, encoding)
+    terms = []
+    for string, weight in hamiltonian_paulis(chain.bonds(bond), layout).items():
+        letters = "".join(letter for _, letter in string)
+        places = [qubit for qubit, _ in string]
+        terms.append((letters, places, weight))
+
+    qubits_of_sites = chain.sites * layout.width
+    width = qubits_of_sites if qubits is None else whole_number("qubits", qubits, qubits_of_sites)
+    return quantum_info.SparsePauliOp.from_sparse_list(terms, width)

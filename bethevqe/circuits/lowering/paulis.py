@@ -1,12 +1,13 @@
 """Operators of the chain as sums of Pauli strings on the qubits of an encoding.
 
-They are zero on words that stand for no digit.
+They are zero on the words that stand for no digit.
 """
 
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,76 +17,109 @@ from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.spin import exchange
 from bethevqe.runtime.memory import require_memory
 
-String = tuple[tuple[int, str], ...]  # the qubits that it acts on, in order, each with its letter
-Paulis = dict[String, float]
+String = tuple[tuple[int, str], ...]  # the qubits that it acts on, in order, each with its letter X, Y or Z
+Paulis = dict[String, float]  # the weight of each string
 
+_IDENTITY: String = ()
+_LETTERS = "IXYZ"
 _MATRICES = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _PRODUCTS = {"XY": (1j, "Z"), "YZ": (1j, "X"), "ZX": (1j, "Y"), "YX": (-1j, "Z"), "ZY": (-1j, "X"), "XZ": (-1j, "Y")}
-_MOST_SQUARED = 1000  # strings
-_ROUNDING = 1e-13
+
+_ROUNDING = 1e-13  # a weight below this share of the largest is rounding error
+_MOST_STRINGS_SQUARED = 1000  # squaring takes a product of every two strings, in plain Python
+
+# Memory for each entry of a two-site matrix on its qubits, and for each string of the sum.
+_BYTES_PER_ENTRY = 100
+_BYTES_PER_STRING = 200
 
 
-def _two_site(matrix: np.ndarray, layout: Layout) -> list[tuple[tuple[int, ...], float]]:
-    """Return the letters (0 to 3 for I to Z) and the weight of each string of a Hermitian two-site matrix."""
-    qubits, codes = 2 * layout.width, layout.codes()
-    places, padded = (codes[:, None] * 2**layout.width + codes).ravel(), np.zeros((2**qubits,) * 2, dtype=complex)
-    padded[np.ix_(places, places)] = matrix
-    weights = padded.reshape((2,) * 2 * qubits)
-    for left in range(qubits, 0, -1):
-        weights = np.tensordot(weights, _MATRICES / 2, ([0, left], [2, 1]))
-    kept = np.argwhere(np.abs(weights) > _ROUNDING * np.abs(weights).max())
-    return [(letters, float(weights[letters].real)) for letters in map(tuple, kept.tolist())]
+class _Term(NamedTuple):
+    """A Hermitian matrix on two sites."""
+
+    matrix: np.ndarray
+    sites: tuple[int, int]
 
 
-def _summed(terms: Iterable[tuple[np.ndarray, tuple[int, int]]], count: int, layout: Layout) -> Paulis:
-    require_memory((100 + 200 * count // 2**layout.width) * 16**layout.width, "the Pauli strings of this operator")
+def _two_site_weights(matrix: np.ndarray, layout: Layout) -> dict[str, float]:
+    """Return the non-zero weights tr(P h) / 2^q of a matrix h on the q qubits of two sites, by names such as "XI"."""
+    qubits = 2 * layout.width
+    codes = layout.codes()
+    places = (codes[:, None] * 2**layout.width + codes).ravel()
+    on_qubits = np.zeros((2**qubits, 2**qubits), dtype=complex)
+    on_qubits[np.ix_(places, places)] = matrix
+
+    # Each pass traces out the first qubit that is left, against each Pauli matrix, and appends an axis for its letter.
+    weights = on_qubits.reshape((2,) * (2 * qubits))
+    for qubits_left in range(qubits, 0, -1):
+        weights = np.tensordot(weights, _MATRICES / 2, axes=([0, qubits_left], [2, 1]))
+
+    nonzero = np.argwhere(np.abs(weights) > _ROUNDING * np.abs(weights).max()).tolist()
+    return {"".join(_LETTERS[letter] for letter in index): float(weights[tuple(index)].real) for index in nonzero}
+
+
+def _sum_of(terms: Iterable[_Term], term_count: int, layout: Layout) -> Paulis:
+    """Return the sum of two-site terms. Their number serves the estimate of memory."""
+    entries = 16**layout.width
+    # The estimate takes one in 2^width of a term's possible strings to occur.
+    bytes_per_entry = _BYTES_PER_ENTRY + _BYTES_PER_STRING * term_count // 2**layout.width
+    require_memory(bytes_per_entry * entries, "the Pauli strings of this operator")
+
     total: Paulis = defaultdict(float)
-    known: dict[int, list] = {}
+    weights_by_matrix: dict[int, dict[str, float]] = {}  # most terms share one matrix object
     for matrix, sites in terms:
-        if id(matrix) not in known:
-            known[id(matrix)] = _two_site(matrix, layout)
+        if id(matrix) not in weights_by_matrix:
+            weights_by_matrix[id(matrix)] = _two_site_weights(matrix, layout)
         qubits = [site * layout.width + wire for site in sites for wire in range(layout.width)]
-        for letters, weight in known[id(matrix)]:
-            total[tuple(sorted((q, "IXYZ"[m]) for q, m in zip(qubits, letters, strict=True) if m))] += weight
+        for letters, weight in weights_by_matrix[id(matrix)].items():
+            factors = [(qubit, letter) for qubit, letter in zip(qubits, letters, strict=True) if letter != "I"]
+            total[tuple(sorted(factors))] += weight
     return _without_zeros(total)
 
 
 def _without_zeros(paulis: Paulis) -> Paulis:
-    least = _ROUNDING * max(map(abs, paulis.values()), default=0)
-    return {string: weight for string, weight in paulis.items() if abs(weight) > least}
+    largest = max(map(abs, paulis.values()), default=0)
+    return {string: weight for string, weight in paulis.items() if abs(weight) > _ROUNDING * largest}
 
 
 def hamiltonian_paulis(bonds: Bonds, layout: Layout) -> Paulis:
-    """Return H."""
-    return _summed(((bonds[i], pair) for i, pair in enumerate(bonds.pairs())), bonds.sites, layout)
+    """Return H, the sum of the bonds."""
+    terms = (_Term(bonds[bond], sites) for bond, sites in enumerate(bonds.pairs()))
+    return _sum_of(terms, bonds.sites, layout)
 
 
 def spin_paulis(sites: int, spin: Fraction, layout: Layout) -> Paulis:
-    """Return the square of the total spin."""
+    """Return the square of the total spin, S^2 = n s (s + 1) + 2 sum_(i < j) S_i . S_j."""
     matrix = 2 * exchange(spin)
-    total = _summed(((matrix, pair) for pair in itertools.combinations(range(sites), 2)), sites**2, layout)
-    return total | {(): total.get((), 0) + float(sites * spin * (spin + 1))}
+    terms = (_Term(matrix, pair) for pair in itertools.combinations(range(sites), 2))
+    total = _sum_of(terms, sites**2, layout)
+    total[_IDENTITY] = total.get(_IDENTITY, 0) + float(sites * spin * (spin + 1))
+    return total
 
 
-def _times(first: String, second: String) -> tuple[complex, String]:
-    letters, phase = dict(first), 1 + 0j
+def _product(first: String, second: String) -> tuple[complex, String]:
+    """Return the product of two strings, as a phase and a string."""
+    letters = dict(first)
+    phase = 1 + 0j
     for qubit, letter in second:
-        if qubit not in letters:
+        earlier = letters.pop(qubit, None)
+        if earlier is None:
             letters[qubit] = letter
-        elif (other := letters.pop(qubit)) != letter:
-            turn, letters[qubit] = _PRODUCTS[other + letter]
-            phase *= turn
+        elif earlier != letter:  # equal letters give the identity
+            factor, letters[qubit] = _PRODUCTS[earlier + letter]
+            phase *= factor
     return phase, tuple(sorted(letters.items()))
 
 
 def squared(paulis: Paulis) -> Paulis:
-    """Return an operator's square."""
-    if len(paulis) > _MOST_SQUARED:
+    """Return (sum_a w_a P_a)^2 = sum_a w_a^2 + sum_(a < b) w_a w_b (P_a P_b + P_b P_a)."""
+    if len(paulis) > _MOST_STRINGS_SQUARED:
         raise TooLarge(
-            f"on qubits, the variance takes up to {_MOST_SQUARED:,} Pauli strings, and this H has {len(paulis):,}"
+            f"on qubits, the variance is measured for an H of up to {_MOST_STRINGS_SQUARED:,} Pauli strings, "
+            f"and this one has {len(paulis):,}"
         )
-    total: Paulis = defaultdict(float, {(): sum(weight**2 for weight in paulis.values())})
-    for (first, a), (second, b) in itertools.combinations(paulis.items(), 2):
-        phase, string = _times(first, second)
-        total[string] += 2 * a * b * phase.real
+    total: Paulis = defaultdict(float)
+    total[_IDENTITY] = sum(weight**2 for weight in paulis.values())
+    for (first, first_weight), (second, second_weight) in itertools.combinations(paulis.items(), 2):
+        phase, string = _product(first, second)
+        total[string] += 2 * first_weight * second_weight * phase.real  # strings that anticommute drop out
     return _without_zeros(total)

@@ -1,172 +1,288 @@
-"""Multi-controlled gates from gates on one wire with at most one control.
+"""Gates with many controls, from gates on one wire with at most one control.
 
-Controls are combined on a stack of ancillas: ancilla t is set if the first t + 2 controls hold. That
-costs a fixed number of gates for each control, and the stack is left standing as long as the next
-gate can use it, which along a Gray code is most of the time.
+Controls are combined on a stack of ancillas: ancilla t is set if the first t + 2 controls hold. That costs a fixed
+number of gates for each control. The stack is left standing as long as the next gate can use it, which along a Gray
+code is most of the time.
+
+A circuit may take millions of steps, so their 2 x 2 matrices are tuples and not NumPy arrays.
 """
 
 import cmath
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from bethevqe.circuits.lowering.encodings import Control
+from bethevqe.circuits.lowering.encodings import Control, ValuePair
 
 Matrix = tuple[complex, complex, complex, complex]  # 2 x 2, row by row
-Factor = tuple[tuple[int, int], Matrix]  # the two levels that it acts on, and how
-Step = tuple[Control | None, int, list[Factor]]  # control, target wire, and factors in the order applied
+Factor = tuple[ValuePair, Matrix]  # a matrix, with the two values of the wire that it acts on
 
-FLIP: Matrix = (0, 1, 1, 0)
-_HADAMARD: Matrix = (0.5**0.5, 0.5**0.5, 0.5**0.5, -(0.5**0.5))
-QUBIT = (0, 1)
+
+class Step(NamedTuple):
+    """One gate of the lowered circuit. Its matrix is the product of its factors, of which the first acts first."""
+
+    control: Control | None
+    wire: int
+    factors: list[Factor]
+
+
+class _Diagonalised(NamedTuple):
+    """A unitary as exp(i phase) V diag(exp(i angle), exp(-i angle)) V^dagger, where V is `basis`."""
+
+    phase: float
+    angle: float
+    basis: Matrix
 
 
 def phases(first: float, second: float) -> Matrix:
-    """Return diag(e^(i first), e^(i second))."""
+    """Return diag(exp(i first), exp(i second))."""
     return cmath.exp(1j * first), 0, 0, cmath.exp(1j * second)
 
 
-def turn_by(angle: float) -> Matrix:
-    """Return the real rotation by `angle`."""
-    return math.cos(angle), -math.sin(angle), math.sin(angle), math.cos(angle)
+def real_rotation(angle: float) -> Matrix:
+    """Return the matrix that takes |0> to cos(angle) |0> + sin(angle) |1>."""
+    cos = math.cos(angle)
+    sin = math.sin(angle)
+    return cos, -sin, sin, cos
 
 
-def _diagonalise(matrix: Matrix) -> tuple[float, float, Matrix]:
-    """Return (phase, angle, V) with matrix = e^(i phase) V diag(e^(i angle), e^(-i angle)) V^dagger."""
-    phase = cmath.phase(matrix[0] * matrix[3] - matrix[1] * matrix[2]) / 2
-    a, c = (entry * cmath.exp(-1j * phase) for entry in (matrix[0], matrix[2]))
-    tilt, turn = math.atan2(abs(c), a.imag) / 2, cmath.exp(1j * cmath.phase(-1j * c))
-    basis = (math.cos(tilt), -math.sin(tilt) * turn.conjugate(), math.sin(tilt) * turn, math.cos(tilt))
-    return phase, math.atan2(math.hypot(a.imag, abs(c)), a.real), basis
+QUBIT: ValuePair = (0, 1)
+FLIP: Matrix = (0, 1, 1, 0)  # recognised by `is`: pass this very tuple
+_HADAMARD: Matrix = (0.5**0.5, 0.5**0.5, 0.5**0.5, -(0.5**0.5))
+_MARGOLUS_FORWARD = real_rotation(math.pi / 8)
+_MARGOLUS_BACK = real_rotation(-math.pi / 8)
+
+_NO_PHASE = 1e-15  # a determinant's phase below this is rounding error, and is given no gates
 
 
 def _adjoint(matrix: Matrix) -> Matrix:
-    return matrix[0].conjugate(), matrix[2].conjugate(), matrix[1].conjugate(), matrix[3].conjugate()
+    a, b, c, d = matrix
+    return a.conjugate(), c.conjugate(), b.conjugate(), d.conjugate()
+
+
+def _diagonalise(matrix: Matrix) -> _Diagonalised:
+    """Split off the determinant's phase, and find the axis and the angle of the SU(2) rotation that is left.
+
+    That rotation's first column is (cos angle + i n_z sin angle, i (n_x + i n_y) sin angle), for its axis n.
+    """
+    a, b, c, d = matrix
+    phase = cmath.phase(a * d - b * c) / 2
+    upper = a * cmath.exp(-1j * phase)
+    lower = c * cmath.exp(-1j * phase)
+    angle = math.atan2(math.hypot(upper.imag, abs(lower)), upper.real)
+
+    half_polar = math.atan2(abs(lower), upper.imag) / 2
+    cos = math.cos(half_polar)
+    sin = math.sin(half_polar)
+    azimuth = cmath.exp(1j * cmath.phase(-1j * lower))
+    return _Diagonalised(phase, angle, basis=(cos, -sin * azimuth.conjugate(), sin * azimuth, cos))
 
 
 @functools.cache
 def flip_order(controls: int) -> list[int]:
-    """Return which control each flip of a multiplexed rotation takes: the reflected binary code."""
+    """Return the control of each flip in a multiplexed rotation: the next bit to change in the binary Gray code.
+
+    That is the lowest set bit of the step's number. The last step closes the cycle, by the highest bit.
+    """
     return [min((step & -step).bit_length(), controls) - 1 for step in range(1, 2**controls + 1)]
 
 
 class Synthesiser:
-    """Collects steps on `wires` wires of one dimension. On qubits every controlled step is a CNOT."""
+    """Collects the steps of a lowered circuit. On qubits, every step with a control is a CNOT.
+
+    Args:
+        wires: The number of the sites' wires. The ancillas come after them.
+        dimension: The number of values of each wire.
+
+    Attributes:
+        steps: The gates so far. One whose flips have cancelled is left with no factors.
+        ancillas: The most ancillas that were in use at once.
+    """
 
     def __init__(self, wires: int, dimension: int) -> None:
-        self.wires, self.dimension, self.ancillas = wires, dimension, 0
+        self.wires = wires
+        self.dimension = dimension
+        self.ancillas = 0
         self.steps: list[Step] = []
-        self._open: dict[int, list[Factor]] = {}  # one-wire gates merge until a controlled step comes
-        self._held: list[Control] = []
+        self._on_qubits = dimension == 2
+        self._all_hold = 1 if self._on_qubits else 2  # the value of an ancilla whose controls all hold
+        self._stack: list[Control] = []
+        # For each wire, the factors of its last step if that has no control. Further such gates merge into it.
+        self._open_factors: dict[int, list[Factor]] = {}
 
-    def single(self, wire: int, levels: tuple[int, int], matrix: Matrix) -> None:
+    def single(self, wire: int, values: ValuePair, matrix: Matrix) -> None:
         """Add a gate with no control."""
-        if wire not in self._open:
-            self._open[wire] = []
-            self.steps.append((None, wire, self._open[wire]))
-        factors = self._open[wire]
-        if matrix is FLIP and factors and factors[-1] == (levels, FLIP):
+        factors = self._open_factors.get(wire)
+        if factors is None:
+            factors = []
+            self._open_factors[wire] = factors
+            self.steps.append(Step(None, wire, factors))
+        if matrix is FLIP and factors and factors[-1] == (values, FLIP):
             factors.pop()
         else:
-            factors.append((levels, matrix))
+            factors.append((values, matrix))
 
-    def controlled(self, control: Control, wire: int, levels: tuple[int, int], matrix: Matrix = FLIP) -> None:
-        """Add a gate with one control; on qubits it must be the flip."""
-        negated = self.dimension == 2 and control[1] == 0
-        if negated:
-            self.single(control[0], QUBIT, FLIP)
-        self._open.pop(control[0], None)
-        self._open.pop(wire, None)
-        self.steps.append(((control[0], 1) if negated else control, wire, [(levels, matrix)]))
-        if negated:
-            self.single(control[0], QUBIT, FLIP)
-
-    def _combined(self, depth: int) -> Control:
-        """Return the one control that stands for the first `depth` on the stack."""
-        return self._held[0] if depth == 1 else (self.wires + depth - 2, min(2, self.dimension - 1))
-
-    def _toggle(self, undo: bool) -> None:
-        """Set or clear the ancilla of the whole stack."""
-        depth = len(self._held)
-        if depth < 2:
+    def controlled(self, control: Control, wire: int, values: ValuePair, matrix: Matrix = FLIP) -> None:
+        """Add a gate with one control. On qubits it must be the flip."""
+        control_wire, control_value = control
+        if self._on_qubits and control_value == 0:  # a CNOT tests for 1
+            self.single(control_wire, QUBIT, FLIP)
+            self.controlled((control_wire, 1), wire, values, matrix)
+            self.single(control_wire, QUBIT, FLIP)
             return
-        first, second, wire = self._combined(depth - 1), self._held[-1], self._combined(depth)[0]
-        self.ancillas = max(self.ancillas, depth - 1)
-        if self.dimension > 2:  # count to two
-            for control, levels in [(first, (0, 1)), (second, (1, 2))][:: -1 if undo else 1]:
-                self.controlled(control, wire, levels)
-            return
-        # Margolus's Toffoli gate. Its stray sign is on a state that a clean ancilla never is in.
-        for control, sign in ((second, 1), (first, 1), (second, -1)):
-            self.single(wire, QUBIT, turn_by(sign * math.pi / 8))
-            self.controlled(control, wire, QUBIT)
-        self.single(wire, QUBIT, turn_by(-math.pi / 8))
+        self._open_factors.pop(control_wire, None)
+        self._open_factors.pop(wire, None)
+        self.steps.append(Step(control, wire, [(values, matrix)]))
 
-    def release(self, depth: int = 0) -> None:
-        """Clear the stack down to `depth` controls."""
-        while len(self._held) > depth:
-            self._toggle(undo=True)
-            self._held.pop()
-
-    def _shared(self, controls: Sequence[Control]) -> int:
-        """Return how far up the stack holds only these controls."""
-        return next((depth for depth, control in enumerate(self._held) if control not in controls), len(self._held))
-
-    def _reduce(self, controls: Sequence[Control], most: int) -> list[Control]:
-        """Put controls on the stack, from the first on, until at most `most` stand for them all."""
-        depth = self._shared(controls)
-        if len(controls) <= most and depth < 2:
-            return list(controls)
-        rest = [control for control in controls if control not in self._held[:depth]]
-        while depth == 0 or len(rest) >= most:
-            self.release(depth)
-            self._held.append(rest.pop(0))
-            self._toggle(undo=False)
-            depth += 1
-        return [self._combined(depth), *rest]
-
-    def apply(self, controls: Sequence[Control], wire: int, levels: tuple[int, int], matrix: Matrix) -> None:
-        """Add a unitary on two levels of a wire. List first the controls that later gates will share."""
-        self.release(next((depth for depth, held in enumerate(self._held) if held[0] == wire), len(self._held)))
+    def apply(self, controls: Sequence[Control], wire: int, values: ValuePair, matrix: Matrix) -> None:
+        """Add a unitary on two values of a wire, with any controls. List first those that later gates will share."""
+        self._release_wire(wire)
         if not controls:
-            return self.single(wire, levels, matrix)
+            self.single(wire, values, matrix)
+            return
         if matrix is FLIP and len(controls) == 1:
-            return self.controlled(controls[0], wire, levels)
+            self.controlled(controls[0], wire, values)
+            return
+
         phase, angle, basis = _diagonalise(matrix)
-        special = abs(phase) < 1e-15
-        few = self._reduce(controls, 2 if special or self.dimension == 2 else 1)
-        if len(few) == 1 and self.dimension > 2:
-            return self.controlled(few[0], wire, levels, matrix)
-        # Between the flips, turns of alternating sign cancel unless every control holds.
-        self.single(wire, levels, _adjoint(basis))
-        for step, index in enumerate(flip_order(len(few))):
-            share = angle * (-1) ** step / 2 ** len(few)
-            self.single(wire, levels, phases(share, -share))
-            self.controlled(few[index], wire, levels)
-        self.single(wire, levels, basis)
-        if not special:  # on qubits, what is left is a phase on the controls
+        has_phase = abs(phase) >= _NO_PHASE
+        # Two controls are cheaper than another ancilla, but their phase gate is written for qubits alone.
+        most = 1 if has_phase and not self._on_qubits else 2
+        few = self._reduced(controls, most)
+        if len(few) == 1 and not self._on_qubits:
+            self.controlled(few[0], wire, values, matrix)
+            return
+
+        # In the eigenbasis, rotations of alternating sign between the flips cancel unless every control holds.
+        self.single(wire, values, _adjoint(basis))
+        share = angle / 2 ** len(few)
+        for index in flip_order(len(few)):
+            self.single(wire, values, phases(share, -share))
+            self.controlled(few[index], wire, values)
+            share = -share
+        self.single(wire, values, basis)
+        if has_phase:
             self._controlled_phase(few, phase)
-        return None
 
     def beam_splitter(self, raised: int, lowered: int, theta: float, phi: float) -> None:
-        """Add |01> -> cos |01> + e^(i phi) sin |10>, with determinant 1, on two qubits: two CNOTs."""
+        """Add |01> -> cos theta |01> + exp(i phi) sin theta |10> on two qubits, with determinant 1, in two CNOTs."""
         self.release()
         self.single(raised, QUBIT, phases(0, -phi))
         self.single(raised, QUBIT, _HADAMARD)
         self.controlled((raised, 1), lowered, QUBIT)
-        self.single(raised, QUBIT, turn_by(-theta / 2))
-        self.single(lowered, QUBIT, turn_by(-theta / 2))
+        self.single(raised, QUBIT, real_rotation(-theta / 2))
+        self.single(lowered, QUBIT, real_rotation(-theta / 2))
         self.controlled((raised, 1), lowered, QUBIT)
         self.single(raised, QUBIT, _HADAMARD)
         self.single(raised, QUBIT, phases(0, phi))
 
     def _controlled_phase(self, controls: list[Control], phase: float) -> None:
-        def mark(control: Control, angle: float) -> None:
-            self.single(control[0], (1 - control[1], control[1]), phases(0, angle))
-
+        """Multiply by exp(i phase) where one or two controls on qubits all hold."""
         for control in controls:
-            mark(control, phase / len(controls))
+            self._phase_where(control, phase / len(controls))
         if len(controls) == 2:  # a AND b = (a + b - (a XOR b)) / 2
-            self.controlled(controls[0], controls[1][0], QUBIT)
-            mark(controls[1], -phase / 2)
-            self.controlled(controls[0], controls[1][0], QUBIT)
+            first, second = controls
+            second_wire, _ = second
+            self.controlled(first, second_wire, QUBIT)
+            self._phase_where(second, -phase / 2)
+            self.controlled(first, second_wire, QUBIT)
+
+    def _phase_where(self, control: Control, phase: float) -> None:
+        wire, value = control
+        self.single(wire, (1 - value, value), phases(0, phase))
+
+    # The stack of controls.
+
+    def release(self, depth: int = 0) -> None:
+        """Clear the stack down to `depth` controls. Call it after the last gate, so that all ancillas end in |0>."""
+        while len(self._stack) > depth:
+            self._toggle_ancilla(clear=True)
+            self._stack.pop()
+
+    def _release_wire(self, wire: int) -> None:
+        """Take any control on this wire off the stack. Once the wire changes, its ancilla could not be cleared."""
+        for depth, (control_wire, _) in enumerate(self._stack):
+            if control_wire == wire:
+                self.release(depth)
+                return
+
+    def _shared_depth(self, controls: Sequence[Control]) -> int:
+        """Return how far up the stack holds only controls that are among these."""
+        for depth, control in enumerate(self._stack):
+            if control not in controls:
+                return depth
+        return len(self._stack)
+
+    def _reduced(self, controls: Sequence[Control], most: int) -> list[Control]:
+        """Put controls on the stack, from the first on, and return at most `most` that stand for them all."""
+        depth = self._shared_depth(controls)
+        shares_an_ancilla = depth >= 2
+        if len(controls) <= most and not shares_an_ancilla:
+            return list(controls)
+
+        shared = self._stack[:depth]
+        rest = [control for control in controls if control not in shared]
+        while depth == 0 or len(rest) >= most:
+            self.release(depth)
+            self._stack.append(rest.pop(0))
+            self._toggle_ancilla(clear=False)
+            depth += 1
+        return [self._conjunction(depth), *rest]
+
+    def _conjunction(self, depth: int) -> Control:
+        """Return the one control that holds if the first `depth` on the stack all do."""
+        if depth == 1:
+            return self._stack[0]
+        return self.wires + depth - 2, self._all_hold
+
+    def _toggle_ancilla(self, clear: bool) -> None:
+        """Set or clear the ancilla of the whole stack. A single control needs none."""
+        depth = len(self._stack)
+        if depth < 2:
+            return
+        self.ancillas = max(self.ancillas, depth - 1)
+        ancilla, _ = self._conjunction(depth)
+        earlier = self._conjunction(depth - 1)
+        latest = self._stack[-1]
+
+        if self._on_qubits:
+            self._margolus_gate(earlier, latest, ancilla)
+        elif clear:
+            self.controlled(latest, ancilla, (1, 2))
+            self.controlled(earlier, ancilla, (0, 1))
+        else:  # a qudit counts to two
+            self.controlled(earlier, ancilla, (0, 1))
+            self.controlled(latest, ancilla, (1, 2))
+
+    def _margolus_gate(self, first: Control, second: Control, ancilla: int) -> None:
+        """Add a Toffoli gate in three CNOTs. It has one wrong sign, on a state that a clean ancilla is never in."""
+        self.single(ancilla, QUBIT, _MARGOLUS_FORWARD)
+        self.controlled(second, ancilla, QUBIT)
+        self.single(ancilla, QUBIT, _MARGOLUS_FORWARD)
+        self.controlled(first, ancilla, QUBIT)
+        self.single(ancilla, QUBIT, _MARGOLUS_BACK)
+        self.controlled(second, ancilla, QUBIT)
+        self.single(ancilla, QUBIT, _MARGOLUS_BACK)
+
+
+class Lowering(NamedTuple):
+    """A lowered circuit, as steps on some wires of one dimension, and then a global phase."""
+
+    steps: list[Step]
+    wires: int  # ancillas included
+    ancillas: int
+    dimension: int
+    phase: complex
+
+
+def finished(synthesiser: Synthesiser, phase: complex) -> Lowering:
+    """Clear a synthesiser's ancillas, and return its circuit without the steps that have cancelled."""
+    synthesiser.release()
+    return Lowering(
+        steps=[step for step in synthesiser.steps if step.factors],
+        wires=synthesiser.wires + synthesiser.ancillas,
+        ancillas=synthesiser.ancillas,
+        dimension=synthesiser.dimension,
+        phase=phase,
+    )
