@@ -26,7 +26,7 @@ from bethevqe.solver.xxz.names import (
 )
 from bethevqe.solver.xxz.solver import CARES, Solver
 from bethevqe.solver.xxz.starts import MAX_PATH_WORK, full_sea, path_work
-from bethevqe.solver.xxz.strings.configurations import Riggings, checked_riggings, content_of, mirrored
+from bethevqe.solver.xxz.strings.configurations import Riggings, checked_riggings, lengths_of, mirrored
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 
 if TYPE_CHECKING:
@@ -148,7 +148,7 @@ def identified(solution: Solution, likely: Iterable[Riggings] = ()) -> Solution:
     with suppress(InputError):  # past the limits of a path
         solver = Solver(chain, magnons, LEAST_DIGITS)
         for riggings in itertools.chain(likely, _guesses(solver, solution)):
-            if riggings in tried or sum(content_of(riggings)) not in own_root_counts(chain, magnons):
+            if riggings in tried or sum(lengths_of(riggings)) not in own_root_counts(chain, magnons):
                 continue
             if momentum_by_name(chain, magnons, riggings) != solution.momentum:
                 continue

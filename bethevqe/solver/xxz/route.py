@@ -42,10 +42,9 @@ from bethevqe.solver.xxz.strings.configurations import (
     Riggings,
     checked_riggings,
     configuration_of,
-    content_of,
-    parse_configuration,
-    parse_quantum_numbers,
+    lengths_of,
 )
+from bethevqe.solver.xxz.strings.parsing import parse_configuration, parse_quantum_numbers
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 
 _MOST_SEARCHED = 1000  # solutions of a list in which one that has no other route is looked up
@@ -91,7 +90,7 @@ class XXZRoute(Route[XXZ]):
             riggings = checked_riggings(chain, ((1, number) for number in numbers))
         else:
             riggings, what = parse_configuration(chain, naming.configuration), "roots in its strings"
-        count = sum(content_of(riggings))
+        count = sum(lengths_of(riggings))
         if magnons is None or chain.su2 or naming.quantum_numbers is not None or chain.sector(magnons).magnons <= count:
             return Name(chain, sector_of(chain, magnons, count, what), Strings(riggings))
         if count not in own_root_counts(chain, magnons):

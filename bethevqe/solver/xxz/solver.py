@@ -45,7 +45,7 @@ from bethevqe.solver.xxz.starts import (
     roots_from_exact_strings,
     roots_without_path,
 )
-from bethevqe.solver.xxz.strings.configurations import Riggings, configuration_of, content_of, mirrored
+from bethevqe.solver.xxz.strings.configurations import Riggings, configuration_of, lengths_of, mirrored
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES
 
@@ -238,7 +238,7 @@ class Solver:
         """Return a configuration's roots on the SU(2) chain, whose first site may still have an inhomogeneity."""
         from bethevqe.equations.tracking.linked import LinkedRoots
 
-        sector = self.chain.sector(sum(content_of(riggings)))
+        sector = self.chain.sector(sum(lengths_of(riggings)))
         roots = roots_without_path(self._su2_chain, riggings)
         if roots is not None:
             return LinkedRoots.of(self.paths(care).homogeneous_table, roots)

@@ -14,7 +14,7 @@ from bethevqe.errors import ConvergenceError, TooLarge
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXZ
-from bethevqe.solver.xxz.strings.configurations import Riggings, content_of
+from bethevqe.solver.xxz.strings.configurations import Riggings, lengths_of
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 from bethevqe.solver.xxz.strings.takahashi import ExactStrings, counting_numbers
 
@@ -94,7 +94,7 @@ def roots_from_exact_strings(su2_chain: XXZ, riggings: Riggings, paths: "Paths")
     """
     from bethevqe.equations.tracking.linked import LinkedRoots
 
-    lengths = content_of(riggings)
+    lengths = lengths_of(riggings)
     seeds, slot_spacings = ExactStrings(su2_chain, lengths).seeds(riggings)
     table = paths.table_between(_SHARE_OF_INHOMOGENEITY)
     # To first order, an inhomogeneity theta of one site shifts all roots of a ring by theta / n.

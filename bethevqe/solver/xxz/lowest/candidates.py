@@ -18,9 +18,9 @@ from collections.abc import Iterator
 from bethevqe.models.base import Chain
 from bethevqe.solver.xxz.lowest.moves import boosts, steps
 from bethevqe.solver.xxz.strings.configurations import (
-    Content,
+    Lengths,
     Riggings,
-    content_of,
+    lengths_of,
     mirrored,
     momentum_of,
     vacancies,
@@ -30,7 +30,7 @@ from bethevqe.solver.xxz.strings.takahashi import ExactStrings
 _SLACK = 40.0  # divided by n, this is the few level spacings by which a momentum may cost a set of lengths less
 
 
-def _first_content(chain: Chain, magnons: int) -> Content:
+def _first_content(chain: Chain, magnons: int) -> Lengths:
     """Return a sea of 2s-strings, with the roots left over in a string of their own or on top of one."""
     two_s = chain.levels - 1
     sea, rest = divmod(magnons, two_s)
@@ -39,14 +39,14 @@ def _first_content(chain: Chain, magnons: int) -> Content:
     return (two_s,) * sea + (rest,) * bool(rest)
 
 
-def _changed(content: Content, step: int) -> Iterator[Content]:
+def _changed(content: Lengths, step: int) -> Iterator[Lengths]:
     """Yield the lengths with one root more or less."""
     for length in {*content, 0} if step > 0 else set(content):
         counts = Counter(content) - Counter([length]) + Counter([length + step])
         yield tuple(sorted((length for length in counts.elements() if length), reverse=True))
 
 
-def _nearby_contents(chain: Chain, content: Content, counts: range) -> Iterator[Content]:
+def _nearby_contents(chain: Chain, content: Lengths, counts: range) -> Iterator[Lengths]:
     fewer = list(_changed(content, -1))
     moved = (lengths for rest in fewer for lengths in _changed(rest, 1))
     for lengths in itertools.chain(moved, fewer, _changed(content, 1)):
@@ -83,10 +83,10 @@ class _Search:
         self._free = functools.cache(functools.partial(vacancies, chain))
 
     def _energy(self, riggings: Riggings) -> float:
-        return self._sign * self._equations(content_of(riggings)).energy(riggings)
+        return self._sign * self._equations(lengths_of(riggings)).energy(riggings)
 
     def moves(self, riggings: Riggings, step: int = 1, *, paired: bool) -> Iterator[Riggings]:
-        free = self._free(content_of(riggings))
+        free = self._free(lengths_of(riggings))
         if paired:
             return (second for first in steps(riggings, free, step) for second in steps(first, free, -step))
         return itertools.chain(steps(riggings, free, step), steps(riggings, free, -step), boosts(riggings, free))
@@ -104,7 +104,7 @@ class _Search:
                 step //= 2
         return riggings
 
-    def lowest(self, content: Content) -> Riggings:
+    def lowest(self, content: Lengths) -> Riggings:
         """Return the lowest configuration of these lengths, at any momentum."""
         free = self._free(content)
         # Small roots are low. On a ring they take the middle slots, and with free ends the top ones.
@@ -113,7 +113,7 @@ class _Search:
 
     def starts(self, lowest: Riggings, total: int) -> set[Riggings]:
         """Return the local minima among the configurations whose riggings add up to `total` more."""
-        free = self._free(content_of(lowest))
+        free = self._free(lengths_of(lowest))
         shifted = {_shifted(lowest, free, total, first, evenly) for first in free for evenly in (True, False)}
         return {self.descended(riggings, paired=True) for riggings in shifted if riggings}
 

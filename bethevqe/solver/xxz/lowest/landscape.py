@@ -12,7 +12,7 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.solver.xxz.lowest.moves import neighbours
 from bethevqe.solver.xxz.names import momentum_by_name, own_root_counts
 from bethevqe.solver.xxz.solver import ASIDE, CARES, Solver
-from bethevqe.solver.xxz.strings.configurations import Riggings, content_of
+from bethevqe.solver.xxz.strings.configurations import Riggings, lengths_of
 
 _SHORT = 16  # sites up to which a lost path is only followed again
 _OTHER_FIELDS = (0.01, 0.006)  # added to the fields; unequal, so that the ends are no longer alike
@@ -65,7 +65,7 @@ class Landscape:
     def _belongs(self, riggings: Riggings) -> bool:
         chain = self.solver.chain
         magnons = self.solver.magnons
-        if sum(content_of(riggings)) not in own_root_counts(chain, magnons):
+        if sum(lengths_of(riggings)) not in own_root_counts(chain, magnons):
             return False
         return self.momentum is None or self.momentum == momentum_by_name(chain, magnons, riggings)
 

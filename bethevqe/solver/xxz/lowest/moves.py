@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bethevqe.models.base import Chain
-from bethevqe.solver.xxz.strings.configurations import Riggings, content_of, ordered, vacancies
+from bethevqe.solver.xxz.strings.configurations import Riggings, lengths_of, ordered, vacancies
 
 
 def steps(riggings: Riggings, free: dict[int, int], step: int) -> Iterator[Riggings]:
@@ -39,12 +39,12 @@ def resized(chain: Chain, riggings: Riggings, step: int) -> Iterator[Riggings]:
 
     The string keeps its distance from the nearer end of its riggings.
     """
-    free = vacancies(chain, content_of(riggings))
+    free = vacancies(chain, lengths_of(riggings))
     for length, rigging in dict.fromkeys(riggings):
         others = list(riggings)
         others.remove((length, rigging))
         new_length = length + step
-        new_free = vacancies(chain, [*content_of(tuple(others)), new_length])[new_length]
+        new_free = vacancies(chain, [*lengths_of(tuple(others)), new_length])[new_length]
         if 2 * rigging <= free[length]:
             yield from fitted(chain, [*others, (new_length, rigging)])
         if 2 * rigging >= free[length]:
@@ -56,7 +56,7 @@ def resized(chain: Chain, riggings: Riggings, step: int) -> Iterator[Riggings]:
 
 def neighbours(chain: Chain, riggings: Riggings) -> Iterator[Riggings]:
     """Yield the configurations with one string or one sea moved by a step, or with one root more or less."""
-    free = vacancies(chain, content_of(riggings))
+    free = vacancies(chain, lengths_of(riggings))
     yield from boosts(riggings, free)
     for step in (1, -1):
         yield from steps(riggings, free, step)
