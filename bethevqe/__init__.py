@@ -72,9 +72,9 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.studies.store import load_study as load_study
     from bethevqe.variational.ansatz.bethe import Ansatz as Ansatz
     from bethevqe.variational.driver import vqe as vqe
-    from bethevqe.variational.result import SearchResult as SearchResult
     from bethevqe.variational.result import VQEResult as VQEResult
     from bethevqe.variational.search import vqe_all as vqe_all
+    from bethevqe.variational.search_result import SearchResult as SearchResult
 
 _HOMES = {
     "models.hamiltonian": ["exact_spectrum", "hamiltonian"],
@@ -123,8 +123,9 @@ _HOMES = {
     "execution.result": ["Estimate"],
     "variational.driver": ["vqe"],
     "execution.estimate": ["estimate"],
-    "variational.result": ["SearchResult", "VQEResult"],
+    "variational.result": ["VQEResult"],
     "variational.search": ["vqe_all"],
+    "variational.search_result": ["SearchResult"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

@@ -36,7 +36,7 @@ from bethevqe.variational.ansatz.family import Family
 from bethevqe.variational.ansatz.product_family import ProductFamily
 from bethevqe.variational.arguments import Inputs, Method, Options, recorded_inputs
 from bethevqe.variational.optimiser_choice import Optimiser, checked_optimiser, default_budget
-from bethevqe.variational.result import jsonable
+from bethevqe.variational.json_fields import jsonable
 from bethevqe.variational.target import Target, checked_target, given_selectors
 
 LARGEST_DEFAULT_PERTURB = 0.05

@@ -1,34 +1,35 @@
-"""What a VQE run reached, with all that is needed to repeat and to check it."""
+"""What a VQE reached, with all that is needed to repeat and to check it."""
 
-import dataclasses
 import functools
 import platform
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import metadata
-from typing import Any, TypeVar
+from typing import Any, Self
 
 import mpmath
 import numpy as np
 
-from bethevqe.execution.simulators.noise_names import is_known_noise, unknown_noise
+from bethevqe.execution.simulators.noise_names import unknown_noise
 from bethevqe.hilbert.sector import Sector
-from bethevqe.io.files import document, write_json
-from bethevqe.io.text import PathLike
+from bethevqe.io.files import document
+from bethevqe.io.results import Json, Result, Row
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.registry import chain_of
-from bethevqe.models.xxz import XXX
 from bethevqe.solver.decimals import number_text, stored_roots
 from bethevqe.solver.solution import Solution
+from bethevqe.variational.json_fields import decoded, encoded, jsonable
+from bethevqe.variational.verdict import verdict_of
 
 _LIBRARIES = ("bethevqe", "cirq-core", "numpy", "scipy", "numba", "mpmath", "python-flint", "optuna", "cmaes")
-_SIGNIFICANT = 3  # error bars, past which an energy is called biased
 _BRANCH_CUT = 1e-9  # Re p lies in [0, 2 pi) less this, so that rounding does not turn p = 0 into 2 pi
 
-# Fields in JSON.
-_SEARCH_COUNTS = ("expected", "singular", "unreachable", "starts", "evaluations", "seconds", "seed")
-_PROVENANCE = ("simulated_by", "optimized_by", "noise_model")  # older files lack them
-_COMPLEX_ARRAYS = ("roots", "start_roots", "solver_roots", "path")
-_REAL_ARRAYS = ("root_stderr", "history")
+_COLUMNS = (
+    *("energy", "stderr", "variance", "mitigated_energy", "mitigated_stderr"),
+    *("bethe_energy", "solver_energy", "exact_energy", "energy_error", "root_error", "fidelity"),
+    *("converged", "verdict", "evaluations", "seconds", "seed"),
+    *("roots", "root_stderr"),
+)
 
 
 @functools.cache
@@ -49,11 +50,12 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VQEResult:
+class VQEResult(Result):
     """The best of a VQE's runs, as `vqe` returns it.
 
     `roots` and all estimates are what the optimiser and the simulated circuit reached. The solver enters only
     afterwards, for comparison. A field that does not apply is None, and a quantity that was not measured is NaN.
+    Its table has one row, with the energies, the errors, the verdict and the roots.
 
     Attributes:
         chain: The chain whose Bethe states are the ansatz.
@@ -112,6 +114,8 @@ class VQEResult:
         1
     """
 
+    file_kind = "vqe"
+
     chain: Chain
     roots: np.ndarray
     start_roots: np.ndarray
@@ -138,7 +142,7 @@ class VQEResult:
     history: np.ndarray
     path: np.ndarray
     runs: tuple[Run, ...]
-    inputs: dict[str, Any]
+    inputs: Json
     versions: dict[str, str]
     precise_roots: tuple[mpmath.mpc, ...] | None = None
     fidelity: float | None = None
@@ -180,169 +184,55 @@ class VQEResult:
     @property
     def title(self) -> str:
         """The Hamiltonian in words."""
-        return self.chain.title + (", with another bond" if self.inputs["bond"] else "")
+        if self.inputs["bond"]:
+            return f"{self.chain.title}, with another bond"
+        return self.chain.title
 
     @property
     def verdict(self) -> str:
         """`status`, and what qualifies it: that no solution is known to compare with, or the bias from noise."""
-        if not self.converged:
-            return self.status
-        if self.energy_error is None:
-            return self.status if self.inputs["bond"] else "an eigenstate, not known to be the lowest"
-        if self.mitigated_energy is not None and self.mitigated_stderr:
-            error = self.mitigated_energy - self.energy + self.energy_error
-            bar = self.mitigated_stderr
-            biased = abs(error) >= _SIGNIFICANT * bar and self.noise_model is not None
-            what = "but even the mitigated energy is biased: it" if biased else "and the mitigated energy"
-        else:
-            error = self.energy_error
-            bar = self.stderr
-            significant = abs(error) >= _SIGNIFICANT * bar
-            if is_known_noise(self.noise_model):
-                what = "but the energy is biased by the noise: it" if significant else "and the energy"
-            elif self.noise_model is not None and significant:
-                what = "but the energy"  # whether noise is the cause cannot be told
-            else:
-                return self.status
-        bars = f" ({abs(error) / bar:.1f} error bars)" if bar > 0 else ""
-        return f"the roots converged, {what} is off by {error:+.3g}{bars}"
+        return verdict_of(self)
 
     def __repr__(self) -> str:
         error = "" if self.root_error is None else f", root_error={self.root_error:.1e}"
         return f"VQEResult({self.sector}, energy={self.energy:.12g}{error}, status={self.verdict!r})"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """Return the JSON object that `vqe` prints."""
-        fields = {**chain_fields(self.chain, self.sector), **_encoded(self)}
+        fields = chain_fields(self.chain, self.sector) | encoded(self, without=("chain", "precise_roots"))
         fields["precise_roots"] = self.precise_roots
         if self.precise_roots:  # as text, since a JSON number is read as a double
             fields["precise_roots"] = [[number_text(u.real), number_text(u.imag)] for u in self.precise_roots]
         fields["verdict"] = self.verdict
         fields["momenta"] = jsonable(self.momenta)
-        if "content" in self.sector.fields():
+        if self.chain.has_content:
             fields["root_levels"] = list(self.root_levels)
-        return document("vqe", fields)
+        return document(self.file_kind, fields)
 
-    def save(self, path: PathLike) -> None:
-        """Write JSON that `load` reads back."""
-        write_json(path, self.to_dict())
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Rebuild a stored result, as it was written."""
+        chain = chain_of(data)
+        magnons = data["magnons"]
+        if "noise_model" not in data:
+            data = {**data, "noise_model": _noise_of_inputs(data["inputs"])}
+        return decoded(
+            cls,
+            data,
+            magnons,
+            chain=chain,
+            runs=tuple(decoded(Run, run, magnons) for run in data["runs"]),
+            # Each of these three stays None if the file has none.
+            refined=data["refined"] and Solution.from_dict(data["refined"]),
+            precise_roots=data.get("precise_roots") and stored_roots(data["precise_roots"]),
+            sizes=data.get("sizes") and tuple(data["sizes"]),
+        )
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SearchResult:
-    """The distinct solutions that random starts reached, as `vqe_all` returns them.
-
-    Attributes:
-        sector: The sector (n, k, s) that was searched.
-        found: For each solution, the first run that reached it; by energy. `complete` says whether these are all.
-        expected: The number of solutions that the sector holds.
-        singular: How many of those are singular, from the solver once the search is over; None for a long list.
-        starts: The runs that were made.
-        evaluations: The evaluations of the variance, over all runs.
-        seconds: The time in the optimiser.
-        seed: The seed that repeats the search.
-        chain: The chain; by default the XXX ring.
-        unreachable: How many solutions the ansatz is known not to reach; by default the singular ones.
-        simulated_by: What ran the circuits, in words.
-        optimized_by: What chose the steps, in words.
-        noise_model: What noise acted on which gates, in words; None without noise.
-
-    Example:
-        >>> import bethevqe as bv
-        >>> search = bv.vqe_all(bv.XXX(3), magnons=1, seed=1)
-        >>> len(search.found), search.expected, search.complete
-        (2, 2, True)
-    """
-
-    sector: Sector
-    found: tuple[VQEResult, ...]
-    expected: int
-    singular: int | None
-    starts: int
-    evaluations: int
-    seconds: float
-    seed: int
-    chain: Chain = None  # type: ignore[assignment]
-    unreachable: int | None = None
-    simulated_by: str | None = None
-    optimized_by: str | None = None
-    noise_model: str | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "chain", self.chain or XXX(self.sector.sites, self.sector.spin))
-        if self.unreachable is None:
-            object.__setattr__(self, "unreachable", self.singular or 0)
-
-    @property
-    def complete(self) -> bool:
-        """Whether every solution within reach is known to have been found."""
-        return len(self.found) + (self.unreachable or 0) == self.expected
-
-    def __repr__(self) -> str:
-        return f"SearchResult({self.sector}, {len(self.found)} of {self.expected} solutions from {self.starts} starts)"
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the JSON object that `vqe --all` prints."""
-        fields = chain_fields(self.chain, self.sector)
-        for name in (*_SEARCH_COUNTS, *_PROVENANCE):
-            fields[name] = getattr(self, name)
-        fields["found"] = len(self.found)
-        fields["complete"] = self.complete
-        fields["solutions"] = [result.to_dict() for result in self.found]
-        return document("search", fields)
-
-    def save(self, path: PathLike) -> None:
-        """Write JSON that `load` reads back."""
-        write_json(path, self.to_dict())
+    def _rows(self) -> list[Row]:
+        return [{column: getattr(self, column) for column in _COLUMNS}]
 
 
-_Record = TypeVar("_Record", Run, VQEResult)
-
-
-def jsonable(value: Any) -> Any:
-    """Return arrays as lists, complex numbers as [re, im], and NaN or infinity as None."""
-    if isinstance(value, np.ndarray):
-        parts = np.stack([value.real, value.imag], axis=-1) if np.iscomplexobj(value) else value
-        return np.where(np.isfinite(parts), parts, None).tolist()  # type: ignore[call-overload]
-    if isinstance(value, Solution):
-        return value.to_dict()
-    if isinstance(value, tuple):
-        return [_encoded(each) if isinstance(each, Run) else each for each in value]
-    if isinstance(value, float) and not np.isfinite(value):
-        return None
-    return value
-
-
-def _encoded(record: Run | VQEResult) -> dict[str, Any]:
-    """Return a record's fields as JSON values, but for the two that `to_dict` writes in a form of their own."""
-    names = [field.name for field in dataclasses.fields(record) if field.name not in ("chain", "precise_roots")]
-    return {name: jsonable(getattr(record, name)) for name in names}
-
-
-def _decoded_value(field: dataclasses.Field, value: Any, magnons: int) -> Any:
-    """Undo `jsonable` for one field."""
-    if value is None:
-        return np.nan if field.type is float else None
-    if field.name in _COMPLEX_ARRAYS:
-        shape = (len(value), magnons) if field.name == "path" else (magnons,)
-        pairs = np.array(value, dtype=float).reshape(-1, 2)
-        return pairs.view(complex).reshape(shape)
-    if field.name in _REAL_ARRAYS:
-        return np.array(value, dtype=float)
-    return value
-
-
-def _decoded(kind: type[_Record], data: dict[str, Any], magnons: int, **ready: Any) -> _Record:
-    """Rebuild a record from its JSON object, and from the fields that are `ready`."""
-    values = dict(ready)
-    for field in dataclasses.fields(kind):
-        newer_than_file = field.default is None and field.name not in data
-        if field.name not in ready and not newer_than_file:
-            values[field.name] = _decoded_value(field, data[field.name], magnons)
-    return kind(**values)
-
-
-def _noise_of_inputs(inputs: dict[str, Any]) -> str | None:
+def _noise_of_inputs(inputs: Json) -> str | None:
     """Name the noise of a result that was stored without that name, as far as its inputs tell."""
     device = str(inputs.get("device"))
     if inputs["noise"] or inputs["readout"]:
@@ -354,24 +244,9 @@ def _noise_of_inputs(inputs: dict[str, Any]) -> str | None:
     return None if device in ("None", "qubits", "qsim") else unknown_noise(device)
 
 
-def result_from_dict(data: dict[str, Any]) -> VQEResult | SearchResult:
-    """Rebuild a stored result or search, as it was written."""
-    chain = chain_of(data)
-    magnons = data["magnons"]
-    if data["kind"] == "search":
-        found: Any = tuple(result_from_dict(each) for each in data["solutions"])
-        data = {"unreachable": None, **dict.fromkeys(_PROVENANCE), **data}  # older files lack these
-        sector = chain.sector(magnons)
-        fields = {name: data[name] for name in (*_SEARCH_COUNTS, *_PROVENANCE)}
-        return SearchResult(sector, found, chain=chain, **fields)
+def __getattr__(name: str) -> Any:  # TEMPORARY ALIAS
+    import pkgutil
 
-    if "noise_model" not in data:
-        data = data | {"noise_model": _noise_of_inputs(data["inputs"])}
-    runs = tuple(_decoded(Run, run, magnons) for run in data["runs"])
-    # Each of these three stays None if the file has none.
-    refined = data["refined"] and Solution.from_dict(data["refined"])
-    precise = data.get("precise_roots") and stored_roots(data["precise_roots"])
-    sizes = data.get("sizes") and tuple(data["sizes"])
-    return _decoded(
-        VQEResult, data, magnons, chain=chain, runs=runs, refined=refined, precise_roots=precise, sizes=sizes
-    )
+    if name == "SearchResult":
+        return pkgutil.resolve_name("bethevqe.variational.search_result:SearchResult")
+    raise AttributeError(name)

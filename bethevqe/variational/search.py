@@ -20,7 +20,8 @@ from bethevqe.variational.arguments import Method, Options
 from bethevqe.variational.comparison import is_reachable
 from bethevqe.variational.problem import checked_problem
 from bethevqe.variational.report import provenance, report
-from bethevqe.variational.result import SearchResult, VQEResult
+from bethevqe.variational.result import VQEResult
+from bethevqe.variational.search_result import SearchResult
 from bethevqe.variational.runs import START, Runner
 from bethevqe.variational.starts import drawn
 
