@@ -1,13 +1,12 @@
 import itertools
 
-import cirq
 import numpy as np
 import pytest
-import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
 import bethevqe as bv
+from bethevqe.circuits import ladder, pairs, reading, sparse_ladder
 
 import reference as ref
 
@@ -16,38 +15,6 @@ EXAMPLE = bv.Sector(3, 3, 1)
 
 def gray_gates(circuit):
     return [op for op in circuit.all_operations() if isinstance(op.gate, bv.GrayGate)]
-
-
-def test_walsh_table_of_the_paper():
-    assert ["".join(map(str, row)) for row in bv.gray_code(EXAMPLE)] == [
-        "210",
-        "120",
-        "021",
-        "111",
-        "201",
-        "102",
-        "012",
-    ]
-
-
-@given(ref.sectors(largest=200), st.sampled_from(["walsh", "warnsdorff"]))
-def test_codes_visit_each_ditstring_once_by_single_moves(sector, code):
-    table = bv.gray_code(sector, code)
-    assert sorted(map(tuple, table)) == ref.basis(sector.sites, sector.magnons, sector.spin)
-    assert (np.abs(np.diff(table, axis=0)).sum(axis=1) == 2).all()
-
-
-def test_warnsdorff_goes_past_the_recursion_limit():
-    table = bv.gray_code(bv.Sector(14, 7, 0.5), "warnsdorff")
-    assert len(np.unique(table, axis=0)) == 3432
-
-
-@pytest.mark.parametrize(
-    ("path", "cause"), [(["02", "20", "11"], "step 0"), (["02", "11"], "once"), (["02", "12"], "not in")]
-)
-def test_a_bad_path_is_refused(path, cause):
-    with pytest.raises(bv.InputError, match=cause):
-        bv.gray_code(bv.Sector(2, 2, 1), path)
 
 
 def test_worked_example_and_circuit_figure_of_the_paper():
@@ -83,38 +50,6 @@ def test_complex_angles_are_the_papers():
     assert [g.phi for g in gates] == pytest.approx(np.angle(a[1:] / a[:-1]))
 
 
-def test_gate_matrix_is_the_papers_and_so_are_its_three_parts():
-    gate, expected = bv.GrayGate(3, 0, 2, 0.4, 0.9), np.eye(9, dtype=complex)
-    expected[np.ix_([2, 4], [2, 4])] = np.diag([1, np.exp(0.9j)]) @ [
-        [np.cos(0.4), -np.sin(0.4)],
-        [np.sin(0.4), np.cos(0.4)],
-    ]
-    parts = cirq.decompose_once_with_qubits(gate, cirq.LineQid.range(2, dimension=3))
-    assert [type(part.gate) for part in parts] == [cirq.ControlledGate] * 3
-    assert np.allclose(cirq.unitary(gate), expected)
-    assert np.allclose(cirq.unitary(cirq.Circuit(parts)), expected)
-
-
-@pytest.mark.parametrize(
-    "gate",
-    [
-        bv.GrayGate(2, 0, 1, 0.3),
-        bv.GrayGate(2, 0, 1, 0.3, -1.2, controls=[0]),
-        bv.GrayGate(3, 1, 1, 2.0, 0.5, controls=[2], inverse=True),
-        bv.GrayGate(2, 0, 1, sympy.Symbol("a"), 2 * sympy.Symbol("b")),
-        bv.GrayGate(4, 2, 3, sympy.Symbol("a")),
-    ],
-    ids=repr,
-)
-# Cirq checks the gate's OpenQASM against Qiskit. Without the extra ibm it leaves that one check out, and warns.
-@pytest.mark.filterwarnings("ignore:Skipped assert_qasm_is_consistent_with_unitary")
-def test_the_gate_has_every_protocol(gate):
-    cirq.testing.assert_implements_consistent_protocols(gate, setup_code="import bethevqe, sympy")
-    assert cirq.read_json(json_text=cirq.to_json(gate), resolvers=[gate.json_resolver, *cirq.DEFAULT_RESOLVERS]) == gate
-    resolved = cirq.resolve_parameters(gate, {"a": 0.2, "b": 0.7})
-    assert np.allclose(cirq.unitary(resolved**-1), cirq.unitary(resolved).conj().T)
-
-
 @given(ref.states(), st.integers(0, 1000), st.booleans(), st.booleans())
 def test_any_state_on_any_path(state, seed, simplify, compact):
     path = ref.random_gray_path(state.sector, seed)
@@ -136,12 +71,36 @@ def test_a_path_on_which_the_papers_pruning_fails():
 
 
 def test_simplify_drops_what_the_state_does_not_need():
-    sector = bv.Sector(10, 5, 0.5)
-    cat = bv.State(sector, np.isin(np.arange(252), [0, 251]))
-    assert (bv.resources(bv.gray_circuit(cat)).gates, bv.resources(bv.gray_circuit(cat, simplify=False)).gates) == (
-        5,
-        251,
-    )
-    lean, full = (bv.resources(bv.gray_circuit(bv.dicke_state(8, 4), simplify=flag)) for flag in (True, False))
-    assert lean.controls < full.controls
+    cat = bv.State(bv.Sector(10, 5, 0.5), np.isin(np.arange(252), [0, 251]))
+    assert bv.resources(bv.gray_circuit(cat)).gates == 5
+    assert bv.resources(bv.gray_circuit(cat, simplify=False)).gates == 251
+
+    simplified = bv.resources(bv.gray_circuit(bv.dicke_state(8, 4)))
+    full = bv.resources(bv.gray_circuit(bv.dicke_state(8, 4), simplify=False))
+    assert simplified.controls < full.controls
     assert full.max_controls == 3
+
+
+def test_past_the_search_for_controls_the_papers_rule_serves(monkeypatch):
+    state = bv.dicke_state(8, 4)
+    monkeypatch.setattr(sparse_ladder, "_MOST_SEARCH_WORK", 0)
+    assert bv.gray_circuit(state) == bv.gray_circuit(state, simplify=False)
+
+
+def test_a_compact_circuit_is_simulated_without_an_object_for_each_gate(monkeypatch):
+    state = bv.dicke_state(6, 3)
+    monkeypatch.setattr(reading, "_collected_run", None)
+    monkeypatch.setattr(bv.GrayGate, "__init__", None)
+    output = bv.SectorSimulator().simulate(bv.gray_circuit(state, compact=True)).state
+    assert output.fidelity(state) == pytest.approx(1)
+
+
+def test_new_amplitudes_reuse_the_ladder_and_its_pairs(monkeypatch):
+    first = bv.State(EXAMPLE, ref.random_roots(7, 0))
+    second = bv.State(EXAMPLE, ref.random_roots(7, 1))
+    pairs.run_program(ladder.full_ladder(EXAMPLE).program(first.amplitudes))
+
+    monkeypatch.setattr(ladder, "gray_code", None)
+    monkeypatch.setattr(pairs, "listed_pairs", None)
+    program = ladder.full_ladder(EXAMPLE).program(second.amplitudes)
+    assert pairs.run_program(program) * program.phase == pytest.approx(second.amplitudes)

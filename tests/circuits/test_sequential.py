@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bethevqe as bv
+from bethevqe.circuits import sequential, staircase_plan
 
 import reference as ref
 
@@ -14,7 +15,8 @@ def widths(circuit):
 
 @given(ref.sectors(largest=60, most_magnons=5), st.integers(0, 1000))
 def test_any_complex_roots(sector, seed):
-    chain, roots = bv.XXX(sector.sites, sector.spin), ref.random_roots(sector.magnons, seed)
+    chain = bv.XXX(sector.sites, sector.spin)
+    roots = ref.random_roots(sector.magnons, seed)
     circuit = bv.Ansatz(chain, sector.magnons, method="sequential").circuit(roots)
     assert ref.phase_distance(ref.stock_state(circuit), ref.embedded(bv.bethe_state(chain, roots))) < 1e-10
     assert max(widths(circuit), default=0) <= sector.magnons + 1
@@ -54,3 +56,19 @@ def test_a_thousand_sites_need_no_amplitudes(monkeypatch):
     found = widths(bv.sequential_circuit(bv.solve(bv.XXX(1000), 3)))
     assert max(found) == 4
     assert 1000 < len(found) <= 21 * 1000
+
+
+def test_a_short_rings_solution_is_built_from_its_lax_operators(monkeypatch):
+    solution = bv.solve(bv.XXX(8), 2)
+    monkeypatch.setattr(sequential, "matrix_product", None)
+    output = bv.SectorSimulator().simulate(bv.sequential_circuit(solution)).state
+    assert output.fidelity(bv.bethe_state(solution)) > 1 - 1e-12
+
+
+def test_the_bulk_of_a_chain_shares_its_plans():
+    plans = staircase_plan._cached_site_plan
+    plans.cache_clear()
+    bv.sequential_circuit(bv.solve(bv.XXX(20), 2))
+    planned = plans.cache_info().misses
+    bv.sequential_circuit(bv.solve(bv.XXX(40), 2))
+    assert plans.cache_info().misses == planned < 10

@@ -1,3 +1,5 @@
+"""Lowered circuits, and their export."""
+
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
@@ -43,7 +45,8 @@ def encoded(state, encoding, wires):
 @given(state=ref.states(largest=16, most_sites=4), method=METHODS, seed=st.integers(0, 1000))
 def test_lowered_circuits_prepare_the_state_and_are_counted_truly(encoding, state, method, seed):
     circuit = build(state, method, seed)
-    lowered, counts = bv.decompose(circuit, encoding=encoding), bv.resources(circuit, encoding=encoding)
+    lowered = bv.decompose(circuit, encoding=encoding)
+    counts = bv.resources(circuit, encoding=encoding)
     operations = list(lowered.all_operations())
     assert max(map(cirq.num_qubits, operations)) <= 2
     assert counts.two_qudit_gates == sum(cirq.num_qubits(op) == 2 for op in operations)
@@ -78,8 +81,9 @@ def test_multiplexed_rotations(state):
 
 def test_multiplexing_wins_at_half_filling():
     circuit = bv.gray_circuit(bv.solve(bv.XXX(8)))
-    plain, dense = (bv.resources(circuit, encoding="binary", multiplex=flag).two_qudit_gates for flag in (False, True))
-    assert dense == 2**7 - 1 < plain
+    gate_by_gate = bv.resources(circuit, encoding="binary").two_qudit_gates
+    multiplexed = bv.resources(circuit, encoding="binary", multiplex=True).two_qudit_gates
+    assert multiplexed == 2**7 - 1 < gate_by_gate
 
 
 @given(ref.states(largest=12, most_sites=3), METHODS, st.sampled_from(["binary", "unary"]))
@@ -104,7 +108,7 @@ def test_json_holds_stock_gates_only(state, method):
 
 
 def test_the_sample_json_opens_without_the_package():
-    sample = Path(__file__).parents[1] / "samples" / "v1" / "circuit.json"
+    sample = Path(__file__).parents[2] / "samples" / "v1" / "circuit.json"
     code = "import sys; sys.modules['bethevqe'] = None; import cirq; print(cirq.qid_shape(cirq.read_json(sys.argv[1])))"
     assert subprocess.check_output([sys.executable, "-c", code, sample], text=True) == "(3, 3, 3)\n"
 

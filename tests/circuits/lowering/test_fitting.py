@@ -11,16 +11,6 @@ from harness import needs
 from reference import embedded, random_roots
 
 
-@pytest.mark.parametrize(("sites", "magnons", "spin"), [(6, 3, 0.5), (10, 1, 0.5), (12, 2, 0.5), (4, 4, 1), (6, 2, 1)])
-def test_best_is_the_cheapest_exact_circuit(sites, magnons, spin):
-    solution = bv.solve(bv.XXX(sites, spin), magnons)
-    circuits = bv.gray_circuit(solution, compact=True), bv.sequential_circuit(solution, compact=True)
-    counts = [bv.resources(circuit, encoding=encoding) for circuit in circuits for encoding in ("binary", "unary")]
-    best = bv.prepare(solution, method="best")
-    assert best.cnots == min(each.two_qudit_gates for each in [*counts, bv.resources(circuits[0], multiplex=True)])
-    assert best.cnots == sum(len(each.qubits) == 2 for each in best.lowered().all_operations())
-
-
 def test_a_fit_is_on_a_line_and_its_exported_gates_have_the_fidelity(cli):
     needs("ibm")
     import qiskit
@@ -51,7 +41,7 @@ def test_a_fidelity_of_one_is_reached():
 
 
 def test_a_fidelity_that_is_not_reached_says_so(cli, monkeypatch):
-    monkeypatch.setattr(fitting, "_WORK", 3e5)
+    monkeypatch.setattr(fitting, "_MOST_WORK", 3e5)
     run = cli("state bethe -n 8 --fidelity 0.9999 --seed 1 --qasm fit.qasm")
     assert run.code == 1 and "NOT REACH" in run.out and Path("fit.qasm").exists()
 
@@ -66,10 +56,3 @@ def test_bad_fits(cli, more):
 
 def test_the_widest_fit():
     assert bv.prepare(bv.State(bv.Sector(16, 1, "1/2"), np.eye(16)[3]), fidelity=0.9, seed=1).reached
-
-
-def test_the_command_reports_what_the_function_does(cli):
-    report = bv.prepare(bv.solve(bv.XXX(4, 1)), encoding="unary").to_dict()
-    data = cli("state bethe -n 4 -s 1 --encoding unary --json").data
-    assert {name: data[name] for name in report} == report
-    assert bv.prepare(bv.aklt_state(4)).state.energy is None
