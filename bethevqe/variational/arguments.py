@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +11,23 @@ from numpy.typing import ArrayLike
 from bethevqe.execution.options import Measuring
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
 
+if TYPE_CHECKING:
+    from optuna import Study
+    from optuna.distributions import BaseDistribution
+    from optuna.trial import FrozenTrial
+
 Inputs = dict[str, Any]  # each option's name, and its value in JSON
-_LONGEST_RECORDED_REPR = 200  # characters
+_LONGEST_RECORDED_REPR = (
+    200  # characters; a longer one would swell every stored result
+)
 
 
 class OptunaSampler(Protocol):
     """What we know one of Optuna's samplers by, without importing Optuna."""
 
-    def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
+    def sample_independent(
+        self, study: "Study", trial: "FrozenTrial", param_name: str, param_distribution: "BaseDistribution"
+    ) -> object:
         """Draw one parameter of a trial."""
 
 

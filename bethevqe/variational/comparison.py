@@ -6,9 +6,10 @@ import numpy as np
 
 from bethevqe.circuits.pairs import run_program
 from bethevqe.equations.newton import LEAST_DIGITS
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, TooLarge
 from bethevqe.execution.executor import ENERGY
 from bethevqe.execution.simulators.noise_names import is_known_noise
+from bethevqe.runtime.attempts import may_fail
 from bethevqe.solver.matching import match_roots, root_distance
 from bethevqe.solver.select import nearest_solution
 from bethevqe.solver.solution import Solution
@@ -17,7 +18,7 @@ from bethevqe.variational.problem import Problem
 from bethevqe.variational.runs import Outcome
 
 _MOST_LOOKED_UP = 100  # solutions among which a singular one of a chain other than the XXX ring is found
-_LARGEST_DIAGONALISED = 3_000_000  # dimension
+_LARGEST_DIAGONALISED = 3_000_000  # the dimension past which the comparison would cost more than the VQE
 _INFINITE_ROOT = 1e6  # the size of a root from which Newton's method is not tried
 _SAME_ENERGY = 1e-20  # of two solutions, which the solver gives to more digits than that
 _AT_THRESHOLD = 1e-12  # the size of a root that counts as 0
@@ -42,7 +43,8 @@ def is_reachable(solution: Solution) -> bool:
     chain = solution.chain
     # On an open chain, a root at 0 is one that an end is about to bind.
     at_threshold = chain.has_ends and np.abs(solution.to_numpy()).min(initial=1) < _AT_THRESHOLD
-    is_limit = solution.singular or at_threshold or (solution.repeated and not chain.six_vertex)
+    merged_roots = solution.repeated and not chain.repeats_roots
+    is_limit = solution.singular or at_threshold or merged_roots
     return not solution.infinite and (is_limit or not solution.special)
 
 
@@ -79,14 +81,15 @@ def _refined(problem: Problem, best: Outcome) -> Solution | None:
     roots = best.run.roots
     if not np.abs(roots).max(initial=0) < _INFINITE_ROOT:  # so written that NaN fails
         return None
-    try:
-        look_up = best.converged and chain.solution_count(len(roots)) <= _MOST_LOOKED_UP
-        # On a long chain a string's gap may be far below what doubles hold.
-        precise = best.point.precise_roots() if problem.target.dilute else None
+    look_up = best.converged and chain.solution_count(len(roots)) <= _MOST_LOOKED_UP
+    # On a long chain a string's gap may be far below what doubles hold.
+    precise = best.point.precise_roots() if problem.target.dilute else None
+    # These roots are not the user's, so where the solver refuses them as input, that too says that no solution is near.
+    with may_fail("refining the VQE's roots", ConvergenceError, InputError):
         solution = nearest_solution(chain, precise or roots.tolist(), LEAST_DIGITS, search=look_up)
-    except (ConvergenceError, InputError):  # no solution lies near
-        return None
-    return None if solution.infinite else solution
+        if not solution.infinite:
+            return solution
+    return None
 
 
 def _reference(problem: Problem, refined: Solution | None, aimed_at: Solution | None) -> Solution | None:
@@ -132,16 +135,15 @@ def against_diagonalisation(problem: Problem, best: Outcome) -> Comparison:
     program = problem.family.program(best.point)
     state = run_program(program) if program else np.full(sector.dimension, np.nan)
     find_level = lowest_level if problem.target.objective == ENERGY else heaviest_level
-    try:
-        level = find_level(problem.chain, sector, problem.executor.bonds.bulk, state)
-    except InputError:  # it does not fit, and that must not cost the user the run
-        return uncompared
-    if level is None:
+    energy_level = None
+    with may_fail("exact diagonalisation", TooLarge):  # which must not cost the user the run
+        energy_level = find_level(problem.chain, sector, problem.executor.bonds.bulk, state)
+    if energy_level is None:
         return uncompared
     return Comparison(
         best.run.status,
-        exact_level=level.states_below,
-        exact_energy=level.energy,
-        energy_error=best.estimate.energy - level.energy,
-        fidelity=level.weight,
+        exact_level=energy_level.states_below,
+        exact_energy=energy_level.energy,
+        energy_error=best.estimate.energy - energy_level.energy,
+        fidelity=energy_level.weight,
     )

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.execution.executor import VARIANCE, Estimate
+from bethevqe.execution.executor import VARIANCE
+from bethevqe.execution.result import Estimate
 from bethevqe.hilbert.operators import diagonal_spin_squared
 from bethevqe.solver.matching import closest_pair
 from bethevqe.solver.route import route_of
 from bethevqe.variational.ansatz.family import quantities
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.objective import Objective, StopRun
-from bethevqe.variational.optimisers import linear_method
+from bethevqe.variational.optimisers.linear_step import newton_step
 from bethevqe.variational.problem import Problem
 
 CONVERGED = "converged"
@@ -24,6 +25,11 @@ SIGMAS = 4  # error bars that a result from shots may be off
 _EIGENSTATE = 1e-7  # the variance plus <S^- S^+>
 _STATIONARY = 1e-6  # the gradient, for a Hamiltonian with no Bethe equations
 _LARGEST_ERROR_BAR = 0.2  # of a root
+_GAIN_SIGMAS = 2  # error bars by which the objective may still be able to fall
+
+# With shots a run ends a little above its eigenstate, and its variance is then that height times a gap of H.
+_LARGEST_GAP = 20  # that is allowed for
+_UNSEEN_HEIGHT = 1 / 8  # in error bars of the objective, for the part of that height which the measured gain misses
 
 _NEAR_EIGENSTATE = 1e-3  # the variance below which a state may be taken for a descendant
 _DESCENDANT = 1  # <S^- S^+>, halfway between a Bethe state's 0 and a descendant's least value
@@ -133,10 +139,11 @@ def _judge_noisy(problem: Problem, point: Point, measurement: Measurement, objec
         model = objective.tangent_model(point, repeats=executor.error_repeats if executor.shots else 1)
     except StopRun:
         return Judgement(_VANISHES)
-    step, step_stderr, gain = linear_method.root_errors(objective, model)
-    root_stderr = point.root_errors(np.hypot(np.abs(step), step_stderr))
+    step = newton_step(objective, model)
+    gain = step.gain
+    root_stderr = point.root_errors(np.hypot(np.abs(step.move), step.stderr))
 
-    if gain > 2 * measurement.error + _ROUNDING:
+    if gain > _GAIN_SIGMAS * measurement.error + _ROUNDING:
         return Judgement(f"the objective can still fall by {gain:.1e}, which is more than its error bar", root_stderr)
     if not np.all(root_stderr < _LARGEST_ERROR_BAR):
         return Judgement(f"the shots leave a root open by {root_stderr.max():.2g}", root_stderr)
@@ -144,9 +151,8 @@ def _judge_noisy(problem: Problem, point: Point, measurement: Measurement, objec
     estimate = measurement.estimate
     expects_eigenstate = problem.target.integrable and not executor.noisy
     if expects_eigenstate and not np.isnan(estimate.variance):
-        # The variance of a state that is `gain` above an eigenstate is about `gain` times a gap, for which we allow 20.
-        above_eigenstate = gain + measurement.error / 8
-        allowed = SIGMAS * estimate.variance_stderr + 20 * above_eigenstate + _EIGENSTATE
+        height = gain + _UNSEEN_HEIGHT * measurement.error
+        allowed = SIGMAS * estimate.variance_stderr + _LARGEST_GAP * height + _EIGENSTATE
         if not estimate.variance < allowed:
             return Judgement(_no_eigenstate(estimate), root_stderr)
     return Judgement(CONVERGED, root_stderr)

@@ -2,21 +2,22 @@
 
 1. problem.py checks the arguments.
 2. The solver gives the solution aimed at, if there is one.
-3. restarts.py, or on a long chain growth.py, runs the optimiser from one start after another (runs.py).
+3. restarts.py, or on a long chain xxz/growth.py, runs the optimiser from one start after another (runs.py).
 4. report.py compares the best run with that solution, and makes the result.
 """
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from bethevqe.errors import ConvergenceError, InputError, notice
+from bethevqe.errors import ConvergenceError, InputError, NotSupported, notice
 from bethevqe.execution.options import Measuring
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import in_sector
-from bethevqe.models.xxz import XXZ
+from bethevqe.models.base import Chain, in_sector
+from bethevqe.runtime.attempts import log_failure
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.randomness import Seed
 from bethevqe.runtime.workers import check_workers, one_thread
@@ -25,15 +26,17 @@ from bethevqe.solver.solution import Solution
 from bethevqe.states.bethe import off_shell_amplitudes
 from bethevqe.variational.arguments import Inputs, Method, Options
 from bethevqe.variational.comparison import is_reachable
-from bethevqe.variational.growth import grown, runs_from
 from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.report import report
 from bethevqe.variational.restarts import Restarts
 from bethevqe.variational.result import VQEResult
 from bethevqe.variational.runs import Runner
+from bethevqe.variational.xxz.growth import grown, runs_from
 
-if TYPE_CHECKING:  # Optuna is imported only by a VQE that uses it
-    from bethevqe.variational.optimisers.optuna_methods import Store
+if TYPE_CHECKING:  # Cirq and Optuna are imported only by a VQE that uses them
+    import cirq
+
+    from bethevqe.variational.optimisers.optuna_storage import Store
 
 
 def _solution_aimed_at(problem: Problem, workers: int | None) -> Solution | None:
@@ -46,15 +49,16 @@ def _solution_aimed_at(problem: Problem, workers: int | None) -> Solution | None
         return None
     try:
         solution = solve(problem.chain, target.sector.magnons, **target.selectors, workers=workers)
-    except (InputError, ConvergenceError):
+    except (InputError, ConvergenceError) as error:  # past the solver's limits, or no solution has that momentum
         if required:
             raise
+        log_failure("solving for the VQE's comparison", error)
         return None  # the VQE can run without it, and its verdict then says that it was not compared
 
     # For another Hamiltonian the solution is a mere start, and any finite roots will do for that.
     if not is_reachable(solution) and (target.integrable or (solution.infinite and starts_from_it)):
         why = "has a root at infinity" if solution.infinite else "holds a complete string, whose centre no state fixes"
-        raise InputError(
+        raise NotSupported(
             f"the solution aimed at in {target.sector} {why}, so no VQE over finite roots reaches it. "
             "`bethevqe state bethe` prepares it exactly; for the VQE take another --state or -k"
         )
@@ -112,14 +116,14 @@ def _resumed(options: Options, stored: Inputs) -> Options:
 
 
 def vqe(
-    chain: XXZ,
+    chain: Chain,
     magnons: int | None = None,
     *,
-    content: Any = None,
+    content: Sequence[int] | str | None = None,
     state: int | None = None,
     momentum: int | None = None,
-    configuration: Any = None,
-    start: Any = "solver",
+    configuration: object = None,
+    start: object = "solver",
     convention: str | None = None,
     perturb: float | None = None,
     restarts: int | None = None,
@@ -129,12 +133,12 @@ def vqe(
     max_evaluations: int | None = None,
     storage: PathLike | None = None,
     method: str | None = None,
-    backend: Any = "sector",
+    backend: "str | cirq.Sampler" = "sector",
     shots: int | None = None,
-    noise: Any = None,
+    noise: "float | cirq.NoiseModel | None" = None,
     readout: float | None = None,
     postselect: bool = False,
-    device: Any = None,
+    device: object = None,
     mitigate: bool = False,
     encoding: str | None = None,
     max_jobs: int | None = None,
@@ -243,7 +247,7 @@ def vqe(
         return run_problem(problem, workers, seeded=seed is not None)
 
     problem.check_storage(storage)
-    from bethevqe.variational.optimisers.optuna_methods import Store, quiet
+    from bethevqe.variational.optimisers.optuna_storage import Store, quiet
 
     with quiet(), closing(Store(storage)) as store:
         if store.problem:

@@ -22,32 +22,32 @@ class ExactLevel(NamedTuple):
     weight: float  # |P psi|^2, where P projects on the level
 
 
-def _levels(chain: Chain, sector: Sector, bond: np.ndarray, state: np.ndarray, count: int) -> list[ExactLevel]:
+def _energy_levels(chain: Chain, sector: Sector, bond: np.ndarray, state: np.ndarray, count: int) -> list[ExactLevel]:
     """Return the levels of the lowest `count` states."""
     energies, vectors = exact_spectrum(chain, sector.magnons, count=min(count, sector.dimension), bond=bond)
     firsts = np.flatnonzero(np.diff(energies, prepend=-np.inf) > _DEGENERATE)
-    levels = []
+    found = []
     for first, own in zip(firsts, np.split(vectors, firsts[1:], axis=1), strict=True):
-        basis = np.linalg.qr(own)[0]  # ARPACK's complex vectors of one level need not be orthogonal
+        basis, _ = np.linalg.qr(own)  # ARPACK's complex vectors of one level need not be orthogonal
         weight = float(np.linalg.norm(basis.conj().T @ state) ** 2)
-        levels.append(ExactLevel(int(first), float(energies[first]), min(weight, 1.0)))
-    return levels
+        found.append(ExactLevel(int(first), float(energies[first]), min(weight, 1.0)))
+    return found
 
 
 def lowest_level(chain: Chain, sector: Sector, bond: np.ndarray, state: np.ndarray) -> ExactLevel:
     """Return the lowest level of the chain with this bond."""
-    return _levels(chain, sector, bond, state, _LOWEST_STATES)[0]
+    return _energy_levels(chain, sector, bond, state, _LOWEST_STATES)[0]
 
 
 def heaviest_level(chain: Chain, sector: Sector, bond: np.ndarray, state: np.ndarray) -> ExactLevel | None:
     """Return the level that holds most of a normalised state, or None if it may lie above those within reach."""
     counts = (sector.dimension,) if sector.dimension <= _WHOLE_SPECTRUM else _LANCZOS_COUNTS
     for count in counts:
-        levels = _levels(chain, sector, bond, state, count)
+        found = _energy_levels(chain, sector, bond, state, count)
         if count < sector.dimension:
-            levels.pop()  # the count may have cut it in two
-        unseen = 1 - sum(level.weight for level in levels)
-        heaviest = max(levels, key=lambda level: level.weight, default=None)
+            found.pop()  # the count may have cut it in two
+        unseen = 1 - sum(level.weight for level in found)
+        heaviest = max(found, key=lambda level: level.weight, default=None)
         if heaviest is not None and heaviest.weight > unseen:
             return heaviest
     return None

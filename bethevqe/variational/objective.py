@@ -14,7 +14,7 @@ import numpy as np
 
 from bethevqe.circuits.program import Program
 from bethevqe.execution.executor import ENERGY, SPIN, VARIANCE, Executor, Values
-from bethevqe.variational.ansatz.family import Family, TangentSpace, quantities
+from bethevqe.variational.ansatz.family import Family, Operators, TangentSpace, quantities
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.shift_rule import Reading, assemble, model_circuits, probe_states
 
@@ -30,10 +30,8 @@ class TangentModel:
     """The objective's operators, as matrices on the span of a state and its derivatives."""
 
     space: TangentSpace
-    energy: np.ndarray  # H - <H>
-    square: np.ndarray  # (H - <H>)^2
-    raised: np.ndarray  # S^- S^+
-    noise: np.ndarray  # standard errors of the objective's entries [0, 1:]
+    operators: Operators
+    gradient_stderr: np.ndarray  # the standard errors of the objective's entries [0, 1:]
 
 
 class Objective:
@@ -96,9 +94,9 @@ class Objective:
         if not self.executor.exact:
             return self._measured_model(point, space, repeats)
         self._count()
-        measured, (energy, square, raised) = space.operators(self.executor, self._wanted)
+        measured, operators = space.operators(self.executor, self._wanted)
         self.record(point.roots, self._value_of(measured))
-        return TangentModel(space, energy, square, raised, noise=np.zeros(len(space.sizes)))
+        return TangentModel(space, operators, gradient_stderr=np.zeros(len(space.sizes)))
 
     def record(self, roots: np.ndarray, value: float) -> float:
         """Add a point to the history, and return its value as the optimiser is to see it."""
@@ -148,8 +146,8 @@ class Objective:
 
         own_energy, _ = own[ENERGY]
         probes = (self._reading(measured, own_energy) for measured in others)
-        (energy, square, raised), noise = assemble(self._reading(own, own_energy), probes, size, repeats)
-        return TangentModel(space, energy, square, raised, noise)
+        matrices, gradient_stderr = assemble(self._reading(own, own_energy), probes, size, repeats)
+        return TangentModel(space, Operators(*matrices), gradient_stderr)
 
     def _reading(self, measured: Values, centre: float) -> Reading:
         """Return <H - c>, <(H - c)^2> = variance + <H - c>^2 and <S^- S^+> in a state, where c is the `centre`."""

@@ -1,10 +1,12 @@
 """Which optimiser a VQE uses, how often it may restart, and how long one run may go on."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bethevqe.errors import InputError, one_of, whole_number
 from bethevqe.execution.executor import Executor
-from bethevqe.models.xxz import XXZ
+from bethevqe.models.base import Chain
+from bethevqe.models.capabilities import Capability
 from bethevqe.variational.arguments import Method, Options
 from bethevqe.variational.optimisers.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
 from bethevqe.variational.shift_rule import model_circuits
@@ -12,7 +14,33 @@ from bethevqe.variational.target import Target
 
 LOCAL_METHODS = (*GRADIENT_METHODS, *DIRECT_METHODS, "linear")
 OPTUNA_METHODS = ("cmaes", "tpe")
-_MOST_RESTARTS = 100_000
+
+# Restarts. The default is a bound: low where a run is dear, and high where many end in a wrong minimum.
+_MOST_RESTARTS = 100_000  # that may be asked for; the result keeps every run
+_RESTARTS_WITHOUT_DERIVATIVES = 3  # such a run takes many more evaluations
+_RESTARTS_WITH_SHOTS = 5  # or noise; each step of the linear method then takes about (k + 2)^2 circuits
+_RESTARTS_ON_LONG_CHAINS = 5  # where each evaluation is slow
+_RESTARTS_WITHOUT_STRINGS = 30
+_RESTARTS_WITH_STRINGS = 60  # tight strings add local minima
+_RESTARTS_WITH_RANDOM_STRINGS = 300  # a random start must also hit on the right lengths
+
+
+class _Budget(NamedTuple):
+    """The default evaluations of one run. A larger budget lets a slow run finish, and a lost one waste more."""
+
+    fixed: int
+    per_parameter: int
+
+    def total(self, parameters: int) -> int:
+        return self.fixed + self.per_parameter * parameters
+
+
+_GRADIENT_BUDGET = _Budget(500, 100)
+_DIRECT_BUDGET = _Budget(0, 1500)  # CMA-ES too
+_COBYLA_BUDGET = _Budget(0, 500)
+_SHOTS_BUDGET = _Budget(0, 300)  # of these; shot noise hides the last digits, which further evaluations would be for
+_SAMPLER_BUDGET = _Budget(200, 40)  # TPE, whose trials get slower as they add up, or a user's sampler
+_LINEAR_STEPS = 100  # more than the linear method takes, so that its own count of steps ends it first
 
 
 @dataclass(frozen=True)
@@ -38,7 +66,7 @@ class Optimiser:
 
 
 def checked_optimiser(
-    chain: XXZ, target: Target, executor: Executor, options: Options, *, random_start: bool
+    chain: Chain, target: Target, executor: Executor, options: Options, *, random_start: bool
 ) -> Optimiser:
     """Return the optimiser that the options ask for, with its defaults filled in."""
     method = options.optimizer
@@ -66,12 +94,12 @@ def checked_optimiser(
     return Optimiser(method, finish, restarts, max_evaluations)
 
 
-def _default_method(chain: XXZ, target: Target, executor: Executor) -> str:
-    """Return BFGS for exact energies in well-scaled roots, and else the linear method.
+def _default_method(chain: Chain, target: Target, executor: Executor) -> str:
+    """Return BFGS for exact energies and exact derivatives in well-scaled roots, and else the linear method.
 
     That one works with shots too, and takes no notice of how the roots are scaled.
     """
-    if not executor.exact or not chain.six_vertex:
+    if not executor.exact or not chain.has(Capability.LAX_OPERATOR):
         return "linear"
     if target.tight_strings or (target.dilute and target.integrable):
         return "linear"
@@ -79,36 +107,33 @@ def _default_method(chain: XXZ, target: Target, executor: Executor) -> str:
 
 
 def _default_restarts(method: Method, target: Target, executor: Executor, *, random_start: bool) -> int:
-    """Return the bound on the restarts: low where a run is dear, and high where many end in a wrong minimum.
-
-    Most VQEs stop well before it, by the rules in restarts.py.
-    """
+    """Return the bound on the restarts. Most VQEs stop well before it, by the rules in restarts.py."""
     if executor.default_restarts is not None:  # a device, whose jobs are counted
         return executor.default_restarts
-    if method not in (*GRADIENT_METHODS, "linear"):  # without derivatives a run takes many more evaluations
-        return 3
-    if not executor.exact:  # each step of the linear method then takes about (k + 2)^2 circuits
-        return 5
-    if target.dilute and not random_start:  # each evaluation simulates a long chain
-        return 5
+    if method not in (*GRADIENT_METHODS, "linear"):
+        return _RESTARTS_WITHOUT_DERIVATIVES
+    if not executor.exact:
+        return _RESTARTS_WITH_SHOTS
+    if target.dilute and not random_start:
+        return _RESTARTS_ON_LONG_CHAINS
     if not target.tight_strings:
-        return 30
-    return 300 if random_start else 60  # a random start must also hit on the right lengths of strings
+        return _RESTARTS_WITHOUT_STRINGS
+    return _RESTARTS_WITH_RANDOM_STRINGS if random_start else _RESTARTS_WITH_STRINGS
 
 
 def default_budget(method: Method, magnons: int, executor: Executor) -> int:
     """Return the evaluations that one run of a method may take, unless the user says otherwise."""
     parameters = 2 * magnons  # the roots' real and imaginary parts
     if method in GRADIENT_METHODS:
-        return 500 + 100 * parameters
+        return _GRADIENT_BUDGET.total(parameters)
     if method == "linear":
         if executor.most_steps:
             return executor.most_steps * model_circuits(magnons)
-        return 100 * (parameters + 4) ** 2  # its own count of steps ends it first
-    if method == "cmaes" or method in DIRECT_METHODS:
-        if executor.shots:  # shot noise hides the last digits, which the further evaluations would be for
-            return 300 * parameters
-        if method == "cobyla":
-            return 500 * parameters
-        return 1500 * parameters
-    return 200 + 40 * parameters  # TPE, or a user's sampler
+        return _LINEAR_STEPS * (parameters + 4) ** 2  # the square is more than one step's circuits
+    if method != "cmaes" and method not in DIRECT_METHODS:
+        return _SAMPLER_BUDGET.total(parameters)
+    if executor.shots:
+        return _SHOTS_BUDGET.total(parameters)
+    if method == "cobyla":
+        return _COBYLA_BUDGET.total(parameters)
+    return _DIRECT_BUDGET.total(parameters)

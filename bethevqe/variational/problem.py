@@ -22,9 +22,10 @@ from bethevqe.execution.choose import executor_for
 from bethevqe.execution.executor import ENERGY, VARIANCE, Executor
 from bethevqe.execution.options import QUBIT_OPTIONS
 from bethevqe.hilbert.sector import Sector
+from bethevqe.io.files import FORMAT
 from bethevqe.io.text import PathLike, as_path, is_file
-from bethevqe.models.base import as_chain, sector_of, solvable_sector
-from bethevqe.models.xxz import XXZ
+from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
+from bethevqe.models.capabilities import Capability
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.randomness import seed_or_fresh
 from bethevqe.solver.conventions import check_convention, read_roots
@@ -35,11 +36,16 @@ from bethevqe.variational.ansatz.bethe import Ansatz
 from bethevqe.variational.ansatz.family import Family
 from bethevqe.variational.ansatz.product_family import ProductFamily
 from bethevqe.variational.arguments import Inputs, Method, Options, recorded_inputs
-from bethevqe.variational.optimiser_choice import Optimiser, checked_optimiser, default_budget
 from bethevqe.variational.json_fields import jsonable
+from bethevqe.variational.optimiser_choice import Optimiser, checked_optimiser, default_budget
 from bethevqe.variational.target import Target, checked_target, given_selectors
 
 LARGEST_DEFAULT_PERTURB = 0.05
+# The default's largest shares of the spacing of solutions. Below a half, a start is nearest to the solution aimed at.
+_MAGNON_SPACING_SHARE = 0.2
+_STRING_SPACING_SHARE = 0.3
+_LARGEST_PERTURB = 100  # past which a start is as good as random roots at infinity
+_LARGEST_START = 1e100  # the size of a root whose low powers are still doubles
 
 # When matrix products take the place of the amplitudes. Their bond dimension is 2^k.
 _MOST_PRODUCT_ROOTS = 6  # unless the sequential circuit is asked for
@@ -74,7 +80,7 @@ class Start:
 class Problem:
     """All that a VQE needs."""
 
-    chain: XXZ
+    chain: Chain
     options: Options  # as they were given
     target: Target
     start: Start
@@ -86,7 +92,7 @@ class Problem:
 
     @property
     def grows(self) -> bool:
-        """Whether the start comes from shorter chains; see growth.py."""
+        """Whether the start comes from shorter chains; see xxz/growth.py."""
         blind_descent = self.start.is_random and self.target.objective == ENERGY and self.optimiser.method == "linear"
         noiseless_simulator = self.executor.jobs_spent is None and not self.executor.noisy
         return blind_descent and noiseless_simulator and self.target.dilute and self.target.integrable
@@ -109,7 +115,7 @@ class Problem:
     def identity(self) -> Inputs:
         """Return what a stored run must share with this problem. Storages hold it, so its form must not change."""
         identity = {"sites": self.chain.sites, "spin": str(self.chain.spin), **self.inputs}
-        if self.chain.is_xxx_ring:  # None also matches a storage that names no couplings
+        if self.chain.file_format == FORMAT:  # storages of that first format may name no couplings, which None matches
             identity |= dict.fromkeys(self.chain.couplings())
         else:
             identity |= self.chain.couplings()
@@ -148,29 +154,29 @@ def start_kind(start: object) -> str:
     return one_of("start", start, ("solver", "random", "a file of roots"))
 
 
-def default_perturb(chain: XXZ) -> float:
-    """Return 0.05, or less where the solutions of one magnon, or of one string of length 2s, lie closer together.
-
-    It stays below half their spacing, so that the start is nearer to the solution aimed at than to the next.
-    """
+def default_perturb(chain: Chain) -> float:
+    """Return 0.05, or less where the solutions of one magnon, or of one string of length 2s, lie closer together."""
     magnon_spacing = chain.string_spacing(1)
     string_spacing = chain.string_spacing(chain.levels - 1)
-    distance = min(0.2 * magnon_spacing, 0.3 * string_spacing)
+    distance = min(_MAGNON_SPACING_SHARE * magnon_spacing, _STRING_SPACING_SHARE * string_spacing)
     to_one_digit = float(f"{distance:.1g}")
     return min(LARGEST_DEFAULT_PERTURB, to_one_digit)
 
 
-def _checked_start(chain: XXZ, magnons: int | None, options: Options) -> Start:
+def _checked_start(chain: Chain, magnons: int | None, options: Options) -> Start:
     """Return the start, with its roots read if they are given."""
     kind = start_kind(options.start)
-    perturb = default_perturb(chain) if options.perturb is None else real_number("perturb", options.perturb, 0, 100)
+    if options.perturb is None:
+        perturb = default_perturb(chain)
+    else:
+        perturb = real_number("perturb", options.perturb, 0, _LARGEST_PERTURB)
     check_convention(options.convention, roots_given=kind == "roots")
     if kind != "roots":
         return Start(kind, perturb)
 
     given = read_roots(chain, options.start, options.convention, chain.sector(magnons).magnons)
     roots = rounded_roots(given.roots)
-    if np.abs(roots).max(initial=0) > 1e100:
+    if np.abs(roots).max(initial=0) > _LARGEST_START:
         raise InputError("a root of the start is larger than 1e100")
     return Start(kind, perturb, roots, convention_hint(given))
 
@@ -201,7 +207,7 @@ def takes_products(sector: Sector, options: Options, objective: str) -> bool:
     return amplitude_cost > product_cost
 
 
-def checked_problem(chain: XXZ, options: Options) -> Problem:
+def checked_problem(chain: Chain, options: Options) -> Problem:
     """Return the problem that the arguments of `vqe` describe, or raise an InputError for the first that is wrong."""
     selectors, magnons = given_selectors(as_chain(chain), options)
     start = _checked_start(chain, magnons, options)
@@ -210,7 +216,7 @@ def checked_problem(chain: XXZ, options: Options) -> Problem:
     sector = solvable_sector(chain, magnons)
     target = checked_target(chain, sector, selectors, options, random_start=start.is_random)
 
-    products = chain.six_vertex and takes_products(sector, options, target.objective)
+    products = chain.has(Capability.LAX_OPERATOR) and takes_products(sector, options, target.objective)
     family: Family
     if products:
         circuit_method = "sequential"

@@ -11,16 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.execution.executor import ENERGY
+from bethevqe.models.capabilities import Capability
 from bethevqe.variational.ansatz.linking import TIGHT, relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.convergence import SIGMAS
 from bethevqe.variational.runs import START, Advance, Outcome, Runner
-from bethevqe.variational.starts import drawn, hopped
+from bethevqe.variational.starts import random_point
+from bethevqe.variational.xxz.string_starts import hopped
 
 # Random starts.
 _BOX_CENTRE_WIDTH = 0.5  # the standard deviation of the roots around which Optuna's box lies
-SCREENED = 8  # points that are drawn for a run. Every fourth run takes the lowest of them all,
-_FEW_SCREENED = 2  # and the others of so many, which leaves more to chance
+SCREENED = 8  # points that are drawn for a run, and compared at one evaluation each
+_FEW_SCREENED = 2  # most runs compare only so many of them, which leaves more to chance
+_FULLY_SCREENED_EVERY = 4  # one run in so many compares them all
 
 # Starts near a solution. Near-strings are made exact if their scale w is below a bound, since the basin is wide from
 # there. The solution may hold no such string, so the runs take these bounds in turn: from all strings to none.
@@ -90,7 +93,8 @@ class Restarts:
         """Tell whether the roots' momentum rounds, modulo n, to the one that is asked for, if one is."""
         if self._momentum is None:
             return True
-        return (point.momentum() - self._momentum + 0.5) % point.chain.sites < 1
+        offset = point.momentum() - self._momentum
+        return (offset + 0.5) % point.chain.sites < 1
 
     def _energy_range(self, outcome: Outcome) -> _Interval:
         """Return what a run is ranked by, within its error bars: the objective, or for a momentum the energy."""
@@ -179,7 +183,7 @@ class Restarts:
         This is basin hopping: in a search for the lowest energy, every other run starts beside the best so far.
         """
         chain = self._problem.chain
-        if index % 2 == 0 or not chain.six_vertex or not self._seeks_lowest:
+        if index % 2 == 0 or not chain.has(Capability.STRINGS) or not self._seeks_lowest:
             return None
         if self._centre is not None and index <= len(_CLOSING_SCALES):  # first try each way to close the strings
             return None
@@ -203,17 +207,18 @@ class Restarts:
         if self._uses_links and closing_scale > 0:
             strict = problem.target.dilute and index % 2 == 0
             tolerance = _NEAR_STRING_DILUTE if strict else _NEAR_STRING
-            point = relinked(point, tolerance + 2 * perturb, closing_scale)  # both roots of a pair have moved
+            tolerance += 2 * perturb  # both roots of a pair have moved
+            point = relinked(point, tolerance, close_below=closing_scale)
         return RunStart(roots, point)
 
     def _screened_point(self, index: int, random: np.random.Generator) -> Point:
-        """Draw some sets of strings, and return the one with the lowest objective; if possible, of the momentum."""
+        """Draw some starts, and return the one with the lowest objective; if possible, of the momentum."""
         chain = self._problem.chain
         magnons = self._problem.target.sector.magnons
-        draws = [drawn(chain, magnons, random, low=self._seeks_lowest) for _ in range(SCREENED)]
+        draws = [random_point(chain, magnons, random, low=self._seeks_lowest) for _ in range(SCREENED)]
         points = [self._in_optimisers_coordinates(point) for point in draws]
         candidates = [point for point in points if self._has_momentum(point)] or points
-        count = SCREENED if index % 4 == 0 else _FEW_SCREENED
+        count = SCREENED if index % _FULLY_SCREENED_EVERY == 0 else _FEW_SCREENED
         return self._runner.lowest_of(candidates[:count], index)
 
 

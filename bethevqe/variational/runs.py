@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bethevqe.execution.executor import Estimate
+from bethevqe.execution.result import Estimate
 from bethevqe.solver.matching import closest_pair
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.arguments import Method
@@ -21,7 +21,7 @@ from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import Run
 
 if TYPE_CHECKING:  # Optuna is imported only by a VQE that uses it
-    from bethevqe.variational.optimisers.optuna_methods import Store
+    from bethevqe.variational.optimisers.optuna_storage import Store
 
 Advance = Callable[[], None]  # tells the progress bar of one more evaluation
 
@@ -32,13 +32,14 @@ _SAMPLER = 2  # Optuna's seed
 _VERDICT = 3  # the shots at the run's end
 _FRESH = 4  # the shots of the reported energy
 _SCREEN = 5  # the shots that choose among starts
-GAS = 6  # the starts of unbound magnons in growth.py
+GAS = 6  # the starts of unbound magnons in xxz/growth.py
 
+_SAMPLER_SEEDS = 2**31  # Optuna's samplers take seeds of 32 bits
 _MERGING = 1e-3  # the distance of two roots that are taken to be on their way to a repeated one
 
-# The half-width of the box that Optuna searches. A stored study holds its box, and the manual states these.
-_RANDOM_BOX = 1.5
-_SMALLEST_BOX = 0.3
+# The half-width of the box that Optuna searches. A stored study holds its box, so these must stay.
+_RANDOM_BOX = 1.5  # holds the roots of most low states
+_SMALLEST_BOX = 0.3  # around a given start; a wider box holds more of the other solutions
 _BOX_IN_PERTURBS = 3  # so that the box holds the roots from which the start was moved
 
 
@@ -197,12 +198,12 @@ class Runner:
 
     def _minimize_by_optuna(self, objective: Objective, sampler: Method, roots: np.ndarray, index: int) -> np.ndarray:
         """Search a box around the roots."""
-        from bethevqe.variational.optimisers import optuna_methods
+        from bethevqe.variational.optimisers import optuna_methods, optuna_storage
 
         start = self.problem.start
         half_width = _RANDOM_BOX if start.is_random else max(_SMALLEST_BOX, _BOX_IN_PERTURBS * start.perturb)
-        seed = int(self.random(index, _SAMPLER).integers(2**31))
-        with optuna_methods.quiet():
+        seed = int(self.random(index, _SAMPLER).integers(_SAMPLER_SEEDS))
+        with optuna_storage.quiet():
             return optuna_methods.minimize(
                 objective, roots, half_width, sampler, seed=seed, run=index, store=self.store
             )

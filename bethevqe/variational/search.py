@@ -1,12 +1,12 @@
 """A blind search for all solutions of a sector, by the variance from many random starts."""
 
-from collections.abc import Hashable
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-from bethevqe.errors import InputError, whole_number
+from bethevqe.errors import NotSupported, TooLarge, whole_number
 from bethevqe.execution.options import Measuring
-from bethevqe.models.base import as_chain, in_sector
-from bethevqe.models.xxz import XXZ
+from bethevqe.models.base import Chain, in_sector
+from bethevqe.models.capabilities import Capability
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.randomness import Seed
@@ -14,20 +14,23 @@ from bethevqe.runtime.workers import one_thread
 from bethevqe.solver.comparing import identity, sort_key
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import solve_all
-from bethevqe.variational.ansatz.linking import TIGHT, relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.arguments import Method, Options
 from bethevqe.variational.comparison import is_reachable
 from bethevqe.variational.problem import checked_problem
 from bethevqe.variational.report import provenance, report
 from bethevqe.variational.result import VQEResult
-from bethevqe.variational.search_result import SearchResult
 from bethevqe.variational.runs import START, Runner
-from bethevqe.variational.starts import drawn
+from bethevqe.variational.search_result import SearchResult
+from bethevqe.variational.starts import random_point
+from bethevqe.variational.xxz.string_starts import mirror_image
+
+if TYPE_CHECKING:
+    import cirq
 
 _STARTS_PER_SOLUTION = 30  # by default; the search ends sooner if it has found them all
 _MOST_DEFAULT_STARTS = 20_000  # a longer search is run only if it is asked for by number
-_MOST_STARTS = 10**7
+_MOST_STARTS = 10**7  # days of work even on a short chain
 # Up to these, the solver lists the sector afterwards, to count the solutions that no search could reach.
 _LONGEST_CHECKED_LIST = 700
 _LONGEST_CHECKED_CHAIN = 40
@@ -63,31 +66,32 @@ def _search(runner: Runner, starts: int, expected: int) -> tuple[list[_Find], in
             if mirror_images:
                 point = mirror_images.pop()
             else:
-                point = drawn(chain, magnons, runner.random(index, START), low=False)
+                point = random_point(chain, magnons, runner.random(index, START), low=False)
             find = _find_from(point, index, runner)
             advance()
             if find is not None and identity(find.solution) not in finds:
                 finds[identity(find.solution)] = find
-                if chain.is_xxx_ring:  # parity, u -> -u, maps a solution to a solution
-                    mirror_images.append(relinked(Point(chain, -find.result.roots), close=TIGHT))
+                image = mirror_image(chain, find.result.roots) if chain.has(Capability.STRINGS) else None
+                if image is not None:
+                    mirror_images.append(image)
             if len(finds) == expected or not magnons:
                 break
     return sorted(finds.values(), key=lambda find: sort_key(find.solution)), index + 1
 
 
 def vqe_all(
-    chain: XXZ,
+    chain: Chain,
     magnons: int | None = None,
     *,
-    content: Any = None,
+    content: Sequence[int] | str | None = None,
     starts: int | None = None,
     optimizer: Method | None = None,
     finish: str | None = None,
     max_evaluations: int | None = None,
     method: str | None = None,
-    backend: Any = "sector",
+    backend: "str | cirq.Sampler" = "sector",
     shots: int | None = None,
-    noise: Any = None,
+    noise: "float | cirq.NoiseModel | None" = None,
     readout: float | None = None,
     postselect: bool = False,
     seed: Seed = None,
@@ -131,8 +135,10 @@ def vqe_all(
     """
     chain, magnons = in_sector(chain, magnons, content)
     measuring = Measuring(backend=backend, shots=shots, noise=noise, readout=readout, postselect=postselect)
-    if measuring.on_qubits(as_chain(chain).levels):
-        raise InputError("a search for all solutions takes too many jobs for a qubit device; aim at each by its state")
+    if measuring.on_qubits(chain.levels):
+        raise NotSupported(
+            "a search for all solutions takes too many jobs for a qubit device; aim at each by its state"
+        )
     options = Options(
         magnons=magnons,
         start="random",
@@ -152,7 +158,7 @@ def vqe_all(
     if starts is None:
         starts = _STARTS_PER_SOLUTION * expected
         if starts > _MOST_DEFAULT_STARTS:
-            raise InputError(f"{sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend")
+            raise TooLarge(f"{sector} has {count_text(expected)} solutions; say how many starts (restarts) to spend")
     else:
         starts = whole_number("starts", starts, 1, _MOST_STARTS)
 

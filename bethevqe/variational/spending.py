@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.circuits.lowering.choice import route_of, sources_of
+from bethevqe.circuits.lowering.choice import scheme_for
+from bethevqe.circuits.methods import sources_of
 from bethevqe.execution.qubit_device import QubitDevice
 from bethevqe.execution.shots.jobs import Cost
 from bethevqe.states.bethe import bethe_vector
@@ -93,7 +94,7 @@ def budgeted(problem: Problem, seeded: bool) -> Iterator[Problem]:
     device = problem.executor
     assert isinstance(device, QubitDevice)
     typical = _typical_state(problem)
-    device.route = route_of(sources_of(typical), problem.inputs["method"], device.encoding)
+    device.route = scheme_for(sources_of(typical), problem.inputs["method"], device.encoding)
     problem = _within_caps(problem, device)
     device.announce(_greatest_cost(problem, device), [device.pending(device.route.circuit(typical))])
     with device.session(problem.identity() | {"seed": None}, problem.seed, seeded) as seed:

@@ -6,17 +6,16 @@ from typing import TypedDict
 from bethevqe.errors import InputError, one_of, whole_number
 from bethevqe.execution.executor import ENERGY, VARIANCE
 from bethevqe.hilbert.sector import Sector
-from bethevqe.models.base import require_capability
+from bethevqe.models.base import Chain, require_capability
 from bethevqe.models.capabilities import Capability
-from bethevqe.models.xxz import XXZ
 from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.select import given_name
 from bethevqe.solver.spectrum import checked_momentum
-from bethevqe.solver.xxz.lowest.sector import known_lowest
 from bethevqe.solver.xxz.strings.configurations import configuration_of
 from bethevqe.variational.arguments import Options
+from bethevqe.variational.xxz import lowest_state
 
-_PENALTY = 2.0  # a descendant has <S^- S^+> >= 2, so this lifts it by at least 4
+_PENALTY = 2.0  # a descendant has <S^- S^+> >= 2, so this lifts it by at least 4; see objective.py
 
 
 class Selectors(TypedDict, total=False):
@@ -45,7 +44,7 @@ class Target:
         return self.objective == ENERGY or bool(self.selectors)
 
 
-def given_selectors(chain: XXZ, options: Options) -> tuple[Selectors, int | None]:
+def given_selectors(chain: Chain, options: Options) -> tuple[Selectors, int | None]:
     """Return the selectors that were given, and the magnons as far as these or the options fix them.
 
     The state's index is checked later, once the sector is known.
@@ -61,11 +60,13 @@ def given_selectors(chain: XXZ, options: Options) -> tuple[Selectors, int | None
         return selectors, options.magnons
     if selectors:
         raise InputError("a configuration names one solution; give no state or momentum beside it")
-    configuration = format_configuration(configuration_of(chain, name.start.riggings))
-    return Selectors(configuration=configuration), name.sector.magnons
+    strings = name.configuration or configuration_of(chain, name.start.riggings)  # TEMPORARY ALIAS
+    return Selectors(configuration=format_configuration(strings)), name.sector.magnons
 
 
-def checked_target(chain: XXZ, sector: Sector, selectors: Selectors, options: Options, *, random_start: bool) -> Target:
+def checked_target(
+    chain: Chain, sector: Sector, selectors: Selectors, options: Options, *, random_start: bool
+) -> Target:
     """Return what the options aim at, or refuse an aim that the start or the objective cannot reach."""
     integrable = options.bond is None
     if "state" in selectors:
@@ -82,12 +83,11 @@ def checked_target(chain: XXZ, sector: Sector, selectors: Selectors, options: Op
         )
     objective = _checked_objective(options.objective, selectors, random_start=random_start)
 
-    if chain.six_vertex:
-        highest_weight = objective == ENERGY and _lowest_is_highest_weight(chain, sector)
-        regular_ring = _is_regular_ring(chain, sector)
-        tight_strings = not (highest_weight and regular_ring)
-        dilute = _is_dilute(sector)
-    else:
+    if chain.has(Capability.STRINGS):
+        highest_weight = objective == ENERGY and lowest_state.is_highest_weight(chain, sector)
+        tight_strings = objective == VARIANCE or not lowest_state.has_no_tight_string(chain, sector)
+        dilute = lowest_state.is_dilute(sector)
+    else:  # its lowest state is taken to have no tight string, and others may
         highest_weight = False
         tight_strings = objective == VARIANCE
         dilute = False
@@ -114,24 +114,3 @@ def _checked_objective(given: str | None, selectors: Selectors, *, random_start:
     if excited and objective == ENERGY:
         raise InputError("the energy leads to the lowest state only; an excited one needs the objective variance")
     return objective
-
-
-def _lowest_is_highest_weight(chain: XXZ, sector: Sector) -> bool:
-    """Tell whether the lowest level is known to be no descendant: for spin 1/2, and for an even chain's singlet."""
-    singlet = chain.sites % 2 == 0 and sector.magnons == chain.spin * chain.sites
-    return singlet or chain.levels == 2
-
-
-def _is_regular_ring(chain: XXZ, sector: Sector) -> bool:
-    """Tell whether this is the XXX ring, or another ring whose lowest configuration is known without a search.
-
-    Where `_lowest_is_highest_weight` holds too, the lowest state of such a ring has no tight string.
-    """
-    up_to_equator = 0 < sector.magnons <= chain.spin * chain.sites
-    known_configuration = up_to_equator and bool(known_lowest(chain, sector.magnons))
-    return not chain.has_ends and (chain.is_xxx_ring or known_configuration)
-
-
-def _is_dilute(sector: Sector) -> bool:
-    """Tell whether the chain is long for its magnons: n >= max(32, 6k + 12)."""
-    return sector.magnons > 0 and sector.sites >= max(32, 6 * sector.magnons + 12)

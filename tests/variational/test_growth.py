@@ -10,8 +10,8 @@ import bethevqe as bv
 from bethevqe.variational import driver
 from bethevqe.variational.ansatz.linking import relinked
 from bethevqe.variational.ansatz.points import Point
-from bethevqe.variational.growth import Growth
-from bethevqe.variational.starts import band_momenta, band_roots
+from bethevqe.variational.xxz.band import band_momenta, band_roots
+from bethevqe.variational.xxz.growth import Growth
 
 
 def slow(*values):
@@ -46,7 +46,7 @@ def test_random_starts_near_the_ferromagnet_and_beside_thresholds(chain, magnons
 def test_a_local_minimum_of_a_long_chain_is_not_called_the_lowest(monkeypatch):
     chain = bv.XXZ(66, 1, delta=1.2)
     excited = bv.solve(chain, 2, momentum=1)
-    start_at(monkeypatch, relinked(Point(chain, excited.to_numpy() + 1e-3), close=np.inf))
+    start_at(monkeypatch, relinked(Point(chain, excited.to_numpy() + 1e-3), close_below=np.inf))
     result = bv.vqe(chain, 2, start="random", seed=1)
 
     # The run itself ends at an eigenstate, and so has no reason to restart.

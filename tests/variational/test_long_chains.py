@@ -15,7 +15,7 @@ from bethevqe.variational.ansatz import product_family
 from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
 from bethevqe.variational.ansatz.linking import relinked
 from bethevqe.variational.ansatz.points import Point
-from bethevqe.variational.growth import sizes_up_to
+from bethevqe.variational.xxz.growth import sizes_up_to
 
 import reference as ref
 
@@ -31,12 +31,12 @@ CHAINS = [
 def without_amplitudes(monkeypatch):
     monkeypatch.setattr(problem, "_AMPLITUDES_PER_SITE", 0)
     monkeypatch.setattr("bethevqe.execution.options._MOST_SAMPLED", 0)
-    monkeypatch.setattr("bethevqe.variational.growth._SEARCHED_DIMENSION", 0)  # it is cheap only on amplitudes
+    monkeypatch.setattr("bethevqe.variational.xxz.growth._SEARCHED_DIMENSION", 0)  # it is cheap only on amplitudes
 
 
 def point_on(chain):
     """Three roots, two of them in a tight string."""
-    closed = relinked(Point(chain, np.array([0.1 + 0.5j, 0.1 - 0.5j, -0.4 + 0.1j])), close=np.inf)
+    closed = relinked(Point(chain, np.array([0.1 + 0.5j, 0.1 - 0.5j, -0.4 + 0.1j])), close_below=np.inf)
     return closed.moved(np.array([0.01j, 0.3, 0.02]) if closed.links else np.array([0, 0.05, 0]))
 
 
@@ -50,7 +50,7 @@ def test_matrix_products_give_the_circuit_and_the_matrices_of_the_amplitudes(cha
     for family, simulator in zip((ours, theirs), simulators, strict=True):
         space = family.tangent_space(point)
         values, (energy, square, _) = space.operators(simulator, wanted)
-        outside = space.components(point.moved(np.full(3, 0.03)))[1]
+        outside = space.projection(point.moved(np.full(3, 0.03))).outside
         gradient = family.gradient(ref.random_roots(3, 1), simulator, VARIANCE, 0)[1]
         spectra = np.linalg.eigvalsh([energy, square]).ravel()
         found.append([values[ENERGY][0], values[VARIANCE][0], outside, *space.sizes, *spectra, *gradient])
@@ -59,7 +59,7 @@ def test_matrix_products_give_the_circuit_and_the_matrices_of_the_amplitudes(cha
 
 @pytest.mark.parametrize("chain", CHAINS, ids=str)
 def test_an_exact_string_has_the_derivatives_of_its_amplitudes(chain):
-    point = relinked(Point(chain, np.array([0.1 + 0.5j, 0.1 - 0.5j, -0.4 + 0.1j])), close=np.inf)
+    point = relinked(Point(chain, np.array([0.1 + 0.5j, 0.1 - 0.5j, -0.4 + 0.1j])), close_below=np.inf)
     families = product_family.ProductFamily(chain, 3), AmplitudeFamily(bv.Ansatz(chain, 3))
     ours, theirs = (family.tangent_space(point).sizes for family in families)
     assert ours == pytest.approx(theirs, rel=1e-5)
@@ -124,7 +124,7 @@ def test_the_values_come_from_the_gates(without_amplitudes, monkeypatch):
 
 def test_a_gap_past_the_range_of_doubles():
     chain = bv.XXX(700, 1)
-    point = relinked(Point(chain, np.array([0.5j, -0.5j])), close=np.inf).moved(np.array([0, 0.5]))
+    point = relinked(Point(chain, np.array([0.5j, -0.5j])), close_below=np.inf).moved(np.array([0, 0.5]))
     assert next(iter(point.log_gaps.values())).real < -750 and point.coordinates()[1] == pytest.approx(0.5)
 
 

@@ -38,7 +38,7 @@ def test_the_most_roots_that_are_linked(chain):
 
 def test_amplitudes_and_derivatives_hold_at_a_gap_that_doubles_lose():
     chain, top = bv.XXX(24), 0.05 + 0.5j
-    ansatz, exact = bv.Ansatz(chain, 2), relinked(Point(chain, np.array([top, top - 1j])), close=np.inf)
+    ansatz, exact = bv.Ansatz(chain, 2), relinked(Point(chain, np.array([top, top - 1j])), close_below=np.inf)
     point = exact.moved(np.array([0, 0.3 - 0.2j]))
     assert 0 < abs(np.exp(*point.log_gaps.values())) < 1e-25
 

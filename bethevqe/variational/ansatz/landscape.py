@@ -10,12 +10,23 @@ from bethevqe.io.numbers import parse_number
 from bethevqe.models.base import Chain
 from bethevqe.runtime.progress import task
 
-MAX_POINTS = 1000  # along each axis
+MAX_POINTS = 1000  # along each axis, which makes a million circuits
+_SMALLEST_RADIUS = 1e-12  # below it doubles hardly tell the points apart
+_LARGEST_RADIUS = 1e6  # a root further out is as good as infinite
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Landscape:
-    """`energies[i, j]` is <H> with `roots[index]` moved to real[j] + 1j imag[i]; NaN where the state vanishes."""
+    """The energies on a grid of places for one root, as `Ansatz.landscape` returns them.
+
+    Attributes:
+        chain: The chain.
+        roots: The roots at the grid's centre.
+        index: Which of them is moved.
+        real: Its real parts on the grid.
+        imag: Its imaginary parts.
+        energies: As [i, j], <H> with that root at real[j] + 1j imag[i]. It is NaN where the state vanishes.
+    """
 
     chain: Chain
     roots: np.ndarray
@@ -31,12 +42,16 @@ class Landscape:
 def landscape_of(
     energy: Callable[[np.ndarray], float], chain: Chain, roots: np.ndarray, index: int, radius: float, points: int
 ) -> Landscape:
-    """Return the energies on a square around one of the roots."""
+    """Return the energies on a square of half-width `radius` around one of the roots."""
     index = whole_number("the root's index", index, 0, len(roots) - 1)
-    radius = parse_number("the radius", radius, 1e-12, 1e6)
-    offsets = np.linspace(-radius, radius, whole_number("points", points, 2, MAX_POINTS))
-    real, imag, moved = roots[index].real + offsets, roots[index].imag + offsets, roots.copy()
-    energies = np.empty((len(imag), len(real)))
+    radius = parse_number("the radius", radius, _SMALLEST_RADIUS, _LARGEST_RADIUS)
+    points = whole_number("points", points, 2, MAX_POINTS)
+    offsets = np.linspace(-radius, radius, points)
+    real = roots[index].real + offsets
+    imag = roots[index].imag + offsets
+
+    moved = roots.copy()
+    energies = np.empty((points, points))
     with task("energies", energies.size) as advance, np.errstate(all="ignore"):
         for i, j in np.ndindex(energies.shape):
             moved[index] = complex(real[j], imag[i])

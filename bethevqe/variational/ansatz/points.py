@@ -1,9 +1,23 @@
-"""Roots in coordinates in which tight, long and singular strings are ordinary points.
+"""A point of the ansatz: its roots, in coordinates in which tight, long and singular strings are ordinary.
 
-A string's state is its bound part plus gap / w times an unbound part, where the scale w may be 1e-500: it is
-the ratio of the two parts' waves at the far end of the chain. So where w is small, a root is *linked* to its
-neighbour, or to the right end, and its coordinate is c = gap / w. An exact string has c = 0. In a nested ansatz
-this concerns the first level, since the state is a polynomial of low degree in the other roots.
+The difficulty. Take two roots that nearly form a string, with the gap u_1 - u_2 - i. Their state is
+
+    (the two magnons bound together) + (gap / w) (the two magnons far apart).
+
+The scale w, which scales.py computes, falls exponentially with the length of the chain and may be 1e-500. So the state
+changes completely while u_2 moves by w. No optimiser finds so narrow a valley, and doubles cannot even hold its floor.
+
+The way out. Where w is small, u_2 is *linked* to u_1, and the optimiser varies
+
+    u_1    and    c = gap / w
+
+in place of u_1 and u_2. A step in u_1 moves the whole string at a fixed c. A step in c changes the state linearly, and
+by about as much as c. An exact string has c = 0. A longer string has a link for each gap, and a root that the right end
+of an open chain binds is linked to that end in the same way. In a nested ansatz only the first level has links, since
+the state is a polynomial of low degree in the other roots.
+
+A `Point` holds each gap as its logarithm, and that is the gap's true value. Its `roots` are rounded to doubles, and may
+show nothing of the gap. A point without links is just its roots. linking.py decides which links a point has.
 """
 
 import dataclasses
@@ -20,173 +34,183 @@ from bethevqe.models.base import Chain
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.solver.decimals import rounded
 from bethevqe.solver.matching import closest_pair
-from bethevqe.states.waves import END, ZERO, LogGaps, log_or_zero, wave_logs
-from bethevqe.variational.ansatz.strings import Link
+from bethevqe.states.waves import END, ZERO, LogGaps, log_or_zero
+from bethevqe.variational.ansatz.scales import log_round_trips
+from bethevqe.variational.ansatz.strings import Link, Pair
 
-_SMALLEST_SCALE = 250  # decades; a sum of waves holds its factors in doubles
-_AJAR = -40  # the logarithm of a coordinate c that is as good as 0
+_LARGEST_LOG = 700  # whose exponential is still a double
+
+# The least distance of a root from the poles ±is, where singular solutions lie. At the distance x, w is about x^n.
+_SMALLEST_SCALE_DECADES = 250  # x^n should stay a double, since a sum of waves holds its factors as such
+_LEAST_POLE_DISTANCE = 1e-11  # but x must be well above the rounding of a root,
+_POLE_DISTANCE_IN_SPACINGS = 0.01  # and well below the distance between solutions, 1 / n
+
+# The step of a difference quotient. It must be short beside the distance of the two closest roots.
+_STEPS_BETWEEN_ROOTS = 30
+_SHORTEST_DIFFERENCE = 1e-9  # below this, rounding takes more than half of the quotient's digits
+_LONGEST_DIFFERENCE = 1e-5  # about the cube root of rounding, at which a central difference is best
+_LINK_DIFFERENCE_FACTOR = 3  # the state is linear in c, so a longer step loses nothing and rounds less
+
+# The digits of `precise_roots`.
+_GAP_DIGITS = 20  # that are kept of the smallest gap, a few more than its logarithm holds
+_LOG_ROUNDING = -37  # log(1e-16): a smaller c does not change the state in doubles
+_LEAST_LOG_GAP = ZERO / 100  # bounds the digits, at about 4000, where w itself vanishes
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Roots, and the logarithms of their links' gaps. Each root stands for one coordinate."""
+    """Roots, some of which may be linked. There is one complex coordinate in the place of each root.
+
+    Attributes:
+        chain: The chain.
+        roots: The roots u, in doubles.
+        links: The gaps that are coordinates, in an order in which every link's parent is placed before it.
+        log_gaps: The logarithm of each link's gap, by its pair. It is ZERO for an exact string.
+        string_pairs: All neighbours in strings, linked or not. The scales depend on them.
+        wave_roots: The linked roots whose product of B operators would cancel, and which are summed as plane waves.
+    """
 
     chain: Chain
     roots: np.ndarray
     links: tuple[Link, ...] = ()
     log_gaps: LogGaps = dataclasses.field(default_factory=dict)
-    neighbours: tuple[tuple[int, int], ...] = ()  # all pairs in a string, linked or not
-    tight: tuple[int, ...] = ()  # the linked roots whose amplitudes must be summed as waves
+    string_pairs: tuple[Pair, ...] = ()
+    wave_roots: tuple[int, ...] = ()
+
+    # From roots and gaps to coordinates.
 
     @functools.cached_property
-    @np.errstate(all="ignore")
-    def _logarithms(self) -> list[complex]:
-        """Return for each root the logarithm of its share in a scale w, without the gaps to its neighbours."""
-        chain, roots, shift = self.chain, np.array(self.chain.carrying(self.roots)), 1j * float(self.chain.root_spin)
-        differences, turns = roots[:, None] - roots, np.log(chain.sh(roots - shift) / chain.sh(roots + shift))
-        raised = chain.sh(differences + 1j)
-        for upper, lower in self.neighbours:
-            if lower != END:
-                raised[lower, upper] = -1
-        pairs, own = -raised / raised.T, chain.sites * turns
-        if chain.has_ends:
-            ends = chain.right_end(roots)
-            ends[[upper for upper, lower in self.neighbours if lower == END]] = 1
-            pairs *= chain.sh(roots[:, None] + roots + 1j) / chain.sh(roots[:, None] + roots - 1j)
-            own = 2 * own + np.log(chain.right_end(-roots) / ends)
-        np.fill_diagonal(pairs, 1)
-        return (own + np.log(pairs).sum(axis=1)).tolist()
+    def _log_round_trips(self) -> list[complex]:
+        return log_round_trips(self.chain, self.roots, self.string_pairs)
 
     def log_scale(self, link: Link) -> complex:
-        """Return the logarithm of a link's w."""
-        return link.sign * complex(sum(self._logarithms[j] for j in link.far))
+        """Return log w for a link."""
+        return link.sign * complex(sum(self._log_round_trips[j] for j in link.side))
 
-    def _scale(self, link: Link) -> float:
-        return math.exp(min(self.log_scale(link).real, 700))
+    def _scale_size(self, link: Link) -> float:
+        """Return |w|, which may underflow to 0."""
+        return math.exp(min(self.log_scale(link).real, _LARGEST_LOG))
 
-    def _ratio(self, link: Link) -> complex:
-        """Return a link's coordinate c."""
+    def scaled_gap(self, link: Link) -> complex:
+        """Return a link's coordinate c = gap / w."""
         return complex(np.exp(self.log_gaps[link.pair] - self.log_scale(link)))
 
-    @property
-    def is_closed(self) -> bool:
-        """Whether it has links, and all their gaps are 0."""
-        return bool(self.links) and all(gap.real < ZERO / 2 for gap in self.log_gaps.values())
-
-    def off_the_poles(self) -> "Point":
-        """Keep the roots a hair from ±is, as far as the scales need to stay within the range of doubles."""
-        chain, shift = self.chain, 1j * float(self.chain.root_spin)
-        hair = min(max(1e-11, 10 ** (-_SMALLEST_SCALE / (chain.sites * (1 + chain.has_ends)))), 0.01 / chain.sites)
-        near = np.abs(chain.sh(self.roots[:, None] - np.array([shift, -shift]))).min(axis=1, initial=1) < hair
-        if not near.any():
-            return self
-        for _ in self.links:
-            for pair in self.log_gaps:
-                near[list(set(pair) - {END})] = near[list(set(pair) - {END})].any()
-        return dataclasses.replace(self, roots=self.roots + 2 * hair * near)
-
-    def placed(self, roots: np.ndarray, gaps: LogGaps) -> "Point":
-        """Return the point with these links, in which the free roots and the gaps are the given ones."""
-        roots = roots.copy()
-        for link in self.links:
-            (upper, lower), gap = link.pair, np.exp(gaps[link.pair])
-            if lower == END:
-                roots[upper] = self.chain.bound_roots()[1] + gap
-            else:
-                roots[link.placed] = roots[lower] + 1j + gap if link.placed == upper else roots[upper] - 1j - gap
-        return Point(self.chain, roots, self.links, gaps, self.neighbours, self.tight)
-
-    def momentum(self) -> float:
-        """Return the q in sum p_j = (2 pi q + k twist) / n, which off shell is no whole number."""
-        chain, shift, roots = self.chain, 1j * float(self.chain.root_spin), np.array(self.chain.carrying(self.roots))
-        with np.errstate(all="ignore"):
-            total = np.angle(chain.sh(roots + shift) / chain.sh(roots - shift)).sum()
-        return (total * chain.sites - chain.twist_phase(len(self.roots))) / (2 * np.pi)
-
     def coordinates(self) -> np.ndarray:
-        """Return each free root, and in the place of a linked one its c."""
-        result = self.roots.copy()
+        """Return each free root, and in the place of each linked one its c."""
+        coordinates = self.roots.copy()
         for link in self.links:
-            result[link.placed] = self._ratio(link)
-        return result
+            coordinates[link.placed] = self.scaled_gap(link)
+        return coordinates
 
-    def root_errors(self, errors: np.ndarray) -> np.ndarray:
-        """Return the roots' errors from those of the coordinates."""
-        errors = errors.copy()
-        for link in self.links:
-            parent = sum(link.pair) - link.placed
-            errors[link.placed] = errors[link.placed] * self._scale(link) + (errors[parent] if parent != END else 0)
-        return errors
+    @property
+    def has_exact_strings(self) -> bool:
+        """Whether it has links, and all their gaps are 0."""
+        return bool(self.links) and all(log_gap.real < ZERO / 2 for log_gap in self.log_gaps.values())
+
+    # Moving.
 
     def moved(self, step: np.ndarray) -> "Point":
         """Return the point whose coordinates are larger by `step`."""
         if not self.links:
             return Point(self.chain, self.roots + step)
-        carried = self.placed(self.roots + step, self.log_gaps).off_the_poles()
-        gaps = {
-            link.pair: complex(log_or_zero(self._ratio(link) + step[link.placed])) + carried.log_scale(link)
-            for link in self.links
-        }
-        return carried.placed(carried.roots, gaps)
 
-    def ajar(self) -> "Point":
-        """Return the same state to within rounding, but with no factor at 0, whose logarithm has no derivative."""
-        gaps = dict(self.log_gaps)
+        # The free roots move first, and carry their strings along. That changes the scales w.
+        carried = self.with_roots_and_gaps(self.roots + step, self.log_gaps).off_the_poles()
+        # Each gap is then its new c times its new w.
+        log_gaps = {}
         for link in self.links:
-            gaps[link.pair] = max(gaps[link.pair], self.log_scale(link) + _AJAR, key=lambda gap: gap.real)
-        _, own, table = wave_logs(self.chain, self.roots, gaps)
-        shut = min(own.real.min(), table.real.min()) < ZERO / 2
-        return self.placed(self.roots + shut * 1e-14 * np.sqrt(np.arange(len(self.roots)) + 1j), gaps)
+            scaled_gap = self.scaled_gap(link) + step[link.placed]
+            log_gaps[link.pair] = complex(log_or_zero(scaled_gap)) + carried.log_scale(link)
+        return carried.with_roots_and_gaps(carried.roots, log_gaps)
 
-    def rates(self, place: int) -> tuple[np.ndarray, LogGaps]:
-        """Return the derivatives of the roots, and of the logarithms of the gaps, in one coordinate."""
-        moves, gap_moves = np.eye(len(self.roots), dtype=complex)[place], {}
-        step = moves * self.small_steps().min() / 100
-        after, before = (self.placed(self.roots + way, self.log_gaps) for way in (step, -step))
+    def with_roots_and_gaps(self, roots: np.ndarray, log_gaps: LogGaps) -> "Point":
+        """Return a point with the same links. Of `roots` only the free ones count; the gaps place the others."""
+        roots = roots.copy()
+        _, at_end = self.chain.bound_roots()
         for link in self.links:
-            change = np.log(np.exp(after.log_scale(link) - before.log_scale(link)))
-            gap_moves[link.pair] = 1 / self._ratio(link) if link.placed == place else change / (2 * step[place])
-            (upper, lower), opening = link.pair, np.exp(self.log_gaps[link.pair]) * gap_moves[link.pair]
-            if lower == END:
-                moves[upper] = opening
-            else:
-                moves[link.placed] = moves[lower] + opening if link.placed == upper else moves[upper] - opening
-        return moves, gap_moves
+            link.place(roots, np.exp(log_gaps[link.pair]), i=1j, at_end=at_end)
+        return Point(self.chain, roots, self.links, log_gaps, self.string_pairs, self.wave_roots)
 
-    def reach(self, step: np.ndarray) -> float:
-        """Return how far a step moves a root to first order, as a share of its size where that is more than 1."""
+    def off_the_poles(self) -> "Point":
+        """Return the point with any root at ±is moved just off it, along with the roots that are linked to it."""
+        chain = self.chain
+        least_distance = _least_pole_distance(chain)
+        pole = 1j * float(chain.root_spin)
+        distances = np.abs(chain.sh(self.roots[:, None] - np.array([pole, -pole])))
+        moving = distances.min(axis=1, initial=1) < least_distance
+        if not moving.any():
+            return self
+
+        linked_roots = [[j for j in pair if j != END] for pair in self.log_gaps]
+        for _ in self.links:  # each pass reaches at least one link further along a string
+            for pair in linked_roots:
+                moving[pair] = moving[pair].any()
+        return dataclasses.replace(self, roots=self.roots + 2 * least_distance * moving)
+
+    # What a change of the coordinates means for the roots. A change of c by 1 moves a root by w.
+
+    def step_length(self, step: np.ndarray) -> float:
+        """Return the most that a step moves a root, to first order. A free root past |u| = 1 counts in proportion."""
         moves = np.abs(step) / np.maximum(1, np.abs(self.roots))
         for link in self.links:
-            moves[link.placed] = abs(step[link.placed] * self._scale(link))
+            moves[link.placed] = abs(step[link.placed] * self._scale_size(link))
         return float(moves.max(initial=0))
 
-    def small_steps(self) -> np.ndarray:
-        """Return for each coordinate a step over which the state is linear, for its derivative by differences."""
-        steps = np.full(len(self.roots), np.clip(closest_pair(self.roots) / 30, 1e-9, 1e-5))
+    def root_errors(self, coordinate_errors: np.ndarray) -> np.ndarray:
+        """Return the roots' errors. That of a linked root is its parent's, plus |w| times that of its c."""
+        errors = coordinate_errors.copy()
         for link in self.links:
-            steps[link.placed] *= 3 * max(1, abs(self._ratio(link)))
+            errors[link.placed] *= self._scale_size(link)
+            if link.parent != END:
+                errors[link.placed] += errors[link.parent]
+        return errors
+
+    def difference_steps(self) -> np.ndarray:
+        """Return for each coordinate a step over which the state is linear, for its derivative by differences."""
+        step = np.clip(closest_pair(self.roots) / _STEPS_BETWEEN_ROOTS, _SHORTEST_DIFFERENCE, _LONGEST_DIFFERENCE)
+        steps = np.full(len(self.roots), step)
+        for link in self.links:
+            steps[link.placed] *= _LINK_DIFFERENCE_FACTOR * max(1, abs(self.scaled_gap(link)))
         return steps
+
+    # What is read from a point.
+
+    def momentum(self) -> float:
+        """Return the q in sum_j p_j = (2 pi q + k twist) / n. Off shell it is no whole number."""
+        chain = self.chain
+        u = np.array(chain.carrying(self.roots))
+        shift = 1j * float(chain.root_spin)
+        with np.errstate(all="ignore"):
+            total = np.angle(chain.sh(u + shift) / chain.sh(u - shift)).sum()
+        return (total * chain.sites - chain.twist_phase(len(self.roots))) / (2 * np.pi)
 
     @property
     def digits(self) -> int:
-        """The digits that hold the roots with their gaps."""
-        logs = (max(self.log_gaps[link.pair].real, self.log_scale(link).real - 37) for link in self.links)
-        return 20 - math.floor(max(min([*logs, 0]), ZERO / 100) / math.log(10))
+        """The decimal digits that hold the roots with their gaps."""
+        log_smallest = 0.0
+        for link in self.links:
+            log_negligible = self.log_scale(link).real + _LOG_ROUNDING
+            log_smallest = min(max(self.log_gaps[link.pair].real, log_negligible), log_smallest)
+        return _GAP_DIGITS - math.floor(max(log_smallest, _LEAST_LOG_GAP) / math.log(10))
 
     def precise_roots(self) -> tuple[mpmath.mpc, ...] | None:
-        """Return the roots with the digits that their gaps need; None if doubles hold them."""
+        """Return the roots with the digits that their gaps need; None if there are no links, and doubles hold them."""
         if not self.links:
             return None
-        with precision(digits := self.digits):
-            # A bare double would be written with too few digits, so all move by the same trifle.
-            unit, trifle = flint.acb(0, 1), flint.acb(1, 1) / 10 ** (digits - 3)
-            roots = [u + trifle for u in self.roots.tolist()]
+        digits = self.digits
+        with precision(digits):
+            # A root that is exactly a double would be written with too few digits. So all move in their last ones.
+            padding = flint.acb(1, 1) / 10 ** (digits - 3)
+            roots = [u + padding for u in self.roots.tolist()]
+            _, at_end = self.chain.bound_roots(precise=True)
             for link in self.links:
-                (upper, lower), gap = link.pair, flint.acb(complex(self.log_gaps[link.pair])).exp()
-                if lower == END:
-                    roots[upper] = self.chain.bound_roots(precise=True)[1] + gap
-                else:
-                    roots[link.placed] = (
-                        roots[lower] + unit + gap if link.placed == upper else roots[upper] - unit - gap
-                    )
+                gap = flint.acb(complex(self.log_gaps[link.pair])).exp()
+                link.place(roots, gap, i=flint.acb(0, 1), at_end=at_end)
             return tuple(to_mpc(rounded(u.real, digits), rounded(u.imag, digits)) for u in roots)
+
+
+def _least_pole_distance(chain: Chain) -> float:
+    """Return how near to ±is a root may lie."""
+    sites_passed = 2 * chain.sites if chain.has_ends else chain.sites
+    within_doubles = 10 ** (-_SMALLEST_SCALE_DECADES / sites_passed)
+    return min(max(_LEAST_POLE_DISTANCE, within_doubles), _POLE_DISTANCE_IN_SPACINGS / chain.sites)

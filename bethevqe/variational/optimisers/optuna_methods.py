@@ -1,181 +1,137 @@
-"""Optuna's samplers on the roots, and the stored study that lets a run resume.
+"""Optuna's samplers, in a box around the start. optuna_storage.py says how a stopped run resumes.
 
-The sampler always works on a study in memory. The storage receives a copy of each finished trial,
-and on a resume stands in for the objective: the seeded sampler asks the same points again and is told
-their stored values. So a resumed run ends as an unbroken one would, and no sampler state is ever
-unpickled from a file.
+A stored study resumes only if the sampler asks for the same points again. So the parameters' names, the box and the
+samplers' settings must stay as they are.
 """
 
-import json
 import threading
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import optuna
-from optuna.storages.journal import JournalFileBackend
+from optuna.distributions import FloatDistribution
+from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from bethevqe.errors import InputError
-from bethevqe.io.files import FORMAT, check_format, check_target
-from bethevqe.io.text import PathLike
+from bethevqe.variational.arguments import Method
 from bethevqe.variational.objective import Objective, StopRun
+from bethevqe.variational.optimisers.optuna_storage import Box, Parameters, Store
 
-STUDY_NAME = "bethevqe"
-_TRIALS_PER_STUDY = 10**6
+_MOST_TRIALS = 10**6  # in one run, whatever its budget; Optuna keeps them all in memory
+_NOISY_POPULATION_FACTOR = 3  # a larger population of CMA-ES averages the shot noise
+_TRIALS_PER_PARAMETER = 4  # that count as one generation of a sampler that has none
+_COLLAPSED = 3e-8  # the spread of a generation whose values differ by rounding alone: about sqrt(1e-15)
 
-
-class _JournalLock:
-    """A lock that the system drops when its process dies. Optuna's own outlives a kill by 30 seconds."""
-
-    def __init__(self, path: Path) -> None:
-        from filelock import FileLock
-
-        self._lock = FileLock(f"{path}.flock")
-
-    def acquire(self) -> bool:
-        self._lock.acquire()
-        return True
-
-    def release(self) -> None:
-        self._lock.release()
-
-
-def _journal(path: Path) -> optuna.storages.BaseStorage:
-    check_target(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = _JournalLock(path)
-    lock.acquire()
-    try:
-        with path.open("a+b") as stream:
-            stream.seek(0)
-            data = stream.read()
-            if data and not b'{"op_code"'.startswith(data[:10]):
-                raise InputError(f"{path} is not an Optuna journal; for a database give a URL such as sqlite:///{path}")
-            stream.truncate(data.rfind(b"\n") + 1)  # a kill may have cut the last line short
-    finally:
-        lock.release()
-    return optuna.storages.JournalStorage(JournalFileBackend(str(path), lock))  # type: ignore[arg-type]
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Keep Optuna from logging each trial."""
-    level = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        yield
-    finally:
-        optuna.logging.set_verbosity(level)
-
-
-class Store:
-    """The study of one problem in a journal file or a database."""
-
-    def __init__(self, storage: PathLike) -> None:
-        try:
-            self._backend = (
-                optuna.storages.RDBStorage(str(storage)) if "://" in str(storage) else _journal(Path(storage))
-            )
-            self._study = optuna.create_study(storage=self._backend, study_name=STUDY_NAME, load_if_exists=True)
-            trials = self._study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-        except InputError:
-            raise
-        except Exception as error:  # each database driver has errors of its own
-            raise InputError(f"cannot open the storage: {str(error).splitlines()[0]}") from None
-        self.problem: dict[str, Any] | None = self._study.user_attrs.get("problem")
-        if self.problem is None and trials:
-            raise InputError(f"the storage holds a study named {STUDY_NAME!r} that is not ours")
-        check_format(self._study.user_attrs.get("format", FORMAT), "the storage")
-        self.trials: dict[int, list[FrozenTrial]] = defaultdict(list)
-        for trial in trials:
-            self.trials[trial.user_attrs["run"]].append(trial)
-
-    def close(self) -> None:
-        """Let go of a database's connections."""
-        if isinstance(self._backend, optuna.storages.RDBStorage):
-            self._backend.remove_session()
-            self._backend.engine.dispose()
-
-    def claim(self, problem: dict[str, Any], version: int) -> None:
-        """Mark a new study as this problem's, or refuse the study of another."""
-        problem = json.loads(json.dumps(problem))
-        if self.problem is None:
-            self._study.set_user_attr("format", version)
-            self._study.set_user_attr("problem", problem)
-        elif differing := [name for name in problem if problem[name] != self.problem.get(name)]:
-            name = differing[0]
-            raise InputError(
-                f"the storage holds a study of another problem: its {name} is {self.problem.get(name)!r}, "
-                f"not {problem[name]!r}. Use another storage"
-            )
-
-    def add(self, run: int, params: dict[str, float], space: dict[str, Any], value: float) -> None:
-        """Keep a finished trial."""
-        self._study.add_trial(
-            optuna.create_trial(params=params, distributions=space, value=value, user_attrs={"run": run})
-        )
-
-
-def _sampler(name: str, seed: int, size: int, noisy: bool) -> tuple[optuna.samplers.BaseSampler, int]:
-    """Return the sampler and how many trials make one generation."""
-    if name == "tpe":
-        return optuna.samplers.TPESampler(seed=seed), 4 * size
-    population = (4 + int(3 * np.log(size))) * (3 if noisy else 1)  # a larger one averages the noise
-    return optuna.samplers.CmaEsSampler(seed=seed, popsize=population), population
+# With shots, the result is a mean of trials.
+_AVERAGED_PARTS = 5  # CMA-ES: of the last of so many parts of the run, by when it scatters around the minimum
+_BASINS_PER_WIDTH = 10  # other samplers: of the best, but for those that lie so far off as to be in another basin
 
 
 def minimize(
-    objective: Objective, roots: np.ndarray, width: float, sampler: Any, *, seed: int, run: int, store: Store | None
+    objective: Objective,
+    roots: np.ndarray,
+    half_width: float,
+    method: Method,
+    *,
+    seed: int,
+    run: int,
+    store: Store | None,
 ) -> np.ndarray:
-    """Search the box of half-width `width` around the roots. CMA-ES starts at its centre, a third as wide."""
-    start, noisy = roots.view(float), objective.executor.shots is not None
-    names = [f"{part}_{j}" for j in range(len(roots)) for part in ("re", "im")]
-    space: dict[str, Any] = {
-        name: optuna.distributions.FloatDistribution(x - width, x + width) for name, x in zip(names, start, strict=True)
-    }
-    evolving = sampler == "cmaes"
-    sampler, generation = (
-        _sampler(sampler, seed, len(start), noisy) if isinstance(sampler, str) else (sampler, 4 * len(start))
-    )
-    study, stored = optuna.create_study(sampler=sampler), store.trials[run] if store else []
-    points, values = [], []
+    """Search a box around the roots, and return the best roots. CMA-ES starts at its centre, a third as wide.
+
+    Args:
+        objective: What is minimised. Its budget ends the search.
+        roots: The centre of the box.
+        half_width: That of the box, in each real and imaginary part.
+        method: "cmaes", "tpe" or a user's sampler.
+        seed: For the sampler and the shots.
+        run: The index under which the store keeps this search's trials.
+        store: The stored study, if there is one.
+    """
+    with_shots = objective.executor.shots is not None
+    box = _box_around(roots, half_width)
+    generation = _generation_size(method, len(box), with_shots)
+    study = optuna.create_study(sampler=_sampler(method, seed, generation))
     # A sampler with no more points, such as a grid, stops the study, which Optuna allows only inside `optimize`.
     exhausted = threading.Event()
     study.stop = exhausted.set  # type: ignore[method-assign]
+
+    stored_trials = store.trials[run] if store else []
+    tried: list[np.ndarray] = []
+    values: list[float] = []
     try:
-        for number in range(_TRIALS_PER_STUDY):
-            trial = study.ask(space)
-            params = stored[number].params if number < len(stored) else trial.params
-            point = np.array([params[name] for name in names]).view(complex)
-            if number < len(stored):
-                value = objective.replay(point, float(stored[number].values[0]))
+        for number in range(_MOST_TRIALS):
+            trial = study.ask(box)
+            if number < len(stored_trials):
+                stored = stored_trials[number]
+                trial_roots = _roots_of(stored.params, box)
+                value = objective.replay(trial_roots, float(stored.values[0]))
+                _tell_stored(study, trial, stored, value)
             else:
-                value = objective.value(point, np.random.default_rng([seed, number]))
+                trial_roots = _roots_of(trial.params, box)
+                # Each trial has its own shots, so that they do not depend on how many trials were replayed.
+                value = objective.value(trial_roots, np.random.default_rng([seed, number]))
                 if store:
-                    store.add(run, params, space, value)
-            if params == trial.params:
+                    store.add(run, trial.params, box, value)
                 study.tell(trial, value)
-            else:  # a sampler without a seed, or of another release, asks for other points than it did
-                study.tell(trial, state=TrialState.FAIL)
-                # The trial keeps its own box: another NumPy may draw another start from the same seed.
-                box = stored[number].distributions
-                study.add_trial(optuna.create_trial(params=params, distributions=box, value=value))
-            points.append(point)
+            tried.append(trial_roots)
             values.append(value)
-            if exhausted.is_set():
+            if exhausted.is_set() or (method == "cmaes" and _has_collapsed(tried, generation)):
                 break
-            if evolving and number > generation and np.abs(np.array(points[-generation:]) - point).max() < 3e-8:
-                break
-    except StopRun:
+    except StopRun:  # the budget is spent
         pass
-    if not noisy:
-        return points[int(np.argmin(values))]
-    # The lowest value is mostly luck. Take the centre of the last generations, or of the best trials.
-    if evolving:
-        return np.mean(points[-max(generation, len(points) // 5) :], axis=0)
-    best = np.array(points)[np.argsort(values)[:generation]]
-    return np.mean(best[np.abs(best - best[0]).max(axis=1) < width / 10], axis=0)
+
+    if not with_shots:
+        return tried[int(np.argmin(values))]
+    # The lowest value is then mostly luck.
+    if method == "cmaes":
+        count = max(generation, len(tried) // _AVERAGED_PARTS)
+        return np.mean(tried[-count:], axis=0)
+    best = np.array(tried)[np.argsort(values)[:generation]]
+    in_same_basin = np.abs(best - best[0]).max(axis=1) < half_width / _BASINS_PER_WIDTH
+    return np.mean(best[in_same_basin], axis=0)
+
+
+def _box_around(roots: np.ndarray, half_width: float) -> Box:
+    """Return the range of each parameter, in the order re_0, im_0, re_1, ..."""
+    names = [f"{part}_{j}" for j in range(len(roots)) for part in ("re", "im")]
+    centres = roots.view(float)
+    return {name: FloatDistribution(x - half_width, x + half_width) for name, x in zip(names, centres, strict=True)}
+
+
+def _roots_of(parameters: Parameters, box: Box) -> np.ndarray:
+    return np.array([parameters[name] for name in box]).view(complex)
+
+
+def _generation_size(method: Method, parameters: int, with_shots: bool) -> int:
+    """Return how many trials make one generation."""
+    if method != "cmaes":
+        return _TRIALS_PER_PARAMETER * parameters
+    population = 4 + int(3 * np.log(parameters))  # the standard choice for CMA-ES
+    return population * _NOISY_POPULATION_FACTOR if with_shots else population
+
+
+def _sampler(method: Method, seed: int, generation: int) -> BaseSampler:
+    if method == "cmaes":
+        return optuna.samplers.CmaEsSampler(seed=seed, popsize=generation)
+    if method == "tpe":
+        return optuna.samplers.TPESampler(seed=seed)
+    return cast(BaseSampler, method)
+
+
+def _tell_stored(study: optuna.Study, trial: optuna.Trial, stored: FrozenTrial, value: float) -> None:
+    """Answer a trial with the stored one of its number."""
+    if stored.params == trial.params:
+        study.tell(trial, value)
+        return
+    # A sampler without a seed, or of another release, asks for other points than it did. It gets the stored trial
+    # instead, with that trial's own box: another NumPy may draw another start from the same seed.
+    study.tell(trial, state=TrialState.FAIL)
+    study.add_trial(optuna.create_trial(params=stored.params, distributions=stored.distributions, value=value))
+
+
+def _has_collapsed(tried: list[np.ndarray], generation: int) -> bool:
+    """Tell whether the last generation of trials all lie at one point."""
+    if len(tried) <= generation + 1:
+        return False
+    return bool(np.abs(np.array(tried[-generation:]) - tried[-1]).max() < _COLLAPSED)

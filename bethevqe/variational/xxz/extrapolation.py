@@ -17,7 +17,7 @@ from bethevqe.models.base import Chain
 from bethevqe.states.waves import END
 from bethevqe.variational.ansatz.linking import relinked
 from bethevqe.variational.ansatz.points import Point
-from bethevqe.variational.starts import band_momenta, band_roots
+from bethevqe.variational.xxz.band import band_momenta, band_roots
 
 _LOOSEST_STRING = 0.25  # the widest gap that counts as a string's, since a guess opens strings a little
 _CLOSED = 0.1  # the scale w below which such a string is made exact again
@@ -47,7 +47,7 @@ def _extrapolation_weight(track: Track, sites: int, power: int) -> float:
 def extrapolated_energy(track: Track, sites: int) -> float:
     """Return a state's energy on a longer chain. It approaches its limit like 1 / (n - k)^2."""
     change = track[-1].energy - track[-2].energy
-    return track[-1].energy + _extrapolation_weight(track, sites, 2) * change
+    return track[-1].energy + _extrapolation_weight(track, sites, power=2) * change
 
 
 def _extrapolated_roots(track: Track, chain: Chain) -> np.ndarray:
@@ -56,12 +56,12 @@ def _extrapolated_roots(track: Track, chain: Chain) -> np.ndarray:
     if len(track) == 1:
         return roots.copy()
     before = chain.images(track[-2].point.roots, roots).diagonal()  # of each root's equivalent values, the nearest
-    return roots + _extrapolation_weight(track, chain.sites, 1) * (roots - before)
+    return roots + _extrapolation_weight(track, chain.sites, power=1) * (roots - before)
 
 
 def _centres(chain: Chain, roots: np.ndarray) -> np.ndarray:
     """Return each root's part along the line of the strings' centres."""
-    along = chain.string_lines()[0]
+    along, _ = chain.string_lines()
     nearest = chain.images(roots, np.zeros_like(roots)).diagonal()
     places = (nearest / along).real
     reflected = chain.has_ends & (places * (roots / along).real < 0)
@@ -94,10 +94,10 @@ def _closed(last: Point, roots: np.ndarray, chain: Chain) -> Point:
     A link that `last` had too gets its old value of gap / w back. So its gap shrinks as w does on the longer chain,
     and the state keeps the same mixture of bound and unbound parts.
     """
-    point = relinked(Point(chain, roots, log_gaps=last.log_gaps), _LOOSEST_STRING, _CLOSED)
+    point = relinked(Point(chain, roots, log_gaps=last.log_gaps), _LOOSEST_STRING, close_below=_CLOSED)
     step = np.zeros_like(roots)
     for link in set(point.links) & set(last.links):
-        step[link.placed] = last.coordinates()[link.placed] - point.coordinates()[link.placed]
+        step[link.placed] = last.scaled_gap(link) - point.scaled_gap(link)
     return point.moved(step)
 
 

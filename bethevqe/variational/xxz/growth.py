@@ -2,6 +2,11 @@
 
 Every eigenstate is a local minimum of the energy over the roots, and on a long chain they lie 1 / n apart. So the VQE's
 own roots on shorter chains give its start on the next. The sizes keep their parity, which sets the momenta.
+
+1. Search from random starts on 2k + 2 or 2k + 3 sites, and keep the lowest few states: the *rivals*.
+2. On each longer chain, guess each rival's roots (extrapolation.py) and take a few steps of the linear method.
+3. Search once more on the longest chain where that is cheap. Drop the rivals that are behind once steps get dear.
+4. Run the whole chain from the lowest rival.
 """
 
 import math
@@ -12,11 +17,17 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.models.registry import chain_of
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.convergence import SIGMAS
-from bethevqe.variational.extrapolation import Stage, Track, extrapolated_energy, guesses
 from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.restarts import Restarts
 from bethevqe.variational.runs import GAS, START, Advance, Outcome, Runner
-from bethevqe.variational.starts import drawn_gas, hopped, kicked
+from bethevqe.variational.xxz.extrapolation import Stage, Track, extrapolated_energy, guesses
+from bethevqe.variational.xxz.string_starts import drawn_gas, hopped, kicked
+
+# The sizes. A larger factor saves stages, but a guess from further away may fall into another state's basin.
+_CROWDED = 6  # sites for each magnon, below which the roots do not yet scale simply with n
+_CROWDED_FACTOR = 1.33
+_DILUTE_FACTOR = 1.7
+_SHORT_LAST_FACTOR = 1.3  # a last step below this is evened out with the one before
 
 _RIVALS = 4  # the lowest states of a short chain, whose order may change as it grows
 _CHEAP = 20_000  # D, up to which all of them are carried along
@@ -53,16 +64,16 @@ def sizes_up_to(sites: int, magnons: int) -> list[int]:
         last = sizes[-1]
         if len(sizes) == 1:  # one size gives nothing to extrapolate from, so the first step is the shortest
             factor = 1.0
-        elif last < 6 * magnons:
-            factor = 1.33
+        elif last < _CROWDED * magnons:
+            factor = _CROWDED_FACTOR
         else:
-            factor = 1.7
+            factor = _DILUTE_FACTOR
         added_pairs = max(1, round(last * (factor - 1) / 2))
         following = last + 2 * added_pairs
 
         if following >= sites:
             following = sites
-        elif following * 1.3 > sites:  # the last two steps are evened out, so that neither is short
+        elif following * _SHORT_LAST_FACTOR > sites:
             geometric_mean = math.sqrt(sites * last)
             following = last + 2 * round((geometric_mean - last) / 2)
         sizes.append(following)
@@ -71,7 +82,8 @@ def sizes_up_to(sites: int, magnons: int) -> list[int]:
 
 def _resized(problem: Problem, sites: int) -> Problem:
     """Return the same problem on a shorter chain."""
-    chain = chain_of({"sites": sites, "spin": problem.chain.spin, **problem.chain.couplings()})
+    whole = problem.chain
+    chain = chain_of({"model": whole.model, "sites": sites, "spin": whole.spin, **whole.couplings()})
     options = replace(problem.options, magnons=problem.target.sector.magnons, seed=problem.seed, optimizer="linear")
     if options.method == "sequential":  # a shorter chain takes whichever circuit is the quicker there
         options = replace(options, method=None)
@@ -84,7 +96,9 @@ def _second_search_size(problem: Problem, sizes: list[int]) -> int | None:
     A weakly bound state may be no minimum at all on the shortest chain, so the search is repeated there.
     """
     sector = problem.target.sector
-    short = [size for size in sizes[1:] if size <= _SEARCHED_SITES and problem.executor.exact]
+    if not problem.executor.exact:
+        return None
+    short = [size for size in sizes[1:] if size <= _SEARCHED_SITES]
     cheap = [size for size in short if Sector(size, sector.magnons, sector.spin).dimension <= _SEARCHED_DIMENSION]
     return max(cheap, default=None)
 
@@ -109,14 +123,14 @@ def _searched(runner: Runner, rivals: Sequence[Track], advance: Advance) -> list
     most_restarts = _SEARCH_RESTARTS if rivals else None
     best, outcomes = Restarts(runner, None, first_runs).best(advance, most_restarts)
 
-    levels: list[Outcome] = []
+    distinct: list[Outcome] = []
     for outcome in outcomes:  # the rivals' runs come first, and so keep their histories
         margin = _SAME_LEVEL + SIGMAS * outcome.error
-        is_new = all(abs(outcome.run.value - level.run.value) > margin for level in levels)
+        is_new = all(abs(outcome.run.value - other.run.value) > margin for other in distinct)
         if is_new and (outcome.converged or outcome is best):
-            levels.append(outcome)
-    levels.sort(key=lambda level: level.run.value)
-    return [[*histories.get(level, []), Stage(level.point, level.run.value)] for level in levels[:_RIVALS]]
+            distinct.append(outcome)
+    distinct.sort(key=lambda outcome: outcome.run.value)
+    return [[*histories.get(each, []), Stage(each.point, each.run.value)] for each in distinct[:_RIVALS]]
 
 
 def _leading(rivals: list[Track], sites: int) -> list[Track]:
