@@ -25,8 +25,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.errors import ConvergenceError as ConvergenceError
     from bethevqe.errors import InputError as InputError
     from bethevqe.execution.estimate import estimate as estimate
-    from bethevqe.execution.prepare import PreparedState as PreparedState
     from bethevqe.execution.prepare import prepare as prepare
+    from bethevqe.execution.prepared_state import PreparedState as PreparedState
     from bethevqe.execution.result import Estimate as Estimate
     from bethevqe.execution.simulators.noise import DepolarizingNoise as DepolarizingNoise
     from bethevqe.execution.simulators.simulator import SectorSimulator as SectorSimulator
@@ -103,7 +103,8 @@ _HOMES = {
     "solver.solution_lists": ["Spectrum"],
     "solver.spectrum": ["solve_all"],
     "solver.xxz.branch": ["Branch", "follow"],
-    "execution.prepare": ["PreparedState", "prepare"],
+    "execution.prepare": ["prepare"],
+    "execution.prepared_state": ["PreparedState"],
     "circuits.lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
     "states.mps.bethe_product": ["matrix_product"],
     "states.mps.matrix_product": ["MatrixProduct"],

@@ -19,7 +19,7 @@ RESULT_CLASSES = {
     "dynamics": "bethevqe.structure_factor.lines:Dynamics",
     "identify": "bethevqe.identification.identify:Identification",
     "energy": "bethevqe.execution.result:Estimate",
-    "prepared_state": "bethevqe.execution.prepare:PreparedState",
+    "prepared_state": "bethevqe.execution.prepared_state:PreparedState",
     "vqe": "bethevqe.variational.result:VQEResult",
     "search": "bethevqe.variational.search_result:SearchResult",
 }

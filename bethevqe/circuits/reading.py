@@ -19,7 +19,7 @@ _ROUNDING = 1e-13  # a one-qudit gate may leave this much amplitude on other dig
 
 
 @runtime_checkable
-class Prepared(Protocol):
+class HoldsCircuit(Protocol):
     """What this layer needs of a `PreparedState`, which belongs to a later one."""
 
     @property
@@ -32,7 +32,7 @@ class Prepared(Protocol):
     def multiplex(self) -> bool: ...
 
 
-CircuitLike = cirq.AbstractCircuit | Prepared | State | MatrixProduct | Solution
+CircuitLike = cirq.AbstractCircuit | HoldsCircuit | State | MatrixProduct | Solution
 
 
 class Opening(NamedTuple):
@@ -54,7 +54,7 @@ def as_circuit(source: CircuitLike) -> cirq.AbstractCircuit:
     """Return a circuit as it is, that of a `PreparedState`, or the Gray circuit of a state or of roots."""
     if isinstance(source, cirq.AbstractCircuit):
         return source
-    if isinstance(source, Prepared):
+    if isinstance(source, HoldsCircuit):
         return source.circuit
     if not (isinstance(source, State | MatrixProduct) or hasattr(source, "roots")):
         raise wrong_type("the circuit", source, "a cirq.Circuit, a bv.State, a solution or a VQE result")

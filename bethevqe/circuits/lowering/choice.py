@@ -17,7 +17,7 @@ from bethevqe.runtime.attempts import log_failure
 COUNTED_GATES = 100_000  # a longer circuit's CNOTs are not counted: lowering takes about 0.1 ms for each gate
 
 # The CNOTs of one Gray gate: the least that any takes, and a guess that stands in where they are not counted.
-_LEAST_CNOTS_PER_GATE = 2
+LEAST_CNOTS_PER_GATE = 2
 _USUAL_CNOTS_PER_GATE = 20
 
 # Multiplexed rotations take 2^q CNOTs or more on q free qubits, and as many steps to count. They are counted up to this
@@ -76,7 +76,7 @@ def _add_lowerings(cnots: Cnots, circuit: cirq.AbstractCircuit, method: str, enc
 
     for candidate in encodings:
         scheme = QubitScheme(method, candidate)
-        may_win = all(_LEAST_CNOTS_PER_GATE * gates < known for known in cnots.values())
+        may_win = all(LEAST_CNOTS_PER_GATE * gates < known for known in cnots.values())
         if may_win and gates <= COUNTED_GATES:
             cnots[scheme] = resources(circuit, encoding=candidate).two_qudit_gates
         else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bethevqe.circuits.gates import GrayGate, GrayLadder
 from bethevqe.circuits.lowering.decomposition import decompose, is_lowered
-from bethevqe.circuits.reading import CircuitLike, Prepared, as_circuit, require_resolved
+from bethevqe.circuits.reading import CircuitLike, HoldsCircuit, as_circuit, require_resolved
 from bethevqe.circuits.rotations import GivensGate, controlled
 from bethevqe.errors import TooLarge, notice
 from bethevqe.io.files import FORMAT
@@ -125,7 +125,7 @@ def to_qasm(circuit: CircuitLike, *, encoding: str = "binary", multiplex: bool =
         >>> [line for line in text.splitlines() if line.startswith(("OPENQASM", "qreg"))]
         ['OPENQASM 2.0;', 'qreg q[3];']
     """
-    if isinstance(circuit, Prepared) and circuit.encoding:
+    if isinstance(circuit, HoldsCircuit) and circuit.encoding:
         if encoding not in ("binary", circuit.encoding):  # "binary" is the default, and need not have been asked for
             notice(f"the state was prepared in the {circuit.encoding} encoding, and is written in that one")
         encoding = circuit.encoding

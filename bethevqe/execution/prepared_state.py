@@ -1,0 +1,222 @@
+"""The result of `prepare`, and its file."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import cirq
+import numpy as np
+
+from bethevqe.circuits.gates import GrayGate
+from bethevqe.circuits.lowering.decomposition import Resources, decompose, is_lowered
+from bethevqe.circuits.lowering.encodings import Layout
+from bethevqe.circuits.reading import circuit_program
+from bethevqe.errors import InputError
+from bethevqe.execution.simulators.lowered import final_vector
+from bethevqe.execution.simulators.simulator import simulate
+from bethevqe.execution.simulators.staircase import run_staircase
+from bethevqe.hilbert.contents import sector_in
+from bethevqe.hilbert.sector import Sector
+from bethevqe.io.files import NEWEST_FORMAT, document, write_json
+from bethevqe.io.results import Json, Result, Row
+from bethevqe.io.text import PathLike, as_path
+from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.state import State
+
+FITTED = "fitted"  # the `method` of a circuit that was fitted to a fidelity
+
+# Of Cirq's types, a stored circuit may hold these alone. Its reader would build any that a file names, and some of
+# those, such as sympy's, evaluate text.
+_STORED_CIRQ_TYPES = frozenset(
+    {
+        "Circuit",
+        "Moment",
+        "GateOperation",
+        "LineQid",
+        "LineQubit",
+        "IdentityGate",
+        "XPowGate",
+        "CXPowGate",
+        "MatrixGate",
+        "GlobalPhaseGate",
+        "complex",
+    }
+)
+
+_RESOURCE_FIELDS = tuple(field.name for field in dataclasses.fields(Resources))
+# The attributes that are numbers or names, and are stored as they are.
+_PLAIN_FIELDS = (
+    "fidelity",
+    "reached",
+    "method",
+    "encoding",
+    "multiplex",
+    "gates",
+    "cnots",
+    "seed",
+    "qubits",
+    "native_gates",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PreparedState(Result):
+    """A circuit from `prepare`, and what simulating its gates gave.
+
+    `lowered()` returns the circuit in gates on one or two wires. `to_dict()` and `to_dataframe()` give the numbers, and
+    `save(path)` writes them with the circuit, for `load`.
+
+    Attributes:
+        circuit: The circuit. It is on qudits, unless it is fitted.
+        state: Its simulated output, with `energy` and `residual` if a Hamiltonian is known. Of a fitted circuit's
+            output, this is the part within the sector.
+        fidelity: The squared overlap of the whole output with the state that was asked for.
+        reached: False for a fit that stayed below the fidelity asked for, and else True.
+        method: "gray", "sequential" or "fitted".
+        encoding: "binary" or "unary" if `lowered()` encodes the digits on qubits, and else None.
+        multiplex: Whether `lowered()` uses multiplexed rotations.
+        gates: The number of Gray gates.
+        resources: The counts of the lowered circuit, or None where the gates are too many to count.
+        cnots: The number of CNOTs in `encoding`, or in binary if there is none. None where they were not counted.
+        seed: For a fit, the number that repeats it.
+        qubits: With a device, the number of its qubits that the circuit takes.
+        native_gates: With a device, the number of its two-qubit gates after routing.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> prepared = bv.prepare(bv.dicke_state(4, magnons=1))
+        >>> prepared.method, prepared.gates, prepared.cnots
+        ('gray', 3, 6)
+    """
+
+    file_kind: ClassVar[str] = "prepared_state"
+
+    circuit: cirq.Circuit
+    state: State | MatrixProduct
+    fidelity: float
+    reached: bool
+    method: str
+    encoding: str | None
+    multiplex: bool
+    gates: int
+    resources: Resources | None
+    cnots: int | None
+    seed: int | None = None
+    qubits: int | None = None
+    native_gates: int | None = None
+
+    @property
+    def sector(self) -> Sector:
+        """The sector of the state."""
+        return self.state.sector
+
+    def lowered(self) -> cirq.Circuit:
+        """Return the circuit in gates on one or two wires: on qubits if there is an `encoding`, and else on qudits."""
+        if self.method == FITTED:
+            return self.circuit
+        return decompose(self.circuit, encoding=self.encoding, multiplex=self.multiplex)
+
+    def __repr__(self) -> str:
+        return (
+            f"PreparedState({self.sector}, method={self.method!r}, cnots={self.cnots}, fidelity={self.fidelity:.12g})"
+        )
+
+    def summary(self) -> Json:
+        """Return the checks and the counts, as the `state` commands print them. A count that was not made is None."""
+        counts = dict.fromkeys(_RESOURCE_FIELDS) if self.resources is None else dataclasses.asdict(self.resources)
+        return {
+            "dimension": self.sector.dimension,
+            "energy": self.state.energy,
+            "residual": self.state.residual,
+            "simulated": True,
+            **counts,
+            **{name: getattr(self, name) for name in _PLAIN_FIELDS},
+        }
+
+    def to_dict(self) -> Json:
+        """Return the sector and the `summary`. The circuit may take megabytes, so only `save` adds it."""
+        return document(self.file_kind, {"format": NEWEST_FORMAT, **self.sector.fields(), **self.summary()})
+
+    def _rows(self) -> list[Row]:
+        return [self.sector.fields() | self.summary()]
+
+    def save(self, path: PathLike) -> None:
+        """Write the result to a file, atomically.
+
+        Args:
+            path: The file. If its name ends in .csv it gets `to_csv()`. Else it gets `to_dict()` with the circuit as
+                Cirq JSON. The amplitudes are not written: `load` simulates the circuit again.
+
+        Raises:
+            InputError: If the file cannot be written.
+        """
+        if as_path(path).suffix.lower() == ".csv":
+            super().save(path)
+            return
+        circuit = json.loads(cirq.to_json(self.circuit, indent=None))
+        write_json(path, self.to_dict() | {"by_amplitudes": isinstance(self.state, State), "circuit": circuit})
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Rebuild the result from what `save` wrote. The state is the circuit's output, with the stored checks."""
+        if "circuit" not in data:
+            raise InputError("this record of a prepared state holds no circuit; `save` writes one that does")
+        sector = sector_in(data)
+        circuit = _stored_circuit(data["circuit"])
+        output: State | MatrixProduct
+        if data["method"] == FITTED:
+            _require_fitted(circuit, sector, data["encoding"])
+            output = State(sector, amplitudes_in_sector(circuit, sector, data["encoding"]))
+        else:
+            _require_sector(circuit, sector)
+            output = exact_output(circuit, sector, data["by_amplitudes"], backend="sector")
+
+        counted = data["depth"] is not None
+        return cls(
+            circuit=circuit,
+            state=dataclasses.replace(output, energy=data["energy"], residual=data["residual"]),
+            resources=Resources(**{name: data[name] for name in _RESOURCE_FIELDS}) if counted else None,
+            **{name: data[name] for name in _PLAIN_FIELDS},
+        )
+
+
+def exact_output(circuit: cirq.Circuit, sector: Sector, by_amplitudes: bool, backend: str) -> State | MatrixProduct:
+    """Simulate a circuit on qudits: on the sector's amplitudes, or site by site as a matrix product."""
+    if by_amplitudes:
+        return State(sector, simulate(circuit, sector, backend))
+    return MatrixProduct(sector, run_staircase(circuit_program(circuit)))
+
+
+def amplitudes_in_sector(circuit: cirq.Circuit, sector: Sector, encoding: str) -> np.ndarray:
+    """Simulate a fitted circuit, and return the part of its output that lies in the sector. It is not normalised."""
+    return final_vector(circuit).ravel()[Layout(sector.levels, encoding).places(sector)]
+
+
+# A ValueError from the next functions is what `load` reports as a damaged file.
+
+
+def _stored_type(name: str) -> type | None:
+    """Resolve a `cirq_type` for Cirq's reader, if a prepared circuit can hold it."""
+    if name in _STORED_CIRQ_TYPES:
+        return cirq.cirq_type_from_json(name)
+    return GrayGate.json_resolver(name)
+
+
+def _stored_circuit(fields: object) -> cirq.Circuit:
+    circuit = cirq.read_json(json_text=json.dumps(fields), resolvers=[_stored_type])
+    if not isinstance(circuit, cirq.Circuit):
+        raise ValueError("its field `circuit` holds no circuit")
+    return circuit
+
+
+def _require_fitted(circuit: cirq.Circuit, sector: Sector, encoding: str) -> None:
+    qubits = cirq.LineQubit.range(sector.sites * Layout(sector.levels, encoding).width)
+    if not is_lowered(circuit) or circuit.all_qubits() != set(qubits):
+        raise ValueError(f"its circuit is no fitted one on the qubits of the sector {sector}")
+
+
+def _require_sector(circuit: cirq.Circuit, sector: Sector) -> None:
+    if circuit_program(circuit).sector != sector.enclosing:
+        raise ValueError(f"its circuit prepares no state of the sector {sector}")
