@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from types import NotImplementedType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import cirq
 import numpy as np
@@ -10,7 +10,7 @@ import sympy
 
 from bethevqe.errors import real_number
 
-Angle = float | sympy.Expr
+Angle: TypeAlias = float | sympy.Expr
 Digits = tuple[int, ...]
 
 _FULL_PRECISION = 16  # digits of an angle in a diagram, where Cirq sets no limit
@@ -76,7 +76,8 @@ class TwoStateRotation(cirq.Gate):
         return "bethevqe"
 
     def _replaced(self, **changes: object) -> Self:
-        return type(self)(**(self._json_dict_() | changes))
+        arguments: dict[str, Any] = self._json_dict_() | changes
+        return type(self)(**arguments)
 
     def _value_equality_values_(self) -> tuple[object, ...]:
         return tuple(self._json_dict_().values())

@@ -197,11 +197,11 @@ def amplitudes_in_sector(circuit: cirq.Circuit, sector: Sector, encoding: str) -
 # A ValueError from the next functions is what `load` reports as a damaged file.
 
 
-def _stored_type(name: str) -> type | None:
-    """Resolve a `cirq_type` for Cirq's reader, if a prepared circuit can hold it."""
-    if name in _STORED_CIRQ_TYPES:
-        return cirq.cirq_type_from_json(name)
-    return GrayGate.json_resolver(name)
+def _stored_type(cirq_type: str) -> type | None:
+    """Find a stored type for Cirq's reader, if a prepared circuit can hold it."""
+    if cirq_type in _STORED_CIRQ_TYPES:
+        return cirq.cirq_type_from_json(cirq_type)
+    return GrayGate.json_resolver(cirq_type)
 
 
 def _stored_circuit(fields: object) -> cirq.Circuit:
