@@ -34,7 +34,7 @@ from bethevqe.models.sun_multiplets import (
     multiplet_dimension,
 )
 
-MAX_N = 6  # the registry names the models su2 to su6, and the solver's spread twists fit on the circle up to here
+MAX_N = 6  # the registry names the models su2 to su6
 _EQUAL_TWISTS = 1e-14  # radians; a twist of a few turns is rounded by nearly that
 
 

@@ -8,16 +8,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.runtime.attempts import may_fail
 from bethevqe.solver.route import Naming, Start, Wanted, route_of
 from bethevqe.solver.starts import RouteFromStarts
-from bethevqe.solver.sun.real_roots import real_roots
-from bethevqe.solver.sun.route import SURoute
-from bethevqe.solver.sun.words import ground_word
 from bethevqe.solver.written_roots import Wave
 
 
@@ -30,13 +25,15 @@ class Found(NamedTuple):
 
 
 class _RingHooks:
-    """Those of both chains."""
+    """The hooks of one chain, on top of its route."""
 
     def __init__(self, route: RouteFromStarts) -> None:
         self._route = route
         self.has_labels = route.has_labels
         self.limit_vector = route.limit_vector
         self.seas = route.seas
+        if hasattr(route, "real_roots"):  # the Izergin-Korepin ring had none
+            self.real_roots = route.real_roots
 
     def searches(self, magnons: int, lowest: int | None) -> list[Start]:
         """Return a search for each solution, or at least for the `lowest` so many."""
@@ -65,27 +62,15 @@ class _RingHooks:
         return name.chain, name.start
 
     def likely_label(self) -> str | None:
-        """Return the label that the lowest solution is expected to have."""
+        """Return the label that the lowest solution is expected to have, if the route has one."""
+        if hasattr(self._route, "likely_label"):
+            return self._route.likely_label()
         return None
-
-
-class _SUHooks(_RingHooks):
-    """Those of the SU(N) ring."""
-
-    def likely_label(self) -> str:
-        """Return the word that the lowest solution is expected to have."""
-        return ground_word(self._route.chain)
-
-    def real_roots(self, numbers: Sequence[Fraction]) -> np.ndarray:
-        """Return the real roots of some quantum numbers, in doubles."""
-        return real_roots(self._route.chain, numbers)
 
 
 def former_hooks(chain: Chain) -> _RingHooks | None:
     """Return the object that has a chain's former hooks, or None if it had none."""
     route = route_of(chain)
-    if isinstance(route, SURoute):
-        return _SUHooks(route)
     if isinstance(route, RouteFromStarts):
         return _RingHooks(route)
     return None

@@ -20,7 +20,7 @@ from bethevqe.solver.route import Name, Naming, Wanted
 from bethevqe.solver.seas import Sea
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.starts import RouteFromStarts
-from bethevqe.solver.sun.real_roots import candidate_seas, parse_quantum_numbers, real_roots
+from bethevqe.solver.sun.real_roots import QuantumNumbers, candidate_seas, parse_quantum_numbers, real_roots
 from bethevqe.solver.sun.word_roots import LAST_ATTEMPT, word_roots
 from bethevqe.solver.sun.words import MAX_WORD, all_words, content_of, ground_word, parse_word
 
@@ -106,13 +106,21 @@ class SURoute(RouteFromStarts[SU]):
         """Return the solution of a word, or of quantum numbers."""
         if isinstance(name.start, str):
             return self._solve_one_word(name.start, digits)
-        return self._solution_of_sea(Sea(real_roots(self.chain, name.start), name.start), digits)
+        return self._solution_of_sea(Sea(self.real_roots(name.start), name.start), digits)
+
+    def real_roots(self, numbers: QuantumNumbers) -> np.ndarray:
+        """Return the real roots of some quantum numbers, in doubles."""
+        return real_roots(self.chain, numbers)
+
+    def likely_label(self) -> str:
+        """Return the word that the lowest solution is expected to have."""
+        return ground_word(self.chain)
 
     def labelled(self, solution: Solution) -> Solution:
         """Give a solution its word, if that is the ground state's or the sector's list is short."""
         if self.chain.sites > MAX_WORD or not self.chain.solution_count():
             return solution
-        word = ground_word(self.chain)
+        word = self.likely_label()
         with may_fail("following the ground state's word", PathLost):
             if identity(self._solve_one_word(word, LEAST_DIGITS)) == identity(solution):
                 return dataclasses.replace(solution, label=word)

@@ -31,11 +31,11 @@ from bethevqe.errors import PathLost
 from bethevqe.runtime.arithmetic import decades
 from bethevqe.solver.sun.casoratian import casoratian
 
-# The steps in t. A site takes about 25. A step that fails is halved, and one that succeeds grows by less than that.
+# The steps in t. A step that fails is halved, and one that succeeds grows by less than that.
 _FIRST_STEP = 0.05
 _GROWTH = 1.4
 _SHORTEST_STEP = 1e-12  # near the rounding of t
-_MOST_STEPS = 5000
+_MOST_STEPS = 5000  # it bounds the time that a lost path takes, and leaves room for the short steps of the last attempt
 
 # Newton's method on normalised coefficients. A longer first move, or a slower contraction, may lead to another path.
 _LONGEST_MOVE = 0.2
