@@ -24,7 +24,7 @@ CODES = ("walsh", "warnsdorff")
 _SEARCH_STEPS_PER_DITSTRING = 20
 _SPARE_SEARCH_STEPS = 1000
 
-# Memory for each ditstring: the table with one copy of it, and five arrays of 8 bytes for the search.
+# Memory for each ditstring: the table with one copy of it, and an allowance for the arrays of indices and counts.
 _BYTES_PER_DIGIT = 2
 _BYTES_PER_DITSTRING = 40
 
