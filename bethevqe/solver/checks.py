@@ -183,7 +183,7 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
         defects = [abs(left - right) / (abs(left) + abs(right)) for left, right in equations.sides(exact_unknowns)]
 
         first_level = chain.carrying(waves)
-        energy = chain.energy_of_waves(first_level, couplings)
+        energy = flint.acb(chain.energy_of_waves(first_level, couplings))  # without roots, a sum may be the int 0
         translation = flint.acb(math.prod(first_level)).mid()
         if equations.singular:
             string = singular_string(couplings.spin)
@@ -228,7 +228,7 @@ def functional_solution(equations: Equations, unknowns: Sequence[Wave], defect: 
         # Each z = infinity has a partner z = 0. They are the singular pair ±i/2, and their product counts as -1.
         pairs = sum(z is None for z in waves)
         finite = [z for z in waves if z is not None and z != 0]
-        energy = chain.energy_of_waves(finite, couplings)
+        energy = flint.acb(chain.energy_of_waves(finite, couplings))
         if pairs:
             energy += pairs * chain.energy_of_singular_pair(couplings)
         translation = (-1) ** pairs * complex(math.prod(finite))
