@@ -8,7 +8,8 @@ from numpy.random import Generator
 
 from bethevqe.circuits.pairs import run_program
 from bethevqe.circuits.program import Program
-from bethevqe.execution.executor import ENERGY, EVERYTHING, SPIN, VARIANCE, Estimate, Executor, Preparation, Values
+from bethevqe.execution.executor import ENERGY, EVERYTHING, SPIN, VARIANCE, Executor, Preparation, Quantity, Values
+from bethevqe.execution.result import Estimate
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.operators import Operator, bond_operator, spin_raising
 from bethevqe.hilbert.sector import Sector
@@ -18,21 +19,28 @@ CIRQ_SIMULATOR = "cirq.Simulator"
 
 
 def simulated(preparation: Preparation, sector: Sector, backend: str, out: np.ndarray | None = None) -> np.ndarray:
-    """Return the sector's amplitudes after the gates, without noise."""
+    """Return the sector's amplitudes after the gates, without noise.
+
+    A program on the back end "sector" runs without Cirq, and writes into `out` if that is given.
+    """
     if isinstance(preparation, Program) and backend == "sector":
         return run_program(preparation, out)
-    from bethevqe.circuits.preparation import program_circuit
+
+    from bethevqe.circuits.assembly import program_circuit
     from bethevqe.execution.simulators.simulator import simulate
 
     if not isinstance(preparation, Program):
         return simulate(preparation, sector, backend)
     if not np.isfinite(preparation.rotations).all():  # a state that vanishes has no gates
-        return np.full(sector.dimension, np.nan + 0j)
+        return np.full(sector.dimension, np.nan, dtype=complex)
     return simulate(program_circuit(preparation, with_phase=False), sector, backend)
 
 
 class AmplitudeSimulator(Executor):
-    """The sector simulator or Cirq's, without shots or noise. Each call overwrites the vectors of the last."""
+    """The sector simulator or Cirq's, without shots or noise.
+
+    This is the inner loop of a VQE, so it keeps its two vectors: each call overwrites those that the last returned.
+    """
 
     def __init__(self, sector: Sector, bonds: Bonds, backend: str = "sector") -> None:
         super().__init__(sector, bonds)
@@ -45,29 +53,47 @@ class AmplitudeSimulator(Executor):
         return bond_operator(self.sector, self.bonds)
 
     @functools.cached_property
-    def _buffers(self) -> np.ndarray:
-        return np.empty((2, self.sector.dimension), dtype=complex)
+    def _state_buffer(self) -> np.ndarray:
+        return np.empty(self.sector.dimension, dtype=complex)
+
+    @functools.cached_property
+    def _image_buffer(self) -> np.ndarray:
+        return np.empty(self.sector.dimension, dtype=complex)
 
     def state(self, preparation: Preparation) -> np.ndarray:
         """Return the amplitudes after the gates."""
-        return simulated(preparation, self.sector, self._backend, self._buffers[0])
+        return simulated(preparation, self.sector, self._backend, self._state_buffer)
 
     def values(self, state: np.ndarray, wanted: frozenset[str]) -> tuple[Values, np.ndarray]:
-        """Return a state's quantities, and H psi."""
-        image = self.hamiltonian(state, self._buffers[1])
-        weight = np.vdot(state, state).real  # a million gates round it off by 1e-10, which would hide a minimum
-        found = {ENERGY: (energy := float(np.vdot(state, image).real / weight), 0.0)}
+        """Return the energy E of a state psi and what else is wanted, and beside them H psi.
+
+        The variance is |(H - E) psi|^2, and the quantity SPIN is |S^+ psi|^2.
+        """
+        image = self.hamiltonian(state, self._image_buffer)
+        norm_squared = np.vdot(state, state).real  # a million gates round it off by 1e-10, which would hide a minimum
+        energy = float(np.vdot(state, image).real / norm_squared)
+        values = {ENERGY: Quantity(energy, 0.0)}
         if VARIANCE in wanted:
-            found[VARIANCE] = float(np.linalg.norm(image - energy * state) ** 2), 0.0
+            values[VARIANCE] = Quantity(float(np.linalg.norm(image - energy * state) ** 2), 0.0)
         if SPIN in wanted:
-            raised = spin_raising(self.sector)(state) if self.sector.magnons else 0
-            found[SPIN] = float(np.linalg.norm(raised) ** 2), 0.0
-        return found, image
+            values[SPIN] = Quantity(self._raised_weight(state), 0.0)
+        return values, image
+
+    def _raised_weight(self, state: np.ndarray) -> float:
+        if not self.sector.magnons:  # all spins are up already
+            return 0.0
+        raised = spin_raising(self.sector)(state)
+        return float(np.linalg.norm(raised) ** 2)
 
     def measure_all(self, programs: Iterable[Program], wanted: frozenset[str], random: Generator) -> list[Values]:
-        """Return the wanted quantities of some preparations."""
-        return [self.values(self.state(program), wanted)[0] for program in programs]
+        """Return the wanted quantities of some programs."""
+        all_values = []
+        for program in programs:
+            values, _ = self.values(self.state(program), wanted)
+            all_values.append(values)
+        return all_values
 
     def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = EVERYTHING) -> Estimate:
         """Return all quantities, wanted or not."""
-        return self._reported(self.values(self.state(preparation), EVERYTHING)[0])
+        values, _ = self.values(self.state(preparation), EVERYTHING)
+        return self._as_estimate(values)

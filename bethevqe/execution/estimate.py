@@ -1,27 +1,36 @@
-"""Energy, variance and total spin of a circuit's state."""
+"""`estimate`: the energy, variance and total spin of a circuit's state.
 
-from contextlib import suppress
+This file works out which circuit the user's argument stands for, which sector it prepares, and whether it runs on
+qudits or on qubits. An `Executor` does the rest.
+"""
+
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import cirq
+from numpy.typing import ArrayLike
 
-from bethevqe.circuits.lowering.choice import Route, cheapest, cheapest_lowering, sources_of
-from bethevqe.circuits.lowering.decomposition import circuit_program, is_lowered
-from bethevqe.circuits.preparation import (
+from bethevqe.circuits.assembly import line
+from bethevqe.circuits.gray import gray_circuit
+from bethevqe.circuits.lowering.choice import QubitScheme, cheapest_lowering, cheapest_scheme
+from bethevqe.circuits.lowering.decomposition import is_lowered
+from bethevqe.circuits.methods import sources_of
+from bethevqe.circuits.reading import (
+    CircuitLike,
     as_circuit,
     chain_qudits,
-    gray_circuit,
-    line,
+    circuit_program,
     sector_of_digits,
-    sequential_circuit,
     split_start,
 )
-from bethevqe.errors import InputError, LeavesSector
+from bethevqe.circuits.sequential import sequential_circuit
+from bethevqe.errors import InputError, LeavesSector, NotSupported
 from bethevqe.execution.choose import executor_for
-from bethevqe.execution.executor import Estimate
-from bethevqe.execution.options import MAX_VARIANCE_SITES, Measuring
+from bethevqe.execution.executor import Executor
+from bethevqe.execution.options import MAX_VARIANCE_SITES, Device, Measuring
+from bethevqe.execution.prepared_state import PreparedState
 from bethevqe.execution.qubit_device import QubitDevice
+from bethevqe.execution.result import Estimate
 from bethevqe.execution.simulators.lowered import decoded
 from bethevqe.execution.simulators.noise import has_channels
 from bethevqe.execution.simulators.noise_names import joined_noise
@@ -29,95 +38,34 @@ from bethevqe.execution.simulators.staircase import is_staircase
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, as_chain
+from bethevqe.models.capabilities import Capability
+from bethevqe.runtime.attempts import log_failure, may_fail
 from bethevqe.runtime.randomness import Seed
 from bethevqe.states.mps.bethe_product import either_form, is_large, is_long
 from bethevqe.states.mps.matrix_product import MatrixProduct
 
-_CHANNELS = (
+_CHANNELS_REFUSED = (
     "the circuit holds noise channels, which this back end does not average over; give the circuit without them "
     "and their model as `noise`, or take shots with backend='cirq' and no device"
 )
 
 
-def _given(source: Any, on_device: bool) -> cirq.AbstractCircuit | None:
-    """Return the circuit that was given, if it was not a state."""
-    circuit = source
-    if hasattr(source, "lowered"):  # what `prepare` returns
-        circuit = source.lowered() if on_device and source.encoding else source.circuit
-    if not isinstance(circuit, cirq.AbstractCircuit):
-        return None
-    if circuit.has_measurements():
-        raise InputError("give the preparation alone; the measurements are added here")
-    return circuit
-
-
-def _is_staircase(circuit: cirq.AbstractCircuit, sector: Sector) -> bool:
-    with suppress(InputError):  # it has other gates than ours
-        program = circuit_program(circuit)
-        return program.sector == sector and is_staircase(program)
-    return False
-
-
-def _on_qudits(chain: Chain, circuit: cirq.AbstractCircuit, measuring: Measuring, bond: Any, seed: Seed) -> Estimate:
-    qudits = line(vacuum := Sector(chain.sites, 0, chain.spin))
-    if not set(chain_qudits(circuit)) <= set(qudits):
-        raise LeavesSector(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
-    # Only the sector's own back end and post-selection need the circuit to keep one digit sum.
-    sampled = measuring.has_sampler or (measuring.backend == "cirq" and measuring.shots is not None)
-    free = sampled and not measuring.postselect
-    sector = vacuum if free else sector_of_digits(split_start(circuit.all_operations(), qudits)[0], chain.levels)
-    worth = chain.six_vertex and measuring.suits_products(sector) and (measuring.shots is not None or is_large(sector))
-    executor = executor_for(sector, chain.bonds(bond), measuring, products=worth and _is_staircase(circuit, sector))
-    if has_channels(circuit):
-        # A simulator of pure states draws one outcome of each channel, and that is an average only over many shots.
-        if not (sampled or executor.noisy):
-            raise InputError(_CHANNELS)
-        executor.noise_model = joined_noise("the channels in the circuit", executor.noise_model)
-    return executor.estimate_all([circuit], 1, seed)[0][0]
-
-
-def _on_qubits(chain: Chain, source: Any, measuring: Measuring, bond: Any, seed: Seed) -> Estimate:
-    circuit, encoding = _given(source, True), getattr(source, "encoding", None) or measuring.encoding
-    if circuit is not None and has_channels(circuit):
-        raise InputError(_CHANNELS)
-    if circuit is None:
-        state = either_form(source)
-        route = cheapest(sources_of(state), encoding)
-        sector, circuit = state.sector, route.circuit(state)
-    elif not is_lowered(circuit):
-        sector, route = circuit_program(circuit).sector, cheapest_lowering(circuit, encoding)
-    elif hasattr(source, "sector"):
-        sector, route = source.sector, Route(encoding=encoding or "binary")
-    elif measuring.postselect or measuring.mitigate or (chain.levels > 2 and not encoding):
-        found = decoded(circuit, Sector(chain.sites, 0, chain.spin), encoding)
-        sector, route = found.state.sector, Route(encoding=found.encoding or "binary")
-    else:  # nothing needs the digit sum, so the circuit may be too wide to simulate
-        sector, route = Sector(chain.sites, 0, chain.spin), Route(encoding=encoding or "binary")
-    if (sector.sites, sector.spin) != (chain.sites, chain.spin):
-        raise InputError(
-            f"the state is of the sector {sector}, and the chain has {chain.sites} sites of spin {chain.spin}"
-        )
-    device = QubitDevice(sector, chain.bonds(bond), measuring)
-    device.route = route
-    return device.estimate_all([circuit], 1, seed)[0][0]
-
-
 def estimate(
     chain: Chain,
-    circuit: Any,
+    circuit: CircuitLike,
     *,
     backend: str | cirq.Sampler = "sector",
     shots: int | None = None,
     noise: float | cirq.NoiseModel | None = None,
     readout: float | None = None,
     postselect: bool = False,
-    device: Any = None,
+    device: Device = None,
     mitigate: bool = False,
     encoding: str | None = None,
     max_jobs: int | None = None,
     max_shots: int | None = None,
     counts: PathLike | None = None,
-    bond: Any = None,
+    bond: ArrayLike | None = None,
     seed: Seed = None,
 ) -> Estimate:
     """Run a circuit, and measure <H>, the variance of H and the total <S^2> in its output.
@@ -175,26 +123,168 @@ def estimate(
         max_shots=max_shots,
         counts=counts,
     )
-    if measuring.on_qubits(as_chain(chain).levels):
-        return _on_qubits(chain, circuit, measuring, bond, seed)
-    given, unencoded = _given(circuit, False), replace(measuring, encoding=None)
-    if given is None:
-        sector = getattr(circuit, "sector", None)
-        long = isinstance(circuit, MatrixProduct) or (
-            hasattr(circuit, "roots") and is_long(circuit.chain, circuit.sector)
-        )
-        long = long or bool(sector and shots and sector.sites > MAX_VARIANCE_SITES)
-        suited = long and measuring.suits_products(circuit.sector)
-        given = sequential_circuit(either_form(circuit), compact=True) if suited else as_circuit(circuit)
+    run = _Run(as_chain(chain), bond, measuring, seed)
+    if measuring.on_qubits(chain.levels):
+        return _on_qubits(circuit, run)
+    return _without_device(circuit, run)
+
+
+class _Run(NamedTuple):
+    """The arguments of `estimate`, but for the circuit."""
+
+    chain: Chain
+    bond: ArrayLike | None
+    measuring: Measuring
+    seed: Seed
+
+    @property
+    def vacuum(self) -> Sector:
+        """The sector without magnons. It stands in for a circuit's own where only the sites and the spin matter."""
+        return Sector(self.chain.sites, 0, self.chain.spin)
+
+    def with_options(self, **options: object) -> "_Run":
+        """Return the run with other values for some fields of `Measuring`."""
+        return self._replace(measuring=replace(self.measuring, **options))  # type: ignore[arg-type]
+
+    def estimate(self, executor: Executor, circuit: cirq.AbstractCircuit) -> Estimate:
+        """Run the one circuit."""
+        return executor.estimate_all([circuit], 1, self.seed).estimates[0]
+
+
+def _given_circuit(source: CircuitLike, *, on_qubits: bool) -> cirq.AbstractCircuit | None:
+    """Return the circuit that the user gave, or None if they gave a state."""
+    if isinstance(source, PreparedState):
+        source = source.lowered() if on_qubits and source.encoding else source.circuit
+    if not isinstance(source, cirq.AbstractCircuit):
+        return None
+    if source.has_measurements():
+        raise InputError("give the preparation alone; the measurements are added here")
+    return source
+
+
+# Without a device.
+
+
+def _without_device(source: CircuitLike, run: _Run) -> Estimate:
+    """Run a circuit as it is. One that does not keep to a sector of the chain's qudits may have been lowered."""
+    circuit = _given_circuit(source, on_qubits=False)
+    if circuit is None:
+        circuit = _circuit_of_state(source, run.measuring)
+    lowered = is_lowered(circuit)
+    # Only a lowered circuit may come with an encoding and no device. That option then says how to decode it.
+    unencoded = run.with_options(encoding=None)
     try:
-        return _on_qudits(chain, given, unencoded if is_lowered(given) else measuring, bond, seed)
-    except LeavesSector:
-        if (shots is not None or measuring.noisy) and is_lowered(given):
-            own = backend if measuring.has_sampler else "sector"
-            return _on_qubits(chain, circuit, replace(measuring, backend=own, device="qubits"), bond, seed)
-        found = decoded(given, Sector(chain.sites, 0, chain.spin), encoding)
-        if measuring.noisy or not found.whole:
-            raise InputError(
-                "the circuit leaves the sector, so it is measured only with shots: on qubits, or with backend='cirq'"
-            ) from None
-    return _on_qudits(chain, gray_circuit(found.state, compact=True), unencoded, bond, seed)
+        return _on_qudits(circuit, unencoded if lowered else run)
+    except LeavesSector as error:
+        log_failure("running the circuit on the chain's qudits", error)
+
+    measuring = run.measuring
+    if lowered and (measuring.shots is not None or measuring.noisy):
+        backend = measuring.backend if measuring.has_sampler else "sector"
+        return _on_qubits(source, run.with_options(backend=backend, device="qubits"))
+
+    output = decoded(circuit, run.vacuum, measuring.encoding)
+    if measuring.noisy or not output.is_whole:
+        raise InputError(
+            "the circuit leaves the sector, so it is measured only with shots: on qubits, or with backend='cirq'"
+        )
+    return _on_qudits(gray_circuit(output.state, compact=True), unencoded)
+
+
+def _circuit_of_state(source: CircuitLike, measuring: Measuring) -> cirq.AbstractCircuit:
+    sector = getattr(source, "sector", None)
+    long = isinstance(source, MatrixProduct) or (hasattr(source, "roots") and is_long(source.chain, source.sector))
+    long = long or bool(sector and measuring.shots and sector.sites > MAX_VARIANCE_SITES)
+    if long and measuring.suits_products(source.sector):
+        return sequential_circuit(either_form(source), compact=True)
+    return as_circuit(source)
+
+
+def _runs_as_product(circuit: cirq.AbstractCircuit, sector: Sector, run: _Run) -> bool:
+    """Tell whether a circuit is a staircase that is worth simulating as a matrix product."""
+    measuring = run.measuring
+    if not (run.chain.has(Capability.LAX_OPERATOR) and measuring.suits_products(sector)):
+        return False
+    if measuring.shots is None and not is_large(sector):
+        return False
+    with may_fail("reading the circuit as a staircase of Gray gates", NotSupported):
+        program = circuit_program(circuit)
+        return program.sector == sector and is_staircase(program)
+    return False
+
+
+def _on_qudits(circuit: cirq.AbstractCircuit, run: _Run) -> Estimate:
+    """Raises LeavesSector if the circuit is on other wires, or leaves its sector on a back end that needs one."""
+    chain = run.chain
+    measuring = run.measuring
+    qudits = line(run.vacuum)
+    if not set(chain_qudits(circuit)) <= set(qudits):
+        raise LeavesSector(f"the circuit must act on cirq.LineQid.range({chain.sites}, dimension={chain.levels})")
+
+    if measuring.samples_in_cirq and not measuring.postselect:  # nothing needs the circuit to keep one digit sum
+        sector = run.vacuum
+    else:
+        sector = sector_of_digits(split_start(circuit.all_operations(), qudits).digits, chain.levels)
+    products = _runs_as_product(circuit, sector, run)
+    executor = executor_for(sector, chain.bonds(run.bond), measuring, products=products)
+
+    if has_channels(circuit):
+        # A simulator of pure states draws one outcome of each channel, and that is an average only over many shots.
+        if not (measuring.samples_in_cirq or executor.noisy):
+            raise InputError(_CHANNELS_REFUSED)
+        executor.noise_model = joined_noise("the channels in the circuit", executor.noise_model)
+    return run.estimate(executor, circuit)
+
+
+# On a qubit device.
+
+
+class _ForDevice(NamedTuple):
+    """A circuit, the sector that it prepares, and how it gets onto qubits or lies on them."""
+
+    circuit: cirq.AbstractCircuit
+    sector: Sector
+    scheme: QubitScheme
+
+
+def _for_device(source: CircuitLike, run: _Run) -> _ForDevice:
+    measuring = run.measuring
+    circuit = _given_circuit(source, on_qubits=True)
+    encoding = measuring.encoding
+    if isinstance(source, PreparedState) and source.encoding:
+        encoding = source.encoding
+
+    if circuit is None:
+        state = either_form(source)
+        scheme = cheapest_scheme(sources_of(state), encoding)
+        return _ForDevice(scheme.circuit(state), state.sector, scheme)
+    if has_channels(circuit):
+        raise InputError(_CHANNELS_REFUSED)
+    if not is_lowered(circuit):
+        return _ForDevice(circuit, circuit_program(circuit).sector, cheapest_lowering(circuit, encoding))
+
+    # A circuit on qubits shows neither its sector nor its encoding. It may be too wide to simulate, so it is
+    # simulated only if one of them is needed.
+    needs_sector = measuring.postselect or measuring.mitigate
+    needs_encoding = run.chain.levels > 2 and not encoding
+    if isinstance(source, PreparedState):
+        sector = source.sector
+    elif needs_sector or needs_encoding:
+        output = decoded(circuit, run.vacuum, encoding)
+        sector = output.state.sector
+        encoding = output.encoding
+    else:
+        sector = run.vacuum
+    return _ForDevice(circuit, sector, QubitScheme(encoding=encoding or "binary"))
+
+
+def _on_qubits(source: CircuitLike, run: _Run) -> Estimate:
+    chain = run.chain
+    circuit, sector, scheme = _for_device(source, run)
+    if sector.sites != chain.sites or sector.spin != chain.spin:
+        raise InputError(
+            f"the state is of the sector {sector}, and the chain has {chain.sites} sites of spin {chain.spin}"
+        )
+    device = QubitDevice(sector, chain.bonds(run.bond), run.measuring)
+    device.scheme = scheme
+    return run.estimate(device, circuit)

@@ -1,34 +1,55 @@
 """The options that say how circuits are run. This imports no simulator, so that a refusal comes at once."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bethevqe.errors import InputError, TooLarge, one_of, whole_number
 from bethevqe.hilbert.sector import Sector, require_dense
 from bethevqe.io.text import PathLike
 from bethevqe.runtime.memory import require_memory
 
-MAX_SHOTS = 10**15
+if TYPE_CHECKING:
+    import cirq
+
+# The name of a model, a Qiskit back end, or the cirq.Device or gate set of a sampler. Qiskit is optional, so its class
+# cannot be named here.
+Device: TypeAlias = Any
+
+BACKENDS = ("sector", "cirq")  # the simulators that have a name
+QUBIT_OPTIONS = ("mitigate", "encoding", "max_jobs", "max_shots", "counts")  # which need a qubit device
+
+MAX_SHOTS = 10**15  # counts up to here are exact in doubles
 MAX_VARIANCE_SITES = 256  # its settings take n^3 steps to arrange
-QUBIT_OPTIONS = ("mitigate", "encoding", "max_jobs", "max_shots", "counts")
-_QUBITS_ONLY = ("cirq_google", "cirq_ionq", "cirq_aqt", "cirq_pasqal")
 _MOST_SAMPLED = 10**10  # D n^2, about the work of all settings on amplitudes
+
+_PACKAGES_FOR_QUBITS = ("cirq_google", "cirq_ionq", "cirq_aqt", "cirq_pasqal")  # their samplers refuse a LineQid
+
+# The memory that is asked for, with room for a simulator's buffers and for copies of its result.
+_VECTOR_COPIES = 6
+_DENSITY_MATRIX_COPIES = 7
+_BYTES_PER_SHOT = 200  # a Cirq sampler returns every single shot
+_BYTES_PER_DIGIT_READ = 16
+
+
+def require_cirq_vector(sector: Sector) -> None:
+    """Refuse a run on Cirq's simulator if its d^n amplitudes do not fit."""
+    require_dense(sector, _VECTOR_COPIES)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measuring:
-    """These are the arguments of `estimate`."""
+    """How circuits are run, as the user gave it. The fields are the arguments of `estimate`, which explains them."""
 
-    backend: Any = "sector"
-    shots: Any = None
-    noise: Any = None
+    backend: "str | cirq.Sampler" = "sector"
+    shots: int | None = None
+    noise: "float | cirq.NoiseModel | None" = None
     readout: float | None = None
     postselect: bool = False
-    device: Any = None
+    device: Device = None
     mitigate: bool = False
     encoding: str | None = None
-    max_jobs: Any = None
-    max_shots: Any = None
+    max_jobs: int | None = None
+    max_shots: int | None = None
     counts: PathLike | None = None
 
     @property
@@ -41,40 +62,74 @@ class Measuring:
         """Whether the back end is a user's Cirq sampler."""
         return hasattr(self.backend, "run_sweep")
 
-    def on_qubits(self, levels: int) -> bool:
-        """Tell whether a qubit device is asked for, or a sampler that is known to refuse the chain's qudits."""
+    @property
+    def samples_in_cirq(self) -> bool:
+        """Whether the shots come from a Cirq sampler, which runs any gates and channels on the qudits."""
+        return self.has_sampler or (self.backend == "cirq" and self.shots is not None)
+
+    def on_qubits(self, dimension: int) -> bool:
+        """Tell whether a qubit device is asked for, or a sampler that is known to refuse qudits of this dimension."""
+        if self.device is not None:
+            return True
         packages = {kind.__module__.partition(".")[0] for kind in type(self.backend).__mro__}
-        refuses = not packages.isdisjoint(_QUBITS_ONLY) or ("qsimcirq" in packages and levels > 2)
-        return self.device is not None or refuses
+        if "qsimcirq" in packages and dimension > 2:
+            return True
+        return not packages.isdisjoint(_PACKAGES_FOR_QUBITS)
 
     def suits_products(self, sector: Sector) -> bool:
-        """Tell whether a sequential circuit may run as a matrix product. Its shots then measure the energy alone."""
+        """Tell whether these options allow a sequential circuit to run as a matrix product.
+
+        Shots on a matrix product measure the energy alone. So they are allowed only where measuring all quantities on
+        the amplitudes is out of reach.
+        """
         if self.backend != "sector" or self.noisy or self.device is not None:
             return False
-        long = sector.sites > MAX_VARIANCE_SITES or sector.dimension * sector.sites**2 > _MOST_SAMPLED
-        return self.shots is None or long
+        if self.shots is None:
+            return True
+        return sector.sites > MAX_VARIANCE_SITES or sector.dimension * sector.sites**2 > _MOST_SAMPLED
 
     def checked_shots(self) -> int | None:
-        """Return the shots on qudits."""
-        return None if self.shots is None else whole_number("shots", self.shots, 1, MAX_SHOTS)
+        """Return the shots of a run on qudits."""
+        if self.shots is None:
+            return None
+        return whole_number("shots", self.shots, 1, MAX_SHOTS)
+
+    def refuse_qubit_options(self) -> None:
+        """Refuse the options that mean nothing on qudits."""
+        for name in QUBIT_OPTIONS:
+            value = getattr(self, name)
+            if value is not None and value is not False:
+                raise InputError(
+                    f"the option {name} needs a device. For Cirq's simulator, with or without noise, give the device "
+                    "`qubits`"
+                )
 
     def require_runnable(self, sector: Sector, *, products: bool) -> None:
-        """Refuse a run on qudits that does not fit its back end. A qubit device has limits of its own."""
+        """Refuse a run on qudits that does not fit its back end. A qubit device has limits of its own.
+
+        `products` says whether the circuits will run as matrix products.
+        """
         if self.on_qubits(sector.levels):
             return
         shots = self.checked_shots()
         if not self.has_sampler:
-            one_of("backend", self.backend, ("sector", "cirq"))
-            if self.noisy:
-                require_dense(sector, 7, power=2)
-            elif self.backend == "cirq":
-                require_dense(sector, 6)
+            self._require_simulator(sector)
         elif shots is None:
-            raise InputError("a sampler gives shots only, so say how many")
+            raise InputError("a sampler gives no exact values; say how many `shots` it should take")
         if shots and self.backend != "sector":
-            require_memory(shots * (200 + 16 * sector.sites), f"{shots:,} shots from this back end")
-        if (shots or self.noisy) and sector.sites > MAX_VARIANCE_SITES and not products:
+            bytes_per_shot = _BYTES_PER_SHOT + _BYTES_PER_DIGIT_READ * sector.sites
+            require_memory(shots * bytes_per_shot, f"{shots:,} shots from this back end")
+
+        takes_all_settings = bool(shots or self.noisy) and not products
+        if takes_all_settings and sector.sites > MAX_VARIANCE_SITES:
             raise TooLarge(
-                f"the variance is measured on up to {MAX_VARIANCE_SITES} sites, not {sector.sites}; past that, shots "
-                "give the energy of a sequential circuit on the sector simulator"
+                f"the variance is measured on up to {MAX_VARIANCE_SITES} sites, not {sector.sites}. On a longer chain, "
+                "shots can give the energy alone: take a sequential circuit on the sector simulator, without noise"
             )
+
+    def _require_simulator(self, sector: Sector) -> None:
+        one_of("backend", self.backend, BACKENDS)
+        if self.noisy:
+            require_dense(sector, _DENSITY_MATRIX_COPIES, power=2)
+        elif self.backend == "cirq":
+            require_cirq_vector(sector)

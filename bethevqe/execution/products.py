@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from numpy.random import Generator
 
 from bethevqe.circuits.program import Program
-from bethevqe.execution.executor import ENERGY, EVERYTHING, SPIN, VARIANCE, Estimate, Executor, Preparation, Values
+from bethevqe.execution.executor import ENERGY, EVERYTHING, SPIN, VARIANCE, Executor, Preparation, Quantity, Values
+from bethevqe.execution.result import Estimate
 from bethevqe.execution.simulators.staircase import run_staircase
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.sector import Sector
@@ -16,11 +17,11 @@ from bethevqe.states.mps import mpo
 from bethevqe.states.mps.blocks import Site
 
 if TYPE_CHECKING:
-    from bethevqe.execution.shots.settings import Plan
+    from bethevqe.execution.shots.qudit_plan import QuditPlan
 
 
 class ProductSimulator(Executor):
-    """With shots it measures the energy alone: the other quantities take n settings each."""
+    """The matrix-product simulator. With shots it measures the energy alone: the others take n settings each."""
 
     simulator = "bethevqe's matrix-product simulator"
 
@@ -29,51 +30,55 @@ class ProductSimulator(Executor):
         self.shots = shots
 
     @functools.cached_property
-    def _plan(self) -> "Plan":
-        from bethevqe.execution.shots.settings import Plan
+    def _plan(self) -> "QuditPlan":
+        from bethevqe.execution.shots.qudit_plan import QuditPlan
 
-        return Plan(self.sector, self.bonds, frozenset({ENERGY}))
+        return QuditPlan(self.sector, self.bonds, frozenset({ENERGY}))
 
     def state(self, program: Program) -> list[Site]:
         """Return the matrix product after the gates, in Schmidt form."""
         return run_staircase(program)
 
     def values(self, sites: list[Site], wanted: frozenset[str]) -> Values:
-        """Return a state's exact quantities."""
-        found = {ENERGY: (energy := float(mpo.energy_matrix(self.sector, sites, self.bonds)[0, 0].real), 0.0)}
+        """Return a state's exact energy, and what else is wanted."""
+        energy = float(mpo.energy_matrix(self.sector, sites, self.bonds)[0, 0].real)
+        values = {ENERGY: Quantity(energy, 0.0)}
         if VARIANCE in wanted:
-            found[VARIANCE] = mpo.residual(self.sector, sites, self.bonds, energy) ** 2, 0.0
+            values[VARIANCE] = Quantity(mpo.residual(self.sector, sites, self.bonds, energy) ** 2, 0.0)
         if SPIN in wanted:
-            found[SPIN] = mpo.raised_weight(self.sector, sites), 0.0
-        return found
+            values[SPIN] = Quantity(mpo.raised_weight(self.sector, sites), 0.0)
+        return values
 
-    def _sampled(self, sites: list[Site], random: Generator) -> Values:
+    def _sampled_energy(self, sites: list[Site], shots: int, random: Generator) -> Values:
         from bethevqe.execution.shots.product_shots import shot_classes
 
         outcomes = []
         for setting in self._plan.settings:
-            digits, chances = shot_classes(self._plan, setting, sites)
-            outcomes.append((digits, random.multinomial(self.shots or 0, chances / chances.sum())))
-        return self._plan.statistics(outcomes, False, self.sector.dimension == 1)
+            classes = shot_classes(self._plan, setting, sites)
+            outcomes.append(classes.drawn(shots, random))
+        return self._plan.statistics(outcomes, exact=False, certain=self.sector.dimension == 1)
 
     def _measure(self, program: Program, wanted: frozenset[str], random: Generator) -> Values:
         sites = self.state(program)
-        return self.values(sites, wanted) if self.exact else self._sampled(sites, random)
+        if self.shots is None:
+            return self.values(sites, wanted)
+        return self._sampled_energy(sites, self.shots, random)
 
     def measure_all(self, programs: Iterable[Program], wanted: frozenset[str], random: Generator) -> list[Values]:
-        """Return the wanted quantities of some preparations."""
-        found = []
+        """Return the wanted quantities of some programs, or with shots their energies."""
+        all_values = []
         with task("circuits", shown=not self.exact) as advance:
             for program in programs:
-                found.append(self._measure(program, wanted, random))
+                all_values.append(self._measure(program, wanted, random))
                 advance()
-        return found
+        return all_values
 
     def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = EVERYTHING) -> Estimate:
         """Return all exact quantities, or the energy from shots."""
         if not isinstance(preparation, Program):
-            from bethevqe.circuits.lowering.decomposition import circuit_program
+            from bethevqe.circuits.reading import circuit_program
 
             preparation = circuit_program(preparation)
-        found = self._measure(preparation, EVERYTHING, random)
-        return self._reported(found, settings=0 if self.exact else len(self._plan.settings))
+        values = self._measure(preparation, EVERYTHING, random)
+        settings = 0 if self.exact else len(self._plan.settings)
+        return self._as_estimate(values, settings=settings)

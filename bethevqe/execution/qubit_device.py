@@ -1,30 +1,39 @@
-"""Run preparations on a qubit device: encode, place, measure in batches, decode and mitigate."""
+"""Run preparations on a qubit device: encode, place, measure in batches, decode and mitigate.
 
-import dataclasses
+Jobs may cost money. So a run first adds up its `cost`, then calls `announce`, which may refuse it, and sends its
+circuits within a `session`, which stores their counts. `estimate_all` does all that by itself.
+"""
+
 import functools
-import hashlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import cirq
 import numpy as np
 from numpy.random import Generator
 
-from bethevqe.circuits.lowering.choice import Route, route_of
-from bethevqe.circuits.lowering.decomposition import circuit_program, is_lowered
+from bethevqe.circuits.assembly import program_circuit
+from bethevqe.circuits.lowering.choice import QubitScheme, scheme_for
+from bethevqe.circuits.lowering.decomposition import is_lowered
 from bethevqe.circuits.lowering.encodings import Layout
+from bethevqe.circuits.methods import Sources
 from bethevqe.circuits.pairs import run_program
-from bethevqe.circuits.preparation import program_circuit
 from bethevqe.circuits.program import Program
+from bethevqe.circuits.reading import circuit_program
 from bethevqe.errors import TooLarge, notice, whole_number
 from bethevqe.execution.devices.base import Placed, require_placeable
 from bethevqe.execution.devices.choose import qubit_backend
-from bethevqe.execution.executor import ENERGY, Estimate, Executor, Preparation, Values
+from bethevqe.execution.executor import ENERGY, Estimates, Executor, Measured, Preparation, Values
 from bethevqe.execution.options import Measuring
+from bethevqe.execution.result import Estimate
 from bethevqe.execution.shots import mitigation
-from bethevqe.execution.shots.jobs import Cost, Jobs, Order, Reading
-from bethevqe.execution.shots.pauli_settings import PauliPlan
+from bethevqe.execution.shots.cost import Batch, Caps, Cost
+from bethevqe.execution.shots.fingerprint import fingerprint
+from bethevqe.execution.shots.jobs import Jobs, Order
+from bethevqe.execution.shots.pauli_plan import ALONG_Z, PauliPlan
+from bethevqe.execution.shots.stored_batch import Reading
 from bethevqe.execution.shots.stored_counts import foreign_files, refuse_foreign
 from bethevqe.execution.simulators.noise import noise_model
 from bethevqe.hilbert.bonds import Bonds
@@ -33,183 +42,239 @@ from bethevqe.runtime.progress import say, stage
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
 from bethevqe.states.state import State
 
-DEFAULT_SHOTS, _MAX_SHOTS = 10_000, 10**7
-_WEAK, _HOPELESS = 0.3, 0.01  # the chance that no gate errs
+DEFAULT_SHOTS = 10_000  # for each setting. They give a Pauli string's mean to 0.01
+_LEAST_SHOTS = 2  # for an error bar
+_MOST_SHOTS = 10**7  # as many as a whole batch holds
+
+# The chance that no gate errs is about the share of the energy that survives the noise.
+_WEAK_SIGNAL = 0.3  # below this the user is warned
+_NO_SIGNAL = 0.01  # below this the signal is under the shot noise of `DEFAULT_SHOTS`, and the run is refused
+
+_ENERGY_ALONE = frozenset({ENERGY})
 
 
-@dataclasses.dataclass(frozen=True)
-class Pending:
-    """A preparation that is placed once, when that is first needed."""
+class Pending(NamedTuple):
+    """A preparation's name, and a function that places it on the device. That is done once, if it is needed at all."""
 
     fingerprint: str
     placed: Callable[[], Placed]
 
 
-class QubitDevice(Executor):
-    """`route` says how a preparation gets onto qubits; set it before the first run."""
+class _Readings(NamedTuple):
+    """What each setting gave for one preparation U, and with mitigation for the folded one, U U^-1 U."""
 
-    default_restarts, most_steps, error_repeats = 0, 12, 2
+    plain: list[Reading]
+    folded: list[Reading]
+
+
+class QubitDevice(Executor):
+    """A qubit device, or a model of one.
+
+    Attributes:
+        scheme: How a preparation gets onto qubits. Set it before the first run, or let `circuit` choose it.
+        encoding: The one that the user asked for, if any.
+        jobs: What has been sent, and what the caps allow.
+    """
+
+    # A VQE takes one job for each step, so these trade its precision against the bill.
+    default_restarts = 0
+    most_steps = 12
+    error_repeats = 2
+
+    shots: int
 
     def __init__(self, sector: Sector, bonds: Bonds, measuring: Measuring) -> None:
         super().__init__(sector, bonds)
-        noise, shots = noise_model(measuring.noise, measuring.readout), measuring.shots
-        self.backend = qubit_backend(measuring.device, measuring.backend, noise)
-        self.shots = DEFAULT_SHOTS if shots is None else whole_number("shots on a device", shots, 2, _MAX_SHOTS)
-        self.noisy = self.backend.noisy
-        self.simulator = self.backend.simulator
-        self.noise_model = self.backend.noise_model
-        self.noise_key = self.backend.noise
-        self.postselect = bool(measuring.postselect)
-        self.mitigate = bool(measuring.mitigate)
+        noise = noise_model(measuring.noise, measuring.readout)
+        self._backend = qubit_backend(measuring.device, measuring.backend, noise)
+        self.noisy = self._backend.noisy
+        self.simulator = self._backend.simulator
+        self.noise_model = self._backend.noise_model
+        self.noise_key = self._backend.noise_key
+
+        self.shots = DEFAULT_SHOTS
+        if measuring.shots is not None:
+            self.shots = whole_number("shots on a device", measuring.shots, _LEAST_SHOTS, _MOST_SHOTS)
+        self._postselect = bool(measuring.postselect)
+        self._mitigate = bool(measuring.mitigate)
+        self._counts_folder = measuring.counts
         # Listed now, since a VQE may put its Optuna storage into the same folder before it sends anything.
-        self._foreign = foreign_files(measuring.counts)
-        self.encoding, self._counts, self._routed = measuring.encoding, measuring.counts, False
-        self.route = Route(encoding=self.encoding or "binary")
-        self.jobs = Jobs(self.backend, self.shots, measuring.max_jobs, measuring.max_shots)
+        self._foreign_files = foreign_files(measuring.counts)
+        self.jobs = Jobs(self._backend, self.shots, Caps(measuring.max_jobs, measuring.max_shots))
+
+        self.encoding = measuring.encoding
+        self.scheme = QubitScheme(encoding=self.encoding or "binary")
+        self._scheme_is_chosen = False
         self._plans: dict[tuple[str, frozenset[str]], PauliPlan] = {}
-        self._require_qubits(Layout(sector.levels, self.route.encoding))
+        self._checked_layout()
+
+    @property
+    def route(self) -> QubitScheme:  # TEMPORARY ALIAS
+        return self.scheme
+
+    @route.setter
+    def route(self, scheme: QubitScheme) -> None:  # TEMPORARY ALIAS
+        self.scheme = scheme
 
     @property
     def jobs_spent(self) -> int:
         """The jobs that the results so far rest on."""
         return self.jobs.spent.jobs
 
-    def circuit(self, sources: Mapping[str, Any], method: str) -> cirq.Circuit:
-        """Return the circuit of a state. All states take the first one's route."""
-        if not self._routed:
-            self.route, self._routed = route_of(dict(sources), method, self.encoding), True
-        return self.route.circuit(sources[self.route.method])
+    # From a preparation to the device's gates.
 
-    def _require_qubits(self, layout: Layout) -> None:
-        self.backend.require_qubits(qubits := self.sector.sites * layout.width, run=True)
-        if self.mitigate and qubits > mitigation.MAX_QUBITS:
+    def circuit(self, sources: Sources, method: str) -> cirq.Circuit:
+        """Return the circuit of a state. All states take the first one's scheme, and so share their settings."""
+        if not self._scheme_is_chosen:
+            self.scheme = scheme_for(sources, method, self.encoding)
+            self._scheme_is_chosen = True
+        return self.scheme.circuit(sources[self.scheme.method])
+
+    def _checked_layout(self) -> Layout:
+        """Return how the scheme lays a site on qubits, unless the chain then takes too many."""
+        layout = Layout(self.sector.levels, self.scheme.encoding)
+        qubits = self.sector.sites * layout.width
+        self._backend.require_runnable(qubits)
+        if self._mitigate and qubits > mitigation.MAX_QUBITS:
             raise TooLarge(
                 f"errors are mitigated on up to {mitigation.MAX_QUBITS} qubits, and this chain takes {qubits}"
             )
+        return layout
 
     def _plan(self, wanted: frozenset[str]) -> PauliPlan:
-        if (key := (self.route.encoding, wanted | {ENERGY})) not in self._plans:
-            self._require_qubits(layout := Layout(self.sector.levels, self.route.encoding))
-            self._plans[key] = PauliPlan(self.sector, self.bonds, layout, wanted)
+        key = (self.scheme.encoding, wanted | _ENERGY_ALONE)
+        if key not in self._plans:
+            self._plans[key] = PauliPlan(self.sector, self.bonds, self._checked_layout(), wanted)
         return self._plans[key]
 
-    def _on_qubits(self, preparation: Preparation) -> cirq.AbstractCircuit:
-        if isinstance(preparation, Program):
-            own = self.route.method == "gray"  # the ansatz's ladder serves the other routes as a list of amplitudes
-            preparation = (
-                program_circuit(preparation, compact=True)
-                if own
-                else self.route.circuit(State(self.sector, run_program(preparation)))
-            )
-        if not is_lowered(preparation):
-            require_placeable(0 if self.route.multiplex else len(circuit_program(preparation).moves))
-            return self.route.lowered(preparation)
-        idle = set(cirq.LineQubit.range(self._plan(frozenset()).qubits)) - preparation.all_qubits()
-        return cirq.Circuit(cirq.I.on_each(sorted(idle)), preparation) if idle else preparation
+    def _circuit_of_program(self, program: Program) -> cirq.Circuit:
+        """An ansatz gives Gray ladders. Any other method builds its own circuit for the ladder's amplitudes."""
+        if self.scheme.method == "gray":
+            return program_circuit(program, compact=True)
+        return self.scheme.circuit(State(self.sector, run_program(program)))
+
+    def _on_qubits(self, circuit: cirq.AbstractCircuit) -> cirq.AbstractCircuit:
+        """Return a circuit in gates on one or two qubits, which names each qubit of the chain."""
+        if not is_lowered(circuit):
+            if not self.scheme.multiplex:  # each Gray gate will take a two-qubit gate at least
+                require_placeable(len(circuit_program(circuit).moves))
+            return self.scheme.lowered(circuit)
+        idle = set(cirq.LineQubit.range(self._plan(_ENERGY_ALONE).qubits)) - circuit.all_qubits()
+        if idle:
+            return cirq.Circuit(cirq.I.on_each(sorted(idle)), circuit)
+        return circuit
 
     def _placed(self, preparation: Preparation) -> Placed:
+        if isinstance(preparation, Program):
+            preparation = self._circuit_of_program(preparation)
         circuit = self._on_qubits(preparation)
-        self.backend.require_qubits(len(circuit.all_qubits()), run=True)
-        require_placeable(sum(len(each.qubits) == 2 for each in circuit.all_operations()))
-        return self.backend.place(circuit)
+        self._backend.require_runnable(len(circuit.all_qubits()))
+        require_placeable(sum(len(operation.qubits) == 2 for operation in circuit.all_operations()))
+        return self._backend.place(circuit)
 
     def pending(self, preparation: Preparation) -> Pending:
-        """Return a preparation as `announce` and the jobs take it."""
-        return Pending(_fingerprint(preparation), functools.cache(lambda: self._placed(preparation)))
+        """Return a preparation as `announce` takes it."""
+        return Pending(fingerprint(preparation), functools.cache(lambda: self._placed(preparation)))
 
-    def cost(self, wanted: frozenset[str], batches: Sequence[tuple[int, int]], *, raw: bool = False) -> Cost:
-        """Return what batches take, each given as its number of preparations and how often it is sent."""
-        mitigated = self.mitigate and not raw
-        circuits = len(self._plan(wanted).bases) * (1 + mitigated)
-        return self.jobs.cost([(size * circuits, times, mitigated) for size, times in batches])
+    # Before anything is sent.
 
-    def session(self, identity: Any, seed: int, given: bool) -> AbstractContextManager[int]:
-        """Keep the counts of the run that `identity` names, and yield its seed."""
-        return self.jobs.kept(self._counts, identity, seed, given)
+    def cost(self, wanted: frozenset[str], batches: Sequence[Batch], *, raw: bool = False) -> Cost:
+        """Return what batches of preparations take: through `estimate`, or if `raw` through `measure_all`."""
+        mitigated = self._mitigate and not raw
+        circuits_each = len(self._plan(wanted).bases)
+        if mitigated:
+            circuits_each *= 2  # plain and folded
+        return self.jobs.cost([Batch(size * circuits_each, times) for size, times in batches], calibrated=mitigated)
 
     def announce(self, cost: Cost, preparations: Sequence[Pending]) -> None:
         """Say what a run may take, or refuse it if it is past the caps or would carry no signal."""
-        refuse_foreign(self._counts, self._foreign)
+        refuse_foreign(self._counts_folder, self._foreign_files)
         self.jobs.require(cost)
-        with stage(f"placing the circuit on {self.backend.name}"):
-            worst = min(
-                (each.placed() for each in preparations), key=lambda placed: (placed.signal, -placed.native_gates)
-            )
+        name = self._backend.name
+        with stage(f"placing the circuit on {name}"):
+            all_placed = [preparation.placed() for preparation in preparations]
+        worst = min(all_placed, key=lambda placed: (placed.signal, -placed.native_gates))
+
         size = f"{worst.native_gates:,} two-qubit gates on {len(worst.wires)} qubits"
-        faint = f"{self.backend.name} runs these {size} without an error in only {100 * worst.signal:.2g}% of the shots"
-        if worst.signal < _HOPELESS:
-            raise TooLarge(f"{faint}, which leaves no signal; take a smaller sector, or a fitted circuit")
-        if worst.signal < _WEAK:
-            notice(f"{faint}, so expect little signal")
-        say(f"{self.backend.name}: up to {cost}; each has {size}", always=not self.backend.offline)
+        odds = f"{name} runs these {size} without an error in only {100 * worst.signal:.2g}% of the shots"
+        if worst.signal < _NO_SIGNAL:
+            raise TooLarge(f"{odds}, which leaves no signal; take a smaller sector, or a fitted circuit")
+        if worst.signal < _WEAK_SIGNAL:
+            notice(f"{odds}, so expect little signal")
+        say(f"{name}: up to {cost}; each has {size}", always=not self._backend.offline)
+
+    def session(self, identity: object, seed: int, given: bool) -> AbstractContextManager[int]:
+        """Keep the counts of the run that `identity` names, and yield its seed: if none is `given`, any stored one."""
+        return self.jobs.kept(self._counts_folder, identity, seed, given)
+
+    # Measuring.
 
     def _orders(self, preparation: Pending, plan: PauliPlan, mitigate: bool) -> list[Order]:
-        name, plain = f"{self.route} {preparation.fingerprint}", preparation.placed
-        folded: Callable[[], Placed] = functools.cache(lambda: self.backend.folded(plain()))
-        forms = [plain, folded][: 1 + mitigate]
-        return [Order(f"{name} {fold}", form, basis) for fold, form in enumerate(forms) for basis in plan.bases]
+        """Return the circuit of each setting, and then with mitigation the folded ones."""
+        name = f"{self.scheme.stored_name} {preparation.fingerprint}"
+        orders = [Order(f"{name} 0", preparation.placed, basis) for basis in plan.bases]
+        if mitigate:
+            folded = functools.cache(lambda: self._backend.folded(preparation.placed()))
+            orders += [Order(f"{name} 1", folded, basis) for basis in plan.bases]
+        return orders
 
     def _readings(
-        self, preparations: Sequence[Pending], plan: PauliPlan, mitigate: bool, random: Generator
-    ) -> list[list[list[Reading]]]:
-        """Return them as [preparation][plain or folded][setting]."""
-        orders = [order for each in preparations for order in self._orders(each, plan, mitigate)]
-        flat = iter(self.jobs.run(orders, mitigate, random))
-        return [[[next(flat) for _ in plan.bases] for _ in range(1 + mitigate)] for _ in preparations]
+        self, preparations: Sequence[Pending], plan: PauliPlan, random: Generator, *, mitigate: bool
+    ) -> list[_Readings]:
+        """Send the circuits of some preparations together, and sort what comes back by preparation."""
+        orders = [order for preparation in preparations for order in self._orders(preparation, plan, mitigate)]
+        in_order = iter(self.jobs.run(orders, random, calibrated=mitigate))
+        readings = []
+        for _ in preparations:
+            plain = [next(in_order) for _ in plan.bases]
+            folded = [next(in_order) for _ in plan.bases] if mitigate else []
+            readings.append(_Readings(plain, folded))
+        return readings
+
+    def _unmitigated(self, readings: _Readings, plan: PauliPlan) -> Measured:
+        return plan.statistics([reading.counts for reading in readings.plain], self._postselect)
+
+    def _estimate_of(self, readings: _Readings, plan: PauliPlan, random: Generator) -> Estimate:
+        values, kept = self._unmitigated(readings, plan)
+        along_z = readings.plain[ALONG_Z]
+        estimate = replace(
+            self._as_estimate(values, kept=kept, settings=len(plan.bases)),
+            qubits=along_z.qubits,
+            native_gates=along_z.native_gates,
+            jobs=self.jobs_spent,
+            outside=plan.outside(along_z.counts),
+        )
+        if not self._mitigate:
+            return estimate
+        energy = mitigation.mitigated_energy(plan, readings.plain, readings.folded, random)
+        return replace(estimate, mitigated_energy=energy.value, mitigated_stderr=energy.stderr)
+
+    def _estimates(self, preparations: Sequence[Pending], wanted: frozenset[str], random: Generator) -> list[Estimate]:
+        plan = self._plan(wanted)
+        all_readings = self._readings(preparations, plan, random, mitigate=self._mitigate)
+        return [self._estimate_of(readings, plan, random) for readings in all_readings]
 
     def measure_all(self, programs: Iterable[Program], wanted: frozenset[str], random: Generator) -> list[Values]:
-        """Return the wanted quantities of some preparations from one batch, as measured."""
+        """Return the wanted quantities of some programs from one batch, without mitigation."""
         plan = self._plan(wanted)
         # An ansatz writes each program's rotations into the same buffer.
-        preparations = [self.pending(dataclasses.replace(each, rotations=each.rotations.copy())) for each in programs]
-        readings = self._readings(preparations, plan, False, random)
-        return [plan.statistics([each.counts for each in plain], self.postselect)[0] for (plain,) in readings]
+        preparations = [self.pending(replace(program, rotations=program.rotations.copy())) for program in programs]
+        all_readings = self._readings(preparations, plan, random, mitigate=False)
+        return [self._unmitigated(readings, plan).values for readings in all_readings]
 
-    def _estimates(self, preparations: Sequence[Pending], random: Generator, wanted: frozenset[str]) -> list[Estimate]:
-        plan, estimates = self._plan(wanted), []
-        for readings in self._readings(preparations, plan, self.mitigate, random):
-            raw, kept = plan.statistics([each.counts for each in readings[0]], self.postselect)
-            better = mitigation.mitigated(plan, readings, random) if self.mitigate else (None, None)
-            along_z = readings[0][0]
-            estimates.append(
-                self._reported(
-                    raw,
-                    kept=kept,
-                    settings=len(plan.bases),
-                    qubits=along_z.qubits,
-                    native_gates=along_z.native_gates,
-                    jobs=self.jobs.spent.jobs,
-                    outside=plan.outside(along_z.counts),
-                    mitigated_energy=better[0],
-                    mitigated_stderr=better[1],
-                )
-            )
-        return estimates
-
-    def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = frozenset()) -> Estimate:
+    def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = _ENERGY_ALONE) -> Estimate:
         """Return the energy and what else is wanted. The rest would cost more settings, and is NaN."""
-        return self._estimates([self.pending(preparation)], random, wanted)[0]
+        (estimate,) = self._estimates([self.pending(preparation)], wanted, random)
+        return estimate
 
-    def estimate_all(
-        self, circuits: Iterable[cirq.AbstractCircuit], count: int, seed: Seed
-    ) -> tuple[list[Estimate], int]:
-        """Announce and run one batch of energies, as a run of its own. Return them, and the seed."""
-        cost, pending = self.cost(frozenset(), [(count, 1)]), list(map(self.pending, circuits))
-        self.announce(cost, pending)
-        identity = [self.shots, self.mitigate, self._plan(frozenset()).bases, *(each.fingerprint for each in pending)]
-        with self.session(identity, seed_or_fresh(seed), seed is not None) as used:
-            estimates = self._estimates(pending, np.random.default_rng(used), frozenset())
-        return [dataclasses.replace(each, seed=used) for each in estimates], used
+    def estimate_all(self, circuits: Iterable[cirq.AbstractCircuit], count: int, seed: Seed) -> Estimates:
+        """Announce and run one batch of energies, as a run of its own."""
+        cost = self.cost(_ENERGY_ALONE, [Batch(count, times=1)])
+        preparations = [self.pending(circuit) for circuit in circuits]
+        self.announce(cost, preparations)
 
-
-def _fingerprint(preparation: Preparation) -> str:
-    """Name a preparation by its gates, to ten digits."""
-    digest = hashlib.sha256()
-    if not isinstance(preparation, Program) and is_lowered(preparation):
-        for operation in preparation.all_operations():
-            digest.update(str(operation.qubits).encode() + (cirq.unitary(operation).round(10) + 0).tobytes())
-    else:
-        program = preparation if isinstance(preparation, Program) else circuit_program(preparation)
-        for part in (program.start, program.moves.targets, program.moves.controls, program.rotations.round(10) + 0):
-            digest.update(part.tobytes())
-    return digest.hexdigest()
+        fingerprints = [preparation.fingerprint for preparation in preparations]
+        identity = [self.shots, self._mitigate, self._plan(_ENERGY_ALONE).bases, *fingerprints]
+        with self.session(identity, seed_or_fresh(seed), given=seed is not None) as used_seed:
+            estimates = self._estimates(preparations, _ENERGY_ALONE, np.random.default_rng(used_seed))
+        return Estimates([replace(estimate, seed=used_seed) for estimate in estimates], used_seed)

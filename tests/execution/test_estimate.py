@@ -1,3 +1,5 @@
+"""Estimates on qudits agree with dense matrices, and their error bars cover as they should."""
+
 import cirq
 import numpy as np
 import pytest

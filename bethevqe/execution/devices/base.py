@@ -11,64 +11,143 @@ import numpy as np
 
 from bethevqe.errors import TooLarge
 
-Counts = dict[str, int]  # how often each string of bits was read
-Skeleton = tuple[tuple[int, ...], ...]
+Counts = dict[str, int]  # how often each string of bits was read. The first wire's bit comes first
+NativeCircuit = Any  # a circuit of the device's own library, Cirq or Qiskit. Only its back end looks inside
+Wire = Any  # a qubit of the device, as that library names it: a cirq.Qid or a number. Wires can be sorted
 
-MAX_GATES = 20_000
+# Two-qubit gates before routing. At an error of 1e-3 each, e^-20 of the shots of such a circuit would be free of
+# errors, so a longer one is not worth the time that routing takes.
+_MOST_GATES = 20_000
+_SEED_RANGE = 2**31  # what the simulators of both libraries take
+
+FLIP = "1"  # in place of a basis letter: flip the qubit before it is read, to calibrate the readout
 _HADAMARD = np.array([[1, 1], [1, -1]]) / 2**0.5
-# What turns each Pauli's eigenbasis into that of Z; "1" is the flip that calibrates the readout.
-TURNS = {"X": _HADAMARD + 0j, "Y": _HADAMARD @ np.diag([1, -1j]), "1": np.array([[0j, 1], [1, 0]])}
+# The gate that comes before the reading of a qubit, for each letter but Z.
+BASIS_CHANGES = {
+    "X": _HADAMARD.astype(complex),
+    "Y": _HADAMARD @ np.diag([1, -1j]),
+    FLIP: np.array([[0, 1], [1, 0]], dtype=complex),
+}
+
+
+def draw_seed(random: np.random.Generator) -> int:
+    """Return a seed for a batch, a twirl or a simulator."""
+    return int(random.integers(_SEED_RANGE))
 
 
 def require_placeable(gates: int) -> None:
     """Refuse a circuit with so many two-qubit gates, before routing, that no device would carry it."""
-    if gates > MAX_GATES:
-        raise TooLarge(f"the circuit has {gates:,} or more two-qubit gates, and a device is given up to {MAX_GATES:,}")
+    if gates > _MOST_GATES:
+        raise TooLarge(
+            f"the circuit has {gates:,} or more two-qubit gates, and a device is given up to {_MOST_GATES:,}; take a "
+            "smaller sector, or a fitted circuit"
+        )
+
+
+class Skeleton(NamedTuple):
+    """All that decides a circuit's routes: its number of qubits, and the pairs that its gates join, in order."""
+
+    qubits: int
+    pairs: tuple[tuple[int, int], ...]
+
+
+def skeleton(circuit: cirq.AbstractCircuit) -> Skeleton:
+    """Return a circuit's skeleton. The steps of a VQE mostly share theirs, and so are placed once."""
+    number = {qubit: place for place, qubit in enumerate(sorted(circuit.all_qubits()))}
+    pairs = []
+    for operation in circuit.all_operations():
+        if len(operation.qubits) == 2:
+            first, second = operation.qubits
+            pairs.append((number[first], number[second]))
+    return Skeleton(len(number), tuple(pairs))
 
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """A preparation in the device's own gates."""
+    """A preparation in the device's own gates.
 
-    circuit: Any
-    wires: tuple[Any, ...]  # where each of its qubits ends up
-    native_gates: int  # on two qubits
-    signal: float  # the chance that no gate errs, by the calibration
+    Attributes:
+        circuit: The routed and compiled circuit.
+        wires: Where each of the preparation's qubits ends up.
+        native_gates: The number of its two-qubit gates.
+        signal: The chance that no gate errs, by the device's calibration.
+    """
+
+    circuit: NativeCircuit
+    wires: tuple[Wire, ...]
+    native_gates: int
+    signal: float
 
 
 class Ticket(NamedTuple):
-    """The provider's name for a job that an earlier run sent, if one did, and how to keep that of a new job."""
+    """How a job outlives the run that sent it.
+
+    Attributes:
+        job_id: The provider's name for the job, if an earlier run has sent it.
+        keep: Stores that name, once the job is sent.
+    """
 
     job_id: str | None
     keep: Callable[[str], None]
 
 
-class QubitBackend(ABC):
-    """A device, or a model of one."""
+class Description(NamedTuple):
+    """The words for a device. `QubitBackend` has each as an attribute, and explains them."""
 
     name: str
-    qubits: int  # that it has
-    most_run: float = math.inf  # the qubits that a model can simulate
-    simulator: str  # what runs the circuits, in words
-    noise_model: str | None  # in words, as a result names it; None without noise
+    simulator: str
+    noise_model: str | None
+    noise_key: str
+
+
+class QubitBackend(ABC):
+    """A device, or a model of one.
+
+    Attributes:
+        name: The device in messages, and in a folder of counts.
+        simulator: What runs the circuits, in a result's words.
+        noise_model: Its noise in a result's words, or None without noise.
+        noise_key: Tells apart devices of one name in a folder of counts, and so is never reworded.
+        qubits: The number of qubits that it has.
+        offline: Whether it is one of our models, whose jobs cost nothing.
+        simulated_qubits: For a model, the most qubits that it can simulate.
+        circuits_in_a_batch: The most circuits that are sent and stored together.
+        circuits_in_a_job: The provider's limit, where it makes several jobs of a batch.
+        shots_of_a_circuit: The provider's limit on the shots of one circuit.
+        shots_in_a_job: Its limit on those of all circuits of a job.
+    """
+
     offline: bool = False
-    most_circuits: int = 1000  # in one batch
-    circuits_in_a_job: float = math.inf  # where the provider makes several jobs of a batch
+    simulated_qubits: float = math.inf
+    circuits_in_a_batch: int = 1000  # more would save jobs, but a batch is compiled and held in memory as a whole
+    circuits_in_a_job: float = math.inf
     shots_of_a_circuit: float = math.inf
     shots_in_a_job: float = math.inf
-    noise: str = ""  # tells apart devices of one name
+
+    def __init__(self, description: Description, qubits: int) -> None:
+        self.name = description.name
+        self.simulator = description.simulator
+        self.noise_model = description.noise_model
+        self.noise_key = description.noise_key
+        self.qubits = qubits
 
     @property
     def noisy(self) -> bool:
         """Whether there is noise, or may be."""
         return self.noise_model is not None
 
-    def require_qubits(self, count: int, *, run: bool = False) -> None:
-        """Refuse a circuit that is too wide to place, or to `run`."""
-        if run and self.most_run < count <= self.qubits:
-            raise TooLarge(f"the circuit takes {count} qubits, and {self.name} is simulated on up to {self.most_run}")
-        if count > self.qubits:
-            raise TooLarge(f"the circuit takes {count} qubits, and {self.name} has room for {self.qubits}")
+    def require_room(self, qubits: int) -> None:
+        """Refuse a circuit that is too wide to be placed."""
+        if qubits > self.qubits:
+            raise TooLarge(f"the circuit takes {qubits} qubits, and {self.name} has room for {self.qubits}")
+
+    def require_runnable(self, qubits: int) -> None:
+        """Refuse a circuit that is too wide to be run. A model can place wider circuits than it can simulate."""
+        self.require_room(qubits)
+        if qubits > self.simulated_qubits:
+            raise TooLarge(
+                f"the circuit takes {qubits} qubits, and {self.name} is simulated on up to {self.simulated_qubits}"
+            )
 
     @abstractmethod
     def place(self, circuit: cirq.AbstractCircuit) -> Placed:
@@ -83,16 +162,9 @@ class QubitBackend(ABC):
         """Return the circuit with random Paulis around its two-qubit gates, which makes their errors random too."""
 
     @abstractmethod
-    def measured(self, placed: Placed | None, wires: Sequence[Any], basis: str) -> Any:
-        """Return a preparation, or none, followed by one of the `TURNS` (or Z) and a measurement on each wire."""
+    def measured(self, placed: Placed | None, wires: Sequence[Wire], basis: str) -> NativeCircuit:
+        """Return a preparation, or none, followed on each wire by the change to its basis and a measurement."""
 
     @abstractmethod
-    def run(self, circuits: Sequence[Any], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
+    def run(self, circuits: Sequence[NativeCircuit], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
         """Run one job, or fetch the one that the ticket names. The seed serves the offline models."""
-
-
-def skeleton(circuit: cirq.AbstractCircuit) -> Skeleton:
-    """Return the number of qubits, and the pairs that the gates join. They alone decide on the routes."""
-    number = {qubit: j for j, qubit in enumerate(sorted(circuit.all_qubits()))}
-    pairs = (tuple(number[q] for q in each.qubits) for each in circuit.all_operations() if len(each.qubits) == 2)
-    return (len(number),), *pairs

@@ -3,105 +3,166 @@
 import dataclasses
 import functools
 import math
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import cirq
+import networkx
 import numpy as np
 from cirq.transformers.gauge_compiling import CZGaugeTransformer
 
 from bethevqe.errors import InputError
-from bethevqe.execution.devices.base import TURNS, Counts, Placed, QubitBackend, Ticket, skeleton
+from bethevqe.execution.devices.base import (
+    BASIS_CHANGES,
+    Counts,
+    Description,
+    Placed,
+    QubitBackend,
+    Skeleton,
+    Ticket,
+    skeleton,
+)
+from bethevqe.execution.devices.calibration import Calibration, Errors, calibrated_errors
 from bethevqe.execution.devices.placement import best_start, routed
 
-_UNKNOWN_ERROR = 1e-9  # the same for all pairs, so that the fewest gates win
-_COHERENT = 3  # a coherent error's weight in placing: over many gates it adds up faster than a random one
+CirqTarget = cirq.Device | cirq.CompilationTargetGateset | None  # None allows any gates on all pairs
+
+_ANY_NUMBER_OF_QUBITS = 10**6  # stands for the size of a device that has no graph of its qubits
+_UNKNOWN_ERROR = 1e-9  # without a calibration. It is the same for all pairs, so that the fewest gates win
+_COHERENT_WEIGHT = 3  # in placing: over many gates a coherent error adds up faster than a random one
+_KEY = "m"  # of a circuit's one measurement
 
 
-def _gate_set(device: Any) -> cirq.CompilationTargetGateset | None:
-    metadata = getattr(device, "metadata", None)
-    named = [getattr(owner, "gateset", None) for owner in (metadata, device)]
-    found = [device, *getattr(metadata, "compilation_target_gatesets", ()), *named]
-    usual = None if device is None else cirq.CZTargetGateset()
-    return next((each for each in found if isinstance(each, cirq.CompilationTargetGateset)), usual)
+def _gate_set(target: CirqTarget) -> cirq.CompilationTargetGateset | None:
+    """Return the gates to compile to. Providers keep them in different places, and CZ gates are the usual ones."""
+    if target is None:
+        return None
+    metadata = getattr(target, "metadata", None)
+    candidates = [
+        target,
+        *getattr(metadata, "compilation_target_gatesets", ()),
+        getattr(metadata, "gateset", None),
+        getattr(target, "gateset", None),
+    ]
+    for candidate in candidates:
+        if isinstance(candidate, cirq.CompilationTargetGateset):
+            return candidate
+    return cirq.CZTargetGateset()
 
 
-def _errors(calibration: Mapping[str, Mapping[tuple, list]], coherent: float) -> dict[frozenset, float]:
-    """Read the errors of gates and readout from a calibration in Google's form."""
-    errors: dict[frozenset, float] = defaultdict(float)
-    for metric, values in calibration.items():
-        for qubits, (value, *_) in values.items():
-            if metric.endswith(("p00_error", "p11_error")):
-                errors[frozenset(qubits)] += value / 2
-            elif metric.startswith("two_qubit_parallel") and metric.endswith("xeb_pauli_error_per_cycle"):
-                errors[frozenset(qubits)] = max(errors[frozenset(qubits)], value)
-    for metric, values in calibration.items():
-        for qubits, (angle, *_) in values.items() if "entangler" in metric else ():
-            errors[frozenset(qubits)] += coherent * angle**2 / (2 if "theta" in metric else 5)
-    return errors
+def _graph(target: CirqTarget) -> networkx.Graph | None:
+    """Return which qubits are coupled, or None if all are."""
+    graph = getattr(getattr(target, "metadata", None), "nx_graph", None)
+    if graph is None:
+        return None
+    return graph.to_undirected()
 
 
-def _rotations(operation: cirq.Operation, _: int) -> cirq.OP_TREE:
-    """Write a gate in rotations about z and y and in CNOTs, which every sampler knows."""
+def _placing_costs(graph: networkx.Graph, calibration: Calibration) -> Errors:
+    """Return the errors by which qubits are chosen. A pair without a calibration counts as the worst that has one."""
+    known = calibrated_errors(calibration, coherent_weight=_COHERENT_WEIGHT)
+    worst = max(known.values(), default=_UNKNOWN_ERROR)
+    return dict.fromkeys(map(frozenset, graph.edges), worst) | known
+
+
+def _as_euler_rotations(operation: cirq.Operation, _moment: int) -> cirq.OP_TREE:
+    """Write a one-qubit gate as rotations about z, y and z. Every sampler knows those, and the CNOTs between them."""
     if len(operation.qubits) == 2:
         return operation
     first, tilt, last = cirq.deconstruct_single_qubit_matrix_into_angles(cirq.unitary(operation))
     return [gate.on(*operation.qubits) for gate in (cirq.rz(first), cirq.ry(tilt), cirq.rz(last))]
 
 
+def _inverse(operation: cirq.Operation) -> cirq.Operation:
+    if operation.gate == cirq.CZ:  # its own inverse, which Cirq would write as CZ**-1
+        return operation
+    return operation**-1
+
+
+def _counted(bits: np.ndarray) -> Counts:
+    """Return the counts of shots [shot, wire]. NumPy counts the rows as strings of the characters 0 and 1."""
+    characters = np.ascontiguousarray(bits + ord("0"), np.uint8)
+    outcomes, times = np.unique(characters.view(f"S{bits.shape[1]}"), return_counts=True)
+    return {outcome.decode(): count for outcome, count in zip(outcomes.tolist(), times.tolist(), strict=True)}
+
+
 class CirqBackend(QubitBackend):
-    """`sampler` gives the sampler for a job's seed. Without a device, all qubits are connected."""
+    """A device that Cirq drives.
+
+    Args:
+        description: The words for it.
+        sampler: Returns the sampler for a job's seed.
+        target: What the circuits are routed and compiled for.
+        calibration: The errors by which the device's best qubits are chosen.
+    """
 
     def __init__(
-        self, name: str, sampler: Callable[[int], cirq.Sampler], device: Any = None, calibration: Any = None
+        self,
+        description: Description,
+        sampler: Callable[[int], cirq.Sampler],
+        target: CirqTarget = None,
+        calibration: Calibration | None = None,
     ) -> None:
-        self.name, self._sampler, self._gates = name, sampler, _gate_set(device)
-        self._device = device if isinstance(device, cirq.Device) else None
-        self._graph = getattr(getattr(device, "metadata", None), "nx_graph", None)
-        self.qubits = 10**6 if self._graph is None else len(self._graph)
-        self._errors, costs = _errors(calibration or {}, 0), _errors(calibration or {}, _COHERENT)
-        if self._graph is not None:
-            self._graph, unknown = self._graph.to_undirected(), max(costs.values(), default=_UNKNOWN_ERROR)
-            costs = dict.fromkeys(map(frozenset, self._graph.edges), unknown) | costs
-        self._start = functools.cache(lambda shape: best_start(shape, self._graph, costs))
-        self._turn = functools.cache(
-            lambda wire, letter: self._native(cirq.Circuit(cirq.MatrixGate(TURNS[letter])(wire)))
-        )
+        self._graph = _graph(target)
+        super().__init__(description, _ANY_NUMBER_OF_QUBITS if self._graph is None else len(self._graph))
+        self._sampler = sampler
+        self._target = target
+        self._gates = _gate_set(target)
+        self._calibration = calibration or {}
+        self._errors = calibrated_errors(self._calibration, coherent_weight=0)
+        self._start = functools.cache(self._best_start)
+        self._basis_change = functools.cache(self._compiled_basis_change)
 
-    def _native(self, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+    def _best_start(self, shape: Skeleton) -> list[cirq.Qid]:
+        return best_start(shape, self._graph, _placing_costs(self._graph, self._calibration))
+
+    def _compiled_basis_change(self, wire: cirq.Qid, letter: str) -> cirq.Circuit:
+        return self._compiled(cirq.Circuit(cirq.MatrixGate(BASIS_CHANGES[letter]).on(wire)))
+
+    def _compiled(self, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
         if self._gates is None:
-            return cirq.Circuit(cirq.map_operations_and_unroll(circuit, _rotations).all_operations())
-        return self._validated(cirq.optimize_for_target_gateset(circuit, gateset=self._gates))
+            return cirq.Circuit(cirq.map_operations_and_unroll(circuit, _as_euler_rotations).all_operations())
+        compiled = cirq.optimize_for_target_gateset(circuit, gateset=self._gates)
+        self._validate(compiled)
+        return compiled
 
-    def _validated(self, circuit: cirq.Circuit) -> cirq.Circuit:
+    def _validate(self, circuit: cirq.Circuit) -> None:
+        if not isinstance(self._target, cirq.Device):
+            return
         try:
-            if self._device:
-                self._device.validate_circuit(circuit)
+            self._target.validate_circuit(circuit)
         except ValueError as error:
             raise InputError(f"{self.name} refuses the compiled circuit: {error}") from None
-        return circuit
 
     def place(self, circuit: cirq.AbstractCircuit) -> Placed:
         """Route with RouteCQC, and compile to the device's target gate set."""
         wires = sorted(circuit.all_qubits())
-        self.require_qubits(len(wires))
-        body: cirq.AbstractCircuit = cirq.Circuit(each for each in circuit.all_operations() if each.qubits)
+        self.require_room(len(wires))
+        without_phase = (operation for operation in circuit.all_operations() if operation.qubits)
+        gates: cirq.AbstractCircuit = cirq.Circuit(without_phase)
         if self._graph is not None:
-            body, end = routed(body, self._graph, dict(zip(wires, self._start(skeleton(circuit)), strict=True)))
+            start = dict(zip(wires, self._start(skeleton(circuit)), strict=True))
+            gates, end = routed(gates, self._graph, start)
             wires = [end[wire] for wire in wires]
-        native = self._native(body)
-        pairs = [frozenset(each.qubits) for each in native.all_operations() if len(each.qubits) == 2]
-        return Placed(native, tuple(wires), len(pairs), math.prod(1 - self._errors[pair] for pair in pairs))
 
-    def _inverse(self, moment: cirq.Moment) -> cirq.Circuit:
-        inverse = cirq.Circuit.from_moments(cirq.Moment.from_ops(*(o if o.gate == cirq.CZ else o**-1 for o in moment)))
-        return inverse if self._gates is None or self._gates.validate(inverse) else self._native(inverse)
+        native = self._compiled(gates)
+        pairs = [frozenset(operation.qubits) for operation in native.all_operations() if len(operation.qubits) == 2]
+        signal = math.prod(1 - self._errors[pair] for pair in pairs)
+        return Placed(native, tuple(wires), len(pairs), signal)
+
+    def _inverse_moment(self, moment: cirq.Moment) -> cirq.Circuit:
+        inverse = cirq.Circuit.from_moments(cirq.Moment.from_ops(*map(_inverse, moment)))
+        if self._gates is None or self._gates.validate(inverse):
+            return inverse
+        return self._compiled(inverse)
 
     def folded(self, placed: Placed) -> Placed:
         """Mirror the circuit moment by moment, so that idle times triple too."""
-        back = cirq.Circuit.from_moments(*(each for moment in placed.circuit[::-1] for each in self._inverse(moment)))
-        whole = cirq.Circuit.from_moments(*placed.circuit, *self._validated(back), *placed.circuit)
+        moments: list[cirq.Moment] = []
+        for moment in placed.circuit[::-1]:
+            moments.extend(self._inverse_moment(moment))
+        backwards = cirq.Circuit.from_moments(*moments)
+        self._validate(backwards)
+        whole = cirq.Circuit.from_moments(*placed.circuit, *backwards, *placed.circuit)
         return dataclasses.replace(placed, circuit=whole)
 
     def twirled(self, placed: Placed, seed: int) -> Placed:
@@ -111,22 +172,15 @@ class CirqBackend(QubitBackend):
         twirled = CZGaugeTransformer(placed.circuit, prng=np.random.default_rng(seed))
         return dataclasses.replace(placed, circuit=cirq.merge_single_qubit_moments_to_phxz(twirled))
 
-    def measured(self, placed: Placed | None, wires: Sequence[Any], basis: str) -> cirq.Circuit:
-        """Return the circuit, with one measurement of the key "m"."""
-        turns = [self._turn(wire, letter) for wire, letter in zip(wires, basis, strict=True) if letter != "Z"]
-        last = cirq.Circuit.zip(*turns) + cirq.Circuit(cirq.measure(*wires, key="m"))
-        return cirq.Circuit.from_moments(*(placed.circuit if placed else ()), *self._validated(last))
+    def measured(self, placed: Placed | None, wires: Sequence[cirq.Qid], basis: str) -> cirq.Circuit:
+        """Return the circuit, with one measurement of all wires in its last moment."""
+        changes = [self._basis_change(wire, letter) for wire, letter in zip(wires, basis, strict=True) if letter != "Z"]
+        readout = cirq.Circuit.zip(*changes) + cirq.Circuit(cirq.measure(*wires, key=_KEY))
+        self._validate(readout)
+        preparation = placed.circuit if placed else ()
+        return cirq.Circuit.from_moments(*preparation, *readout)
 
     def run(self, circuits: Sequence[cirq.Circuit], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
-        """Run one job."""
-        return [
-            _counted(result.measurements["m"])
-            for (result,) in self._sampler(seed).run_batch(circuits, repetitions=shots)
-        ]
-
-
-def _counted(bits: np.ndarray) -> Counts:
-    rows, counts = np.unique(
-        np.ascontiguousarray(bits + ord("0"), np.uint8).view(f"S{bits.shape[1]}"), return_counts=True
-    )
-    return {row.decode(): count for row, count in zip(rows.tolist(), counts.tolist(), strict=True)}
+        """Run one job. A Cirq sampler gives no id by which to fetch it later."""
+        results = self._sampler(seed).run_batch(circuits, repetitions=shots)
+        return [_counted(result.measurements[_KEY]) for (result,) in results]

@@ -1,38 +1,80 @@
-"""Choose a Cirq device's qubits and routes, by trying Cirq's router on its best patches."""
+"""Choose a Cirq device's qubits and routes, by trying Cirq's router on its best patches.
+
+A patch is a connected set of as many qubits as the circuit has. The circuit is laid on a patch in a random order, and
+routed forwards and backwards in turn. Each pass starts where the last has left the qubits, which improves the order.
+"""
 
 import random
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import cirq
 import networkx
 
 from bethevqe.errors import TooLarge
 from bethevqe.execution.devices.base import Skeleton
+from bethevqe.execution.devices.calibration import Errors
 
-Errors = Mapping[frozenset, float]  # of a pair's gate, and of a qubit's readout
+QubitMap = dict[cirq.Qid, cirq.Qid]  # from the circuit's qubits to the device's
 
-_PATCHES, _ORDERS, _PASSES = 6, 4, 3
-_EFFORT = 5000  # gates routed in all trials together, past which they are thinned out
+# These trade the error of the routed circuit against the time of the search, which grows with their product.
+_PATCHES = 6  # the best ones are tried
+_ORDERS = 4  # random ones on each patch
+_PASSES = 3  # forwards and backwards from each order
+_MOST_GATES_ROUTED = 5000  # forwards, in all trials together. A long circuit gets fewer trials
+
+# A qubit's cost in a patch is the summed error of its m gates into the patch, over m^1.5. The power 1 would give their
+# mean error. A higher one prefers qubits with several such gates, which make the routes shorter.
+_CONNECTIVITY_POWER = 1.5
+_GATES_PER_READOUT = 10  # a qubit is read once, and takes part in many gates
+_GATES_OF_ANY_UNITARY = 3  # CZ gates that make any unitary on two qubits. A swap takes them all
 
 
-def _patches(graph: networkx.Graph, size: int, errors: Errors) -> list[list[cirq.Qid]]:
-    """Grow a patch from each qubit, by the neighbour with the best gates into it. More gates make shorter routes."""
+class Routed(NamedTuple):
+    """A circuit with swaps on a device's qubits, and where each of its own qubits ends."""
 
-    def cost(qubit: cirq.Qid, patch: Sequence[cirq.Qid]) -> float:
-        gates = [errors[frozenset((qubit, other))] for other in graph[qubit] if other in patch]
-        return sum(gates) / len(gates) ** 1.5 + errors.get(frozenset([qubit]), 0) / 10
+    circuit: cirq.AbstractCircuit
+    end: QubitMap
 
-    found = {}
+
+class _Rated(NamedTuple):
+    """Some qubits of the device, in order. The lowest cost sorts first."""
+
+    cost: float
+    qubits: list[cirq.Qid]
+
+
+def _cost_in_patch(qubit: cirq.Qid, patch: Sequence[cirq.Qid], graph: networkx.Graph, errors: Errors) -> float:
+    gate_errors = [errors[frozenset((qubit, neighbour))] for neighbour in graph[qubit] if neighbour in patch]
+    readout_error = errors.get(frozenset([qubit]), 0)
+    return sum(gate_errors) / len(gate_errors) ** _CONNECTIVITY_POWER + readout_error / _GATES_PER_READOUT
+
+
+def _grown_patch(first: cirq.Qid, size: int, graph: networkx.Graph, errors: Errors) -> list[cirq.Qid] | None:
+    """Grow a patch from one qubit, always by its cheapest neighbour. Return None if too few are connected to it."""
+    patch = [first]
+    while len(patch) < size:
+        border = {neighbour for qubit in patch for neighbour in graph[qubit]} - set(patch)
+        if not border:
+            return None
+        patch.append(min(sorted(border), key=lambda qubit: _cost_in_patch(qubit, patch, graph, errors)))
+    return patch
+
+
+def _best_patches(size: int, graph: networkx.Graph, errors: Errors) -> list[list[cirq.Qid]]:
+    rated = {}
     for first in sorted(graph):
-        patch = [first]
-        while len(patch) < size and (border := sorted({q for p in patch for q in graph[p]} - set(patch))):
-            patch.append(min(border, key=lambda qubit: cost(qubit, patch)))
-        if len(patch) == size:
-            found[frozenset(patch)] = sum(cost(qubit, patch) for qubit in patch if size > 1), patch
-    if not found:
-        raise TooLarge(f"the device has no {size} qubits that are connected")
-    return [patch for _, patch in sorted(found.values())[:_PATCHES]]
+        patch = _grown_patch(first, size, graph, errors)
+        if patch is None:
+            continue
+        cost = 0.0
+        if size > 1:
+            cost = sum(_cost_in_patch(qubit, patch, graph, errors) for qubit in patch)
+        rated[frozenset(patch)] = _Rated(cost, patch)
+    if not rated:
+        raise TooLarge(f"the circuit takes {size} qubits, and the device has no {size} that are connected")
+    return [patch.qubits for patch in sorted(rated.values())[:_PATCHES]]
 
 
 class _Router(cirq.RouteCQC):
@@ -46,36 +88,51 @@ class _Router(cirq.RouteCQC):
             return None
 
 
-def routed(circuit: cirq.AbstractCircuit, graph: networkx.Graph, start: dict) -> tuple[cirq.AbstractCircuit, dict]:
-    """Return a circuit with swaps, within the qubits that it starts on, and where each of its qubits ends."""
+def routed(circuit: cirq.AbstractCircuit, graph: networkx.Graph, start: QubitMap) -> Routed:
+    """Add swaps to a circuit, within the qubits that it starts on."""
     router = _Router(graph.subgraph(start.values()).copy())
-    result, _, moved = router.route_circuit(circuit, initial_mapper=cirq.HardCodedInitialMapper(start))
-    return result, {qubit: moved[place] for qubit, place in start.items()}
+    with_swaps, _, moved = router.route_circuit(circuit, initial_mapper=cirq.HardCodedInitialMapper(start))
+    return Routed(with_swaps, {qubit: moved[place] for qubit, place in start.items()})
 
 
-def _error(circuit: cirq.AbstractCircuit, errors: Errors) -> float:
-    """Add up the gates' errors. A swap is three gates, and the compiler makes any run on one pair three at most."""
-    total, runs = 0.0, dict[cirq.Qid, list[Any]]()
+@dataclass(eq=False)
+class _Block:
+    """Consecutive gates on one pair of qubits, which the compiler merges."""
+
+    native_gates: int = 0
+
+
+def _summed_error(circuit: cirq.AbstractCircuit, errors: Errors) -> float:
+    """Add up the errors of the native gates that a routed circuit of two-qubit gates will be compiled to."""
+    total = 0.0
+    last_block: dict[cirq.Qid, _Block] = {}
     for operation in circuit.all_operations():
-        a, b = operation.qubits
-        if a not in runs or runs[a] is not runs.get(b):
-            runs[a] = runs[b] = [0]
-        added = min(3 if operation.gate == cirq.SWAP else 1, 3 - runs[a][0])
-        runs[a][0] += added
-        total += added * errors[frozenset((a, b))]
+        first, second = operation.qubits
+        block = last_block.get(first)
+        if block is None or block is not last_block.get(second):
+            block = last_block[first] = last_block[second] = _Block()
+        own_gates = _GATES_OF_ANY_UNITARY if operation.gate == cirq.SWAP else 1
+        added = min(own_gates, _GATES_OF_ANY_UNITARY - block.native_gates)
+        block.native_gates += added
+        total += added * errors[frozenset((first, second))]
     return total
 
 
 def best_start(shape: Skeleton, graph: networkx.Graph, errors: Errors) -> list[cirq.Qid]:
-    """Return the device's qubit for each of the circuit's. Routing it backwards in turn improves on a random order."""
-    qubits, chance, trials = cirq.LineQubit.range(shape[0][0]), random.Random(0), []
-    gates = [cirq.CZ(qubits[a], qubits[b]) for a, b in shape[1:]]
-    forwards, backwards = cirq.Circuit(gates), cirq.Circuit(gates[::-1])
-    patches = _patches(graph, len(qubits), errors)
-    for patch in (patches * _ORDERS)[: max(1, _EFFORT // (1 + len(gates) * _PASSES))]:
-        start = dict(zip(qubits, chance.sample(patch, len(patch)), strict=True))
+    """Return the device's qubit on which each of a circuit's qubits should start. It is the same in every run."""
+    qubits = cirq.LineQubit.range(shape.qubits)
+    gates = [cirq.CZ(qubits[first], qubits[second]) for first, second in shape.pairs]
+    forwards = cirq.Circuit(gates)
+    backwards = cirq.Circuit(gates[::-1])
+    patches = _best_patches(shape.qubits, graph, errors) * _ORDERS
+    affordable = max(1, _MOST_GATES_ROUTED // (1 + len(gates) * _PASSES))
+
+    shuffler = random.Random(0)
+    trials = []
+    for patch in patches[:affordable]:
+        start: QubitMap = dict(zip(qubits, shuffler.sample(patch, len(patch)), strict=True))
         for _ in range(_PASSES):
             circuit, end = routed(forwards, graph, start)
-            trials.append((_error(circuit, errors), list(start.values())))
-            start = routed(backwards, graph, end)[1]
-    return min(trials)[1]
+            trials.append(_Rated(_summed_error(circuit, errors), list(start.values())))
+            start = routed(backwards, graph, end).end
+    return min(trials).qubits

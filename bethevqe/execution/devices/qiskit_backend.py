@@ -2,186 +2,218 @@
 
 import dataclasses
 import functools
-import hashlib
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import cirq
-import qiskit
+import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.circuit import pauli_twirl_2q_gates
 from qiskit.circuit.library import U3Gate
-from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.providers import BackendV2
 from qiskit.synthesis import OneQubitEulerDecomposer
-from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import PassManager, TranspilerError, generate_preset_pass_manager
 
 from bethevqe.errors import InputError
-from bethevqe.execution.devices.base import TURNS, Counts, Placed, QubitBackend, Skeleton, Ticket, skeleton
-from bethevqe.execution.simulators.noise_names import unknown_noise
+from bethevqe.execution.devices.base import (
+    BASIS_CHANGES,
+    Counts,
+    Description,
+    Placed,
+    QubitBackend,
+    Skeleton,
+    Ticket,
+    skeleton,
+)
+from bethevqe.execution.devices.qiskit_providers import (
+    backend_noise_key,
+    backend_noise_name,
+    is_ibm_machine,
+    run_at_provider,
+)
 
-Run = Callable[[list[Any], int, int, Ticket], list[Counts]]  # circuits, shots, seed; with qubit 0 last
-_IBM_SHOTS = 10_000_000  # in one job
-_UNSTATED_QUBITS = 24  # of a simulator that names no number
-_SEEDS = 8  # of the transpiler, of which the best placement is kept
-_EFFORT = 5000  # gates in all trials together
+# Runs one job, given its circuits, shots, seed and ticket. In the counts the first bit comes last, as in Qiskit.
+RunJob = Callable[[list[QuantumCircuit], int, int, Ticket], list[Counts]]
+
+_IBM_SHOTS = 10_000_000  # the most in one job
+_UNSTATED_QUBITS = 24  # taken for a simulator that names no number
+
+# These trade the error of the routed circuit against the time of the search.
+_MOST_SEEDS = 8  # of the transpiler, of which the best placement is kept
+_MOST_GATES_ROUTED = 5000  # with all seeds together. A long circuit gets fewer seeds
+
+# The transpiler's optimisation levels. The slowest is for the choice of qubits, which is made once for each skeleton.
+_LEVEL_TO_CHOOSE_QUBITS = 3
+_LEVEL_TO_ROUTE = 2
+_LEVEL_TO_TRANSLATE = 1  # gates that lie on their qubits already
+
+_PENALTY_PER_GATE = 1e-9  # so small that it decides only where the device states no errors
 
 
-def _one_qubit(matrix: Any) -> U3Gate:
-    return U3Gate(*OneQubitEulerDecomposer("U3").angles(matrix))
+class _Rating(NamedTuple):
+    """How good a placement is. The lowest sorts first.
+
+    Attributes:
+        borrowed_qubits: Those that its routes take beyond the circuit's own. Each makes a noisy model four times as
+            slow, so this comes first.
+        minus_success: Minus the chance that no gate and no readout errs.
+    """
+
+    borrowed_qubits: int
+    minus_success: float
 
 
-def _translated(circuit: cirq.AbstractCircuit) -> qiskit.QuantumCircuit:
-    number = {qubit: j for j, qubit in enumerate(sorted(circuit.all_qubits()))}
-    result = qiskit.QuantumCircuit(len(number))
+def _one_qubit_gate(unitary: np.ndarray) -> U3Gate:
+    return U3Gate(*OneQubitEulerDecomposer("U3").angles(unitary))
+
+
+def _translated(circuit: cirq.AbstractCircuit) -> QuantumCircuit:
+    """Return a Cirq circuit of one- and two-qubit gates in Qiskit, without its global phase."""
+    number = {qubit: place for place, qubit in enumerate(sorted(circuit.all_qubits()))}
+    translated = QuantumCircuit(len(number))
     for operation in circuit.all_operations():
         qubits = [number[qubit] for qubit in operation.qubits]
         if operation.gate == cirq.CNOT:
-            result.cx(*qubits)
+            translated.cx(*qubits)
         elif len(qubits) == 1:
-            result.append(_one_qubit(cirq.unitary(operation)), qubits)
-        elif qubits:
-            result.unitary(cirq.unitary(operation), qubits[::-1])
-    return result
-
-
-def _is_ibm(backend: Any) -> bool:
-    return any(kind.__name__ == "IBMBackend" for kind in type(backend).__mro__)
-
-
-def _submit(backend: Any, circuits: list[Any], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
-    """IBM's machines take jobs only through their Sampler, and go on with them when we are gone."""
-    if not _is_ibm(backend):
-        result = backend.run(circuits, shots=shots).result()
-        return [result.get_counts(index) for index in range(len(circuits))]
-    from qiskit_ibm_runtime import SamplerV2
-
-    job = backend.service.job(ticket.job_id) if ticket.job_id else None
-    if job is None or job.status() in ("ERROR", "CANCELLED"):
-        job = SamplerV2(mode=backend).run(circuits, shots=shots)
-    ticket.keep(job.job_id())
-    return [result.data.c.get_counts() for result in job.result()]
-
-
-def _is_aer(backend: Any) -> bool:
-    return type(backend).__module__.startswith("qiskit_aer")
-
-
-def _noise_name(backend: Any) -> str | None:
-    """Name the noise of a user's back end, as a result does. None stands for no noise."""
-    if _is_aer(backend):
-        noise = backend.options.noise_model
-        return None if noise is None or noise.is_ideal() else f"the Aer noise model of {backend.name}"
-    if isinstance(backend, BasicSimulator):
-        return None
-    if _is_ibm(backend):
-        return "the hardware's own"
-    calibrations = (each for gate in backend.target.values() for each in gate.values())
-    if any(getattr(each, "error", None) for each in calibrations):
-        return f"that of the back end {backend.name}"
-    return unknown_noise(backend.name)
-
-
-def _noise_text(backend: Any) -> str:
-    """Tell one Aer simulator from another by its noise model. Any other back end has the noise of its kind."""
-    noise = backend.options.noise_model if _is_aer(backend) else None
-    errors = noise.to_dict()["errors"] if noise else []
-    parts = sorted(repr([each.get(name) for name in ("operations", "gate_qubits", "probabilities")]) for each in errors)
-    return f"{type(backend).__name__} {hashlib.sha256(repr(parts).encode()).hexdigest()[:16] * bool(parts)}".strip()
+            translated.append(_one_qubit_gate(cirq.unitary(operation)), qubits)
+        elif qubits:  # Qiskit's matrices have the first qubit as their lowest bit, and Cirq's as their highest
+            translated.unitary(cirq.unitary(operation), qubits[::-1])
+    return translated
 
 
 class QiskitBackend(QubitBackend):
-    """`run` takes the place of the back end's own way to run a job."""
+    """A device that Qiskit compiles for.
 
-    def __init__(self, backend: Any, name: str | None = None, run: Run | None = None) -> None:
-        self.name, self._target, self.noise = name or backend.name, backend.target, _noise_text(backend)
-        self.simulator = f"your Qiskit back end {self.name}"
-        self.noise_model = _noise_name(backend)
-        self.qubits = backend.num_qubits or _UNSTATED_QUBITS
-        self.most_circuits = backend.max_circuits or self.most_circuits
-        if _is_ibm(backend):
+    Args:
+        description: The words for it.
+        backend: Gives the gates, the couplings, their errors and the limits of a job.
+        run_job: Runs the compiled circuits.
+    """
+
+    def __init__(self, description: Description, backend: BackendV2, run_job: RunJob) -> None:
+        super().__init__(description, backend.num_qubits or _UNSTATED_QUBITS)
+        if backend.max_circuits:
+            self.circuits_in_a_batch = backend.max_circuits
+        if is_ibm_machine(backend):
             self.shots_in_a_job = _IBM_SHOTS
             self.shots_of_a_circuit = getattr(backend, "max_shots", None) or _IBM_SHOTS
-        self._run = run or functools.partial(_submit, backend)
-        self._compilers: dict[Skeleton, Any] = {}
-        # A circuit spans the whole of a machine, but on a simulator without couplings only its own qubits.
-        self._width = 0 if self._target.build_coupling_map() is None else self.qubits
-        self._in_place = self._compiler(1, 0, initial_layout=list(range(self._width)) or None, routing_method="none")
-        self._turn = functools.cache(self._compiled_turn)
+        self._target = backend.target
+        self._run_job = run_job
+        self._has_couplings = self._target.build_coupling_map() is not None
+        self._compilers: dict[Skeleton, PassManager] = {}
+        self._translator = generate_preset_pass_manager(
+            _LEVEL_TO_TRANSLATE,
+            target=self._target,
+            seed_transpiler=0,
+            initial_layout=list(range(self.qubits)) if self._has_couplings else None,
+            routing_method="none",
+        )
+        self._basis_change = functools.cache(self._compiled_basis_change)
 
-    def _compiler(self, level: int, seed: int, **options: Any) -> Any:
-        return generate_preset_pass_manager(level, target=self._target, seed_transpiler=seed, **options)
+    def _compiler(self, level: int, seed: int, start: list[int] | None = None) -> PassManager:
+        return generate_preset_pass_manager(level, target=self._target, seed_transpiler=seed, initial_layout=start)
 
-    def _placed(self, native: qiskit.QuantumCircuit, width: int) -> Placed:
-        gates = [(each.name, tuple(native.find_bit(q).index for q in each.qubits)) for each in native.data]
-        errors = (getattr(self._target[name].get(qubits), "error", None) or 0 for name, qubits in gates)
-        wires = native.layout.final_index_layout() if native.layout else range(width)
-        return Placed(native, tuple(wires), sum(len(q) == 2 for _, q in gates), math.prod(1 - e for e in errors))
+    def _error(self, gate: str, qubits: tuple[int, ...]) -> float:
+        """Return the calibrated error of a gate or of "measure", or 0 if the device states none."""
+        return getattr(self._target[gate].get(qubits), "error", None) or 0
 
-    def _rating(self, placed: Placed) -> tuple[int, float]:
-        """Routes that borrow the fewest further qubits go first: each makes a noisy model four times as slow."""
-        borrowed = {placed.circuit.find_bit(q).index for each in placed.circuit.data for q in each.qubits}
-        borrowed -= set(placed.wires)
-        readout = (getattr(self._target["measure"].get((wire,)), "error", None) or 0 for wire in placed.wires)
-        return -len(borrowed), placed.signal * math.prod(1 - error for error in readout) - 1e-9 * placed.native_gates
+    def _compiled(self, logical: QuantumCircuit, compiler: PassManager) -> Placed:
+        native = compiler.run(logical)
+        two_qubit_gates = 0
+        signal = 1.0
+        for instruction in native.data:
+            qubits = tuple(native.find_bit(qubit).index for qubit in instruction.qubits)
+            signal *= 1 - self._error(instruction.name, qubits)
+            if len(qubits) == 2:
+                two_qubit_gates += 1
+        wires = native.layout.final_index_layout() if native.layout else range(logical.num_qubits)
+        return Placed(native, tuple(wires), two_qubit_gates, signal)
+
+    def _rating(self, placed: Placed) -> _Rating:
+        native = placed.circuit
+        used = {native.find_bit(qubit).index for instruction in native.data for qubit in instruction.qubits}
+        good_readout = math.prod(1 - self._error("measure", (wire,)) for wire in placed.wires)
+        success = placed.signal * good_readout - _PENALTY_PER_GATE * placed.native_gates
+        return _Rating(len(used - set(placed.wires)), -success)
+
+    def _best_compiler(self, logical: QuantumCircuit, shape: Skeleton) -> PassManager:
+        """Choose the best qubits with several seeds, and then the seed that routes best from those qubits."""
+        affordable = _MOST_GATES_ROUTED // (1 + len(shape.pairs))
+        seeds = range(max(1, min(_MOST_SEEDS, affordable)))
+
+        trials = [self._compiled(logical, self._compiler(_LEVEL_TO_CHOOSE_QUBITS, seed)) for seed in seeds]
+        layout = min(trials, key=self._rating).circuit.layout
+        start = layout.initial_index_layout(filter_ancillas=True) if layout else None
+
+        compilers = (self._compiler(_LEVEL_TO_ROUTE, seed, start) for seed in seeds)
+        return min(compilers, key=lambda compiler: self._rating(self._compiled(logical, compiler)))
 
     def place(self, circuit: cirq.AbstractCircuit) -> Placed:
-        """Transpile with several seeds. Later circuits of the same shape start on the best one's qubits."""
-        logical, shape = _translated(circuit), skeleton(circuit)
-        self.require_qubits(logical.num_qubits)
+        """Transpile a circuit. Later ones of the same skeleton start on the same qubits."""
+        logical = _translated(circuit)
+        shape = skeleton(circuit)
+        self.require_room(logical.num_qubits)
         try:
-            return self._best(logical, shape)
+            if shape not in self._compilers:
+                self._compilers[shape] = self._best_compiler(logical, shape)
+            return self._compiled(logical, self._compilers[shape])
         except TranspilerError as error:  # as where some pairs have one gate and some another
-            raise InputError(
-                f"Qiskit cannot compile for {self.name}, so take another device: {error.message}"
-            ) from None
+            message = f"Qiskit cannot compile for {self.name}, so take another device: {error.message}"
+            raise InputError(message) from None
 
-    def _best(self, logical: qiskit.QuantumCircuit, shape: Skeleton) -> Placed:
-        if shape not in self._compilers:
-            seeds = range(max(1, min(_SEEDS, _EFFORT // len(shape))))
-            trials = [self._placed(self._compiler(3, seed).run(logical), logical.num_qubits) for seed in seeds]
-            layout = max(trials, key=self._rating).circuit.layout
-            start = layout and layout.initial_index_layout(filter_ancillas=True)
-            self._compilers[shape] = max(
-                (self._compiler(2, seed, initial_layout=start) for seed in seeds),
-                key=lambda compiler: self._rating(self._placed(compiler.run(logical), logical.num_qubits)),
-            )
-        return self._placed(self._compilers[shape].run(logical), logical.num_qubits)
-
-    def _blank(self, wires: Sequence[int], bits: int = 0) -> qiskit.QuantumCircuit:
-        return qiskit.QuantumCircuit(self._width or max(wires) + 1, bits)
+    def _blank(self, wires: Sequence[int], bits: int = 0) -> QuantumCircuit:
+        """Return an empty circuit. It spans the whole of a machine, but without couplings only its own qubits."""
+        width = self.qubits if self._has_couplings else max(wires) + 1
+        return QuantumCircuit(width, bits)
 
     def folded(self, placed: Placed) -> Placed:
         """Compile the inverse by itself, and keep the three parts apart with barriers."""
+        inverse = self._translator.run(self._blank(placed.wires).compose(placed.circuit.inverse()))
         whole = self._blank(placed.wires)
-        for part in (
-            placed.circuit,
-            self._in_place.run(self._blank(placed.wires).compose(placed.circuit.inverse())),
-            placed.circuit,
-        ):
+        for part in (placed.circuit, inverse, placed.circuit):
             whole.compose(part, inplace=True)
             whole.barrier(placed.wires)
         return dataclasses.replace(placed, circuit=whole)
 
     def twirled(self, placed: Placed, seed: int) -> Placed:
         """Let Qiskit twirl the gates that it can, and merge the Paulis into their neighbours."""
-        return dataclasses.replace(placed, circuit=pauli_twirl_2q_gates(placed.circuit, seed=seed, target=self._target))
+        twirled = pauli_twirl_2q_gates(placed.circuit, seed=seed, target=self._target)
+        return dataclasses.replace(placed, circuit=twirled)
 
-    def _compiled_turn(self, wire: int, letter: str) -> qiskit.QuantumCircuit:
-        turn = self._blank([wire])
-        turn.append(_one_qubit(TURNS[letter]), [wire])
-        return self._in_place.run(turn)
+    def _compiled_basis_change(self, wire: int, letter: str) -> QuantumCircuit:
+        change = self._blank([wire])
+        change.append(_one_qubit_gate(BASIS_CHANGES[letter]), [wire])
+        return self._translator.run(change)
 
-    def measured(self, placed: Placed | None, wires: Sequence[int], basis: str) -> qiskit.QuantumCircuit:
-        """Return the circuit, with one register "c" of bits."""
-        whole = self._blank(placed.wires if placed else wires, len(wires))
-        turns = [self._turn(wire, letter) for wire, letter in zip(wires, basis, strict=True) if letter != "Z"]
-        for part in [placed.circuit, *turns] if placed else turns:
-            whole.compose(part, inplace=True)
+    def measured(self, placed: Placed | None, wires: Sequence[int], basis: str) -> QuantumCircuit:
+        """Return the circuit, with one register "c" of bits. Its metadata tell `aer.py` of its preparation."""
+        if placed is None:
+            whole = self._blank(wires, bits=len(wires))
+        else:
+            whole = self._blank(placed.wires, bits=len(wires))
+            whole.compose(placed.circuit, inplace=True)
+        whole.metadata = {"preparation": id(placed), "length": len(whole.data)}
+
+        for wire, letter in zip(wires, basis, strict=True):
+            if letter != "Z":
+                whole.compose(self._basis_change(wire, letter), inplace=True)
         whole.measure(wires, range(len(wires)))
-        whole.metadata = {"preparation": id(placed), "length": len(placed.circuit.data) if placed else 0}
         return whole
 
-    def run(self, circuits: Sequence[Any], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
-        """Run one job."""
-        found = self._run(list(circuits), shots, seed, ticket)
-        return [{bits[::-1]: int(n) for bits, n in counts.items()} for counts in found]
+    def run(self, circuits: Sequence[QuantumCircuit], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
+        """Run one job, and turn its bit strings round, so that the first wire comes first."""
+        all_counts = self._run_job(list(circuits), shots, seed, ticket)
+        return [{bits[::-1]: int(times) for bits, times in counts.items()} for counts in all_counts]
+
+
+def users_backend(backend: BackendV2) -> QiskitBackend:
+    """Return the device for a back end that the user gave, which runs its own jobs."""
+    description = Description(
+        name=backend.name,
+        simulator=f"your Qiskit back end {backend.name}",
+        noise_model=backend_noise_name(backend),
+        noise_key=backend_noise_key(backend),
+    )
+    return QiskitBackend(description, backend, functools.partial(run_at_provider, backend))

@@ -1,208 +1,213 @@
-"""Send circuits to a qubit device in jobs, within the user's caps, and keep the counts so that none is paid twice."""
+"""Send circuits to a qubit device, within the user's caps, and keep the counts so that none is paid for twice.
 
-import math
+`cost.py` says what a batch and a job are, and how circuits are packed into them.
+"""
+
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from bethevqe.errors import ConvergenceError, InputError, TooLarge, whole_number
-from bethevqe.execution.devices.base import Counts, Placed, QubitBackend, Ticket
-from bethevqe.execution.shots.stored_counts import OpenBatch, counts_folder, digest, holds_jobs
-from bethevqe.io.files import XXZ_FORMAT, document, read_document, reading, write_json
+from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.execution.devices.base import Counts, NativeCircuit, Placed, QubitBackend, Ticket, Wire, draw_seed
+from bethevqe.execution.shots.cost import Batch, Caps, Cost, Job, Packing
+from bethevqe.execution.shots.stored_batch import BatchFiles, Footprint, JobRecord, OpenBatch, Reading
+from bethevqe.execution.shots.stored_counts import counts_folder, digest, holds_jobs
 from bethevqe.io.text import PathLike
 from bethevqe.runtime.progress import say, stage, task
 
-_SHOTS_IN_A_BATCH = 10**7
-_TWIRLS = 8  # random forms of a circuit, which share its shots. Near an eigenstate their energies differ little
-_CALIBRATIONS = "Z1"  # all qubits left at 0, and all flipped
 
+class Order(NamedTuple):
+    """One circuit to run.
 
-@dataclass(frozen=True)
-class Order:
-    """One circuit to run. It is compiled only if its counts are not stored."""
+    Attributes:
+        name: Tells its preparation from any other. The file of its counts is named after this.
+        placed: Returns the preparation in the device's gates. It is called only if the counts are not stored.
+        basis: The letter along which each of the first qubits is read. Any further qubits are ancillas.
+    """
 
-    name: str  # tells it from any other circuit
+    name: str
     placed: Callable[[], Placed]
     basis: str
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A circuit's counts, and from the same batch how often each of its qubits misread a 0 and a 1."""
+class _Compiled(NamedTuple):
+    """An order on the device's qubits, with the `wires` that it reads."""
 
-    counts: Counts
-    misread: list[list[int]]
-    native_gates: int
-    qubits: int
+    preparation: Placed
+    wires: Sequence[Wire]
+    basis: str
 
 
-@dataclass(frozen=True)
-class Cost:
-    """What a run takes."""
+def _compiled(orders: Sequence[Order]) -> list[_Compiled]:
+    compiled = []
+    with task("circuits compiled", len(orders)) as advance:
+        for order in orders:
+            preparation = order.placed()
+            compiled.append(_Compiled(preparation, preparation.wires[: len(order.basis)], order.basis))
+            advance()
+    return compiled
 
-    circuits: int
-    jobs: int
-    shots: int
 
-    def __add__(self, other: "Cost") -> "Cost":
-        return Cost(self.circuits + other.circuits, self.jobs + other.jobs, self.shots + other.shots)
+def _footprint(circuit: _Compiled, all_wires: list[Wire]) -> Footprint:
+    return Footprint(
+        wires=[all_wires.index(wire) for wire in circuit.wires],
+        native_gates=circuit.preparation.native_gates,
+        qubits=len(circuit.preparation.wires),
+    )
 
-    def __str__(self) -> str:
-        return f"{self.circuits:,} circuits in {self.jobs:,} job(s), with {self.shots:,} shots in all"
+
+def _misread(calibrations: Sequence[Counts], wire: int) -> list[int]:
+    """Return in how many shots a wire was misread, in the calibration circuit that prepares 0 and in that for 1."""
+    return [
+        sum(times for bits, times in counts.items() if bits[wire] != str(prepared))
+        for prepared, counts in enumerate(calibrations)
+    ]
 
 
 class Jobs:
-    """A batch is one job, unless the provider's limits make several of it.
+    """The jobs of one run on a device, with so many shots for each circuit.
 
-    A `calibrated` batch twirls its circuits, and also holds two that measure the readout errors.
+    Attributes:
+        spent: What the results so far rest on, stored jobs included.
     """
 
-    def __init__(self, backend: QubitBackend, shots: int, max_jobs: Any, max_shots: Any) -> None:
-        self._backend, self._shots = backend, shots
-        room = max(1, min(_TWIRLS, backend.most_circuits // (1 + len(_CALIBRATIONS))))
-        self._twirls = max(count for count in range(1, room + 1) if shots % count == 0)
-        self._max_jobs, self._max_shots = (
-            math.inf if cap is None else whole_number(name, cap, 0)
-            for name, cap in (("max_jobs", max_jobs), ("max_shots", max_shots))
-        )
+    def __init__(self, backend: QubitBackend, shots: int, caps: Caps) -> None:
+        self._backend = backend
+        self._shots = shots
+        self._caps = caps
         self._folder: Path | None = None
-        self._batches = 0
-        self.spent = Cost(0, 0, 0)  # what the results so far rest on, stored jobs included
+        self._batches_begun = 0
+        self.spent = Cost()
 
-    def _forms(self, calibrated: bool) -> int:
-        return self._twirls if calibrated else 1
-
-    def _size(self, calibrated: bool) -> int:
-        """Return the most orders in one batch."""
-        most = min(self._backend.most_circuits // self._forms(calibrated), _SHOTS_IN_A_BATCH // self._shots)
-        return max(1, most - len(_CALIBRATIONS) * calibrated)
-
-    def _jobs(self, circuits: int, shots: int) -> list[tuple[slice, int]]:
-        """Return the circuits and the shots of each job of a batch."""
-        backend, jobs = self._backend, []
-        pieces = max(1, math.ceil(shots / min(backend.shots_of_a_circuit, backend.shots_in_a_job)))
-        for piece in range(pieces):
-            own = (shots + piece) // pieces
-            size = int(min(circuits, backend.circuits_in_a_job, backend.shots_in_a_job / own))
-            jobs += [(slice(first, first + size), own) for first in range(0, circuits, size)]
-        return jobs
-
-    def cost(self, batches: Sequence[tuple[int, int, bool]]) -> Cost:
-        """Return what batches take, each as its number of circuits, how often it is sent, and if it is calibrated."""
-        total = Cost(0, 0, 0)
-        for size, times, calibrated in batches:
-            forms, (whole, rest) = self._forms(calibrated), divmod(size, self._size(calibrated))
-            for orders, count in ((self._size(calibrated), times * whole), (rest, times * bool(rest))):
-                circuits = orders + len(_CALIBRATIONS) * calibrated
-                jobs = len(self._jobs(circuits * forms, self._shots // forms)) if count else 0
-                total += Cost(count * circuits * forms, count * jobs, count * circuits * self._shots)
-        return total
+    def cost(self, batches: Iterable[Batch], *, calibrated: bool) -> Cost:
+        """Return what some batches of circuits would take."""
+        packing = Packing(self._backend, self._shots, calibrated=calibrated)
+        return sum(map(packing.cost, batches), Cost())
 
     def allows(self, cost: Cost) -> bool:
         """Tell whether a cost is within the caps."""
-        return cost.jobs <= self._max_jobs and cost.shots <= self._max_shots
+        return self._caps.allow(cost)
 
     def require(self, cost: Cost) -> None:
         """Refuse a run that the caps do not allow."""
-        if not self.allows(cost):
-            cap = f"{self._max_jobs:,} job(s)" if cost.jobs > self._max_jobs else f"{self._max_shots:,} shots"
-            raise TooLarge(f"the run needs {cost}, and the cap is {cap}; raise it, or take fewer shots")
+        self._caps.require(cost)
 
     @contextmanager
-    def kept(self, counts: PathLike | None, identity: Any, seed: int, given: bool) -> Iterator[int]:
-        """Keep the counts in a `counts_folder` meanwhile, and yield the seed."""
-        with counts_folder(counts, self._backend, identity, seed, given) as (self._folder, seed):
-            yield seed
+    def kept(self, counts: PathLike | None, identity: object, seed: int, seed_is_given: bool) -> Iterator[int]:
+        """Keep the counts in a `counts_folder` meanwhile, and yield the seed to run with."""
+        with counts_folder(counts, self._backend, identity, seed, seed_is_given) as folder:
+            self._folder = folder.path
+            yield folder.seed
 
-    def _finished(self, circuits: Sequence[Any], shots: int, seed: int, batch: OpenBatch) -> list[Counter[str]]:
+    def run(self, orders: Sequence[Order], random: Generator, *, calibrated: bool) -> list[Reading]:
+        """Return each order's reading. They run in as few batches as the device takes."""
+        packing = Packing(self._backend, self._shots, calibrated=calibrated)
+        readings = []
+        for first in range(0, len(orders), packing.batch_size):
+            readings += self._batch(orders[first : first + packing.batch_size], packing, draw_seed(random))
+        return readings
+
+    def _batch(self, orders: Sequence[Order], packing: Packing, seed: int) -> list[Reading]:
+        """Return a batch's readings: from its file if it has one, and else from the device."""
+        self.spent += packing.batch_cost(len(orders))
+        self.require(self.spent)
+        self._batches_begun += 1
+
+        circuits = [(order.name, order.basis) for order in orders]
+        name = digest([self._backend.name, self._shots, packing.calibrated, seed, circuits])
+        files = BatchFiles(self._folder, self._batches_begun, name)
+        readings = files.stored_readings(len(orders))
+        if readings is None:
+            readings = self._send_batch(orders, packing, seed, files.open())
+            files.finish(self._backend.name, [order.basis for order in orders], readings)
+        return readings
+
+    def _send_batch(self, orders: Sequence[Order], packing: Packing, seed: int, batch: OpenBatch) -> list[Reading]:
+        compiled = _compiled(orders)
+        all_wires = sorted({wire for circuit in compiled for wire in circuit.wires})
+        circuits = self._native_circuits(compiled, all_wires, packing, seed)
+        jobs = packing.jobs(len(orders))
+        footprints = batch.settle_footprints(
+            [str(wire) for wire in all_wires],
+            [_footprint(circuit, all_wires) for circuit in compiled],
+            jobs=len(jobs),
+            calibrated=packing.calibrated,
+        )
+        counts_by_form = self._run_jobs(circuits, jobs, seed, batch)
+
+        per_form = len(circuits) // packing.forms
+        counts = [dict(sum(counts_by_form[place::per_form], Counter())) for place in range(per_form)]
+        calibrations = counts[len(orders) :]
+        readings = []
+        for own_counts, footprint in zip(counts, footprints, strict=False):
+            misread = [_misread(calibrations, wire) for wire in footprint["wires"]]
+            readings.append(Reading(own_counts, misread, footprint["native_gates"], footprint["qubits"]))
+        return readings
+
+    def _native_circuits(
+        self, compiled: Sequence[_Compiled], all_wires: Sequence[Wire], packing: Packing, seed: int
+    ) -> list[NativeCircuit]:
+        """Return all that a batch sends. For each twirled form, that is the orders' circuits and the calibrations."""
+        backend = self._backend
+        random = np.random.default_rng(seed)
+        # The settings of one preparation share each of its forms, so that a simulator runs that form once.
+        preparations = dict.fromkeys(circuit.preparation for circuit in compiled)
+        circuits = []
+        for _ in range(packing.forms):
+            if packing.calibrated:
+                form_of = {placed: backend.twirled(placed, draw_seed(random)) for placed in preparations}
+            else:
+                form_of = {placed: placed for placed in preparations}
+            for circuit in compiled:
+                circuits.append(backend.measured(form_of[circuit.preparation], circuit.wires, circuit.basis))
+            for letter in packing.calibrations:
+                circuits.append(backend.measured(None, all_wires, letter * len(all_wires)))
+        return circuits
+
+    def _run_jobs(
+        self, circuits: Sequence[NativeCircuit], jobs: Sequence[Job], seed: int, batch: OpenBatch
+    ) -> list[Counter[str]]:
         """Run the jobs that a batch still lacks, and return each circuit's counts."""
-        backend, jobs = self._backend, self._jobs(len(circuits), shots)
         totals: list[Counter[str]] = [Counter() for _ in circuits]
-        for place, (part, own) in enumerate(jobs):
-            job, name = batch.job(place), f"job {self.spent.jobs - len(jobs) + place + 1} on {backend.name}"
-
-            def keep(job_id: str, job: dict[str, Any] = job, name: str = name) -> None:
-                job["id"] = job_id
-                batch.save()
-                say(f"{name} has the id {job_id}", always=True)
-
-            if "counts" not in job:
-                try:
-                    with stage(name):
-                        job["counts"] = backend.run(circuits[part], own, seed + place, Ticket(job.get("id"), keep))
-                except (InputError, MemoryError):
-                    raise
-                except Exception as error:  # a client may raise anything
-                    advice = f". What was sent is kept in {self._folder}: run the same again to go on"
-                    raise ConvergenceError(f"{name} failed: {error}{advice * holds_jobs(self._folder)}") from error
-                if place + 1 < len(jobs):
+        earlier_jobs = self.spent.jobs - len(jobs)
+        for place, job in enumerate(jobs):
+            record = batch.job(place)
+            if "counts" not in record:
+                title = f"job {earlier_jobs + place + 1} on {self._backend.name}"
+                ticket = _ticket(title, record, batch)
+                record["counts"] = self._run_job(title, circuits[job.circuits], job.shots, seed + place, ticket)
+                if place + 1 < len(jobs):  # the last one's counts are about to be stored with the whole batch
                     batch.save()
-            for total, counts in zip(totals[part], job["counts"], strict=True):
+            for total, counts in zip(totals[job.circuits], record["counts"], strict=True):
                 total.update(counts)
         return totals
 
-    def _sent(self, orders: Sequence[Order], calibrated: bool, seed: int, batch: OpenBatch) -> list[Reading]:
-        backend, placed = self._backend, []
-        with task("circuits compiled", len(orders)) as advance:
-            for order in orders:
-                placed.append(order.placed())
-                advance()
-        wires = [each.wires[: len(order.basis)] for each, order in zip(placed, orders, strict=True)]
-        every = sorted({wire for each in wires for wire in each})
-        circuits, forms, random = [], self._forms(calibrated), np.random.default_rng(seed)
-        for _ in range(forms):
-            form = {
-                p: backend.twirled(p, int(random.integers(2**31))) if calibrated else p for p in dict.fromkeys(placed)
-            }
-            circuits += [
-                backend.measured(form[p], own, o.basis) for p, own, o in zip(placed, wires, orders, strict=True)
-            ]
-            circuits += [backend.measured(None, every, letter * len(every)) for letter in _CALIBRATIONS * calibrated]
-        layout: list[dict[str, Any]] = [
-            {"wires": [every.index(wire) for wire in own], "native_gates": each.native_gates, "qubits": len(each.wires)}
-            for own, each in zip(wires, placed, strict=True)
-        ]
-        jobs = len(self._jobs(len(circuits), self._shots // forms))
-        layout = batch.placed(list(map(str, every)), layout, jobs, calibrated)
-        parts, size = self._finished(circuits, self._shots // forms, seed, batch), len(circuits) // forms
-        counts = [dict(sum(parts[first::size], Counter())) for first in range(size)]
+    def _run_job(
+        self, title: str, circuits: Sequence[NativeCircuit], shots: int, seed: int, ticket: Ticket
+    ) -> list[Counts]:
+        try:
+            with stage(title):
+                return self._backend.run(circuits, shots, seed, ticket)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # a provider's client may raise anything
+            message = f"{title} failed: {error}"
+            if holds_jobs(self._folder):
+                message += f". What was sent is kept in {self._folder}: run the same again to go on"
+            raise ConvergenceError(message) from error
 
-        def misread(wire: int) -> list[int]:
-            calibrations = enumerate(counts[len(orders) :])
-            return [sum(n for bits, n in each.items() if bits[wire] != str(true)) for true, each in calibrations]
 
-        return [
-            Reading(found, list(map(misread, own["wires"])), own["native_gates"], own["qubits"])
-            for found, own in zip(counts, layout, strict=False)
-        ]
+def _ticket(title: str, record: JobRecord, batch: OpenBatch) -> Ticket:
+    """Return a job's ticket. It stores the provider's id at once, so that a run that is killed can fetch the job."""
 
-    def _batch(self, orders: Sequence[Order], calibrated: bool, seed: int) -> list[Reading]:
-        self.spent += self.cost([(len(orders), 1, calibrated)])
-        self.require(self.spent)
-        self._batches += 1
-        name = digest([self._backend.name, self._shots, calibrated, seed, [(each.name, each.basis) for each in orders]])
-        path = self._folder and self._folder / f"job-{self._batches:04d}-{name}.json"
-        if path and path.exists():
-            with reading(path):
-                return [
-                    Reading(**each) for each, _ in zip(read_document(path, "counts")["circuits"], orders, strict=True)
-                ]
-        batch = OpenBatch(path and path.with_suffix(".open.json"))
-        readings = self._sent(orders, calibrated, seed, batch)
-        if path:
-            fields = {"format": XXZ_FORMAT, "device": self._backend.name, "bases": [each.basis for each in orders]}
-            write_json(path, document("counts", fields | {"circuits": list(map(vars, readings))}))
-        batch.close()
-        return readings
+    def keep(job_id: str) -> None:
+        record["id"] = job_id
+        batch.save()
+        say(f"{title} has the id {job_id}", always=True)
 
-    def run(self, orders: Sequence[Order], calibrated: bool, random: Generator) -> list[Reading]:
-        """Run some circuits, in as few batches as the device takes."""
-        size = self._size(calibrated)
-        parts = (orders[first : first + size] for first in range(0, len(orders), size))
-        return [each for part in parts for each in self._batch(part, calibrated, int(random.integers(2**31)))]
+    return Ticket(record.get("id"), keep)

@@ -3,6 +3,7 @@
 This imports no simulator, since reading a stored result needs it too.
 """
 
+HARDWARE_NOISE = "the hardware's own"
 _UNKNOWN = "unknown: whatever "
 
 
@@ -17,6 +18,8 @@ def is_known_noise(name: str | None) -> bool:
 
 
 def joined_noise(*names: str | None) -> str | None:
-    """Name several sources of noise that act together. Those that are known come first."""
-    present = sorted(filter(None, names), key=is_known_noise, reverse=True)
-    return "; and ".join(present) or None
+    """Name several sources of noise that act together. The known ones come first, where `is_known_noise` looks."""
+    present = [name for name in names if name]
+    if not present:
+        return None
+    return "; and ".join(sorted(present, key=is_known_noise, reverse=True))

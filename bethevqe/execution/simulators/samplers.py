@@ -1,11 +1,9 @@
 """What can be seen of a user's Cirq sampler: its name, and its own noise."""
 
-from typing import Any
-
 import cirq
 
-from bethevqe.execution.simulators.noise import noise_text, short_noise_text
-from bethevqe.execution.simulators.noise_names import unknown_noise
+from bethevqe.execution.simulators.noise import noise_key, short_noise_name
+from bethevqe.execution.simulators.noise_names import HARDWARE_NOISE, unknown_noise
 from bethevqe.execution.simulators.simulator import SectorSimulator
 
 
@@ -14,26 +12,28 @@ def sampler_name(sampler: cirq.Sampler) -> str:
     return f"your sampler, a {type(sampler).__name__}"
 
 
-def innermost(sampler: Any) -> Any:
+def _innermost(sampler: cirq.Sampler) -> cirq.Sampler:
     """Return the simulator that a virtual machine of Google's wraps, or else the sampler itself."""
-    while (inner := getattr(getattr(sampler, "processor", sampler), "_sampler", None)) is not None:
-        sampler = inner
-    return sampler
+    wrapper = getattr(sampler, "processor", sampler)
+    wrapped = getattr(wrapper, "_sampler", None)
+    if wrapped is None:
+        return sampler
+    return _innermost(wrapped)
 
 
-def sampler_noise_text(sampler: Any) -> str:
-    """Return the `noise_text` of a sampler's own noise model. It is empty if the sampler shows none."""
-    return noise_text(getattr(innermost(sampler), "noise", None))
+def sampler_noise_key(sampler: cirq.Sampler) -> str:
+    """Return the `noise_key` of a sampler's own noise model. It is empty if the sampler shows none."""
+    return noise_key(getattr(_innermost(sampler), "noise", None))
 
 
-def sampler_noise_name(sampler: Any) -> str | None:
+def sampler_noise_name(sampler: cirq.Sampler) -> str | None:
     """Name the noise that a sampler adds by itself. The simulators of Cirq and qsim keep theirs as `noise`."""
-    simulator = innermost(sampler)
+    simulator = _innermost(sampler)
     noise = getattr(simulator, "noise", None)
     if isinstance(simulator, SectorSimulator) or noise is cirq.NO_NOISE:
         return None
     if isinstance(noise, cirq.NoiseModel):
-        return f"the sampler's own {short_noise_text(noise)}"
+        return f"the sampler's own {short_noise_name(noise)}"
     if hasattr(simulator, "processor"):  # a machine of Google's with no simulator inside
-        return "the hardware's own"
+        return HARDWARE_NOISE
     return unknown_noise(type(simulator).__name__)

@@ -1,10 +1,16 @@
 """Simulate Gray gates that move along the chain, as a matrix product.
 
 The gates act on a window of sites, whose amplitudes are held for each state of the bond on its left. A site
-leaves the window once no later gate touches it, and the sites ahead still hold their first digits.
+leaves the window once no later gate touches it, and becomes the next site of the matrix product. The sites ahead of
+the window still hold their first digits.
+
+    [ finished sites ] --bond-- [ window ] [ sites ahead ]
+
+The window's amplitudes are a matrix [bond state, ditstring] for each number of magnons to the right of the bond.
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,73 +20,121 @@ from bethevqe.hilbert.sector import Sector, count, ditstrings, ranks
 from bethevqe.runtime.progress import task
 from bethevqe.states.mps.blocks import Site, first_site, with_factor
 
-_WIDEST = 10**5  # basis states of a window with one digit sum
+# The most ditstrings of a window with one digit sum. The window holds that many amplitudes for each bond state, so
+# past this a circuit is left to the sector simulator.
+_LARGEST_WINDOW = 10**5
 
 
-def _windows(program: Program) -> tuple[np.ndarray, np.ndarray]:
-    """Return for each site the gates that must have run before it leaves, and where the window then ends."""
-    moves, sites = program.moves, program.sector.sites
+class _Step(NamedTuple):
+    """What has to happen before one site can leave the window.
+
+    Attributes:
+        gates_done: The number of the program's gates that must have run.
+        window_end: The first site that those gates have not reached.
+    """
+
+    gates_done: int
+    window_end: int
+
+
+def _steps(program: Program) -> list[_Step]:
+    """Return the step of each site."""
+    moves = program.moves
+    sites = program.sector.sites
+
+    # Each gate touches its two targets and its controls. List every touch by its gate and its site.
     gates = np.arange(len(moves))
-    touching = np.concatenate([gates, gates, np.repeat(gates, np.diff(moves.edges))])
-    touched = np.concatenate([moves.targets[:, 0], moves.targets[:, 1], moves.controls[:, 0]]).astype(int)
-    done, reach = np.zeros(sites, dtype=int), np.zeros(len(moves) + 1, dtype=int)
-    np.maximum.at(done, touched, touching + 1)
-    np.maximum.at(reach, touching + 1, touched + 1)
-    done = np.maximum.accumulate(done)
-    return done, np.maximum(np.maximum.accumulate(reach)[done], np.arange(sites) + 1)
+    touching_gate = np.concatenate([gates, gates, np.repeat(gates, moves.control_counts)])
+    touched_site = np.concatenate([moves.targets[:, 0], moves.targets[:, 1], moves.controls[:, 0]]).astype(int)
+
+    gates_done = np.zeros(sites, dtype=int)
+    np.maximum.at(gates_done, touched_site, touching_gate + 1)
+    gates_done = np.maximum.accumulate(gates_done)  # the sites leave in their order
+
+    reached_after = np.zeros(len(moves) + 1, dtype=int)  # by the number of gates that have run
+    np.maximum.at(reached_after, touching_gate + 1, touched_site + 1)
+    reached_after = np.maximum.accumulate(reached_after)
+
+    window_end = np.maximum(reached_after[gates_done], np.arange(sites) + 1)  # a window holds at least its own site
+    return list(map(_Step, gates_done.tolist(), window_end.tolist()))
 
 
 def is_staircase(program: Program) -> bool:
     """Tell whether the gates keep to windows that are small enough."""
     sector = program.sector
-    width = int((_windows(program)[1] - np.arange(sector.sites)).max())
-    return count(width, min(sector.magnons, width * (sector.levels - 1) // 2), sector.levels) <= _WIDEST
+    width = max(step.window_end - site for site, step in enumerate(_steps(program)))
+    half_filling = width * (sector.levels - 1) // 2  # which has the most ditstrings
+    return count(width, min(sector.magnons, half_filling), sector.levels) <= _LARGEST_WINDOW
 
 
 @functools.lru_cache(maxsize=256)
-def _places(width: int, total: int, more: tuple[int, ...], levels: int) -> np.ndarray:
-    old = ditstrings(width, total, total, levels)
-    return ranks(np.hstack([old, np.tile(more, (len(old), 1))]), levels)
+def _ranks_when_extended(width: int, magnons: int, new_digits: tuple[int, ...], dimension: int) -> np.ndarray:
+    """Return the rank that each ditstring of a window has once `new_digits` are appended to it."""
+    old = ditstrings(width, magnons, magnons, dimension)
+    return ranks(np.hstack([old, np.tile(new_digits, (len(old), 1))]), dimension)
 
 
-def _widened(tail: np.ndarray, width: int, total: int, more: np.ndarray, levels: int) -> np.ndarray:
-    """Return a window's amplitudes with further sites, which hold the digits `more`."""
-    if not len(more):
-        return tail
-    wider = np.zeros((len(tail), count(width + len(more), total + int(more.sum()), levels)), dtype=complex)
-    wider[:, _places(width, total, tuple(more.tolist()), levels)] = tail
-    return wider
+def _extended(
+    amplitudes: np.ndarray, width: int, magnons: int, new_digits: tuple[int, ...], dimension: int
+) -> np.ndarray:
+    """Return the amplitudes of a window of `width` sites with so many magnons, after further sites have joined it."""
+    if not new_digits:
+        return np.ascontiguousarray(amplitudes)
+    size = count(width + len(new_digits), magnons + sum(new_digits), dimension)
+    extended = np.zeros((len(amplitudes), size), dtype=complex)
+    extended[:, _ranks_when_extended(width, magnons, new_digits, dimension)] = amplitudes
+    return extended
 
 
 @functools.lru_cache(maxsize=512)
-def _first_with(_contents: bytes) -> list[Moves]:
+def _moves_met(contents: bytes) -> list[Moves]:
+    """Return the place where the first moves with these contents are kept."""
     return []
 
 
-def _shared(moves: Moves) -> Moves:
-    """Return equal moves that were met before, with the pairs that they match. All sites of the bulk have the same."""
-    known = _first_with(b"|".join(part.tobytes() for part in (moves.targets, moves.edges, moves.controls)))
-    known += [] if known else [moves]
-    return known[0]
+def _interned(moves: Moves) -> Moves:
+    """Return equal moves that were met before, since those keep their matched pairs. All bulk sites have the same."""
+    contents = b"|".join(array.tobytes() for array in (moves.targets, moves.edges, moves.controls))
+    met = _moves_met(contents)
+    if not met:
+        met.append(moves)
+    return met[0]
+
+
+def _apply_gates(amplitudes: np.ndarray, window: Sector, moves: Moves, rotations: np.ndarray) -> None:
+    """Apply gates in place to a window's amplitudes, for each bond state."""
+    bounds, pairs = matched_pairs(moves, window)
+    if len(pairs):
+        for row in amplitudes:
+            rotate(row, bounds, pairs, rotations)
 
 
 def run_staircase(program: Program) -> list[Site]:
     """Apply a program's gates to its start, and return the matrix product in Schmidt form."""
-    sector, sites, start = program.sector, [], program.start.astype(int)
-    tails, first, end = {sector.magnons: np.full((1, 1), program.phase, dtype=complex)}, 0, 0
+    sector = program.sector
+    start = program.start.astype(int)
+    finished = []
+    window = {sector.magnons: np.full((1, 1), program.phase, dtype=complex)}
+    previous = _Step(gates_done=0, window_end=0)
+
     with task("sites simulated", sector.sites) as advance:
-        for site, (last, new_end) in enumerate(zip(*(each.tolist() for each in _windows(program)), strict=True)):
-            more, ahead = start[end:new_end], int(start[new_end:].sum())
-            moves = _shared(program.moves.part(first, last).shifted(-site))
-            rotations = np.ascontiguousarray(program.rotations[:, first:last])
-            for r, tail in tails.items():
-                tail = _widened(tail, end - site, r - ahead - int(more.sum()), more, sector.levels)
-                tails[r] = tail = np.ascontiguousarray(tail)
-                pairs = matched_pairs(moves, Sector(new_end - site, r - ahead, sector.spin)) if len(moves) else ()
-                for row in tail if pairs and len(pairs[1]) else ():
-                    rotate(row, *pairs, rotations)
-            blocks, tails = first_site(tails, new_end - site - 1, ahead, sector.levels)
-            sites.append(blocks)
-            first, end = last, new_end
+        for site, step in enumerate(_steps(program)):
+            old_width = previous.window_end - site
+            width = step.window_end - site
+            new_digits = tuple(start[previous.window_end : step.window_end].tolist())
+            magnons_ahead = int(start[step.window_end :].sum())
+            moves = _interned(program.moves.part(previous.gates_done, step.gates_done).shifted(-site))
+            rotations = np.ascontiguousarray(program.rotations[:, previous.gates_done : step.gates_done])
+
+            for magnons_right, amplitudes in window.items():
+                magnons = magnons_right - magnons_ahead
+                extended = _extended(amplitudes, old_width, magnons - sum(new_digits), new_digits, sector.levels)
+                if len(moves):
+                    _apply_gates(extended, Sector(width, magnons, sector.spin), moves, rotations)
+                window[magnons_right] = extended
+
+            matrices, window = first_site(window, width - 1, magnons_ahead, sector.levels)
+            finished.append(matrices)
+            previous = step
             advance()
-    return with_factor(sites, tails[0])
+    return with_factor(finished, window[0])

@@ -1,3 +1,5 @@
+"""The sector simulator agrees with Cirq's."""
+
 import cirq
 import numpy as np
 import pytest
@@ -8,7 +10,8 @@ import bethevqe as bv
 
 import reference as ref
 
-CHAIN, ROOTS = bv.XXX(4, 1), ref.random_roots(3, 5)
+CHAIN = bv.XXX(4, 1)
+ROOTS = ref.random_roots(3, 5)
 QUDITS = cirq.LineQid.range(4, dimension=3)
 
 
