@@ -18,14 +18,14 @@ from bethevqe.models.capabilities import Capability
 from bethevqe.models.couplings import Shift
 from bethevqe.models.registry import chain_of
 from bethevqe.models.xxz import XXZ
-from bethevqe.runtime.arithmetic import precision
+from bethevqe.runtime.arithmetic import digits_held, precision
 from bethevqe.runtime.progress import task
 from bethevqe.solver.matching import match_roots
 from bethevqe.solver.solution import Solution, solution_fields, solution_from_fields
 from bethevqe.solver.solution_lists import Solutions
 from bethevqe.solver.xxz.names import riggings_in
 from bethevqe.solver.xxz.naming import identified
-from bethevqe.solver.xxz.refine import digits_held, refine
+from bethevqe.solver.xxz.refine import refine
 
 if TYPE_CHECKING:
     from bethevqe.equations.tracking.linked import LinkedRoots
@@ -175,7 +175,7 @@ def _stops(first: XXZ, change: np.ndarray, height: float) -> list[float]:
 def _stepped(state: "LinkedRoots", first: XXZ, last: XXZ, offset: Shift) -> "LinkedRoots":
     """Take the roots from beside one chain to beside the next."""
     from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
-    from bethevqe.solver.xxz.endgame import waves_at
+    from bethevqe.solver.xxz.last_leg import waves_at
 
     change = _couplings(last) - _couplings(first)
     for before, after in itertools.pairwise(_stops(first, change, max(map(abs, offset)))):

@@ -1,9 +1,13 @@
-"""Solutions with k > s n, from those of the chain with all spins flipped. Both have the same T, with another Q."""
+"""Solutions with k > s n, from those of the chain with all spins flipped, which have fewer roots.
+
+Both have the same eigenvalue T of the transfer matrix. Baxter's equation is of second order, so one T has two Q: the
+flipped solution's, of degree 2 s n - k, and the *dual* one of degree k.
+"""
 
 import cmath
-import dataclasses
+import functools
 import math
-from contextlib import suppress
+from typing import NamedTuple
 
 import flint
 import numpy as np
@@ -12,34 +16,48 @@ from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots
 from bethevqe.errors import ConvergenceError
-from bethevqe.models.couplings import NO_SHIFT, Shift, flipped_shift
+from bethevqe.models.couplings import NO_SHIFT, flipped_shift
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, precision, rounded_roots, to_flint
+from bethevqe.runtime.attempts import Attempt, first_success, may_fail
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.checks import checked_solution
+from bethevqe.solver.checks import Charges
 from bethevqe.solver.solution import Nearby, Solution
 from bethevqe.solver.written_roots import waves_of
-from bethevqe.solver.xxz.endgame import GUARD_DIGITS, end_of, nearby_from, regular_end, within
-from bethevqe.solver.xxz.refine import converged
+from bethevqe.solver.xxz.endgame import end_of, limit_places
+from bethevqe.solver.xxz.last_leg import WORKING_GUARD, RegularEnd, a_shift_short, move_to_nearby, regular_end
+from bethevqe.solver.xxz.refine import polished_solution
 from bethevqe.solver.xxz.special import special_solution
-from bethevqe.solver.xxz.transfer.limits import beside, limit_solution
+from bethevqe.solver.xxz.transfer.limits import limit_solution
+from bethevqe.solver.xxz.transfer.nearby import regularising_shift, unflipped_nearby
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, system_at
 
-_SHORT = 24  # sites up to which the limit is always taken at a root of unity
+
+class _DualDigits(NamedTuple):
+    """The digits at which the dual Q is sought. Its linear equations lose some for each site and each root."""
+
+    base: int
+    per_site_and_root: int
+
+
+_DUAL_DIGITS = (_DualDigits(40, 1), _DualDigits(100, 4))
+_DUAL_REACH = 1e-9  # how far Newton's method may move the roots of the dual Q
+_SHORT_CHAIN = 24  # sites up to which the limit is always taken at a root of unity
+_VANISHING_DECADES = -20  # an [m] below this is 0, so that g is a rational multiple of pi
 
 
 def _infinite_roots(chain: XXZ, count: int) -> list[flint.acb] | None:
     """Return the z_j of so many roots at infinity, if adding them turns any flipped solution into one of this chain."""
     system = system_at(chain, count, NO_SHIFT)
     couplings = system.couplings
+    if chain.sites <= _SHORT_CHAIN:
+        orders = range(2, chain.sites * chain.levels)
+        if any(decades(couplings.bracket(m)) < _VANISHING_DECADES for m in orders):
+            return None  # at a root of unity some of the roots may stay finite instead, in complete strings
+
     # These roots alone must give the T of the flipped vacuum. The two are compared at one arbitrary point.
     probe = flint.acb(0.6, 0.8)
     flipped_value = system_at(chain.flipped(), 0, NO_SHIFT).baxter_value([], probe)
-    if chain.sites <= _SHORT:
-        root_of_unity = any(decades(couplings.bracket(m)) < -20 for m in range(2, chain.sites * chain.levels))
-        if root_of_unity:
-            return None  # some of the roots may stay finite instead, in complete strings
-
     # u = ±infinity has z = exp(±2 i g s). A ring may have any number of roots on each side.
     far_wave = (flint.acb(0, 2) * couplings.g * couplings.spin).exp().mid()
     most_positive = 0 if chain.has_ends else count
@@ -51,70 +69,91 @@ def _infinite_roots(chain: XXZ, count: int) -> list[flint.acb] | None:
     return None
 
 
-@stage("finding the roots from the flipped chain's")
-def _dual(state: LinkedRoots, gaudin: np.ndarray, chain: XXZ, magnons: int, digits: int) -> Solution:
-    """Return the regular solution whose T is that of the flipped chain's roots: the other Q of Baxter's equation."""
-    flipped = chain.flipped()
-    equations = Equations.of(chain)
-    for working_digits in (40 + chain.sites + magnons, 100 + 4 * (chain.sites + magnons)):
-        flipped_waves = state.extended(Equations.of(flipped), gaudin, working_digits)
-        with suppress(ConvergenceError), precision(2 * working_digits):
-            flipped_system = system_at(flipped, len(flipped_waves), NO_SHIFT)
-            system = system_at(chain, magnons, NO_SHIFT)
-            eigenvalue = flipped_system.of_zeros(flipped_system.zeros_of(flipped_waves))
-            waves = [system.wave(zero) for zero in system.zeros(eigenvalue, working_digits)]
-            return checked_solution(equations, converged(equations, waves, digits, reach=1e-9), digits)
-    raise ConvergenceError("the flipped chain's solution gives no regular one")
+class FlippedEnd:
+    """The end of a path whose roots are on their straight way to the `table` of the flipped chain."""
 
+    def __init__(
+        self, state: LinkedRoots, chain: XXZ, magnons: int, table: np.ndarray, digits: int, tolerance: float
+    ) -> None:
+        self._state = state
+        self._chain = chain
+        self._flipped = chain.flipped()
+        self._magnons = magnons
+        self._table = table
+        self._digits = digits
+        self._tolerance = tolerance
+        self._shift = regularising_shift(chain)
+        self._working_digits = limit_places(digits) + WORKING_GUARD
 
-def _flipped_nearby(state: LinkedRoots, flipped: XXZ, table: np.ndarray, shift: Shift, tolerance: float) -> Nearby:
-    """Return the T beside the flipped chain whose limit is the end of the roots' way.
+    def solution(self) -> Solution:
+        """Return the solution of the chain itself.
 
-    From a regular end it is reached along the shift itself. A short cut could pass a narrowly avoided crossing on its
-    other side, and so lead to the partner's state.
-    """
-    with suppress(ConvergenceError):
-        end, _ = regular_end(state, flipped, table, tolerance)
-        return nearby_from(end, flipped, shift, tolerance)
-    return nearby_from(within(state, table, shift, tolerance), flipped, shift, tolerance)
+        Its further roots are either all at infinity, or all its roots follow from the flipped solution's T. If neither
+        gives a regular solution, it is the limit of those at nearby couplings.
+        """
+        with precision(self._working_digits):
+            infinite = _infinite_roots(self._chain, self._magnons - len(self._state.roots))
+        if infinite is not None:
+            return self._with_infinite_roots(infinite)
+        attempts = (Attempt("the dual Q", self._dual), Attempt("a limit", self._limit))
+        return first_success("a solution with k > s n", attempts).value
 
+    def _regular_end(self) -> RegularEnd:
+        return regular_end(self._state, self._flipped, self._table, self._tolerance)
 
-def flipped_end(
-    state: LinkedRoots, chain: XXZ, magnons: int, table: np.ndarray, digits: int, tolerance: float
-) -> Solution:
-    """Return the solution of a chain whose flipped roots are on their straight way to the flipped chain's `table`.
+    def _nearby(self) -> Nearby:
+        """Return the T at nearby couplings whose limit is the end of the roots' way.
 
-    Its further roots are either all at infinity, or all its roots follow from the flipped solution's T. If neither
-    gives a regular solution, it is the limit of those beside the chain.
-    """
-    flipped = chain.flipped()
-    shift = beside(chain)
-    places = max(digits, LEAST_DIGITS) + GUARD_DIGITS
-    with precision(places + 30):
-        infinite = _infinite_roots(chain, magnons - len(state.roots))
+        From a regular end it is reached along the shift itself. A short cut could pass a narrowly avoided crossing on
+        its other side, and so lead to the partner's state.
+        """
+        shift = flipped_shift(self._shift)
 
-    def nearby() -> Nearby:
-        """Return the T beside the chain, which is that beside the flipped chain at the flipped shift."""
-        found = _flipped_nearby(state, flipped, table, flipped_shift(shift), tolerance)
-        return dataclasses.replace(found, shift=tuple(map(complex, shift)))  # type: ignore[arg-type]
+        def from_regular_end() -> Nearby:
+            return move_to_nearby(self._regular_end().state, self._flipped, shift, self._tolerance)
 
-    if infinite is None:
-        with suppress(ConvergenceError):
-            end, gaudin = regular_end(state, flipped, table, tolerance)
-            return _dual(end, gaudin, chain, magnons, digits)
-        if chain.sites > MAX_CLOSED_SITES:
+        def by_short_cut() -> Nearby:
+            state = a_shift_short(self._state, self._table, shift, self._tolerance)
+            return move_to_nearby(state, self._flipped, shift, self._tolerance)
+
+        attempts = (Attempt("going by the regular end", from_regular_end), Attempt("the short cut", by_short_cut))
+        return unflipped_nearby(first_success("T near the flipped chain", attempts).value, self._shift)
+
+    def _dual_at(self, end: RegularEnd, working_digits: int) -> Solution:
+        flipped_waves = end.state.extended(Equations.of(self._flipped), end.gaudin, working_digits)
+        with precision(2 * working_digits):
+            transfer = system_at(self._flipped, len(flipped_waves), NO_SHIFT).transfer_of(flipped_waves)
+            waves = system_at(self._chain, self._magnons, NO_SHIFT).waves_of(transfer, working_digits)
+            return polished_solution(self._chain, waves, self._digits, _DUAL_REACH)
+
+    def _dual(self) -> Solution:
+        """Return the regular solution whose T is that of the flipped chain's roots."""
+        end = self._regular_end()
+        size = self._chain.sites + self._magnons
+        precisions = (each.base + each.per_site_and_root * size for each in _DUAL_DIGITS)
+        attempts = (Attempt(f"{digits} digits", functools.partial(self._dual_at, end, digits)) for digits in precisions)
+        with stage("finding the roots from the flipped chain's"):
+            return first_success("the dual Q", attempts).value
+
+    def _limit(self) -> Solution:
+        if self._chain.sites > MAX_CLOSED_SITES:
             raise ConvergenceError(f"a special solution with k > s n is found on up to {MAX_CLOSED_SITES} sites")
-        return limit_solution(chain, magnons, nearby(), digits)
+        return limit_solution(self._chain, self._magnons, self._nearby(), self._digits)
 
-    flipped_solution = end_of(state, flipped, table, flipped_shift(shift), places, tolerance)
-    with precision(places + 30), suppress(ConvergenceError):
-        waves = waves_of(flipped_solution, Equations.of(flipped).couplings) + infinite
-        equations = Equations.of(chain)
-        distinct = len(set(rounded_roots(infinite).tolist())) == len(infinite)
-        if distinct and not flipped_solution.special:
-            return checked_solution(equations, converged(equations, waves, digits, reach=1e-13), digits)
-    limit = nearby()
-    momentum = flipped_solution.momentum or 0  # an open chain has none
-    wave_product = cmath.exp(1j * (2 * math.pi * momentum + magnons * chain.twist) / chain.sites)
-    with precision(places + 30):
-        return special_solution(chain, waves, to_flint(flipped_solution.energy), wave_product, digits, limit)
+    def _with_infinite_roots(self, infinite: list[flint.acb]) -> Solution:
+        """Return the solution that has the flipped one's roots, and these at infinity."""
+        chain = self._chain
+        shift = flipped_shift(self._shift)
+        flipped = end_of(self._state, self._flipped, self._table, shift, limit_places(self._digits), self._tolerance)
+        with precision(self._working_digits):
+            waves = waves_of(flipped, Equations.of(self._flipped).couplings) + infinite
+            all_distinct = len(set(rounded_roots(infinite).tolist())) == len(infinite)
+            if all_distinct and not flipped.special:
+                with may_fail("taking roots at infinity for a regular solution", ConvergenceError):
+                    return polished_solution(chain, waves, self._digits)
+
+        nearby = self._nearby()
+        momentum = flipped.momentum or 0  # an open chain has none
+        wave_product = cmath.exp(1j * (2 * math.pi * momentum + self._magnons * chain.twist) / chain.sites)
+        with precision(self._working_digits):
+            return special_solution(chain, waves, Charges(to_flint(flipped.energy), wave_product), self._digits, nearby)

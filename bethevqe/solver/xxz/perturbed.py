@@ -1,4 +1,4 @@
-"""A solution's roots at other digits, at couplings a hair's breadth away, or with all spins flipped."""
+"""A solution's roots at other digits, at slightly shifted couplings, or with all spins flipped."""
 
 import dataclasses
 
@@ -18,7 +18,7 @@ from bethevqe.solver.xxz.endgame import end_of
 from bethevqe.solver.xxz.labels.deformation import Deformation
 from bethevqe.solver.xxz.names import riggings_in
 from bethevqe.solver.xxz.solver import Solver
-from bethevqe.solver.xxz.transfer.limits import beside, nearby_digits, waves_beside
+from bethevqe.solver.xxz.transfer.nearby import as_shift, nearby_digits, nearby_waves, regularising_shift, shift_length
 
 _CARE = 1  # paths that are run again here take the solver's second attempt
 _TOLERANCE = 0.05  # the tracker's, as in that attempt
@@ -36,11 +36,11 @@ def is_twists_limit(solution: Solution) -> bool:
 
 
 def linked_roots(solution: Solution, *, staggered: bool) -> LinkedRoots:
-    """Return a solution's roots or, where they are not regular, those of a chain beside its own."""
+    """Return a solution's roots or, where they are not regular, those at nearby couplings."""
     chain = solution.chain
     magnons = len(solution.roots)
     if solution.nearby:
-        waves = waves_beside(chain, magnons, solution.nearby)
+        waves = nearby_waves(chain, magnons, solution.nearby)
         with precision(nearby_digits(chain)):
             return LinkedRoots.of_waves(chain, solution.nearby.shift, waves, staggered=staggered)
     if not is_regular(solution) and (names := riggings_in(solution)):
@@ -56,8 +56,8 @@ def _along_its_limit(solution: Solution, shift: Shift) -> bool:
     """Tell whether a shift points to a special solution's `nearby` couplings, so that its roots start on the way in."""
     if not solution.nearby:
         return False
-    direction = np.divide(shift, max(map(abs, shift)))
-    nearby_direction = np.divide(solution.nearby.shift, max(map(abs, solution.nearby.shift)))
+    direction = np.divide(shift, shift_length(shift))
+    nearby_direction = np.divide(solution.nearby.shift, shift_length(solution.nearby.shift))
     return bool(np.allclose(direction, nearby_direction))
 
 
@@ -80,8 +80,8 @@ class Perturbed:
             if len(self.state.roots) != len(solution.roots):
                 raise ConvergenceError("its roots at infinity do not come in")
             # The way in is along the shift, so that it alone keeps a singular string off its poles.
-            length = max(map(abs, shift))
-            approach: Shift = tuple(part * _APPROACH / length for part in shift)  # type: ignore[assignment]
+            length = shift_length(shift)
+            approach = as_shift(part * _APPROACH / length for part in shift)
             if not _along_its_limit(solution, shift):
                 self.state.move(self.state.aligned(chain_table(chain, approach, staggered=staggered)), _TOLERANCE)
             self.state.move(table, _TOLERANCE)
@@ -114,7 +114,7 @@ def flipped(solution: Solution) -> Solution:
     start = Solver(chain, magnons, solution.digits).start(names[0], _CARE)
     flipped_magnons = (chain.levels - 1) * chain.sites - magnons
     state = deformation.forwards(start, flipped_magnons, _TOLERANCE)
-    shift = flipped_shift(beside(chain))
+    shift = flipped_shift(regularising_shift(chain))
     found = end_of(state, deformation.chain, deformation.end, shift, solution.digits, _TOLERANCE)
     if abs(found.energy + chain.flipped_vacuum() - solution.energy) > 1e-12:
         raise ConvergenceError("the path of the flipped chain ended on another level")

@@ -198,14 +198,14 @@ class Solver:
     def _by_last_leg(self, riggings: Riggings, care: int) -> Solution:
         """Solve a configuration of any chain but the XXX ring."""
         from bethevqe.solver.xxz.endgame import end_of
-        from bethevqe.solver.xxz.flip import flipped_end
-        from bethevqe.solver.xxz.transfer.limits import beside
+        from bethevqe.solver.xxz.flip import FlippedEnd
+        from bethevqe.solver.xxz.transfer.nearby import regularising_shift
 
         state, table = self.last_leg(riggings, care)
         tolerance = self._tolerance(care)
         if self._flipped:
-            return flipped_end(state, self.chain, self.magnons, table, self.digits, tolerance)
-        return end_of(state, self.chain, table, beside(self.chain), self.digits, tolerance)
+            return FlippedEnd(state, self.chain, self.magnons, table, self.digits, tolerance).solution()
+        return end_of(state, self.chain, table, regularising_shift(self.chain), self.digits, tolerance)
 
     def _by_transfer_matrix(self, riggings: Riggings) -> Solution:
         """Follow the eigenvalue T(u) along the path on which the roots were lost."""
@@ -276,7 +276,7 @@ class Solver:
 
     def rough_energy(self, riggings: Riggings, care: int) -> float:
         """Return a configuration's energy from doubles alone. For k > s n it is that of the flipped chain."""
-        from bethevqe.solver.xxz.endgame import rough_energy
+        from bethevqe.solver.xxz.last_leg import rough_energy
 
         state, table = self.last_leg(riggings, care)
         return rough_energy(state, self.deformation.chain, table, self._tolerance(care))
@@ -287,8 +287,8 @@ class Solver:
         At S^z = 0 the two directions of an umklapp are split by a high power of 1 / n. Where the path passes from
         their even and odd mixtures to their currents, it can be lost. A twist keeps to the currents.
         """
-        from bethevqe.solver.xxz.endgame import rough_energy
         from bethevqe.solver.xxz.labels.deformation import Deformation
+        from bethevqe.solver.xxz.last_leg import rough_energy
 
         chain = self.deformation.chain
         tolerance = self._tolerance(0)
@@ -306,7 +306,7 @@ class Solver:
         chain = self.chain
         needs_all_digits = solution.near_exact and chain.has_ends
         if not (self._flipped or chain.is_xxx_ring or needs_all_digits):
-            from bethevqe.solver.xxz.endgame import regular_end
+            from bethevqe.solver.xxz.last_leg import regular_end
 
             state, table = self.last_leg(riggings, 0)
             with suppress(ConvergenceError):  # an end that is not regular is solved in full, below

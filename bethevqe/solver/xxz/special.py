@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Sequence
 
-import flint
 import mpmath
 
 from bethevqe.equations.newton import LEAST_DIGITS
@@ -16,27 +15,29 @@ from bethevqe.solver.solution import Nearby, Solution
 from bethevqe.solver.written_roots import Wave, WrittenRoot, in_order, roots_as_written, written_root, written_waves
 from bethevqe.solver.xxz.transfer.system import system_at
 
+# The working digits of the check, beyond the solution's. The coefficients of its polynomials spread over a few decades
+# for each site.
+_GUARD_DIGITS = 50
+_DIGITS_PER_SITE = 3
+
 
 def _baxter_residual(chain: XXZ, roots: Sequence[WrittenRoot], digits: int) -> float:
     """Return the residual of Baxter's equation, or raise FailedCheck."""
-    # The coefficients of its polynomials spread over a few decades for each site.
-    with precision(max(digits, LEAST_DIGITS) + 50 + 3 * chain.sites):
+    with precision(max(digits, LEAST_DIGITS) + _GUARD_DIGITS + _DIGITS_PER_SITE * chain.sites):
         system = system_at(chain, len(roots), NO_SHIFT)
         waves = written_waves(roots, system.couplings)
         return passed_residual(system.defect(system.zeros_of(waves)), digits)
 
 
-def special_solution(
-    chain: XXZ, waves: Sequence[Wave], energy: flint.acb, translation: complex, digits: int, nearby: Nearby
-) -> Solution:
-    """Return the limit of the regular solutions at `nearby` couplings, whose energy and product of z_j are given."""
+def special_solution(chain: XXZ, waves: Sequence[Wave], charges: Charges, digits: int, nearby: Nearby) -> Solution:
+    """Return the limit of the regular solutions at `nearby` couplings, from the limits of their z_j and charges."""
     places = max(digits, LEAST_DIGITS) + 2 * SPARE_DIGITS
     couplings = Couplings(chain)
     roots = in_order(chain, (written_root(couplings, z, places, places) for z in waves))
     return described_solution(
         chain,
         roots,
-        Charges(energy, translation),
+        charges,
         digits,
         residual=_baxter_residual(chain, roots, digits),
         singular=any(mpmath.isinf(root.p) for root in roots),

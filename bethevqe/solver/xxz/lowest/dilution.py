@@ -62,7 +62,7 @@ def _route_of_new_sites(solver: Solver, roots: np.ndarray) -> list[complex]:
 
 def carried(dense: Solver, riggings: Riggings, solver: Solver) -> Carried:
     """Return the state that a configuration of the `dense` chain becomes when sites without magnons are added."""
-    from bethevqe.solver.xxz.endgame import rough_energy
+    from bethevqe.solver.xxz.last_leg import rough_energy
 
     state = dense.last_leg(riggings, 0)[0].copy()
     # The rows of the last site stand for all new sites at once. The old last site is counted with the others.

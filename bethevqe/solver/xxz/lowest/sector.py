@@ -66,7 +66,7 @@ def _momenta(chain: XXZ, magnons: int, momentum: int | None) -> tuple[int | None
 @functools.lru_cache(maxsize=256)
 def _are_the_levels(chain: XXZ, magnons: int, levels: tuple, momentum: int | None, count: int) -> bool | None:
     """Tell whether Lanczos finds exactly these (energy, momentum) lowest; None if it does not fit in memory."""
-    from bethevqe.solver.xxz.lowest.lanczos import compared_levels
+    from bethevqe.solver.xxz.exact_levels import compared_levels
 
     try:
         missing, surplus = compared_levels(chain, magnons, levels, _momenta(chain, magnons, momentum), count)

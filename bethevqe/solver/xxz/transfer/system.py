@@ -1,269 +1,247 @@
-"""The equations for an eigenvalue T of the transfer matrix alone, and the way from T to the roots and back.
+"""The equations for an eigenvalue T of the transfer matrix alone, without the roots, and Newton's method on them.
 
-T is a homogeneous polynomial in a = sh(u + is) and b = sh(u - is). Baxter's equation at the 2s + 1 points
-u + im closes near u = 0, so the determinant of that tridiagonal system vanishes in its lowest orders.
-Baxter's equation at infinity, and for open ends at u = i/2, adds linear conditions. Singular and repeated
-roots, and roots at infinity, are nothing special in these equations.
+Write Baxter's equation (polynomials.py) at the 2s + 1 points u + im, for m = s..-s. It is a tridiagonal system for the
+values of Q there, but for two terms that reach outside. Those hold the factor sh(u)^n, or sh(u)^2n with open ends. So
+
+    det tridiag(-A*, w T, -A) = O(sh(u)^n)
+
+These are the *closure* equations. Baxter's equation at u = infinity, and for open ends at u = i/2, is the same for
+every Q, and adds *linear conditions*. Singular and repeated roots, and roots at infinity, are nothing special in
+either. There are more equations than coefficients of T, so they are solved by least squares.
 """
 
 import functools
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import NamedTuple
 
 import flint
 
-from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import Couplings, Shift
-from bethevqe.runtime.arithmetic import decades, polynomial_zeros
-
-Column: TypeAlias = flint.acb_mat  # T's coefficients
+from bethevqe.models.xxz import XXZ
+from bethevqe.runtime.arithmetic import decades
+from bethevqe.solver.xxz.transfer.polynomials import (
+    SKEW,
+    BaxterEquation,
+    Column,
+    column,
+    power_series,
+    pseudo_inverse,
+    sample_waves,
+)
 
 MAX_CLOSED_SITES = 64  # T has n + 1 coefficients, and a Newton step on its own equations takes n^3 operations
+
 _I = flint.acb(0, 1)
-_SKEW = flint.acb(0.3125, 0.21875)  # any odd number; it keeps all roots of Q finite in the variable X
-_WEIGHT = 10**15  # of the linear conditions, in the least squares
-_OFFSET = 0.4142  # of the sample momenta, which keeps them off the roots
-_NEWTON_STEPS = 60
-_ASTRAY = 3  # decades by which a step may outgrow T itself
+_CONDITION_WEIGHT = 10**15  # in the least squares. The linear conditions then hold first, at the price of some digits
+_MAX_STEPS = 60  # of Newton's method; it only ends a search that creeps
+_DIVERGED = 3  # decades by which a step may outgrow T itself
+_STEPS_PER_JACOBIAN = 10  # a new Jacobian costs about so many steps with the old one
 
 
-def _column(values: Sequence[Any]) -> Column:
-    return flint.acb_mat(len(values), 1, values).mid()
+class Corrected(NamedTuple):
+    """A solution of the equations, and how readily Newton's method came to it."""
+
+    transfer: Column
+    log_contraction: float  # log10 of the second step over the first
 
 
-def _padded(polynomial: flint.acb_poly, length: int) -> list[Any]:
+class _LinearConditions(NamedTuple):
+    """The conditions rows T = targets, already weighted."""
+
+    rows: list[list[flint.acb]]
+    targets: list[flint.acb]
+
+
+class _Tridiagonal(NamedTuple):
+    """The tridiagonal matrix, whose entries are power series in y = sh(u) / ch(u)."""
+
+    orders: range  # those of its determinant that vanish
+    diagonal: list[flint.acb_mat]  # each entry's series, as a matrix that acts on T
+    links: list[flint.acb_poly]  # the products of the two entries between neighbouring rows
+
+    @property
+    def length(self) -> int:
+        """The number of terms that are kept of each series."""
+        return self.orders[-1] + 1
+
+    def entries(self, transfer: Column) -> list[flint.acb_poly]:
+        """Return the diagonal for one T."""
+        return [flint.acb_poly((matrix * transfer).mid().entries()) for matrix in self.diagonal]
+
+
+def _coefficients(polynomial: flint.acb_poly, length: int) -> list[flint.acb]:
+    """Return a polynomial's lowest coefficients, filled up with zeros."""
     return (polynomial.coeffs() + [0] * length)[:length]
 
 
-def _size(column: flint.acb_mat) -> float:
-    return max(map(decades, column.entries()))
+def _log_size(vector: Column) -> float:
+    """Return log10 of the largest entry."""
+    return max(map(decades, vector.entries()))
 
 
-def _powers(x: Any, y: Any, degree: int, cut: Any = lambda value: value) -> list[Any]:
-    """Return x^j y^(degree - j) for j = 0..degree."""
-    rising, falling = [x**0], [y**0]
-    for _ in range(degree):
-        rising.append(cut(rising[-1] * x))
-        falling.append(cut(falling[-1] * y))
-    return [cut(a * b) for a, b in zip(rising, reversed(falling), strict=True)]
+def _leading_minors(
+    diagonal: Sequence[flint.acb_poly], links: Sequence[flint.acb_poly], length: int
+) -> list[flint.acb_poly]:
+    """Return the determinants of the first 0, 1, 2, ... rows: D_j = diagonal_j D_(j-1) - link_j D_(j-2)."""
+    minors = [flint.acb_poly([1]), diagonal[0]]
+    for entry, link in zip(diagonal[1:], links, strict=True):
+        minors.append((entry * minors[-1] - link * minors[-2]).truncate(length))
+    return minors
 
 
-def _pseudo_inverse(matrix: flint.acb_mat) -> flint.acb_mat:
-    adjoint = matrix.transpose().conjugate()
-    return (adjoint * matrix).mid().solve(adjoint, algorithm="approx").mid()
-
-
-def sample_waves(count: int) -> list[flint.acb]:
-    """Return the z of evenly spaced real momenta. There T is a Fourier series, and fitted without loss of digits."""
-    return [flint.acb(2 * (j + flint.arb(_OFFSET)) / count).exp_pi_i().mid() for j in range(count)]
-
-
-class Transfer:
-    """The equations of one sector at given couplings. Make and use it at one precision."""
-
-    def __init__(self, couplings: Couplings, magnons: int) -> None:
-        self.couplings, self.magnons = couplings, magnons
-        self.size = couplings.sites + 1 + couplings.open  # of T's basis
-        self.samples = 2 * self.size - 1 if couplings.open else self.size  # values that fix T
-
-    def _basis(self, a: Any, b: Any, cut: Any = lambda value: value) -> list[Any]:
-        if not self.couplings.open:
-            return _powers(a, b, self.size - 1, cut)
-        powers = _powers(a, b, 2 * self.size - 2, cut)  # T is even in u, which swaps a and b
-        return [powers[j] + powers[-1 - j] for j in range(self.size)]
-
-    def _ratio(self, a: Any, b: Any) -> tuple[Any, Any]:
-        """Return the numerator and denominator of X. Q is a polynomial of degree k in it."""
-        top, bottom = ((a + b) * (a + b), a * b) if self.couplings.open else (a, b)
-        return top, bottom + top * _SKEW
-
-    def wave(self, x: flint.acb) -> flint.acb:
-        """Return the z of a zero of Q; on an open chain, one of the two."""
-        value = (x / (1 - _SKEW * x)).mid()
-        if not self.couplings.open:
-            return value
-        half, root = value / 2 - 1, (value * (value / 4 - 1)).mid().sqrt()
-        return max((half + root).mid(), (half - root).mid(), key=decades)
-
-    def zero(self, a: Any, b: Any = 1) -> flint.acb:
-        """Return the X of z = a / b."""
-        top, bottom = self._ratio(flint.acb(a), flint.acb(b))
-        return (top / bottom).mid()
-
-    def zeros_of(self, waves: Sequence[flint.acb | None]) -> list[flint.acb]:
-        """Return the X of some z_j, where None is infinity."""
-        return [self.zero(1, 0) if z is None else self.zero(z) for z in waves]
-
-    @staticmethod
-    def _series(values: Sequence[Any]) -> list[flint.acb]:
-        """Return the coefficients of the polynomial in z that has these values on the `sample_waves`."""
-        count, turn = len(values), flint.acb(-2 * flint.arb(_OFFSET) / len(values))
-        terms = flint.acb.dft([flint.acb(value) for value in values])
-        return [(term * (turn * j).exp_pi_i() / count).mid() for j, term in enumerate(terms)]
-
-    def _column_of(self, series: list[flint.acb]) -> Column:
-        *first, last = series[: self.size]
-        return _column([*first, last / 2 if self.couplings.open else last])
-
-    def fitted(self, values: Sequence[Any]) -> Column:
-        """Return T from its values at b = 1 and the `sample_waves`."""
-        return self._column_of(self._series(values))
-
-    def baxter_value(self, zeros: Sequence[flint.acb], z: flint.acb) -> flint.acb:
-        """Return the T(z) that Baxter's equation gives for the Q with these zeros."""
-
-        def q(a: Any, b: Any) -> flint.acb:
-            top, bottom = self._ratio(a, b)
-            return (math.prod(map((top / bottom).mid().__sub__, zeros)) * bottom ** len(zeros)).mid()
-
-        c, one = self.couplings, flint.acb(1)
-        weight, lower, upper = c.baxter(z, one)
-        return ((lower * q(*c.moved(z, one, -1)) + upper * q(*c.moved(z, one, 1))) / (weight * q(z, one))).mid()
-
-    def of_zeros(self, zeros: Sequence[flint.acb]) -> Column:
-        """Return the T that Baxter's equation gives for the Q with these zeros."""
-        return self.fitted([self.baxter_value(zeros, z) for z in sample_waves(self.samples)])
-
-    def defect(self, zeros: Sequence[flint.acb]) -> float:
-        """Return log10 of how far that T is from being a polynomial, and from solving its own equations."""
-        spare = self.magnons * (2 if self.couplings.open else 1) + 1
-        values = [self.baxter_value(zeros, z) for z in sample_waves(self.samples + spare)]
-        series = self._series(values)
-        t, misfit = self._column_of(series), max(map(decades, series[self.samples :])) - max(*map(decades, values), 0)
-        if self.couplings.sites > MAX_CLOSED_SITES:
-            return misfit
-        defects, jacobian = self._closure(t, True)
-        rows = zip(defects, jacobian.tolist(), strict=True)
-        closure = max(decades(value) - max(map(decades, [*row, flint.acb(1)])) for value, row in rows)
-        return max(misfit, closure - max(_size(t), 0))
+class TransferEquations(BaxterEquation):
+    """The equations for T in one sector at given couplings. Make and use it at one precision."""
 
     @functools.cached_property
-    def _collocation(self) -> tuple[flint.acb_mat, list[list[Any]], list[list[Any]]]:
-        """Return, on some points, T's basis, and the two sides of Baxter's equation for each power of X."""
-        c, one, k = self.couplings, flint.acb(1), self.magnons
-        points, lefts, rights = sample_waves(4 * k + 4)[: 2 * k + 2] if c.open else sample_waves(2 * k + 2), [], []
-        for z in points:
-            weight, lower, upper = c.baxter(z, one)
-            own, below, above = (_powers(*self._ratio(*c.moved(z, one, t)), k) for t in (0, -1, 1))
-            scale = 1 / (abs(lower) * abs(below[0]) + abs(upper) * abs(above[0]))
-            lefts.append([(scale * weight * value).mid() for value in own])
-            rights.append([(scale * (lower * x + upper * y)).mid() for x, y in zip(below, above, strict=True)])
-        return flint.acb_mat([self._basis(z, one) for z in points]).mid(), lefts, rights
+    def _conditions(self) -> _LinearConditions:
+        """Baxter's equation for one arbitrary Q, modulo a polynomial that vanishes where any Q will do."""
+        couplings = self.couplings
+        a = flint.acb_poly([0, 1])
+        b = flint.acb_poly([1, SKEW])
+        points = couplings.norm(a, b)  # u = ±infinity
+        if couplings.open:
+            if abs(couplings.delta) == 1:
+                points = points**2
+            points *= couplings.sh(a, b, -0.5)
 
-    def zeros(self, t: Column, digits: int) -> list[flint.acb]:
-        """Return the zeros in X of the Q that belongs to T."""
-        basis, lefts, rights = self._collocation
-        rows = [
-            [value * x - y for x, y in zip(left, right, strict=True)]
-            for value, left, right in zip((basis * t).entries(), lefts, rights, strict=True)
-        ]
-        try:
-            lower = _pseudo_inverse(flint.acb_mat([row[:-1] for row in rows]).mid()) * _column(
-                [-row[-1] for row in rows]
-            )
-        except ZeroDivisionError:
-            raise ConvergenceError("the eigenvalue of the transfer matrix does not fix the roots") from None
-        return polynomial_zeros([*lower.entries(), 1], digits)
+        def q(shift: int) -> flint.acb_poly:
+            """Return Q = 1 at u + i shift."""
+            _, denominator = self._x_as_fraction(*couplings.moved(a, b, shift))
+            return denominator**self.magnons
 
-    @functools.cached_property
-    def _conditions(self) -> tuple[list[list[Any]], list[Any]]:
-        """Return the linear conditions. Where they hold, Baxter's equation is the same for every Q."""
-        c, a, b = self.couplings, flint.acb_poly([0, 1]), flint.acb_poly([1, _SKEW])
-        places = c.norm(a, b) ** (2 if c.open and abs(c.delta) == 1 else 1) * (c.sh(a, b, -0.5) if c.open else 1)
-        own, below, above = (self._ratio(*c.moved(a, b, t))[1] ** self.magnons for t in (0, -1, 1))
-        weight, lower, upper = c.baxter(a, b)
-        terms = [value * own for value in self._basis(a, b)] + [(lower * below + upper * above) // weight]
-        rows = zip(*(_padded(term % places, places.degree()) for term in terms), strict=True)
-        rows_ = [[flint.acb(entry).mid() for entry in row] for row in rows]
-        scale = _WEIGHT * flint.arb(10) ** -round(max(decades(entry) for row in rows_ for entry in row[:-1]))
-        return [[entry * scale for entry in row[:-1]] for row in rows_], [row[-1] * scale for row in rows_]
+        weight, lower, upper = couplings.baxter(a, b)
+        unshifted = q(0)
+        left_terms = [polynomial * unshifted for polynomial in self._basis(a, b)]
+        right_side = (lower * q(-1) + upper * q(1)) // weight
+        remainders = [_coefficients(term % points, points.degree()) for term in (*left_terms, right_side)]
+        augmented = [[flint.acb(entry).mid() for entry in row] for row in zip(*remainders, strict=True)]
+
+        log_size = max(decades(entry) for row in augmented for entry in row[:-1])
+        scale = _CONDITION_WEIGHT * flint.arb(10) ** -round(log_size)
+        return _LinearConditions(
+            rows=[[entry * scale for entry in row[:-1]] for row in augmented],
+            targets=[row[-1] * scale for row in augmented],
+        )
 
     @functools.cached_property
-    def _tridiagonal(self) -> tuple[range, list[flint.acb_mat], list[flint.acb_poly]]:
-        """Return the orders in y = sh / ch that vanish, each diagonal entry as a matrix on T, and the links."""
-        c, n, two_s = self.couplings, self.couplings.sites, int(2 * self.couplings.spin)
-        orders = range(1 + two_s % 2, 2 * n + 1, 2) if c.open else range(n)
+    def _tridiagonal(self) -> _Tridiagonal:
+        """The matrix of the closure equations."""
+        couplings = self.couplings
+        two_s = int(2 * couplings.spin)
+        orders = range(couplings.sites)
+        if couplings.open:  # the determinant is even or odd in u, so every other order vanishes anyway
+            orders = range(1 + two_s % 2, 2 * couplings.sites + 1, 2)
         length = orders[-1] + 1
 
-        def cut(polynomial: flint.acb_poly) -> flint.acb_poly:
-            return polynomial.truncate(length)
+        def shifted_sh(x: int) -> flint.acb_poly:
+            """Return sh(u + ix) / ch(u) = i [x] + cos(g x) y."""
+            return flint.acb_poly([_I * couplings.bracket(x), couplings.cosine(x)])
 
-        diagonal, sides = [], []
-        for step in range(two_s + 1):  # at u + i (s - step)
-            a, b = (flint.acb_poly([_I * c.bracket(x), c.trig(x)[0]]) for x in (two_s - step, -step))
-            weight, *both = c.baxter(a, b)
-            columns = [_padded(value * weight, length) for value in self._basis(a, b, cut)]
-            diagonal.append(flint.acb_mat(columns).transpose().mid())
-            sides.append(both)
-        return orders, diagonal, [cut(above[0] * below[1]) for above, below in itertools.pairwise(sides)]
+        diagonal = []
+        lower_factors = []
+        upper_factors = []
+        for row in range(two_s + 1):  # at u + i (s - row)
+            a = shifted_sh(two_s - row)
+            b = shifted_sh(-row)
+            weight, lower, upper = couplings.baxter(a, b)
+            series = [_coefficients(polynomial * weight, length) for polynomial in self._basis(a, b, length)]
+            diagonal.append(flint.acb_mat(series).transpose().mid())
+            lower_factors.append(lower)
+            upper_factors.append(upper)
+        links = [(lower_factors[row] * upper_factors[row + 1]).truncate(length) for row in range(two_s)]
+        return _Tridiagonal(orders, diagonal, links)
 
-    def _closure(self, t: Column, with_jacobian: bool) -> tuple[list[Any], Any]:
-        orders, diagonal, links = self._tridiagonal
-        length, entries = orders[-1] + 1, [flint.acb_poly((matrix * t).mid().entries()) for matrix in diagonal]
+    def _closure_defects(self, transfer: Column) -> list[flint.acb]:
+        """Return those orders of the determinant that must vanish."""
+        matrix = self._tridiagonal
+        determinant = _leading_minors(matrix.entries(transfer), matrix.links, matrix.length)[-1]
+        series = _coefficients(determinant, matrix.length)
+        return [flint.acb(series[order]).mid() for order in matrix.orders]
 
-        def minors(entries: list, links: list) -> list[flint.acb_poly]:
-            found = [flint.acb_poly([1]), entries[0]]
-            for entry, link in zip(entries[1:], links, strict=True):
-                found.append((entry * found[-1] - link * found[-2]).truncate(length))
-            return found
+    def _closure_jacobian(self, transfer: Column) -> flint.acb_mat:
+        """Return their derivatives by T. A diagonal entry's cofactor is the minor above it times the one below."""
+        matrix = self._tridiagonal
+        length = matrix.length
+        entries = matrix.entries(transfer)
+        above = _leading_minors(entries, matrix.links, length)
+        below = _leading_minors(entries[::-1], matrix.links[::-1], length)[::-1]
 
-        above = minors(entries, links)
-        determinant = _padded(above[-1], length)
-        defects = [flint.acb(determinant[order]).mid() for order in orders]
-        if not with_jacobian:
-            return defects, None
-        below, jacobian = minors(entries[::-1], links[::-1])[::-1], 0
-        for step, matrix in enumerate(diagonal):
-            cofactor = _padded(above[step] * below[step + 1], length)
-            product = (
-                flint.acb_mat([cofactor[order::-1] + [0] * (length - 1 - order) for order in orders]).mid() * matrix
-            )
-            jacobian = product + jacobian if step else product
-        return defects, jacobian.mid()  # type: ignore[attr-defined]
+        terms = []
+        for row, entry_by_transfer in enumerate(matrix.diagonal):
+            cofactor = _coefficients(above[row] * below[row + 1], length)
+            # Multiplying by a series is a triangular Toeplitz matrix.
+            toeplitz = [cofactor[order::-1] + [0] * (length - 1 - order) for order in matrix.orders]
+            terms.append(flint.acb_mat(toeplitz).mid() * entry_by_transfer)
+        return sum(terms[1:], terms[0]).mid()
 
-    def _corrector(self, t: Column) -> flint.acb_mat:
-        """Return the matrix that turns the defects into the step of Gauss and Newton."""
-        rows = self._closure(t, True)[1].tolist()
-        scales = [flint.arb(10) ** -round(max(-flint.ctx.dps, *map(decades, row))) for row in rows]
-        weights = flint.acb_mat(len(rows) + len(self._conditions[0]), len(rows) + len(self._conditions[0]), 1)
-        for j, scale in enumerate(scales):
-            weights[j, j] = scale.mid()
-        return _pseudo_inverse((weights * flint.acb_mat(rows + self._conditions[0])).mid()) * weights
+    def defect(self, zeros: Sequence[flint.acb]) -> float:
+        """Return log10 of how far the T of these zeros is from being a polynomial, and from solving the closure."""
+        degree_of_q = 2 * self.magnons if self.couplings.open else self.magnons  # in z
+        values = [self.baxter_value(zeros, z) for z in sample_waves(self.samples + degree_of_q + 1)]
+        series = power_series(values)
+        log_size_of_values = max(*map(decades, values), 0)
+        beyond_the_degree = max(map(decades, series[self.samples :])) - log_size_of_values
+        if self.couplings.sites > MAX_CLOSED_SITES:
+            return beyond_the_degree
 
-    def corrected(self, t: Column, digits: int, contraction: float) -> tuple[Column, float] | None:
-        """Return the solution next to T, to `digits`, and log10 of the ratio of the first two steps.
+        transfer = self._column_of(series)
+        rows = zip(self._closure_defects(transfer), self._closure_jacobian(transfer).tolist(), strict=True)
+        closure = max(decades(value) - max(*map(decades, slopes), 0) for value, slopes in rows)
+        return max(beyond_the_degree, closure - max(_log_size(transfer), 0))
 
-        Returns None if that ratio, or a later one, is above `contraction`.
-        """
-        conditions, targets = flint.acb_mat(self._conditions[0]), _column(self._conditions[1])
-        corrector, sizes, scale = None, [], _size(t)
-        for _ in range(_NEWTON_STEPS):
-            try:
-                corrector = self._corrector(t) if corrector is None else corrector
-            except ZeroDivisionError:
+    def _inverse_jacobian(self, transfer: Column) -> flint.acb_mat:
+        """Return the matrix that turns the defects into the Gauss-Newton step. Closure rows are scaled to about 1."""
+        closure_rows = self._closure_jacobian(transfer).tolist()
+        rows = closure_rows + self._conditions.rows
+        weights = flint.acb_mat(len(rows), len(rows), 1)
+        for j, row in enumerate(closure_rows):
+            log_size = max(-flint.ctx.dps, *map(decades, row))
+            weights[j, j] = (flint.arb(10) ** -round(log_size)).mid()
+        return pseudo_inverse((weights * flint.acb_mat(rows)).mid()) * weights
+
+    def corrected(self, transfer: Column, digits: int, contraction: float) -> Corrected | None:
+        """Return the solution next to T, to `digits`; None if a step is ever more than `contraction` times the last."""
+        conditions = flint.acb_mat(self._conditions.rows)
+        targets = column(self._conditions.targets)
+        log_scale = _log_size(transfer)
+        inverse = None
+        log_steps: list[float] = []  # relative to T
+        for _ in range(_MAX_STEPS):
+            if inverse is None:
+                try:
+                    inverse = self._inverse_jacobian(transfer)
+                except ZeroDivisionError:
+                    return None
+            defects = self._closure_defects(transfer) + (conditions * transfer - targets).entries()
+            step = (inverse * column(defects)).mid()
+            transfer = (transfer - step).mid()
+
+            log_steps.append(_log_size(step) - log_scale)
+            log_ratios = [later - earlier for earlier, later in itertools.pairwise(log_steps)] or [-math.inf]
+            if not log_steps[-1] < _DIVERGED:
                 return None
-            step = (corrector * _column(self._closure(t, False)[0] + (conditions * t - targets).entries())).mid()
-            t = (t - step).mid()
-            sizes.append(_size(step) - scale)
-            if not sizes[-1] < _ASTRAY:
+            if log_steps[-1] < -digits:
+                return Corrected(transfer, log_ratios[0])
+            if not log_ratios[-1] < math.log10(contraction):
                 return None
-            if sizes[-1] < -digits:
-                return t, sizes[1] - sizes[0] if len(sizes) > 1 else -math.inf
-            if len(sizes) > 1 and not sizes[-1] - sizes[-2] < math.log10(contraction):
-                return None
-            if len(sizes) > 1 and sizes[-1] - sizes[-2] > -digits / 10:  # a new Jacobian costs ten steps with the old
-                corrector = None
+            if log_ratios[-1] > -digits / _STEPS_PER_JACOBIAN:
+                inverse = None
         return None
 
 
 @functools.lru_cache(maxsize=256)
-def _system(chain: Any, magnons: int, shift: Shift, share: tuple[int, int], _precision: int) -> Transfer:
-    factor = flint.arb(share[0]) * flint.arb(2) ** share[1]
-    return Transfer(Couplings(chain, tuple(flint.acb(part) * factor for part in shift)), magnons)  # type: ignore[arg-type]
+def _cached_system(
+    chain: XXZ, magnons: int, shift: Shift, mantissa: int, exponent: int, _precision: int
+) -> TransferEquations:
+    """flint's numbers are no keys, so the share comes as mantissa 2^exponent. Each precision has its own entry."""
+    share = flint.arb(mantissa) * flint.arb(2) ** exponent
+    delta, twist, left_field, right_field = (flint.acb(part) * share for part in shift)
+    return TransferEquations(Couplings(chain, (delta, twist, left_field, right_field)), magnons)
 
 
-def system_at(chain: Any, magnons: int, shift: Shift, share: flint.arb | int = 1) -> Transfer:
+def system_at(chain: XXZ, magnons: int, shift: Shift, share: flint.arb | int = 1) -> TransferEquations:
     """Return the equations at the chain's couplings plus a share of a shift. A list's solutions all use the same."""
-    return _system(chain, magnons, shift, tuple(map(int, flint.arb(share).mid().man_exp())), flint.ctx.prec)
+    mantissa, exponent = flint.arb(share).mid().man_exp()
+    return _cached_system(chain, magnons, shift, int(mantissa), int(exponent), flint.ctx.prec)
