@@ -17,9 +17,7 @@ if TYPE_CHECKING:
     from optuna.trial import FrozenTrial
 
 Inputs = dict[str, Any]  # each option's name, and its value in JSON
-_LONGEST_RECORDED_REPR = (
-    200  # characters; a longer one would swell every stored result
-)
+_LONGEST_RECORDED_REPR = 200  # characters; a longer one would swell every stored result
 
 
 class OptunaSampler(Protocol):

@@ -23,7 +23,7 @@ from bethevqe.runtime.randomness import Seed
 from bethevqe.runtime.workers import check_workers, one_thread
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
-from bethevqe.states.bethe import off_shell_amplitudes
+from bethevqe.states.builder import builder_of
 from bethevqe.variational.arguments import Inputs, Method, Options
 from bethevqe.variational.comparison import is_reachable
 from bethevqe.variational.problem import Problem, checked_problem
@@ -71,7 +71,8 @@ def run_problem(problem: Problem, workers: int | None, *, seeded: bool, store: "
         notice(problem.start.hint)
     aimed_at = _solution_aimed_at(problem, workers)
     if problem.start.roots is not None and not problem.target.dilute:
-        off_shell_amplitudes(problem.chain, problem.start.roots.tolist())  # refuses a start whose state vanishes
+        # This refuses a start whose state vanishes.
+        builder_of(problem.chain).off_shell_amplitudes(problem.start.roots.tolist())
     if store is not None:
         store.claim(problem.study_identity(store.problem), problem.chain.file_format)
 

@@ -123,12 +123,8 @@ class Objective:
         """Return f from the quantities of a state; NaN if there is no state."""
         if measured is None:
             return np.nan
-        value, _ = measured[self.kind]
-        penalty_term = 0.0
-        if self.penalty:
-            raised, _ = measured[SPIN]
-            penalty_term = self.penalty * raised
-        return value + penalty_term
+        penalty_term = self.penalty * measured[SPIN].value if self.penalty else 0.0
+        return measured[self.kind].value + penalty_term
 
     def _measured_model(self, point: Point, space: TangentSpace, repeats: int) -> TangentModel:
         """Return the operators' matrices from shots or noisy circuits, by the rule in shift_rule.py."""
@@ -144,7 +140,7 @@ class Objective:
         own, *others = self.executor.measure_all(programs(), self._wanted, self._random)
         self.record(point.roots, self._value_of(own))
 
-        own_energy, _ = own[ENERGY]
+        own_energy = own[ENERGY].value
         probes = (self._reading(measured, own_energy) for measured in others)
         matrices, gradient_stderr = assemble(self._reading(own, own_energy), probes, size, repeats)
         return TangentModel(space, Operators(*matrices), gradient_stderr)

@@ -25,12 +25,11 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import FORMAT
 from bethevqe.io.text import PathLike, as_path, is_file
 from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
-from bethevqe.models.capabilities import Capability
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.randomness import seed_or_fresh
 from bethevqe.solver.conventions import check_convention, read_roots
 from bethevqe.solver.hints import convention_hint
-from bethevqe.states.mps.bethe_product import MAX_ROOTS
+from bethevqe.states.choice import Execution, Form, Optimise, Subject, choose_form
 from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
 from bethevqe.variational.ansatz.bethe import Ansatz
 from bethevqe.variational.ansatz.family import Family
@@ -46,11 +45,6 @@ _MAGNON_SPACING_SHARE = 0.2
 _STRING_SPACING_SHARE = 0.3
 _LARGEST_PERTURB = 100  # past which a start is as good as random roots at infinity
 _LARGEST_START = 1e100  # the size of a root whose low powers are still doubles
-
-# When matrix products take the place of the amplitudes. Their bond dimension is 2^k.
-_MOST_PRODUCT_ROOTS = 6  # unless the sequential circuit is asked for
-_AMPLITUDES_PER_SITE = 2500  # past which a step on matrix products is the quicker, for up to four roots
-_SEQUENTIAL_AMPLITUDES = 20_000  # the same for the sequential circuit, each of whose gates turns many amplitudes
 
 _TANGENT_BYTES = 64  # for each root and basis state: four complex doubles, for the derivatives and the work on them
 
@@ -181,30 +175,17 @@ def _checked_start(chain: Chain, magnons: int | None, options: Options) -> Start
     return Start(kind, perturb, roots, convention_hint(given))
 
 
-def takes_products(sector: Sector, options: Options, objective: str) -> bool:
-    """Tell whether the VQE does without amplitudes: where that is quicker, or where they do not fit."""
-    if options.method not in (None, "sequential"):
-        return False
-    asked_for = options.method == "sequential"
-    most_roots = MAX_ROOTS if asked_for else _MOST_PRODUCT_ROOTS
-    if not 0 < sector.magnons <= most_roots:
-        return False
-    if not options.measuring.suits_products(sector):
-        return False
-    if options.measuring.shots is not None:
-        # With shots, `suits_products` has found the amplitudes too many. But a matrix product's shots give no variance.
-        return objective != VARIANCE
-
-    if sector.sites < 4 * sector.magnons:  # there roots may repeat, which the basis of plane waves cannot hold
-        return False
-    if options.bond is not None and not asked_for:
-        return False
-    if asked_for and sector.dimension > _SEQUENTIAL_AMPLITUDES:
-        return True
-    amplitude_cost = sector.dimension * max(1, sector.sites / 100)
-    matrix_size = 4 ** max(0, sector.magnons - 4)  # beside that of four roots
-    product_cost = _AMPLITUDES_PER_SITE * matrix_size * sector.sites
-    return amplitude_cost > product_cost
+def takes_products(chain: Chain, sector: Sector, options: Options, objective: str) -> bool:
+    """Tell whether the VQE's states are matrix products, and not amplitudes."""
+    measuring = options.measuring
+    ideal = measuring.backend == "sector" and not measuring.noisy and measuring.device is None
+    task = Optimise(
+        Execution(ideal=ideal, shots=measuring.shots is not None),
+        method=options.method,
+        needs_variance=objective == VARIANCE,
+        has_own_bond=options.bond is not None,
+    )
+    return choose_form(Subject.bethe(chain, sector), task) is Form.MATRIX_PRODUCT
 
 
 def checked_problem(chain: Chain, options: Options) -> Problem:
@@ -216,7 +197,7 @@ def checked_problem(chain: Chain, options: Options) -> Problem:
     sector = solvable_sector(chain, magnons)
     target = checked_target(chain, sector, selectors, options, random_start=start.is_random)
 
-    products = chain.has(Capability.LAX_OPERATOR) and takes_products(sector, options, target.objective)
+    products = takes_products(chain, sector, options, target.objective)
     family: Family
     if products:
         circuit_method = "sequential"

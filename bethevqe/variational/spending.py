@@ -4,28 +4,20 @@ import bisect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from bethevqe.circuits.lowering.choice import scheme_for
 from bethevqe.circuits.methods import sources_of
 from bethevqe.execution.qubit_device import QubitDevice
-from bethevqe.execution.shots.jobs import Cost
-from bethevqe.states.bethe import bethe_vector
+from bethevqe.execution.shots.cost import Batch, Cost
+from bethevqe.states.builder import builder_of
 from bethevqe.states.state import State
 from bethevqe.variational.ansatz.family import quantities
 from bethevqe.variational.arguments import Method
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.restarts import SCREENED
 from bethevqe.variational.shift_rule import model_circuits
-
-
-class _Batch(NamedTuple):
-    """Circuits that are sent together."""
-
-    preparations: int
-    times: int  # that such a batch is sent
 
 
 def _circuits_per_step(problem: Problem, method: Method) -> int:
@@ -44,16 +36,16 @@ def _greatest_cost(problem: Problem, device: QubitDevice) -> Cost:
 
     unmitigated = []
     if magnons:
-        error_bars = _Batch(model_circuits(magnons, device.error_repeats), runs)
-        screening = _Batch(1, runs * SCREENED if problem.start.is_random else 0)
+        error_bars = Batch(model_circuits(magnons, device.error_repeats), runs)
+        screening = Batch(1, runs * SCREENED if problem.start.is_random else 0)
         unmitigated = [error_bars, screening]
         for method in problem.optimiser.stages:
             circuits = _circuits_per_step(problem, method)
             steps = problem.budget(method) // circuits
-            unmitigated.append(_Batch(circuits, runs * steps))
+            unmitigated.append(Batch(circuits, runs * steps))
 
     # Each run's end is measured, and the best of several once more.
-    final_estimates = _Batch(1, runs + 1 if runs > 1 else 1)
+    final_estimates = Batch(1, runs + 1 if runs > 1 else 1)
     return device.cost(wanted, unmitigated, raw=True) + device.cost(wanted, [final_estimates])
 
 
@@ -82,7 +74,7 @@ def _typical_state(problem: Problem) -> State:
     if not sector.magnons:
         return State(sector, np.ones(1))
     roots = np.random.default_rng(0).normal(scale=0.5, size=2 * sector.magnons).view(complex)
-    return State(sector, bethe_vector(problem.chain, sector.magnons).amplitudes(roots))
+    return State(sector, builder_of(problem.chain).vector(sector.magnons).amplitudes(roots))
 
 
 @contextmanager
@@ -94,8 +86,8 @@ def budgeted(problem: Problem, seeded: bool) -> Iterator[Problem]:
     device = problem.executor
     assert isinstance(device, QubitDevice)
     typical = _typical_state(problem)
-    device.route = scheme_for(sources_of(typical), problem.inputs["method"], device.encoding)
+    device.scheme = scheme_for(sources_of(typical), problem.inputs["method"], device.encoding)
     problem = _within_caps(problem, device)
-    device.announce(_greatest_cost(problem, device), [device.pending(device.route.circuit(typical))])
+    device.announce(_greatest_cost(problem, device), [device.pending(device.scheme.circuit(typical))])
     with device.session(problem.identity() | {"seed": None}, problem.seed, seeded) as seed:
         yield problem.with_seed(seed)

@@ -15,7 +15,6 @@ from bethevqe.variational.ansatz import product_family
 from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
 from bethevqe.variational.ansatz.linking import relinked
 from bethevqe.variational.ansatz.points import Point
-from bethevqe.variational.xxz.growth import sizes_up_to
 
 import reference as ref
 
@@ -29,8 +28,8 @@ CHAINS = [
 
 @pytest.fixture
 def without_amplitudes(monkeypatch):
-    monkeypatch.setattr(problem, "_AMPLITUDES_PER_SITE", 0)
-    monkeypatch.setattr("bethevqe.execution.options._MOST_SAMPLED", 0)
+    monkeypatch.setattr("bethevqe.states.choice._AMPLITUDES_PER_SITE", 0)
+    monkeypatch.setattr("bethevqe.states.choice._MOST_SAMPLED", 0)
     monkeypatch.setattr("bethevqe.variational.xxz.growth._SEARCHED_DIMENSION", 0)  # it is cheap only on amplitudes
 
 
@@ -126,12 +125,6 @@ def test_a_gap_past_the_range_of_doubles():
     chain = bv.XXX(700, 1)
     point = relinked(Point(chain, np.array([0.5j, -0.5j])), close_below=np.inf).moved(np.array([0, 0.5]))
     assert next(iter(point.log_gaps.values())).real < -750 and point.coordinates()[1] == pytest.approx(0.5)
-
-
-@pytest.mark.parametrize(("sites", "magnons"), [(32, 1), (61, 3), (60, 6), (1000, 4)])
-def test_the_sizes_keep_their_parity(sites, magnons):
-    sizes = np.array(sizes_up_to(sites, magnons))
-    assert sizes[-1] == sites and not np.any((sizes - sites) % 2) and np.all(np.diff(sizes) > 0)
 
 
 @pytest.mark.slow

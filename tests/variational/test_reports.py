@@ -43,7 +43,10 @@ def test_a_wrong_gate_in_cirqs_simulator_moves_the_roots(monkeypatch):
     apply = bv.GrayGate._apply_unitary_
 
     def turning_too_far(gate, args):
-        return apply(gate._with(theta=1.05 * gate.theta), args)
+        wrong = bv.GrayGate(
+            gate.dimension, gate.raised, gate.lowered, 1.05 * gate.theta, gate.phi, controls=gate.controls
+        )
+        return apply(wrong, args)
 
     options = {"backend": "cirq", "seed": 1, "restarts": 0, "max_evaluations": 40}
     right = bv.vqe(bv.XXX(6, 1), **options)

@@ -1,3 +1,5 @@
+"""The whole VQE on short chains: its starts, optimisers, back ends, shots and noise."""
+
 import json
 
 import numpy as np

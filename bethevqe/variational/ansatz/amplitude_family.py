@@ -45,14 +45,14 @@ class AmplitudeFamily(Family[AmplitudeSimulator]):
         ansatz = self.ansatz
         output = simulator.state(ansatz.program(roots))
         measured, image = simulator.values(output, quantities(kind, penalty))
-        energy = measured[ENERGY][0]
+        energy = measured[ENERGY].value
 
         image = zaxpy(output, image, a=-energy)  # (H - <H>) psi, in place: a temporary costs as much as H psi
         if kind == VARIANCE:
-            image = simulator.hamiltonian(image) - energy * image - measured[VARIANCE][0] * output
+            image = simulator.hamiltonian(image) - energy * image - measured[VARIANCE].value * output
         if penalty:
             raising = spin_raising(ansatz.sector)
-            image += penalty * (raising.adjoint(raising(output)) - measured[SPIN][0] * output)
+            image += penalty * (raising.adjoint(raising(output)) - measured[SPIN].value * output)
 
         # The Gray circuit's angles came from the amplitudes, but the sequential circuit's may not have.
         vector = ansatz.vector
@@ -90,7 +90,7 @@ class _AmplitudeSpace(TangentSpace[AmplitudeSimulator]):
         images[0] = phase * output_image
         for vector, image in zip(basis[1:], images[1:], strict=True):
             simulator.hamiltonian(vector, image)
-        images -= measured[ENERGY][0] * basis
+        images -= measured[ENERGY].value * basis
         energy = basis.conj() @ images.T
         square = images.conj() @ images.T
 

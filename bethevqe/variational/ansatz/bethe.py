@@ -22,10 +22,11 @@ from bethevqe.models.capabilities import Capability
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import GivenRoots, read_roots
 from bethevqe.states.bethe import bethe_state
+from bethevqe.states.builder import DifferentiableVector
 from bethevqe.states.mps.blocks import state_mps
 from bethevqe.states.mps.lax_mps import bethe_mps
 from bethevqe.states.state import State
-from bethevqe.states.vectors.bethe_vector import BetheVector, string_order, vector_bytes
+from bethevqe.states.vectors.bethe_vector import string_order, vector_bytes
 from bethevqe.variational.ansatz.amplitudes import PointAmplitudes, Tangents
 from bethevqe.variational.ansatz.landscape import Landscape, landscape_of
 from bethevqe.variational.ansatz.points import Point
@@ -94,13 +95,26 @@ class Ansatz:
         return f"Ansatz({self.chain}, magnons={self.sector.magnons}, method={self.method!r})"
 
     def circuit(self, roots: RootsLike, *, compact: bool = False, convention: str | None = None) -> "cirq.Circuit":
-        """Return the circuit for these roots, up to a global phase; `compact` as in `gray_circuit`."""
+        """Return the circuit for these roots, up to a global phase.
+
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            compact: As in `gray_circuit`.
+            convention: What their numbers are, as in `solve`.
+
+        Raises:
+            InputError: If the roots cannot be read, are not k in number, or give a state that vanishes.
+        """
         from bethevqe.circuits.assembly import program_circuit
 
         return program_circuit(self._checked_program(roots, convention), compact=compact, with_phase=False)
 
     def symbolic_circuit(self) -> "cirq.Circuit":
-        """Return the Gray circuit with the symbols theta_l and phi_l for its angles, to be resolved by `resolver`."""
+        """Return the Gray circuit with the symbols theta_l and phi_l for its angles, to be resolved by `resolver`.
+
+        Raises:
+            InputError: If the method is not "gray".
+        """
         import sympy
 
         from bethevqe.circuits.assembly import assemble, line
@@ -113,7 +127,15 @@ class Ansatz:
         return assemble(self.sector, ladder.start, len(ladder.moves), operations)
 
     def resolver(self, roots: RootsLike, *, convention: str | None = None) -> "cirq.ParamResolver":
-        """Return the values that these roots give to the symbols of `symbolic_circuit`."""
+        """Return the values that these roots give to the symbols of `symbolic_circuit`.
+
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            convention: What their numbers are, as in `solve`.
+
+        Raises:
+            InputError: If the method is not "gray", or `circuit` refuses the roots.
+        """
         import cirq
 
         names = self._symbol_names("theta") + self._symbol_names("phi")
@@ -122,9 +144,18 @@ class Ansatz:
         return cirq.ParamResolver(dict(zip(names, values, strict=True)))
 
     def jacobian(self, roots: RootsLike, *, convention: str | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Return the normalised amplitudes psi, and as row j their analytic derivative in u_j.
+        """Return the state of these roots, and its derivatives in them.
 
-        The rows are orthogonal to psi: a step du changes the state by sum_j du_j row_j, up to a phase.
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            convention: What their numbers are, as in `solve`.
+
+        Returns:
+            The normalised amplitudes psi, and as row j their derivative in u_j. The rows are orthogonal to psi: a step
+            du changes the state by sum_j du_j row_j, up to a phase.
+
+        Raises:
+            InputError: If the rows do not fit in memory, or `circuit` refuses the roots.
         """
         self.require_room(_JACOBIAN_BYTES * self.sector.magnons)
         given = self._read(roots, convention)
@@ -134,13 +165,32 @@ class Ansatz:
         return amplitudes, derivatives
 
     def energy(self, roots: RootsLike, *, convention: str | None = None) -> float:
-        """Return <H> in the state that the circuit's gates give for these roots."""
+        """Return <H> in the state that the circuit's gates give for these roots.
+
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            convention: What their numbers are, as in `solve`.
+
+        Raises:
+            InputError: If the roots cannot be read, are not k in number, or give a state that vanishes.
+        """
         return self._energy_of(self._checked_program(roots, convention))
 
     def landscape(
         self, roots: RootsLike, index: int = 0, *, radius: float = 1, points: int = 41, convention: str | None = None
     ) -> Landscape:
-        """Return `energy` on a square of half-width `radius` around one root, with the others held. `plot` draws it."""
+        """Return `energy` on a square around one root, with the others held. `plot` draws it.
+
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            index: Which of them is moved.
+            radius: The half-width of the square.
+            points: The number of points along each of its sides.
+            convention: What the numbers of `roots` are, as in `solve`.
+
+        Raises:
+            InputError: If the roots cannot be read or are not k in number, or another argument is out of range.
+        """
 
         def energy(moved: np.ndarray) -> float:
             return self._energy_of(self.program(moved))
@@ -186,7 +236,7 @@ class Ansatz:
             return np.nan
         unused_shots = np.random.default_rng(0)
         (measured,) = self._simulator.measure_all([program], frozenset({ENERGY}), unused_shots)
-        return measured[ENERGY][0]
+        return measured[ENERGY].value
 
     # The rest is the inner loop of the VQE: doubles only, no checks, and buffers that each call overwrites.
     # Where the state vanishes, amplitudes and angles are NaN.
@@ -197,7 +247,7 @@ class Ansatz:
         return PointAmplitudes(self.chain, self.sector.magnons)
 
     @functools.cached_property
-    def vector(self) -> BetheVector:
+    def vector(self) -> DifferentiableVector:
         """The amplitudes of plain roots, and their derivatives."""
         return self._amplitudes.vector
 

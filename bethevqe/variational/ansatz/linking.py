@@ -104,23 +104,23 @@ def _with_links(point: Point, bound_strings: list[_BoundString], known_gaps: Log
     """Return a point with its tight gaps linked. A sum of waves takes few roots, so the tightest strings go first."""
     links: list[Link] = []
     log_gaps: dict[Pair, complex] = {}
-    wave_roots: set[int] = set()
+    tight: set[int] = set()
     for bound in sorted(bound_strings, key=lambda bound: bound.log_scale):
         own_gaps = {}
         for link in bound.links:
             log_gap = _log_gap(point, link, known_gaps.get(link.pair), closed=bound.closes(close_below))
             if log_gap is not None:
                 own_gaps[link.pair] = log_gap
-        own_wave_roots = set()
+        own_tight = set()
         if bound.log_scale < math.log(_CANCELLING):
-            own_wave_roots = {j for pair in own_gaps for j in pair if j != END}
+            own_tight = {j for pair in own_gaps for j in pair if j != END}
 
-        if len(wave_roots | own_wave_roots) <= MOST_ROOTS[point.chain.has_ends]:
+        if len(tight | own_tight) <= MOST_ROOTS[point.chain.has_ends]:
             links += [link for link in bound.links if link.pair in own_gaps]
             log_gaps |= own_gaps
-            wave_roots |= own_wave_roots
+            tight |= own_tight
 
-    linked = dataclasses.replace(point, links=tuple(links), wave_roots=tuple(sorted(wave_roots)))
+    linked = dataclasses.replace(point, links=tuple(links), tight=tuple(sorted(tight)))
     return linked.with_roots_and_gaps(point.roots, log_gaps)
 
 

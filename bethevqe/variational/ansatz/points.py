@@ -67,7 +67,7 @@ class Point:
         links: The gaps that are coordinates, in an order in which every link's parent is placed before it.
         log_gaps: The logarithm of each link's gap, by its pair. It is ZERO for an exact string.
         string_pairs: All neighbours in strings, linked or not. The scales depend on them.
-        wave_roots: The linked roots whose product of B operators would cancel, and which are summed as plane waves.
+        tight: The linked roots whose state would cancel in doubles, and which `StateBuilder.tight_amplitudes` takes.
     """
 
     chain: Chain
@@ -75,7 +75,7 @@ class Point:
     links: tuple[Link, ...] = ()
     log_gaps: LogGaps = dataclasses.field(default_factory=dict)
     string_pairs: tuple[Pair, ...] = ()
-    wave_roots: tuple[int, ...] = ()
+    tight: tuple[int, ...] = ()
 
     # From roots and gaps to coordinates.
 
@@ -129,7 +129,7 @@ class Point:
         _, at_end = self.chain.bound_roots()
         for link in self.links:
             link.place(roots, np.exp(log_gaps[link.pair]), i=1j, at_end=at_end)
-        return Point(self.chain, roots, self.links, log_gaps, self.string_pairs, self.wave_roots)
+        return Point(self.chain, roots, self.links, log_gaps, self.string_pairs, self.tight)
 
     def off_the_poles(self) -> "Point":
         """Return the point with any root at ±is moved just off it, along with the roots that are linked to it."""

@@ -103,7 +103,7 @@ class _ProductSpace(TangentSpace[ProductSimulator]):
         assert program is not None  # its span was found
         output = simulator.state(program)
         measured = simulator.values(output, wanted)
-        mean = measured[ENERGY][0]
+        mean = measured[ENERGY].value
 
         basis = self._basis_around(output)
         bonds = simulator.bonds.mirrored()

@@ -64,7 +64,7 @@ def test_a_wrong_gate_moves_the_roots(monkeypatch, simulator, objective, optimiz
 def test_a_long_chain_does_not_find_its_roots_without_its_gates(monkeypatch, sites, magnons, start):
     """The shorter chains of a random start keep their gates, so its extrapolated start is a good one."""
     spoil(monkeypatch, ProductSimulator, identities)
-    monkeypatch.setattr(problem, "takes_products", lambda sector, *_: sector.sites == sites)
+    monkeypatch.setattr(problem, "takes_products", lambda chain, *_: chain.sites == sites)
     result = bv.vqe(bv.XXX(sites), magnons, start=start, seed=1, restarts=0, max_evaluations=5)
     assert not result.converged and result.root_error > 1e-6
 

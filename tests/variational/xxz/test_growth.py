@@ -11,7 +11,7 @@ from bethevqe.variational import driver
 from bethevqe.variational.ansatz.linking import relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.xxz.band import band_momenta, band_roots
-from bethevqe.variational.xxz.growth import Growth
+from bethevqe.variational.xxz.growth import Growth, sizes_up_to
 
 
 def slow(*values):
@@ -64,6 +64,12 @@ def test_a_run_that_ends_at_a_saddle_is_restarted(monkeypatch):
     assert not stuck.converged and len(stuck.runs) == 1
     result = bv.vqe(chain, 1, start="random", seed=1)
     assert result.converged and len(result.runs) > 1
+
+
+@pytest.mark.parametrize(("sites", "magnons"), [(32, 1), (61, 3), (60, 6), (1000, 4)])
+def test_the_sizes_keep_their_parity(sites, magnons):
+    sizes = np.array(sizes_up_to(sites, magnons))
+    assert sizes[-1] == sites and not np.any((sizes - sites) % 2) and np.all(np.diff(sizes) > 0)
 
 
 @given(

@@ -1,3 +1,5 @@
+"""A stored Optuna study resumes as if it had never stopped, and never mixes two problems."""
+
 import shutil
 from pathlib import Path
 
@@ -75,6 +77,6 @@ def test_another_file_is_left_alone():
 
 
 def test_the_sample_journal_of_format_1_resumes():
-    shutil.copy(Path(__file__).parents[1] / "samples" / "v1" / "optuna.journal", "study.log")
+    shutil.copy(Path(__file__).parents[2] / "samples" / "v1" / "optuna.journal", "study.log")
     stored = [value for _, value in trials("study.log")]
     assert bv.vqe(bv.XXX(4), **OPTIONS, storage="study.log").history[:5].tolist() == stored
