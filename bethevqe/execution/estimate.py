@@ -24,10 +24,10 @@ from bethevqe.circuits.reading import (
     split_start,
 )
 from bethevqe.circuits.sequential import sequential_circuit
-from bethevqe.errors import InputError, LeavesSector, NotSupported
+from bethevqe.errors import InputError, LeavesSector, NotSupported, wrong_type
 from bethevqe.execution.choose import executor_for
 from bethevqe.execution.executor import Executor
-from bethevqe.execution.options import MAX_VARIANCE_SITES, Device, Measuring
+from bethevqe.execution.options import Device, Measuring
 from bethevqe.execution.prepared_state import PreparedState
 from bethevqe.execution.qubit_device import QubitDevice
 from bethevqe.execution.result import Estimate
@@ -38,11 +38,12 @@ from bethevqe.execution.simulators.staircase import is_staircase
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, as_chain
-from bethevqe.models.capabilities import Capability
 from bethevqe.runtime.attempts import log_failure, may_fail
 from bethevqe.runtime.randomness import Seed
-from bethevqe.states.mps.bethe_product import either_form, is_large, is_long
-from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.base import SectorState
+from bethevqe.states.bethe import either_form
+from bethevqe.states.choice import Execution, Form, MeasureState, RunStaircase, Subject, choose_form
+from bethevqe.states.request import has_roots, read_request
 
 _CHANNELS_REFUSED = (
     "the circuit holds noise channels, which this back end does not average over; give the circuit without them "
@@ -142,6 +143,11 @@ class _Run(NamedTuple):
         """The sector without magnons. It stands in for a circuit's own where only the sites and the spin matter."""
         return Sector(self.chain.sites, 0, self.chain.spin)
 
+    @property
+    def execution(self) -> Execution:
+        """The options as `choose_form` takes them."""
+        return self.measuring.execution(self.chain.levels)
+
     def with_options(self, **options: object) -> "_Run":
         """Return the run with other values for some fields of `Measuring`."""
         return self._replace(measuring=replace(self.measuring, **options))  # type: ignore[arg-type]
@@ -169,7 +175,7 @@ def _without_device(source: CircuitLike, run: _Run) -> Estimate:
     """Run a circuit as it is. One that does not keep to a sector of the chain's qudits may have been lowered."""
     circuit = _given_circuit(source, on_qubits=False)
     if circuit is None:
-        circuit = _circuit_of_state(source, run.measuring)
+        circuit = _circuit_of_state(source, run)
     lowered = is_lowered(circuit)
     # Only a lowered circuit may come with an encoding and no device. That option then says how to decode it.
     unencoded = run.with_options(encoding=None)
@@ -191,21 +197,22 @@ def _without_device(source: CircuitLike, run: _Run) -> Estimate:
     return _on_qudits(gray_circuit(output.state, compact=True), unencoded)
 
 
-def _circuit_of_state(source: CircuitLike, measuring: Measuring) -> cirq.AbstractCircuit:
-    sector = getattr(source, "sector", None)
-    long = isinstance(source, MatrixProduct) or (hasattr(source, "roots") and is_long(source.chain, source.sector))
-    long = long or bool(sector and measuring.shots and sector.sites > MAX_VARIANCE_SITES)
-    if long and measuring.suits_products(source.sector):
+def _circuit_of_state(source: CircuitLike, run: _Run) -> cirq.AbstractCircuit:
+    """Return the sequential circuit of a state that is to run as a matrix product, and else its Gray circuit."""
+    if isinstance(source, SectorState):
+        subject = Subject.of(source)
+    elif has_roots(source):
+        subject = read_request(source, None, 0, None).subject
+    else:
+        raise wrong_type("the circuit", source, "a cirq.Circuit, a bv.State, a solution or a VQE result")
+    if choose_form(subject, MeasureState(run.execution)) is Form.MATRIX_PRODUCT:
         return sequential_circuit(either_form(source), compact=True)
     return as_circuit(source)
 
 
 def _runs_as_product(circuit: cirq.AbstractCircuit, sector: Sector, run: _Run) -> bool:
     """Tell whether a circuit is a staircase that is worth simulating as a matrix product."""
-    measuring = run.measuring
-    if not (run.chain.has(Capability.LAX_OPERATOR) and measuring.suits_products(sector)):
-        return False
-    if measuring.shots is None and not is_large(sector):
+    if choose_form(Subject.bethe(run.chain, sector), RunStaircase(run.execution)) is Form.VECTOR:
         return False
     with may_fail("reading the circuit as a staircase of Gray gates", NotSupported):
         program = circuit_program(circuit)
@@ -214,7 +221,7 @@ def _runs_as_product(circuit: cirq.AbstractCircuit, sector: Sector, run: _Run) -
 
 
 def _on_qudits(circuit: cirq.AbstractCircuit, run: _Run) -> Estimate:
-    """Raises LeavesSector if the circuit is on other wires, or leaves its sector on a back end that needs one."""
+    """Run a circuit on the chain's qudits. Raise LeavesSector if it has other wires, or leaves a needed sector."""
     chain = run.chain
     measuring = run.measuring
     qudits = line(run.vacuum)

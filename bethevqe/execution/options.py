@@ -7,6 +7,7 @@ from bethevqe.errors import InputError, TooLarge, one_of, whole_number
 from bethevqe.hilbert.sector import Sector, require_dense
 from bethevqe.io.text import PathLike
 from bethevqe.runtime.memory import require_memory
+from bethevqe.states.choice import MAX_VARIANCE_SITES, Execution
 
 if TYPE_CHECKING:
     import cirq
@@ -19,8 +20,6 @@ BACKENDS = ("sector", "cirq")  # the simulators that have a name
 QUBIT_OPTIONS = ("mitigate", "encoding", "max_jobs", "max_shots", "counts")  # which need a qubit device
 
 MAX_SHOTS = 10**15  # counts up to here are exact in doubles
-MAX_VARIANCE_SITES = 256  # its settings take n^3 steps to arrange
-_MOST_SAMPLED = 10**10  # D n^2, about the work of all settings on amplitudes
 
 _PACKAGES_FOR_QUBITS = ("cirq_google", "cirq_ionq", "cirq_aqt", "cirq_pasqal")  # their samplers refuse a LineQid
 
@@ -76,17 +75,14 @@ class Measuring:
             return True
         return not packages.isdisjoint(_PACKAGES_FOR_QUBITS)
 
-    def suits_products(self, sector: Sector) -> bool:
-        """Tell whether these options allow a sequential circuit to run as a matrix product.
+    def execution(self, dimension: int) -> Execution:
+        """Return what `choose_form` needs to know of these options, on qudits of this dimension."""
+        ideal = self.backend == "sector" and not self.noisy and self.device is None
+        return Execution(ideal=ideal, shots=self.shots is not None, on_qubits=self.on_qubits(dimension))
 
-        Shots on a matrix product measure the energy alone. So they are allowed only where measuring all quantities on
-        the amplitudes is out of reach.
-        """
-        if self.backend != "sector" or self.noisy or self.device is not None:
-            return False
-        if self.shots is None:
-            return True
-        return sector.sites > MAX_VARIANCE_SITES or sector.dimension * sector.sites**2 > _MOST_SAMPLED
+    def suits_products(self, sector: Sector) -> bool:
+        """Tell whether these options allow a sequential circuit to run as a matrix product."""
+        return self.execution(sector.levels).allows_products(sector)
 
     def checked_shots(self) -> int | None:
         """Return the shots of a run on qudits."""

@@ -109,14 +109,6 @@ class QubitDevice(Executor):
         self._checked_layout()
 
     @property
-    def route(self) -> QubitScheme:  # TEMPORARY ALIAS
-        return self.scheme
-
-    @route.setter
-    def route(self, scheme: QubitScheme) -> None:  # TEMPORARY ALIAS
-        self.scheme = scheme
-
-    @property
     def jobs_spent(self) -> int:
         """The jobs that the results so far rest on."""
         return self.jobs.spent.jobs
