@@ -69,7 +69,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.structure_factor.lines import Dynamics as Dynamics
     from bethevqe.structure_factor.observe import observe as observe
     from bethevqe.studies.execution import run_study as run_study
-    from bethevqe.studies.store import load_study as load_study
+    from bethevqe.studies.summary import load_study as load_study
     from bethevqe.variational.ansatz.bethe import Ansatz as Ansatz
     from bethevqe.variational.driver import vqe as vqe
     from bethevqe.variational.result import VQEResult as VQEResult
@@ -119,7 +119,7 @@ _HOMES = {
     "states.named": ["aklt_state", "dicke_state"],
     "states.state": ["State"],
     "studies.execution": ["run_study"],
-    "studies.store": ["load_study"],
+    "studies.summary": ["load_study"],
     "variational.ansatz.bethe": ["Ansatz"],
     "execution.result": ["Estimate"],
     "variational.driver": ["vqe"],

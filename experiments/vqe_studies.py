@@ -10,7 +10,7 @@ import pandas as pd
 
 import bethevqe as bv
 from bethevqe.plots.style import COLOURS, complex_plane, panels, save
-from bethevqe.studies.store import write_summary
+from bethevqe.studies.summary import write_summary
 from experiments.publish import RESULTS, publish
 
 HERE = Path(__file__).parent

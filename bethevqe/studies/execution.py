@@ -6,40 +6,13 @@ import pandas as pd
 
 from bethevqe.io.files import write_json
 from bethevqe.io.text import PathLike, as_path
-from bethevqe.models.registry import chain_of
+from bethevqe.runtime.attempts import logger
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import Lost, check_workers, run_jobs
 from bethevqe.studies.config import read_study
-from bethevqe.studies.point import run_point, run_record
-from bethevqe.studies.scans import OPTIONS, Point, command_of
-from bethevqe.studies.store import claimed, load_study, run_path, stored_run, write_summary
-
-
-def _draw(table: pd.DataFrame, points: list[Point], folder: Path) -> None:
-    """Draw a figure for each option that is swept."""
-    from bethevqe.plots.style import save
-    from bethevqe.plots.sweeps import scan_figure, sweep_figure
-
-    command = command_of(points[0])
-    swept = [name for name in OPTIONS[command] if len({str(point[name]) for point in points}) > 1]
-    for name in ("magnons", "content"):  # what only follows the sites and the spin is not swept in its own right
-        if name in swept and table.groupby(["sites", "spin"])[name].nunique().max() == 1:
-            swept.remove(name)
-    swept = [name for name in swept if name != "seed"]
-    title = _fixed_couplings(points)
-    for option in swept or ["seed" if "seed" in table else "sites"]:
-        others = [name for name in swept if name != option]
-        figure = sweep_figure(table, option) if command == "vqe" else scan_figure(table, option, others)
-        figure.suptitle(f"{command}: {title}")
-        save(figure, folder / "figures" / f"{option}.png")
-
-
-def _fixed_couplings(points: list[Point]) -> str:
-    """Return the parts of the chains' titles that all share."""
-    titles = [chain_of(point).title.split(", ") for point in points[:: max(1, len(points) // 199)] + points[-1:]]
-    names = dict.fromkeys(title[0] for title in titles)
-    shared = [part for part in titles[0][1:] if all(part in title for title in titles)]
-    return ", ".join([" and ".join(names) if len(names) <= 2 else "several chains", *shared])
+from bethevqe.studies.runs import Finished, Job, job_of, run_job, run_record
+from bethevqe.studies.store import claimed, run_path, stored_names, stored_run
+from bethevqe.studies.summary import load_study, write_summary
 
 
 def run_study(
@@ -84,22 +57,38 @@ def run_study(
         [-6.0, -8.605551]
     """
     check_workers(workers, scheduler)
-    points = read_study(study, {path.stem for path in as_path(out).glob("runs/*.json")})
-    with claimed(out, list(points)):
-        records = ((name, stored_run(out, name)) for name in points)
-        wanted = (name for name, record in records if not record or (retry_failed and record["error"]))
-        jobs = [(name, points[name], Path.cwd()) for name in wanted]
-        with task("runs", len(points), len(points) - len(jobs)) as advance:
-            for (name, point, _), record in run_jobs(
-                run_point, jobs, workers=workers, scheduler=scheduler, isolate=True
-            ):
-                write_json(
-                    run_path(out, name), run_record(point, None, record.reason) if isinstance(record, Lost) else record
-                )
+    folder = as_path(out)
+    points = read_study(study, stored_names(folder))
+    with claimed(folder, list(points)):
+        jobs = [job_of(name, point) for name, point in points.items() if _is_to_run(folder, name, retry_failed)]
+        with task("runs", len(points), done=len(points) - len(jobs)) as advance:
+            # Even a single worker gets a process of its own, so that a crash ends one run and not the study.
+            for job, outcome in run_jobs(run_job, jobs, workers=workers, scheduler=scheduler, isolate=True):
+                _store(folder, job, outcome)
                 advance()
-        table = load_study(out)
-        write_summary(table, Path(out) / "summary.csv")
-        _draw(table[table["run"].isin(list(points))], list(points.values()), Path(out))
-    table = table[table["run"].isin(list(points))].reset_index(drop=True)
+
+        every_run = load_study(folder)  # the folder may hold more than this grid
+        write_summary(every_run, folder / "summary.csv")
+        table = every_run[every_run["run"].isin(list(points))].reset_index(drop=True)
+
+        from bethevqe.studies.figures import draw_figures  # only now, so that a refusal does not wait for matplotlib
+
+        draw_figures(table, [point.recorded for point in points.values()], folder / "figures")
     table.attrs["new"] = len(jobs)
     return table
+
+
+def _is_to_run(folder: Path, name: str, retry_failed: bool) -> bool:
+    record = stored_run(folder, name)
+    if record is None:
+        return True
+    return retry_failed and record["result"] is None
+
+
+def _store(folder: Path, job: Job, outcome: Finished | Lost) -> None:
+    """Write the record of a run, and pass on what it has logged."""
+    if isinstance(outcome, Lost):
+        outcome = Finished(run_record(job.point, None, outcome.reason), [])
+    write_json(run_path(folder, job.name), outcome.record)
+    for line in outcome.log:
+        logger.info("run %s: %s", job.name, line)

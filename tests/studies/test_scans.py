@@ -56,8 +56,8 @@ def test_scans_of_dynamics_and_of_another_model():
         ("[dynamics]\nsites = 4\nopen = true", "open chain"),
         ("[observe]\nsites = 4\nsaturation = 95", "saturation"),
         ('[observe]\nsites = 4\nexpect = "Sq[0]"', "Sq"),
-        ("[solve]\nsites = 4\nlowest = 0", "lowest must be from 1"),
-        ("[levels]\nsites = 4\nlowest = 0", "lowest must be from 1"),
+        ("[solve]\nsites = 4\nlowest = 0", "lowest solutions must be at least 1"),
+        ("[levels]\nsites = 4\nlowest = 0", "lowest levels must be from 1"),
         ('[solve]\nsites = 4\nlabel = "r99"', "label"),
         ('[solve]\nsites = 3\nmodel = "su3"\nlabel = "nonsense"', "label"),
         ('[grid]\nsites = [4, 6]\n[solve]\nlabel = "r0101"', "at sites = 6"),
@@ -66,7 +66,7 @@ def test_scans_of_dynamics_and_of_another_model():
         ("[solve]\nsites = 4\nopen = true\nmomentum = 1", "no momentum"),
         ("[solve]\nsites = 4\ndigits = 0", "digits"),
         ('[energy]\nsites = 4\nmethod = "grey"', "Did you mean 'gray'"),
-        ('[solve]\nsites = "eight"', "sites must be a number"),
+        ('[solve]\nsites = "eight"', "sites must be a whole number"),
         pytest.param("[solve]\nsites = " + "[" * 3000 + "]" * 3000, "nested too deeply", id="nested"),
     ],
 )
@@ -87,7 +87,7 @@ def test_a_study_with_a_stored_failure_still_resumes(monkeypatch):
     """Release 1.2 ran points that are now refused, and stored their errors."""
     text = "[grid]\nstate = [0, 2]\n[solve]\nsites = 4"
     with monkeypatch.context() as release:
-        release.setattr("bethevqe.studies.config.check_point", lambda point: None)
+        release.setattr("bethevqe.commands.solve.SolveCommand.check", lambda command: None)
         assert run(text)["failed"].tolist() == [False, True]
     assert run(text)["failed"].tolist() == [False, True]
 
