@@ -1,8 +1,7 @@
 """Follow one solution as the anisotropy, the twist or a field changes."""
 
 import itertools
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,19 +11,21 @@ from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError, instance_of, whole_number
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import XXZ_FORMAT, document
-from bethevqe.io.results import Json
-from bethevqe.models.base import chain_fields, require_capability
+from bethevqe.io.results import Json, Row
+from bethevqe.models.base import Chain, chain_fields, require_capability
 from bethevqe.models.capabilities import Capability
 from bethevqe.models.couplings import Shift
 from bethevqe.models.registry import chain_of
-from bethevqe.models.xxz import XXZ
+from bethevqe.models.xxz import XXZ, as_xxz
 from bethevqe.runtime.arithmetic import digits_held, precision
+from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.progress import task
 from bethevqe.solver.matching import match_roots
-from bethevqe.solver.solution import Solution, solution_fields, solution_from_fields
+from bethevqe.solver.solution import Solution, by_route, solution_fields, solution_from_fields
 from bethevqe.solver.solution_lists import Solutions
-from bethevqe.solver.xxz.names import riggings_in
-from bethevqe.solver.xxz.naming import identified
+from bethevqe.solver.xxz import route_names
+from bethevqe.solver.xxz.name_of_roots import identified
+from bethevqe.solver.xxz.name_rules import riggings_in
 from bethevqe.solver.xxz.refine import refine
 
 if TYPE_CHECKING:
@@ -32,13 +33,17 @@ if TYPE_CHECKING:
 
 MAX_STEPS = 1000
 _PARAMETERS = ("delta", "twist", "left field", "right field")  # in the order of a `Shift`
-# The way runs this far above the real axis, or 0.1 / n if that is less. So it goes straight through level crossings.
+# The way runs this far above the real axis, so that it goes straight through level crossings.
 _HEIGHT = 1e-3
+_HEIGHT_TIMES_SITES = 0.1  # on a long chain the levels lie closer, and the height is this over n
 # The couplings are also moved along the real axis, by these shares of that height. It keeps a solution regular, and
 # the crossings as they are.
 _REAL_OFFSETS = (1e-3, 0.7310585e-3, 0.8414709e-3, -0.5403023e-3)
 _STAGGERED = -0.9  # the delta below which the roots are those of the staggered chain
 _TOLERANCE = 0.05  # the tracker's, as in the solver's second attempt
+# Near delta = ±1 the tracker stops at the distances of 1, 4, 16, ... times the height.
+_STOPS_NEAR_ISOTROPY = tuple(4.0**j for j in range(5))
+_LINKING_GUARD = 20  # working digits beyond those that the z_j hold, while their gaps are taken
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,7 +86,7 @@ class Branch(Solutions):
         """The Hamiltonian at the start, in words, and what changes."""
         return f"{self[0].chain.title}: a solution of {self.sector.description} as the {self.parameter} changes"
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Row]:
         return [{self.parameter: value} | row for value, row in zip(self.values, super()._rows(), strict=True)]
 
     @property
@@ -115,7 +120,7 @@ class Branch(Solutions):
         return cls(solutions, data["parameter"], data["complete"])
 
 
-def _couplings(chain: XXZ) -> np.ndarray:
+def _couplings(chain: Chain) -> np.ndarray:
     """Return the values of the `_PARAMETERS`. A ring's fields count as 0."""
     return np.array([chain.delta, chain.twist, *(chain.fields or (0, 0))])
 
@@ -125,13 +130,14 @@ def _short_decimal(value: float) -> float:
     return float(f"{value:.14f}")
 
 
-def chains_towards(first: XXZ, end: Mapping[str, Any], steps: int) -> list[XXZ]:
+def chains_towards(start: Chain, end: Mapping[str, Any], steps: int) -> list[XXZ]:
     """Return the chains on the straight line to other couplings, at values as short as decimals allow."""
-    require_capability(first, Capability.STRINGS, "follow")
+    require_capability(start, Capability.STRINGS, "follow")
+    first = as_xxz(start)
     given = {name: value for name, value in end.items() if value is not None}
     if "fields" in given and first.fields is None:
         raise InputError("a ring has no fields to change; start from a chain with open ends")
-    last = chain_of({"sites": first.sites, "spin": first.spin, **first.couplings(), **given})
+    last = as_xxz(chain_of({"sites": first.sites, "spin": first.spin, **first.couplings(), **given}))
     if last == first:
         raise InputError("say where to go: give a delta, a twist or fields that differ from the solution's")
     steps = whole_number("steps", steps, 1, MAX_STEPS)
@@ -143,13 +149,13 @@ def chains_towards(first: XXZ, end: Mapping[str, Any], steps: int) -> list[XXZ]:
             options["twist"] = twist
         else:
             options["fields"] = (_short_decimal(left_field), _short_decimal(right_field))
-        chains.append(chain_of(options))
+        chains.append(as_xxz(chain_of(options)))
     return [*chains, last]
 
 
 def _offset_of_way(first: XXZ, change: np.ndarray) -> Shift:
     """Return the small complex shift from the real couplings at which the roots are tracked."""
-    height = min(_HEIGHT, 0.1 / first.sites)
+    height = min(_HEIGHT, _HEIGHT_TIMES_SITES / first.sites)
     stays_isotropic = abs(first.delta) == 1 and not change[0]
     shifted = [not stays_isotropic, not first.has_ends, first.has_ends, first.has_ends]
     direction = 1j * change / np.abs(change).max() + np.where(shifted, _REAL_OFFSETS, 0)
@@ -166,16 +172,17 @@ def _stops(first: XXZ, change: np.ndarray, height: float) -> list[float]:
     strides = int(abs(twist_change)) + 1  # no stride of the twist may be mistaken for one the other way round
     stops = {j / strides for j in range(strides + 1)}
     if delta_change:
-        deltas = [sign * (1 + side * 4.0**j * height) for sign in (1, -1) for side in (1, 0, -1) for j in range(5)]
+        near_one = [1 + side * multiple * height for side in (1, 0, -1) for multiple in _STOPS_NEAR_ISOTROPY]
+        deltas = [sign * delta for sign in (1, -1) for delta in near_one]
         shares = ((delta - first.delta) / delta_change for delta in (*deltas, _STAGGERED))
         stops |= {share for share in shares if 0 < share < 1}
     return sorted(stops)
 
 
 def _stepped(state: "LinkedRoots", first: XXZ, last: XXZ, offset: Shift) -> "LinkedRoots":
-    """Take the roots from beside one chain to beside the next."""
+    """Take the roots from one chain to the next, both shifted by the offset."""
     from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
-    from bethevqe.solver.xxz.last_leg import waves_at
+    from bethevqe.solver.xxz.ends.last_leg import waves_at
 
     change = _couplings(last) - _couplings(first)
     for before, after in itertools.pairwise(_stops(first, change, max(map(abs, offset)))):
@@ -184,7 +191,7 @@ def _stepped(state: "LinkedRoots", first: XXZ, last: XXZ, offset: Shift) -> "Lin
         if staggered != state.staggered:  # the two sets of roots are related through their z_j
             here = tuple((before * change + offset).tolist())
             waves = waves_at(state, first, here, LEAST_DIGITS, _TOLERANCE)
-            with precision(digits_held(waves) + 20):
+            with precision(digits_held(waves) + _LINKING_GUARD):
                 state = LinkedRoots.of_waves(first, here, waves, staggered=staggered)
         there = tuple((after * change + offset).tolist())
         state.move(state.aligned(chain_table(first, there, staggered=staggered)), _TOLERANCE)
@@ -194,7 +201,7 @@ def _stepped(state: "LinkedRoots", first: XXZ, last: XXZ, offset: Shift) -> "Lin
 def _followed(solution: Solution, chains: list[XXZ], offset: Shift) -> Iterator[Solution]:
     """Yield the solution on each chain after the first. The roots stay at the offset, and a copy goes to each chain."""
     from bethevqe.equations.tracking.linked import chain_table
-    from bethevqe.solver.xxz.endgame import end_of
+    from bethevqe.solver.xxz.ends.endgame import end_of
     from bethevqe.solver.xxz.perturbed import linked_roots
 
     state = linked_roots(solution, staggered=solution.chain.delta < _STAGGERED)
@@ -206,11 +213,18 @@ def _followed(solution: Solution, chains: list[XXZ], offset: Shift) -> Iterator[
         if chain.is_xxx_ring and found.special and not found.infinite:
             # There singular and repeated roots have equations of their own, and need no limit.
             found = refine(chain, found.roots, solution.digits, rough=False)
-        solution = identified(found, likely=riggings_in(solution))
+        solution = identified(by_route(found, route_names.PATH_FROM_A_SOLUTION), likely=riggings_in(solution))
         yield solution
 
 
-def follow(solution: Solution, *, delta: Any = None, twist: Any = None, fields: Any = None, steps: int = 20) -> Branch:
+def follow(
+    solution: Solution,
+    *,
+    delta: float | str | None = None,
+    twist: float | str | None = None,
+    fields: Sequence[float] | str | None = None,
+    steps: int = 20,
+) -> Branch:
     """Follow a solution along the straight line from its chain's couplings to the given ones.
 
     The roots are carried along by homotopy continuation, just off the real axis of the couplings. So the solution
@@ -238,12 +252,13 @@ def follow(solution: Solution, *, delta: Any = None, twist: Any = None, fields: 
         >>> [round(float(each.energy), 6) for each in branch]
         [-6.0, -5.176175, -4.372281]
     """
-    first = instance_of("the solution", solution, Solution, "a solution from bv.solve").chain
-    chains = chains_towards(first, {"delta": delta, "twist": twist, "fields": fields}, steps)
+    start = instance_of("the solution", solution, Solution, "a solution from bv.solve").chain
+    chains = chains_towards(start, {"delta": delta, "twist": twist, "fields": fields}, steps)
+    first = chains[0]
     change = _couplings(chains[-1]) - _couplings(first)
     offset = _offset_of_way(first, change)
     found = [solution]
-    with suppress(ConvergenceError), task("steps", steps) as advance:
+    with may_fail("following a solution", ConvergenceError), task("steps", steps) as advance:
         for each in _followed(solution, chains, offset):
             found.append(each)
             advance()

@@ -1,28 +1,31 @@
 """A solution's roots at other digits, at slightly shifted couplings, or with all spins flipped."""
 
 import dataclasses
+import math
 
 import flint
 import numpy as np
 
 from bethevqe.equations.gaudin import ROW
-from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
-from bethevqe.errors import ConvergenceError
+from bethevqe.errors import ConvergenceError, PathLost
 from bethevqe.models.couplings import NO_SHIFT, Shift, flipped_shift
+from bethevqe.models.xxz import as_xxz
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.written_roots import unknowns_of, written_digits
-from bethevqe.solver.xxz.endgame import end_of
+from bethevqe.solver.xxz.ends.endgame import end_of
 from bethevqe.solver.xxz.labels.deformation import Deformation
-from bethevqe.solver.xxz.names import riggings_in
-from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.labels.paths import SETTINGS
+from bethevqe.solver.xxz.name_rules import riggings_in
+from bethevqe.solver.xxz.rough_roots import RoughSolver
 from bethevqe.solver.xxz.transfer.nearby import as_shift, nearby_digits, nearby_waves, regularising_shift, shift_length
 
-_CARE = 1  # paths that are run again here take the solver's second attempt
-_TOLERANCE = 0.05  # the tracker's, as in that attempt
+_ATTEMPT = 1  # paths that are run again here take the second attempt's shorter steps
+_TOLERANCE = SETTINGS[_ATTEMPT].tolerance
 _APPROACH = 0.01  # the length of the shift from which a solution that is not regular is approached
+_SAME_ENERGY = 1e-12  # the energy of the flipped vacuum is known only in doubles
 
 
 def is_regular(solution: Solution) -> bool:
@@ -37,18 +40,21 @@ def is_twists_limit(solution: Solution) -> bool:
 
 def linked_roots(solution: Solution, *, staggered: bool) -> LinkedRoots:
     """Return a solution's roots or, where they are not regular, those at nearby couplings."""
-    chain = solution.chain
+    chain = as_xxz(solution.chain)
     magnons = len(solution.roots)
     if solution.nearby:
         waves = nearby_waves(chain, magnons, solution.nearby)
         with precision(nearby_digits(chain)):
             return LinkedRoots.of_waves(chain, solution.nearby.shift, waves, staggered=staggered)
-    if not is_regular(solution) and (names := riggings_in(solution)):
-        last_leg = Solver(chain, magnons, LEAST_DIGITS).last_leg(names[0], _CARE)
+    names = [] if is_regular(solution) else riggings_in(solution)
+    if names:
+        last_leg = RoughSolver(chain, magnons).last_leg(names[0], _ATTEMPT)
         return last_leg.state.copy()
     equations, unknowns = unknowns_of(solution)
     with precision(written_digits(solution)):
-        waves = list(map(equations.couplings.wave, unknowns)) if equations.in_u else unknowns
+        waves = unknowns
+        if equations.in_u:
+            waves = [equations.couplings.wave(u) for u in unknowns]
         return LinkedRoots.of_waves(chain, NO_SHIFT, waves, staggered=staggered)
 
 
@@ -71,7 +77,7 @@ class Perturbed:
     """
 
     def __init__(self, solution: Solution, shift: Shift = NO_SHIFT) -> None:
-        chain = solution.chain
+        chain = as_xxz(solution.chain)
         staggered = chain.delta <= -1
         self.equations = Equations(chain, shift)
         self.state = linked_roots(solution, staggered=staggered)
@@ -92,7 +98,7 @@ class Perturbed:
         """The digits that its tightest string cancels: -log10 of the smallest gap."""
         linked = self.state.links[:, ROW] > 0
         smallest_log_gap = self.state.gaps.real[linked].min(initial=0)
-        return int(-smallest_log_gap / 2.3)  # ln 10
+        return int(-smallest_log_gap / math.log(10))
 
     def waves(self, digits: int) -> list[flint.acb]:
         """Return the z_j, with each gap right to so many digits."""
@@ -103,7 +109,7 @@ class Perturbed:
 
 def flipped(solution: Solution) -> Solution:
     """Return the solution of the flipped chain that has this one's state, with all spins flipped. It needs k >= s n."""
-    chain = solution.chain
+    chain = as_xxz(solution.chain)
     magnons = len(solution.roots)
     names = riggings_in(solution)
     if magnons == chain.spin * chain.sites and chain == chain.flipped() and is_regular(solution):
@@ -111,11 +117,10 @@ def flipped(solution: Solution) -> Solution:
     if not names:
         raise ConvergenceError("the solution has no label, by which to find that of the flipped chain")
     deformation = Deformation(chain.flipped(), sign=-1)
-    start = Solver(chain, magnons, solution.digits).start(names[0], _CARE)
-    flipped_magnons = (chain.levels - 1) * chain.sites - magnons
-    state = deformation.forwards(start, flipped_magnons, _TOLERANCE)
+    start = RoughSolver(chain, magnons).start(names[0], _ATTEMPT)
+    state = deformation.forwards(start.state, chain.most_magnons - magnons, _TOLERANCE)
     shift = flipped_shift(regularising_shift(chain))
     found = end_of(state, deformation.chain, deformation.end, shift, solution.digits, _TOLERANCE)
-    if abs(found.energy + chain.flipped_vacuum() - solution.energy) > 1e-12:
-        raise ConvergenceError("the path of the flipped chain ended on another level")
-    return dataclasses.replace(found, configuration=solution.configuration)
+    if abs(found.energy + chain.flipped_vacuum() - solution.energy) > _SAME_ENERGY:
+        raise PathLost("the path of the flipped chain ended on another level")
+    return dataclasses.replace(found, configuration=solution.configuration, route=start.route)

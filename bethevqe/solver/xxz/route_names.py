@@ -21,3 +21,6 @@ CHECKPOINT = "checkpoint"  # stored in a file that does not say how it was reach
 # The fallbacks.
 TRANSFER_MATRIX = "transfer matrix"  # the path of its eigenvalue, since that of the roots was lost
 DIAGONALISATION = "diagonalisation"  # an eigenvector of H, since every path was lost
+
+# The route of a path that starts where one of the first would have ended on the SU(2) chain.
+PATH_FROM = {REAL_ROOTS: PATH_FROM_REAL_ROOTS, EXACT_STRINGS: PATH_FROM_EXACT_STRINGS}

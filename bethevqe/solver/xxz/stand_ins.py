@@ -21,8 +21,8 @@ from bethevqe.models.xxz_lax import lax_of_waves
 from bethevqe.runtime.arithmetic import decades, digits_held, precision, rounded_roots, to_flint
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.written_roots import unknowns_of
-from bethevqe.solver.xxz.labels.regularise import regularise
 from bethevqe.solver.xxz.refine import Root
+from bethevqe.solver.xxz.regularise import regularise
 from bethevqe.solver.xxz.transfer.limits import nearest_regular
 
 _MOST_LOST = 200  # digits, for each of some roots that are taken as given

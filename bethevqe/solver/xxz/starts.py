@@ -1,9 +1,9 @@
 """Roots on the SU(2) chain that are found without joining its sites one by one, and the limit of that joining.
 
-Every route of routes.py starts from a configuration's roots on the XXX ring, or on the XXX chain with free ends.
+Every path starts from a configuration's roots on the XXX ring, or on the XXX chain with free ends.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from bethevqe.errors import ConvergenceError, TooLarge
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXZ
+from bethevqe.runtime.attempts import may_fail
+from bethevqe.solver.xxz import route_names
 from bethevqe.solver.xxz.strings.configurations import Riggings, lengths_of
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 from bethevqe.solver.xxz.strings.takahashi import ExactStrings, counting_numbers
@@ -29,6 +31,13 @@ _SHARE_OF_INHOMOGENEITY = 0.05
 # A string that the correction moves further than this may belong to another configuration. Along the real axis the
 # unit is the distance between neighbouring slots.
 _MAX_CORRECTION = 0.3
+
+
+class DirectRoots(NamedTuple):
+    """A configuration's roots u on the SU(2) chain, in doubles, and the route that gave them."""
+
+    roots: np.ndarray
+    route: str
 
 
 def path_work(sites: int, roots: int) -> int:
@@ -64,17 +73,16 @@ def full_sea(chain: Chain) -> Riggings | None:
     return ((two_s, 0),) * (chain.sites // 2)
 
 
-def roots_without_path(su2_chain: XXZ, riggings: Riggings) -> np.ndarray | None:
-    """Return a configuration's roots u in doubles if they are real or a ring's ground state, and else None."""
+def roots_without_path(su2_chain: XXZ, riggings: Riggings) -> DirectRoots | None:
+    """Return a configuration's roots if they are real or a ring's ground state, and else None."""
     if not riggings:
-        return np.zeros(0, dtype=complex)
+        return DirectRoots(np.zeros(0, dtype=complex), route_names.REAL_ROOTS)
     if is_real(su2_chain, riggings):
-        return _real_roots(su2_chain, riggings)
+        return DirectRoots(_real_roots(su2_chain, riggings), route_names.REAL_ROOTS)
     if riggings == full_sea(su2_chain) and not su2_chain.has_ends:
-        try:
-            return converge_in_doubles(Equations.of(su2_chain), ground_seeds(su2_chain))
-        except ConvergenceError:
-            return None  # the sites are joined instead
+        with may_fail("the ground state from exact strings", ConvergenceError):  # the sites are joined instead
+            roots = converge_in_doubles(Equations.of(su2_chain), ground_seeds(su2_chain))
+            return DirectRoots(roots, route_names.EXACT_STRINGS)
     return None
 
 

@@ -15,9 +15,9 @@ from bethevqe.solver.xxz.strings.configurations import Riggings, ordered
 Label = tuple[int, ...]
 
 
-def format_label(label: Label, levels: int) -> str:
+def format_label(label: Label, site_dimension: int) -> str:
     """Write r0101. The letter keeps a spreadsheet from dropping the leading zero."""
-    return "r" + format_ditstring(label, levels)
+    return "r" + format_ditstring(label, site_dimension)
 
 
 def parse_label(chain: Chain, text: str) -> Label:
@@ -96,7 +96,8 @@ def label_of(chain: Chain, riggings: Riggings) -> Label:
         strings.whole = site
         strings.size = strings.two_s
         while strings.size and strings.riggings:
-            if full := strings.full(strings.size):
+            full = strings.full(strings.size)
+            if full:
                 strings.change(min(full), -1)
                 label[site] += 1
             else:

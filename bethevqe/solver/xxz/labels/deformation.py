@@ -23,11 +23,11 @@ from bethevqe.equations.table import CENTRE, EVEN, FIRST_SITE, ODD, TWIST, G, wi
 from bethevqe.equations.tracking.homotopy import STRAIGHT
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.equations.tracking.tracker import Span
-from bethevqe.errors import ConvergenceError
+from bethevqe.errors import PathLost
 from bethevqe.models.couplings import Shift
 from bethevqe.models.xxz import XXZ
 from bethevqe.solver.xxz.labels.paths import su2_table
-from bethevqe.solver.xxz.names import reduced_twist
+from bethevqe.solver.xxz.name_rules import reduced_twist
 
 # How far out a descendant's roots start, in units of the chain's reach. The next is tried if Newton's method fails.
 _START_DISTANCES = (1e1, 3e2, 1e4, 3e5)
@@ -135,7 +135,7 @@ class Deformation:
             if not math.isnan(remaining):
                 break  # the start was a solution
         if remaining != 0:
-            raise ConvergenceError("the path was lost as the twist or the fields were switched on")
+            raise PathLost("the path was lost as the twist or the fields were switched on")
         state.staggered = self.staggered
         return state
 
@@ -185,7 +185,7 @@ class Deformation:
         share = self._share_at(far, np.ones(1), leg.breaking)
         remaining, velocities = state.track(leg.base, leg.slope, STRAIGHT, Span(1, share, near_enough=0), tolerance)
         if remaining != 0:
-            raise ConvergenceError("the path was lost as the twist or the fields were switched off")
+            raise PathLost("the path was lost as the twist or the fields were switched off")
         # An escaping root grows like 1 / share, or with free ends like its square root. So share |du/dshare| is |u|
         # or |u| / 2.
         stays = np.abs(velocities) * share < np.abs(state.roots) / 4 + 1

@@ -21,11 +21,11 @@ from bethevqe.equations.table import FIRST_SITE, LAST_SITE, POWER, SITES, with_s
 from bethevqe.equations.tracking.homotopy import Route, place_at
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.equations.tracking.tracker import Span
-from bethevqe.errors import ConvergenceError
+from bethevqe.errors import InputError, PathLost
 from bethevqe.models.base import Chain
 from bethevqe.runtime.progress import task
-from bethevqe.solver.xxz.labels.bijection import Label
-from bethevqe.solver.xxz.names import su2_chain_of
+from bethevqe.solver.xxz.labels.bijection import Label, format_label, parse_label
+from bethevqe.solver.xxz.name_rules import su2_chain_of
 
 
 class PathSettings(NamedTuple):
@@ -154,7 +154,7 @@ class Paths:
                     return state
                 if not math.isnan(remaining):
                     break  # the start was a solution, so one further out would not help
-        raise ConvergenceError(f"the path was lost while site {sites} joined the chain")
+        raise PathLost(f"the path was lost while site {sites} joined the chain")
 
     def _shared_sites(self, label: Label) -> int:
         """Return how many first digits a label has in common with the last one."""
@@ -213,10 +213,13 @@ class Paths:
                 route = self._route_of_last_site(sites, detour=1)
                 remaining, velocities = self._move_last_site(state, sites, route, Span(0, distance, near_enough=0))
                 if remaining != 0:
-                    raise ConvergenceError(f"the path was lost while site {sites} left the chain")
+                    raise PathLost(f"the path was lost while site {sites} left the chain")
                 # A root that leaves with the site is proportional to the distance d, so that d |du/dd| = |u|.
                 stays = np.abs(velocities) * distance < np.abs(state.roots) / 2 + 1
                 label[sites - 1] = int(np.sum(~stays))
                 state = state.subset(stays)
                 advance()
-        return tuple(label)
+        try:
+            return parse_label(chain, format_label(tuple(label), chain.levels))
+        except InputError:
+            raise PathLost("the path backwards ended on digits that are no label") from None

@@ -29,14 +29,14 @@ class Bound(NamedTuple):
 def _plain(chain: XXZ, sites: int, magnons: int, momentum: int | None, allowance: float) -> Bound:
     """Return a bound by the chain without fields or twist. It has the same levels at S^z and -S^z."""
     plain = XXZ(sites, chain.spin, delta=chain.delta, fields=(0, 0) if chain.has_ends else None)
-    fewer = min(magnons, (chain.levels - 1) * sites - magnons)
+    fewer = min(magnons, plain.most_magnons - magnons)
     return Bound(plain, fewer, momentum, float(allowance))
 
 
 def _end_term(chain: XXZ, field: float) -> np.ndarray:
     """Return f(m) in a field. Off delta = 1 it does not vanish at the field 0."""
-    pair = XXZ(2, chain.spin, delta=chain.delta, fields=(field, 0))
-    return np.diag(pair.bonds()[0] - pair.bond())[:: chain.levels]  # the second site is up, where f = 0
+    two_sites = XXZ(2, chain.spin, delta=chain.delta, fields=(field, 0))
+    return np.diag(two_sites.bonds()[0] - two_sites.bond())[:: chain.levels]  # the second site is up, where f = 0
 
 
 def _by_free_ends(chain: XXZ, magnons: int) -> Bound:
@@ -53,14 +53,15 @@ def _by_free_ends(chain: XXZ, magnons: int) -> Bound:
 def _by_pinned_ends(chain: XXZ, magnons: int) -> Bound:
     """Return the bound from end sites that are fixed at their best digits, with a free chain between them.
 
-    An end with the digit a costs at most f(a) + max_b (<a, b|h|a, b> - f_0(b)), which stays tight beside a pole of f.
+    An end with the digit a costs at most f(a) + max_b (<a, b|h|a, b> - f_0(b)), which stays tight near a pole of f.
     """
     d = chain.levels
     inner_sites = chain.sites - 2
-    beside = (np.diag(chain.bond()).reshape(d, d) - _end_term(chain, 0)).max(axis=1)
-    left, right = (_end_term(chain, field) + beside for field in chain.fields or ())
-    digits = [(a, b) for a, b in itertools.product(range(d), repeat=2) if 0 <= magnons - a - b <= (d - 1) * inner_sites]
-    a, b = min(digits, key=lambda pair: left[pair[0]] + right[pair[1]])
+    bond_to_inner_site = (np.diag(chain.bond()).reshape(d, d) - _end_term(chain, 0)).max(axis=1)
+    left, right = (_end_term(chain, field) + bond_to_inner_site for field in chain.fields or ())
+    inner_capacity = (d - 1) * inner_sites
+    possible = [(a, b) for a, b in itertools.product(range(d), repeat=2) if 0 <= magnons - a - b <= inner_capacity]
+    a, b = min(possible, key=lambda digits: left[digits[0]] + right[digits[1]])
     return _plain(chain, inner_sites, magnons - a - b, None, left[a] + right[b])
 
 

@@ -1,4 +1,4 @@
-"""String configurations in the order of their estimated energy, without listing them all.
+"""String configurations in the order of their estimated energy (estimates.py), without listing them all.
 
 It is a best-first search on two levels. A set of string lengths leads to those with one root added, taken or
 moved from a string to another, and to its own lowest configurations. A configuration leads to those with one quantum
@@ -8,170 +8,178 @@ A momentum costs every set of lengths about as much, since the spinons that a se
 a set is put off by the least that it has cost any before it, less a few level spacings.
 """
 
-import functools
 import heapq
 import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from bethevqe.models.base import Chain
-from bethevqe.solver.xxz.lowest.moves import boosts, steps
-from bethevqe.solver.xxz.strings.configurations import (
-    Lengths,
-    Riggings,
-    lengths_of,
-    mirrored,
-    momentum_of,
-    vacancies,
-)
-from bethevqe.solver.xxz.strings.takahashi import ExactStrings
+from bethevqe.models.xxz import XXZ
+from bethevqe.solver.xxz.lowest.estimates import Estimates
+from bethevqe.solver.xxz.name_rules import momentum_shift, own_root_counts
+from bethevqe.solver.xxz.strings.configurations import Lengths, Riggings, mirrored, momentum_of, vacancies
 
 _SLACK = 40.0  # divided by n, this is the few level spacings by which a momentum may cost a set of lengths less
 
 
-def _first_content(chain: Chain, magnons: int) -> Lengths:
+class Candidate(NamedTuple):
+    """A configuration and its estimate. A configuration of None only says that the search has come up to there."""
+
+    estimate: float
+    riggings: Riggings | None
+
+
+# The three kinds of node of the search. They are dataclasses, since tuples of two kinds could be equal.
+
+
+@dataclass(frozen=True, slots=True)
+class _StringsNode:
+    """One configuration."""
+
+    riggings: Riggings
+
+
+@dataclass(frozen=True, slots=True)
+class _LengthsNode:
+    """All configurations of some lengths."""
+
+    lengths: Lengths
+
+
+@dataclass(frozen=True, slots=True)
+class _ShiftNode:
+    """Those whose riggings add up to `total` more than the `lowest`. Each unit adds 1 to the momentum.
+
+    It leads to the next total with the same momentum, which is a `turn` of ±n further.
+    """
+
+    lowest: Riggings
+    total: int
+    turn: int
+
+
+_Node = _StringsNode | _LengthsNode | _ShiftNode
+
+
+def _first_lengths(chain: Chain, magnons: int) -> Lengths:
     """Return a sea of 2s-strings, with the roots left over in a string of their own or on top of one."""
     two_s = chain.levels - 1
     sea, rest = divmod(magnons, two_s)
-    if rest and 2 * (sea + 1) > chain.sites:
+    if not rest:
+        return (two_s,) * sea
+    if 2 * (sea + 1) > chain.sites:  # no room for one more string
         return (two_s + rest,) + (two_s,) * (sea - 1)
-    return (two_s,) * sea + (rest,) * bool(rest)
+    return (two_s,) * sea + (rest,)
 
 
-def _changed(content: Lengths, step: int) -> Iterator[Lengths]:
+def _changed(lengths: Lengths, step: int) -> Iterator[Lengths]:
     """Yield the lengths with one root more or less."""
-    for length in {*content, 0} if step > 0 else set(content):
-        counts = Counter(content) - Counter([length]) + Counter([length + step])
+    changeable = {*lengths, 0} if step > 0 else set(lengths)  # a length of 0 becomes a new string
+    for old in changeable:
+        counts = Counter(lengths) - Counter([old]) + Counter([old + step])
         yield tuple(sorted((length for length in counts.elements() if length), reverse=True))
 
 
-def _nearby_contents(chain: Chain, content: Lengths, counts: range) -> Iterator[Lengths]:
-    fewer = list(_changed(content, -1))
-    moved = (lengths for rest in fewer for lengths in _changed(rest, 1))
-    for lengths in itertools.chain(moved, fewer, _changed(content, 1)):
-        if sum(lengths) in counts and min(vacancies(chain, lengths).values(), default=0) >= 0:
-            yield lengths
+def _neighbouring_lengths(chain: Chain, lengths: Lengths, root_counts: range) -> Iterator[Lengths]:
+    """Yield the possible lengths with one root moved, taken or added."""
+    with_one_less = list(_changed(lengths, -1))
+    with_one_moved = (moved for fewer in with_one_less for moved in _changed(fewer, 1))
+    for other in itertools.chain(with_one_moved, with_one_less, _changed(lengths, 1)):
+        if sum(other) in root_counts and min(vacancies(chain, other).values(), default=0) >= 0:
+            yield other
 
 
-def _shifted(riggings: Riggings, free: dict[int, int], total: int, first: int, evenly: bool) -> Riggings | None:
-    """Change the riggings' sum by `total`, on the strings of length `first` as far as they can, then on the others.
+class _BestFirst:
+    """The state of the search. The arguments are those of `candidates`."""
 
-    Either all strings of a length move alike, which leaves a hole among them, or one after another goes all the way.
-    """
-    result = list(riggings)
-    sign = 1 if total > 0 else -1
-    for length in sorted(free, key=lambda length: length != first):
-        places = [place for place, (own, _) in enumerate(riggings) if own == length][::sign]
-        for count, place in enumerate(places):
-            rigging = riggings[place][1]
-            share = -(-abs(total) // (len(places) - count)) if evenly else abs(total)
-            moved = min(max(rigging + sign * share, 0), free[length])
-            result[place] = (length, moved)
-            total -= moved - rigging
-    return None if total else tuple(sorted(result, reverse=True))
+    def __init__(self, chain: Chain, root_counts: range, momentum: int | None, highest: bool) -> None:
+        self._chain = chain
+        self._root_counts = root_counts
+        self._momentum = momentum
+        self._estimates = Estimates(chain, highest=highest)
+        self._heap: list[tuple[float, int, _Node]] = []  # the middle entry breaks ties, by age
+        self._seen: set[_Node] = set()
+        self._cost_of_momentum = math.inf  # the least by which it has raised the estimate of a set of lengths
+        self._first = _first_lengths(chain, root_counts[0] if highest else root_counts[-1])
+        self._push(_LengthsNode(self._first), -math.inf)
 
-
-class _Search:
-    """The energies of configurations as exact strings, negated if the `highest` are wanted, and their local minima."""
-
-    def __init__(self, chain: Chain, highest: bool) -> None:
-        self.chain = chain
-        self._sign = -1 if highest else 1
-        self.energy = functools.cache(self._energy)
-        self._equations = functools.lru_cache(maxsize=64)(functools.partial(ExactStrings, chain))
-        self._free = functools.cache(functools.partial(vacancies, chain))
-
-    def _energy(self, riggings: Riggings) -> float:
-        return self._sign * self._equations(lengths_of(riggings)).energy(riggings)
-
-    def moves(self, riggings: Riggings, step: int = 1, *, paired: bool) -> Iterator[Riggings]:
-        free = self._free(lengths_of(riggings))
-        if paired:
-            return (second for first in steps(riggings, free, step) for second in steps(first, free, -step))
-        return itertools.chain(steps(riggings, free, step), steps(riggings, free, -step), boosts(riggings, free))
-
-    def descended(self, riggings: Riggings, *, paired: bool) -> Riggings:
-        """Go downhill, with steps that grow while they gain, to a configuration that no single move improves."""
-        step = 1
-        while step:
-            best = min(self.moves(riggings, step, paired=paired), key=self.energy, default=riggings)
-            gains = self.energy(best) < self.energy(riggings) - 1e-12
-            if gains:
-                riggings = best
-                step *= 2
+    def __iter__(self) -> Iterator[Candidate]:
+        while self._heap:
+            estimate, _, node = heapq.heappop(self._heap)
+            if isinstance(node, _StringsNode):
+                yield Candidate(estimate, node.riggings)
+                self._expand_strings(node.riggings, estimate)
+                continue
+            yield Candidate(estimate, None)
+            if isinstance(node, _ShiftNode):
+                self._expand_shift(node)
             else:
-                step //= 2
-        return riggings
+                self._expand_lengths(node.lengths)
 
-    def lowest(self, content: Lengths) -> Riggings:
-        """Return the lowest configuration of these lengths, at any momentum."""
-        free = self._free(content)
-        # Small roots are low. On a ring they take the middle slots, and with free ends the top ones.
-        share = (0 if self._sign > 0 else 2) if self.chain.has_ends else (1 if self._sign > 0 else 0)
-        return self.descended(tuple((length, free[length] * share // 2) for length in content), paired=False)
+    def _push(self, node: _Node, estimate: float) -> None:
+        if node not in self._seen:
+            self._seen.add(node)
+            heapq.heappush(self._heap, (estimate, len(self._seen), node))
 
-    def starts(self, lowest: Riggings, total: int) -> set[Riggings]:
-        """Return the local minima among the configurations whose riggings add up to `total` more."""
-        free = self._free(lengths_of(lowest))
-        shifted = {_shifted(lowest, free, total, first, evenly) for first in free for evenly in (True, False)}
-        return {self.descended(riggings, paired=True) for riggings in shifted if riggings}
+    def _push_strings(self, riggings: Riggings) -> None:
+        self._push(_StringsNode(riggings), self._estimates.of(riggings))
 
+    def _expand_strings(self, riggings: Riggings, estimate: float) -> None:
+        """Queue a configuration's neighbours, and its mirror image if that has a wanted momentum."""
+        chain = self._chain
+        for neighbour in self._estimates.moves(riggings, keep_momentum=self._momentum is not None):
+            self._push_strings(neighbour)
+        if not chain.has_ends and (self._momentum is None or 2 * self._momentum % chain.sites == 0):
+            self._push(_StringsNode(mirrored(chain, riggings)), estimate)
 
-def candidates(
-    chain: Chain, counts: range, momentum: int | None, *, highest: bool = False
-) -> Iterator[tuple[float, Riggings | None]]:
-    """Yield (energy of the exact strings, configuration), lowest first but for valleys that open up on the way.
-
-    They have any of the `counts` of roots. A configuration of None only says that the search has come up to that
-    energy. With `highest`, the energies have the opposite sign.
-    """
-    search = _Search(chain, highest)
-    n = chain.sites
-    order = itertools.count()  # breaks ties on the heap
-    # An entry is a set of "lengths", a "total" of riggings that gives the momentum, or the "strings" of a candidate.
-    heap: list[tuple[float, int, str, tuple]] = []
-    seen: set[tuple[str, tuple]] = set()
-
-    def push(kind: str, item: tuple, energy: float) -> None:
-        if (kind, item) not in seen:
-            seen.add((kind, item))
-            heapq.heappush(heap, (energy, next(order), kind, item))
-
-    def shifted(lowest: Riggings, total: int, turn: int) -> float:
-        """Queue the best configurations whose riggings add up to `total` more, and return the least energy."""
-        starts = search.starts(lowest, total)
-        for riggings in starts:
-            push("strings", riggings, search.energy(riggings))
-        if (least := min(map(search.energy, starts), default=math.inf)) < math.inf:
-            push("total", (lowest, total + turn, turn), least)
+    def _expand_shift(self, node: _ShiftNode) -> float:
+        """Queue the best configurations of a total and the next total, and return the least estimate."""
+        minima = self._estimates.minima_after_shift(node.lowest, node.total)
+        if not minima:
+            return math.inf
+        for riggings in minima:
+            self._push_strings(riggings)
+        least = min(map(self._estimates.of, minima))
+        self._push(_ShiftNode(node.lowest, node.total + node.turn, node.turn), least)
         return least
 
-    first = _first_content(chain, counts[0 if highest else -1])
-    cost = math.inf  # the least by which the momentum has raised the energy of a set of lengths
-    push("lengths", first, -math.inf)
-    while heap:
-        energy, _, kind, item = heapq.heappop(heap)
-        yield energy, item if kind == "strings" else None
-        if kind == "strings":
-            for riggings in search.moves(item, paired=momentum is not None):
-                push("strings", riggings, search.energy(riggings))
-            if not chain.has_ends and (momentum is None or 2 * momentum % n == 0):
-                push("strings", mirrored(chain, item), energy)
-        elif kind == "total":
-            shifted(*item)
+    def _expand_lengths(self, lengths: Lengths) -> None:
+        """Queue the lowest configurations of some lengths, and the neighbouring lengths."""
+        estimates = self._estimates
+        n = self._chain.sites
+        lowest = estimates.lowest(lengths)
+        if self._momentum is None or (not lengths and self._momentum == 0):
+            self._push_strings(lowest)
         else:
-            lowest = search.lowest(item)
-            if momentum is None or (not item and momentum == 0):
-                push("strings", lowest, search.energy(lowest))
-            else:  # a rigging adds 1 to the momentum
-                ahead = (momentum - momentum_of(chain, lowest)) % n
-                least = min(shifted(lowest, ahead, n), shifted(lowest, ahead - n, -n))
-                cost = min(cost, least - search.energy(lowest))
-            delay = max(0.0, cost - _SLACK / n) if cost < math.inf and item != first else 0.0
-            for content in _nearby_contents(chain, item, counts):
-                if ("lengths", content) not in seen:
-                    push("lengths", content, search.energy(search.lowest(content)) + delay)
+            lacking = (self._momentum - momentum_of(self._chain, lowest)) % n
+            upwards = self._expand_shift(_ShiftNode(lowest, lacking, n))
+            downwards = self._expand_shift(_ShiftNode(lowest, lacking - n, -n))
+            self._cost_of_momentum = min(self._cost_of_momentum, min(upwards, downwards) - estimates.of(lowest))
+
+        delay = 0.0
+        if self._cost_of_momentum < math.inf and lengths != self._first:
+            delay = max(0.0, self._cost_of_momentum - _SLACK / n)
+        for other in _neighbouring_lengths(self._chain, lengths, self._root_counts):
+            if _LengthsNode(other) not in self._seen:
+                self._push(_LengthsNode(other), estimates.of(estimates.lowest(other)) + delay)
+
+
+def candidates(chain: Chain, root_counts: range, momentum: int | None, *, highest: bool = False) -> Iterator[Candidate]:
+    """Yield the configurations of the SU(2) chain by rising estimate, but for valleys that open up on the way.
+
+    They have any of the `root_counts`, and one `momentum` or any. With `highest`, the estimates have the opposite sign.
+    """
+    return iter(_BestFirst(chain, root_counts, momentum, highest))
+
+
+def sector_candidates(chain: XXZ, magnons: int, momentum: int | None) -> Iterator[Candidate]:
+    """Yield the `candidates` of a sector, or of one of its momenta. Those of a ferromagnet are the highest."""
+    if momentum is not None:
+        momentum = (momentum - momentum_shift(chain, magnons)) % chain.sites
+    return candidates(chain, own_root_counts(chain, magnons), momentum, highest=chain.delta <= -1)
 
 
 def droplets(chain: Chain, magnons: int, *, every: bool) -> list[Riggings]:
@@ -180,7 +188,8 @@ def droplets(chain: Chain, magnons: int, *, every: bool) -> list[Riggings]:
     They are the longest one with its first and last quantum number, or `every` string of up to `magnons` roots.
     """
     found: list[Riggings] = []
-    for length in range(1 if every else max(magnons, 1), magnons + 1):
+    shortest = 1 if every else max(magnons, 1)
+    for length in range(shortest, magnons + 1):
         free = vacancies(chain, [length])[length]
         riggings = range(free + 1) if every else (0, free)
         found += [((length, rigging),) for rigging in riggings]

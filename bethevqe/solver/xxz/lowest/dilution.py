@@ -11,20 +11,20 @@ fields, and then runs the long chain's path backwards to learn their names there
 """
 
 import math
-from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from bethevqe.equations.table import CENTRE, LAST_SITE, POWER, SITES, G, with_site
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, TooLarge
+from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.progress import task
-from bethevqe.solver.xxz.labels.bijection import format_label, parse_label, riggings_of
+from bethevqe.solver.xxz.labels.bijection import riggings_of
 from bethevqe.solver.xxz.lowest.growth import LISTED, Size, shifted_seas, solver_of
-from bethevqe.solver.xxz.lowest.landscape import ROUGH, Landscape
+from bethevqe.solver.xxz.lowest.landscape import Landscape
 from bethevqe.solver.xxz.lowest.moves import neighbours
-from bethevqe.solver.xxz.names import all_names
-from bethevqe.solver.xxz.solver import CARES, Solver
+from bethevqe.solver.xxz.name_rules import all_names
+from bethevqe.solver.xxz.rough_roots import ROOT_ATTEMPTS, ROUGH_ENERGY_ERROR, RoughSolver
 from bethevqe.solver.xxz.strings.configurations import Riggings
 
 if TYPE_CHECKING:  # this brings numba, which the routes without a path do without
@@ -35,7 +35,7 @@ _EXPLORED_SPARE = 3  # configurations of the dense chain, past those asked for, 
 _CARRIED_SPARE = 30  # states carried over, past those asked for. Each is quick, and the sea's density reorders them
 _NAMED_SPARE = 1  # states that are named, past those asked for
 _TOLERANCE = 0.05  # of the tracker while the sites come in. It is strict, since nothing here detects a path's jump
-_HEIGHT = 0.1j  # of the sites' route above the real axis, where it would meet roots
+_HEIGHT = 0.1j  # of the sites' way above the real axis, where it would meet roots
 _DECAY_LENGTHS = 10  # |g theta| at which the sites start. They change the equations by exp(-2 |g theta|) there
 _FAR = 100  # theta / (n max |u|) at which they start near delta = 1, where that change falls only as a power
 
@@ -47,8 +47,8 @@ class Carried(NamedTuple):
     roots: "LinkedRoots"
 
 
-def _route_of_new_sites(solver: Solver, roots: np.ndarray) -> list[complex]:
-    """Return the corners of a route for an inhomogeneity theta, from where a site has no effect on the roots to 0."""
+def _corners_for_new_sites(solver: RoughSolver, roots: np.ndarray) -> list[complex]:
+    """Return the corners of a way for an inhomogeneity theta, from where a site has no effect on the roots to 0."""
     g = abs(solver.deformation.end[0, G])
     if solver.chain.delta > 1:
         # The equations are periodic along the real axis, so the sites come down at the edge of that period.
@@ -60,17 +60,17 @@ def _route_of_new_sites(solver: Solver, roots: np.ndarray) -> list[complex]:
     return [distance + _HEIGHT, _HEIGHT, 0]
 
 
-def carried(dense: Solver, riggings: Riggings, solver: Solver) -> Carried:
+def carried(dense: RoughSolver, riggings: Riggings, solver: RoughSolver) -> Carried:
     """Return the state that a configuration of the `dense` chain becomes when sites without magnons are added."""
-    from bethevqe.solver.xxz.last_leg import rough_energy
+    from bethevqe.solver.xxz.ends.last_leg import rough_energy
 
-    state = dense.last_leg(riggings, 0)[0].copy()
+    state = dense.last_leg(riggings, 0).state.copy()
     # The rows of the last site stand for all new sites at once. The old last site is counted with the others.
     table = state.table.copy()
     moving = np.flatnonzero(with_site(table, LAST_SITE, 1)[:, CENTRE] != table[:, CENTRE])
     table[SITES, POWER] += len(moving)
     table[moving, POWER] = solver.chain.sites - dense.chain.sites
-    start, *corners = _route_of_new_sites(solver, state.roots)
+    start, *corners = _corners_for_new_sites(solver, state.roots)
     state.table = with_site(table, LAST_SITE, start)
     for theta in corners:
         state.move(with_site(table, LAST_SITE, theta), _TOLERANCE)
@@ -80,26 +80,25 @@ def carried(dense: Solver, riggings: Riggings, solver: Solver) -> Carried:
     return Carried(rough_energy(state, path.chain, path.end, _TOLERANCE), state)
 
 
-def _name_by_path(solver: Solver, state: Carried, care: int) -> Riggings:
+def _name_by_path(solver: RoughSolver, state: Carried, attempt: int) -> Riggings:
     """Run the path from a state back to the chain without fields, and take that apart site by site."""
-    paths = solver.paths(care)
-    parked = solver.deformation.backwards(state.roots, paths.settings.inhomogeneity, paths.settings.tolerance)
-    label = format_label(paths.label_of(parked), solver.chain.levels)
-    return riggings_of(solver.chain, parse_label(solver.chain, label))
+    paths = solver.paths(attempt)
+    joined = solver.deformation.backwards(state.roots, paths.settings.inhomogeneity, paths.settings.tolerance)
+    return riggings_of(solver.chain, paths.label_of(joined))
 
 
 def _follow_its_name(landscape: Landscape, state: Carried) -> None:
     """Add a state's name to the landscape. A path backwards can jump, so the path forwards must confirm the energy."""
 
     def confirmed() -> bool:
-        return any(abs(energy - state.energy) < ROUGH for energy in landscape.energies.values())
+        return any(abs(energy - state.energy) < ROUGH_ENERGY_ERROR for energy in landscape.energies.values())
 
     guesses = []
-    for care in range(CARES):
+    for attempt in range(ROOT_ATTEMPTS):
         if confirmed():
             return
-        with suppress(ConvergenceError, InputError):
-            guesses.append(_name_by_path(landscape.solver, state, care))
+        with may_fail("naming a state of a denser chain", ConvergenceError, TooLarge):
+            guesses.append(_name_by_path(landscape.solver, state, attempt))
             landscape.follow(guesses)
             landscape.check(guesses)
     for guess in guesses:  # a jump mostly ends one quantum number off
@@ -123,16 +122,17 @@ def follow_diluted(landscape: Landscape, count: int) -> None:
     solver = landscape.solver
     chain = solver.chain
     two_s = chain.levels - 1
-    magnons = min(solver.magnons, two_s * chain.sites - solver.magnons)
+    magnons = solver.tracked_roots
     half_filled_sites = math.ceil(2 * magnons / two_s)
     sites = max(half_filled_sites + 1, _LEAST_SITES)  # one more leaves room for the sea to shift
     if sites >= chain.sites or not magnons:
         return
-    dense = Landscape(solver_of(chain, Size(sites, magnons), flipped=magnons < solver.magnons))
+    dense = Landscape(solver_of(chain, Size(sites, magnons), solver.flipped))
     states = []
-    with task("candidates followed on a denser chain") as dense.advance:
+    with task("candidates followed on a denser chain") as advance:
+        dense.advance = advance
         for riggings in _low_configurations(dense, magnons, count):
-            with suppress(ConvergenceError, InputError):
+            with may_fail("adding sites to a denser chain", ConvergenceError, TooLarge):
                 states.append(carried(dense.solver, riggings, solver))
     states.sort(key=lambda state: state.energy)
     for state in states[: count + _NAMED_SPARE]:

@@ -22,14 +22,13 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import task
 from bethevqe.solver.xxz.lowest.landscape import Landscape
 from bethevqe.solver.xxz.lowest.moves import fitted
-from bethevqe.solver.xxz.names import all_names
-from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.name_rules import all_names, tracked_roots
+from bethevqe.solver.xxz.rough_roots import RoughSolver
 from bethevqe.solver.xxz.strings.configurations import Riggings
 
 _NEAR_A_POLE = 0.5  # of the field at the first pole. Below it, the denominators of the boundary term stay above half
@@ -85,7 +84,7 @@ def _shrunk(size: Size, whole: Size, two_s: int) -> Size | None:
 def ladder(chain: XXZ, magnons: int) -> list[Size]:
     """Return the sizes on the way to a sector, which is the last. The first is short enough to be listed."""
     two_s = chain.levels - 1
-    whole = Size(chain.sites, min(magnons, two_s * chain.sites - magnons))
+    whole = Size(chain.sites, tracked_roots(chain, magnons))
     sizes = [whole]
     while sizes[-1].sites > _LISTED_SITES or Sector(*sizes[-1], chain.spin).dimension > LISTED:
         shorter = _shrunk(sizes[-1], whole, two_s)
@@ -117,11 +116,11 @@ def shifted_seas(chain: XXZ, magnons: int) -> Iterator[Riggings]:
             yield from fitted(chain, [(two_s, shift)] * strings + [(rest, 0)])
 
 
-def solver_of(chain: XXZ, size: Size, flipped: bool) -> Solver:
+def solver_of(chain: XXZ, size: Size, flipped: bool) -> RoughSolver:
     """Return the solver for a chain of another size with the same couplings. If `flipped`, its k is above s n."""
     shorter = XXZ(size.sites, chain.spin, delta=chain.delta, fields=chain.fields)
-    magnons = (chain.levels - 1) * size.sites - size.magnons if flipped else size.magnons
-    return Solver(shorter, magnons, LEAST_DIGITS)
+    magnons = shorter.most_magnons - size.magnons if flipped else size.magnons
+    return RoughSolver(shorter, magnons)
 
 
 def grown_configurations(chain: XXZ, magnons: int, count: int) -> list[Riggings]:

@@ -2,6 +2,7 @@
 
 It is optimised by the two-site density-matrix renormalisation group (DMRG), with the number of magnons conserved.
 The state only checks the search for the lowest level: no root and no returned energy comes from it.
+Here d is the dimension of a site.
 """
 
 import itertools
@@ -22,7 +23,7 @@ _MOST_SWEEPS = 6  # at one bond dimension; the next round goes on where a state 
 # The bond dimension of each round, and how many of the best states so far take part in it. The first takes all starts.
 _ROUNDS = ((8, None), (32, 3), (64, 1))
 _SAME_STATE = 0.02  # two starts that end this close in energy have most likely met
-_MOST_LEVELS = 7  # of a site. The time of a sweep grows with their fourth power
+_LARGEST_SITE_DIMENSION = 7  # the time of a sweep grows with its fourth power
 _MOST_WORK = 2000  # sites times starts; the rounds then take about ten seconds
 
 
@@ -46,22 +47,30 @@ class Cut(NamedTuple):
     columns: np.ndarray
 
 
-def _empty_block(levels: int) -> Block:
-    return Block(np.ones((1, 1)), np.arange(levels), np.zeros((levels, levels)))
+class _Part(NamedTuple):
+    """Where the amplitudes of one cut lie among all, and the two halves' Hamiltonians on them."""
+
+    places: np.ndarray
+    on_the_left: np.ndarray
+    on_the_right: np.ndarray
+
+
+def _empty_block(d: int) -> Block:
+    return Block(np.ones((1, 1)), np.arange(d), np.zeros((d, d)))
 
 
 def _longer_block(block: Block, isometry: np.ndarray, magnons: np.ndarray, bond: np.ndarray) -> Block:
     """Take the free site into a block, keep the states in `isometry`, and join the next site by `bond`."""
-    levels = math.isqrt(len(bond))
+    d = math.isqrt(len(bond))
     kept = len(magnons)
-    by_digit = isometry.reshape(-1, levels * kept)
+    by_digit = isometry.reshape(-1, d * kept)
     # |a><b| on the block's last site, as [a, state, b, state]
-    last_site = (by_digit.T @ by_digit).reshape(levels, kept, levels, kept)
-    joint = np.tensordot(last_site, bond.reshape((levels,) * 4), axes=([0, 2], [0, 2]))
-    joint = joint.transpose(0, 2, 1, 3).reshape(kept * levels, kept * levels)
+    last_site = (by_digit.T @ by_digit).reshape(d, kept, d, kept)
+    joint = np.tensordot(last_site, bond.reshape((d,) * 4), axes=([0, 2], [0, 2]))
+    joint = joint.transpose(0, 2, 1, 3).reshape(kept * d, kept * d)
     inner = isometry.T @ block.hamiltonian @ isometry
-    hamiltonian = np.kron(inner, np.eye(levels)) + joint
-    return Block(isometry, np.add.outer(magnons, np.arange(levels)).ravel(), hamiltonian)
+    hamiltonian = np.kron(inner, np.eye(d)) + joint
+    return Block(isometry, np.add.outer(magnons, np.arange(d)).ravel(), hamiltonian)
 
 
 def _cuts(left: Block, right: Block, magnons: int) -> list[Cut]:
@@ -75,20 +84,20 @@ def _cuts(left: Block, right: Block, magnons: int) -> list[Cut]:
 
 def _hamiltonian(left: Block, right: Block, bond: np.ndarray, cuts: list[Cut]) -> Callable[[np.ndarray], np.ndarray]:
     """Return H as a function of the amplitudes psi[left half, right half]: H_left + H_right + the middle bond."""
-    levels = math.isqrt(len(bond))
-    shape = (len(left.magnons) // levels, levels, len(right.magnons) // levels, levels)
+    d = math.isqrt(len(bond))
+    shape = (len(left.magnons) // d, d, len(right.magnons) // d, d)
     parts = [
-        (
-            cut.rows * len(right.magnons) + cut.columns,
-            left.hamiltonian[cut.rows, cut.rows.T],
-            right.hamiltonian[cut.columns[:, None], cut.columns],
+        _Part(
+            places=cut.rows * len(right.magnons) + cut.columns,
+            on_the_left=left.hamiltonian[cut.rows, cut.rows.T],
+            on_the_right=right.hamiltonian[cut.columns[:, None], cut.columns],
         )
         for cut in cuts
     ]
 
     def apply(amplitudes: np.ndarray) -> np.ndarray:
         by_digits = amplitudes.reshape(shape).transpose(1, 3, 0, 2)
-        by_bond = bond @ by_digits.reshape(levels**2, -1)
+        by_bond = bond @ by_digits.reshape(d**2, -1)
         by_bond = by_bond.reshape(by_digits.shape).transpose(2, 0, 3, 1).ravel()
         result = np.zeros_like(amplitudes)  # so that rounding puts nothing into another sector
         for places, on_the_left, on_the_right in parts:
@@ -108,7 +117,10 @@ def _lowered(hamiltonian: Callable[[np.ndarray], np.ndarray], start: np.ndarray)
     images = np.empty_like(basis)
     vector = start
     size = 0
-    while size < _KRYLOV_VECTORS and (norm := np.linalg.norm(vector)) > _NEGLIGIBLE:
+    while size < _KRYLOV_VECTORS:
+        norm = np.linalg.norm(vector)
+        if not norm > _NEGLIGIBLE:
+            break
         basis[size] = vector / norm
         images[size] = hamiltonian(basis[size])
         vector = images[size]
@@ -143,28 +155,28 @@ class TrialState:
 
     def __init__(self, bonds: Bonds, digits: np.ndarray) -> None:
         self.energy = math.inf
-        self._levels = math.isqrt(len(bonds.bulk))
+        self._site_dimension = math.isqrt(len(bonds.bulk))
         self._magnons = int(digits.sum())
         # A sweep runs from the near end to the far one. Each end numbers the bonds from itself.
         self._near_bonds = bonds
         self._far_bonds = bonds.mirrored()
-        self._far_blocks = [_empty_block(self._levels)]
+        self._far_blocks = [_empty_block(self._site_dimension)]
         for site, digit in enumerate(digits[:0:-1]):
             block = self._far_blocks[-1]
-            isometry = np.eye(self._levels)[:, [digit]]
+            isometry = np.eye(self._site_dimension)[:, [digit]]
             self._far_blocks.append(_longer_block(block, isometry, block.magnons[[digit]], self._far_bonds[site]))
-        self._centre = np.eye(self._levels)[:, [digits[0]]]  # psi[near block and its free site, far block]
+        self._centre = np.eye(self._site_dimension)[:, [digits[0]]]  # psi[near block and its free site, far block]
 
     def sweep(self, bond_dimension: int) -> float:
         """Optimise each pair of sites in turn, from one end to the other, and return by how much the energy fell."""
         before = self.energy
-        near_blocks = [_empty_block(self._levels)]
+        near_blocks = [_empty_block(self._site_dimension)]
         for site in range(self._near_bonds.sites - 1):
             near_blocks.append(self._optimise_pair(near_blocks[-1], self._near_bonds[site], bond_dimension))
         # The next sweep comes back.
         self._far_blocks = near_blocks
         self._near_bonds, self._far_bonds = self._far_bonds, self._near_bonds
-        self._centre = self._centre.reshape(-1, self._levels).T
+        self._centre = self._centre.reshape(-1, self._site_dimension).T
         return before - self.energy
 
     def _optimise_pair(self, near: Block, bond: np.ndarray, bond_dimension: int) -> Block:
@@ -176,8 +188,8 @@ class TrialState:
         self.energy = min(self.energy, energy)
         amplitudes = state.reshape(start.shape)
         isometry, magnons = _schmidt_states(amplitudes, cuts, bond_dimension)
-        centre = (isometry.T @ amplitudes).reshape(len(magnons), -1, self._levels)
-        self._centre = centre.transpose(0, 2, 1).reshape(len(magnons) * self._levels, -1)
+        centre = (isometry.T @ amplitudes).reshape(len(magnons), -1, self._site_dimension)
+        self._centre = centre.transpose(0, 2, 1).reshape(len(magnons) * self._site_dimension, -1)
         return _longer_block(near, isometry, magnons, bond)
 
 
@@ -188,15 +200,15 @@ class TrialEnergy(NamedTuple):
     last_gain: float
 
 
-def _starts(sites: int, levels: int, magnons: int) -> Iterator[np.ndarray]:
+def _starts(sites: int, d: int, magnons: int) -> Iterator[np.ndarray]:
     """Yield the ditstrings with any two digits at the ends, and the other magnons spread evenly between them.
 
     An end can bind magnons behind a barrier that sweeps do not cross, so each number of them needs its own start.
     """
     inner_sites = sites - 2
-    for left, right in itertools.product(range(levels), repeat=2):
+    for left, right in itertools.product(range(d), repeat=2):
         inner_magnons = magnons - left - right
-        if 0 <= inner_magnons <= (levels - 1) * inner_sites:
+        if 0 <= inner_magnons <= (d - 1) * inner_sites:
             up_to_each_site = np.arange(inner_sites + 1) * inner_magnons // max(inner_sites, 1)
             yield np.array([left, *np.diff(up_to_each_site), right])
 
@@ -212,10 +224,10 @@ def _distinct(states: list[TrialState]) -> list[TrialState]:
 
 def trial_energy(bonds: Bonds, magnons: int) -> TrialEnergy | None:
     """Return an upper bound on the lowest level of an open chain's sector; None if that would take too long."""
-    levels = math.isqrt(len(bonds.bulk))
-    if levels > _MOST_LEVELS or bonds.sites * levels**2 > _MOST_WORK:
+    d = math.isqrt(len(bonds.bulk))
+    if d > _LARGEST_SITE_DIMENSION or bonds.sites * d**2 > _MOST_WORK:
         return None
-    states = [TrialState(bonds, digits) for digits in _starts(bonds.sites, levels, magnons)]
+    states = [TrialState(bonds, digits) for digits in _starts(bonds.sites, d, magnons)]
     best_of_each_round = []
     with one_thread(), task("sweeps of a trial state") as advance:
         for bond_dimension, taking_part in _ROUNDS:

@@ -19,7 +19,7 @@ from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import stage
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.labels.deformation import Deformation
-from bethevqe.solver.xxz.names import tracked_roots
+from bethevqe.solver.xxz.name_rules import tracked_roots
 from bethevqe.solver.xxz.transfer.continuation import Point, TransferPath
 from bethevqe.solver.xxz.transfer.limits import limit_solution
 from bethevqe.solver.xxz.transfer.nearby import (

@@ -1,4 +1,4 @@
-"""The Bethe equations for the polynomial Q(u) = prod (u - u_j), in Baxter's form
+"""The XXX ring's Bethe equations for the polynomial Q(u) = prod (u - u_j), in Baxter's form
 
     T(u) Q(u) = a(u) Q(u - i) + a*(u) Q(u + i),        a(u) = f(u + is).
 
@@ -17,7 +17,7 @@ from bethevqe.runtime.arithmetic import columns, decades, real_part
 _SMALLEST_SCALE = 0.3  # roots nearer to 0 than this are measured absolutely
 
 
-class Pair(NamedTuple):
+class Polynomials(NamedTuple):
     """Baxter's Q(u), and the transfer matrix's eigenvalue T(u)."""
 
     q: flint.arb_poly
@@ -65,7 +65,7 @@ def right_side(images: list[flint.arb_poly], q: flint.arb_poly) -> flint.arb_pol
     return sum((image * c for image, c in zip(images, q.coeffs(), strict=False)), flint.arb_poly())
 
 
-def _newton_step(images: list[flint.arb_poly], q: flint.arb_poly, t: flint.arb_poly) -> Pair:
+def _newton_step(images: list[flint.arb_poly], q: flint.arb_poly, t: flint.arb_poly) -> Polynomials:
     """Return the changes of Q, whose leading coefficient is fixed, and of T that cancel the defect to first order.
 
     Dividing by Q eliminates the change of T, which leaves a k x k system however long the chain is.
@@ -79,16 +79,18 @@ def _newton_step(images: list[flint.arb_poly], q: flint.arb_poly, t: flint.arb_p
     solved = jacobian.solve(columns([-defect % q], degree), algorithm="approx")
     q_change = flint.arb_poly(solved.mid().entries())
     t_change = midpoint((defect + right_side(slopes, q_change)) // q)
-    return Pair(q_change, t_change)
+    return Polynomials(q_change, t_change)
 
 
-def newton(images: list[flint.arb_poly], pair: Pair, *, reach: float, digits: int, steps: int) -> Pair | None:
+def newton(
+    images: list[flint.arb_poly], polynomials: Polynomials, *, reach: float, digits: int, steps: int
+) -> Polynomials | None:
     """Correct (Q, T) until a relative step is below 10^-digits; None if one exceeds `reach` or they run out.
 
     T is an unknown of its own. Taking it as a quotient instead would let the error of one large root
     swamp the equations of all the others.
     """
-    q, t = pair
+    q, t = polynomials
     scales = _scales(q)
     for _ in range(steps):
         try:
@@ -100,7 +102,7 @@ def newton(images: list[flint.arb_poly], pair: Pair, *, reach: float, digits: in
         relative_changes = (decades(c) - scale for c, scale in zip(q_change.coeffs(), scales, strict=False))
         step_decades = max(relative_changes, default=-math.inf)
         if step_decades <= -digits:
-            return Pair(q, t)
+            return Polynomials(q, t)
         if not step_decades < math.log10(reach):
             return None
     return None

@@ -23,7 +23,7 @@ from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.arithmetic import decades, digits_held, precision, rounded_roots
 from bethevqe.runtime.progress import task
 from bethevqe.solver.checks import Charges
-from bethevqe.solver.xxz.last_leg import move_and_extend, shifted_equations
+from bethevqe.solver.xxz.ends.last_leg import move_and_extend, shifted_equations
 from bethevqe.solver.xxz.transfer.system import system_at
 
 _USUAL_GAIN = 4.2  # digits for each point of a circle; it sets the number of points at first

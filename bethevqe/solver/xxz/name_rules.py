@@ -1,4 +1,8 @@
-"""The names of solutions: on every chain, those of the SU(2) state that each comes from."""
+"""Which names a sector's solutions have, and what a name says before it is solved.
+
+On every chain a solution has the name of the SU(2) chain's state that its path starts from. Without SU(2) symmetry
+that state may be a descendant, so a name may have fewer roots than its solution.
+"""
 
 import dataclasses
 import math
@@ -6,7 +10,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from bethevqe.models.base import Chain
-from bethevqe.models.xxz import XXX, XXZ
+from bethevqe.models.xxz import XXX, XXZ, as_xxz
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.labels.bijection import Label, format_label, label_of
@@ -16,6 +20,7 @@ from bethevqe.solver.xxz.strings.configurations import (
     checked_riggings,
     configuration_of,
     momentum_of,
+    root_count,
 )
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 
@@ -57,14 +62,20 @@ def momentum_by_name(chain: XXZ, magnons: int, riggings: Riggings) -> int | None
 
 def tracked_roots(chain: XXZ, magnons: int) -> int:
     """Return min(k, 2 s n - k), the roots that a path carries. For k > s n they are those of the flipped chain."""
-    flipped_magnons = (chain.levels - 1) * chain.sites - magnons
-    return min(magnons, flipped_magnons)
+    return min(magnons, chain.most_magnons - magnons)
 
 
 def own_root_counts(chain: XXZ, magnons: int) -> range:
     """Return how many roots the configurations of a sector have. Without SU(2) symmetry, descendants count too."""
     fewest = magnons if chain.su2 else 0
     return range(fewest, tracked_roots(chain, magnons) + 1)
+
+
+def is_name_in(chain: XXZ, magnons: int, momentum: int | None, riggings: Riggings) -> bool:
+    """Tell whether a configuration names a solution of a sector, with one `momentum` or with any."""
+    if root_count(riggings) not in own_root_counts(chain, magnons):
+        return False
+    return momentum is None or momentum == momentum_by_name(chain, magnons, riggings)
 
 
 def all_names(chain: XXZ, magnons: int, momentum: int | None = None) -> Iterator[Riggings]:
@@ -84,7 +95,7 @@ def riggings_in(solution: Solution) -> list[Riggings]:
 
 def with_quantum_numbers(solution: Solution) -> Solution:
     """Give a solution of spin 1/2 with real momenta its quantum numbers. On the XXX ring its configuration does."""
-    chain = solution.chain
+    chain = as_xxz(solution.chain)
     real_momenta = not (solution.strings or solution.boundary or solution.special)
     if chain.levels > 2 or chain.is_xxx_ring or not (real_momenta and solution.roots):
         return solution
@@ -93,12 +104,13 @@ def with_quantum_numbers(solution: Solution) -> Solution:
     return dataclasses.replace(solution, quantum_numbers=numbers)
 
 
-def named(solution: Solution, riggings: Riggings, label: Label | None = None) -> Solution:
+def named(solution: Solution, riggings: Riggings, *, label: Label | None = None, route: str | None = None) -> Solution:
     """Give a solution its configuration, and the label and quantum numbers that follow from it.
 
-    A caller who has the configuration's `label` already passes it, to save the bijection.
+    A caller who has the configuration's `label` already passes it, to save the bijection. A `route` is written in the
+    same copy, which saves a long list one copy of each solution.
     """
-    chain = solution.chain
+    chain = as_xxz(solution.chain)
     configuration = configuration_of(chain, riggings)
     label_text = format_label(label or label_of(chain, riggings), chain.levels)
     only_one_strings = len(configuration) == len(solution.roots) > 0
@@ -107,4 +119,6 @@ def named(solution: Solution, riggings: Riggings, label: Label | None = None) ->
         numbers = tuple(number for _, number in configuration)
     else:
         numbers = with_quantum_numbers(solution).quantum_numbers
-    return dataclasses.replace(solution, label=label_text, configuration=configuration, quantum_numbers=numbers)
+    return dataclasses.replace(
+        solution, label=label_text, configuration=configuration, quantum_numbers=numbers, route=route or solution.route
+    )

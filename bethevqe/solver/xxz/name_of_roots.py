@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -10,23 +9,19 @@ import numpy as np
 
 from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.equations.strings import ground_seeds
-from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.models.xxz import XXZ
+from bethevqe.errors import ConvergenceError, InputError, TooLarge
+from bethevqe.models.xxz import XXZ, as_xxz
+from bethevqe.runtime.attempts import log_failure, may_fail
 from bethevqe.runtime.progress import stage
-from bethevqe.solver.matching import root_distance
+from bethevqe.solver.comparing import same_solution
+from bethevqe.solver.matching import root_distance, solution_waves, wave_distance
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.xxz.labels.bijection import format_label, parse_label, riggings_of
-from bethevqe.solver.xxz.names import (
-    all_names,
-    momentum_by_name,
-    named,
-    own_root_counts,
-    su2_chain_of,
-    with_quantum_numbers,
-)
-from bethevqe.solver.xxz.solver import CARES, Solver
+from bethevqe.solver.xxz.labels.bijection import riggings_of
+from bethevqe.solver.xxz.name_rules import all_names, is_name_in, named, su2_chain_of, with_quantum_numbers
+from bethevqe.solver.xxz.roots_of_name import Solver
+from bethevqe.solver.xxz.rough_roots import ROOT_ATTEMPTS
 from bethevqe.solver.xxz.starts import MAX_PATH_WORK, full_sea, path_work
-from bethevqe.solver.xxz.strings.configurations import Riggings, checked_riggings, lengths_of, mirrored
+from bethevqe.solver.xxz.strings.configurations import Riggings, mirrored, riggings_of_real_roots
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 
 if TYPE_CHECKING:
@@ -37,19 +32,26 @@ _MOST_ENUMERATED = 1000
 _MOST_ENUMERATED_ON_XXX_RING = 20_000
 # For each attempt, the share of its inhomogeneity that the first site has when a path starts backwards.
 _STARTING_SHARES = (0.3, 0.03, 1e-4)
+_SPLITTING = 1e-9  # tells equal roots from each other at that start
+
 # These only select guesses, each of which is then checked.
 _LOOKS_REAL = 1e-9  # |Im u|
 _LOOKS_LIKE_THE_SEA = 0.25  # the distance of the roots from the ground state's seeds
-_QUICK_TOLERANCE = 0.15  # the tracker's, as in a first attempt
+
+# When a guess leads to the same z_j.
+_SAME_TRACKED_WAVES = 1e-8  # where one set comes from the tracker's doubles
+_SAME_REFINED_WAVES = 1e-11  # where both sets are rounded from multiple precision
 
 
-def _by_numbers(chain: XXZ, numbers: Iterable[Fraction] | None) -> Iterator[Riggings]:
-    """Yield the configuration that has these quantum numbers on the SU(2) chain, if there is one."""
-    numbers = list(numbers or ())
+def _by_numbers(chain: XXZ, quantum_numbers: Iterable[Fraction] | None) -> list[Riggings]:
+    """Return the configuration that has these quantum numbers on the SU(2) chain, if there is one."""
+    numbers = list(quantum_numbers or ())
     if chain.has_ends:  # the smallest open roots have the top numbers of the ring
         numbers = [Fraction(chain.sites - len(numbers) + 1, 2) - number for number in numbers]
-    with suppress(InputError):
-        yield checked_riggings(chain, ((1, number) for number in numbers))
+    try:
+        return [riggings_of_real_roots(chain, numbers)]
+    except InputError:
+        return []
 
 
 def _by_inspection(chain: XXZ, roots: np.ndarray) -> Iterator[Riggings]:
@@ -67,31 +69,31 @@ def _by_inspection(chain: XXZ, roots: np.ndarray) -> Iterator[Riggings]:
         yield sea
 
 
-def _linked(solution: Solution) -> "LinkedRoots":
-    """Return a solution's roots as the tracker holds them."""
+def _back_to_su2(solver: Solver, solution: Solution, inhomogeneity: complex, attempt: int) -> "LinkedRoots":
+    """Take a solution back to the SU(2) chain whose first site has this inhomogeneity."""
     from bethevqe.solver.xxz.perturbed import linked_roots
 
-    return linked_roots(solution, staggered=solution.chain.delta <= -1)
+    state = linked_roots(solution, staggered=solver.deformation.staggered)
+    return solver.deformation.backwards(state, inhomogeneity, solver.tolerance(attempt))
 
 
-def _back_to_joined(solver: Solver, solution: Solution, care: int) -> "LinkedRoots":
+def _back_to_joined(solver: Solver, solution: Solution, attempt: int) -> "LinkedRoots":
     """Run a solution's path backwards, to where the sites have joined and the first has its inhomogeneity."""
     from bethevqe.equations.tracking.linked import LinkedRoots
 
     chain = solver.chain
-    paths = solver.paths(care)
+    paths = solver.paths(attempt)
     settings = paths.settings
     if not chain.su2:
-        return solver.deformation.backwards(_linked(solution), settings.inhomogeneity, settings.tolerance)
+        return _back_to_su2(solver, solution, settings.inhomogeneity, attempt)
 
     # The path starts with the first site on its way, where singular strings and equal roots have come apart.
     # To first order, that only shifts all roots of a ring.
-    share = _STARTING_SHARES[care]
+    share = _STARTING_SHARES[attempt]
     table = paths.table_between(share)
     roots = solution.to_numpy()
     drift = 0 if chain.has_ends else share * settings.inhomogeneity / chain.sites
-    splitting = 1e-9 * np.arange(len(roots))  # tells equal roots from each other
-    state = LinkedRoots.of(table, roots + drift + splitting)
+    state = LinkedRoots.of(table, roots + drift + _SPLITTING * np.arange(len(roots)))
     state.settle(table)
     state.move(paths.joined_table, settings.tolerance)
     return state
@@ -101,16 +103,15 @@ def _by_reversed_paths(solver: Solver, solution: Solution) -> Iterator[Riggings]
     """Yield the configurations at which the solution's path ends when it is run backwards."""
     chain = solver.chain
     if not chain.su2:
-        with suppress(ConvergenceError):
-            su2_state = solver.deformation.backwards(_linked(solution), 0, _QUICK_TOLERANCE)
+        with may_fail("the path back to the SU(2) chain", ConvergenceError):
+            su2_state = _back_to_su2(solver, solution, inhomogeneity=0, attempt=0)
             yield from _by_inspection(chain, su2_state.roots)
     if path_work(chain.sites, solver.magnons) > MAX_PATH_WORK:
         return
-    for care in range(CARES):
-        with suppress(ConvergenceError, InputError):
-            digits = solver.paths(care).label_of(_back_to_joined(solver, solution, care))
-            label = parse_label(chain, format_label(digits, chain.levels))  # which refuses digits that are no label
-            yield riggings_of(chain, label)
+    for attempt in range(ROOT_ATTEMPTS):
+        with may_fail(f"attempt {attempt + 1} at the path backwards", ConvergenceError, TooLarge):
+            joined = _back_to_joined(solver, solution, attempt)
+            yield riggings_of(chain, solver.paths(attempt).label_of(joined))
 
 
 def _by_enumeration(chain: XXZ, magnons: int, momentum: int | None) -> Iterator[Riggings]:
@@ -133,27 +134,52 @@ def _guesses(solver: Solver, solution: Solution) -> Iterator[Riggings]:
         yield from _by_inspection(chain, solution.to_numpy())
     elif solution.quantum_numbers:
         yield from _by_numbers(chain, solution.quantum_numbers)
-    if not (solution.special or solution.infinite) and solver.magnons <= chain.spin * chain.sites:
+    if not (solution.special or solution.infinite or solver.flipped):
         yield from _by_reversed_paths(solver, solution)
     yield from _by_enumeration(chain, solver.magnons, solution.momentum)
+
+
+def _leads_to(solver: Solver, riggings: Riggings, solution: Solution) -> bool:
+    """Tell whether a configuration names a solution. Where doubles can tell, they do."""
+    chain = solver.chain
+    waves = solution_waves(solution)
+    needs_all_digits = solution.near_exact and chain.has_ends
+    if not (solver.flipped or chain.is_xxx_ring or needs_all_digits):
+        from bethevqe.solver.xxz.ends.last_leg import regular_end
+
+        leg = solver.last_leg(riggings, 0)
+        with may_fail("comparing a name's end in doubles", ConvergenceError):  # it is then solved in full, below
+            end = regular_end(leg.state, chain, leg.table, solver.tolerance(0))
+            return wave_distance(chain, end.state.waves(), waves) < _SAME_TRACKED_WAVES
+    reached = solver.solve_once(riggings)[0]
+    if needs_all_digits:
+        return same_solution(reached, solution)
+    return wave_distance(chain, solution_waves(reached), waves) < _SAME_REFINED_WAVES
+
+
+def _name(solution: Solution, likely: Iterable[Riggings]) -> Riggings | None:
+    """Return the first guess that leads to a solution. Raises TooLarge past the limits of a path."""
+    chain = as_xxz(solution.chain)
+    magnons = len(solution.roots)
+    solver = Solver(chain, magnons, LEAST_DIGITS)
+    tried = set()
+    for riggings in itertools.chain(likely, _guesses(solver, solution)):
+        if riggings in tried or not is_name_in(chain, magnons, solution.momentum, riggings):
+            continue
+        tried.add(riggings)
+        with may_fail("following a guess at a solution's name", ConvergenceError, TooLarge):
+            if _leads_to(solver, riggings, solution):
+                return riggings
+    log_failure("naming a solution", "no guess leads to its roots")
+    return None
 
 
 @stage("finding the solution's name")
 def identified(solution: Solution, likely: Iterable[Riggings] = ()) -> Solution:
     """Name a solution, if solving for that name gives the same roots. The `likely` names are tried first."""
-    chain = solution.chain
-    magnons = len(solution.roots)
     solution = with_quantum_numbers(solution)
-    tried = set()
-    with suppress(InputError):  # past the limits of a path
-        solver = Solver(chain, magnons, LEAST_DIGITS)
-        for riggings in itertools.chain(likely, _guesses(solver, solution)):
-            if riggings in tried or sum(lengths_of(riggings)) not in own_root_counts(chain, magnons):
-                continue
-            if momentum_by_name(chain, magnons, riggings) != solution.momentum:
-                continue
-            tried.add(riggings)
-            with suppress(ConvergenceError, InputError):
-                if solver.leads_to(riggings, solution):
-                    return named(solution, riggings)
+    with may_fail("naming a solution", TooLarge):
+        riggings = _name(solution, likely)
+        if riggings is not None:
+            return named(solution, riggings)
     return solution

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import flint
 import numpy as np
@@ -15,9 +15,15 @@ from bethevqe.models.factors import singular_string, without_singular_string
 from bethevqe.runtime.arithmetic import decades, polynomial_zeros, precision, real_part, rounded_roots, to_flint
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.written_roots import unknowns_of, written_digits
-from bethevqe.solver.xxz.labels.baxter import Pair, midpoint, newton, right_side, ring, shift_operator, vacuum_of
+from bethevqe.solver.xxz.real_baxter import Polynomials, midpoint, newton, right_side, ring, shift_operator, vacuum_of
 
 _RING_DECADES = 17  # sites this close to 0 give the homogeneous chain's state in doubles
+_RESULT_GUARD = 40  # digits that a vector keeps, after what its strings cancel
+_WORKING_GUARD = 100  # working digits on the tiny ring, beyond four times its depth
+# Newton's steps on that ring. Each adds at least `depth` digits, so five reach the working precision. The start is
+# right to that depth, so a relative step above 10^-10 means that it is no solution.
+_RING_STEPS = 5
+_SMALL_STEP_DECADES = 10
 
 
 class Regularised(NamedTuple):
@@ -28,13 +34,13 @@ class Regularised(NamedTuple):
     digits: int  # at which the vector must be built
 
 
-def _from_roots(roots: Sequence[Any]) -> flint.arb_poly:
+def _from_roots(roots: Sequence[flint.acb | complex]) -> flint.arb_poly:
     """Return Q(u) = prod_j (u - u_j), for roots that are closed under conjugation."""
     return real_part(flint.acb_poly.from_roots([to_flint(u) for u in roots]))
 
 
 def _images(equations: Equations, degree: int) -> list[flint.arb_poly]:
-    """Return the `shift_operator` for the roots that stand beside the singular string."""
+    """Return the `shift_operator` for the roots that are not in the singular string."""
     one_root_factors = (row for row in without_singular_string(equations.couplings.factors()) if not row.partner)
     polynomials = (flint.acb_poly([flint.acb(0, row.width), 1]) ** row.power for row in one_root_factors)
     vacuum = math.prod(polynomials, start=flint.acb_poly([1]))
@@ -48,18 +54,18 @@ def _zeros(q: flint.arb_poly, digits: int) -> list[flint.acb]:
     return [flint.acb(0)] * at_origin + polynomial_zeros(coefficients[at_origin:], digits)
 
 
-def _division_digits(chain: Chain, roots: Sequence[Any]) -> int:
+def _division_digits(chain: Chain, roots: Sequence[flint.acb | complex]) -> int:
     """Return the digits that dividing by Q can cancel."""
     largest = 2 + float(chain.spin) + np.abs(rounded_roots(roots)).max(initial=0)
     return math.ceil((2 * chain.sites + len(roots)) * math.log10(largest))
 
 
-def _pair_from_roots(equations: Equations, roots: Sequence[Any]) -> Pair:
+def _polynomials_of_roots(equations: Equations, roots: Sequence[flint.acb | complex]) -> Polynomials:
     """Return Q and the quotient T of roots, both without the singular string."""
     with precision(flint.ctx.dps + LEAST_DIGITS + _division_digits(equations.chain, roots)):
         q = _from_roots(roots)
         t = right_side(_images(equations, len(roots)), q) // q
-        return Pair(midpoint(q), midpoint(t))
+        return Polynomials(midpoint(q), midpoint(t))
 
 
 def _on_the_homogeneous_chain(solution: Solution) -> Regularised:
@@ -68,7 +74,7 @@ def _on_the_homogeneous_chain(solution: Solution) -> Regularised:
     equations, roots = unknowns_of(solution)
     # A vector cancels the digits of each of its strings in turn.
     with precision(written_digits(solution)):
-        digits = 40 + math.ceil(equations.lost_digits(roots) * len(roots) / 2)
+        digits = _RESULT_GUARD + math.ceil(equations.lost_digits(roots) * len(roots) / 2)
     if not solution.repeated:
         roots = converge(equations, roots, digits)
     return Regularised([to_flint(u) for u in roots], [flint.acb(0)] * sites, 2 * digits + sites)
@@ -80,7 +86,7 @@ def _on_a_tiny_ring(solution: Solution) -> Regularised:
     spin = float(solution.chain.spin)
     equations, other_roots = unknowns_of(solution)  # without the singular string
     depth = _RING_DECADES * sites  # radius^n = 10^-depth
-    digits = 4 * depth + 100
+    digits = 4 * depth + _WORKING_GUARD
     distinct = len({u.str(written_digits(solution)) for u in other_roots}) == len(other_roots)
     if distinct:
         other_roots = converge(equations, other_roots, 2 * depth)
@@ -88,16 +94,16 @@ def _on_a_tiny_ring(solution: Solution) -> Regularised:
     with precision(digits):
         offset = flint.arb(10) ** -depth
         images = shift_operator(vacuum_of(ring(sites, offset), spin), len(solution.roots))
-        q, t = _pair_from_roots(equations, other_roots)
-        pair = Pair(midpoint(q * _from_roots(singular_string(spin))), t)
-        for _ in range(5):  # each step adds at least `depth` digits
-            corrected = newton(images, pair, reach=1e-10, digits=10, steps=1)
+        q, t = _polynomials_of_roots(equations, other_roots)
+        polynomials = Polynomials(midpoint(q * _from_roots(singular_string(spin))), t)
+        for _ in range(_RING_STEPS):
+            corrected = newton(images, polynomials, reach=10**-_SMALL_STEP_DECADES, digits=_SMALL_STEP_DECADES, steps=1)
             if corrected is None:
                 raise ConvergenceError("the singular solution could not be regularised")
-            pair = corrected
+            polynomials = corrected
         radius = flint.arb(10) ** -_RING_DECADES
         inhomogeneities = [flint.acb(flint.arb(2 * j + 1) / sites).exp_pi_i() * radius for j in range(sites)]
-        return Regularised(_zeros(pair.q, 3 * depth), inhomogeneities, digits)
+        return Regularised(_zeros(polynomials.q, 3 * depth), inhomogeneities, digits)
 
 
 def regularise(solution: Solution) -> Regularised:

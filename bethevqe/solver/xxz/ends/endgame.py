@@ -22,8 +22,8 @@ from bethevqe.runtime.arithmetic import precision, rounded_roots
 from bethevqe.runtime.attempts import Attempt, first_success
 from bethevqe.solver.checks import Charges, checked_solution
 from bethevqe.solver.solution import Nearby, Solution
-from bethevqe.solver.xxz.cauchy import limit_on_circle
-from bethevqe.solver.xxz.last_leg import (
+from bethevqe.solver.xxz.ends.cauchy import limit_on_circle
+from bethevqe.solver.xxz.ends.last_leg import (
     DIGITS_AT_A_POLE,
     NEAR_ENOUGH,
     WORKING_GUARD,

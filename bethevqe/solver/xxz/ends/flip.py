@@ -24,8 +24,8 @@ from bethevqe.runtime.progress import stage
 from bethevqe.solver.checks import Charges
 from bethevqe.solver.solution import Nearby, Solution
 from bethevqe.solver.written_roots import waves_of
-from bethevqe.solver.xxz.endgame import end_of, limit_places
-from bethevqe.solver.xxz.last_leg import WORKING_GUARD, RegularEnd, a_shift_short, move_to_nearby, regular_end
+from bethevqe.solver.xxz.ends.endgame import end_of, limit_places
+from bethevqe.solver.xxz.ends.last_leg import WORKING_GUARD, RegularEnd, a_shift_short, move_to_nearby, regular_end
 from bethevqe.solver.xxz.refine import polished_solution
 from bethevqe.solver.xxz.special import special_solution
 from bethevqe.solver.xxz.transfer.limits import limit_solution
