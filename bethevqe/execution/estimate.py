@@ -17,7 +17,6 @@ from bethevqe.circuits.lowering.decomposition import is_lowered
 from bethevqe.circuits.methods import sources_of
 from bethevqe.circuits.reading import (
     CircuitLike,
-    as_circuit,
     chain_qudits,
     circuit_program,
     sector_of_digits,
@@ -41,7 +40,7 @@ from bethevqe.models.base import Chain, as_chain
 from bethevqe.runtime.attempts import log_failure, may_fail
 from bethevqe.runtime.randomness import Seed
 from bethevqe.states.base import SectorState
-from bethevqe.states.bethe import either_form
+from bethevqe.states.bethe import as_state, either_form
 from bethevqe.states.choice import Execution, Form, MeasureState, RunStaircase, Subject, choose_form
 from bethevqe.states.request import has_roots, read_request
 
@@ -207,7 +206,7 @@ def _circuit_of_state(source: CircuitLike, run: _Run) -> cirq.AbstractCircuit:
         raise wrong_type("the circuit", source, "a cirq.Circuit, a bv.State, a solution or a VQE result")
     if choose_form(subject, MeasureState(run.execution)) is Form.MATRIX_PRODUCT:
         return sequential_circuit(either_form(source), compact=True)
-    return as_circuit(source)
+    return gray_circuit(as_state(source), compact=True)
 
 
 def _runs_as_product(circuit: cirq.AbstractCircuit, sector: Sector, run: _Run) -> bool:
