@@ -10,7 +10,7 @@ from bethevqe.circuits.program import Program
 from bethevqe.circuits.rotations import shift_gate
 from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.memory import require_memory
-from bethevqe.states.state import NEGLIGIBLE
+from bethevqe.states.tolerances import NEGLIGIBLE
 
 _BYTES_PER_GATE = 2000  # the Python objects of a Gray gate, its operation and its moment
 

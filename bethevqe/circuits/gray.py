@@ -11,13 +11,15 @@ from bethevqe.circuits.sparse_ladder import sparse_ladder
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.solver.solution import Solution
+from bethevqe.states.base import SectorState
 from bethevqe.states.bethe import as_state
-from bethevqe.states.mps.matrix_product import MatrixProduct
-from bethevqe.states.state import NEGLIGIBLE, State
+from bethevqe.states.choice import Form
+from bethevqe.states.state import State
+from bethevqe.states.tolerances import NEGLIGIBLE
 
 
 def gray_circuit(
-    state: State | MatrixProduct | Solution, *, code: Code = "walsh", simplify: bool = True, compact: bool = False
+    state: SectorState | Solution, *, code: Code = "walsh", simplify: bool = True, compact: bool = False
 ) -> cirq.Circuit:
     """Return the Gray-code circuit of arXiv:2601.14513 that prepares a state from |0...0>, global phase included.
 
@@ -63,18 +65,18 @@ def _gray_program(state: State, code: Code, simplify: bool) -> Program:
 
 # What `methods.Method` asks for.
 
-NEEDS_AMPLITUDES = True
+FORMS: tuple[Form, ...] = (Form.VECTOR,)
 
 
 def require_bethe_state(chain: Chain, sector: Sector) -> None:
     """Refuse nothing: the method's only limit is the memory for the amplitudes."""
 
 
-def source_for(state: State | MatrixProduct, solution: Solution | None) -> State | MatrixProduct:
+def source_for(state: SectorState, solution: Solution | None) -> SectorState:
     """Return the state. The roots are of no use here."""
     return state
 
 
-def compact_circuit(source: State | MatrixProduct | Solution, code: Code, simplify: bool) -> cirq.Circuit:
+def compact_circuit(source: SectorState | Solution, code: Code, simplify: bool) -> cirq.Circuit:
     """Return the circuit, with all its Gray gates in one."""
     return gray_circuit(source, code=code, simplify=simplify, compact=True)

@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Protocol, TypeAlias, cast
 
 from bethevqe.errors import one_of
+from bethevqe.states.choice import Form
 
 if TYPE_CHECKING:
     import cirq
@@ -17,8 +18,7 @@ if TYPE_CHECKING:
     from bethevqe.hilbert.sector import Sector
     from bethevqe.models.base import Chain
     from bethevqe.solver.solution import Solution
-    from bethevqe.states.mps.matrix_product import MatrixProduct
-    from bethevqe.states.state import State
+    from bethevqe.states.base import SectorState
 
 # In the order of preference: the default for a state is the first method that can take it.
 _FILES = {
@@ -29,7 +29,7 @@ _FILES = {
 METHODS = tuple(_FILES)
 BEST = "best"  # in place of a method: whichever takes the fewest CNOTs
 
-Source: TypeAlias = "State | MatrixProduct | Solution"  # what a circuit is built from
+Source: TypeAlias = "SectorState | Solution"  # what a circuit is built from
 Sources: TypeAlias = "dict[str, Source]"  # the same state for each method that can take it, by the method's name
 
 
@@ -37,15 +37,15 @@ class Method(Protocol):
     """What the file of a method defines.
 
     Attributes:
-        NEEDS_AMPLITUDES: Whether it needs all D amplitudes, and so cannot take a matrix product as it is.
+        FORMS: The forms of a state that it takes as they are.
     """
 
-    NEEDS_AMPLITUDES: bool
+    FORMS: tuple[Form, ...]
 
     def require_bethe_state(self, chain: "Chain", sector: "Sector") -> None:
         """Refuse a sector's Bethe states before they are solved, if a limit of the method's own rules them out."""
 
-    def source_for(self, state: "State | MatrixProduct", solution: "Solution | None") -> Source:
+    def source_for(self, state: "SectorState", solution: "Solution | None") -> Source:
         """Return what to build on: the state, or the solution that it belongs to."""
 
     def compact_circuit(self, source: Source, code: "Code", simplify: bool) -> "cirq.Circuit":
@@ -57,6 +57,11 @@ def method_named(name: str) -> Method:
     return cast(Method, importlib.import_module(_FILES[name]))
 
 
+def needs_amplitudes(name: str) -> bool:
+    """Tell whether a method works on all D amplitudes, and cannot take a matrix product in their place."""
+    return Form.MATRIX_PRODUCT not in method_named(name).FORMS
+
+
 def method_or_default(method: str | None, on_device: bool) -> str:
     """Return the method that was named, or else "best" on a qubit device and "gray" elsewhere."""
     if method is None:
@@ -64,14 +69,12 @@ def method_or_default(method: str | None, on_device: bool) -> str:
     return one_of("method", method, (*METHODS, BEST))
 
 
-def sources_of(state: "State | MatrixProduct", solution: "Solution | None" = None) -> Sources:
+def sources_of(state: "SectorState", solution: "Solution | None" = None) -> Sources:
     """Return what each method that can take a state builds on. `solution` is the one whose state it is, if any."""
-    from bethevqe.states.state import State
-
     sources = {}
     for name in METHODS:
         method = method_named(name)
-        if isinstance(state, State) or not method.NEEDS_AMPLITUDES:
+        if state.form in method.FORMS:
             sources[name] = method.source_for(state, solution)
     return sources
 

@@ -12,8 +12,8 @@ from bethevqe.circuits.program import Moves, Program, moves_from_lists, require_
 from bethevqe.errors import InputError, LeavesSector, NotSupported, wrong_type
 from bethevqe.hilbert.sector import Sector
 from bethevqe.solver.solution import Solution
-from bethevqe.states.mps.matrix_product import MatrixProduct
-from bethevqe.states.state import State
+from bethevqe.states.base import SectorState
+from bethevqe.states.request import has_roots
 
 _ROUNDING = 1e-13  # a one-qudit gate may leave this much amplitude on other digits, and still count as a shift
 
@@ -32,7 +32,7 @@ class HoldsCircuit(Protocol):
     def multiplex(self) -> bool: ...
 
 
-CircuitLike = cirq.AbstractCircuit | HoldsCircuit | State | MatrixProduct | Solution
+CircuitLike = cirq.AbstractCircuit | HoldsCircuit | SectorState | Solution
 
 
 class Opening(NamedTuple):
@@ -56,7 +56,7 @@ def as_circuit(source: CircuitLike) -> cirq.AbstractCircuit:
         return source
     if isinstance(source, HoldsCircuit):
         return source.circuit
-    if not (isinstance(source, State | MatrixProduct) or hasattr(source, "roots")):
+    if not (isinstance(source, SectorState) or has_roots(source)):
         raise wrong_type("the circuit", source, "a cirq.Circuit, a bv.State, a solution or a VQE result")
     return gray_circuit(source, compact=True)
 

@@ -6,20 +6,21 @@ from bethevqe.circuits.assembly import program_circuit
 from bethevqe.circuits.gray_codes import Code
 from bethevqe.circuits.program import Program, require_sites
 from bethevqe.circuits.staircase import require_sequential, sequential_program, without_identities
+from bethevqe.errors import wrong_type
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.models.capabilities import Capability
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.stand_ins import stand_in
-from bethevqe.states.bethe import as_state
-from bethevqe.states.mps.bethe_product import is_long, matrix_product
+from bethevqe.states.base import SectorState
+from bethevqe.states.bethe import matrix_product
+from bethevqe.states.choice import Evaluate, Form, Subject, choose_form
 from bethevqe.states.mps.lax_mps import bethe_mps
-from bethevqe.states.mps.matrix_product import MatrixProduct
-from bethevqe.states.state import State
+from bethevqe.states.request import has_roots
 
 
-def sequential_circuit(state: State | MatrixProduct | Solution, *, compact: bool = False) -> cirq.Circuit:
+def sequential_circuit(state: SectorState | Solution, *, compact: bool = False) -> cirq.Circuit:
     """Return a staircase of Gray gates that prepares a state from |0...0>, one site after another.
 
     The staircase follows the state's matrix product. For a Bethe state of k roots, each gate lies within k + 1
@@ -46,12 +47,15 @@ def sequential_circuit(state: State | MatrixProduct | Solution, *, compact: bool
         >>> round(output.fidelity(bv.bethe_state(solution)), 9)
         1.0
     """
+    if not (isinstance(state, SectorState) or has_roots(state)):
+        raise wrong_type("the state", state, "a bv.State, a solution or a VQE result")
     if isinstance(state, Solution) and _has_lax_product(state.chain):
         require_sequential(state.sector)
-        if not is_long(state.chain, state.sector):
+        # A long chain's matrix product is built and checked by `matrix_product`, as for any other use.
+        if choose_form(Subject.bethe(state.chain, state.sector), Evaluate()) is Form.VECTOR:
             return program_circuit(without_identities(_lax_program(state)), compact=compact, with_phase=False)
 
-    product = matrix_product(state if isinstance(state, MatrixProduct) or hasattr(state, "roots") else as_state(state))
+    product = matrix_product(state)
     require_sites(product.sector)
     program = sequential_program(product.sector, product.blocks)
     return program_circuit(without_identities(program), compact=compact)
@@ -71,7 +75,7 @@ def _lax_program(solution: Solution) -> Program:
 
 # What `methods.Method` asks for.
 
-NEEDS_AMPLITUDES = False
+FORMS: tuple[Form, ...] = (Form.VECTOR, Form.MATRIX_PRODUCT)
 
 
 def require_bethe_state(chain: Chain, sector: Sector) -> None:
@@ -80,13 +84,13 @@ def require_bethe_state(chain: Chain, sector: Sector) -> None:
         require_sequential(sector)
 
 
-def source_for(state: State | MatrixProduct, solution: Solution | None) -> State | MatrixProduct | Solution:
+def source_for(state: SectorState, solution: Solution | None) -> SectorState | Solution:
     """Return a ring's solution, whose Lax operators save gates, unless the state is a matrix product already."""
-    if solution is not None and isinstance(state, State) and _has_lax_product(solution.chain):
+    if solution is not None and state.form is Form.VECTOR and _has_lax_product(solution.chain):
         return solution
     return state
 
 
-def compact_circuit(source: State | MatrixProduct | Solution, code: Code, simplify: bool) -> cirq.Circuit:
+def compact_circuit(source: SectorState | Solution, code: Code, simplify: bool) -> cirq.Circuit:
     """Return the circuit, with all its Gray gates in one. It has neither a code nor a simplification to choose."""
     return sequential_circuit(source, compact=True)

@@ -25,9 +25,9 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.arithmetic import midpoints
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
-from bethevqe.states.mps.bethe_product import MAX_ROOTS
+from bethevqe.states.choice import MAX_PRODUCT_ROOTS
 from bethevqe.states.mps.blocks import Site
-from bethevqe.states.state import NEGLIGIBLE
+from bethevqe.states.tolerances import NEGLIGIBLE
 
 # The matrices hold doubles, or they are arrays of objects. Those hold flint's numbers, and Python's integers where an
 # entry is exactly 0 or 1 whatever the roots.
@@ -174,9 +174,9 @@ def without_identities(program: Program) -> Program:
 def require_sequential(sector: Sector) -> None:
     """Refuse a Bethe state whose staircase is out of reach."""
     require_sites(sector)
-    if sector.magnons > MAX_ROOTS:
+    if sector.magnons > MAX_PRODUCT_ROOTS:
         raise TooLarge(
-            f"sequential circuits take about 4^k gates a site and go up to k = {MAX_ROOTS} roots, "
+            f"sequential circuits take about 4^k gates a site and go up to k = {MAX_PRODUCT_ROOTS} roots, "
             f"not {sector.magnons}; use the method gray"
         )
     # The bond has C(k, r) states with r magnons to come, and the squares of these add up to C(2k, k).

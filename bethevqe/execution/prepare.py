@@ -1,7 +1,7 @@
 """From a state to a checked circuit: build it, simulate it, compare its output with the state, and count its gates."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cirq
 import numpy as np
@@ -16,18 +16,18 @@ from bethevqe.circuits.reading import circuit_program
 from bethevqe.errors import FailedCheck, InputError, TooLarge, wrong_type
 from bethevqe.execution.devices.base import QubitBackend, require_placeable
 from bethevqe.execution.devices.choose import qubit_backend
+from bethevqe.execution.options import Device
 from bethevqe.execution.prepare_choices import Choices
 from bethevqe.execution.prepared_state import FITTED, PreparedState, amplitudes_in_sector, exact_output
-from bethevqe.hilbert.operators import bond_operator
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.runtime.attempts import log_failure
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
 from bethevqe.solver.solution import Solution
-from bethevqe.states.bethe import read_request
-from bethevqe.states.elements import overlap
-from bethevqe.states.mps.bethe_product import either_form, from_roots
-from bethevqe.states.mps.matrix_product import MatrixProduct, checked_product
+from bethevqe.states.base import SectorState
+from bethevqe.states.bethe import either_form
+from bethevqe.states.choice import Form, Subject
+from bethevqe.states.request import BetheRequest, read_request
 from bethevqe.states.state import Operator, State, checked_state
 
 Hamiltonian = Chain | Operator  # the latter applies H to a sector's amplitudes
@@ -39,7 +39,7 @@ _HIGHEST_FIT = 1 - 1e-10  # a fit aims no higher, since rounding keeps it from a
 class _Target(NamedTuple):
     """The state that is to be prepared."""
 
-    state: State | MatrixProduct
+    state: SectorState
     hamiltonian: Hamiltonian | None  # which the output is checked against
     solution: Solution | None  # if the state is that of a solution, and is not lowered
 
@@ -58,8 +58,8 @@ class _Counts(NamedTuple):
 
 
 def prepare(
-    source: Any,
-    roots: Any = None,
+    source: object,
+    roots: object = None,
     *,
     lower: int = 0,
     convention: str | None = None,
@@ -69,7 +69,7 @@ def prepare(
     encoding: str | None = None,
     multiplex: bool = False,
     fidelity: float | None = None,
-    device: object = None,
+    device: Device = None,
     backend: str = "sector",
     hamiltonian: Hamiltonian | None = None,
     seed: Seed = None,
@@ -112,7 +112,7 @@ def prepare(
     """
     choices = Choices(method, code, simplify, encoding, multiplex, fidelity, device, backend, seed)
     machine = _backend_for_counting(device)  # first, so that an unknown device is refused before any work
-    if isinstance(source, State | MatrixProduct):
+    if isinstance(source, SectorState):
         target = _given_target(either_form(source, roots, lower=lower, convention=convention), hamiltonian, choices)
     else:
         target = _bethe_target(read_request(source, roots, lower, convention), hamiltonian, choices)
@@ -125,14 +125,14 @@ def prepare(
     return dataclasses.replace(prepared, qubits=len(placed.wires), native_gates=placed.native_gates)
 
 
-def _backend_for_counting(device: object) -> QubitBackend | None:
+def _backend_for_counting(device: Device) -> QubitBackend | None:
     if device is None:
         return None
     # A bare cirq.Device is taken only with a sampler. Nothing is run here, so any will do.
     return qubit_backend(device, cirq.ZerosSampler() if isinstance(device, cirq.Device) else "sector")
 
 
-def _given_target(state: State | MatrixProduct, hamiltonian: Hamiltonian | None, choices: Choices) -> _Target:
+def _given_target(state: SectorState, hamiltonian: Hamiltonian | None, choices: Choices) -> _Target:
     """Return a finished state, in the form that the choices need."""
     sector = state.sector
     if isinstance(hamiltonian, Chain):
@@ -141,29 +141,28 @@ def _given_target(state: State | MatrixProduct, hamiltonian: Hamiltonian | None,
     elif not (hamiltonian is None or callable(hamiltonian)):
         raise wrong_type("the Hamiltonian", hamiltonian, "a chain, or a function of the amplitudes")
 
-    long = isinstance(state, MatrixProduct) and not callable(hamiltonian)
-    if choices.by_amplitudes(sector, long) and isinstance(state, MatrixProduct):
+    form = choices.form_for(Subject.of(state), checked_on_amplitudes=callable(hamiltonian))
+    if form is Form.VECTOR:
         state = state.to_state()
     return _Target(state, hamiltonian, solution=None)
 
 
-def _bethe_target(request: Any, hamiltonian: Hamiltonian | None, choices: Choices) -> _Target:
+def _bethe_target(request: BetheRequest, hamiltonian: Hamiltonian | None, choices: Choices) -> _Target:
     """Compute a Bethe state, in the form that the choices need."""
     if hamiltonian is not None:
         raise InputError("a Bethe state is checked against its own chain; give no Hamiltonian beside it")
-    dense = choices.for_bethe_state(request.chain, request.sector, request.lower)
-    state = request.state() if dense else from_roots(request)
-    return _Target(state, request.chain, solution=None if request.lower else request.solution)
+    form = choices.form_for_bethe_states(request.chain, request.sector, request.lower)
+    solution = None if request.lower else request.solution
+    return _Target(request.build(form), request.chain, solution)
 
 
-def _checked(output: Any, hamiltonian: Any, energy: float | None) -> State | MatrixProduct:
+def _checked(output: SectorState, hamiltonian: Hamiltonian | None, energy: float | None) -> SectorState:
     """Return an output with its residual at `energy`, or at <H> if that is None."""
     if hamiltonian is None:
         return output
-    if isinstance(output, MatrixProduct):
-        return checked_product(output.sector, list(output.blocks), hamiltonian.bonds(), energy)
-    operator = bond_operator(output.sector, hamiltonian.bonds()) if isinstance(hamiltonian, Chain) else hamiltonian
-    return checked_state(output.sector, output.amplitudes, operator, energy)
+    if isinstance(hamiltonian, Chain):
+        return output.checked(hamiltonian.bonds(), energy)
+    return checked_state(output.sector, output.to_state().amplitudes, hamiltonian, energy)
 
 
 def _plan(sources: Sources, choices: Choices) -> _Plan:
@@ -204,9 +203,9 @@ def _exact(target: _Target, choices: Choices) -> PreparedState:
     plan = _plan(sources, choices)
     circuit = preparation_circuit(sources[plan.method], plan.method, choices.code, choices.simplify)
 
-    output = exact_output(circuit, sector, isinstance(target.state, State), choices.backend)
-    output = _checked(output, target.hamiltonian, target.state.energy)
-    fidelity = min(1.0, abs(overlap(target.state, output)) ** 2)
+    simulated = exact_output(circuit, sector, target.state.form, choices.backend)
+    output = _checked(simulated, target.hamiltonian, target.state.energy)
+    fidelity = min(1.0, target.state.fidelity(output))
     if fidelity < _EXACT_FIDELITY:
         raise FailedCheck(f"the circuit's output fails its check: its fidelity with the state is {fidelity}")
 
@@ -227,8 +226,7 @@ def _exact(target: _Target, choices: Choices) -> PreparedState:
 
 
 def _fitted(target: _Target, wanted: float, choices: Choices) -> PreparedState:
-    state = target.state
-    assert isinstance(state, State)
+    state = target.state.to_state()
     sector = state.sector
     wanted = min(wanted, _HIGHEST_FIT)
     seed = seed_or_fresh(choices.seed)

@@ -7,20 +7,19 @@ from bethevqe.circuits.ladder import ladder_bytes
 from bethevqe.circuits.lowering.decomposition import require_multiplexed_encoding
 from bethevqe.circuits.lowering.encodings import ENCODINGS, Layout
 from bethevqe.circuits.lowering.fitting import require_fittable
-from bethevqe.circuits.methods import METHODS, method_named, method_or_default
+from bethevqe.circuits.methods import METHODS, method_named, method_or_default, needs_amplitudes
 from bethevqe.errors import InputError, TooLarge, one_of, real_number
-from bethevqe.execution.simulators.simulator import BACKENDS
-from bethevqe.hilbert.sector import Sector, require_dense, require_room
+from bethevqe.execution.options import BACKENDS, Device, require_cirq_vector
+from bethevqe.hilbert.sector import Sector, require_room
 from bethevqe.models.base import Chain
-from bethevqe.runtime.attempts import log_failure
+from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
-from bethevqe.states.bethe import lowered_sector, require_state_room
-from bethevqe.states.mps.bethe_product import is_long, require_product
+from bethevqe.states.choice import Form, Prepare, Subject, choose_form
+from bethevqe.states.request import lowered_sector, require_product, require_state_room
 
 # Memory for each basis state, beside the ladder's: the state, the output and H applied to it, and the basis's digits.
 _BYTES_PER_STATE = 150
 _BYTES_PER_DIGIT = 4
-_CIRQ_VECTORS = 6  # of all d^n amplitudes, that a run of Cirq's simulator is allowed
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Choices:
     encoding: str | None = None
     multiplex: bool = False
     fidelity: float | None = None
-    device: object = None
+    device: Device = None
     backend: str = "sector"
     seed: Seed = None
 
@@ -62,45 +61,54 @@ class Choices:
         """The encoding of a fitted circuit, which is always on qubits."""
         return self.encoding or "binary"
 
-    @property
-    def _needs_amplitudes(self) -> bool:
-        """Whether these options rule out a matrix product."""
-        by_method = self.method in METHODS and method_named(self.method).NEEDS_AMPLITUDES
-        return by_method or self.multiplex or self.fidelity is not None or self.backend != "sector"
-
-    def _require_amplitudes(self, sector: Sector) -> None:
+    def require_amplitudes(self, sector: Sector) -> None:
+        """Refuse a state that would be prepared through its amplitudes, if that work does not fit."""
         if self.fidelity is not None:
             require_fittable(sector.sites * Layout(sector.levels, self.fit_encoding).width)
         bytes_per_state = _BYTES_PER_STATE + _BYTES_PER_DIGIT * sector.sites + ladder_bytes(sector)
         require_room(sector, bytes_per_state, "the state and its circuit")
         if self.backend == "cirq":
-            require_dense(sector, _CIRQ_VECTORS)
+            require_cirq_vector(sector)
 
-    def by_amplitudes(self, sector: Sector, long: bool) -> bool:
-        """Tell whether a state goes through its amplitudes, and refuse it if it must and those do not fit.
-
-        A `long` state has a matrix product. That serves any method that can take it, "best" and a device. With none of
-        those asked for, the circuit is the Gray circuit as far as that fits.
-        """
-        if self._needs_amplitudes or not long:
-            self._require_amplitudes(sector)
+    def _amplitudes_fit(self, sector: Sector) -> bool:
+        with may_fail("preparing the state through its amplitudes", TooLarge):
+            self.require_amplitudes(sector)
             return True
-        if self.method or self.device is not None:
-            return False
-        try:
-            self._require_amplitudes(sector)
-        except TooLarge as error:
-            log_failure("preparing the state through its amplitudes", error)
-            return False
-        return True
+        return False
 
-    def for_bethe_state(self, chain: Chain, sector: Sector, lower: int) -> bool:
-        """Do the same for the Bethe states of a sector, lowered so often."""
+    def form_for(self, subject: Subject, *, checked_on_amplitudes: bool = False) -> Form:
+        """Return the form in which a state is prepared, and refuse a vector that does not fit.
+
+        `checked_on_amplitudes` says that its Hamiltonian is a function of the amplitudes.
+        """
+        sector = subject.final_sector
+        by_method = self.method in METHODS and needs_amplitudes(self.method)
+        by_option = self.multiplex or self.fidelity is not None or self.backend != "sector"
+        task = Prepare(
+            method=self.method,
+            needs_amplitudes=by_method or by_option or checked_on_amplitudes,
+            on_device=self.device is not None,
+            gray_circuit_fits=lambda: self._amplitudes_fit(sector),
+        )
+        form = choose_form(subject, task)
+        if form is Form.VECTOR:
+            self.require_amplitudes(sector)
+        return form
+
+    def form_for_bethe_states(self, chain: Chain, sector: Sector, lower: int) -> Form:
+        """Return the form for a sector's Bethe states, lowered so often. Refuse them if they could not be prepared."""
         if self.method in METHODS and not lower:
             method_named(self.method).require_bethe_state(chain, sector)
-        by_amplitudes = self.by_amplitudes(lowered_sector(chain, sector, lower), is_long(chain, sector, lower))
-        if by_amplitudes:
+        lowered_sector(chain, sector, lower)  # which refuses a lowering that the state does not have
+        form = self.form_for(Subject.bethe(chain, sector, lower))
+        if form is Form.VECTOR:
             require_state_room(chain, sector, lower)
         else:
             require_product(sector, lower)
-        return by_amplitudes
+        return form
+
+    def by_amplitudes(self, sector: Sector, long: bool) -> None:  # TEMPORARY ALIAS
+        self.require_amplitudes(sector)
+
+    def for_bethe_state(self, chain: Chain, sector: Sector, lower: int) -> bool:  # TEMPORARY ALIAS
+        return self.form_for_bethe_states(chain, sector, lower) is Form.VECTOR

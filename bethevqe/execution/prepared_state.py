@@ -22,6 +22,8 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import NEWEST_FORMAT, document, write_json
 from bethevqe.io.results import Json, Result, Row
 from bethevqe.io.text import PathLike, as_path
+from bethevqe.states.base import SectorState
+from bethevqe.states.choice import Form
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import State
 
@@ -94,7 +96,7 @@ class PreparedState(Result):
     file_kind: ClassVar[str] = "prepared_state"
 
     circuit: cirq.Circuit
-    state: State | MatrixProduct
+    state: SectorState
     fidelity: float
     reached: bool
     method: str
@@ -156,7 +158,7 @@ class PreparedState(Result):
             super().save(path)
             return
         circuit = json.loads(cirq.to_json(self.circuit, indent=None))
-        write_json(path, self.to_dict() | {"by_amplitudes": isinstance(self.state, State), "circuit": circuit})
+        write_json(path, self.to_dict() | {"form": self.state.form.value, "circuit": circuit})
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -171,7 +173,7 @@ class PreparedState(Result):
             output = State(sector, amplitudes_in_sector(circuit, sector, data["encoding"]))
         else:
             _require_sector(circuit, sector)
-            output = exact_output(circuit, sector, data["by_amplitudes"], backend="sector")
+            output = exact_output(circuit, sector, Form(data["form"]), backend="sector")
 
         counted = data["depth"] is not None
         return cls(
@@ -182,9 +184,9 @@ class PreparedState(Result):
         )
 
 
-def exact_output(circuit: cirq.Circuit, sector: Sector, by_amplitudes: bool, backend: str) -> State | MatrixProduct:
+def exact_output(circuit: cirq.Circuit, sector: Sector, form: Form, backend: str) -> State | MatrixProduct:
     """Simulate a circuit on qudits: on the sector's amplitudes, or site by site as a matrix product."""
-    if by_amplitudes:
+    if form is Form.VECTOR:
         return State(sector, simulate(circuit, sector, backend))
     return MatrixProduct(sector, run_staircase(circuit_program(circuit)))
 

@@ -7,7 +7,7 @@ import cirq
 from bethevqe.circuits.lowering.decomposition import decompose, resources
 from bethevqe.circuits.lowering.encodings import ENCODINGS
 from bethevqe.circuits.lowering.multiplexed import free_qubits
-from bethevqe.circuits.methods import BEST, Source, Sources, method_named, preparation_circuit
+from bethevqe.circuits.methods import BEST, Source, Sources, needs_amplitudes, preparation_circuit
 from bethevqe.circuits.methods import sources_of as sources_of  # TEMPORARY ALIAS
 from bethevqe.circuits.program import Program
 from bethevqe.circuits.reading import circuit_program
@@ -71,7 +71,7 @@ def _add_lowerings(cnots: Cnots, circuit: cirq.AbstractCircuit, method: str, enc
         encodings = list(ENCODINGS)
 
     # Multiplexed rotations follow from the amplitudes alone, so they go with the method that has those anyway.
-    if method_named(method).NEEDS_AMPLITUDES and "binary" in encodings and _multiplexing_may_win(program):
+    if needs_amplitudes(method) and "binary" in encodings and _multiplexing_may_win(program):
         cnots[QubitScheme(method, multiplex=True)] = resources(circuit, multiplex=True).two_qudit_gates
 
     for candidate in encodings:

@@ -17,7 +17,7 @@ from bethevqe.circuits.reading import CircuitLike, circuit_program, is_gray
 from bethevqe.circuits.rotations import controlled
 from bethevqe.errors import InputError
 from bethevqe.runtime.memory import require_memory
-from bethevqe.states.state import NEGLIGIBLE
+from bethevqe.states.tolerances import NEGLIGIBLE
 
 _BYTES_PER_OPERATION = 2500  # the Python objects of one of Cirq's gates, with its matrix
 

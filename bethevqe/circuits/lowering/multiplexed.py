@@ -30,7 +30,7 @@ from bethevqe.circuits.pairs import run_program
 from bethevqe.circuits.program import Program
 from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.memory import require_memory
-from bethevqe.states.state import NEGLIGIBLE
+from bethevqe.states.tolerances import NEGLIGIBLE
 
 _BYTES_PER_AMPLITUDE = 2000  # of the free qubits: four steps
 
