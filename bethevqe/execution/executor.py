@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from bethevqe.circuits.methods import Sources, preparation_circuit
 from bethevqe.circuits.program import Program
-from bethevqe.execution.result import Estimate, with_error  # noqa: F401  # TEMPORARY ALIAS (with_error)
+from bethevqe.execution.result import Estimate
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.operators import diagonal_spin_squared
 from bethevqe.hilbert.sector import Sector

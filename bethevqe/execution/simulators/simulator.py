@@ -21,7 +21,7 @@ from bethevqe.circuits.reading import (
     split_start,
 )
 from bethevqe.errors import InputError, LeavesSector, NotSupported, whole_number
-from bethevqe.execution.options import BACKENDS, require_cirq_vector  # noqa: F401  # TEMPORARY ALIAS (BACKENDS)
+from bethevqe.execution.options import require_cirq_vector
 from bethevqe.execution.simulators.conserving import ConservingGate, basis
 from bethevqe.hilbert.sector import Sector, dense_index, require_room
 from bethevqe.runtime.attempts import may_fail
