@@ -57,9 +57,9 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.solver.xxz.branch import Branch as Branch
     from bethevqe.solver.xxz.branch import follow as follow
     from bethevqe.states.bethe import bethe_state as bethe_state
+    from bethevqe.states.bethe import matrix_product as matrix_product
     from bethevqe.states.elements import expectation as expectation
     from bethevqe.states.elements import matrix_element as matrix_element
-    from bethevqe.states.mps.bethe_product import matrix_product as matrix_product
     from bethevqe.states.mps.matrix_product import MatrixProduct as MatrixProduct
     from bethevqe.states.named import aklt_state as aklt_state
     from bethevqe.states.named import dicke_state as dicke_state
@@ -106,7 +106,6 @@ _HOMES = {
     "execution.prepare": ["prepare"],
     "execution.prepared_state": ["PreparedState"],
     "circuits.lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
-    "states.mps.bethe_product": ["matrix_product"],
     "states.mps.matrix_product": ["MatrixProduct"],
     "states.elements": ["expectation", "matrix_element"],
     "observables.overlaps": ["fidelity", "form_factor", "log_norm", "overlap"],
@@ -114,7 +113,7 @@ _HOMES = {
     "structure_factor.dynamics": ["dynamics"],
     "observables.measured": ["Observables"],
     "structure_factor.observe": ["observe"],
-    "states.bethe": ["bethe_state"],
+    "states.bethe": ["bethe_state", "matrix_product"],
     "states.reading.files": ["read_state"],
     "states.named": ["aklt_state", "dicke_state"],
     "states.state": ["State"],

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bethevqe.errors import InputError, whole_number
+from bethevqe.errors import InputError, TooLarge, whole_number
 from bethevqe.io.numbers import parse_double, with_values
 from bethevqe.io.text import plain
 from bethevqe.states.mps.transfer import Product
@@ -86,7 +86,7 @@ class _Reader:
     def product(self, left: list[_Term], right: list[_Term]) -> list[_Term]:
         """Multiply two sums out."""
         if len(left) * len(right) > MAX_TERMS:
-            raise InputError(f"the brackets of {self.text!r} multiply out to more than {MAX_TERMS:,} terms; split it")
+            raise TooLarge(f"the brackets of {self.text!r} multiply out to more than {MAX_TERMS:,} terms; split it")
         return [first.times(second) for first in left for second in right]
 
     def sum(self, depth: int) -> list[_Term]:

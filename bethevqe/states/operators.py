@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.errors import InputError, whole_number, wrong_type
+from bethevqe.errors import InputError, TooLarge, whole_number, wrong_type
 from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.spin import ladder_weights
 from bethevqe.states.mps.transfer import Product
@@ -58,7 +58,7 @@ def operator_products(operator: Any, sites: Any, sector: Sector) -> list[Product
     if not places or len(set(places)) < len(places):
         raise InputError(f"a matrix needs the sites that it acts on, each once, not {sites!r}")
     if (size := sector.levels ** len(places)) > MAX_ROWS:
-        raise InputError(f"a matrix may have {MAX_ROWS} rows, and these sites take {size:,}; write it as text")
+        raise TooLarge(f"a matrix may have {MAX_ROWS} rows, and these sites take {size:,}; write it as text")
     if matrix.shape != (size, size) or not np.isfinite(matrix).all():
         raise InputError(f"a matrix on {len(places)} site(s) must be finite and {size} x {size}, not {matrix.shape}")
     return matrix_products(matrix, places, sector)

@@ -1,24 +1,44 @@
-"""A normalised state of one sector."""
+"""A state as the vector of its sector's amplitudes."""
 
 import dataclasses
-from collections.abc import Callable
+import pkgutil
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from bethevqe.errors import InputError, instance_of
+from bethevqe.hilbert.bonds import Bonds
+from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.sector import Sector, dense_index, require_dense, widened
 from bethevqe.io.files import FORMAT, NEWEST_FORMAT, atomic_file
 from bethevqe.io.text import PathLike
+from bethevqe.runtime.memory import require_memory
+from bethevqe.states import correlations
+from bethevqe.states.base import SectorState
+from bethevqe.states.choice import Form
+from bethevqe.states.mps.blocks import Site, schmidt_blocks
+from bethevqe.states.tolerances import NEGLIGIBLE as NEGLIGIBLE  # TEMPORARY ALIAS
 from bethevqe.version import __version__
 
-NEGLIGIBLE = 1e-14  # an amplitude of a normalised state that counts as zero
+Operator = Callable[[np.ndarray], np.ndarray]  # on the amplitudes of a sector
+
+BYTES_PER_AMPLITUDE = 96  # while a state is built and checked: six complex doubles
+_BYTES_TO_DECOMPOSE = 200  # for each amplitude, in the singular value decompositions that make a matrix product
+_NORM_ROUNDING = 1e-15  # a norm this close to 1 is left alone, so that a stored state comes back bit for bit
+
+# A user may give `State` any form of a state, even a file or a solution. What reads those is built on this class, so it
+# is named by text, as a model names its builder. The package itself always passes the D amplitudes.
+_READER_OF_OTHER_FORMS = "bethevqe.states.reading.given:sector_amplitudes"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class State:
+class State(SectorState):
     """A normalised state of one sector. `numpy.asarray(state)` is its vector of all d^n amplitudes.
+
+    It shares its methods with `MatrixProduct`, such as `amplitude`, `overlap`, `fidelity` and `total_spin`.
 
     Args:
         sector: The sector in which it lies.
@@ -48,39 +68,38 @@ class State:
     residual: float | None = None
     norm: float = dataclasses.field(init=False)
 
+    form = Form.VECTOR
+
     def __post_init__(self) -> None:
         instance_of("the sector", self.sector, Sector, "a sector such as bv.Sector(sites=4, magnons=2, spin=0.5)")
-        amplitudes = self.amplitudes
-        if not (isinstance(amplitudes, np.ndarray) and amplitudes.shape == (self.sector.dimension,)):
-            from bethevqe.states.reading.given import sector_amplitudes  # which needs this module
-
-            amplitudes = sector_amplitudes(amplitudes, self.sector)
-        try:
-            amplitudes = np.array(amplitudes, dtype=complex)
-        except (TypeError, ValueError):
-            raise InputError("the amplitudes must be numbers") from None
-        if not np.isfinite(amplitudes).all():
-            raise InputError("the amplitudes hold a NaN or an infinity")
-        parts = amplitudes.view(float)
-        largest = float(np.abs(parts).max())
-        if largest == 0:
-            raise InputError("all amplitudes are zero, so they are no state")
-        norm = largest * float(np.linalg.norm(parts / largest))
-        if abs(norm - 1) > 1e-15:  # so that a stored state comes back bit for bit
-            parts /= largest
-            parts /= np.linalg.norm(parts)
+        amplitudes = _own_copy(self.amplitudes, self.sector)
+        norm = _normalise(amplitudes)
         amplitudes.flags.writeable = False
         object.__setattr__(self, "amplitudes", amplitudes)
         object.__setattr__(self, "norm", norm)
 
     def __repr__(self) -> str:
-        checked = "" if self.energy is None else f", energy={self.energy:.12g}"
-        if self.residual is not None:
-            checked += f", residual={self.residual:.0e}"
-        return f"State({self.sector}, {self.sector.dimension} amplitudes{checked})"
+        return f"State({self.sector}, {self.sector.dimension} amplitudes{self._energy_text()})"
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        """`numpy.asarray(state)` is the vector of all d^n amplitudes, in the order of `numpy.kron` and Cirq."""
+    # Other forms.
+
+    def to_state(self) -> "State":
+        """Return the state itself."""
+        return self
+
+    def to_blocks(self) -> list[Site]:
+        """Return the `blocks` of its matrix product, by singular value decompositions."""
+        state = self.widened()
+        require_memory(_BYTES_TO_DECOMPOSE * state.sector.dimension, f"the matrix product of {state.sector}")
+        return schmidt_blocks(state.sector, state.amplitudes)
+
+    def widened(self) -> "State":
+        """Return the state among all ditstrings of its digit sum. Only that of an SU(N) content changes."""
+        if self.sector == self.sector.enclosing:
+            return self
+        return State(self.sector.enclosing, widened(self.sector, self.amplitudes), self.energy, self.residual)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         if copy is False:
             raise ValueError("a state's full vector is made anew, so it cannot be had without a copy")
         require_dense(self.sector, 2)
@@ -88,39 +107,123 @@ class State:
         vector[dense_index(self.sector)] = self.amplitudes
         return vector if dtype is None else vector.astype(dtype)
 
-    def widened(self) -> "State":
-        """Return the state among all ditstrings of its digit sum. Only that of an SU(N) content changes."""
-        sector = self.sector.enclosing
-        return (
-            self
-            if sector == self.sector
-            else State(sector, widened(self.sector, self.amplitudes), self.energy, self.residual)
-        )
-
-    def fidelity(self, other: "State") -> float:
-        """Return |<self|other>|^2."""
-        instance_of("the other state", other, State, "a bv.State, such as bv.bethe_state(solution)")
-        first, second = (self, other) if self.sector == other.sector else (self.widened(), other.widened())
-        return float(abs(np.vdot(first.amplitudes, second.amplitudes)) ** 2) if first.sector == second.sector else 0.0
-
     def save(self, path: PathLike) -> None:
         """Write a NumPy .npz file with `digits` (D x n) and `amplitudes` (D), and no pickled object."""
-        checked: dict[str, Any] = {} if self.energy is None else {"energy": self.energy}
-        if checked and self.residual is not None:
-            checked["residual"] = self.residual
-        header: dict[str, Any] = {"format": FORMAT, "version": __version__, "spin": str(self.sector.spin)}
-        if content := self.sector.fields().get("content"):
-            header |= {"format": NEWEST_FORMAT, "content": content}
+        fields: dict[str, Any] = {"format": FORMAT, "version": __version__, "spin": str(self.sector.spin)}
+        content = self.sector.fields().get("content")
+        if content:
+            fields |= {"format": NEWEST_FORMAT, "content": content}
+        fields |= self._energy_fields()
         with atomic_file(path) as stream:
-            np.savez(stream, digits=self.sector.digits(), amplitudes=self.amplitudes, **header, **checked)
+            np.savez(stream, digits=self.sector.digits(), amplitudes=self.amplitudes, **fields)
+
+    # Inner products and expectation values.
+
+    def _amplitude(self, digits: Sequence[int]) -> complex:
+        return complex(self.amplitudes[self.sector.index(digits)])
+
+    def _overlap(self, other: SectorState) -> complex:
+        if not isinstance(other, State):
+            return super()._overlap(other)
+        if self.sector == other.sector:
+            return complex(np.vdot(self.amplitudes, other.amplitudes))
+        return complex(np.vdot(self.widened().amplitudes, other.widened().amplitudes))
+
+    def checked(self, bonds: Bonds, energy: float | None = None) -> "State":
+        """Return the state with its `energy` and `residual` for the H of `bonds`. By default the energy is <H>."""
+        return checked_vector(self.sector, self.amplitudes, bonds, energy)
+
+    def translation(self, phases: np.ndarray) -> complex:
+        """Return <T> for the shift by one site, in which a digit m that goes round the ring takes phases[m]."""
+        digits = self.sector.digits()
+        shifted = self.amplitudes[self.sector.ranks(np.roll(digits, -1, axis=1))]
+        return complex(np.vdot(shifted, self.amplitudes * phases[digits[:, 0]]))
+
+    def _raised_weight(self) -> float:
+        from bethevqe.hilbert.operators import spin_raising  # which loads numba
+
+        return float(np.linalg.norm(spin_raising(self.sector)(self.amplitudes)) ** 2)
+
+    def spin_correlations(self, *, uniform: bool = False) -> correlations.SpinCorrelations:
+        """Return <Sz_i>, <Sz_i Sz_j> and <S+_i S-_j>. A vector gains nothing from being `uniform`."""
+        state = self.widened()
+        return correlations.of_amplitudes(state.sector, state.amplitudes)
+
+    def require_correlation_room(self) -> None:
+        """Raise TooLarge if `spin_correlations` does not fit in memory."""
+        correlations.require_tables_of_amplitudes(self.sector)
+
+    # Changes of basis.
+
+    def with_phases(self, phases: np.ndarray) -> "State":
+        """Return the state multiplied by phases[j, m], of modulus 1, wherever site j has the digit m."""
+        amplitudes = self.amplitudes.copy()
+        for site_phases, site_digits in zip(phases, self.sector.digits().T, strict=True):
+            amplitudes *= site_phases[site_digits]
+        return State(self.sector, amplitudes)
+
+    def with_sites_reversed(self) -> "State":
+        """Return the state's mirror image."""
+        return with_sites_from(np.arange(self.sector.sites)[::-1], self)
+
+    def with_spins_flipped(self) -> "State":
+        """Return the state with each digit m replaced by 2s - m, which reverses the order of the basis."""
+        return State(flipped_sector(self.sector), self.amplitudes[::-1])
 
 
-Operator = Callable[[np.ndarray], np.ndarray]
+def _own_copy(given: object, sector: Sector) -> np.ndarray:
+    """Return what was given to `State` as a new array of the sector's D complex amplitudes."""
+    if not (isinstance(given, np.ndarray) and given.shape == (sector.dimension,)):
+        given = pkgutil.resolve_name(_READER_OF_OTHER_FORMS)(given, sector)
+    try:
+        amplitudes = np.array(given, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError("the amplitudes must be numbers") from None
+    if not np.isfinite(amplitudes).all():
+        raise InputError("the amplitudes hold a NaN or an infinity")
+    return amplitudes
+
+
+def _normalise(amplitudes: np.ndarray) -> float:
+    """Normalise a vector in place, and return the norm that it had. It is scaled first, lest its squares overflow."""
+    parts = amplitudes.view(float)
+    largest = float(np.abs(parts).max())
+    if largest == 0:
+        raise InputError("all amplitudes are zero, so they are no state")
+    norm = largest * float(np.linalg.norm(parts / largest))
+    if abs(norm - 1) > _NORM_ROUNDING:
+        parts /= largest
+        parts /= np.linalg.norm(parts)
+    return norm
 
 
 def checked_state(sector: Sector, amplitudes: np.ndarray, operator: Operator, energy: float | None = None) -> State:
-    """Return the state with its residual at `energy`, which is <H> unless theory gives it."""
+    """Return a state with its residual for the Hamiltonian `operator`. The energy is <H> unless theory gives it."""
     amplitudes = State(sector, amplitudes).amplitudes
     image = operator(amplitudes)
-    energy = float(np.vdot(amplitudes, image).real) if energy is None else energy
-    return State(sector, amplitudes, energy, float(np.linalg.norm(image - energy * amplitudes)))
+    if energy is None:
+        energy = float(np.vdot(amplitudes, image).real)
+    residual = float(np.linalg.norm(image - energy * amplitudes))
+    return State(sector, amplitudes, energy, residual)
+
+
+def checked_vector(sector: Sector, amplitudes: np.ndarray, bonds: Bonds, energy: float | None = None) -> State:
+    """Do the same for the Hamiltonian of some bonds."""
+    from bethevqe.hilbert.operators import bond_operator  # which loads numba
+
+    return checked_state(sector, amplitudes, bond_operator(sector, bonds), energy)
+
+
+def flipped_sector(sector: Sector) -> Sector:
+    """Return the sector in which each digit m has become 2s - m."""
+    if isinstance(sector, ContentSector):
+        return ContentSector(sector.content[::-1])
+    most_magnons = (sector.levels - 1) * sector.sites
+    return Sector(sector.sites, most_magnons - sector.magnons, sector.spin)
+
+
+def with_sites_from(order: np.ndarray, state: SectorState) -> State:
+    """Return the vector in which site order[p] has the digit that stood at the place p."""
+    amplitudes = state.to_state().amplitudes
+    sector = state.sector
+    return State(sector, amplitudes[sector.ranks(sector.digits()[:, order])])

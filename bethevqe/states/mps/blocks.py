@@ -1,32 +1,29 @@
-"""States as matrix products that conserve the digit sum.
+"""The blocks of a matrix product that conserves the digit sum, and its canonical forms.
 
-Site j is a dictionary from (r, m) to a matrix. Here r magnons lie on the sites from j on, and m of
-them on site j; the rows are the bond states with r magnons to come, the columns those with r - m.
-In Schmidt form the sites are left-orthonormal, and each bond is in the eigenbasis of its density matrix.
+Site j is a dictionary from (r, m) to a matrix. Here r magnons lie on the sites from j on, and m of them on site j. The
+rows are the states of the left bond with r magnons to come, and the columns those of the right bond with r - m. A
+missing key is a block of zeros. The letters r and m mean this throughout the folder.
+
+A site is left-orthonormal if sum_m A[m]^† A[m] = 1, and right-orthonormal if sum_m A[m] A[m]^† = 1. In Schmidt form
+all sites are left-orthonormal, and each bond is in the eigenbasis of its density matrix.
 """
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
 
-import flint
 import numpy as np
-import scipy.linalg
 
 from bethevqe.errors import InputError
-from bethevqe.hilbert.sector import count
-from bethevqe.runtime.arithmetic import midpoints
+from bethevqe.hilbert.sector import Sector, count
+from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.progress import task
-from bethevqe.states.state import NEGLIGIBLE, State
+from bethevqe.states.tolerances import NEGLIGIBLE
 
 Site = dict[tuple[int, int], np.ndarray]
 ByMagnons = dict[int, np.ndarray]  # a matrix for each number of magnons to come
+Factorise = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # a QR decomposition
 
-
-def distribute(stacked: np.ndarray, site: Site, keys: list[tuple[int, int]]) -> None:
-    """Replace some of a site's matrices by the rows of `stacked`, as many as each has."""
-    edges = np.cumsum([len(site[key]) for key in keys])[:-1]
-    site.update(zip(keys, np.split(stacked, edges), strict=True))
+_LEAST_SCHMIDT_VALUE = 10 * NEGLIGIBLE  # a smaller one is taken for rounding error, and its bond state is dropped
 
 
 def bond_sizes(site: Site) -> dict[int, int]:
@@ -34,23 +31,21 @@ def bond_sizes(site: Site) -> dict[int, int]:
     return {r: len(matrix) for (r, _), matrix in site.items()}
 
 
+def distribute(stacked: np.ndarray, site: Site, keys: list[tuple[int, int]]) -> None:
+    """Replace some of a site's matrices by the rows of `stacked`, as many as each has. It undoes `numpy.vstack`."""
+    edges = np.cumsum([len(site[key]) for key in keys])[:-1]
+    site.update(zip(keys, np.split(stacked, edges), strict=True))
+
+
 def with_factor(sites: Sequence[Site], factor: np.ndarray) -> list[Site]:
-    """Return a state with the 1 x 1 matrix that a sweep from the left ends on taken into its last site."""
-    return [*sites[:-1], {key: matrix * factor for key, matrix in sites[-1].items()}]
+    """Multiply a state's last site by a number, such as the 1 x 1 matrix on which a sweep from the left ends."""
+    last = {key: matrix * factor for key, matrix in sites[-1].items()}
+    return [*sites[:-1], last]
 
 
 def mirrored(sites: Sequence[Site], magnons: int) -> list[Site]:
     """Return a state read from its other end. Right-orthonormal sites turn into left-orthonormal ones."""
     return [{(magnons - r + m, m): matrix.T for (r, m), matrix in site.items()} for site in reversed(sites)]
-
-
-def _all_bond_sizes(sites: Sequence[Site]) -> list[Counter[int]]:
-    """Return the sizes of the n + 1 bonds. A number of magnons that does not occur has size 0."""
-    sizes: list[Counter[int]] = [Counter() for _ in range(len(sites) + 1)]
-    for place, site in enumerate(sites):
-        for (r, m), matrix in site.items():
-            sizes[place][r], sizes[place + 1][r - m] = matrix.shape
-    return sizes
 
 
 def side_by_side(first: Sequence[Site], second: Sequence[Site]) -> list[Site]:
@@ -61,12 +56,12 @@ def side_by_side(first: Sequence[Site], second: Sequence[Site]) -> list[Site]:
     first_sizes = _all_bond_sizes(first)
     sizes = [own + other for own, other in zip(first_sizes, _all_bond_sizes(second), strict=True)]
     joined = []
-    for place, (upper, lower) in enumerate(zip(first, second, strict=True)):
+    for j, (upper, lower) in enumerate(zip(first, second, strict=True)):
         site: Site = {}
         for r, m in upper | lower:
-            matrix = np.zeros((sizes[place][r], sizes[place + 1][r - m]), dtype=complex)
-            rows = first_sizes[place][r]
-            columns = first_sizes[place + 1][r - m]
+            matrix = np.zeros((sizes[j][r], sizes[j + 1][r - m]), dtype=complex)
+            rows = first_sizes[j][r]
+            columns = first_sizes[j + 1][r - m]
             matrix[:rows, :columns] = upper.get((r, m), 0)
             matrix[rows:, columns:] = lower.get((r, m), 0)
             site[r, m] = matrix
@@ -75,96 +70,131 @@ def side_by_side(first: Sequence[Site], second: Sequence[Site]) -> list[Site]:
     return joined
 
 
-def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:
-    """Split matrices, whose columns are orthonormal states, into a left-orthonormal site and what passes on."""
-    tails = {}
-    for rest in {r - m for r, m in site}:
-        keys = [(r, m) for r, m in site if r - m == rest]
-        left, values, right = _svd(np.vstack([site[key] for key in keys]))
-        kept = values > 10 * NEGLIGIBLE
-        distribute(np.where(np.abs(left) > NEGLIGIBLE, left, 0)[:, kept], site, keys)
-        if kept.any():
-            tails[rest] = values[kept, None] * right[kept]
-    return {key: matrix for key, matrix in site.items() if matrix.size}, tails
+def _all_bond_sizes(sites: Sequence[Site]) -> list[Counter[int]]:
+    """Return the sizes of the n + 1 bonds. A number of magnons that does not occur has size 0."""
+    sizes: list[Counter[int]] = [Counter() for _ in range(len(sites) + 1)]
+    for j, site in enumerate(sites):
+        for (r, m), matrix in site.items():
+            sizes[j][r] = matrix.shape[0]
+            sizes[j + 1][r - m] = matrix.shape[1]
+    return sizes
 
 
-def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    try:
-        return np.linalg.svd(matrix, full_matrices=False)
-    except np.linalg.LinAlgError:  # the quick driver does not always converge
-        return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+# From the right, by QR decompositions.
 
 
-def first_site(tails: ByMagnons, after: int, ahead: int, levels: int) -> tuple[Site, ByMagnons]:
-    """Split the first site off amplitudes [bond, ditstring] of 1 + `after` sites, past which lie `ahead` magnons."""
-    site: Site = {}
-    for r, tail in tails.items():
-        edges = np.cumsum([0, *(count(after, r - ahead - m, levels) for m in range(levels))])
-        site.update(((r, m), tail[:, edges[m] : edges[m + 1]]) for m in np.flatnonzero(np.diff(edges)).tolist())
-    return _schmidt_site(site)
-
-
-def state_mps(state: State) -> list[Site]:
-    """Return any state in Schmidt form, by singular value decompositions from the left."""
-    sector = state.sector
-    sites, tails = [], {sector.magnons: state.amplitudes[None, :]}
-    for after in reversed(range(sector.sites)):
-        site, tails = first_site(tails, after, 0, sector.levels)
-        sites.append(site)
-    return with_factor(sites, tails[0])
-
-
-def precise_qr(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return Q in doubles and R in flint's numbers, by Gram and Schmidt at the working precision."""
-    basis, matrix = np.zeros((0, len(matrix)), dtype=object), midpoints(matrix * flint.acb(1))
-
-    def norm(vector: np.ndarray) -> Any:
-        return abs(np.conj(vector) @ vector).mid().sqrt().mid()
-
-    for column in matrix.T:
-        rest = column
-        for _ in range(2 * bool(len(basis))):
-            rest = midpoints(rest - (np.conj(basis) @ rest) @ basis)
-        if norm(rest) > (norm(column) * flint.arb(10) ** (10 - flint.ctx.dps)).mid():
-            basis = np.vstack([basis, midpoints(rest / norm(rest))])
-    return basis.T.astype(complex), midpoints(np.conj(basis) @ matrix)
-
-
-def orthonormal_site(site: Site, bonds: ByMagnons, qr: Callable) -> tuple[Site, ByMagnons]:
-    """Return a right-orthonormal site, and the `bonds` that pass on: [orthonormal state, the old bond's state]."""
-    result: Site = {}
-    before = {}
-    for r in {r for r, m in site if r - m in bonds}:
-        parts = {(r, m): bonds[r - m] @ matrix.T for (at, m), matrix in site.items() if at == r and r - m in bonds}
-        isometry, triangle = qr(np.vstack(list(parts.values())))
-        if len(triangle):
-            distribute(isometry, parts, list(parts))
-            result.update((key, part.T) for key, part in parts.items())
-            before[r] = triangle
-    return result, before
-
-
-def right_orthonormal(sites: Sequence[Site], qr: Callable) -> list[Site]:
-    """Return a state normalised, with orthonormal bonds from the right."""
-    result, bonds = [], {0: np.ones((1, 1), dtype=int)}
+def right_orthonormal(sites: Sequence[Site], qr: Factorise) -> list[Site]:
+    """Return a state normalised, with right-orthonormal sites and its phase kept. `qr` suits their number type."""
+    result = []
+    bonds: ByMagnons = {0: np.ones((1, 1), dtype=int)}  # whole numbers multiply flint's as well as doubles
     with task("sites", len(sites)) as advance:
         for site in reversed(sites):
             orthonormal, bonds = orthonormal_site(site, bonds, qr)
             result.append(orthonormal)
             advance()
-    if not bonds or (last := next(iter(bonds.values()))[0, 0]) == 0:
+    result.reverse()
+
+    # What is left over is one number: the norm, times a phase.
+    remainder = next(iter(bonds.values()))[0, 0] if bonds else 0
+    if remainder == 0:
         raise InputError("the state vanishes")
-    return [{key: matrix * complex(last / abs(last)) for key, matrix in result[-1].items()}, *result[-2::-1]]
+    phase = complex(remainder / abs(remainder))
+    result[0] = {key: matrix * phase for key, matrix in result[0].items()}
+    return result
+
+
+def orthonormal_site(site: Site, bonds: ByMagnons, qr: Factorise) -> tuple[Site, ByMagnons]:
+    """Take one step of that sweep. Return the right-orthonormal site, and the `bonds` for the site left of it.
+
+    `bonds` holds the old states of the right bond in the orthonormal ones, as [orthonormal state, old state].
+    """
+    result: Site = {}
+    left_bonds: ByMagnons = {}
+    for to_come in {r for r, m in site if r - m in bonds}:
+        transposed = {
+            (r, m): bonds[r - m] @ matrix.T for (r, m), matrix in site.items() if r == to_come and r - m in bonds
+        }
+        isometry, triangle = qr(np.vstack(list(transposed.values())))
+        if len(triangle):
+            distribute(isometry, transposed, list(transposed))
+            result.update((key, matrix.T) for key, matrix in transposed.items())
+            left_bonds[to_come] = triangle
+    return result, left_bonds
+
+
+# From the left, by singular value decompositions.
+
+
+def schmidt_form(sites: Sequence[Site]) -> list[Site]:
+    """Return any matrix product of doubles normalised and in Schmidt form."""
+    return compressed(right_orthonormal(sites, np.linalg.qr))
 
 
 def compressed(sites: Sequence[Site]) -> list[Site]:
-    """Return a right-orthonormal state in Schmidt form."""
-    result, tails = [], {r: np.ones((1, 1)) for r, _ in sites[0]}
+    """Return a right-orthonormal state in Schmidt form, without the bond states that carry only rounding error."""
+    result = []
+    tails: ByMagnons = {r: np.ones((1, 1)) for r, _ in sites[0]}
     with task("sites", len(sites)) as advance:
         for site in sites:
-            orthonormal, tails = _schmidt_site(
-                {(r, m): tails[r] @ matrix for (r, m), matrix in site.items() if r in tails}
-            )
+            weighted = {(r, m): tails[r] @ matrix for (r, m), matrix in site.items() if r in tails}
+            orthonormal, tails = _schmidt_site(weighted)
             result.append(orthonormal)
             advance()
     return with_factor(result, tails[0] / abs(tails[0]))
+
+
+def schmidt_blocks(sector: Sector, amplitudes: np.ndarray) -> list[Site]:
+    """Return the Schmidt form of a normalised vector over all ditstrings of one digit sum."""
+    sites = []
+    tails: ByMagnons = {sector.magnons: amplitudes[None, :]}
+    for sites_after in reversed(range(sector.sites)):
+        site, tails = first_site(tails, sites_after, 0, sector.levels)
+        sites.append(site)
+    return with_factor(sites, tails[0])
+
+
+def first_site(tails: ByMagnons, sites_after: int, magnons_beyond: int, dimension: int) -> tuple[Site, ByMagnons]:
+    """Split the first site off some amplitudes, and return it with the amplitudes that remain.
+
+    Args:
+        tails: The amplitudes, as [state of the left bond, ditstring].
+        sites_after: The sites of those ditstrings, less the first.
+        magnons_beyond: The magnons to come that lie past all of those sites.
+        dimension: The number of states of one site.
+    """
+    site: Site = {}
+    for r, tail in tails.items():
+        start = 0
+        for m in range(dimension):
+            width = count(sites_after, r - magnons_beyond - m, dimension)
+            if width:
+                site[r, m] = tail[:, start : start + width]
+            start += width
+    return _schmidt_site(site)
+
+
+def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:
+    """Split matrices A = U S V, whose columns stand for orthonormal states, into the site U and the tails S V."""
+    tails = {}
+    for to_come in {r - m for r, m in site}:
+        keys = [(r, m) for r, m in site if r - m == to_come]
+        left, values, right = _svd(np.vstack([site[key] for key in keys]))
+        kept = values > _LEAST_SCHMIDT_VALUE
+        left = np.where(np.abs(left) > NEGLIGIBLE, left, 0)  # an exact zero saves a gate of the sequential circuit
+        distribute(left[:, kept], site, keys)
+        if kept.any():
+            tails[to_come] = values[kept, None] * right[kept]
+    return {key: matrix for key, matrix in site.items() if matrix.size}, tails
+
+
+def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return U, S and V. NumPy's driver is the quicker one, but does not always converge."""
+    with may_fail("the singular values by divide and conquer", np.linalg.LinAlgError):
+        return np.linalg.svd(matrix, full_matrices=False)
+    import scipy.linalg
+
+    return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def state_mps(state: "Any") -> list[Site]:  # type: ignore[name-defined]  # noqa: F821  # TEMPORARY ALIAS
+    return schmidt_blocks(state.sector, state.amplitudes)

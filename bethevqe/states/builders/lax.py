@@ -1,0 +1,201 @@
+"""The Bethe states B(u_1) ... B(u_k)|0> of the XXX and XXZ chains, as vectors and as matrix products."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bethevqe.errors import FailedCheck, InputError
+from bethevqe.hilbert.halves import table_bytes
+from bethevqe.hilbert.sector import Sector, require_room
+from bethevqe.models.xxz import XXZ
+from bethevqe.runtime.arithmetic import precision, rounded_roots
+from bethevqe.runtime.attempts import log_failure
+from bethevqe.solver.solution import Solution
+from bethevqe.solver.xxz.refine import without_string
+from bethevqe.solver.xxz.stand_ins import StandIn, as_given, gaps_of, is_ordinary, stand_in
+from bethevqe.states.builder import (
+    AFFORDABLE_COST,
+    DifferentiableVector,
+    Roots,
+    StateBuilder,
+    TightRoots,
+    VectorAttempt,
+    too_large_for_precision,
+)
+from bethevqe.states.mps.blocks import Site, compressed, right_orthonormal
+from bethevqe.states.mps.lax_mps import bethe_mps, precise_qr
+from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.mps.transfer import between
+from bethevqe.states.mps.wave_mps import wave_mps
+from bethevqe.states.state import BYTES_PER_AMPLITUDE
+from bethevqe.states.tolerances import ACCEPTABLE_RESIDUAL
+from bethevqe.states.vectors.bethe_vector import BetheVector, string_order, vector_bytes
+from bethevqe.states.vectors.precise_vector import precise_cost, precise_vector
+from bethevqe.states.waves import END, WaveSum
+
+# A string's gap is its distance from an exact string, and its vector cancels about as many digits as the gap has zeros.
+# Each attempt applies the roots with a gap below one of these in multiple precision, and the others in doubles.
+_PRECISE_BELOW_GAPS = (1e-6, 1e-3, math.inf)
+_LEAST_GAP_IN_DOUBLES = 1e-5  # of given roots. Rounding them changes a smaller gap by more than a part in 1e11
+_SINGULAR_DISTANCE = 1e-12  # within which given roots count as the singular string
+
+_LEAST_SEPARATION = 1e-3  # n times the distance of two given roots. Nearer ones cancel in the basis of plane waves
+_MOST_INFIDELITY = 1e-11  # 1 - |overlap| between the matrix products of the same roots in opposite orders
+
+
+class LaxBuilder(StateBuilder[XXZ]):
+    """Multiplies the B operators: in doubles where those suffice, and for tight strings with more digits."""
+
+    def __init__(self, chain: XXZ) -> None:
+        super().__init__(chain)
+        self._wave_sums: dict[int, WaveSum] = {}  # by the number of roots
+
+    # Vectors.
+
+    def require_room(self, sector: Sector, final: Sector, bytes_per_state: int) -> None:
+        """Count the largest sector on the way to `final`, which is the one nearest to S^z = 0."""
+        half_filling = int(sector.spin * sector.sites)
+        largest = Sector(sector.sites, min(final.magnons, half_filling), sector.spin)
+        # The amplitudes alone come first, so that a huge sector is refused before its tables are sized.
+        require_room(largest, BYTES_PER_AMPLITUDE, "the state")
+        extra = vector_bytes(sector) + table_bytes(largest, largest.magnons) + final.dimension * bytes_per_state
+        require_room(largest, BYTES_PER_AMPLITUDE, "the state", extra)
+
+    def vector(self, magnons: int) -> BetheVector:
+        """Return the tiled sweeps of a sector."""
+        return BetheVector(self.chain, magnons)
+
+    def attempts(self, solution: Solution) -> Iterator[VectorAttempt]:
+        """Yield the vector in doubles, and then with ever more of its roots in multiple precision."""
+        vector = self.vector(len(solution.roots))
+        if is_ordinary(solution):
+            yield VectorAttempt("in doubles", 0, lambda: vector.amplitudes(solution.to_numpy()))
+
+        source = functools.cache(lambda: stand_in(solution))  # it is costly, and often no attempt needs it
+        roots_show_gaps = self.chain.is_xxx_ring or is_ordinary(solution)
+        gaps = gaps_of(self.chain, solution.roots) if roots_show_gaps else source().gaps
+        # Limits that select the same roots make one attempt.
+        limit_by_count = {int(np.sum(gaps < limit)): limit for limit in _PRECISE_BELOW_GAPS}
+        for count, limit in limit_by_count.items():
+            if count:
+                run = functools.partial(self._tight_roots_first, vector, source, limit)
+                yield VectorAttempt(f"with {count} roots in multiple precision", precise_cost(self.chain, count), run)
+
+    def _tight_roots_first(self, vector: BetheVector, source: Callable[[], StandIn], limit: float) -> np.ndarray:
+        """Apply the roots with a gap below `limit` in multiple precision, while the vector is short; then the rest."""
+        operators = source()
+        is_tight = operators.gaps < limit
+        tight = _in_string_order(operators.roots, np.flatnonzero(is_tight))
+        loose = _in_string_order(operators.roots, np.flatnonzero(~is_tight))
+        start = precise_vector(self.chain, operators, tight.tolist())
+        if not len(loose):
+            return start
+        placeholders = np.full(len(tight), loose[0])  # `extend` skips them
+        with np.errstate(all="ignore"):
+            lax = operators.sites[0].of_roots(np.concatenate([placeholders, loose])).in_doubles()
+            return vector.extend(start, lax, len(tight))
+
+    def doubles_resolve(self, roots: Roots) -> bool:
+        """Tell whether all strings are loose. Two orders of rounded roots cannot show what the rounding has lost."""
+        return bool(gaps_of(self.chain, roots).min(initial=1) > _LEAST_GAP_IN_DOUBLES)
+
+    def precise_amplitudes(self, roots: Roots) -> np.ndarray:
+        """Apply all roots in multiple precision."""
+        if precise_cost(self.chain, len(roots)) > AFFORDABLE_COST:
+            raise too_large_for_precision()
+        order = string_order(rounded_roots(roots))
+        return precise_vector(self.chain, as_given(self.chain, roots), order.tolist())
+
+    def advice_if_vanishing(self, roots: Roots) -> str | None:
+        """Point out the singular string, whose state is a limit that depends on the Bethe equations."""
+        if self.chain.is_xxx_ring and without_string(self.chain, roots, _SINGULAR_DISTANCE) is not None:
+            return "They hold the singular string: refine them with `solve`, and prepare that solution"
+        return None
+
+    def tight_amplitudes(self, point: TightRoots, vector: DifferentiableVector) -> np.ndarray:
+        """Sum the plane waves of the tight roots, in which nothing cancels, and apply the other roots to that."""
+        assert isinstance(vector, BetheVector)
+        tight = list(point.tight)
+        renumbered = {END: END} | {root: place for place, root in enumerate(tight)}
+        gaps = {
+            (renumbered[upper], renumbered[lower]): log_gap
+            for (upper, lower), log_gap in point.log_gaps.items()
+            if upper in renumbered
+        }
+        loose = np.delete(point.roots, tight)
+        with np.errstate(all="ignore"):
+            if len(tight) not in self._wave_sums:
+                self._wave_sums[len(tight)] = WaveSum(self.chain, len(tight))
+            start = self._wave_sums[len(tight)].vector(point.roots[tight], gaps)
+            if not len(loose):
+                return start
+            if not np.isfinite(start).all():
+                return np.full(self.chain.sector(vector.magnons).dimension, np.nan + 0j)
+            placeholders = np.ones(len(tight))  # `extend` skips them
+            lax = self.chain.lax(np.concatenate([placeholders, loose[string_order(loose)]]))
+            return vector.extend(start, lax, len(tight))
+
+    # Matrix products.
+
+    def solution_product(self, solution: Solution) -> MatrixProduct:
+        """Return the first of the `_products` that passes its check against H."""
+        sector = solution.sector
+        least_residual = math.inf
+        for blocks in _products(sector, stand_in(solution), roots_differ=not solution.repeated):
+            product = MatrixProduct(sector, blocks).checked(self.chain.bonds(), float(solution.energy))
+            assert product.residual is not None
+            if product.residual <= ACCEPTABLE_RESIDUAL:
+                return product
+            log_failure("a solution's matrix product", f"the residual is {product.residual:.1e}")
+            least_residual = min(least_residual, product.residual)
+        raise FailedCheck(f"the matrix product of {solution!r} fails its check: |(H - E) psi| = {least_residual:.1e}")
+
+    def off_shell_product(self, roots: Roots) -> MatrixProduct:
+        """Return the first of the `_products` that the opposite order of the roots confirms. The B's commute."""
+        chain = self.chain
+        chain.require_rapidities()
+        sector = chain.sector(len(roots))
+        source = as_given(chain, roots)
+        roots_differ = self._are_separate(source.roots)
+        forward = _products(sector, source, roots_differ=roots_differ)
+        backward = _products(sector, as_given(chain, roots[::-1]), roots_differ=roots_differ)
+        for blocks, reordered in zip(forward, backward, strict=False):
+            overlap = between(blocks, reordered, {}, sector.levels)
+            if abs(abs(overlap) - 1) < _MOST_INFIDELITY:
+                return MatrixProduct(sector, blocks).checked(chain.bonds())
+            log_failure("the matrix product of given roots", "it depends on their order")
+        raise InputError(
+            "the Bethe state of these roots vanishes, or cancels more digits than its matrix product holds"
+        )
+
+    def _are_separate(self, roots: np.ndarray) -> bool:
+        distances = np.abs(self.chain.images(roots, roots) - roots[:, None]) + np.eye(len(roots))
+        return bool(distances.min(initial=1) * self.chain.sites > _LEAST_SEPARATION)
+
+
+def _in_string_order(roots: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return the places of some of the roots in the order in which they are best applied."""
+    return places[string_order(roots[places])]
+
+
+def _products(sector: Sector, source: StandIn, *, roots_differ: bool) -> Iterator[list[Site]]:
+    """Yield ever more careful matrix products of a state, in Schmidt form.
+
+    The first is in the basis of plane waves, in doubles, which needs roots that differ. The second is the product of
+    the Lax operators in multiple precision, which needs a ring.
+    """
+    if not sector.magnons:
+        yield [{(0, 0): np.ones((1, 1))}] * sector.sites
+        return
+    if roots_differ:
+        blocks = wave_mps(sector, source)
+        if blocks:
+            yield compressed(blocks)
+        else:
+            log_failure("a matrix product of plane waves", "their basis cannot hold the state")
+    if not source.couplings.open:
+        with precision(source.digits):
+            blocks = right_orthonormal(bethe_mps(source.sites), precise_qr)
+        yield compressed(blocks)
