@@ -14,12 +14,13 @@ from bethevqe.solver.solution import Solution
 from bethevqe.states.base import SectorState
 from bethevqe.states.bethe import as_state
 from bethevqe.states.choice import Form
+from bethevqe.states.request import HasRoots
 from bethevqe.states.state import State
 from bethevqe.states.tolerances import NEGLIGIBLE
 
 
 def gray_circuit(
-    state: SectorState | Solution, *, code: Code = "walsh", simplify: bool = True, compact: bool = False
+    state: SectorState | Solution | HasRoots, *, code: Code = "walsh", simplify: bool = True, compact: bool = False
 ) -> cirq.Circuit:
     """Return the Gray-code circuit of arXiv:2601.14513 that prepares a state from |0...0>, global phase included.
 

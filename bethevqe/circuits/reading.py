@@ -13,7 +13,7 @@ from bethevqe.errors import InputError, LeavesSector, NotSupported, wrong_type
 from bethevqe.hilbert.sector import Sector
 from bethevqe.solver.solution import Solution
 from bethevqe.states.base import SectorState
-from bethevqe.states.request import has_roots
+from bethevqe.states.request import HasRoots, has_roots
 
 _ROUNDING = 1e-13  # a one-qudit gate may leave this much amplitude on other digits, and still count as a shift
 
@@ -32,7 +32,7 @@ class HoldsCircuit(Protocol):
     def multiplex(self) -> bool: ...
 
 
-CircuitLike = cirq.AbstractCircuit | HoldsCircuit | SectorState | Solution
+CircuitLike = cirq.AbstractCircuit | HoldsCircuit | SectorState | Solution | HasRoots
 
 
 class Opening(NamedTuple):

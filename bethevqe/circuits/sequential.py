@@ -17,10 +17,10 @@ from bethevqe.states.base import SectorState
 from bethevqe.states.bethe import matrix_product
 from bethevqe.states.choice import Evaluate, Form, Subject, choose_form
 from bethevqe.states.mps.lax_mps import bethe_mps
-from bethevqe.states.request import has_roots
+from bethevqe.states.request import HasRoots, has_roots
 
 
-def sequential_circuit(state: SectorState | Solution, *, compact: bool = False) -> cirq.Circuit:
+def sequential_circuit(state: SectorState | Solution | HasRoots, *, compact: bool = False) -> cirq.Circuit:
     """Return a staircase of Gray gates that prepares a state from |0...0>, one site after another.
 
     The staircase follows the state's matrix product. For a Bethe state of k roots, each gate lies within k + 1
