@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
+from bethevqe.errors import PathLost
 from bethevqe.solver.xxz.counting import solutions_of_momentum
-from bethevqe.solver.xxz.lowest import sector as lowest
-from bethevqe.solver.xxz.lowest.lanczos import compared_levels
-from bethevqe.solver.xxz.names import all_names
-from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.exact_levels import compared_levels
+from bethevqe.solver.xxz.lowest.known import known_lowest
+from bethevqe.solver.xxz.lowest.proof import Proof, lanczos_reaches, prove_lowest
+from bethevqe.solver.xxz.name_rules import all_names
+from bethevqe.solver.xxz.roots_of_name import Solver
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "solver.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[3] / "docs" / "solver.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("spin", ["1/2", "1", "3/2", "2"])
@@ -22,8 +24,8 @@ def test_the_manual_names_the_first_size_without_a_proof(spin):
         for sites in range(3, 30):
             chain = bv.XXZ(sites, spin, delta=delta)
             magnons = chain.sector().magnons
-            known = single and bool(lowest.known_lowest(chain, magnons))
-            if not lowest.lanczos_reaches(chain, magnons, known=known):
+            known = single and bool(known_lowest(chain, magnons))
+            if not lanczos_reaches(chain, magnons, known=known):
                 return sites
 
     row = re.search(rf"^\| {spin} \| (\d+) \| (\d+) \| (\d+) \| (\d+) \|$", MANUAL, re.MULTILINE)
@@ -76,20 +78,20 @@ def test_lanczos_sees_a_lowest_level_at_exactly_zero():
 
 def test_one_level_listed_twice_is_not_proved():
     chain = bv.XXZ(8, delta=0.5)
-    ground, solver = bv.solve(chain), Solver(chain, 4, 30)
-    assert lowest._proved(solver, [ground], 1, None) is True
-    assert lowest._proved(solver, [ground, ground], 2, None) is False
+    ground = bv.solve(chain)
+    assert prove_lowest(chain, [ground], 1, None) is Proof.HOLDS
+    assert prove_lowest(chain, [ground, ground], 2, None) is Proof.FAILS
 
 
 def test_the_closed_form_does_not_vouch_for_a_lost_magnon(monkeypatch):
-    chain, pair = bv.XXX(100), Solver.pair
+    chain, solve_once = bv.XXX(100), Solver.solve_once
 
     def losing(solver, riggings, *how):
         if riggings == ((1, 49),):
-            raise bv.ConvergenceError("lost")
-        return pair(solver, riggings, *how)
+            raise PathLost("lost")
+        return solve_once(solver, riggings, *how)
 
-    monkeypatch.setattr(Solver, "pair", losing)
+    monkeypatch.setattr(Solver, "solve_once", losing)
     found = bv.solve_all(chain, 1, lowest=3)
     assert not found.complete and not found.certified
 

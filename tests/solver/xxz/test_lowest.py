@@ -1,12 +1,16 @@
+"""The search for the lowest solutions of the XXX ring."""
+
 import random
 
 import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver.xxz.lowest import search
+from bethevqe.errors import PathLost
+from bethevqe.solver.xxz.lowest import candidates as best_first
 from bethevqe.solver.xxz.lowest import sector as lowest
-from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.lowest.proof import Proof
+from bethevqe.solver.xxz.roots_of_name import Solver
 
 import reference as ref
 
@@ -24,7 +28,7 @@ QUICK = random.Random(2).sample(GRID, 30)
     "sector", [s if s in QUICK else pytest.param(s, marks=pytest.mark.slow) for s in GRID], ids=str
 )
 def test_the_search_alone_finds_the_lowest_levels(sector, monkeypatch):
-    monkeypatch.setattr(lowest, "_proved", lambda *_: None)
+    monkeypatch.setattr(lowest, "prove_lowest", lambda *_, **__: Proof.OUT_OF_REACH)
     n, k, s = sector
     chain, levels = bv.XXX(n, s), ref.highest_weight_levels(n, k, s)
     assert float(bv.solve(chain, k).energy) == pytest.approx(levels[0], abs=1e-10)
@@ -50,14 +54,14 @@ def test_more_than_there_are_gives_all():
 
 
 def test_lanczos_notices_a_level_that_the_search_skips(monkeypatch):
-    chain, candidates = bv.XXX(9, 1), search.candidates
+    chain, candidates = bv.XXX(9, 1), best_first.candidates
     whole = bv.solve_all(chain, 8)
 
     def without_3_strings(*arguments, **options):
         return ((e, r) for e, r in candidates(*arguments, **options) if r is None or r[0][0] != 3)
 
     assert any(solution.configuration[0][0] == 3 for solution in whole[:10])
-    monkeypatch.setattr(search, "candidates", without_3_strings)
+    monkeypatch.setattr(best_first, "candidates", without_3_strings)
     assert list(bv.solve_all(chain, 8, lowest=10)) == list(whole[:10])
     with pytest.raises(bv.InputError, match="came out short"):
         bv.solve_all(chain, 8, lowest=10, limit=100)
@@ -66,10 +70,10 @@ def test_lanczos_notices_a_level_that_the_search_skips(monkeypatch):
 def test_a_lost_candidate_is_named(monkeypatch, cli):
     by_path = Solver._on_the_xxx_ring
 
-    def losing(solver, label, care, insist):
+    def losing(solver, label, attempt, may_refine):
         if label == (0,) + (1,) * 19:
-            raise bv.ConvergenceError("lost")
-        return by_path(solver, label, care, insist)
+            raise PathLost("lost")
+        return by_path(solver, label, attempt, may_refine)
 
     monkeypatch.setattr(Solver, "_on_the_xxx_ring", losing)
     run = cli("solve -n 20 -s 1 -k 19 --lowest 2 --json")

@@ -1,3 +1,5 @@
+"""Configurations and labels on the XXX ring: how they are written, and the solutions that they name."""
+
 import json
 from fractions import Fraction
 

@@ -12,11 +12,12 @@ from hypothesis import strategies as st
 import bethevqe as bv
 from bethevqe.errors import Notice
 from bethevqe.solver import low_spectrum
-from bethevqe.solver.xxz.lowest import bounds, dilution, growth, search, trial_state
+from bethevqe.solver.xxz.exact_levels import ExactLevels
+from bethevqe.solver.xxz.lowest import bounds, ceiling, dilution, growth, search, trial_state
 from bethevqe.solver.xxz.lowest import sector as lowest
-from bethevqe.solver.xxz.lowest.lanczos import Levels
 from bethevqe.solver.xxz.lowest.landscape import Landscape
-from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.lowest.proof import Proof
+from bethevqe.solver.xxz.roots_of_name import Solver
 
 DMRG = json.loads(Path(__file__).with_name("dmrg_levels.json").read_text())
 # Chains of 16 sites of spin 1 with a field past the pole, and their lowest levels by DMRG.
@@ -34,7 +35,7 @@ def slow(*values):
 
 @pytest.fixture
 def no_lanczos(monkeypatch):
-    monkeypatch.setattr(lowest, "_proved", lambda *_: None)
+    monkeypatch.setattr(lowest, "prove_lowest", lambda *_, **__: Proof.OUT_OF_REACH)
 
 
 @pytest.fixture
@@ -48,7 +49,7 @@ def by_rank_alone(monkeypatch):
 def dense_levels(chain, magnons, momentum=None):
     if momentum is None:
         return np.linalg.eigvalsh(bv.hamiltonian(chain, magnons).toarray())
-    return np.array(list(Levels(chain, magnons, 0).rising(momentum, 1000)))
+    return np.array(list(ExactLevels(chain, magnons, 0).rising(momentum, 1000)))
 
 
 @pytest.mark.parametrize(("chain", "energy"), [PAST_A_POLE[0], *(slow(*row) for row in PAST_A_POLE[1:])], ids=str)
@@ -134,10 +135,10 @@ def test_the_search_alone_finds_each_momentum_of_a_ferromagnet(chain, no_lanczos
 
 def test_a_path_that_jumps_is_put_right_by_the_next_two(monkeypatch):
     landscape = Landscape(Solver(bv.XXZ(4, 1, fields=(3, 3)), 4, 30))
-    monkeypatch.setattr(Solver, "rough_energy", lambda solver, riggings, care: -2.0 if care else 5.0)
+    monkeypatch.setattr(Solver, "rough_energy", lambda solver, riggings, attempt: -2.0 if attempt else 5.0)
     landscape.follow([((2, 2),)])
     landscape.check([((2, 2),)])
-    assert (landscape.energies, landscape.cares) == ({((2, 2),): -2.0}, {((2, 2),): 1})
+    assert (landscape.energies, landscape.trusted_attempts) == ({((2, 2),): -2.0}, {((2, 2),): 1})
 
 
 @pytest.mark.parametrize("two_s", [1, 2, 3, 4])
@@ -176,15 +177,15 @@ def test_each_bound_lies_above_the_lowest_level(data):
 
 
 @pytest.mark.parametrize(("chain", "energy"), [*PAST_A_POLE, (bv.XXZ(16, 1, fields=(1.99, -2.01)), -829.6718)], ids=str)
-def test_the_bound_is_tight_past_a_pole_and_beside_one(chain, energy):
-    assert lowest.ceiling(chain, 16, None) == pytest.approx(energy, abs=1e-3)
-    by_plain_chains = [lowest._plain_level(each) + each.allowance for each in bounds.upper_bounds(chain, 16, None)]
+def test_the_bound_is_tight_past_a_pole_and_near_one(chain, energy):
+    assert ceiling.ceiling(chain, 16, None) == pytest.approx(energy, abs=1e-3)
+    by_plain_chains = [ceiling._plain_level(each) + each.allowance for each in bounds.upper_bounds(chain, 16, None)]
     assert energy < min(by_plain_chains) < energy + 2.1
 
 
 def test_the_bound_of_a_twist_is_within_a_level_spacing():
     chain = bv.XXX(100, twist=2)
-    assert 0 < lowest.ceiling(chain, 50, None) - bv.solve(chain).float_energy < 0.05
+    assert 0 < ceiling.ceiling(chain, 50, None) - bv.solve(chain).float_energy < 0.05
 
 
 @pytest.mark.parametrize(
@@ -250,8 +251,8 @@ def test_an_answer_that_no_tight_check_backs_comes_with_a_notice(trial, count, w
     chain = bv.XXZ(5, 1, fields=(3, 4))
     if isinstance(trial, str):
         trial = trial_state.TrialEnergy(dense_levels(chain, 2)[0], 0.5 if trial == "unsettled" else 0.0)
-    monkeypatch.setattr(lowest, "_trial", lambda *_: trial)
-    monkeypatch.setattr(lowest, "ceiling", lowest.ceiling.__wrapped__)
+    monkeypatch.setattr(ceiling, "_trial", lambda *_: trial)
+    monkeypatch.setattr(ceiling, "ceiling", ceiling.ceiling.__wrapped__)
     with pytest.warns(Notice, match=words):
         lowest.lowest_solutions(chain, chain.sector(2), count, None, 30, listable=False)
 

@@ -1,4 +1,5 @@
-import itertools
+"""Solutions with anisotropy, a twist or fields, against published values and diagonalisation."""
+
 import json
 import math
 from pathlib import Path
@@ -10,11 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
+from bethevqe.errors import PathLost
 from bethevqe.solver.matching import root_distance
 from bethevqe.solver.xxz.lowest import sector as lowest
-from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.lowest.proof import Proof
+from bethevqe.solver.xxz.roots_of_name import Solver
 
-PUBLISHED = json.loads((Path(__file__).parents[1] / "models" / "published.json").read_text())
+PUBLISHED = json.loads((Path(__file__).parents[2] / "models" / "published.json").read_text())
 SPECIAL = [
     (bv.XXZ(4, delta=0), 2),
     (bv.XXZ(6, delta=0.5), 3),
@@ -147,7 +150,7 @@ def test_lanczos_certifies_the_lowest():
     ids=str,
 )
 def test_the_search_alone_ends_on_the_lowest_levels(chain, monkeypatch):
-    monkeypatch.setattr(lowest, "_proved", lambda *_: None)
+    monkeypatch.setattr(lowest, "prove_lowest", lambda *_, **__: Proof.OUT_OF_REACH)
     levels = bv.exact_spectrum(chain, count=3)[0]
     assert abs(bv.solve(chain).energy - levels[0]) < 1e-10
     assert np.allclose(bv.solve_all(chain, lowest=3).energies, levels, atol=1e-10, rtol=0)
@@ -171,40 +174,6 @@ def test_a_checkpoint_resumes_and_belongs_to_its_model():
     assert bv.solve_all(chain, 2, checkpoint="list.json").to_dict() == whole.to_dict()
     with pytest.raises(bv.InputError):
         bv.solve_all(bv.XXZ(5, delta=0.6), 2, checkpoint="list.json")
-
-
-@pytest.mark.parametrize(
-    ("chain", "state", "end"),
-    [
-        (bv.XXX(6), 2, {"delta": -1}),
-        (bv.XXZ(3, 1, delta=0.8), 1, {"twist": "2pi"}),
-        (bv.XXZ(4, delta=0.5, fields=(0, 0.3)), 0, {"fields": (3, 0.3)}),
-    ],
-    ids=str,
-)
-def test_a_branch_stays_an_eigenstate_and_changes_slowly(chain, state, end):
-    branch = bv.follow(bv.solve(chain, state=state), **end, steps=12)
-    states = [bv.bethe_state(each) for each in branch]
-    assert branch.complete and len(branch) == 13
-    assert min(a.fidelity(b) for a, b in itertools.pairwise(states)) > 0.8
-    branch.save("branch.json")
-    assert bv.load("branch.json").to_dict() == branch.to_dict()
-    assert len(bv.plot(branch).axes) == 3
-
-
-def test_states_are_followed_onto_the_xxx_ring_in_one_step():
-    """Most of them end as descendants, with roots at infinity. That of the singular solution is lost, and says so."""
-    branches = [bv.follow(each, delta=1, steps=1) for each in bv.solve_all(bv.XXZ(6, delta=0.8), 3)]
-    ends = [branch.energies[-1] for branch in branches if branch.complete]
-    singular_descendant = [-2.0] * (len(branches) - len(ends))
-    levels = np.linalg.eigvalsh(bv.hamiltonian(bv.XXX(6), 3).toarray())
-    assert np.allclose(sorted(ends + singular_descendant), levels)
-
-
-def test_a_long_ground_state_is_followed():
-    branch = bv.follow(bv.solve(bv.XXX(100)), delta=-0.5, steps=3)
-    assert branch.complete and [each.energy for each in branch] == [bv.solve(each.chain).energy for each in branch]
-    assert abs(branch[2].energy + 2 / np.sin(np.pi / 100)) < 1e-12  # free fermions
 
 
 def test_the_most_roots_on_a_path():
@@ -246,14 +215,14 @@ def test_hard_paths_need_no_eigenvector(chain, k):
 
 @pytest.mark.parametrize("chain", [bv.XXZ(6, delta=0.7, twist=0.4), bv.XXZ(6, delta=0.5, fields=(0, 0))], ids=str)
 def test_a_lost_path_is_made_good_from_an_eigenvector(chain, monkeypatch):
-    whole, pair = bv.solve_all(chain, 2), Solver.pair
+    whole, solve_once = bv.solve_all(chain, 2), Solver.solve_once
 
     def losing(solver, riggings, *more):
-        if (found := pair(solver, riggings, *more))[0].label == whole[1].label:
-            raise bv.ConvergenceError("lost")
+        if (found := solve_once(solver, riggings, *more))[0].label == whole[1].label:
+            raise PathLost("lost")
         return found
 
-    monkeypatch.setattr(Solver, "pair", losing)
+    monkeypatch.setattr(Solver, "solve_once", losing)
     found = bv.solve_all(chain, 2)
     assert found.from_eigenvectors == 1
     assert [(each.label, each.energy) for each in found] == [(each.label, each.energy) for each in whole]

@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
+from bethevqe.errors import PathLost
 from bethevqe.solver.xxz.labels.deformation import Deformation
-from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.roots_of_name import Solver
 
 HERE = Path(__file__).parent
 PINNED = json.loads((HERE / "names.json").read_text())
-LONG = json.loads((HERE.parent / "models" / "long_chains.json").read_text())["states"]
+LONG = json.loads((HERE.parents[1] / "models" / "long_chains.json").read_text())["states"]
 
 
 def chain_of(case):
@@ -114,7 +115,7 @@ def test_spin_one_at_the_twist_pi_has_the_ground_state_of_hagendorf(n, delta):
 )
 def test_a_name_is_the_same_along_the_transfer_matrix(chain, k, monkeypatch):
     def lost(*_):
-        raise bv.ConvergenceError("lost")
+        raise PathLost("lost")
 
     by_roots = bv.solve_all(chain, k)
     monkeypatch.setattr(Deformation, "forwards", lost)
