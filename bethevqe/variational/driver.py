@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from bethevqe.errors import ConvergenceError, InputError, NotSupported, notice
-from bethevqe.execution.options import Measuring
+from bethevqe.execution.options import Device, Measuring
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, in_sector
 from bethevqe.runtime.attempts import log_failure
@@ -139,7 +139,7 @@ def vqe(
     noise: "float | cirq.NoiseModel | None" = None,
     readout: float | None = None,
     postselect: bool = False,
-    device: object = None,
+    device: Device = None,
     mitigate: bool = False,
     encoding: str | None = None,
     max_jobs: int | None = None,

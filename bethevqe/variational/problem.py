@@ -109,7 +109,7 @@ class Problem:
     def identity(self) -> Inputs:
         """Return what a stored run must share with this problem. Storages hold it, so its form must not change."""
         identity = {"sites": self.chain.sites, "spin": str(self.chain.spin), **self.inputs}
-        if self.chain.file_format == FORMAT:  # storages of that first format may name no couplings, which None matches
+        if self.chain.file_format == FORMAT:  # a storage of the first format may name no couplings; None matches that
             identity |= dict.fromkeys(self.chain.couplings())
         else:
             identity |= self.chain.couplings()

@@ -11,7 +11,6 @@ from bethevqe.models.capabilities import Capability
 from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.select import given_name
 from bethevqe.solver.spectrum import checked_momentum
-from bethevqe.solver.xxz.strings.configurations import configuration_of
 from bethevqe.variational.arguments import Options
 from bethevqe.variational.xxz import lowest_state
 
@@ -60,8 +59,8 @@ def given_selectors(chain: Chain, options: Options) -> tuple[Selectors, int | No
         return selectors, options.magnons
     if selectors:
         raise InputError("a configuration names one solution; give no state or momentum beside it")
-    strings = name.configuration or configuration_of(chain, name.start.riggings)  # TEMPORARY ALIAS
-    return Selectors(configuration=format_configuration(strings)), name.sector.magnons
+    assert name.configuration is not None  # a route without strings has refused the name
+    return Selectors(configuration=format_configuration(name.configuration)), name.sector.magnons
 
 
 def checked_target(

@@ -23,7 +23,7 @@ from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.solver.conventions import GivenRoots, read_roots
 from bethevqe.states.bethe import bethe_state
 from bethevqe.states.builder import DifferentiableVector
-from bethevqe.states.mps.blocks import state_mps
+from bethevqe.states.mps.blocks import schmidt_blocks
 from bethevqe.states.mps.lax_mps import bethe_mps
 from bethevqe.states.state import State
 from bethevqe.states.vectors.bethe_vector import string_order, vector_bytes
@@ -278,7 +278,8 @@ class Ansatz:
         if self.method == "gray":
             return self._gray_program(amplitudes)
         if np.isfinite(amplitudes).all():
-            return sequential_program(self.sector, state_mps(State(self.sector, amplitudes)))
+            normalised = State(self.sector, amplitudes).amplitudes
+            return sequential_program(self.sector, schmidt_blocks(self.sector, normalised))
         # NaN cannot be factorised into a matrix product, so another state lends its gates.
         stand_in = self.program_for(np.ones(len(amplitudes)))
         return dataclasses.replace(stand_in, rotations=stand_in.rotations * np.nan, phase=np.nan)

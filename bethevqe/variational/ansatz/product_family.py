@@ -16,10 +16,10 @@ from bethevqe.execution.products import ProductSimulator
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.states.mps import mpo
-from bethevqe.states.mps.bethe_product import require_product
 from bethevqe.states.mps.blocks import Site, compressed, mirrored, side_by_side, with_factor
 from bethevqe.states.mps.transfer import elements
 from bethevqe.states.mps.wave_mps import wave_span
+from bethevqe.states.request import require_product
 from bethevqe.variational.ansatz.family import Family, Operators, Projection, TangentSpace
 from bethevqe.variational.ansatz.point_waves import wave_factor_slopes, wave_factors, without_zero_factors
 from bethevqe.variational.ansatz.points import Point

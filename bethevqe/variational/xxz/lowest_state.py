@@ -3,7 +3,7 @@
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import as_xxz
-from bethevqe.solver.xxz.lowest.sector import known_lowest
+from bethevqe.solver.xxz.lowest.known import known_lowest
 
 # A chain is dilute from n = max(32, 6k + 12) on. A lower bound would grow starts that random ones find sooner, and a
 # higher one would leave random starts among too many local minima.
