@@ -25,11 +25,10 @@ def has_no_tight_string(chain: Chain, sector: Sector) -> bool:
     """
     if chain.has_ends or not is_highest_weight(chain, sector):
         return False
-    xxz = as_xxz(chain)
-    if xxz.is_xxx_ring:
+    if chain.su2:
         return True
     up_to_equator = 0 < sector.magnons <= chain.spin * chain.sites
-    return up_to_equator and bool(known_lowest(xxz, sector.magnons))
+    return up_to_equator and bool(known_lowest(as_xxz(chain), sector.magnons))
 
 
 def is_dilute(sector: Sector) -> bool:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.models.base import Chain
-from bethevqe.models.xxz import as_xxz
 from bethevqe.variational.ansatz.linking import TIGHT, relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.ansatz.strings import strings_among
@@ -136,7 +135,7 @@ def drawn_gas(chain: Chain, magnons: int, random: np.random.Generator) -> Point:
 
 def mirror_image(chain: Chain, roots: np.ndarray) -> Point | None:
     """Return the start at -u, where parity makes that another solution: on the XXX ring."""
-    if not as_xxz(chain).is_xxx_ring:
+    if chain.has_ends or not chain.su2:
         return None
     return relinked(Point(chain, -roots), close_below=TIGHT)
 
