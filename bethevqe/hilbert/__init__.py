@@ -1,1 +1,20 @@
-"""The Hilbert space of a chain: spins, sectors, bonds, operators on them, and diagonalisation."""
+"""The Hilbert space of a chain: spins, sectors, bonds, operators on them, and diagonalisation.
+
+A site has the d = 2s + 1 states m = 0..2s, and a basis state is a *ditstring* of those digits. Start with sector.py.
+
+The basis:
+    spin.py            the operators of one and of two sites
+    ranking.py         counting, listing and numbering the ditstrings of one digit sum
+    sector.py          `Sector`, which is those ditstrings, and the refusals of what does not fit in memory
+    contents.py        `ContentSector`, in which the number of each digit is fixed too
+    transpositions.py  kernels on the ditstrings of one content
+    orbits.py          the orbits of ditstrings under translation
+Operators:
+    bonds.py           a Hamiltonian as a sum of two-site matrices
+    exact.py           that sum as a sparse matrix, and its lowest eigenvalues
+    operators.py       H, S^+ and S^-, as the rest of the package applies them
+    halves.py          a sector cut in the middle of the chain
+    split.py           an operator as products on those halves, with tables of sqrt(D) entries
+    sparse.py          operators on a content, as sparse matrices
+    sweeps/            the entries of the monodromy matrix, which make Bethe vectors
+"""

@@ -7,11 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 
+def with_sites_swapped(bond: np.ndarray) -> np.ndarray:
+    """Return P h P, where P exchanges the two sites of the bond h."""
+    d = math.isqrt(len(bond))
+    return bond.reshape(d, d, d, d).transpose(1, 0, 3, 2).reshape(d * d, d * d)
+
+
 @dataclass(frozen=True, eq=False)
 class Bonds:
     """Bond i joins the sites i and i + 1, counted from 0, and on a ring bond n - 1 joins the last to the first.
 
-    Each has the matrix `bulk`, with the row index m_i d + m_i+1, unless it is among the `exceptions`.
+    Each has the matrix `bulk`, with the row index m_i d + m_i+1, unless it is among the `exceptions`. Two `Bonds` are
+    equal if their matrices are, so that the operators built from them can be cached.
     """
 
     sites: int
@@ -24,7 +31,8 @@ class Bonds:
 
     def pairs(self) -> Iterator[tuple[int, int]]:
         """Yield the two sites of each bond."""
-        return ((i, (i + 1) % self.sites) for i in range(self.sites - (not self.periodic)))
+        bonds = self.sites if self.periodic else self.sites - 1
+        return ((i, (i + 1) % self.sites) for i in range(bonds))
 
     def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Bonds":
         """Return the bonds with each matrix changed."""
@@ -33,8 +41,7 @@ class Bonds:
 
     def mirrored(self) -> "Bonds":
         """Return the bonds of the chain read from its other end."""
-        d = math.isqrt(len(self.bulk))
-        swapped = self.mapped(lambda bond: bond.reshape(d, d, d, d).transpose(1, 0, 3, 2).reshape(d * d, d * d))
+        swapped = self.mapped(with_sites_swapped)
         exceptions = {(self.sites - 2 - bond) % self.sites: matrix for bond, matrix in swapped.exceptions.items()}
         return Bonds(self.sites, swapped.bulk, self.periodic, exceptions)
 
@@ -43,7 +50,7 @@ class Bonds:
         """Real if all matrices are."""
         return np.result_type(self.bulk, *self.exceptions.values())
 
-    def _key(self) -> tuple:
+    def _key(self) -> tuple[object, ...]:
         matrices = ((bond, matrix.tobytes()) for bond, matrix in self.exceptions.items())
         return self.sites, self.periodic, self.bulk.tobytes(), *matrices
 

@@ -1,61 +1,87 @@
 """A sum of bonds as a sparse matrix, and exact diagonalisation.
 
-This shares only the basis with the simulator, and so checks it.
+operators.py applies the same sum with less memory. This stays apart because it shares only the basis with that code,
+and so checks it.
 """
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import DTypeLike
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.sector import Sector, require_room
 
-_DENSE_DIMENSION = 400
+# The dense matrix takes D^3 operations however few levels are wanted, and finds every copy of a degenerate one.
+_DENSE_DIMENSION = 400  # up to which it is always taken
+_STATES_PER_LEVEL = 10  # it is also taken where more than one level in so many is wanted
+
 # ARPACK starts in the range of its matrix, and so misses a level at exactly 0, which round couplings have. So H is
 # shifted by a number that is not round. A larger shift would cost accuracy, since ARPACK's tolerance is relative.
 _OFF_ZERO = 0.5772156649
+_LANCZOS_TOLERANCE = 1e-12
+_SPARE_VECTORS = 30  # in the Krylov space. More take memory, and fewer take more restarts
+
+
+class EnergyLevel(NamedTuple):
+    """An eigenvalue, with one of its eigenvectors."""
+
+    energy: float
+    vector: np.ndarray
 
 
 def require_sparse(sector: Sector) -> None:
-    """Refuse a sparse Hamiltonian that does not fit."""
+    """Raise TooLarge unless the sparse Hamiltonian fits."""
     holes = sector.sites * (sector.levels - 1) - sector.magnons
-    entries = min(2 * sector.magnons, 2 * holes, sector.sites) * min(sector.levels - 1, sector.magnons)
-    require_room(sector, 100 + 5 * sector.sites + 60 * entries, "the sparse Hamiltonian")
+    active_bonds = min(2 * sector.magnons, 2 * holes, sector.sites)
+    hops_per_state = active_bonds * min(sector.levels - 1, sector.magnons)
+    basis_bytes = 100 + 5 * sector.sites
+    hop_bytes = 60  # its row, column and value, in the several copies that building the matrix makes
+    require_room(sector, basis_bytes + hop_bytes * hops_per_state, "the sparse Hamiltonian")
 
 
 def sparse_sum(sector: Sector, bonds: Bonds) -> scipy.sparse.csr_array:
-    """Return the sum of the bonds on a sector."""
-    digits, d = np.asfortranarray(sector.digits()), sector.levels
+    """Return the sum of some Hermitian bonds on a sector."""
+    d = sector.levels
+    digits = np.asfortranarray(sector.digits())
     diagonal = np.zeros(len(digits), dtype=bonds.dtype)
-    rows, columns, values = [], [], []
+    rows = []
+    columns = []
+    values = []
     for i, j in bonds.pairs():
-        matrix, a, b = bonds[i].reshape(d, d, d, d), digits[:, i].astype(int), digits[:, j].astype(int)
-        diagonal += matrix[a, b, a, b]
-        for moved in range(1, d):  # the opposite moves come with the adjoint
-            source = np.flatnonzero((a + moved < d) & (b >= moved))
-            source = source[matrix[a[source] + moved, b[source] - moved, a[source], b[source]] != 0]
-            target = np.asfortranarray(digits[source])
-            target[:, i] += moved
-            target[:, j] -= moved
-            rows.append(sector.ranks(target).astype(np.int32))
-            columns.append(source.astype(np.int32))
-            values.append(matrix[target[:, i], target[:, j], a[source], b[source]])
+        bond = bonds[i].reshape(d, d, d, d)
+        first = digits[:, i].astype(int)
+        second = digits[:, j].astype(int)
+        diagonal += bond[first, second, first, second]
+        for magnons in range(1, d):  # that hop from j to i. The opposite hops come with the adjoint
+            sources = np.flatnonzero((first + magnons < d) & (second >= magnons))
+            elements = bond[first[sources] + magnons, second[sources] - magnons, first[sources], second[sources]]
+            sources = sources[elements != 0]
+            targets = np.asfortranarray(digits[sources])
+            targets[:, i] += magnons
+            targets[:, j] -= magnons
+            rows.append(sector.ranks(targets).astype(np.int32))
+            columns.append(sources.astype(np.int32))
+            values.append(elements[elements != 0])
     places = (np.concatenate(rows), np.concatenate(columns))
-    hops = scipy.sparse.csr_array((np.concatenate(values), places), shape=(len(digits),) * 2)
+    hops = scipy.sparse.csr_array((np.concatenate(values), places), shape=(len(digits), len(digits)))
     return scipy.sparse.csr_array(hops + hops.conj().T + scipy.sparse.diags_array(diagonal))
 
 
 def is_dense(size: int, count: int) -> bool:
-    """Tell whether so many levels come quicker from the dense matrix than from Lanczos."""
-    return size <= _DENSE_DIMENSION or 10 * count > size
+    """Tell whether `count` levels come quicker from the dense matrix than from Lanczos."""
+    return size <= _DENSE_DIMENSION or _STATES_PER_LEVEL * count > size
 
 
 def require_diagonalisable(sector: Sector, count: int) -> None:
-    """Refuse a diagonalisation that does not fit."""
-    size = sector.dimension
-    require_room(sector, 48 * size if is_dense(size, count) else 16 * (3 * count + 40), "exact diagonalisation")
+    """Raise TooLarge unless the work of finding `count` levels fits."""
+    dense_vectors = 3 * sector.dimension  # the matrix, its eigenvectors and LAPACK's workspace
+    lanczos_vectors = 3 * count + _SPARE_VECTORS + 10  # the Krylov space, the results and ARPACK's workspace
+    vectors = dense_vectors if is_dense(sector.dimension, count) else lanczos_vectors
+    require_room(sector, np.dtype(complex).itemsize * vectors, "exact diagonalisation")
 
 
 def lowest_levels(matrix: scipy.sparse.csr_array, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -66,27 +92,31 @@ def lowest_levels(matrix: scipy.sparse.csr_array, count: int) -> tuple[np.ndarra
     else:
         start = np.random.default_rng(0).normal(size=size)
         shifted = LinearOperator(matrix.shape, lambda vector: matrix @ vector + _OFF_ZERO * vector, dtype=matrix.dtype)
-        energies, vectors = eigsh(shifted, count, which="SA", v0=start, tol=1e-12, ncv=min(size, 2 * count + 30))
+        krylov_size = min(size, 2 * count + _SPARE_VECTORS)
+        energies, vectors = eigsh(shifted, count, which="SA", v0=start, tol=_LANCZOS_TOLERANCE, ncv=krylov_size)
         energies = energies - _OFF_ZERO
     order = np.argsort(energies)[:count]
     return energies[order], vectors[:, order]
 
 
 def rising_levels(
-    apply: Callable[[np.ndarray], np.ndarray], size: int, dtype: type, ceiling: float, tolerance: float
-) -> Iterator[tuple[float, np.ndarray]]:
+    apply: Callable[[np.ndarray], np.ndarray], size: int, dtype: DTypeLike, ceiling: float, tolerance: float
+) -> Iterator[EnergyLevel]:
     """Yield a Hermitian operator's eigenvalues and vectors from the lowest up, each as often as it is degenerate.
 
-    Lanczos sees one copy of a degenerate level. So each that is found is raised by `ceiling`, and it starts afresh.
+    Lanczos sees one copy of a degenerate level. So it starts afresh for each, on H + ceiling sum |v><v| with the
+    vectors v that were found before. `ceiling` must exceed the width of the spectrum that is wanted.
     """
     found: np.ndarray = np.zeros((0, size), dtype=dtype)
     random = np.random.default_rng(0)
 
     def deflated(vector: np.ndarray) -> np.ndarray:
-        return apply(vector) + _OFF_ZERO * vector + ceiling * (found @ vector.conj()).conj() @ found
+        overlaps = (found @ vector.conj()).conj()
+        return apply(vector) + _OFF_ZERO * vector + ceiling * overlaps @ found
 
     operator = LinearOperator((size, size), deflated, dtype=dtype)
     for _ in range(size):
-        values, vectors = eigsh(operator, 1, which="SA", v0=random.normal(size=size), tol=tolerance, ncv=30)
+        start = random.normal(size=size)
+        values, vectors = eigsh(operator, 1, which="SA", v0=start, tol=tolerance, ncv=_SPARE_VECTORS)
         found = np.vstack([found, vectors.T])
-        yield float(values[0]) - _OFF_ZERO, vectors[:, 0]
+        yield EnergyLevel(float(values[0]) - _OFF_ZERO, vectors[:, 0])

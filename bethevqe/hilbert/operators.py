@@ -1,161 +1,80 @@
-"""H, S^+ and S^- on a sector's vectors, without a matrix of the sector's size."""
+"""H, S^+ and S^- on a sector's vectors.
+
+An `Operator` is called with a vector. On a `Sector` it needs no matrix of the sector's size (split.py). On a
+`ContentSector` it is a sparse matrix.
+"""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from bethevqe.hilbert.bonds import Bonds
+from bethevqe.hilbert.bonds import Bonds, with_sites_swapped
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.exact import sparse_sum
-from bethevqe.hilbert.halves import Half, halves
+from bethevqe.hilbert.halves import Half, Halves
 from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.sparse import SparseOperator, raising
 from bethevqe.hilbert.spin import ladder_weights
-from bethevqe.runtime.jit import shared_kernel
-from bethevqe.runtime.lanes import add_product
-from bethevqe.runtime.threads import threads_for, together
-
-Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and values of an operator on one half
-
-
-@shared_kernel
-def _apply(
-    vector: np.ndarray,
-    out: np.ndarray,
-    runs: np.ndarray,
-    links: np.ndarray,
-    link_values: np.ndarray,
-    places: np.ndarray,
-    values: np.ndarray,
-) -> None:
-    """Each link adds one run of `vector` to one of `out`, as it is or through a list of entries."""
-    for run in range(len(runs) - 1):
-        target = out[runs[run, 0] : runs[run + 1, 0]]
-        for i in range(np.uint64(len(target))):
-            target[i] = 0
-        for link in range(runs[run, 1], runs[run + 1, 1]):
-            source, factor = vector[links[link, 0] :], link_values[link]
-            if links[link, 1] < 0:
-                for i in range(np.uint64(len(target))):
-                    add_product(target, i, factor, source, i)
-            else:
-                for entry in range(np.uint64(links[link, 1]), np.uint64(links[link, 2])):
-                    add_product(target, places[entry, 0], factor * values[entry], source, places[entry, 1])
-
-
-def _merged(parts: Sequence[Entries]) -> Entries:
-    """Add operators up. Diagonals are summed, and the other entries keep their order."""
-    rows, columns, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    on = rows == columns
-    diagonal = np.zeros(rows.max(initial=-1) + 1, dtype=values.dtype)
-    np.add.at(diagonal, rows[on], values[on])
-    every = np.arange(len(diagonal))
-    rows, columns, values = (
-        np.concatenate([a, b[~on]]) for a, b in ((every, rows), (every, columns), (diagonal, values))
-    )
-    return rows[values != 0], columns[values != 0], values[values != 0]
-
-
-class SplitOperator:
-    """A sum of products (operator on the left half) x (operator on the right half); None is the identity."""
-
-    def __init__(self, source: Sector, target: Sector, terms: Sequence[tuple[Entries | None, Entries | None]]) -> None:
-        self.source, self.target = source, target
-        left, right = _halves_of(source, target)
-        source_runs, target_runs = (left.run_starts(right, sector.magnons) for sector in (source, target))
-        every = np.arange(len(left.sums))
-        links, link_values, link_rows = [], [], []
-        places, values, stored = [np.empty((0, 2), dtype=int)], [np.empty(0)], 0
-        for on_left, on_right in terms:
-            rows, columns, factors = on_left or (every, every, np.ones(len(every)))
-            rest = target.magnons - left.sums[rows]
-            used = (right.size(rest) > 0) & (right.size(source.magnons - left.sums[columns]) > 0)
-            rows, columns, factors, rest = rows[used], columns[used], factors[used], rest[used]
-            first = last = np.full(len(rows), -1)
-            if on_right is not None:
-                order = np.argsort(right.sums[on_right[0]], kind="stable")
-                first, last = (stored + np.searchsorted(right.sums[on_right[0][order]], rest + end) for end in (0, 1))
-                places.append(np.stack([right.ranks[index[order]] for index in on_right[:2]], axis=1))
-                values.append(on_right[2][order])
-                stored += len(order)
-            links.append(np.stack([source_runs[columns], first, last], axis=1))
-            link_values.append(factors)
-            link_rows.append(target_runs[rows])
-        starts = np.concatenate(link_rows)
-        order = np.argsort(starts, kind="stable")
-        edges = np.unique(np.append(target_runs, target.dimension))
-        self._tables = (
-            np.stack([edges, np.searchsorted(starts[order], edges)], axis=1),
-            np.concatenate(links)[order],
-            np.concatenate(link_values)[order],
-            np.concatenate(places).astype(np.uint32),
-            np.concatenate(values),
-        )
-
-    def __call__(self, vector: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        if vector.shape != (self.source.dimension,):
-            raise ValueError(f"a vector of {self.source} has {self.source.dimension} entries, not {vector.shape}")
-        out = np.empty(self.target.dimension, dtype=complex) if out is None else out
-        vector, (runs, *tables), shares = (
-            np.ascontiguousarray(vector, dtype=complex),
-            self._tables,
-            threads_for(len(out)),
-        )
-        if shares == 1:
-            _apply(vector, out, runs, *tables)
-        else:
-            cuts = np.searchsorted(runs[:, 0], np.arange(shares + 1) * len(out) // shares)
-            together(lambda share: _apply(vector, out, runs[cuts[share] : cuts[share + 1] + 1], *tables), shares)
-        return out
-
-    def adjoint(self, vector: np.ndarray) -> np.ndarray:
-        """Apply the adjoint of a `spin_ladder`."""
-        return spin_ladder(self.target, self.source.magnons - self.target.magnons)(vector)
-
+from bethevqe.hilbert.split import Entries, Product, SplitOperator, halves_between, sum_of
 
 Operator = SplitOperator | SparseOperator
 
-
-def _halves_of(source: Sector, target: Sector) -> tuple[Half, Half]:
-    low, high = sorted((source, target), key=lambda sector: sector.magnons)
-    return halves(high, low.magnons)
+_BONDS_PER_SUM = 16  # after which the entries are added up, or the diagonals of a long half would pile up in memory
 
 
 @functools.lru_cache(maxsize=4)
 def bond_operator(sector: Sector, bonds: Bonds) -> Operator:
-    """Return the sum of the bonds."""
+    """Return the sum of some Hermitian bonds."""
     if isinstance(sector, ContentSector):
         return SparseOperator(sparse_sum(sector, bonds))
-    d, dtype, (left, right) = sector.levels, bonds.dtype, _halves_of(sector, sector)
-    moves = range(-min(d - 1, sector.magnons), min(d - 1, sector.magnons) + 1)
+    left, right = halves = halves_between(sector, sector)
+    most_hopping = min(sector.levels - 1, sector.magnons)
+    hops = range(-most_hopping, most_hopping + 1)  # the magnons that a bond can move from one of its sites to the other
 
-    def inner(half: Half, first: int) -> Entries:
-        parts = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0, dtype))]
-        for i in range(half.sites - 1):
-            bond = bonds[first + i].reshape(d, d, d, d)
-            for move in moves:
-                rows, columns = half.moved({i: move, i + 1: -move}) if move else (np.arange(len(half.sums)),) * 2
-                a, b = half.digits[rows, i], half.digits[rows, i + 1]
-                parts.append((rows, columns, bond[a, b, a + move, b - move]))
-            if i % 16 == 15:  # or the diagonals of a long half would pile up
-                parts = [_merged(parts)]
-        return _merged(parts)
-
-    terms: list[tuple[Entries | None, Entries | None]] = [(inner(left, 0), None), (None, inner(right, left.sites))]
-    # A bond that crosses the cut gives one product for each left digit and each change of it.
-    crossing = [(left.sites - 1, 0, bonds[left.sites - 1].reshape(d, d, d, d))]
+    products = [
+        Product(_bonds_within(left, bonds, first_bond=0, hops=hops), None),
+        Product(None, _bonds_within(right, bonds, first_bond=left.sites, hops=hops)),
+    ]
+    middle = left.sites - 1
+    products += _bond_across(halves, bonds[middle], left_site=middle, right_site=0, hops=hops)
     if bonds.periodic:
-        crossing.append((0, right.sites - 1, bonds[sector.sites - 1].reshape(d, d, d, d).transpose(1, 0, 3, 2)))
-    for i, j, matrix in crossing:
-        for move in moves:
-            (rows, columns), (right_rows, right_columns) = left.moved({i: move}), right.moved({j: -move})
-            b = right.digits[right_rows, j]
-            for a in np.unique(left.digits[rows, i]):
-                chosen, values = left.digits[rows, i] == a, matrix[a, b, a + move, b - move]
-                on_right = (right_rows[values != 0], right_columns[values != 0], values[values != 0])
-                terms.append(((rows[chosen], columns[chosen], np.ones(chosen.sum())), on_right))
-    return SplitOperator(sector, sector, terms)
+        closing = with_sites_swapped(bonds[sector.sites - 1])
+        products += _bond_across(halves, closing, left_site=0, right_site=right.sites - 1, hops=hops)
+    return SplitOperator(sector, sector, products)
+
+
+def _bonds_within(half: Half, bonds: Bonds, first_bond: int, hops: range) -> Entries:
+    """Return the sum of the bonds that have both their sites in a half."""
+    d = half.d
+    every = np.arange(len(half))
+    parts = [Entries(every[:0], every[:0], np.zeros(0, bonds.dtype))]
+    for site in range(half.sites - 1):
+        bond = bonds[first_bond + site].reshape(d, d, d, d)
+        for hop in hops:
+            rows, columns = half.moved({site: hop, site + 1: -hop}) if hop else (every, every)
+            first = half.digits[rows, site]
+            second = half.digits[rows, site + 1]
+            parts.append(Entries(rows, columns, bond[first, second, first + hop, second - hop]))
+        if (site + 1) % _BONDS_PER_SUM == 0:
+            parts = [sum_of(parts)]
+    return sum_of(parts)
+
+
+def _bond_across(halves: Halves, bond: np.ndarray, left_site: int, right_site: int, hops: range) -> Iterator[Product]:
+    """Yield a bond between the halves as sum_{a, hop} |a><a + hop| x <a|bond|a + hop>, with a on its left site."""
+    left, right = halves
+    elements = bond.reshape((left.d,) * 4)
+    for hop in hops:
+        left_rows, left_columns = left.moved({left_site: hop})
+        right_rows, right_columns = right.moved({right_site: -hop})
+        every_change = Entries(left_rows, left_columns, np.ones(len(left_rows)))
+        left_digits = left.digits[left_rows, left_site]
+        right_digits = right.digits[right_rows, right_site]
+        for digit in np.unique(left_digits):
+            values = elements[digit, right_digits, digit + hop, right_digits - hop]
+            on_right = Entries(right_rows, right_columns, values).without_zeros()
+            yield Product(every_change.only(left_digits == digit), on_right)
 
 
 @functools.lru_cache(maxsize=4)
@@ -164,21 +83,25 @@ def spin_ladder(sector: Sector, step: int) -> SplitOperator:
     target = Sector(sector.sites, sector.magnons + step, sector.spin)
     weights = ladder_weights(sector.spin)
 
-    def summed(half: Half) -> Entries:
+    def ladder_within(half: Half) -> Entries:
         parts = []
-        for i in range(half.sites):
-            rows, columns = half.moved({i: -step})
-            parts.append((rows, columns, weights[half.digits[rows if step < 0 else columns, i]]))
-        return _merged(parts)
+        for site in range(half.sites):
+            rows, columns = half.moved({site: -step})
+            with_fewer_magnons = rows if step < 0 else columns
+            parts.append(Entries(rows, columns, weights[half.digits[with_fewer_magnons, site]]))
+        return sum_of(parts)
 
-    left, right = _halves_of(sector, target)
-    return SplitOperator(sector, target, [(summed(left), None), (None, summed(right))])
+    left, right = halves_between(sector, target)
+    products = [Product(ladder_within(left), None), Product(None, ladder_within(right))]
+    return SplitOperator(sector, target, products, functools.partial(spin_ladder, target, -step))
 
 
 @functools.lru_cache(maxsize=4)
 def spin_raising(sector: Sector) -> Operator:
     """Return the total S^+, whose image is 0 for a state of highest weight."""
-    return raising(sector) if isinstance(sector, ContentSector) else spin_ladder(sector, -1)
+    if isinstance(sector, ContentSector):
+        return raising(sector)
+    return spin_ladder(sector, -1)
 
 
 def diagonal_spin_squared(sector: Sector) -> float:

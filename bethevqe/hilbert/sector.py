@@ -1,8 +1,10 @@
-"""A sector: all ditstrings of n sites with digit sum k, in lexicographic order."""
+"""A sector: all ditstrings of n sites with the digit sum k, in lexicographic order.
+
+Whatever allocates in proportion to a sector's dimension D first calls `require_room` or `require_dense`.
+"""
 
 import bisect
 import functools
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,80 +14,21 @@ from typing import Any
 import numpy as np
 
 from bethevqe.errors import InputError, TooLarge, whole_number, wrong_type
+from bethevqe.hilbert.ranking import (
+    count,
+    ditstrings,
+    rank_table,  # noqa: F401  # TEMPORARY ALIAS
+    ranks,
+)
 from bethevqe.hilbert.spin import SpinLike, as_spin
 from bethevqe.io.ditstrings import parse_ditstring
 from bethevqe.runtime.memory import count_text, memory_limit, require_memory
 
 MAX_SITES = 100_000
+_MAX_SITE_DIMENSION = 127  # digits are int8
+_INDEX_BITS = 31  # tables hold places in a sector as int32
 _LATER_STEPS = 4  # times the memory of the step that was refused, which advice leaves for the rest of the work
-_MAX_LEVELS = 127  # digits are int8
-_COUNT_CAP = 2**50  # above any sector that fits in memory, and small enough to add up in int64
-
-
-@functools.lru_cache(maxsize=1 << 16)
-def count(sites: int, total: int, levels: int) -> int:
-    """Return the number of ditstrings with this digit sum, by the paper's alternating sum."""
-    total = min(total, sites * (levels - 1) - total)
-    if total <= 0:
-        return int(total == 0)
-    if levels == 2:
-        return math.comb(sites, total)
-    term, result = math.comb(total + sites - 1, sites - 1), 0
-    for over in range(total // levels + 1):
-        result += term
-        # Each term follows from the last by a small ratio, which keeps long chains quick.
-        rest = total - over * levels
-        if rest >= levels:
-            term = -term * (sites - over) * math.perm(rest, levels)
-            term //= (over + 1) * math.perm(rest + sites - 1, levels)
-    return result
-
-
-@functools.lru_cache(maxsize=64)
-def rank_table(sites: int, most: int, levels: int) -> np.ndarray:
-    """Return table[j, rest, m]: how many strings come first because their digit at j is below m.
-
-    `rest` is the digit sum of the columns j and after. A string's rank is the sum over its columns.
-    """
-    table = np.zeros((sites, most + 1, levels), dtype=np.int64)
-    tails = np.zeros(most + 1, dtype=np.int64)
-    tails[0] = 1
-    for j in reversed(range(sites)):
-        running = np.zeros(most + 1, dtype=np.int64)
-        for m in range(levels):
-            table[j, :, m] = running
-            if m <= most:
-                running[m:] += tails[: most + 1 - m]
-        tails = np.minimum(running, _COUNT_CAP)
-    return table
-
-
-def ditstrings(sites: int, least: int, most: int, levels: int) -> np.ndarray:
-    """Return all ditstrings with a digit sum in least..most, as rows in lexicographic order."""
-    sums: np.ndarray = np.zeros(1, dtype=np.int32)
-    steps = []
-    for j in range(sites):
-        grown = sums[:, None] + np.arange(levels, dtype=np.int32)
-        parent, digit = np.nonzero((grown <= most) & (grown + (sites - 1 - j) * (levels - 1) >= least))
-        sums = grown[parent, digit]
-        steps.append((parent.astype(np.int32), digit.astype(np.int8)))
-    table = np.empty((len(sums), sites), dtype=np.int8)
-    row: np.ndarray = np.arange(len(sums))
-    for j in reversed(range(sites)):
-        parents, column = steps.pop()
-        table[:, j], row = column[row], parents[row]
-    return table
-
-
-def ranks(digits: np.ndarray, levels: int) -> np.ndarray:
-    """Return the place of each row among the ditstrings of its own length and digit sum."""
-    rest = digits.sum(axis=1, dtype=np.int64)
-    table = rank_table(digits.shape[1], int(rest.max(initial=0)), levels)
-    result = np.zeros(len(digits), dtype=np.int64)
-    for j, column in enumerate(digits.T):
-        result += table[j, rest, column]
-        rest -= column
-    return result
+_AMPLITUDE_BYTES = 16
 
 
 @dataclass(frozen=True, init=False)
@@ -150,7 +93,7 @@ class Sector:
     @property
     def description(self) -> str:
         """The sector in words."""
-        return f"the sector {'(n,k,s) = ' * (self == self.enclosing)}{self}"
+        return f"the sector (n,k,s) = {self}"
 
     def fields(self) -> dict[str, Any]:
         """Return the fields that name the sector in every stored file."""
@@ -166,36 +109,47 @@ class Sector:
 
     def digits(self) -> np.ndarray:
         """Return the basis as a D x n array; column j holds site j + 1."""
-        require_room(self, 40 + 4 * self.sites, "the basis")
+        require_room(self, 40 + 4 * self.sites, "the basis")  # with the tree that it is read from
         return ditstrings(self.sites, self.magnons, self.magnons, self.levels)
 
     def index(self, ditstring: str | Sequence[int]) -> int:
-        """Return the place of a ditstring in the basis."""
-        try:
-            digits = parse_ditstring(ditstring) if isinstance(ditstring, str) else tuple(map(int, ditstring))
-        except TypeError:
-            raise wrong_type("a ditstring", ditstring, 'a text such as "0120", or a sequence of digits') from None
+        """Return the place of a ditstring in the basis. Raises InputError if it is not in the sector."""
+        digits = digits_of(ditstring)
         in_range = all(0 <= digit < self.levels for digit in digits)
         if not in_range or len(digits) != self.sites or sum(digits) != self.magnons:
             raise InputError(f"{ditstring} is not in the sector {self}")
-        rests = itertools.accumulate(digits, lambda rest, digit: rest - digit, initial=self.magnons)
-        return sum(
-            count(self.sites - 1 - j, rest - m, self.levels)
-            for j, (digit, rest) in enumerate(zip(digits, rests, strict=False))
-            for m in range(digit)
-        )
+        index = 0
+        rest = self.magnons
+        for site, digit in enumerate(digits):
+            sites_after = self.sites - 1 - site
+            index += sum(count(sites_after, rest - smaller, self.levels) for smaller in range(digit))
+            rest -= digit
+        return index
 
     def ditstring(self, index: int) -> tuple[int, ...]:
         """Return the digits of the basis state at `index`."""
         index = whole_number("the index", index, 0, self.dimension - 1)
-        digits, rest = [], self.magnons
-        for after in reversed(range(self.sites)):
-            digit = 0
-            while index >= (block := count(after, rest - digit, self.levels)):
-                index, digit = index - block, digit + 1
+        digits = []
+        rest = self.magnons
+        for sites_after in reversed(range(self.sites)):
+            for digit in range(self.levels):
+                with_this_digit = count(sites_after, rest - digit, self.levels)
+                if index < with_this_digit:
+                    break
+                index -= with_this_digit
             digits.append(digit)
             rest -= digit
         return tuple(digits)
+
+
+def digits_of(ditstring: str | Sequence[int]) -> tuple[int, ...]:
+    """Return the digits of a ditstring that a user gave."""
+    if isinstance(ditstring, str):
+        return parse_ditstring(ditstring)
+    try:
+        return tuple(map(int, ditstring))
+    except TypeError:
+        raise wrong_type("a ditstring", ditstring, 'a text such as "0120", or a sequence of digits') from None
 
 
 def dense_index(sector: Sector) -> np.ndarray:
@@ -203,47 +157,61 @@ def dense_index(sector: Sector) -> np.ndarray:
     return np.ravel_multi_index(tuple(sector.digits().T), (sector.levels,) * sector.sites)
 
 
+def widened(sector: Sector, amplitudes: np.ndarray) -> np.ndarray:
+    """Return a sector's amplitudes among those of its `enclosing` one."""
+    enclosing = sector.enclosing
+    if sector == enclosing:
+        return amplitudes
+    require_room(enclosing, 4 * _AMPLITUDE_BYTES, "the state")
+    vector = np.zeros((enclosing.dimension,), dtype=complex)
+    vector[enclosing.ranks(sector.digits())] = amplitudes
+    return vector
+
+
 def longest_chain(sector: Sector, fits: Callable[[Sector], bool]) -> str | None:
-    """Say, as options, which shorter chain fits: at the same filling if this one is half filled, else at the same k."""
+    """Say in words which shorter chain fits: a half-filled one if this one is, or else one with the same k.
+
+    Returns None if none does, and for the sector of a content.
+    """
     if sector != sector.enclosing:
         return None
     half_filled = sector.magnons == math.floor(sector.spin * sector.sites)
 
-    def shorter(sites: int) -> Sector:
-        return Sector(sites, math.floor(sector.spin * sites) if half_filled else sector.magnons, sector.spin)
+    def too_long(sites: int) -> bool:
+        magnons = math.floor(sector.spin * sites) if half_filled else sector.magnons
+        return not fits(Sector(sites, magnons, sector.spin))
 
-    lengths = range(2 if half_filled else max(2, math.ceil(sector.magnons / sector.spin)), sector.sites)
-    if not (fitting := bisect.bisect(lengths, False, key=lambda sites: not fits(shorter(sites)))):
+    shortest = 2 if half_filled else max(2, math.ceil(sector.magnons / sector.spin))
+    lengths = range(shortest, sector.sites)
+    fitting = bisect.bisect(lengths, False, key=too_long)
+    if not fitting:
         return None
-    return f"up to {lengths[fitting - 1]:,} sites" + ("" if half_filled else f" at k = {sector.magnons}")
+    advice = f"up to {lengths[fitting - 1]:,} sites"
+    if half_filled:
+        return advice
+    return f"{advice} at k = {sector.magnons}"
 
 
 def require_room(sector: Sector, bytes_per_state: int, what: str, extra: int = 0) -> None:
-    """Refuse `what` if its arrays over the sector, and `extra` bytes besides, do not fit."""
-    if sector.levels > _MAX_LEVELS:
-        raise TooLarge(f"state vectors go up to spin {(_MAX_LEVELS - 1) // 2}, not {sector.spin}")
-    tables = 8 * sector.sites * (sector.magnons + 1) * sector.levels
-    where = f"{what} in the sector {sector}, with {count_text(sector.dimension)} states,"
-    if (size := sector.dimension * bytes_per_state + tables + extra) > memory_limit():
-        most = sector.dimension * memory_limit() // (_LATER_STEPS * size)
-        longest = longest_chain(sector, lambda shorter: shorter.dimension <= most)
-        require_memory(size, where, f"Take {longest or 'fewer sites or magnons'}")
-    if sector.dimension >= 2**31:
-        raise TooLarge(f"{where} is past the limit of 2^31 states")
+    """Raise TooLarge unless the arrays of `what` over the sector, and `extra` bytes besides, fit."""
+    if sector.levels > _MAX_SITE_DIMENSION:
+        raise TooLarge(f"state vectors go up to spin {(_MAX_SITE_DIMENSION - 1) // 2}, not {sector.spin}")
+    subject = f"{what} in the sector {sector}, with {count_text(sector.dimension)} states,"
+    rank_table_bytes = 8 * sector.sites * (sector.magnons + 1) * sector.levels
+    size = sector.dimension * bytes_per_state + rank_table_bytes + extra
+    if size > memory_limit():
+        most_states = sector.dimension * memory_limit() // (_LATER_STEPS * size)
+        longest = longest_chain(sector, lambda shorter: shorter.dimension <= most_states)
+        require_memory(size, subject, f"Take {longest or 'fewer sites or magnons'}")
+    if sector.dimension >= 2**_INDEX_BITS:
+        raise TooLarge(f"{subject} is past the limit of 2^{_INDEX_BITS} states. Take fewer sites or magnons")
 
 
 def require_dense(sector: Sector, copies: int, power: int = 1) -> None:
-    """Refuse a full state vector (`power` 1) or density matrix (2) that does not fit."""
+    """Raise TooLarge unless so many copies of a full state vector (`power` 1) or of a density matrix (2) fit."""
     what = "a full state vector" if power == 1 else "the density matrix of a noisy run"
-    fewer = f"Take up to {int(math.log(max(memory_limit() / (16 * copies), 1), sector.levels) / power)} sites"
-    require_memory(16 * copies * sector.levels ** (power * sector.sites), f"{what} of {sector.sites} qudits", fewer)
-
-
-def widened(sector: Sector, amplitudes: np.ndarray) -> np.ndarray:
-    """Return a sector's amplitudes among those of its `enclosing` one."""
-    if sector == sector.enclosing:
-        return amplitudes
-    require_room(sector.enclosing, 64, "the state")
-    vector = np.zeros((sector.enclosing.dimension,), dtype=complex)
-    vector[sector.enclosing.ranks(sector.digits())] = amplitudes
-    return vector
+    entry_bytes = _AMPLITUDE_BYTES * copies
+    most_entries = max(memory_limit() / entry_bytes, 1)
+    most_sites = int(math.log(most_entries, sector.levels) / power)
+    size = entry_bytes * sector.levels ** (power * sector.sites)
+    require_memory(size, f"{what} of {sector.sites} qudits", f"Take up to {most_sites} sites")

@@ -1,9 +1,9 @@
-"""H and S^+ on the sector of a content, as sparse matrices with the calls of operators.py."""
+"""Operators on the sector of a content, as sparse matrices. The halves of split.py are sorted by digit sum alone."""
 
 import numpy as np
 import scipy.sparse
 
-from bethevqe.hilbert.contents import ContentSector, without
+from bethevqe.hilbert.contents import ContentSector, with_another, without
 from bethevqe.hilbert.spin import ladder_weights
 
 
@@ -25,15 +25,20 @@ class SparseOperator:
 
 
 def raising(sector: ContentSector) -> SparseOperator:
-    """Return the total S^+, into the contents that it reaches, one after another. It is 0 on a highest weight alone."""
-    digits, blocks = sector.digits(), [scipy.sparse.csr_array((0, sector.dimension))]
-    for digit, weight in enumerate(ladder_weights(sector.spin).tolist(), 1):
-        if sector.content[digit]:
-            fewer = without(sector.content, digit)
-            target = ContentSector((*fewer[: digit - 1], fewer[digit - 1] + 1, *fewer[digit:]))
-            columns, sites = np.nonzero(digits == digit)
-            raised = digits[columns]
-            raised[np.arange(len(sites)), sites] -= 1
-            entries = np.full(len(sites), weight), (target.ranks(raised), columns)
-            blocks.append(scipy.sparse.csr_array(entries, shape=(target.dimension, sector.dimension)))
+    """Return the total S^+, which turns one digit m into m - 1. It is 0 on a highest weight alone.
+
+    Each m leads to another content. The image holds the vectors of those contents one after another.
+    """
+    digits = sector.digits()
+    blocks = [scipy.sparse.csr_array((0, sector.dimension))]
+    for m, weight in enumerate(ladder_weights(sector.spin).tolist(), start=1):
+        if not sector.content[m]:
+            continue
+        target = ContentSector(with_another(without(sector.content, m), m - 1))
+        columns, sites = np.nonzero(digits == m)
+        raised = digits[columns]
+        raised[np.arange(len(sites)), sites] -= 1
+        rows = target.ranks(raised)
+        values = np.full(len(sites), weight)
+        blocks.append(scipy.sparse.csr_array((values, (rows, columns)), shape=(target.dimension, sector.dimension)))
     return SparseOperator(scipy.sparse.vstack(blocks, format="csr"))

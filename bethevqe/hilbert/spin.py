@@ -1,12 +1,15 @@
-"""Spin operators in the basis m = 0..2s, where S^z = s - m."""
+"""Operators on one and on two sites, in the basis m = 0..2s where S^z = s - m.
+
+A matrix on two sites, a *bond*, has the row index m_1 d + m_2, with d = 2s + 1.
+"""
 
 import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bethevqe.errors import InputError
 from bethevqe.io.numbers import parse_angle, parse_half_integer
@@ -15,8 +18,12 @@ from bethevqe.runtime.memory import require_memory
 SpinLike = Fraction | int | float | str
 MAX_SPIN = 1000
 
+_BOND_ENTRY_BYTES = 48  # six matrices of doubles exist at once while a bond is built
+_ROUNDING = 1e-15  # smaller entries of a computed bond become exact zeros, which sparse operators then skip
+_BOND_TOLERANCE = 1e-12  # beside its largest entry, by which a user's bond may miss being Hermitian or conserving
 
-def as_spin(value: Any) -> Fraction:
+
+def as_spin(value: object) -> Fraction:
     """Return a spin given as 1, 0.5, "3/2" or a Fraction."""
     spin = parse_half_integer("spin", value)
     if spin <= 0:
@@ -33,26 +40,28 @@ def ladder_weights(spin: Fraction) -> np.ndarray:
 
 
 def exchange(spin: Fraction) -> np.ndarray:
-    """Return S_1 . S_2 on two sites, with the row index m_1 (2s + 1) + m_2."""
-    levels = int(2 * spin) + 1
-    require_memory(48 * levels**4, f"the bond matrix of spin {spin}")
-    z = np.diag(float(spin) - np.arange(levels))
+    """Return the bond S_1 . S_2 = S^z S^z + (S^- S^+ + S^+ S^-) / 2."""
+    d = int(2 * spin) + 1
+    require_memory(_BOND_ENTRY_BYTES * d**4, f"the bond matrix of spin {spin}")
+    z = np.diag(float(spin) - np.arange(d))
     lowering = np.diag(ladder_weights(spin), -1)
-    return np.kron(z, z) + (np.kron(lowering, lowering.T) + np.kron(lowering.T, lowering)) / 2
+    raising = lowering.T
+    return np.kron(z, z) + (np.kron(lowering, raising) + np.kron(raising, lowering)) / 2
 
 
-def digit_sums(levels: Sequence[int]) -> np.ndarray:
+def digit_sums(dimensions: Sequence[int]) -> np.ndarray:
     """Return the digit sum of each basis state of a few qudits."""
-    return np.indices(levels).sum(axis=0).ravel()
+    return np.indices(dimensions).sum(axis=0).ravel()
 
 
-def diagonalise_by_sum(matrix: np.ndarray, levels: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Diagonalise an operator that conserves the digit sum, with eigenvectors that do too.
+def diagonalise_by_sum(matrix: np.ndarray, dimensions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Diagonalise an operator on a few qudits that conserves the digit sum, with eigenvectors that do too.
 
     Eigenvector i has the digit sum of basis state i; within one sum the eigenvalues ascend.
     """
-    sums = digit_sums(levels)
-    values, vectors = np.empty(len(sums)), np.zeros_like(matrix)
+    sums = digit_sums(dimensions)
+    values = np.empty(len(sums))
+    vectors = np.zeros_like(matrix)
     for total in range(sums.max() + 1):
         members = np.flatnonzero(sums == total)
         block = np.ix_(members, members)
@@ -62,17 +71,18 @@ def diagonalise_by_sum(matrix: np.ndarray, levels: Sequence[int]) -> tuple[np.nd
 
 @functools.lru_cache(maxsize=16)
 def bond_from_levels(spin: Fraction, energies: tuple[Fraction, ...]) -> np.ndarray:
-    """Return the bond matrix that equals energies[J] on total spin J.
+    """Return the bond sum_J energies[J] P_J, where P_J projects on the total spin J of the two sites.
 
-    It is built from projectors, because a polynomial of degree 2s loses digits at large s.
+    It is built from the projectors, because as a polynomial of degree 2s in S_1 . S_2 it loses digits at large s.
     """
-    levels = int(2 * spin) + 1
-    values, vectors = diagonalise_by_sum(exchange(spin), (levels, levels))
-    total_spin = np.rint(np.sqrt(2 * values + float(2 * spin * (spin + 1)) + 0.25) - 0.5).astype(int)
-    bond = (vectors * np.array(energies, dtype=float)[total_spin]) @ vectors.T
+    d = int(2 * spin) + 1
+    values, vectors = diagonalise_by_sum(exchange(spin), (d, d))
+    casimirs = 2 * values + float(2 * spin * (spin + 1))  # J (J + 1)
+    total_spins = np.rint(np.sqrt(casimirs + 0.25) - 0.5).astype(int)
+    bond = (vectors * np.array(energies, dtype=float)[total_spins]) @ vectors.T
     bond = (bond + bond.T) / 2
-    bond[np.abs(bond) < 1e-15] = 0
-    bond.flags.writeable = False
+    bond[np.abs(bond) < _ROUNDING] = 0
+    bond.flags.writeable = False  # the cache hands the same array to every caller
     return bond
 
 
@@ -99,26 +109,31 @@ def bilinear_biquadratic(angle: float | str) -> np.ndarray:
         >>> energies.round(6).tolist()
         [-6.0]
     """
-    x, angle = exchange(Fraction(1)), parse_angle("the angle", angle)
-    return math.cos(angle) * x + math.sin(angle) * x @ x
+    radians = parse_angle("the angle", angle)
+    heisenberg = exchange(Fraction(1))
+    return math.cos(radians) * heisenberg + math.sin(radians) * heisenberg @ heisenberg
 
 
-def checked_bond(bond: Any, levels: int) -> np.ndarray:
-    """Return a user's bond matrix if it is Hermitian and conserves S^z."""
+def checked_bond(bond: ArrayLike, d: int) -> np.ndarray:
+    """Return a user's bond, made exactly Hermitian and conserving S^z. Raises InputError if it is not nearly so."""
     try:
         matrix = np.array(bond, dtype=complex)
     except (TypeError, ValueError):
         raise InputError("the bond must be a matrix of numbers") from None
-    if matrix.shape != (levels**2, levels**2):
-        raise InputError(f"the bond must have the shape ({levels**2}, {levels**2}), not {matrix.shape}")
+    if matrix.shape != (d**2, d**2):
+        raise InputError(f"the bond must have the shape ({d**2}, {d**2}), not {matrix.shape}")
     if not np.isfinite(matrix).all():
         raise InputError("the bond holds a NaN or an infinity")
-    tolerance = 1e-12 * np.abs(matrix).max()
+
+    tolerance = _BOND_TOLERANCE * np.abs(matrix).max()
     if np.abs(matrix - matrix.conj().T).max() > tolerance:
         raise InputError("the bond must be Hermitian")
-    sums = digit_sums((levels, levels))
+    sums = digit_sums((d, d))
     conserving = sums[:, None] == sums
     if np.abs(matrix[~conserving]).max() > tolerance:
         raise InputError("the bond must conserve S^z, but it connects states of different digit sums")
+
     matrix = conserving * (matrix + matrix.conj().T) / 2
-    return matrix if matrix.imag.any() else matrix.real.copy()
+    if matrix.imag.any():
+        return matrix
+    return matrix.real.copy()

@@ -1,4 +1,7 @@
-"""The entries of the monodromy as operators between the sectors up to one, in doubles."""
+"""The entries of the monodromy as operators between the sectors up to one, in doubles.
+
+This file makes the tables, the memory and the plans for the kernel of sweep.py, whose docstring explains x and y.
+"""
 
 import functools
 import itertools
@@ -8,53 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.hilbert.halves import Half, halves
-from bethevqe.hilbert.sector import Sector, count
+from bethevqe.hilbert.ranking import count
+from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.sweeps import sweep, tiles
-from bethevqe.hilbert.sweeps.lax import Lax
+from bethevqe.hilbert.sweeps.lax import DERIVATIVE, VALUE, Y_TO_Y, Lax
 from bethevqe.hilbert.sweeps.steps import NOWHERE
-from bethevqe.hilbert.sweeps.sweep import X, Y
+from bethevqe.hilbert.sweeps.sweep import Plan, Progress, ScaledLax, Tables, Workspace, X, Y
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.threads import threads_for, together
 
-SCRATCH = 3  # vectors for callers; two more hold what a sweep discards
-_SHARE, _MOST_SHARES = 3_000, 16  # amplitudes. The sums go by share, so the threads must not decide their number
-_SMALLEST_CORNER = 1e-60
-_LARGEST_GROWTH = 100  # decades
+_SCRATCH_VECTORS = 3  # for callers
+_DISCARDED_VECTORS = 2  # hold the one of x and y that is not the result, and its derivative
 
+# A turn is cut into shares of at least so many amplitudes. Smaller ones balance the threads better, but are claimed
+# more often. The sums go by share, so the number of threads must not decide the number of shares.
+_LEAST_SHARE = 3_000
+_MOST_SHARES = 16
 
-def _pair_tables(half: Half, magnons: int, sites: int, stored: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the tile rows that each site mixes, and their bounds by [digit sum of x, site, digit of y]."""
-    blocks, keys, pairs = half.levels - 1, [], []
-    for site in range(half.sites):
-        upper, lower = half.moved({site: -1})
-        total = half.sums[upper]
-        keys.append((total * sites + site) * blocks + half.digits[lower, site])
-        pairs.append(half.ranks[np.stack([upper, lower], axis=1)] * tiles.ROW)
-    key = np.concatenate(keys)
-    order = np.argsort(key, kind="stable")
-    first = np.arange((magnons + 1) * sites).reshape(-1, sites, 1) * blocks
-    return np.concatenate(pairs)[order], stored + np.searchsorted(key[order], first + np.arange(blocks + 1))
-
-
-@kernel
-def _divided(corners: np.ndarray, blocks: np.ndarray, steepest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Divide each L by its corner, which lets the sweep leave the states without a partner alone."""
-    result = np.empty((len(blocks), blocks.shape[2], 2, 3), dtype=np.complex128)  # [root, m, derivative, entry]
-    damping, divisors = np.ones(len(blocks)), corners[:, 0].copy()
-    for root in range(len(blocks)):
-        corner = corners[root, 0]
-        if abs(corner) < _SMALLEST_CORNER:
-            corner = complex(_SMALLEST_CORNER)
-        for m in range(blocks.shape[2]):
-            for entry in range(3):
-                value = blocks[root, 0, m, entry] / corner
-                result[root, m, 0, entry] = value
-                result[root, m, 1, entry] = (blocks[root, 1, m, entry] - value * corners[root, 1]) / corner
-        growth = abs(result[root, 0, 0, 2])
-        if growth > steepest:
-            damping[root] = 1 / growth
-        divisors[root] = corner / damping[root]
-    return result, damping, divisors
+_SMALLEST_CORNER = 1e-60  # stands in for a corner of 0, at the root -is, so that one can divide by it
+_LARGEST_GROWTH = 100  # decades, of a vector in one sweep. Its squared norm must still be a double
 
 
 class Sweep(NamedTuple):
@@ -69,116 +44,226 @@ class Sweep(NamedTuple):
     against: int = NOWHERE  # a vector whose product with that derivative is wanted in its place
 
 
+class SweepResults(NamedTuple):
+    """One number of each kind for each sweep."""
+
+    norms: np.ndarray  # of its value
+    products: np.ndarray  # sum_i against_i slope_i, or 0
+
+
 def monodromy_bytes(sector: Sector) -> int:
     """Return the memory of a Monodromy's vectors."""
     sizes = tiles.tiled_bytes(sector)
-    return sum(sizes) + (SCRATCH + 2) * max(sizes)
+    return sum(sizes) + (_SCRATCH_VECTORS + _DISCARDED_VECTORS) * max(sizes)
+
+
+def _pairs_in(half: Half, magnons: int, sites: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the `pairs` and the `bounds` of one half, as `Tables` has them, with room for so many sites."""
+    blocks = half.d - 1
+    keys = []  # each pair's [digit sum of x, site, digit of y], as one number
+    pairs = []
+    for site in range(half.sites):
+        in_x, in_y = half.moved({site: -1})
+        keys.append((half.sums[in_x] * sites + site) * blocks + half.digits[in_y, site])
+        pairs.append(half.ranks[np.stack([in_x, in_y], axis=1)] * tiles.ROW)
+    all_keys = np.concatenate(keys)
+    order = np.argsort(all_keys, kind="stable")
+    first_keys = np.arange((magnons + 1) * sites).reshape(-1, sites, 1) * blocks + np.arange(blocks + 1)
+    return np.concatenate(pairs)[order], np.searchsorted(all_keys[order], first_keys)
+
+
+def _tables_of(sector: Sector) -> Tables:
+    left, right = halves(sector, 0)
+    left_pairs, left_bounds = _pairs_in(left, sector.magnons, right.sites)
+    right_pairs, right_bounds = _pairs_in(right, sector.magnons, right.sites)
+    return Tables(
+        layout=tiles.layout(sector),
+        pairs=np.concatenate([left_pairs, right_pairs]).astype(np.int32),
+        bounds=np.array([left_bounds, len(left_pairs) + right_bounds]),
+        sites=(left.sites, right.sites),
+    )
+
+
+@kernel
+def _divided_by_corners(
+    corners: np.ndarray, blocks: np.ndarray, most_growth: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Divide each L by its corner, which lets the sweep leave the states without a partner alone.
+
+    Returns the `blocks` and the `damping` of a `ScaledLax`, and what each L is divided by in all. A root is damped if
+    one site could multiply an amplitude by more than `most_growth`.
+    """
+    roots, _, digits, entries = blocks.shape
+    divided = np.empty((roots, digits, 2, entries), dtype=np.complex128)
+    damping = np.ones(roots)
+    divisors = np.empty(roots, dtype=np.complex128)
+    for root in range(roots):
+        corner = corners[root, VALUE]
+        if abs(corner) < _SMALLEST_CORNER:
+            corner = complex(_SMALLEST_CORNER)
+        for m in range(digits):
+            for entry in range(entries):
+                value = blocks[root, VALUE, m, entry] / corner
+                slope = (blocks[root, DERIVATIVE, m, entry] - value * corners[root, DERIVATIVE]) / corner
+                divided[root, m, VALUE, entry] = value
+                divided[root, m, DERIVATIVE, entry] = slope
+        growth = abs(divided[root, 0, VALUE, Y_TO_Y])
+        if growth > most_growth:
+            damping[root] = 1 / growth
+        divisors[root] = corner / damping[root]
+    return divided, damping, divisors
+
+
+def _aligned_doubles(size: int) -> np.ndarray:
+    """Return unset memory that starts on a cache line. Its pages are touched only when they are used."""
+    memory = np.empty(size + tiles.ROW)
+    skipped = -memory.ctypes.data // tiles.DOUBLE_BYTES % tiles.ROW
+    return memory[skipped:]
 
 
 class Monodromy:
     """Tables and vectors for a sector and those with fewer magnons, and the Lax operator at some roots.
 
-    The vectors are known by their places: `states` has one for each number of magnons, and `scratch` some for any.
-    Each L is divided by its corner, and by more where the sweep would overflow; `divisors` are the two together.
+    Call `load` with the roots, `write` a vector, `run` some sweeps, and `read` the result. Vectors are known by their
+    places.
+
+    Attributes:
+        sizes: The dimension for each number of magnons.
+        states: A place for each number of magnons.
+        scratch: Three places for vectors with any number of magnons.
+        divisors: After `load`, what L is divided by at each root: its corner, and more where a sweep would overflow.
     """
 
     def __init__(self, sector: Sector) -> None:
-        self._sites, (left, right), layout = sector.sites, halves(sector, 0), tiles.layout(sector)
-        left_pairs, left_bounds = _pair_tables(left, sector.magnons, right.sites, 0)
-        right_pairs, right_bounds = _pair_tables(right, sector.magnons, right.sites, len(left_pairs))
-        pairs = np.concatenate([left_pairs, right_pairs]).astype(np.int32)
-        self._tables = layout, pairs, np.array([left_bounds, right_bounds])
         self.sizes = [count(sector.sites, k, sector.levels) for k in range(sector.magnons + 1)]
-        self._ratios = np.sqrt(np.arange(sector.levels - 1, 0, -1) / np.arange(1, sector.levels))
+        self._sites = sector.sites
+        self._tables = _tables_of(sector)
         self._runs = functools.cache(functools.partial(tiles.runs, sector))
-        self._plans: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
-        self._lengths, self._threads = np.array(tiles.tiled_bytes(sector)) // 8, threads_for(max(self.sizes))
-        places = np.cumsum([0, *self._lengths, *[self._lengths.max()] * (SCRATCH + 2)]).tolist()
-        self.states, self.scratch = places[: len(self.sizes)], places[len(self.sizes) : -3]
-        self._spare, self._own, self._width = places[-3:-1], places[-1], int(layout[0][tiles.LEFT].max()) * tiles.SQUARE
-        unaligned = np.empty(self._own + self._threads * sweep.OWN_TILES * self._width + tiles.ROW)
-        self._memory = unaligned[-unaligned.ctypes.data // 8 % tiles.ROW :]  # pages are touched only when used
+        self._plans: dict[tuple[tuple[Sweep, ...], bool], Plan] = {}
+        m = np.arange(sector.levels - 1)
+        self._ratios = np.sqrt((sector.levels - 1 - m) / (m + 1))
+
+        # One array holds the states, the scratch and the discarded vectors, and each thread's buffers, in that order.
+        self._lengths = [size // tiles.DOUBLE_BYTES for size in tiles.tiled_bytes(sector)]
+        longest = max(self._lengths)
+        widest_tile = int(self._tables.layout.groups[tiles.LEFT].max()) * tiles.SQUARE
+        used = 0
+
+        def reserve(length: int) -> int:
+            nonlocal used
+            used += length
+            return used - length
+
+        self.states = [reserve(length) for length in self._lengths]
+        self.scratch = [reserve(longest) for _ in range(_SCRATCH_VECTORS)]
+        self._discarded_value = reserve(longest)
+        self._discarded_slope = reserve(longest)
+        threads = threads_for(max(self.sizes))
+        self._workspaces = [Workspace(reserve(sweep.BUFFERS * widest_tile), widest_tile) for _ in range(threads)]
+        self._memory = _aligned_doubles(used)
 
     def load(self, lax: Lax) -> None:
         """Take the Lax operators that the next sweeps apply."""
-        self._open = lax.reflection is not None
-        steepest = 10 ** (_LARGEST_GROWTH / (self._sites * (1 + self._open)))
-        blocks, damping, self.divisors = _divided(lax.corner, lax.blocks, steepest)
-        reflection = np.empty((len(blocks), 2, 2), dtype=complex) if lax.reflection is None else lax.reflection
-        self._factors = (
-            blocks,
-            np.ascontiguousarray(reflection.transpose(0, 2, 1)),
-            damping,
-            self._ratios[: None if lax.rational else 0],
-        )
-
-    def _by_runs(self, magnons: int, work: Callable[[np.ndarray], None]) -> None:
-        shares = self._runs(magnons, threads := threads_for(self.sizes[magnons]))
-        together(lambda thread: work(shares[thread]), threads)
+        self._is_open = lax.reflection is not None
+        self._steps = 2 * self._sites if self._is_open else self._sites  # how many L's one sweep applies
+        most_growth = 10 ** (_LARGEST_GROWTH / self._steps)
+        blocks, damping, self.divisors = _divided_by_corners(lax.corner, lax.blocks, most_growth)
+        if lax.reflection is None:
+            reflection = np.empty((len(blocks), 2, 2), dtype=complex)  # never read
+        else:
+            reflection = np.ascontiguousarray(lax.reflection.transpose(0, 2, 1))
+        ratios = self._ratios if lax.rational else self._ratios[:0]
+        self._lax = ScaledLax(blocks, reflection, damping, ratios)
 
     def write(self, place: int, magnons: int, vector: np.ndarray) -> None:
         """Put a vector of so many magnons in a place."""
-        tiled, vector = (
-            self._memory[place : place + self._lengths[magnons]],
-            np.ascontiguousarray(vector, dtype=complex),
-        )
+        vector = np.ascontiguousarray(vector, dtype=complex)
         if vector.shape != (self.sizes[magnons],):
             raise ValueError(f"a vector of {magnons} magnons has {self.sizes[magnons]} entries, not {vector.shape}")
+        tiled = self._memory[place : place + self._lengths[magnons]]
         tiled[:] = 0
-        self._by_runs(magnons, lambda runs: tiles.pack(vector, runs, tiled))
+        self._share_runs(magnons, lambda runs: tiles.pack(vector, runs, tiled))
 
     def read(self, place: int, magnons: int, scale: float, out: np.ndarray) -> np.ndarray:
-        """Set `out` to a multiple of the vector in a place."""
-        self._by_runs(magnons, lambda runs: tiles.unpack(self._memory[place:], runs, scale, out))
+        """Set `out` to a multiple of the vector in a place, and return it."""
+        self._share_runs(magnons, lambda runs: tiles.unpack(self._memory[place:], runs, scale, out))
         return out
 
-    def _cuts(self, half: int, magnons: int) -> list[int]:
-        """Cut a turn's tiles into shares of equal work."""
-        groups, shares = self._tables[0][0][:, : magnons + 1], min(max(1, self.sizes[magnons] // _SHARE), _MOST_SHARES)
-        work = np.cumsum(np.repeat(np.convolve(groups[half], [1, 1])[magnons::-1], groups[1 - half]))
-        return [0, *np.searchsorted(work, np.arange(1, shares) * work[-1] / shares).tolist(), len(work)]
+    def _share_runs(self, magnons: int, work: Callable[[np.ndarray], None]) -> None:
+        threads = threads_for(self.sizes[magnons])
+        shares = self._runs(magnons, threads)
+        together(lambda thread: work(shares[thread]), threads)
 
-    def _plan(self, sweeps: tuple[Sweep, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the sweeps as the kernel reads them, and the pieces that threads take in turn."""
-        rows, pieces = [], []
-        for number, (root, magnons, entry, source, value, slope, against) in enumerate(sweeps):
-            direction = sweep.UP_AND_DOWN if self._open else sweep.UP if entry == (X, Y) else sweep.DOWN
-            kept, discarded = (value, slope), (self._spare[0], NOWHERE if slope == NOWHERE else self._spare[1])
-            y, x = (discarded, kept) if entry[1] == X else (kept, discarded)
-            rows.append((root, magnons, *entry, direction, source, against, (y[0], x[0], y[1], x[1])))
-            for turn, half in enumerate(sweep.TURNS[direction]):
-                cuts = itertools.pairwise(self._cuts(half, magnons))
-                pieces += [(number, turn, half, share, *cut) for share, cut in enumerate(cuts)]
-        return np.array(rows, dtype=sweep.SWEEP), np.array(pieces, dtype=sweep.PIECE)
-
-    def run(self, sweeps: tuple[Sweep, ...], norm: float = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Make some sweeps, and return the norms of their values and the products of their derivatives.
+    def run(self, sweeps: tuple[Sweep, ...], norm: float = 1) -> SweepResults:
+        """Make some sweeps, one after another.
 
         The first divides its source by `norm`, and each later one by the norm of the value before it.
         """
-        if (key := (sweeps, self._open)) not in self._plans:
-            self._plans[key] = self._plan(sweeps)
-        plan, norms = self._plans[key], np.zeros((len(sweeps) + 1, _MOST_SHARES))
-        norms[0, 0], products = norm**2, np.zeros(norms.shape, dtype=complex)
-        progress = np.zeros(sweep.COUNTERS, dtype=np.int64), norms, products
+        key = (sweeps, self._is_open)
+        plan = self._plans.get(key)
+        if plan is None:
+            plan = self._plans[key] = self._plan(sweeps)
+        squared_norms = np.zeros((len(sweeps) + 1, _MOST_SHARES))
+        squared_norms[0, 0] = norm**2
+        products = np.zeros(squared_norms.shape, dtype=complex)
+        progress = Progress(np.zeros(sweep.COUNTERS, dtype=np.int64), squared_norms, products)
 
         def work(thread: int) -> None:
-            room = self._own + thread * sweep.OWN_TILES * self._width, self._width
-            sweep.run(self._memory, self._tables, plan, self._factors, room, progress)
+            sweep.run(self._memory, self._tables, plan, self._lax, self._workspaces[thread], progress)
 
-        together(work, min(self._threads, threads_for(max((self.sizes[each.magnons] for each in sweeps), default=0))))
-        return np.sqrt(norms[1:].sum(axis=1)), products[1:].sum(axis=1)
+        largest = max((self.sizes[each.magnons] for each in sweeps), default=0)
+        together(work, min(len(self._workspaces), threads_for(largest)))
+        return SweepResults(np.sqrt(squared_norms[1:].sum(axis=1)), products[1:].sum(axis=1))
 
     def apply(self, root: int, magnons: int, entry: tuple[int, int], vector: np.ndarray, out: np.ndarray) -> None:
-        """Set `out` to an entry at one root times a vector."""
-        (source, value), below = self.scratch[:2], {X: magnons, Y: magnons - 1}
-        self.write(source, below[entry[0]], vector)
+        """Set `out` to an entry at one root times a vector. The other arguments are those of a `Sweep`."""
+        source, value, _ = self.scratch
+        entering, leaving = entry
+        magnons_of = {X: magnons, Y: magnons - 1}
+        self.write(source, magnons_of[entering], vector)
         self.run((Sweep(root, magnons, entry, source, value),))
-        self.read(value, below[entry[1]], 1.0, out)
+        self.read(value, magnons_of[leaving], 1.0, out)
 
     def vacuum_entry(self, root: int) -> complex:
-        """Return the entry (X, X) on the state without magnons, which `apply` has no sector below."""
-        _, reflection, damping, _ = self._factors
-        return (
-            damping[root] ** (2 * self._sites) * reflection[root, 0, 0] if self._open else damping[root] ** self._sites
-        )
+        """Return the entry (X, X) on the state without magnons. `apply` cannot, since y would have -1 of them."""
+        entry = self._lax.damping[root] ** self._steps
+        if self._is_open:
+            return entry * self._lax.reflection[root, 0, VALUE]
+        return entry
+
+    def _plan(self, sweeps: tuple[Sweep, ...]) -> Plan:
+        """Return the sweeps as the kernel reads them, and the pieces that threads take in turn."""
+        records = []
+        pieces = []
+        for number, each in enumerate(sweeps):
+            direction = self._direction(each)
+            vectors = self._vectors(each)
+            records.append((each.root, each.magnons, *each.entry, direction, each.source, each.against, vectors))
+            for turn, half in enumerate(sweep.TURNS[direction]):
+                for share, (first, end) in enumerate(itertools.pairwise(self._cuts(half, each.magnons))):
+                    pieces.append((number, turn, half, share, first, end))
+        return Plan(np.array(records, dtype=sweep.SWEEP), np.array(pieces, dtype=sweep.PIECE))
+
+    def _direction(self, one: Sweep) -> int:
+        if self._is_open:
+            return sweep.UP_AND_DOWN
+        if one.entry == (X, Y):
+            return sweep.UP
+        return sweep.DOWN
+
+    def _vectors(self, one: Sweep) -> tuple[int, int, int, int]:
+        """Return the places of y, x and their derivatives."""
+        discarded_slope = NOWHERE if one.slope == NOWHERE else self._discarded_slope
+        _, leaving = one.entry
+        if leaving == X:
+            return self._discarded_value, one.value, discarded_slope, one.slope
+        return one.value, self._discarded_value, one.slope, discarded_slope
+
+    def _cuts(self, half: int, magnons: int) -> list[int]:
+        """Cut a turn's tiles into shares of equal work, and return the first tile of each and the end of the last."""
+        shares = min(max(1, self.sizes[magnons] // _LEAST_SHARE), _MOST_SHARES)
+        groups = self._tables.layout.groups[:, : magnons + 1]
+        squares_of_x_and_y = np.convolve(groups[half], [1, 1])[magnons::-1]  # by the other half's digit sum
+        work = np.cumsum(np.repeat(squares_of_x_and_y, groups[1 - half]))
+        inner_cuts = np.searchsorted(work, np.arange(1, shares) * work[-1] / shares)
+        return [0, *inner_cuts.tolist(), len(work)]

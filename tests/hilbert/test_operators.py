@@ -1,13 +1,12 @@
-import math
-from fractions import Fraction
+"""H and the spin ladders, as split operators and as sparse matrices, against dense ones."""
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 import bethevqe as bv
-from bethevqe.hilbert.operators import bond_operator, spin_ladder
-from bethevqe.hilbert.sector import ranks
+from bethevqe.hilbert import exact, operators
+from bethevqe.hilbert.contents import ContentSector
+from bethevqe.hilbert.operators import bond_operator, spin_ladder, spin_raising
 from bethevqe.hilbert.spin import digit_sums
 
 import reference as ref
@@ -18,33 +17,6 @@ def inside(matrix, sector, target=None):
         return np.flatnonzero(digit_sums((of.levels,) * of.sites) == of.magnons)
 
     return matrix[np.ix_(places(target or sector), places(sector))]
-
-
-@given(ref.sectors(largest=200))
-def test_basis_and_ranking(sector):
-    rows = ref.basis(sector.sites, sector.magnons, sector.spin)
-    assert sector.dimension == len(rows)
-    assert list(map(tuple, sector.digits())) == rows == [sector.ditstring(i) for i in range(len(rows))]
-    assert (
-        ranks(sector.digits(), sector.levels).tolist() == [sector.index(row) for row in rows] == list(range(len(rows)))
-    )
-
-
-def test_long_chains_need_no_machine_integers():
-    assert bv.Sector(100, 2, 1).digits().shape == (5050, 100)
-    huge = bv.Sector(200, 200, 1)
-    assert huge.dimension == sum(math.comb(200, j) * math.comb(200 - j, j) for j in range(101)) > 2**300
-    assert huge.index(huge.ditstring(10**80)) == 10**80
-
-
-@pytest.mark.parametrize("spin", ref.PAPER_H)
-def test_polynomial_is_the_papers(spin):
-    assert [float(c) for c in bv.XXX(2, spin).bond_polynomial()] == pytest.approx(ref.PAPER_H[spin], abs=1e-15)
-
-
-def test_bond_levels_at_a_large_spin():
-    levels = [-2 * sum(1 / m for m in range(j + 1, 16)) for j in range(16) for _ in range(2 * j + 1)]
-    assert np.linalg.eigvalsh(bv.XXX(2, "15/2").bond()) == pytest.approx(levels, abs=1e-12)
 
 
 @pytest.mark.parametrize(("sites", "spin"), [(2, 0.5), (7, 0.5), (2, 1), (5, 1), (4, 1.5), (3, 2)])
@@ -85,20 +57,28 @@ def test_lanczos_gives_the_published_energy():
     assert bv.exact_spectrum(bv.XXX(8, 1), count=1)[0] == pytest.approx([-16.3213698664296], abs=1e-11)
 
 
-@pytest.mark.parametrize("spin", ["3/2", 1.5, "1.5", "1,5", Fraction(3, 2), np.float64(1.5)])
-def test_spellings_of_a_spin(spin):
-    assert bv.XXX(4, spin) == bv.XXX(4, Fraction(3, 2))
+@pytest.mark.parametrize("sector", [bv.Sector(5, 4, 1), ContentSector((2, 2, 1))], ids=str)
+def test_raising_and_its_adjoint_make_up_the_total_spin(sector):
+    vector = ref.random_roots(sector.dimension, 0)
+    raising = spin_raising(sector)
+    spin_squared = np.vdot(vector, raising.adjoint(raising(vector)) + operators.diagonal_spin_squared(sector) * vector)
+    places = np.ravel_multi_index(tuple(sector.digits().T), (3,) * 5)
+    assert spin_squared == pytest.approx(np.vdot(vector, ref.dense_spin_squared(5, 1)[np.ix_(places, places)] @ vector))
 
 
-@pytest.mark.parametrize(
-    ("bond", "cause"),
-    [
-        (np.eye(3), "shape"),
-        (np.diag([1j, 0, 0, 0]), "Hermitian"),
-        (np.ones((4, 4)), "conserve"),
-        (np.eye(4) * np.nan, "NaN"),
-    ],
-)
-def test_bad_bonds(bond, cause):
-    with pytest.raises(bv.InputError, match=cause):
-        bv.hamiltonian(bv.XXX(4), bond=bond)
+def test_a_long_chain_needs_no_sparse_matrix(monkeypatch):
+    """Its halves are long enough for their entries to be added up on the way."""
+    chain = bv.XXZ(41, delta=0.3, fields=(0.2, -0.7))
+    vector = ref.random_roots(chain.sector(2).dimension, 0)
+    wanted = bv.hamiltonian(chain, 2) @ vector
+    monkeypatch.setattr(operators, "sparse_sum", lambda *_: pytest.fail("a sparse matrix was built"))
+    assert np.allclose(bond_operator(chain.sector(2), chain.bonds())(vector), wanted)
+
+
+def test_a_few_levels_of_a_large_sector_come_from_lanczos(monkeypatch):
+    matrix = bv.hamiltonian(bv.XXX(11), 5)
+    wanted = np.linalg.eigvalsh(matrix.toarray())[:4]
+    monkeypatch.setattr(np.linalg, "eigh", lambda _: pytest.fail("the dense matrix was diagonalised"))
+    assert exact.lowest_levels(matrix, 1)[0] == pytest.approx(wanted[:1])
+    rising = exact.rising_levels(matrix.dot, matrix.shape[0], matrix.dtype, ceiling=50, tolerance=1e-12)
+    assert [next(rising).energy for _ in wanted] == pytest.approx(wanted)  # two pairs, of momenta ±p
