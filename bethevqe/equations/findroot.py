@@ -1,7 +1,7 @@
 """`mpmath.findroot` takes the few roots of a single solution from doubles to their digits.
 
 Its linear algebra takes k^3 Python operations for each step. So lists and long chains go by the chord method of
-newton.py instead. The code that refines roots cannot see whether they belong to a list, so `solve` marks its work
+chord.py instead. The code that refines roots cannot see whether they belong to a list, so `solve` marks its work
 with `single_solution`.
 """
 
@@ -19,6 +19,9 @@ from bethevqe.runtime.arithmetic import from_flint, to_flint
 FEW_ROOTS = 8  # findroot then takes some hundredths of a second
 SHORT_LIST = 100  # solutions; where one is picked from so few, findroot for each adds about a second
 _MOST_STEPS = 16  # each doubles the digits, so ten lead from doubles to the 10,000 that may be asked for
+
+# Turns the numbers that a method varies, such as free roots and gaps, into the unknowns of the equations.
+Placement = Callable[[list[flint.acb]], list[flint.acb]]
 
 _single = ContextVar("single solution", default=False)
 
@@ -47,7 +50,7 @@ def by_findroot(
     equations: Equations,
     doubles: Sequence[complex],
     digits: int,
-    placed: Callable[[list[flint.acb]], list[flint.acb]] = list,
+    placed: Placement = list,
 ) -> list[flint.acb]:
     """Solve left_j / right_j = 1 to 10^-digits, from a solution in `doubles`, and return the equations' unknowns.
 

@@ -1,23 +1,15 @@
 """Newton's method on the logarithmic Bethe equations, compiled and in doubles.
 
-The unknowns are the free roots and the logarithms of the linked roots' gaps; see gaudin.py. `correct` takes a few
+The unknowns are the free roots and the logarithms of the linked roots' gaps; see gaps.py. `correct` takes a few
 steps within a path, and `settle` takes as many as it needs at the path's end.
 """
 
 import numpy as np
 
-from bethevqe.equations.gaudin import (
-    PARENT,
-    ROW,
-    RootArrays,
-    inverse,
-    linearise,
-    parents_first,
-    place,
-    shapes_of,
-    squared,
-    without_whole_turns,
-)
+from bethevqe.equations.elementary import inverse, squared, without_whole_turns
+from bethevqe.equations.gaps import PARENT, ROW, RootArrays, parents_first, place
+from bethevqe.equations.gaudin import DEFECT, RATE, linearise
+from bethevqe.equations.shapes import shapes_of
 from bethevqe.equations.table import CENTRE, PARTNER
 from bethevqe.equations.tracking.homotopy import Waypoint, table_beside
 from bethevqe.runtime import lapack
@@ -87,7 +79,7 @@ def correct(
 ) -> tuple[float, np.ndarray]:
     """Correct a predicted state in place. Return the first Newton step's size, and the tangent of the path.
 
-    A step's size is the largest of the firm defects (see `linearise`) and of the roots' moves, each in units of that
+    A step's size is the largest of the firm defects (see `Linearisation`) and of the roots' moves, in units of each
     root's `room`. The size returned is infinite, and the tangent meaningless, if the first step is longer than
     `allowed` or a later one is not half the last. The tangent is the unknowns' derivative by the distance.
     """
@@ -104,10 +96,10 @@ def correct(
         jacobian, sides, firm = linearise(state, order, table, shapes, centre_speeds)
         squared_size = 0.0
         for j in range(count):
-            if not squared(sides[j, 0]) + squared(jacobian[j, j]) < np.inf:
+            if not squared(sides[j, DEFECT]) + squared(jacobian[j, j]) < np.inf:
                 return np.inf, tangent
             if firm[j]:
-                squared_size = max(squared_size, squared(sides[j, 0]))
+                squared_size = max(squared_size, squared(sides[j, DEFECT]))
         if squared_size > allowed * allowed:
             break
 
@@ -115,9 +107,10 @@ def correct(
         old_gaps = gaps.copy()
         if difference_step:  # more than the sites move, and `linearise` knows only their derivative
             beside = table_beside(waypoint)
-            sides_beside = linearise(state, order, beside, shapes_of(beside), centre_speeds)[1]
+            sides_beside = linearise(state, order, beside, shapes_of(beside), centre_speeds).sides
             for j in range(count):
-                sides[j, 1] = without_whole_turns(sides_beside[j, 0] - sides[j, 0]) * (1 / difference_step)
+                change = without_whole_turns(sides_beside[j, DEFECT] - sides[j, DEFECT])
+                sides[j, RATE] = change * (1 / difference_step)
         step = _solved(jacobian, sides)
         _take_step(state, order, table, step)
         place(state, order, table, shapes, parts)
@@ -136,7 +129,7 @@ def correct(
             first_size = size
         if size < _CORRECTED:
             for j in range(count):
-                tangent[j] = -step[j, 1]
+                tangent[j] = -step[j, RATE]
             return first_size, tangent
         allowed = size / 2
     return np.inf, tangent

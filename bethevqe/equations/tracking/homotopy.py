@@ -1,22 +1,23 @@
 """The path along which the tracker changes the Bethe equations.
 
-The table of factors (see table.py) is `base + t * slope`, and the complex number t runs along a `Route`. So one
-tracker can move a site, the twist, a field or the anisotropy. A point on a route is named by its real distance from
-the route's end, t = 0.
+The table of factors (see table.py) is `base + t * slope`, and the complex number t runs along a `Contour`. So one
+tracker can move a site, the twist, a field or the anisotropy. A point on a contour is named by its real distance from
+the contour's end, t = 0.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.equations.gaudin import ZETA, inverse, period_of, shapes_of, squared, turns
+from bethevqe.equations.elementary import inverse, period_of, squared, turns
+from bethevqe.equations.shapes import ZETA, shapes_of
 from bethevqe.equations.table import CENTRE, G
 from bethevqe.runtime.jit import kernel, shared_kernel
 
-_BEND = 0.3  # the distance from its end within which a route returns to its straight line
+_BEND = 0.3  # the distance from its end within which a contour returns to its straight line
 
 
-class Route(NamedTuple):
+class Contour(NamedTuple):
     """The curve t(d) = direction d + i height sqrt(1 + flare d^2) d / (d + 0.3), for the distance d >= 0.
 
     A `height` takes it around the real values of t at which two solutions meet. With a `flare` that detour widens
@@ -28,15 +29,16 @@ class Route(NamedTuple):
     flare: float
 
 
-STRAIGHT = Route(1 + 0j, 0.0, 0.0)  # t is the distance itself
+Route = Contour  # TEMPORARY ALIAS
+STRAIGHT = Contour(1 + 0j, 0.0, 0.0)  # t is the distance itself
 
 
 class Homotopy(NamedTuple):
-    """The tables `base + t * slope`, for the t of a route."""
+    """The tables `base + t * slope`, for the t of a contour."""
 
     base: np.ndarray
     slope: np.ndarray
-    route: Route
+    contour: Contour
 
 
 class Waypoint(NamedTuple):
@@ -49,9 +51,9 @@ class Waypoint(NamedTuple):
 
 
 @kernel
-def place_at(route: Route, distance: float) -> tuple[complex, complex]:
-    """Return t and dt/dd at the distance d from the end of a route."""
-    direction, height, flare = route
+def place_at(contour: Contour, distance: float) -> tuple[complex, complex]:
+    """Return t and dt/dd at the distance d from the end of a contour."""
+    direction, height, flare = contour
     bend = distance / (distance + _BEND)
     spread = np.sqrt(1 + flare * distance * distance)
     detour_slope = _BEND / (distance + _BEND) ** 2 * spread + bend * flare * distance / spread
@@ -70,9 +72,9 @@ def _along(base: np.ndarray, t: complex, slope: np.ndarray) -> np.ndarray:
 
 @kernel
 def waypoint_at(homotopy: Homotopy, distance: float, difference_step: float) -> Waypoint:
-    """Return the equations at this distance from the end of the route."""
-    base, slope, route = homotopy
-    t, dt = place_at(route, distance)
+    """Return the equations at this distance from the end of the contour."""
+    base, slope, contour = homotopy
+    t, dt = place_at(contour, distance)
     table = _along(base, t, slope)
     speed = _along(slope, dt - 1, slope)  # dt * slope
     return Waypoint(table, shapes_of(table), speed, difference_step)

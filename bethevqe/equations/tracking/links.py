@@ -1,6 +1,6 @@
-"""Compiled kernels that choose the links of a state (see gaudin.py), so that nothing is assumed about its strings.
+"""Compiled kernels that choose the links of a state (see gaps.py), so that nothing is assumed about its strings.
 
-A *factor* here is one sh(x ± zeta) of the Bethe equations, named by four integers (j, m, row, side). Its argument is
+A *factor* here is one sh(x ± zeta) of the Bethe equations, named by a `FactorIndex` (j, m, row, side). Its argument is
 x = u_j - partner u_m - centre, with the partner, centre and zeta of that row of the table, and `side` is the sign
 before zeta. A factor of a site or an end has no second root, and m = -1. Its *gap* is x ± zeta, modulo the period.
 
@@ -10,19 +10,9 @@ roots or the sides, the index -1 is meant: the last entry stands for the sites a
 
 import numpy as np
 
-from bethevqe.equations.gaudin import (
-    PARENT,
-    ROW,
-    SIDE,
-    ZETA,
-    RootArrays,
-    loop_gap,
-    parents_first,
-    period_of,
-    place,
-    squared,
-    turns,
-)
+from bethevqe.equations.elementary import period_of, squared, turns
+from bethevqe.equations.gaps import PARENT, ROW, SIDE, FactorIndex, RootArrays, loop_gap, parents_first, place
+from bethevqe.equations.shapes import ZETA
 from bethevqe.equations.table import CENTRE, EVEN, PARTNER, POWER, SITES, WIDTH, G
 from bethevqe.runtime.jit import kernel, separate_kernel, shared_kernel
 
@@ -50,7 +40,7 @@ def may_need_links(table: np.ndarray, roots: np.ndarray) -> bool:
 
 
 @shared_kernel
-def holder(links: np.ndarray, partner: int, factor: tuple) -> int:
+def holder(links: np.ndarray, partner: int, factor: FactorIndex) -> int:
     """Return the root whose link is the factor (j, m, row, side), or -1."""
     j, m, row, side = factor
     if links[j, ROW] == row and links[j, PARENT] == m and links[j, SIDE] == side:
@@ -67,13 +57,13 @@ def _partner(table: np.ndarray, row: int) -> int:
 
 
 @shared_kernel
-def _factor(factors: np.ndarray, index: int) -> tuple:
-    """Return one row of an array of factors as (j, m, row, side)."""
-    return factors[index, 0], factors[index, 1], factors[index, 2], factors[index, 3]
+def _factor(factors: np.ndarray, index: int) -> FactorIndex:
+    """Return one row of an array of factors."""
+    return FactorIndex(factors[index, 0], factors[index, 1], factors[index, 2], factors[index, 3])
 
 
 @shared_kernel
-def _set_factor(factors: np.ndarray, index: int, factor: tuple) -> None:
+def _set_factor(factors: np.ndarray, index: int, factor: FactorIndex) -> None:
     for column in range(4):
         factors[index, column] = factor[column]
 
@@ -162,7 +152,7 @@ def _keep_closest(count: int, table: np.ndarray, factors: np.ndarray, sizes: np.
             smallest[j, row, side] = min(smallest[j, row, side], size)
             smallest[m, row, side_of_m] = min(smallest[m, row, side_of_m], size)
             if choosing and size <= max(tight, min(smallest[j, row, side], smallest[m, row, side_of_m])):
-                _set_factor(factors, kept, (j, m, row, side))
+                _set_factor(factors, kept, FactorIndex(j, m, row, side))
                 sizes[kept] = size
                 kept += 1
     return kept
@@ -180,7 +170,7 @@ def _trees(links: np.ndarray, order: np.ndarray, table: np.ndarray) -> np.ndarra
 
 
 @kernel
-def _coincide(state: RootArrays, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: tuple) -> bool:
+def _coincide(state: RootArrays, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, factor: FactorIndex) -> bool:
     """Tell whether two roots that their links hold close together are equal even on the scale of those links."""
     roots, links, gaps = state
     parts = np.zeros((2, len(roots)), dtype=np.complex128)
@@ -253,7 +243,7 @@ def _measure_gaps(
                         gap -= periods * period
                         speed -= periods * drifts[0, 0]
                     size = squared(gap)
-                    factor = j, m, row, side
+                    factor = FactorIndex(j, m, row, side)
                     if side and size < widest:
                         linked = holder(links, partner, factor)
                         _set_factor(factors, found, factor)
@@ -276,7 +266,7 @@ def _measure_gaps(
 @separate_kernel
 def survey(
     state: RootArrays, velocities: np.ndarray, table: np.ndarray, shapes: np.ndarray, drifts: np.ndarray
-) -> tuple:
+) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the links that fit now, each root's room to the nearest pole or root, and the fastest rate of approach.
 
     `drifts` holds the velocity of each row's centre and zeta, and in row 0 that of the period. If the state's own

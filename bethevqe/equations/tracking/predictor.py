@@ -1,13 +1,15 @@
 """The tracker's predictor: keep the last two points of a path, and extrapolate from them.
 
 The `history` is one array [age, quantity, j]. Age 0 is the newer point. The quantities are the root u_j, the logarithm
-of its gap if it is linked (see gaudin.py), and the derivative of each by the distance along the route. Steps are
+of its gap if it is linked (see gaps.py), and the derivative of each by the distance along the contour. Steps are
 signed here: they are changes of that distance.
 """
 
 import numpy as np
 
-from bethevqe.equations.gaudin import PARENT, ROW, SIDE, ZETA, RootArrays, inverse, logarithm, period_of, turns
+from bethevqe.equations.elementary import inverse, logarithm, period_of, turns
+from bethevqe.equations.gaps import PARENT, ROW, SIDE, FactorIndex, RootArrays
+from bethevqe.equations.shapes import ZETA
 from bethevqe.equations.table import CENTRE, PARTNER, G
 from bethevqe.equations.tracking.homotopy import Waypoint
 from bethevqe.equations.tracking.links import holder
@@ -73,7 +75,7 @@ def relink(
             continue
         parent = links[j, PARENT]
         sign, offset, offset_velocity = link_geometry(state, j, waypoint, drifts)
-        old_holder = holder(old_links, np.int64(sign), (j, parent, row, links[j, SIDE]))
+        old_holder = holder(old_links, np.int64(sign), FactorIndex(j, parent, row, links[j, SIDE]))
         for age in range(2):
             if old_holder >= 0:
                 # This gap was an unknown already. Seen from the other root of its pair, it is -sign times itself.

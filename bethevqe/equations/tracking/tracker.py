@@ -3,7 +3,7 @@
 This is a predictor-corrector method. Each step of `track`
 
 1. extrapolates the roots from the last two points (predictor.py),
-2. corrects them by Newton's method at the next point of the route (corrector.py, homotopy.py),
+2. corrects them by Newton's method at the next point of the contour (corrector.py, homotopy.py),
 3. accepts the point if that correction was small, and then chooses anew which gaps are unknowns (links.py),
 4. and sets the next step's length from the size of the correction.
 
@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.equations.gaudin import PARENT, ROW, RootArrays, parents_first, place, squared
+from bethevqe.equations.elementary import squared
+from bethevqe.equations.gaps import PARENT, ROW, RootArrays, parents_first, place
 from bethevqe.equations.table import POWER, SITES, TWIST, WIDTH, G
 from bethevqe.equations.tracking.corrector import correct
 from bethevqe.equations.tracking.homotopy import Homotopy, Waypoint, coupling_speed, drifts_at, waypoint_at
@@ -38,7 +39,7 @@ _FORGIVEN = 0.5  # each accepted step lowers the count of rejections by this
 
 
 class Span(NamedTuple):
-    """The part of a route to follow, as distances from its end."""
+    """The part of a contour to follow, as distances from its end."""
 
     start: float
     end: float
@@ -105,7 +106,7 @@ def _difference_step(step: float, direction: float, distance: float, remaining: 
     """Return the signed length over which the equations' derivative is a difference quotient."""
     if step:  # back along the step, where the equations are known to be smooth
         return -direction * 1e-3 * step
-    if distance:  # at the start: ahead, and small beside the distance to the route's end, which may be singular
+    if distance:  # at the start: ahead, and small beside the distance to the contour's end, which may be singular
         return direction * 1e-5 * min(remaining, distance)
     return direction * 1e-5 * remaining
 
@@ -159,7 +160,7 @@ def track(state: RootArrays, homotopy: Homotopy, span: Span, tolerance: float) -
             remaining = np.nan
             break
 
-        # A site that comes from far out needs short steps only near the route's end, so the distance counts too.
+        # A site that comes from far out needs short steps only near the contour's end, so the distance counts too.
         shortest = _SHORTEST * min(remaining, distance + 1e-3) if only_sites_move else _RESOLVED / speed
         if not (remaining > span.near_enough and longest > shortest and rejections < _MAX_REJECTIONS):
             break

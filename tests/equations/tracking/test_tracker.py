@@ -5,9 +5,13 @@ import pytest
 from scipy.optimize import root
 
 import bethevqe as bv
-from bethevqe.equations.gaudin import ROW, linearise, parents_first, shapes_of
+from bethevqe.equations.gaps import ROW, parents_first
+from bethevqe.equations.gaudin import linearise
+from bethevqe.equations.shapes import shapes_of
+from bethevqe.equations.tracking import linked
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.equations.tracking.links import may_need_links, survey
+from bethevqe.errors import PathLost
 
 RINGS = [bv.XXX(7, 1), bv.XXZ(6, delta=0.4, twist=0.7), bv.XXZ(5, 1.5, delta=1.8, twist=-1.1)]
 
@@ -86,3 +90,28 @@ def test_roots_that_skip_the_survey_would_get_no_link_from_it(delta, spin):
     links = survey(state.arrays, state.gaps, table, shapes_of(table), np.zeros((len(table), 2), dtype=complex))[0]
     assert may_need_links(table, roots) or not links.any()
     assert links.any() == (delta == -0.99)  # there the period i pi / g is nearly i
+
+
+def test_real_roots_on_a_ring_skip_the_survey(monkeypatch):
+    monkeypatch.setattr(linked, "survey", lambda *_: pytest.fail("the roots were surveyed"))
+    assert not LinkedRoots.of(chain_table(bv.XXZ(8, delta=0.5)), [-0.3, 0.1, 0.4]).links.any()
+
+
+def test_a_path_on_which_a_root_runs_to_infinity_is_lost():
+    """One magnon has z^n = exp(i twist). The solution that ends at z = 1 has u = infinity there."""
+    root = 0.5 / np.tan(0.3 / 8)
+    state = LinkedRoots.of(chain_table(bv.XXZ(4, delta=1, twist=0.3)), [root])
+    with pytest.raises(PathLost, match="path was lost"):
+        state.move(chain_table(bv.XXX(4)), tolerance=0.05)
+
+
+def test_a_path_that_starts_from_no_solution_is_lost():
+    state = LinkedRoots.of(chain_table(bv.XXX(8)), [0.1, 0.11])
+    with pytest.raises(PathLost, match="path was lost"):
+        state.move(chain_table(bv.XXZ(8, delta=0.9)), tolerance=0.05)
+
+
+def test_roots_that_do_not_settle_are_lost():
+    table = chain_table(bv.XXX(8))
+    with pytest.raises(PathLost, match="do not settle"):
+        LinkedRoots.of(table, [np.nan, 0.1]).settle(table)
