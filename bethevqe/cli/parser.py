@@ -31,15 +31,15 @@ _UNIFORM_FIELD = ("--field", "--magnetic-field", "--zeeman")  # as users guess i
 
 def parse_and_invoke(arguments: list[str]) -> None:
     """Run the command that these words name, and exit."""
-    first_word = arguments[0] if arguments else None
-    # Only the overview and a misspelt name need all commands.
-    names = [first_word] if first_word in command_names() else command_names()
+    names = command_names()
+    if arguments and arguments[0] in names:  # only the overview and a misspelt name need all commands
+        names = arguments[:1]
 
     app = _new_group()
     app.callback(help=_help_text(_OVERVIEW))(_top_options)
     for name in names:
-        _add_file(app, name)
-    _add_command(app, RunCommand)
+        _add_file(app, name, arguments)
+    _add_command(app, RunCommand, arguments)
 
     _refuse_uniform_field(arguments)
     app(_with_drawing_file(arguments), prog_name="bethevqe")
@@ -73,7 +73,7 @@ def _help_text(docstring: str | None) -> str:
     return re.sub(r"^(Examples?:)$", "\b\n\\1", inspect.cleandoc(docstring or ""), flags=re.MULTILINE)
 
 
-def _add_file(app: typer.Typer, name: str) -> None:
+def _add_file(app: typer.Typer, name: str, arguments: list[str]) -> None:
     """Add the command of one file in `commands/`, or its group of commands."""
     module = command_module(name)
     parent = app
@@ -81,12 +81,14 @@ def _add_file(app: typer.Typer, name: str) -> None:
         parent = _new_group()
         app.add_typer(parent, name=name, help=_help_text(module.GROUP_HELP))
     for definition in module.COMMANDS:
-        _add_command(parent, definition)
+        _add_command(parent, definition, arguments)
 
 
-def _add_command(app: typer.Typer, definition: type[Command]) -> None:
+def _add_command(app: typer.Typer, definition: type[Command], arguments: list[str]) -> None:
     """Add a command. Typer reads a function's signature, so we give it one with a parameter for each option."""
-    options = definition.all_options()
+    last_word = definition.name.split()[-1]
+    # A command that is only listed needs no options, and Typer takes its time over each.
+    options = definition.all_options() if last_word in arguments else ()
 
     def callback(**typed: object) -> None:
         given = [option for option in options if typed[option.name] not in (None, [])]
@@ -95,7 +97,6 @@ def _add_command(app: typer.Typer, definition: type[Command]) -> None:
     parameters = [_parameter(option) for option in options]
     callback.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     callback.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    last_word = definition.name.split()[-1]
     app.command(last_word, cls=_GroupedHelp, help=_help_text(definition.__doc__))(callback)
 
 

@@ -57,7 +57,7 @@ class DynamicsCommand(SelectingCommand["Dynamics"]):
         return check_dynamics(self.selection.chain, **options)
 
     def check(self) -> None:
-        from bethevqe.states.bethe import lowered_sector
+        from bethevqe.states.request import lowered_sector
 
         if self.selection.is_list:
             raise InputError("dynamics takes one solution; choose it with --state, not --all or --lowest")

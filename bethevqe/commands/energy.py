@@ -90,7 +90,7 @@ class EnergyCommand(SelectingCommand[Measured]):
             self.selection.check_solvable()
 
     def run(self) -> Measured:
-        from bethevqe.states.bethe import read_request
+        from bethevqe.states.request import read_request
         from bethevqe.variational.report import formula_energy
 
         lower = self.values["lower"]

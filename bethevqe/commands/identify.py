@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from bethevqe.identification.identify import Identification
     from bethevqe.io.results import Json
     from bethevqe.models.base import Chain
-    from bethevqe.states.mps.matrix_product import MatrixProduct
-    from bethevqe.states.state import State
+    from bethevqe.states.base import SectorState
 
 
 class IdentifyCommand(Command["Identification"]):
@@ -65,7 +64,7 @@ class IdentifyCommand(Command["Identification"]):
         return None
 
     @functools.cached_property
-    def state(self) -> "State | MatrixProduct | np.ndarray":
+    def state(self) -> "SectorState | np.ndarray":
         """What the file holds. Bare amplitudes do not say which chain or sector they belong to."""
         from bethevqe.models.capabilities import Capability
         from bethevqe.states.reading.given import read_given

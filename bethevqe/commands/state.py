@@ -49,27 +49,29 @@ class BetheStateCommand(PreparingCommand, SelectingCommand[Prepared]):
     @functools.cached_property
     def choices(self) -> "Choices":
         """How the circuit is to be built. For --mps on a long chain the default is the one that needs no amplitudes."""
-        from bethevqe.states.mps.bethe_product import is_long
+        from bethevqe.states.choice import Evaluate, Form, Subject, choose_form
 
         choices = super().choices
         is_left_open = choices.method is None and choices.fidelity is None
-        selection = self.selection
-        if self.values["mps"] and is_left_open and is_long(selection.chain, selection.sector, self.values["lower"]):
-            return dataclasses.replace(choices, method="sequential")
+        if self.values["mps"] and is_left_open:
+            subject = Subject.bethe(self.selection.chain, self.selection.sector, self.values["lower"])
+            if choose_form(subject, Evaluate()) is Form.MATRIX_PRODUCT:
+                return dataclasses.replace(choices, method="sequential")
         return choices
 
     def check_outputs(self) -> None:
         self.check_files(0 if self.selection.is_list else None)
 
     def check(self) -> None:
-        from bethevqe.states.bethe import lowered_sector, require_state_room
+        from bethevqe.states.choice import Form
+        from bethevqe.states.request import lowered_sector, require_state_room
 
         chain = self.selection.chain
         sector = self.selection.sector
         lower = self.values["lower"]
         lowered_sector(chain, sector, lower)
-        has_amplitudes = self.choices.for_bethe_state(chain, sector, lower)
-        if self.values["out"] and not has_amplitudes:  # the file needs them all the same
+        form = self.choices.form_for_bethe_states(chain, sector, lower)
+        if self.values["out"] and form is Form.MATRIX_PRODUCT:  # the file holds the amplitudes all the same
             require_state_room(chain, sector, lower, _SAVED_BYTES_PER_DIGIT * sector.sites)
         if self.values["as_given"]:
             _ = self.selection.unrefined_roots
@@ -139,7 +141,7 @@ class _NamedStateCommand(PreparingCommand):
         return self._chain.sector(self.values["magnons"])
 
     def check(self) -> None:
-        self.choices.by_amplitudes(self.sector, long=False)
+        self.choices.require_amplitudes(self.sector)
 
     def header(self) -> "Json":
         from bethevqe.models.base import chain_fields
@@ -261,7 +263,7 @@ class FileStateCommand(PreparingCommand):
 
     def check(self) -> None:
         sector = self._state.sector
-        self.choices.by_amplitudes(sector, long=False)
+        self.choices.require_amplitudes(sector)
         if self._chain.sector(sector.magnons) != sector:
             raise InputError(
                 f"{self.values['path']} holds a state in {sector.description}, "

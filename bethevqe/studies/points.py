@@ -17,7 +17,7 @@ from bethevqe.commands.shared.definition import Command
 from bethevqe.commands.shared.option import Values
 from bethevqe.errors import InputError, TooLarge
 from bethevqe.models.base import Chain
-from bethevqe.models.registry import DEFAULT_MODEL, chain_of
+from bethevqe.models.registry import chain_of
 from bethevqe.runtime.memory import count_text
 
 Grid = dict[str, list[Any]]  # the values of each option that a study sets. A fixed option has one
@@ -138,21 +138,22 @@ def _recorded(command: type[Command], given: Values) -> Values:
         recorded["command"] = command.name
 
     chain = chain_of(recorded)
-    if recorded["delta"] == 1 and _is_chain_without_delta(chain, recorded):
+    if recorded["delta"] == 1 and _goes_without("delta", chain, recorded):
         recorded["delta"] = None
+    if recorded["model"] is not None:
+        recorded["model"] = None if _goes_without("model", chain, recorded) else chain.model
     if recorded["open"]:
         recorded["open"] = False
         recorded["fields"] = recorded["fields"] or [0.0, 0.0]
-    recorded["model"] = None if chain.model == DEFAULT_MODEL else chain.model
     recorded["sites"] = chain.sites
     recorded["spin"] = str(chain.spin)
     recorded["content"] = chain.couplings().get("content")
     return recorded
 
 
-def _is_chain_without_delta(chain: Chain, options: Values) -> bool:
-    """Tell whether the options name the same chain if they leave delta to the model."""
+def _goes_without(name: str, chain: Chain, options: Values) -> bool:
+    """Tell whether the options name the same chain if one of them is left at its default."""
     try:
-        return chain_of({**options, "delta": None}) == chain
-    except InputError:  # the model has no default
+        return chain_of({**options, name: None}) == chain
+    except InputError:  # they then name none
         return False

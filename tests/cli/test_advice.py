@@ -4,9 +4,6 @@ import re
 from pathlib import Path
 
 import pytest
-from matplotlib.figure import Figure
-
-import bethevqe as bv
 
 
 def test_a_limit_is_advised_only_for_a_list_that_would_end(cli):
@@ -76,13 +73,3 @@ def test_vqe_shows_the_momenta_of_raveh_and_nepomechie(cli):
 
 def test_a_circuit_is_drawn_as_png(cli):
     assert cli("state bethe -n 4 --draw c.png").code == 0 and Path("c.png").read_bytes()[1:4] == b"PNG"
-
-
-def test_each_figure_goes_into_a_users_axes():
-    solution, chain = bv.solve(bv.XXX(4)), bv.XXX(4)
-    results = [solution, bv.solve_all(chain), bv.solve_all(bv.XXX(8)), bv.levels(chain), bv.observe(solution)]
-    results += [bv.dynamics(solution), bv.vqe(chain, shots=1000, seed=1), bv.follow(solution, delta=2, steps=2)]
-    for result in results:
-        ours, spare = (figure := Figure()).subplots(2)
-        assert bv.plot(result, ax=ours) is figure and ours.has_data() and not spare.has_data()
-        assert "XXX ring, n = " in ours.get_title()

@@ -1,3 +1,5 @@
+"""Each command's JSON fields, exit codes and files, on the XXX ring."""
+
 import csv
 import io
 import subprocess
@@ -165,6 +167,7 @@ def test_help_and_solve_import_nothing_heavy(arguments):
     loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
     assert "typer" in loaded
     assert loaded.isdisjoint({"cirq", "optuna", "matplotlib", "numba", "pandas"})
+    assert ("numpy" in loaded) == ("--help" not in arguments)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])

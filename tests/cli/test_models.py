@@ -1,5 +1,5 @@
-import json
-import shutil
+"""The commands on chains with an anisotropy, a twist or open ends."""
+
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +7,6 @@ import pytest
 
 import bethevqe as bv
 
-import reference as ref
-
-SAMPLES = Path(__file__).parents[1] / "samples" / "v2"
 MODELS = ["-n 6 --delta 0.5 --fields 3,0.3", "-n 4 -s 1 --delta 0.6 --twist 0.4", "-n 6 --delta 2", "-n 5 --open"]
 
 
@@ -83,38 +80,3 @@ def test_the_xxx_ring_keeps_format_1(cli):
 def test_cached_lists_are_told_apart(cli):
     energies = {cli(f"solve -n 8 --all --json {m}").data["solutions"][0]["energy"] for m in ("--twist 1", "--twist 2")}
     assert len(energies) == len(list(Path(".cache").rglob("*.json"))) == 2
-
-
-def test_a_study_sweeps_the_couplings():
-    Path("study.toml").write_text("[grid]\ndelta = [1, 0.5]\nfields = [[3, 0.3], 'none']\n[vqe]\nsites = 4")
-    Path("plain.toml").write_text("[vqe]\nsites = 4")
-    table = bv.run_study("study.toml", "out", workers=1)
-    assert table.converged.all() and table.energy.nunique() == 4
-    assert bv.run_study("plain.toml", "out", workers=1).attrs["new"] == 0
-    assert sorted(json.loads(path.read_text())["format"] for path in Path("out/runs").iterdir()) == [1, 2, 2, 2]
-
-
-@pytest.mark.parametrize("name", ["solution", "spectrum", "branch", "vqe", "search", "observables"])
-def test_samples_of_format_2_open_whole(name):
-    stored, again = json.loads((SAMPLES / f"{name}.json").read_text()), bv.load(SAMPLES / f"{name}.json").to_dict()
-    assert stored["format"] == 2
-    assert ref.holds(json.loads(json.dumps(again).replace(bv.__version__, stored["version"])), stored)
-
-
-def test_the_sample_of_a_matrix_product_opens():
-    product = bv.load(SAMPLES / "product.npz")
-    assert abs(bv.overlap(product, bv.solve(bv.XXZ(4, delta=0.5, twist=0.3)))) == pytest.approx(1)
-    assert product.residual < 1e-12
-
-
-def test_a_stored_special_solution_gives_its_state():
-    assert max(bv.bethe_state(each).residual for each in bv.load(SAMPLES / "spectrum.json") if each.special) < 1e-10
-
-
-def test_a_stored_study_and_storage_of_format_2_resume(cli):
-    shutil.copytree(SAMPLES / "study", "out")
-    assert bv.run_study(SAMPLES / "study.toml", "out", workers=1).attrs["new"] == 0
-    shutil.copy(SAMPLES / "optuna.journal", "study.log")
-    options = "vqe -n 2 --optimizer tpe --max-evaluations 8 --restarts 0 --finish bfgs --storage study.log"
-    assert cli(f"{options} --delta 0.5 --fields 1,0").code == 0
-    assert cli(options).code == 2

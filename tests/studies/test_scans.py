@@ -1,3 +1,5 @@
+"""Studies of the other commands than the VQE."""
+
 from pathlib import Path
 
 import numpy as np
@@ -90,14 +92,3 @@ def test_a_study_with_a_stored_failure_still_resumes(monkeypatch):
         release.setattr("bethevqe.commands.solve.SolveCommand.check", lambda command: None)
         assert run(text)["failed"].tolist() == [False, True]
     assert run(text)["failed"].tolist() == [False, True]
-
-
-@pytest.mark.parametrize("method", ["gray", "sequential"])
-def test_the_landscape_is_the_energy_of_the_bethe_vector(method):
-    chain, roots = bv.XXZ(6, delta=0.5), bv.solve(bv.XXZ(6, delta=0.5), 2).to_numpy()
-    ansatz = bv.Ansatz(chain, 2, method=method)
-    assert ansatz.energy([0.3, 0.1j]) == pytest.approx(bv.bethe_state(chain, [0.3, 0.1j]).energy)
-    found = ansatz.landscape(roots, 1, radius=0.2, points=5)
-    assert found.energies.argmin() == 12
-    assert found.energies[0, 4] == pytest.approx(bv.bethe_state(chain, [roots[0], roots[1] + 0.2 - 0.2j]).energy)
-    assert len(bv.plot(found).axes) == 2

@@ -1,4 +1,7 @@
+"""Studies of the VQE: running, resuming, and the folder."""
+
 import csv
+import json
 import shutil
 import signal
 from pathlib import Path
@@ -10,6 +13,7 @@ import bethevqe as bv
 
 from harness import Dask, start, wait_until
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 SMALL = '[grid]\nsites = [4, 6]\nspin = ["1/2", 1]\nseed = [1, 2]\n[vqe]\nstart = "random"\n'
 LONGER = f'[grid]\nshots = ["none", 1000]\nseed = {list(range(20))}\n[vqe]\nsites = 6\nstart = "random"\n'
 
@@ -118,7 +122,25 @@ def test_a_dask_cluster_that_loses_a_worker(unbroken):
 
 
 def test_the_sample_study_of_format_1_opens_and_counts_as_done():
-    shutil.copytree(Path(__file__).parents[1] / "samples" / "v1" / "study", "out")
+    shutil.copytree(SAMPLES / "v1" / "study", "out")
     table = bv.run_study("out/study.toml", "out")
     assert (table.attrs["new"], table.failed.tolist()) == (0, [False, True])
     assert table.energy[0] == pytest.approx(-6)
+
+
+def test_a_study_sweeps_the_couplings():
+    Path("study.toml").write_text("[grid]\ndelta = [1, 0.5]\nfields = [[3, 0.3], 'none']\n[vqe]\nsites = 4")
+    Path("plain.toml").write_text("[vqe]\nsites = 4")
+    table = bv.run_study("study.toml", "out", workers=1)
+    assert table.converged.all() and table.energy.nunique() == 4
+    assert bv.run_study("plain.toml", "out", workers=1).attrs["new"] == 0
+    assert sorted(json.loads(path.read_text())["format"] for path in Path("out/runs").iterdir()) == [1, 2, 2, 2]
+
+
+def test_a_stored_study_and_storage_of_format_2_resume(cli):
+    shutil.copytree(SAMPLES / "v2" / "study", "out")
+    assert bv.run_study(SAMPLES / "v2" / "study.toml", "out", workers=1).attrs["new"] == 0
+    shutil.copy(SAMPLES / "v2" / "optuna.journal", "study.log")
+    options = "vqe -n 2 --optimizer tpe --max-evaluations 8 --restarts 0 --finish bfgs --storage study.log"
+    assert cli(f"{options} --delta 0.5 --fields 1,0").code == 0
+    assert cli(options).code == 2

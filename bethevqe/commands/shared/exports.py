@@ -11,8 +11,7 @@ from bethevqe.circuits.methods import sources_of
 from bethevqe.execution.prepared_state import PreparedState
 from bethevqe.io.files import write_text
 from bethevqe.solver.solution import Solution
-from bethevqe.states.bethe import as_state
-from bethevqe.states.mps.bethe_product import matrix_product
+from bethevqe.states.mps.matrix_product import MatrixProduct
 
 _MUCH_SHORTER = 1.5  # times fewer CNOTs, from which another circuit is worth telling the user of
 
@@ -32,9 +31,9 @@ def write_exports(prepared: PreparedState, files: Mapping[str, Path], *, decompo
     if "qasm" in files:
         write_text(files["qasm"], export.to_qasm(prepared))
     if "out" in files:
-        as_state(prepared.state).save(files["out"])
+        prepared.state.to_state().save(files["out"])
     if "mps" in files:
-        matrix_product(prepared.state).save(files["mps"])
+        MatrixProduct.of(prepared.state).save(files["mps"])
     return diagram
 
 

@@ -125,7 +125,7 @@ class Selection:
 
     def lowered_fields(self, lower: int) -> Json:
         """Return the JSON fields of the chain, and of the sector to which S^- takes the solutions' states."""
-        from bethevqe.states.bethe import lowered_sector
+        from bethevqe.states.request import lowered_sector
 
         return chain_fields(self.chain, lowered_sector(self.chain, self.sector, lower))
 
