@@ -138,7 +138,7 @@ class Identification(Result):
 
     def _rows(self) -> list[Row]:
         """Return a row for the solution, or for each component. A state that has neither gets one with its verdict."""
-        state = {"verdict": self.verdict, "energy": self.energy, "variance": self.variance, "lower": self.lower}
+        state: Row = {"verdict": self.verdict, "energy": self.energy, "variance": self.variance, "lower": self.lower}
         weighted = self.components if self.solution is None else ((self.solution, self.fidelity),)
         rows = [
             state
