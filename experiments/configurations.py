@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 import bethevqe as bv
+from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.xxz.strings import configurations as strings
 from experiments.publish import publish
 
@@ -16,7 +17,7 @@ Draw = Callable[[random.Random], tuple[bv.XXX, list[int]]]
 
 def _few_magnons(random: random.Random) -> tuple[bv.XXX, list[int]]:
     chain = bv.XXX(random.choice([60, 101, 400, 1000, 2001]), random.randint(1, 5) / 2)
-    return chain, list(random.choice(list(strings.contents(chain, random.randint(2, 8)))))
+    return chain, list(random.choice(list(strings.possible_lengths(chain, random.randint(2, 8)))))
 
 
 def _sea(random: random.Random) -> tuple[bv.XXX, list[int]]:
@@ -53,7 +54,7 @@ def main() -> None:
                 try:
                     solved[bv.solve(chain, configuration=wanted).singular] += 1
                 except (bv.ConvergenceError, bv.InputError) as error:
-                    text, reason = strings.format_configuration(wanted), str(error).rpartition(": ")[2]
+                    text, reason = format_configuration(wanted), str(error).rpartition(": ")[2]
                     failures.append(
                         {"sites": chain.sites, "2s": chain.levels - 1, "configuration": text, "reason": reason}
                     )

@@ -3,7 +3,7 @@
 A Bethe energy is an eigenvalue, and DMRG approaches the lowest one from above. So an answer is wrong if it lies above
 DMRG's. The grids that the tests use have one run of TeNPy each. A single run can stay in a state with the wrong number
 of magnons at an end, so the published grids have our own sweeps from many random starts, at a larger bond dimension
-than the solver's check. All energies are kept in tests/solver/dmrg_levels.json; delete it to compute them again.
+than the solver's check. All energies are kept in tests/solver/xxz/dmrg_levels.json; delete it to compute them again.
 """
 
 import json
@@ -23,7 +23,7 @@ from bethevqe.io.files import write_text
 from bethevqe.solver.xxz.lowest.trial_state import TrialState
 from experiments.publish import ROOT, publish
 
-REFERENCES = ROOT / "tests" / "solver" / "dmrg_levels.json"
+REFERENCES = ROOT / "tests" / "solver" / "xxz" / "dmrg_levels.json"
 PAST_POLES = "both fields past a pole"
 # The seed of each grid, and its number of chains. The search was developed on the first two, which only the tests use.
 GRIDS = {"development 1": (1, 20), "development 2": (2, 32), "any fields": (3, 8), PAST_POLES: (4, 18)}

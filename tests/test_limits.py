@@ -11,8 +11,8 @@ import pytest
 import bethevqe as bv
 from bethevqe.hilbert.sector import require_room
 from bethevqe.solver import limits
-from bethevqe.solver.xxz import solver as routes
-from bethevqe.solver.xxz.lowest import sector as lowest
+from bethevqe.solver.xxz.lowest import proof
+from bethevqe.solver.xxz.starts import require_trackable
 from bethevqe.studies import config
 
 slow = pytest.mark.slow
@@ -57,7 +57,7 @@ def test_the_most_roots_and_the_highest_spin():
 
 
 def test_the_work_of_a_path():
-    routes.require_trackable(bv.Sector(416, 416, 1))
+    require_trackable(bv.Sector(416, 416, 1))
     refused(lambda: bv.solve(bv.XXX(417, 1)), r"n k\^3")
     refused(lambda: bv.solve(bv.XXX(418, 1), label="r0" + "1" * 417), r"n k\^3")
 
@@ -95,7 +95,7 @@ def test_the_length_of_a_list():
 
 
 def test_the_reach_of_lanczos(monkeypatch):
-    monkeypatch.setattr(lowest, "_are_the_levels", lambda *_: True)
+    monkeypatch.setattr(proof, "_are_the_levels", lambda *_: True)
     assert [bv.solve(bv.XXX(n, 1), 2).certified for n in (215, 216)] == [True, False]  # D n = 5e6
     assert [bv.solve(bv.XXX(n), 2).certified for n in (79, 81)] == [True, False]  # D n = 250,000
     assert [bv.solve(bv.XXX(3, s), 3).certified for s in (10, 10.5)] == [True, False]

@@ -1,6 +1,8 @@
 """Which Gray gates one step of the staircase takes, as far as the zeros of its matrices decide that.
 
-A step acts on a window of a few sites, and keeps their digit sum r. So it falls into blocks, one for each r. A block's
+The sequential circuit has one step for each site (read staircase.py first). It stores the bond index of a matrix
+product, the *bond state*, on the next few qudits, the *window*. A step turns that into this site's digit and the next
+bond state, and keeps the window's digit sum r. So it falls into blocks, one for each r. A block's
 matrix has a column for each bond state that comes in, and a row for each ditstring of the window that goes out. Its
 plan lists the Givens rotations that make this matrix triangular. No angle is known here, so that all sites in the bulk
 of a chain, and all steps of a VQE, share one plan. staircase.py carries the plans out.

@@ -36,7 +36,7 @@ def single_solution(single: bool = True) -> Iterator[None]:
         _single.reset(token)
 
 
-def list_of(count: int) -> AbstractContextManager[None]:
+def findroot_only_if_short(count: int) -> AbstractContextManager[None]:
     """Mark the work inside as that for a list. A long one does without findroot, even if only one entry is wanted."""
     return single_solution(_single.get() and count <= SHORT_LIST)
 

@@ -36,6 +36,10 @@ class Chain(ABC):
 
     The digit m of a site stands for S^z = s - m, so the digit sum is the number of magnons k.
 
+    Three released names have another meaning elsewhere. `levels` is the dimension d of one site, while a root's level
+    is its place in a nested ansatz. `couplings()` and `from_fields` deal in JSON fields, while a `Couplings` holds the
+    numbers in multiple precision. `turns()` are angles, while `twist_turns` counts whole turns of 2 pi.
+
     Attributes:
         sites: The number of sites n.
         spin: The spin s of each site.
@@ -233,7 +237,7 @@ class Chain(ABC):
         return [root for root, level in zip(roots, self.root_levels(len(roots)), strict=False) if level == 1]
 
     def require_rapidities(self) -> None:  # noqa: B027 (most chains have nothing to refuse)
-        """Refuse to work with roots u where they name no state."""
+        """Raise InputError if the roots u do not determine the state, as at delta = -1."""
 
     # The total momentum. On a ring, the roots' momenta add up to (2 pi q + `twist_phase`) / n with a whole q.
 
@@ -330,7 +334,7 @@ class Chain(ABC):
 
 
 def declared_class(declared: type | str) -> type:
-    """Return a model's `route` or `state_builder`. Ours are named by text, since their layers come later."""
+    """Return a model's `route` or `state_builder`. Ours are named by text, to avoid a circle of imports."""
     return _resolved(declared) if isinstance(declared, str) else declared
 
 

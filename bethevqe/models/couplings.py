@@ -219,8 +219,3 @@ class Couplings:
     def energy_of_poles(self) -> flint.acb:
         """Return what the roots ±is of a singular string add to the energy. The product of their z is -1."""
         return -2 * self.cosine(2 * self.spin) / self.bracket(2 * self.spin)
-
-    def lax(self, waves: Any) -> Any:  # TEMPORARY ALIAS
-        from bethevqe.models.xxz_lax import lax_of_waves
-
-        return lax_of_waves(self, waves)

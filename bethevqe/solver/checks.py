@@ -25,9 +25,11 @@ from bethevqe.solver.decimals import SPARE_DIGITS, reported_residual, rounded, r
 from bethevqe.solver.solution import NEAR_EXACT, Nearby, Solution
 from bethevqe.solver.written_roots import Wave, WrittenRoot, in_order, unknowns_of, written_root, written_waves
 
-# A z this near to that of u = infinity is that root. `Equations` resolves ten decades fewer.
+# A root is written as infinite if its z is within so many decades of the z of u = infinity. That must be more than
+# the 60 decades to which `Equations` resolves a finite root there.
 _INFINITE_DECADES = 70
 _EQUAL_IN_DOUBLES = 1e-11  # two roots that are nearer, for their size, are compared in all their digits
+_ROUNDING_PLACES = 5  # a factor that cancels all but so many of the written places is an exact zero
 _REPEATS_A_ROOT = "the solution near these roots is unphysical: it repeats a root"
 
 
@@ -121,10 +123,12 @@ class _Written(NamedTuple):
     waves: list[flint.acb]
 
 
-def _written_in_u(equations: Equations, unknowns: Sequence[flint.acb], lost: np.ndarray, places: int) -> _Written:
+def _written_in_u(
+    equations: Equations, unknowns: Sequence[flint.acb], cancelled_digits: np.ndarray, places: int
+) -> _Written:
     """Round roots u to so many places, and to as many more as the tightest string cancels."""
     chain = equations.chain
-    rapidities = [rounded_complex(u, places + int(lost.max(initial=0))) for u in unknowns]
+    rapidities = [rounded_complex(u, places + int(cancelled_digits.max(initial=0))) for u in unknowns]
     if not chain.repeats_roots and _repeats(chain, rapidities):
         raise FailedCheck(_REPEATS_A_ROOT)
     exact = [to_flint(u) for u in rapidities]
@@ -132,8 +136,8 @@ def _written_in_u(equations: Equations, unknowns: Sequence[flint.acb], lost: np.
     return _Written([WrittenRoot(u) for u in rapidities], exact, [couplings.wave(u) for u in exact])
 
 
-def _require_distinct(equations: Equations, waves: Sequence[flint.acb], lost: np.ndarray) -> None:
-    """Refuse z_j that solve the equations trivially: in a closed string, or by meeting the same one twice."""
+def _require_distinct(equations: Equations, waves: Sequence[flint.acb], cancelled_digits: np.ndarray) -> None:
+    """Refuse z_j that solve the equations trivially: in a cycle of roots i apart, or by meeting the same one twice."""
     if equations.has_closed_string(rounded_roots(waves), 0):
         raise FailedCheck("the roots ran into an exact string")
     keys = list(waves)
@@ -143,17 +147,19 @@ def _require_distinct(equations: Equations, waves: Sequence[flint.acb], lost: np
     doubles = rounded_roots(keys)
     close = np.abs(doubles[:, None] - doubles) < _EQUAL_IN_DOUBLES * np.abs(doubles)
     for j, m in np.argwhere(np.triu(close, 1)):
-        if decades(keys[j] - keys[m]) < -(LEAST_DIGITS + lost[j]):
+        if decades(keys[j] - keys[m]) < -(LEAST_DIGITS + cancelled_digits[j]):
             raise FailedCheck(_REPEATS_A_ROOT)
 
 
-def _written_in_z(equations: Equations, unknowns: Sequence[flint.acb], lost: np.ndarray, places: int) -> _Written:
+def _written_in_z(
+    equations: Equations, unknowns: Sequence[flint.acb], cancelled_digits: np.ndarray, places: int
+) -> _Written:
     """Turn each z into a root. That gets more places for what its factors cancel, and for a z near 0 or infinity."""
-    _require_distinct(equations, unknowns, lost)
+    _require_distinct(equations, unknowns, cancelled_digits)
     couplings = equations.couplings
     roots = [
         written_root(couplings, z, int(places + 1 + cancelled + abs(decades(z))), _INFINITE_DECADES)
-        for z, cancelled in zip(unknowns, lost, strict=True)
+        for z, cancelled in zip(unknowns, cancelled_digits, strict=True)
     ]
     waves = written_waves(roots, couplings)
     return _Written(roots, waves, waves)
@@ -175,11 +181,11 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
     places = max(digits, LEAST_DIGITS) + SPARE_DIGITS + int(math.log10(chain.sites))
     with precision(_checking_digits(unknowns, places)):
         couplings = equations.couplings
-        lost = equations.lost_by_root(unknowns)
-        if not np.isfinite(lost).all():
+        cancelled_digits = equations.lost_by_root(unknowns)
+        if not np.isfinite(cancelled_digits).all():
             raise FailedCheck("the roots form an exact string that is not the singular one")
         write = _written_in_u if equations.in_u else _written_in_z
-        roots, exact_unknowns, waves = write(equations, unknowns, lost, places)
+        roots, exact_unknowns, waves = write(equations, unknowns, cancelled_digits, places)
         defects = [abs(left - right) / (abs(left) + abs(right)) for left, right in equations.sides(exact_unknowns)]
 
         first_level = chain.carrying(waves)
@@ -190,7 +196,7 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
             roots += [WrittenRoot(mpmath.mpc(u)) for u in string]
             inner_members = [flint.acb(u) for u in string[1:-1]]
             energy += chain.energy(inner_members) + chain.energy_of_singular_pair(couplings)
-            translation *= (-1) ** (chain.levels - 1)
+            translation *= (-1) ** int(2 * chain.spin)
             # A singular solution is physical only if its momentum is one of the ring's.
             defects.append(abs((translation**chain.sites).mid() - 1) / 2)
 
@@ -201,7 +207,7 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
             digits,
             residual=passed_residual(max(map(decades, defects), default=-math.inf), digits),
             singular=equations.singular,
-            near_exact=bool(lost.max(initial=0) >= NEAR_EXACT),
+            near_exact=bool(cancelled_digits.max(initial=0) >= NEAR_EXACT),
         )
 
 
@@ -236,7 +242,7 @@ def functional_solution(equations: Equations, unknowns: Sequence[Wave], defect: 
         singular = pairs > 0
         if equations.in_u and not singular:  # in a nested ansatz, the roots of a level are poles to the next
             cancelled = equations.lost_digits([to_flint(root.u) for root in roots])
-            singular = not cancelled < places - 5
+            singular = not cancelled < places - _ROUNDING_PLACES
         residual = passed_residual(defect, digits)
         return described_solution(
             chain, roots, Charges(energy, translation), digits, residual=residual, singular=singular, special=True

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from bethevqe.equations.findroot import list_of
+from bethevqe.equations.findroot import findroot_only_if_short
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
 from bethevqe.runtime.attempts import log_failure, may_fail
@@ -75,8 +75,8 @@ class _List:
         self._doubtful: set[Key] = set()  # starts without a label whose solution another has reached too
         self._recovered = 0
 
-        # The checkpoint may also hold solutions of other momenta, and some without a label: format 2 first held no
-        # labels off the XXX ring.
+        # Keep the stored solutions that this run will not solve, so that rewriting the checkpoint does not lose them.
+        # They are those of other momenta, and those of old files that have no label.
         unplanned = (old for old in checkpoint.stored if old.label not in self.plan.starts)
         self._other_stored = [old for old in unplanned if listed.momentum is not None or not old.label]
 
@@ -169,7 +169,7 @@ class _List:
             self._checkpoint.keep(self._to_store, last=last)
 
     def _to_store(self) -> Spectrum:
-        """Return what the checkpoint is to hold: the list, and each other stored solution until a path reaches it."""
+        """Return what the checkpoint is to hold: the list, and the other stored solutions that are not yet in it."""
         if not self._other_stored:
             return self.result()
         chain = self._route.chain
@@ -192,7 +192,7 @@ def list_solutions(
     listing = _List(route, listed, checkpoint)
     count = len(listing.plan.starts)
     try:
-        with task("solutions", count, len(listing.found)) as advance, list_of(count):
+        with task("solutions", count, len(listing.found)) as advance, findroot_only_if_short(count):
             # The first round is made even if the checkpoint holds them all, since it strikes out doubles.
             for attempt in range(listing.plan.attempts):
                 listing.run_round(attempt, workers, advance)

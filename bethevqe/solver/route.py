@@ -27,7 +27,8 @@ ChainType = TypeVar("ChainType", bound=Chain)
 Key = str | int  # of a solution in its list: its label or, where the model has no labels, a running number
 Start = Any  # what a route solves one solution from. Only that route reads it, but it is pickled for the workers
 
-_MOST_STEPPED = 24  # roots for which a hint is worth a Newton step in multiple precision for each convention
+# Guessing the convention of a user's roots costs a Newton step in multiple precision for each convention.
+_MOST_ROOTS_FOR_A_HINT = 24
 
 
 class Naming(NamedTuple):
@@ -128,7 +129,7 @@ class Route(ABC, Generic[ChainType]):
 
         It tells which convention a user's numbers are in. A root that moves by x turns its equation by about n x.
         """
-        if len(roots) > _MOST_STEPPED:
+        if len(roots) > _MOST_ROOTS_FOR_A_HINT:
             return math.inf
         return self.chain.sites * self.distance_from_shell(roots)
 
@@ -173,7 +174,7 @@ class Route(ABC, Generic[ChainType]):
         """
 
     def without_twins(self, listed: Wanted, starts: Mapping[Key, Start]) -> Mapping[Key, Start]:
-        """Leave out each start whose solution `solve_starts` returns along with that of an earlier one."""
+        """Leave out each start whose solution follows by a symmetry from an earlier one's, and comes with it."""
         return starts
 
     def restored(self, stored: Solution, start: Start, listed: Wanted) -> Solution | None:
@@ -181,9 +182,9 @@ class Route(ABC, Generic[ChainType]):
         return None
 
     def distrusted(self, doubled: Collection[Key], tried: Collection[Key], attempt: int) -> Collection[Key]:
-        """Return the labels to strike from a list, among the `doubled` ones that share their solution with another.
+        """Return the labels to discard and solve again, among the `doubled` ones, which ended on another's solution.
 
-        `tried` holds those of this attempt. By default all are struck, since there is no telling whose path jumped.
+        `tried` holds those of this attempt. By default all go, since there is no telling which path went wrong.
         """
         return doubled
 
@@ -194,7 +195,7 @@ class Route(ABC, Generic[ChainType]):
     # What to tell a user whose list is past the limit.
 
     def instead_of_a_list(self, wanted: Wanted) -> str:
-        """Return what can be had without the list, as the words that come before the way to the list itself."""
+        """Return that message's advice: any cheaper alternative, and then words such as "To list them,"."""
         return "To list them,"
 
     def smaller_sector(self, sector: Sector, fits: Callable[[Chain, Sector], bool]) -> str:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from bethevqe.equations.findroot import list_of, single_solution
+from bethevqe.equations.findroot import findroot_only_if_short, single_solution
 from bethevqe.errors import ConvergenceError, InputError, notice, whole_number
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.text import PathLike, as_path
@@ -174,7 +174,7 @@ def solve(
     sector = solvable_sector(chain, magnons)
     digits = solvable(sector, digits)
     place = checked_state_index(chain, sector, 0 if state is None else state)
-    with list_of(place + 1):
+    with findroot_only_if_short(place + 1):
         found = solve_all(
             chain,
             magnons,

@@ -46,8 +46,8 @@ MODEL_START = "start of the model"
 REAL_ROOTS = "real roots"
 GIVEN_ROOTS = "given roots"
 
-# A list this short gives the lowest solution, without any sea. With twists it is D that must be so small: the number of
-# solutions can be far less, but close twists make each of them slow.
+# The lowest solution is taken from the full list if D is at most this, or with SU(2) symmetry the number of solutions.
+# A twisted chain is judged by D, because nearly equal twists make each of its solutions slow.
 _SHORT_LIST = 30
 _MOST_LOOKED_UP = 200  # solutions of a list that is made just to look one up; it bounds the wait for one solution
 
@@ -201,7 +201,7 @@ class RouteFromStarts(Route[ChainType]):
 
 
 @functools.lru_cache(maxsize=4)
-@single_solution(False)
+@single_solution(False)  # which keeps it off mpmath.findroot
 def _short_list(chain: Chain, magnons: int, digits: int) -> Spectrum:
     """Return all solutions of a sector. The list is kept, since a VQE looks up the roots of one run after another."""
     return list_solutions(route_of(chain), Wanted(chain.sector(magnons), None, None, digits))

@@ -12,7 +12,7 @@ import numpy as np
 
 from bethevqe.execution.executor import ENERGY
 from bethevqe.models.capabilities import Capability
-from bethevqe.variational.ansatz.linking import TIGHT, relinked
+from bethevqe.variational.ansatz.linking import LINKED_BELOW, relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.convergence import SIGMAS
 from bethevqe.variational.runs import START, Advance, Outcome, Runner
@@ -27,7 +27,7 @@ _FULLY_SCREENED_EVERY = 4  # one run in so many compares them all
 
 # Starts near a solution. Near-strings are made exact if their scale w is below a bound, since the basin is wide from
 # there. The solution may hold no such string, so the runs take these bounds in turn: from all strings to none.
-_CLOSING_SCALES = (np.inf, np.inf, TIGHT, np.inf, TIGHT**2, 0.0)
+_CLOSING_SCALES = (np.inf, np.inf, LINKED_BELOW, np.inf, LINKED_BELOW**2, 0.0)
 _NEAR_STRING = 0.1  # how far two roots may be from lying i apart, before the perturbation is allowed for
 _NEAR_STRING_DILUTE = 0.01  # the same for every other start on a long chain, whose roots lie closer
 

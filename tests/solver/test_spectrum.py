@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.solver.xxz.solver import Solver
+from bethevqe.solver.xxz.roots_of_name import Solver
 
 from harness import start, wait_until
 
@@ -116,8 +116,8 @@ def test_an_interrupted_list_goes_on_from_its_checkpoint(monkeypatch):
         assert "Traceback" not in process.communicate()[1]
     kept = {solution.label for solution in bv.load("kept.json")}
     assert 0 < len(kept) < 1001
-    pair, solved = Solver.pair, []
-    monkeypatch.setattr(Solver, "pair", lambda *job: solved.append(pair(*job)) or solved[-1])
+    solve_once, solved = Solver.solve_once, []
+    monkeypatch.setattr(Solver, "solve_once", lambda *job: solved.append(solve_once(*job)) or solved[-1])
     resumed = bv.solve_all(bv.XXX(14), 5, checkpoint="kept.json", workers=1)
     assert resumed.complete
     assert {solution.label for both in solved for solution in both} == {solution.label for solution in resumed} - kept

@@ -28,7 +28,7 @@ class _Channel(NamedTuple):
     matrix: np.ndarray
 
 
-# The channels of a noisy moment, in order. In place of each of the moment's own gates stand that gate's qubits.
+# The channels of a noisy moment, in order. A tuple of qubits is a placeholder for the moment's own gate on them.
 _Pattern = list[_Channel | tuple[cirq.Qid, ...]]
 
 
@@ -86,8 +86,8 @@ def _depends_on_gate_types_alone(noise: cirq.NoiseModel) -> bool:
 class DensitySampler(cirq.Sampler):
     """Takes circuits that end in one measurement, under any noise model whose channels act on one or two qubits.
 
-    Two things are kept between circuits: the state after the last preparation, which all its settings share, and where
-    the model allows it the noise of each pattern of gates, which is slow to ask the model for.
+    It keeps two caches between circuits. One is the prepared state, which all settings of a measurement share. The
+    other is the noise for each layout of gates, where the model allows that, since asking the model is slow.
     """
 
     def __init__(self, noise: cirq.NoiseModel) -> None:

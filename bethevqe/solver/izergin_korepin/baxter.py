@@ -1,5 +1,8 @@
 """From an eigenvector of a transfer matrix to the zeros of Q, by a Baxter equation that is linear in Q.
 
+The equation is a sum of four terms f(u) Q(u + shift) = 0, two of which also hold the transfer matrix's eigenvalue V.
+eigenvector_roots.py writes them out.
+
 Q(u) = sum_m c_m sh(u + i/2)^m sh(u - i/2)^(k - m), so the z_j are the zeros of sum_m c_m z^m. In these coefficients
 singular strings, repeated roots and roots at infinity are ordinary. The equation is taken at single points u, each
 on its own scale: the coefficients of the eigenvalue V(u) itself span too many decades on a long ring. That gives a

@@ -10,8 +10,9 @@ level l as its zeros (Pronko and Stroganov; Mukhin, Tarasov and Varchenko).
 Scaling a q_a, or adding to it a later one of the same twist, changes no root. That freedom is the gauge. It is fixed
 by keeping those polynomials orthonormal, and each Newton step orthogonal to it.
 
-A word names a solution. Site j comes in from infinity, and gives q_(letter j) one more coefficient: the right side is
-u^(j-1) (1 - t - t u), from t = 0 to 1. All stays real, so no two paths meet.
+A word names a solution. It has a letter a, from 0 to N - 1, for each site. Site j comes in from theta_j = infinity to
+0, and meanwhile the q_a of its letter gains a degree: the right side is u^(j-1) (1 - t - t u), from t = 0 to 1.
+For real theta all solutions are real and simple (Mukhin, Tarasov and Varchenko), so two paths cannot cross.
 
 This has a tracker of its own, and not that of equations/tracking/. Its unknowns are coefficients, which stay regular
 where roots form exact strings or come in from infinity.
@@ -98,7 +99,10 @@ class _Linearised(NamedTuple):
 
 
 def gauge_pairs(alike: np.ndarray) -> list[tuple[int, int]]:
-    """Return each (a, b) for which a multiple of q_b may be added to q_a, in the order of Gram and Schmidt."""
+    """Return the directions of the gauge, in the order of Gram and Schmidt.
+
+    (a, a) rescales q_a, and (a, b) with b > a adds q_b to it. `alike[a, b]` says whether a and b have one twist.
+    """
     return [(a, b) for a, b in np.argwhere(np.triu(alike)).tolist()][::-1]
 
 
@@ -118,7 +122,7 @@ class Wronskian:
 
     def __init__(self, twists: np.ndarray, alike: np.ndarray, sites: int) -> None:
         self._twists = np.array(twists)
-        self._digit_count = len(twists)
+        self._polynomial_count = len(twists)
         self._width = sites + len(twists)  # of a row, which holds the highest degree
         self._gauge_pairs = gauge_pairs(alike)
         # Without sites the Casoratian is a constant. Alike digits then have q = ..., u^2, u, 1.
@@ -130,10 +134,10 @@ class Wronskian:
     def _make_samples(self, degree: int) -> _Samples:
         count = degree + 1
         points = np.exp(2j * np.pi * (np.arange(count) + 0.25) / count)
-        shifts = (self._digit_count - 1) / 2 - np.arange(self._digit_count)
+        shifts = (self._polynomial_count - 1) / 2 - np.arange(self._polynomial_count)
         powers = (points[:, None, None] + 1j * shifts[:, None]) ** np.arange(self._width)
         twist_factors = np.exp(-1j * np.outer(self._twists, shifts))
-        phase = 1j ** math.comb(self._digit_count, 2)
+        phase = 1j ** math.comb(self._polynomial_count, 2)
         to_coefficients = points ** -np.arange(count)[:, None] / (count * phase)
         return _Samples(powers[:, None] * twist_factors[:, :, None], to_coefficients)
 
@@ -242,7 +246,7 @@ class Wronskian:
         homogeneous_target = np.eye(sites + 1)[-1]
         jacobian = self._linearised(rough.rows, self._unknown_places(rough.degrees), homogeneous_target).jacobian
         inverse = np.linalg.inv(jacobian)[:-1, :sites]
-        to_real = flint.acb(0, -1) ** math.comb(self._digit_count, 2)
+        to_real = flint.acb(0, -1) ** math.comb(self._polynomial_count, 2)
         parts = coefficient_slices(rough.degrees)
 
         coefficients = [flint.arb(x) for x in rough.coefficients().tolist()]

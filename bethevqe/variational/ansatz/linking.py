@@ -20,12 +20,13 @@ from bethevqe.states.waves import END, MOST_ROOTS, ZERO, LogGaps, log_or_zero
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.ansatz.strings import Link, Pair, String, strings_among
 
-# Bounds on the scale w.
-TIGHT = 0.01  # below it a gap is linked. Above it plain roots will do, whose derivatives are cheaper and exact
-_STAYS_LINKED = 3 * TIGHT  # a link is given up later than it is made, so that it does not come and go with each step
-_CANCELLING = 1e-4  # below it a string's product of B operators loses too many digits, and is summed as waves
+# Thresholds on the scale w.
+LINKED_BELOW = 0.01  # above it plain roots will do, whose derivatives are cheaper and exact
+_STAYS_LINKED = 3 * LINKED_BELOW  # a link is given up later than it is made, so that it does not come and go
+_BY_CHANCE = 1 / LINKED_BELOW  # above it two roots lie i apart by chance, and are not bound
+_CANCELLING = 1e-4  # below it a string's product of B operators loses too many digits, so plane waves are summed
 
-# Bounds on a gap.
+# Thresholds on a gap.
 _WIDEST_GAP = 0.1  # of two roots that count as neighbours in a string
 _UNBOUND = 100  # past this c the state is nearly all its unbound part, and the roots are no string worth linking
 _ROUNDED_GAP = 1e-12  # a gap below this, as read from roots in doubles, may be their rounding
@@ -75,10 +76,11 @@ def relinked(point: Point, tolerance: float = _WIDEST_GAP, close_below: float = 
 
 def _bound_parts(point: Point, string: String) -> list[_BoundString]:
     """Return a string with its links, or else its parts: a large w says that two members lie i apart by chance."""
+    # A gap's w can be computed from the roots above it, or from those below. The larger of the two is taken.
     links = [max(choices, key=lambda link: point.log_scale(link).real) for choices in string.link_choices()]
     for link in links:
         upper, lower = link.pair
-        if lower != END and point.log_scale(link).real > -math.log(TIGHT):
+        if lower != END and point.log_scale(link).real > math.log(_BY_CHANCE):
             return [bound for part in string.cut_below(upper) for bound in _bound_parts(point, part)]
     log_scale = min((point.log_scale(link).real for link in links), default=0)
     return [_BoundString(string, links, log_scale)]
@@ -101,7 +103,7 @@ def _in_both_orders(log_gaps: LogGaps) -> LogGaps:
 
 
 def _with_links(point: Point, bound_strings: list[_BoundString], known_gaps: LogGaps, close_below: float) -> Point:
-    """Return a point with its tight gaps linked. A sum of waves takes few roots, so the tightest strings go first."""
+    """Return a point with its tight gaps linked. The plane-wave form takes few roots, so the tightest go first."""
     links: list[Link] = []
     log_gaps: dict[Pair, complex] = {}
     tight: set[int] = set()
@@ -132,7 +134,7 @@ def _log_gap(point: Point, link: Link, known: complex | None, *, closed: bool) -
             return None
         return ZERO if closed else known
 
-    if not ZERO < log_scale < math.log(TIGHT):
+    if not ZERO < log_scale < math.log(LINKED_BELOW):
         return None
     log_gap = complex(ZERO if closed else log_or_zero(_gap_from_roots(point, link)))
     is_bound = log_gap.real < log_scale + math.log(_UNBOUND)

@@ -40,10 +40,10 @@ from bethevqe.variational.ansatz.strings import Link, Pair
 
 _LARGEST_LOG = 700  # whose exponential is still a double
 
-# The least distance of a root from the poles ±is, where singular solutions lie. At the distance x, w is about x^n.
-_SMALLEST_SCALE_DECADES = 250  # x^n should stay a double, since a sum of waves holds its factors as such
-_LEAST_POLE_DISTANCE = 1e-11  # but x must be well above the rounding of a root,
-_POLE_DISTANCE_IN_SPACINGS = 0.01  # and well below the distance between solutions, 1 / n
+# Roots keep a least distance x from the poles ±is, where singular solutions lie. There w is about x^n.
+_SMALLEST_SCALE_DECADES = 250  # the state's plane-wave form (states/waves.py) holds x^n as a double, so x^n > 1e-250
+_LEAST_POLE_DISTANCE = 1e-11  # x must also be well above the rounding of a root
+_POLE_DISTANCE_IN_SPACINGS = 0.01  # but at most this share of the distance between solutions, 1 / n
 
 # The step of a difference quotient. It must be short beside the distance of the two closest roots.
 _STEPS_BETWEEN_ROOTS = 30

@@ -21,18 +21,23 @@ from bethevqe.variational.optimisers.linear_step import best_step, newton_step
 
 _MOST_STEPS = 80  # near a solution each step doubles the digits, so a run that takes this many is lost
 _OPENING_STEPS = 3  # that set the gaps of exact strings before their centres move; the state is linear in each gap
-_DAMPING_RELIEF = 3  # a step first tries so many dampings less than the last one took, and not all from 0
+_DAMPING_RELIEF = 3  # a step's search through the dampings begins so many below the one that the last step took
 
 # Without shots, the steps end when they are negligible.
 _STEP_TOLERANCE = 1e-8  # of both length and angle; the next step would be about its square, which is rounding
-_ROUNDING_ANGLE = 1e-3  # up to this the angle may be rounding, which a string's gap magnifies. It is then enough that
-_ROUNDING_LENGTH = 1e-11  # the length is near the rounding of the roots,
-_NOISY_LENGTH = 1e-7  # or has stopped falling below this, as at a repeated root, which is fixed to sqrt(rounding) only
 
-# They also end in a local minimum that is no eigenstate. Reaching an eigenstate would gain about the variance.
-_STALLED_STEPS = 5  # that together have gained
-_STALLED_SHARE = 1e-2  # less than this share of the variance,
-_NO_EIGENSTATE = 1e-6  # while the variance is above this
+# A string's gap magnifies rounding, which can keep the angle as large as the first of these. So below it the steps also
+# end if their length is near the rounding of the roots, or if it is below the plateau and no longer falls. A repeated
+# root has such a plateau, since it is fixed only to the square root of rounding.
+_ROUNDING_ANGLE = 1e-3
+_ROUNDING_LENGTH = 1e-11
+_PLATEAU_LENGTH = 1e-7
+
+# They also end in a local minimum that is no eigenstate. Reaching an eigenstate would gain about the variance. So a run
+# has stalled if its last few steps have together gained less than a small share of a variance that is not negligible.
+_STALLED_STEPS = 5
+_STALLED_SHARE = 1e-2
+_NO_EIGENSTATE = 1e-6
 
 # With shots, the steps never end. They come to scatter around the minimum, and the mean of those points is the result.
 _WITHIN_NOISE = 3  # standard errors of the way to the minimum, within which that scatter has begun
@@ -95,7 +100,7 @@ def _has_converged(steps: list[_TakenStep]) -> bool:
     last = steps[-1]
     if last.length < _STEP_TOLERANCE and last.angle < _STEP_TOLERANCE:
         return True
-    stopped_falling = len(steps) > 1 and steps[-2].length < last.length < _NOISY_LENGTH
+    stopped_falling = len(steps) > 1 and steps[-2].length < last.length < _PLATEAU_LENGTH
     return last.angle < _ROUNDING_ANGLE and (last.length < _ROUNDING_LENGTH or stopped_falling)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.models.base import Chain
-from bethevqe.variational.ansatz.linking import TIGHT, relinked
+from bethevqe.variational.ansatz.linking import LINKED_BELOW, relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.ansatz.strings import strings_among
 from bethevqe.variational.xxz.band import band_roots
@@ -137,7 +137,7 @@ def mirror_image(chain: Chain, roots: np.ndarray) -> Point | None:
     """Return the start at -u, where parity makes that another solution: on the XXX ring."""
     if chain.has_ends or not chain.su2:
         return None
-    return relinked(Point(chain, -roots), close_below=TIGHT)
+    return relinked(Point(chain, -roots), close_below=LINKED_BELOW)
 
 
 def kicked(point: Point, size: float, random: np.random.Generator) -> Point:
