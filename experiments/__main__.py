@@ -34,6 +34,7 @@ NAMES = (
     "method_figures",
     "memory",
     "first_runs",
+    "release",
     "benchmark",
 )
 
