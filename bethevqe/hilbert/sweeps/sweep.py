@@ -236,7 +236,9 @@ def _claim_pieces(
 
         sweep = sweeps[piece.sweep]
         at_root = ScaledLax(blocks[sweep.root], reflection[sweep.root], damping[sweep.root], ratios)
-        squared_source = squared_norms[piece.sweep].sum()
+        squared_source = 0.0
+        for share in range(squared_norms.shape[1]):
+            squared_source += squared_norms[piece.sweep, share]
         scale = squared_source**-0.5 if squared_source > 0 else 1.0
         squared_norm, product = _sweep_piece(memory, tables, sweep, piece, at_root, scale, own)
         squared_norms[piece.sweep + 1, piece.share] = squared_norm
