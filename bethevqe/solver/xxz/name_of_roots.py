@@ -1,4 +1,8 @@
-"""Find the name of a solution that came from roots or quantum numbers. Each guess is tried on its own path."""
+"""Find the name of a solution that came from roots or quantum numbers.
+
+Names are guessed in three ways, the cheapest first: read off the roots or the quantum numbers, found by running the
+path backwards, or taken one by one from a small sector. A guess is accepted only if its own path leads to the solution.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -27,18 +31,20 @@ from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 if TYPE_CHECKING:
     from bethevqe.equations.tracking.linked import LinkedRoots
 
-# The largest sectors whose names are tried one by one. On the XXX ring only the symmetric names are, so it takes more.
+# The most solutions of a sector whose names are tried one by one. The XXX ring allows more, since only its names that
+# are symmetric under u -> -u are tried.
 _MOST_ENUMERATED = 1000
 _MOST_ENUMERATED_ON_XXX_RING = 20_000
-# For each attempt, the share of its inhomogeneity that the first site has when a path starts backwards.
+# On the SU(2) chain, a path backwards starts where the first site has this share of its inhomogeneity. There is one
+# share for each attempt.
 _STARTING_SHARES = (0.3, 0.03, 1e-4)
-_SPLITTING = 1e-9  # tells equal roots from each other at that start
+_SPLITTING = 1e-9  # root j is moved by j times this at that start, so that no two roots are equal
 
 # These only select guesses, each of which is then checked.
 _LOOKS_REAL = 1e-9  # |Im u|
 _LOOKS_LIKE_THE_SEA = 0.25  # the distance of the roots from the ground state's seeds
 
-# When a guess leads to the same z_j.
+# The distances within which the z_j of a guess count as those of the solution.
 _SAME_TRACKED_WAVES = 1e-8  # where one set comes from the tracker's doubles
 _SAME_REFINED_WAVES = 1e-11  # where both sets are rounded from multiple precision
 
@@ -46,7 +52,7 @@ _SAME_REFINED_WAVES = 1e-11  # where both sets are rounded from multiple precisi
 def _by_numbers(chain: XXZ, quantum_numbers: Iterable[Fraction] | None) -> list[Riggings]:
     """Return the configuration that has these quantum numbers on the SU(2) chain, if there is one."""
     numbers = list(quantum_numbers or ())
-    if chain.has_ends:  # the smallest open roots have the top numbers of the ring
+    if chain.has_ends:  # configurations use the ring's numbers: I_ring = (n - k + 1) / 2 - I_open
         numbers = [Fraction(chain.sites - len(numbers) + 1, 2) - number for number in numbers]
     try:
         return [riggings_of_real_roots(chain, numbers)]
@@ -55,7 +61,7 @@ def _by_numbers(chain: XXZ, quantum_numbers: Iterable[Fraction] | None) -> list[
 
 
 def _by_inspection(chain: XXZ, roots: np.ndarray) -> Iterator[Riggings]:
-    """Yield the configuration of the SU(2) chain's roots, where they are real or a full sea."""
+    """Yield a configuration for roots of the SU(2) chain, if they are real or look like the ground state's."""
     if np.abs(roots.imag).max(initial=0) < _LOOKS_REAL:
         angles = 2 * np.arctan(roots.real / float(chain.spin))  # pi - p, for the momenta p
         if chain.levels == 2 and len(roots):
@@ -87,8 +93,8 @@ def _back_to_joined(solver: Solver, solution: Solution, attempt: int) -> "Linked
     if not chain.su2:
         return _back_to_su2(solver, solution, settings.inhomogeneity, attempt)
 
-    # The path starts with the first site on its way, where singular strings and equal roots have come apart.
-    # To first order, that only shifts all roots of a ring.
+    # The tracker cannot start on a singular string or on equal roots. An inhomogeneity theta of the first site parts
+    # them, so the path starts with some. To first order, theta shifts all roots of a ring by theta / n.
     share = _STARTING_SHARES[attempt]
     table = paths.table_between(share)
     roots = solution.to_numpy()
@@ -120,7 +126,8 @@ def _by_enumeration(chain: XXZ, magnons: int, momentum: int | None) -> Iterator[
     if chain.solution_count(magnons) > limit:
         return
     for riggings in all_names(chain, magnons, momentum):
-        # On the XXX ring a path fails to start only from several strings on one centre, in a symmetric solution.
+        # On the XXX ring the path backwards fails to start only from several strings on one centre. Such a solution is
+        # symmetric under u -> -u, so no other name needs to be tried.
         if not chain.is_xxx_ring or riggings == mirrored(chain, riggings):
             yield riggings
 
@@ -140,9 +147,10 @@ def _guesses(solver: Solver, solution: Solution) -> Iterator[Riggings]:
 
 
 def _leads_to(solver: Solver, riggings: Riggings, solution: Solution) -> bool:
-    """Tell whether a configuration names a solution. Where doubles can tell, they do."""
+    """Tell whether a configuration's path ends on a solution. The end is refined only if doubles cannot tell."""
     chain = solver.chain
     waves = solution_waves(solution)
+    # States that are bound to opposite ends differ only in their tiny gaps, which doubles do not resolve.
     needs_all_digits = solution.near_exact and chain.has_ends
     if not (solver.flipped or chain.is_xxx_ring or needs_all_digits):
         from bethevqe.solver.xxz.ends.last_leg import regular_end
@@ -176,7 +184,10 @@ def _name(solution: Solution, likely: Iterable[Riggings]) -> Riggings | None:
 
 @stage("finding the solution's name")
 def identified(solution: Solution, likely: Iterable[Riggings] = ()) -> Solution:
-    """Name a solution, if solving for that name gives the same roots. The `likely` names are tried first."""
+    """Return a solution with its label and configuration, or without them if no guess leads to it.
+
+    The `likely` names are tried first.
+    """
     solution = with_quantum_numbers(solution)
     with may_fail("naming a solution", TooLarge):
         riggings = _name(solution, likely)

@@ -1,4 +1,11 @@
-"""Refine rough roots to the physical solution that lies next to them, by Newton's method."""
+"""Refine rough roots to the physical solution that lies next to them, by Newton's method.
+
+`refine` serves the XXX ring, whose unknowns are the roots u. Rough roots do not tell whether they hold the singular
+string, or a repeated root, and each of these cases has equations of its own. So it tries each reading in turn.
+`refine_waves` serves the other chains, whose unknowns are the z_j, and finds regular solutions only.
+
+Both call `converged`. It takes few roots straight to multiple precision, and tries doubles first for many.
+"""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -26,34 +33,38 @@ if TYPE_CHECKING:
 
 Root: TypeAlias = complex | mpmath.mpc | flint.acb  # a u or a z, with as many digits as its source has
 
-# Distances from the singular string, at which roots may be it, are more likely to be it than not, and must be it.
-_LOOKS_SINGULAR = 2e-3
-_LIKELY_SINGULAR = 1e-4
-_SURELY_SINGULAR = 1e-7
+# How near some roots must lie to the singular string, for the singular equations to be tried:
+_LOOKS_SINGULAR = 2e-3  # after the regular ones
+_LIKELY_SINGULAR = 1e-4  # before the regular ones
+_SURELY_SINGULAR = 1e-7  # alone, unless two strings may share a centre
 _ON_ONE_CENTRE = 1e-6  # two roots this near may belong to two strings on one centre
-# Rough roots within these distances, divided by n, are tried as one repeated root. Roots of distinct solutions lie
-# 1 / n apart on a long chain, so that is the scale of "equal".
+
+# Rough roots within _EQUAL / n of each other are tried as one repeated root, and then those within _NEARLY_EQUAL / n.
+# The unit is 1 / n since the roots of distinct solutions lie about that far apart on a long chain.
 _EQUAL = 0.02
 _NEARLY_EQUAL = 0.5
 _COINCIDENT = 1e-12  # converged roots this near are one repeated root
-_MANY_ROOTS = 32  # from here on, doubles come first: a step in multiple precision takes k^3 operations
-_MAX_TIGHT_ROOTS = 256  # the most that take such steps at all
-_WIDE_GAP = 1e-7  # strings whose gaps are all wider are solved in plain doubles
-_PROMISING = 1.0  # radians by which the equations of many roots may be off, for steps in multiple precision
-_MAX_STEPS = 80  # in multiple precision
-_STEP_WORK = 12 * _MAX_TIGHT_ROOTS**2  # the limit of those steps times k^2
-_LINKING_GUARD = 20  # working digits beyond those that the unknowns hold, while their gaps are taken
 
-# Off the XXX ring the unknowns are the z_j, and u = ±is has z = infinity or 0.
-_AT_A_POLE = 1e70  # a z or 1/z this large is taken to be there
-_ROUGH_POLE_DECADES = 12  # the same for a user's rough roots
-_CLOSED_STRING = 1e-7  # the widest gap with which a start counts as an exact string
-_ALWAYS_RESOLVED = 100  # digits that any string may cancel before it counts as exact
+# A Newton step in multiple precision takes k^3 slow operations, so these limit its use.
+_MANY_ROOTS = 32  # for more roots, doubles are tried first
+_MAX_PRECISE_ROOTS = 256  # more roots take no such steps at all
+_MAX_MISMATCH = 1.0  # many roots take them only if they miss their equations by fewer radians than this
+_MAX_STEPS = 80
+_STEP_WORK = 12 * _MAX_PRECISE_ROOTS**2  # the most steps times k^2, which leaves 12 steps to the most roots
+
+_WIDE_GAP = 1e-7  # if all gaps are wider, doubles resolve them without taking log(gap) as an unknown
+_LINKING_GUARD = 20  # extra working digits for computing the gaps from the unknowns
+
+# Off the XXX ring the unknowns are the z_j. The roots u = ±is are poles, with z = infinity and 0.
+_AT_A_POLE = 1e70  # a root whose |z| or 1 / |z| is this large counts as at a pole
+_ROUGH_POLE_DECADES = 12  # a user's rough root does so from 10^12 on
+_CLOSED_STRING = 1e-7  # a start is refused if gaps this small join its roots into a cycle, as in a complete string
+_ALWAYS_RESOLVED = 100  # a gap may always shrink to 10^-100 before Newton's method gives it up as exact
 _POLISHING_REACH = 1e-13  # roots that have their digits already may move only by the rounding of doubles
 
 
 class _Guess(NamedTuple):
-    """One reading of rough roots of the XXX ring."""
+    """One reading of rough roots of the XXX ring: regular or singular, and with which roots repeated."""
 
     equations: Equations
     roots: list[Root]  # without the singular string, if the equations are those of a singular solution
@@ -100,11 +111,12 @@ def _from_doubles(
 ) -> list[flint.acb] | None:
     """Converge many roots in doubles, and extend their digits. `rough` holds the unknowns, rounded.
 
-    Returns None if that fails and steps in multiple precision are worth their time. If they are not, it raises.
+    If that fails, it returns None to let the caller take steps in multiple precision. It raises instead if the roots
+    are too many for such steps, or too far from solving the equations.
     """
     wide_gaps = not clusters and equations.gaps(rough).min() > _WIDE_GAP
-    too_many = len(unknowns) > _MAX_TIGHT_ROOTS
-    if too_many and not _linked(equations, unknowns).mismatch() < _PROMISING:
+    too_many = len(unknowns) > _MAX_PRECISE_ROOTS
+    if too_many and not _linked(equations, unknowns).mismatch() < _MAX_MISMATCH:
         raise ConvergenceError(NOTHING_NEAR)
     if wide_gaps:
         with may_fail("refining in plain doubles", ConvergenceError):
@@ -120,17 +132,26 @@ def _from_doubles(
             stayed_near = np.all(np.abs(state.roots - before) < NEARBY * np.maximum(1, np.abs(before)))
             if stayed_near and not (equations.in_u and find_clusters(state.roots, _COINCIDENT)):
                 return list(state.extended(equations, gaudin, digits))
-        if not mismatch < _PROMISING:
+        if not mismatch < _MAX_MISMATCH:
             raise ConvergenceError(NOTHING_NEAR)
     if too_many:
-        raise TooLarge(f"more than {_MAX_TIGHT_ROOTS} roots are refined only from digits that resolve them")
+        raise TooLarge(f"more than {_MAX_PRECISE_ROOTS} roots are refined only from digits that resolve them")
     return None
 
 
 def converged(
     equations: Equations, start: Sequence[Root], digits: int, reach: float, clusters: Sequence[Cluster] = ()
 ) -> list[flint.acb]:
-    """Return the unknowns that Newton's method reaches from some within `reach`, which is relative for z_j."""
+    """Return the unknowns that Newton's method reaches from `start`, or raise ConvergenceError.
+
+    Args:
+        equations: The Bethe equations, in u or in z.
+        start: Their rough unknowns.
+        digits: The digits that are asked for.
+        reach: How far steps in multiple precision may move an unknown. For z_j it is multiplied by the largest |z|^2,
+            if that is above 1, since near the pole u = is a change du moves z by about z^2 du.
+        clusters: The groups of roots that may be equal.
+    """
     unknowns = [to_flint(x) for x in start]
     rough = rounded_roots(start)
     if not equations.in_u:
@@ -146,20 +167,21 @@ def converged(
     steps = min(_MAX_STEPS, _STEP_WORK // max(len(start), 1) ** 2)
     if equations.in_u:
         return converge(equations, unknowns, digits, reach=reach, clusters=clusters, steps=steps)
-    # A gap is at least the product of all |z|^n or their inverses. Past that, a string is on its way to being exact.
+    # The Bethe equations keep a true gap above about prod_j min(|z_j|, 1 / |z_j|)^n. If one falls far below that, the
+    # steps are on their way to an exact string, and are stopped.
     decades_of_waves = np.abs(np.log10(np.abs(rough))).sum()
     most_lost = _ALWAYS_RESOLVED + equations.degree * int(decades_of_waves + 1)
     return converge(equations, unknowns, digits, reach=reach, clusters=clusters, steps=steps, most_lost=most_lost)
 
 
 def polished_solution(chain: Chain, waves: Sequence[Root], digits: int, reach: float = _POLISHING_REACH) -> Solution:
-    """Return the regular solution whose z_j these are, but for their last digits."""
+    """Return the checked regular solution from z_j that are right but for their last digits."""
     equations = Equations.of(chain)
     return checked_solution(equations, converged(equations, waves, digits, reach), digits)
 
 
 def _refine_as(guess: _Guess, digits: int) -> Solution:
-    """Return the solution of the XXX ring that lies near a guess, and is of its kind."""
+    """Return the solution of the XXX ring near a guess, from the equations and the clusters of that guess."""
     equations, roots, clusters = guess
     rough = rounded_roots(roots)
     reach = 1 + np.abs(rough).max(initial=0)
@@ -198,36 +220,39 @@ def _regular_or_singular(chain: Chain, roots: Sequence[Root]) -> list[_Guess]:
 
 
 def _guesses(chain: Chain, roots: Sequence[Root], rough: bool) -> Iterator[_Guess]:
-    """Yield the readings of some roots, the likeliest first."""
+    """Yield the readings of some roots, the likeliest first. `refine` says what `rough` means."""
     for equations, start, _ in _regular_or_singular(chain, roots):
         rounded = rounded_roots(start)
         equal = find_clusters(rounded, _EQUAL / chain.sites)
         nearly_equal = find_clusters(rounded, _NEARLY_EQUAL / chain.sites)
         if equal:
+            # Two strings on one centre converge only from a start that is exactly symmetric under u -> -u.
             symmetric = symmetrised(rounded, _EQUAL / chain.sites)
             if symmetric is not None:
                 yield _Guess(equations, symmetric.tolist(), equal)
-        if rough and len(start) > _MANY_ROOTS:  # among many roots, only the symmetry makes two equal
+        if rough and len(start) > _MANY_ROOTS:
+            # Among many roots only that symmetry makes two equal, so the slow readings with clusters are skipped.
             yield _Guess(equations, start, [])
             continue
         yield _Guess(equations, start, equal)
-        if nearly_equal != equal and len(start) <= _MAX_TIGHT_ROOTS:
+        if nearly_equal != equal and len(start) <= _MAX_PRECISE_ROOTS:
             yield _Guess(equations, start, nearly_equal)
 
 
 def refine(chain: Chain, roots: Sequence[Root], digits: int, *, rough: bool = True) -> Solution:
-    """Return the solution of the XXX ring near `roots`, or raise ConvergenceError and say what is there.
+    """Return the solution of the XXX ring near `roots`.
 
-    Unless they are `rough`, a solution is known to be near, and no way to it is spared.
+    Raises ConvergenceError, which says whether no solution is near or an unphysical one. Pass `rough=False` if a
+    solution is known to be near, as at the end of a path. Then the slow readings are tried for many roots too.
     """
-    verdict = NOTHING_NEAR  # unless a reading finds an unphysical solution, which tells the user more
+    failure_message = NOTHING_NEAR  # unless a reading finds an unphysical solution, which tells the user more
 
     def read_as(guess: _Guess) -> Solution:
-        nonlocal verdict
+        nonlocal failure_message
         try:
             return _refine_as(guess, digits)
         except _Unphysical as error:
-            verdict = f"the solution near these roots is unphysical: {error}"
+            failure_message = f"the solution near these roots is unphysical: {error}"
             raise
 
     guesses = _guesses(chain, roots, rough)
@@ -235,11 +260,11 @@ def refine(chain: Chain, roots: Sequence[Root], digits: int, *, rough: bool = Tr
     try:
         return first_success("refining roots", attempts).value
     except ConvergenceError:
-        raise ConvergenceError(verdict) from None
+        raise ConvergenceError(failure_message) from None
 
 
 def refine_waves(chain: Chain, waves: Sequence[flint.acb], digits: int) -> Solution:
-    """Return the regular solution of any other chain near some z_j."""
+    """Return the regular solution near some z_j, on a chain other than the XXX ring."""
     equations = Equations.of(chain)
     rough = rounded_roots(waves)
     with np.errstate(divide="ignore"):

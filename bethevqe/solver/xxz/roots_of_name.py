@@ -1,8 +1,8 @@
-"""The checked solution of a string configuration, by the quickest route that is sure to reach it.
+"""The checked solution of a string configuration, by the quickest route that reaches it.
 
-rough_roots.py follows the path in doubles. Here the roots get their digits at its end (refine.py on the XXX ring, and
-ends/ elsewhere), and are checked against their name. After the `ROOT_ATTEMPTS` attempts that follow the roots, one more
-follows the transfer matrix in their place.
+rough_roots.py follows the path in doubles. Here its end is refined to all digits (by refine.py on the XXX ring, and by
+ends/ elsewhere), and checked against the name. The first `ROOT_ATTEMPTS` attempts follow the roots. On a short chain
+without SU(2) symmetry, one more attempt follows the eigenvalue of the transfer matrix instead.
 """
 
 import dataclasses
@@ -33,21 +33,22 @@ from bethevqe.solver.xxz.strings.configurations import Riggings, configuration_o
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES
 
-# When two paths have the same end.
-_SAME_END = 5e-3  # for roots, as a share of the distance between the closest solutions
-_CROWDED_SITES = 10  # from which that distance shrinks like 1 / n
+# When two paths count as having the same end. The distance between their roots is taken relative to the largest root,
+# if that is above 1.
+_SAME_END = 5e-3
+_CROWDED_SITES = 10  # on longer chains that tolerance shrinks like 1 / n, as the distance between solutions does
 _SAME_ROUGH_ENERGY = 10 * ROUGH_ENERGY_ERROR
 
 
 class _Reached(NamedTuple):
-    """A solution without its names, and its route. `named` writes both into it at once."""
+    """A solution that has no label, configuration or route yet, and the route that `named` will write into it."""
 
     solution: Solution
     route: str
 
 
 def real_solution(chain: XXZ, numbers: Sequence[Fraction], digits: int) -> Solution:
-    """Return the solution of spin 1/2 that has these quantum numbers, without its other names."""
+    """Return the solution of spin 1/2 that has these quantum numbers. It has no label or configuration yet."""
     equations = Equations.of(chain)
     waves = RealMomenta(chain, len(numbers)).waves(numbers)
     solution = checked_solution(equations, extend_loose(equations, waves, digits), digits)
@@ -63,12 +64,12 @@ def _mirror_image(solution: Solution) -> Solution:
 
 
 class Solver(RoughSolver):
-    """Solves the configurations of one sector to so many digits.
+    """Solves the configurations of one sector to `digits` digits.
 
     `solve` makes every attempt and cross-check. A list or a search calls `solve_once` for one attempt at a time.
 
     Attributes:
-        attempts: How many there are.
+        attempts: The number of attempts that a configuration can get.
     """
 
     def __init__(self, chain: XXZ, magnons: int, digits: int) -> None:
@@ -98,10 +99,11 @@ class Solver(RoughSolver):
         return {riggings}
 
     def solve_once(self, riggings: Riggings, attempt: int = 0, may_refine: bool = True) -> list[Solution]:
-        """Make one attempt at a configuration. Return its solution, and after it its twin's if it has one.
+        """Make one attempt at a configuration. Return its solution, and then its mirror image if that is a twin.
 
-        Of the two, the one with the first label is solved, so that both always come out the same. Unless it
-        `may_refine`, a path on the XXX ring whose end needs the slow `refine` counts as lost.
+        Of two `twins`, the path of the smaller label is always the one that is followed, so the result does not depend
+        on which was asked for. With `may_refine` false, a path on the XXX ring counts as lost if its end would need the
+        slow `refine`.
         """
         by_label = sorted((label_of(self.chain, twin), twin) for twin in self.twins(riggings))
         first_label, first_riggings = by_label[0]
@@ -120,7 +122,7 @@ class Solver(RoughSolver):
     # The routes.
 
     def _reach(self, riggings: Riggings, label: Label, attempt: int, may_refine: bool) -> _Reached:
-        """Choose the route."""
+        """Return a configuration's solution by the route that suits the chain and the attempt."""
         if self.chain.su2 or self.magnons == 0:
             direct = roots_without_path(self.su2_chain, riggings)
             if direct is not None:
@@ -132,7 +134,7 @@ class Solver(RoughSolver):
         return self._by_last_leg(riggings, attempt)
 
     def _from_doubles(self, roots: np.ndarray) -> Solution:
-        """Extend roots u to the full digits. Off the XXX ring the unknowns are z = (u + is) / (u - is)."""
+        """Refine roots u of the SU(2) chain from doubles to all digits. With free ends the unknowns are the z_j."""
         equations = self._equations
         unknowns = roots
         if not equations.in_u:
@@ -141,7 +143,10 @@ class Solver(RoughSolver):
         return checked_solution(equations, extend_loose(equations, unknowns, self.digits), self.digits)
 
     def _on_the_xxx_ring(self, label: Label, attempt: int, may_refine: bool) -> Solution:
-        """Solve a label of the XXX ring. There singular and repeated roots have equations of their own."""
+        """Solve a label of the XXX ring.
+
+        A path that stops short is near a singular solution or a repeated root. `refine` has equations for those.
+        """
         end = self.end_on_the_xxx_ring(label, attempt)
 
         def as_regular() -> Solution | None:
@@ -161,7 +166,7 @@ class Solver(RoughSolver):
         return first_success("the end of a path", ways).value
 
     def _by_last_leg(self, riggings: Riggings, attempt: int) -> _Reached:
-        """Solve a configuration of any chain but the XXX ring."""
+        """Solve a configuration off the XXX ring: follow its path, and leave the last leg to ends/."""
         from bethevqe.solver.xxz.ends.endgame import end_of
         from bethevqe.solver.xxz.ends.flip import FlippedEnd
         from bethevqe.solver.xxz.transfer.nearby import regularising_shift
@@ -191,7 +196,10 @@ class Solver(RoughSolver):
         return solution
 
     def confirm_by_mirror_image(self, solution: Solution, attempt: int = 0) -> None:
-        """On the XXX ring, follow the twin that `solve_once` did not. Raise PathLost unless it has the same roots."""
+        """On the XXX ring, follow the path of the twin that `solve_once` got by mirroring.
+
+        Raises PathLost unless the two paths end on mirror images of each other.
+        """
         chain = self.chain
         if not chain.is_xxx_ring:
             return
@@ -200,13 +208,13 @@ class Solver(RoughSolver):
         if is_real(chain, riggings) or riggings == full_sea(chain):
             return  # they took no path
 
-        # `solve_once` followed the first of the two labels. `expected` holds the roots of the last.
+        # `solve_once` followed the smaller of the two labels. `expected` is where the larger one's path must end.
         mirror_label = label_of(chain, mirrored(chain, riggings))
         expected = solution.to_numpy()
         if label < mirror_label:
             expected = -expected
         if label == mirror_label:
-            # A symmetric solution is its own mirror image, and a wrong turn would hardly have ended on one.
+            # There is no second path, so check the symmetry itself. A path that had jumped would hardly have kept it.
             reached = -expected
         else:
             reached = self.end_on_the_xxx_ring(max(label, mirror_label), attempt).state.roots
@@ -215,13 +223,16 @@ class Solver(RoughSolver):
             raise PathLost("the paths of the label and of its mirror image disagree")
 
     def _confirm_past_a_pole(self, riggings: Riggings, solution: Solution, attempt: int) -> None:
-        """Require the next attempt to end on the same level, where a field crosses a pole and a path can jump."""
+        """Raise PathLost if the next attempt's path ends on another energy.
+
+        This is checked only in a field past a pole of the boundary term, where a path can jump to another level.
+        """
         if not self.chain.ends_past_a_pole or attempt + 1 >= ROOT_ATTEMPTS:
             return
         try:
             energy = self.rough_energy(riggings, attempt + 1) + self.energy_offset
         except (ConvergenceError, TooLarge) as error:
-            log_failure("the second path past a pole", error)  # which says nothing against the first
+            log_failure("the second path past a pole", error)  # a lost second path does not refute the first
             return
         if abs(energy - solution.energy) > _SAME_ROUGH_ENERGY:
             raise PathLost("two paths of the label end on different levels")

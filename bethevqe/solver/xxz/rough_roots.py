@@ -1,4 +1,4 @@
-"""A configuration's path, in doubles. That is all that a search needs; roots_of_name.py adds the digits.
+"""Follow a configuration's path in doubles. That is enough for a rough energy; roots_of_name.py adds the digits.
 
 A path has up to two parts:
 
@@ -6,6 +6,8 @@ A path has up to two parts:
    one by one (labels/paths.py).
 2. For a chain without SU(2) symmetry, on to its couplings (labels/deformation.py). For k > s n this leads to the chain
    with all spins flipped, which has fewer roots.
+
+The last straight piece of a path, its *last leg*, may end on a special solution, and is left to ends/.
 
 A path that is lost is tried again. An `attempt` is numbered from 0, and each takes shorter steps than the one before.
 """
@@ -25,7 +27,7 @@ from bethevqe.solver.xxz.name_rules import su2_chain_of, tracked_roots
 from bethevqe.solver.xxz.starts import path_work, require_trackable, roots_from_exact_strings, roots_without_path
 from bethevqe.solver.xxz.strings.configurations import Riggings, mirrored, root_count
 
-if TYPE_CHECKING:  # these bring numba, which the routes without a path do without
+if TYPE_CHECKING:  # these import numba, which a solve without a path does not need
     from bethevqe.equations.tracking.linked import LinkedRoots
     from bethevqe.solver.xxz.labels.deformation import Deformation
     from bethevqe.solver.xxz.labels.paths import PathEnd, Paths
@@ -34,8 +36,9 @@ ROOT_ATTEMPTS = 3  # attempts that follow the roots: one for each of `paths.SETT
 ROUGH_ENERGY_ERROR = 1e-3  # the most by which an energy from doubles is off
 MAX_DEFORMED_ROOTS = 1024  # each step of a path takes k^3 operations
 
-_WORTH_EXACT_STRINGS = 2 * 10**7  # n k^3 from which exact strings are tried as a start, before the sites are joined
-_SYMMETRIC = 0.1  # how far the roots of a path that stopped early may lie from their mirror images
+# Joining the sites costs n k^3. Above this cost, Newton's method from exact strings is tried first.
+_WORTH_EXACT_STRINGS = 2 * 10**7
+_SYMMETRY_TOLERANCE = 0.1  # roots count as symmetric under u -> -u if each has a mirror image within this distance
 _LAST_LEGS_KEPT = 256  # a search follows many configurations in doubles, and then takes a few of them to their digits
 
 
@@ -49,17 +52,17 @@ class PathStart(NamedTuple):
 class LastLeg(NamedTuple):
     """The last straight piece of a path."""
 
-    state: "LinkedRoots"  # at its start
-    table: np.ndarray  # at its end
+    state: "LinkedRoots"  # the roots at its start
+    table: np.ndarray  # the equations at its end
     route: str
 
 
 class RoughSolver:
-    """Follows the configurations of one sector. In the order of their labels, neighbours share most of their paths.
+    """Follows the configurations of one sector. It is quickest in the order of their labels, whose paths then overlap.
 
     Attributes:
-        su2_chain: The chain whose configurations they are.
-        tracked_roots: The number of roots on a path.
+        su2_chain: The chain with SU(2) symmetry whose states the configurations stand for.
+        tracked_roots: The number of roots at the end of a path: k, or 2 s n - k if that is smaller.
         flipped: Whether k > s n, so that the paths lead to the chain with all spins flipped.
         paths: For an attempt, the `Paths` that join the sites. It remembers the last label's path.
         last_leg: For a configuration and an attempt, the `LastLeg`. It is cached, so copy its state before moving it.
@@ -133,16 +136,20 @@ class RoughSolver:
         return LastLeg(state, self.deformation.end, start.route)
 
     def end_on_the_xxx_ring(self, label: Label, attempt: int) -> "PathEnd":
-        """Follow a label as near to the homogeneous ring as its path goes."""
+        """Join the sites for a label, and take the first site's inhomogeneity as near to 0 as the tracker gets.
+
+        The path stops short of a singular solution or a repeated root, and then `remaining` is not 0.
+        """
         chain = self.chain
         paths = self.paths(attempt)
         require_trackable(chain.sector(sum(label)))
         end = paths.to_homogeneous(paths.joined(label))
         if end.remaining >= paths.NEARLY_HOMOGENEOUS:
-            # Only the symmetry u -> -u holds two strings on one centre that firmly, and it says where they are going.
+            # The path stopped far from its end. That is expected only where two strings approach one centre, which
+            # they do in a solution that is symmetric under u -> -u. So the symmetrised roots estimate the end.
             riggings = riggings_of(chain, label)
             centred = end.state.roots - end.state.roots.mean()
-            symmetric = symmetrised(centred, _SYMMETRIC)
+            symmetric = symmetrised(centred, _SYMMETRY_TOLERANCE)
             if mirrored(chain, riggings) != riggings or symmetric is None:
                 raise PathLost("the path was lost while the first site's inhomogeneity went to 0")
             end.state.roots = symmetric
@@ -157,5 +164,5 @@ class RoughSolver:
 
     @property
     def energy_offset(self) -> float:
-        """What turns a `rough_energy` into an energy of the chain itself."""
+        """What to add to a `rough_energy` for the energy of the chain itself. It is 0 unless k > s n."""
         return self.chain.flipped_vacuum() if self.flipped else 0.0

@@ -1,6 +1,7 @@
-"""The route of the XXZ chain. A solution is named by a configuration of strings, which a path leads to its roots.
+"""`XXZRoute`: the methods by which `solve` and `solve_all` get the solutions of an XXX or XXZ chain.
 
-roots_of_name.py follows one configuration, lowest/ searches among them, and refine.py starts from rough roots.
+solver/route.py says what each method must do. This file only chooses who does it: roots_of_name.py solves one
+configuration, lowest/ searches among the configurations, and refine.py starts from rough roots.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -42,25 +43,26 @@ from bethevqe.solver.xxz.strings.configurations import Riggings, configuration_o
 from bethevqe.solver.xxz.strings.parsing import parse_configuration, parse_quantum_numbers
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 
-_MOST_LOOKED_UP = 1000  # solutions of a list in which one that has no other route is looked up
-_SHORT_LIST = 3000  # solutions; such a list is quicker than eigenvectors, where a search has missed a level
+_MOST_LOOKED_UP = 1000  # a sector of up to so many solutions is listed to find one that was reached in no other way
+# If a search has missed a level, a list of up to so many solutions is a quicker remedy than eigenvectors of H.
+_SHORT_LIST = 3000
 _SEARCHED_SHARE = 8  # a search for more than 1 in 8 of the solutions takes longer than their list
-_SAME_AS_IN_FILE = 1e-6  # the distance of the z_j within which a file's label and its roots are one solution
+_SAME_AS_IN_FILE = 1e-6  # a file's label is accepted if its solution has the file's z_j to within this
 
 
 class Strings(NamedTuple):
-    """What names a solution in a sector: its strings or, off the XXX ring, quantum numbers in their place."""
+    """A checked name of one solution. Off the XXX ring it may hold quantum `numbers`, and then has no riggings."""
 
     riggings: Riggings
     numbers: Sequence[Fraction] = ()
 
 
 class XXZRoute(Route[XXZ]):
-    """The starts of its lists are configurations, as `Riggings`."""
+    """The `Route` of the XXX and XXZ chains. In a list, each solution's key is its label and its start `Riggings`."""
 
     has_labels = True
-    starts_per_job = 64  # neighbours share most of their paths
-    jobs_worth_workers = 12  # fewer are done before a worker has started
+    starts_per_job = 64  # consecutive labels share most of their paths, so one worker takes many
+    jobs_worth_workers = 12  # fewer jobs take less time than starting the worker processes
 
     # One solution, by its name.
 
@@ -75,6 +77,7 @@ class XXZRoute(Route[XXZ]):
         return self._name_of_strings(parse_configuration(chain, naming.configuration), magnons, "roots in its strings")
 
     def _name_of_numbers(self, numbers: Sequence[Fraction], magnons: int | None) -> Name:
+        """On the XXX ring, quantum numbers are a configuration. Elsewhere they are solved as they are, with no path."""
         chain = self.chain
         if chain.is_xxx_ring or not numbers:
             riggings = riggings_of_real_roots(chain, numbers)
@@ -85,7 +88,11 @@ class XXZRoute(Route[XXZ]):
         return Name(chain, sector, Strings((), numbers))
 
     def _name_of_strings(self, riggings: Riggings, magnons: int | None, counted: str) -> Name:
-        """Without SU(2) symmetry, more magnons than roots name a descendant. `counted` says what gave their number."""
+        """Return the name of a configuration in the sector of `magnons`, which by default is its number of roots.
+
+        Without SU(2) symmetry `magnons` may be larger. The path then starts from a descendant of the configuration's
+        state. `counted` words the error message, as in "3 roots in its label".
+        """
         chain = self.chain
         count = root_count(riggings)
         if magnons is None or chain.su2 or chain.sector(magnons).magnons <= count:
@@ -108,7 +115,7 @@ class XXZRoute(Route[XXZ]):
         magnons = name.sector.magnons
 
         def in_the_list() -> Solution | None:
-            """The list has a last resort that one path has not, but not on the XXX ring."""
+            """Off the XXX ring a list can recover a lost path from an eigenvector of H; see `recovered`."""
             if chain.is_xxx_ring or chain.solution_count(magnons) > _MOST_LOOKED_UP:
                 return None
             listed = solve_all(chain, magnons, momentum=momentum_by_name(chain, magnons, riggings), digits=digits)
@@ -121,7 +128,7 @@ class XXZRoute(Route[XXZ]):
         return first_success("the solution of a name", attempts).value
 
     def stored_configuration(self, entry: Mapping[str, Any]) -> Configuration | None:
-        """Release 1.0 wrote none, but its label or its quantum numbers give it."""
+        """Return the configuration of a solution in a file of release 1.0, from its label or its quantum numbers."""
         chain = self.chain
         if entry["label"] is not None:
             return configuration_of(chain, riggings_of(chain, parse_label(chain, entry["label"])))
@@ -132,7 +139,11 @@ class XXZRoute(Route[XXZ]):
     # One solution, by its roots.
 
     def nearest(self, roots: Sequence[Root], digits: int, *, search: bool = True) -> Solution:
-        """Newton's method finds a regular solution, and only the list a special one."""
+        """Return the solution near rough roots u, with its name.
+
+        Off the XXX ring, Newton's method finds only regular solutions. With `search`, a special one is looked up in the
+        sector's list, if that is short.
+        """
         if self.chain.is_xxx_ring:
             return identified(by_route(refine(self.chain, roots, digits), route_names.GIVEN_ROOTS))
         self.chain.require_rapidities()
@@ -163,7 +174,11 @@ class XXZRoute(Route[XXZ]):
         return wave_distance(self.chain, solution_waves(solution), rounded_roots(waves))
 
     def refine(self, given: GivenRoots, digits: int) -> Solution:
-        """Off the XXX ring, special solutions may share their roots u. A label or the momenta tell them apart."""
+        """Return the solution near a user's roots.
+
+        Off the XXX ring, several special solutions may have the same roots u. So a label or momenta that came with the
+        roots are tried first.
+        """
         if self.chain.is_xxx_ring:
             return self.nearest(given.roots, digits)
         if given.label:
@@ -184,8 +199,8 @@ class XXZRoute(Route[XXZ]):
         return longest_step_in_u(self.chain, roots)
 
     def mismatch(self, roots: np.ndarray) -> float:
-        """The XXX ring has a measure that needs no Newton step."""
-        if self.chain.delta == -1:  # where the roots u name no state
+        """Return about the radians by which rough roots miss their equations. The XXX ring needs no Newton step."""
+        if self.chain.delta == -1:  # there every u is i/2, so the roots u say nothing
             return np.inf
         if self.chain.is_xxx_ring:
             return mismatch_of_strings(self.chain, roots)
@@ -194,7 +209,7 @@ class XXZRoute(Route[XXZ]):
     # The lowest solutions.
 
     def lowest(self, wanted: Wanted, *, listable: bool) -> Spectrum | None:
-        """Search among the configurations, unless so many are wanted that their list is quicker."""
+        """Search among the configurations. Return None to have the list computed, as when that is quicker."""
         chain = self.chain
         sector, count, momentum, digits = wanted
         assert count is not None
@@ -207,13 +222,13 @@ class XXZRoute(Route[XXZ]):
         return lowest_solutions(chain, sector, count, momentum, digits, listable=quickly_listed)
 
     def levels_are_convex(self) -> bool:
-        """Past a pole of the boundary term, the lowest energy need not be convex in k."""
+        """Tell whether the lowest energy is convex in k. In a field past a pole of the boundary term it may not be."""
         return field_over_pole(self.chain) <= 1
 
     # The list of a sector.
 
     def to_list(self, wanted: Wanted) -> Wanted:
-        """A configuration gives its momentum before it is solved, but not its energy."""
+        """List only the wanted momentum, since a configuration gives its momentum before it is solved."""
         return wanted._replace(lowest=None)
 
     def _solver(self, listed: Wanted) -> Solver:
@@ -235,7 +250,7 @@ class XXZRoute(Route[XXZ]):
     def solve_starts(
         self, listed: Wanted, starts: Sequence[tuple[Key, Riggings]], attempt: int
     ) -> list[tuple[Key, Solution]]:
-        """Return the solutions that the paths reach, with their twins."""
+        """Return the solutions that the paths reach. On the XXX ring each brings its twin, the mirror image u -> -u."""
         solver = self._solver(listed)
         found = []
         for label, riggings in starts:
@@ -253,7 +268,7 @@ class XXZRoute(Route[XXZ]):
         return {label: riggings for riggings, label in chosen.items()}
 
     def restored(self, stored: Solution, start: Riggings, listed: Wanted) -> Solution | None:
-        """A stored solution must also have the momentum of its label. It keeps the route that once reached it."""
+        """Check a checkpoint's solution anew, and against the momentum of its label. It keeps its stored route."""
         magnons = listed.sector.magnons
         check = rechecked_special if stored.special else rechecked
         solution = check(stored, listed.digits)
@@ -262,13 +277,20 @@ class XXZRoute(Route[XXZ]):
         return named(solution, start, route=stored.route or route_names.CHECKPOINT)
 
     def distrusted(self, doubled: Collection[Key], tried: Collection[Key], attempt: int) -> Collection[Key]:
-        """A path of the transfer matrix yields to one of the roots."""
+        """Return the labels to strike from a list, among those that have reached the same solution as another.
+
+        If all paths followed the roots, any of them may have jumped, so all are struck. The last attempt follows the
+        transfer matrix. If it reaches a solution that an earlier attempt has found, only its own label is struck.
+        """
         if attempt < ROOT_ATTEMPTS:
             return doubled
         return [label for label in doubled if label in tried]
 
     def recovered(self, listed: Wanted, found: Sequence[Solution], lost: Mapping[Key, Riggings]) -> dict[Key, Solution]:
-        """Take the levels that no path reached from eigenvectors. In each momentum they get the lost names in order."""
+        """Compute the solutions that no path reached from eigenvectors of H.
+
+        An eigenvector does not tell its name. So each takes the first lost label of its momentum that is still free.
+        """
         chain = self.chain
         magnons = listed.sector.magnons
         if chain.is_xxx_ring or not lost:
@@ -289,7 +311,7 @@ class XXZRoute(Route[XXZ]):
         return recovered
 
     def instead_of_a_list(self, wanted: Wanted) -> str:
-        """The search for the lowest ones needs no list."""
+        """Return the advice in the error for a list that is too long."""
         if wanted.lowest is None:
             return "Ask for the --lowest 10, or for the list"
         return "The search for the lowest ones came out short, so only the list will do:"

@@ -1,11 +1,15 @@
 """The limit of the roots at a special point, as their mean over a small circle of couplings: the Cauchy endgame.
 
-Around such a point the roots only change places. So the sum f over each cycle of that permutation is analytic, and
+Let the couplings be the chain's plus t * shift, and take t once around the unit circle. The roots come back permuted.
+Those in one cycle of the permutation meet at t = 0. Each of them has a branch point there, but their sum f is analytic:
 
-    f(0) = (1 / 2 pi) integral f(shift exp(i phi)) d phi
+    f(0) = (1 / 2 pi) integral f(exp(i phi)) d phi
 
 The trapezoidal rule gives that integral with an error that falls geometrically with the number of points (Morgan,
-Sommese and Wampler, Numer. Math. 58, 669).
+Sommese and Wampler, Numer. Math. 58, 669). The *gain* is the number of digits that each point adds.
+
+What is averaged is not u or z, which may be infinite in the limit, but the zeros X of Baxter's Q. They are the roots in
+a variable that stays finite (transfer/polynomials.py).
 """
 
 import math
@@ -26,10 +30,10 @@ from bethevqe.solver.checks import Charges
 from bethevqe.solver.xxz.ends.last_leg import move_and_extend, shifted_equations
 from bethevqe.solver.xxz.transfer.system import system_at
 
-_USUAL_GAIN = 4.2  # digits for each point of a circle; it sets the number of points at first
-_LEAST_GAIN = 0.7  # a circle that gains fewer is given up
-_SPARE_POINTS = 1.2  # the second circle has this many times the points that the first one's gain asks for
-_SAME_ZEROS = 1e-12  # after one turn, and relative to the largest; they are compared in doubles
+_USUAL_GAIN = 4.2  # the gain that is assumed, to choose the number of points for the first turn
+_LEAST_GAIN = 0.7  # a circle with a smaller gain is given up
+_SPARE_POINTS = 1.2  # a second turn takes this many times the points that the gain of the first calls for
+_SAME_ZEROS = 1e-12  # how well the zeros must come back after one turn, relative to the largest and in doubles
 
 
 class Limit(NamedTuple):
@@ -87,9 +91,11 @@ def _samples(state: LinkedRoots, chain: XXZ, shift: Shift, points: int, places: 
 
 
 def _gain(terms: Sequence[flint.acb], phases: Sequence[flint.acb], places: int) -> float:
-    """Return the digits that each point adds to a sum of terms, from its last two Fourier coefficients.
+    """Estimate the gain of the trapezoidal sum of N `terms`, which were taken at t = `phases`.
 
-    The next coefficient is the error of the sum.
+    With f = sum_m c_m t^m, the error of that sum is about |c_N|. Weighting the terms by t and t^2 gives c_(N-1) and
+    c_(N-2), up to a sign. If |c_m| falls like 10^(-gain m), each of the two gives the gain, and the smaller is
+    returned.
     """
     gain = math.inf
     for power in (1, 2):
@@ -100,7 +106,7 @@ def _gain(terms: Sequence[flint.acb], phases: Sequence[flint.acb], places: int) 
 
 
 def _means(state: LinkedRoots, chain: XXZ, shift: Shift, points: int, places: int, tolerance: float) -> Limit:
-    """Take a copy of the roots once around the chain's couplings, and average over so many points."""
+    """Take a copy of the roots once around the circle, and return the means over `points` points of it."""
     *samples, after_one_turn = _samples(state.copy(), chain, shift, points, places, tolerance)
     phases = [flint.acb(flint.arb(2 * j + 1) / points).exp_pi_i().mid() for j in range(points)]
     gains = []
@@ -120,7 +126,10 @@ def _means(state: LinkedRoots, chain: XXZ, shift: Shift, points: int, places: in
 
 
 def limit_on_circle(state: LinkedRoots, chain: XXZ, shift: Shift, places: int, tolerance: float) -> Limit:
-    """Return the limit to so many places, from the circle through a shift. Call it at a precision above `places`."""
+    """Return the limit to `places`, from the circle whose radius is `shift`. Call it at a precision above `places`.
+
+    If the first turn has too few points for that, one more is made with as many as its gain calls for.
+    """
     points = math.ceil(places / _USUAL_GAIN)
     for _ in range(2):
         limit = _means(state, chain, shift, points, places, tolerance)

@@ -1,8 +1,13 @@
 """The solution at the end of a path: a regular one, or the limit of those at nearby couplings.
 
-At a root of unity, and wherever a symmetry sets in, roots go to infinity, repeat, or form strings on which the Bethe
-equations say 0 = 0. The path then cannot finish its last leg. This file holds the order in which the ways to an end are
-tried. They are in last_leg.py, cauchy.py and transfer/limits.py.
+At special couplings, roots go to infinity, repeat, or form strings on which the Bethe equations say 0 = 0. That happens
+where g is a rational multiple of pi (exp(ig) is a root of unity), and wherever the chain gains a symmetry. The tracker
+then cannot finish the last leg. `end_of` tries these ways in order:
+
+1. A regular end (last_leg.py).
+2. The limit from shifted couplings: by the equations of a singular solution, as the mean over a circle of couplings
+   (cauchy.py), or by following the transfer matrix (transfer/limits.py).
+3. A regular end that is too ill-conditioned for doubles.
 """
 
 import functools
@@ -39,10 +44,12 @@ from bethevqe.solver.xxz.transfer.nearby import scaled_shift
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES
 
 _LIMIT_GUARD = 12  # digits that a limit is taken to, beyond those that are asked for
-# Of the circles, as shares of the shift. A small one needs few points, but doubles may not resolve a complete string
-# on it.
+# The radii of the circles that are tried, as multiples of the shift. A small circle needs few points. But a complete
+# string, which winds once around the period i pi / g, may have gaps on it that doubles do not resolve.
 _RADII = (0.1, 3, 0.003)
-_SINGULAR = 1e-3  # the most that the shift moves a singular string
+# At the shifted couplings, the roots of a singular string lie within this of their limits. The other z_j may move by
+# n times this, relative to their size.
+_MAX_SINGULAR_MOVE = 1e-3
 _NEWTON_REACH = 1e-4  # how far short of the chain a path may stop, for Newton's method to finish it and not jump
 
 
@@ -52,14 +59,14 @@ def limit_places(digits: int) -> int:
 
 
 def _outside_singular_string(state: LinkedRoots, chain: XXZ) -> np.ndarray | None:
-    """Tell for each root whether it is outside the singular string of a ring; None if they do not hold that string."""
+    """Return a mask of the roots outside the singular string, or None unless they hold that string on a ring."""
     if chain.has_ends or state.staggered:
         return None
     outside = np.ones(len(state.roots), dtype=bool)
     for member in singular_string(float(chain.spin)):
         distances = np.abs(chain.images(state.roots, np.array([member]))[0] - member)
         distances[~outside] = np.inf  # no root stands for two members
-        if not distances.min(initial=np.inf) < _SINGULAR:
+        if not distances.min(initial=np.inf) < _MAX_SINGULAR_MOVE:
             return None
         outside[distances.argmin()] = False
     return outside
@@ -67,7 +74,10 @@ def _outside_singular_string(state: LinkedRoots, chain: XXZ) -> np.ndarray | Non
 
 @np.errstate(all="ignore")
 def _singular_limit(state: LinkedRoots, chain: XXZ, digits: int, nearby: Nearby) -> Solution | None:
-    """Return the limit of roots that hold the singular string of a ring. The others have equations of their own."""
+    """Return the limit of roots that hold the singular string of a ring, or None if they do not hold it.
+
+    The string's limit is known. Divided out of the Bethe equations, it leaves regular equations for the other roots.
+    """
     outside = _outside_singular_string(state, chain)
     if outside is None:
         return None
@@ -80,14 +90,15 @@ def _singular_limit(state: LinkedRoots, chain: XXZ, digits: int, nearby: Nearby)
             waves = extend_loose(equations, converge_in_doubles(equations, start), places)
         except np.linalg.LinAlgError:
             raise ConvergenceError("the Gaudin matrix of the other roots is singular") from None
-    if not np.all(np.abs(rounded_roots(waves) / start - 1) < _SINGULAR * chain.sites):
+    if not np.all(np.abs(rounded_roots(waves) / start - 1) < _MAX_SINGULAR_MOVE * chain.sites):
         raise ConvergenceError("the other roots have no regular limit")
 
     with precision(places + WORKING_GUARD):
         couplings = equations.couplings
         inner_members = singular_string(float(chain.spin))[1:-1]
         waves += [couplings.wave(flint.acb(u)) for u in inner_members]
-        # The string's outer members ±is have z = infinity, which is written None, and z = 0. Their product is -1.
+        # The string's outer members ±is have z = infinity, which is written None, and z = 0. In the limit, the product
+        # of these two z is -1, and their terms in the energy have a finite sum.
         energy = couplings.energy(waves) + couplings.energy_of_poles()
         wave_product = -complex(flint.acb(math.prod(waves)))
         return special_solution(chain, [*waves, None, flint.acb(0)], Charges(energy, wave_product), digits, nearby)
@@ -125,7 +136,7 @@ def _regular_solution(state: LinkedRoots, chain: XXZ, table: np.ndarray, digits:
 def _ill_conditioned_end(state: LinkedRoots, chain: XXZ, table: np.ndarray, digits: int, tolerance: float) -> Solution:
     """Return a regular solution whose Gaudin matrix is singular to doubles, by Newton's method in multiple precision.
 
-    At a large delta the period i pi / g is short, and strings all but close on themselves.
+    This happens at a large delta, where the period i pi / g of the roots is short, and strings nearly form a cycle.
     """
     state = state.copy()
     move_towards(state, table, tolerance, NEAR_ENOUGH, _NEWTON_REACH)

@@ -1,7 +1,8 @@
 """Solutions with k > s n, from those of the chain with all spins flipped, which have fewer roots.
 
 Both have the same eigenvalue T of the transfer matrix. Baxter's equation is of second order, so one T has two Q: the
-flipped solution's, of degree 2 s n - k, and the *dual* one of degree k.
+flipped solution's, of degree 2 s n - k, and the *dual* one of degree k. The zeros of the dual Q are the wanted roots.
+At some couplings it is just the flipped solution's Q with further zeros at u = infinity.
 """
 
 import cmath
@@ -34,7 +35,10 @@ from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, system_at
 
 
 class _DualDigits(NamedTuple):
-    """The digits at which the dual Q is sought. Its linear equations lose some for each site and each root."""
+    """One choice of the digits for the dual Q: base + per_site_and_root * (n + k).
+
+    The linear equations for Q lose some digits for each site and each root.
+    """
 
     base: int
     per_site_and_root: int
@@ -42,12 +46,16 @@ class _DualDigits(NamedTuple):
 
 _DUAL_DIGITS = (_DualDigits(40, 1), _DualDigits(100, 4))
 _DUAL_REACH = 1e-9  # how far Newton's method may move the roots of the dual Q
-_SHORT_CHAIN = 24  # sites up to which the limit is always taken at a root of unity
-_VANISHING_DECADES = -20  # an [m] below this is 0, so that g is a rational multiple of pi
+_SHORT_CHAIN = 24  # up to so many sites, further roots are never assumed to be infinite at a root of unity
+_VANISHING_DECADES = -20  # if [m] = sin(g m) / sin g is below 10^-20, g counts as a multiple of pi / m
 
 
 def _infinite_roots(chain: XXZ, count: int) -> list[flint.acb] | None:
-    """Return the z_j of so many roots at infinity, if adding them turns any flipped solution into one of this chain."""
+    """Return the z_j of `count` roots at infinity that turn each flipped solution into one of this chain, or None.
+
+    A root at infinity only multiplies the two terms of Baxter's equation by constants. So whether such roots make up
+    for the flip depends on the couplings alone, and can be tested on the flipped state that has no roots.
+    """
     system = system_at(chain, count, NO_SHIFT)
     couplings = system.couplings
     if chain.sites <= _SHORT_CHAIN:
@@ -70,7 +78,10 @@ def _infinite_roots(chain: XXZ, count: int) -> list[flint.acb] | None:
 
 
 class FlippedEnd:
-    """The end of a path whose roots are on their straight way to the `table` of the flipped chain."""
+    """Finishes a path that leads to the flipped chain, and turns its end into a solution of `chain` itself.
+
+    `state` holds the flipped chain's roots at the start of the last leg, and `table` its equations at the end.
+    """
 
     def __init__(
         self, state: LinkedRoots, chain: XXZ, magnons: int, table: np.ndarray, digits: int, tolerance: float
@@ -88,8 +99,8 @@ class FlippedEnd:
     def solution(self) -> Solution:
         """Return the solution of the chain itself.
 
-        Its further roots are either all at infinity, or all its roots follow from the flipped solution's T. If neither
-        gives a regular solution, it is the limit of those at nearby couplings.
+        If the couplings allow it, this has the flipped solution's roots and further ones at infinity. Otherwise its
+        roots are the zeros of the dual Q. If those are no regular solution, it is the limit from shifted couplings.
         """
         with precision(self._working_digits):
             infinite = _infinite_roots(self._chain, self._magnons - len(self._state.roots))
@@ -102,10 +113,11 @@ class FlippedEnd:
         return regular_end(self._state, self._flipped, self._table, self._tolerance)
 
     def _nearby(self) -> Nearby:
-        """Return the T at nearby couplings whose limit is the end of the roots' way.
+        """Return T at the shifted couplings from which the solution is the limit.
 
-        From a regular end it is reached along the shift itself. A short cut could pass a narrowly avoided crossing on
-        its other side, and so lead to the partner's state.
+        If the flipped chain's end is regular, the roots go to that end first, and then out along the shift. The short
+        cut leaves the last leg before its end. It could pass a narrowly avoided crossing of two levels on the other
+        side, and so reach the wrong one of them. It therefore serves only if the first way fails.
         """
         shift = flipped_shift(self._shift)
 
@@ -136,6 +148,7 @@ class FlippedEnd:
             return first_success("the dual Q", attempts).value
 
     def _limit(self) -> Solution:
+        """Return the solution as the limit of T from shifted couplings."""
         if self._chain.sites > MAX_CLOSED_SITES:
             raise ConvergenceError(f"a special solution with k > s n is found on up to {MAX_CLOSED_SITES} sites")
         return limit_solution(self._chain, self._magnons, self._nearby(), self._digits)
@@ -154,6 +167,7 @@ class FlippedEnd:
 
         nearby = self._nearby()
         momentum = flipped.momentum or 0  # an open chain has none
+        # The momenta p_j add up to (2 pi q + k twist) / n, and q is that of the flipped solution.
         wave_product = cmath.exp(1j * (2 * math.pi * momentum + self._magnons * chain.twist) / chain.sites)
         with precision(self._working_digits):
             return special_solution(chain, waves, Charges(to_flint(flipped.energy), wave_product), self._digits, nearby)

@@ -28,26 +28,31 @@ from bethevqe.solver.xxz.transfer.nearby import (
 )
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES, system_at
 
-WORKING_GUARD = 30  # working digits beyond the places of a result, for what rounding takes
-DIGITS_AT_A_POLE = 60  # for z_j from doubles. Those of roots near ±is are huge and tiny, and their energies cancel
+WORKING_GUARD = 30  # working digits beyond the places of a result, to absorb rounding
+# The working digits for turning the tracker's roots into z_j. Near u = ±is the z_j are huge and tiny, and their large
+# terms in the energy cancel.
+DIGITS_AT_A_POLE = 60
 
-# A path cannot always finish. It gives up where a share of its last leg is left, and is lost if it is then still far
-# from the table. Going on would cost ever shorter steps, and stopping early the risk that Newton's method jumps.
-NEAR_ENOUGH = 1e-7  # that share, on the way to a regular end
+# Near a special solution the tracker's steps get ever shorter, so it may not finish the last leg. Each use has two
+# limits, which are the arguments of `move_towards`:
+# - near enough: the share of the leg that the tracker may leave. A larger one risks that Newton's method jumps.
+# - farthest: the most by which an entry of the table may then be off. Beyond that the path is lost.
+NEAR_ENOUGH = 1e-7  # on the way to a regular end
 _FARTHEST_FROM_REGULAR = 1e-6
 _NEAR_ENOUGH_FOR_ENERGY = 1e-4  # an energy is wanted to about four decimals
-_FARTHEST_FOR_ENERGY = 3e-4  # divided by n, since the energy changes with each bond
-_NEAR_ENOUGH_FOR_NEARBY = 1e-6
-_FARTHEST_FROM_NEARBY = 1e-2  # as a share of the shift
+_FARTHEST_FOR_ENERGY = 3e-4  # divided by n, since each bond adds to the error of the energy
+_NEAR_ENOUGH_FOR_NEARBY = 1e-6  # on the way to shifted couplings
+_FARTHEST_FROM_NEARBY = 1e-2  # times the length of the shift
 
-_REAL_ENERGY = 1e-3  # the imaginary part of a rough energy, past which its path stopped too early
-_TWIST_ROUNDING = 1e-14
-# A gap shrinks like a power of the way that is left. From 1e-6 of it to rounding, its logarithm grows a few times.
-_MOST_DEEPENING = 100
+_MAX_IMAGINARY_ENERGY = 1e-3  # the leg's couplings are complex, so a larger Im E shows that the path stopped too early
+_TWIST_ROUNDING = 1e-14  # a twist this near to a multiple of pi is that multiple
+# The factor by which the most negative log(gap) may grow while Newton's method finishes a path. A true gap shrinks at
+# most like a power of the distance to the end. So from the distance 1e-6 to rounding, its logarithm grows a few times.
+_MAX_LOG_GAP_GROWTH = 100
 
 
 class RegularEnd(NamedTuple):
-    """Roots that solve a chain's own equations, to the digits of a double."""
+    """Roots that solve a chain's own equations to the digits of a double, and the Jacobian there."""
 
     state: LinkedRoots
     gaudin: np.ndarray
@@ -61,9 +66,10 @@ class ShiftedEquations(NamedTuple):
 
 
 def move_towards(state: LinkedRoots, table: np.ndarray, tolerance: float, near_enough: float, farthest: float) -> None:
-    """Move the roots as near to a table as they go, or raise PathLost if an entry is still more than `farthest` off.
+    """Move the roots, in place, as near to a table as the tracker gets.
 
-    They stop where the share `near_enough` of the way is left.
+    The tracker may give up once only the share `near_enough` of the way is left. Wherever it stops, PathLost is raised
+    only if an entry of its table is still more than `farthest` off.
     """
     with may_fail("following the last leg to its end", PathLost):
         state.move(table, tolerance, near_enough=near_enough)
@@ -72,7 +78,7 @@ def move_towards(state: LinkedRoots, table: np.ndarray, tolerance: float, near_e
 
 
 def a_shift_short(state: LinkedRoots, table: np.ndarray, shift: Shift, tolerance: float) -> LinkedRoots:
-    """Return the roots on the straight way to a table, where it is as far off as a shift is long."""
+    """Return a copy of the roots, moved straight towards a table until only the length of `shift` is left."""
     state = state.copy()
     distance = np.abs(state.table - table).max()
     if distance > 2 * shift_length(shift):  # otherwise they are about that near already
@@ -81,21 +87,22 @@ def a_shift_short(state: LinkedRoots, table: np.ndarray, shift: Shift, tolerance
 
 
 def _settled(state: LinkedRoots, table: np.ndarray) -> np.ndarray:
-    """Solve a table that the roots have all but reached, and return the Gaudin matrix.
+    """Finish a path by Newton's method in doubles, and return the Gaudin matrix.
 
     Towards an exact string the logarithm of a gap runs to minus infinity, where Newton's steps are lost in rounding
     and seem to have converged. Such an end is not regular.
     """
-    deepest = state.gaps.real.min(initial=-1)
+    smallest_log_gap = state.gaps.real.min(initial=-1)
     gaudin = state.settle(table)
-    if state.gaps.real.min(initial=0) < _MOST_DEEPENING * deepest:
+    if state.gaps.real.min(initial=0) < _MAX_LOG_GAP_GROWTH * smallest_log_gap:
         raise PathLost("the roots ran into an exact string")
     return gaudin
 
 
 def _share_left_to_newton(chain: XXZ) -> float:
     """Return the share of the last leg at which a path may stop, and leave the rest to Newton's method."""
-    # A weak breaking of SU(2) brings roots in from infinity on the very last part of the way.
+    # Where SU(2) is only weakly broken, a descendant's further roots are large, and still move fast on the very last
+    # part of the way. So the weaker the breaking, the nearer the path must come.
     twist = abs(math.remainder(chain.twist, math.pi))
     if twist <= _TWIST_ROUNDING:
         twist = 0.0
@@ -120,14 +127,17 @@ def rough_energy(state: LinkedRoots, chain: XXZ, table: np.ndarray, tolerance: f
     move_towards(state, table, tolerance, _NEAR_ENOUGH_FOR_ENERGY, _FARTHEST_FOR_ENERGY / chain.sites)
     with precision(DIGITS_AT_A_POLE):
         energy = complex(Couplings(chain).energy(state.precise_waves(chain, NO_SHIFT)))
-    if not abs(energy.imag) < _REAL_ENERGY:
+    if not abs(energy.imag) < _MAX_IMAGINARY_ENERGY:
         raise PathLost("the path stopped short of the chain")
     return energy.real
 
 
 @functools.lru_cache(maxsize=256)
 def shifted_equations(chain: XXZ, shift: Shift, turn: Fraction, staggered: bool, digits: int) -> ShiftedEquations:
-    """Return the equations at the shift times exp(2 pi i turn). A list's solutions all pass the same points."""
+    """Return the equations at the chain's couplings plus shift * exp(2 pi i turn).
+
+    They are cached, since all special solutions of a list pass the same points.
+    """
     with precision(digits + WORKING_GUARD):
         phase = flint.acb(flint.fmpq(2 * turn.numerator, turn.denominator)).exp_pi_i().mid()
         turned = as_shift((phase * part).mid() for part in shift)
@@ -135,7 +145,7 @@ def shifted_equations(chain: XXZ, shift: Shift, turn: Fraction, staggered: bool,
 
 
 def move_and_extend(state: LinkedRoots, goal: ShiftedEquations, digits: int, tolerance: float) -> list[flint.acb]:
-    """Move the roots to some equations, and return their z_j there to so many digits."""
+    """Move the roots, in place, to the equations `goal`, and return their z_j there to `digits`."""
     table = state.aligned(goal.table)
     state.move(table, tolerance)
     return state.extended(goal.equations, _settled(state, table), digits)
@@ -148,7 +158,7 @@ def waves_at(state: LinkedRoots, chain: XXZ, shift: Shift, digits: int, toleranc
 
 
 def move_to_nearby(state: LinkedRoots, chain: XXZ, shift: Shift, tolerance: float) -> Nearby:
-    """Move the roots to couplings near a chain's, and return their eigenvalue of the transfer matrix there."""
+    """Move the roots, in place, to shifted couplings. Return the eigenvalue T of the transfer matrix there."""
     table = state.aligned(chain_table(chain, shift, staggered=state.staggered))
     move_towards(state, table, tolerance, _NEAR_ENOUGH_FOR_NEARBY, _FARTHEST_FROM_NEARBY * shift_length(shift))
     try:
@@ -158,7 +168,8 @@ def move_to_nearby(state: LinkedRoots, chain: XXZ, shift: Shift, tolerance: floa
             raise
         log_failure("extending the roots at nearby couplings", error)
 
-    # At S^z = 0 a twist may move a singular string by less than doubles resolve. T does not need it resolved.
+    # At S^z = 0 a twist may open the gaps of a singular string by less than doubles resolve, so that the roots cannot
+    # be refined. T is insensitive to those gaps: compute it from the rough roots, and refine it by its own equations.
     with precision(DIGITS_AT_A_POLE):
         waves = state.precise_waves(chain, shift)
         rough = system_at(chain, len(waves), shift).transfer_of(waves)

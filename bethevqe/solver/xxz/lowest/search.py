@@ -1,8 +1,11 @@
 """The search for the lowest solutions: which candidates are followed, and when to stop.
 
-A candidate's *estimate* is its energy as exact strings on the SU(2) chain. The *cutoff* is the estimate above which a
-candidate is taken not to make the list. A search can go on from where it stopped, with its margins multiplied by a
-`widening`.
+A *candidate* is a configuration. Its *estimate* is its energy as exact strings on the SU(2) chain, with the opposite
+sign for delta <= -1. Candidates come by rising estimate (candidates.py), and a candidate's *rank* is its number in that
+order. The *cutoff* is the estimate above which a candidate is assumed not to be among the lowest `count` solutions.
+
+`SearchByEstimate` sets the cutoff from the errors of the estimates, and `SearchByRank` from a number of candidates.
+Either can be run again with a larger `widening`, which multiplies its margins. It then goes on from where it stopped.
 """
 
 import bisect
@@ -27,8 +30,8 @@ from bethevqe.solver.xxz.rough_roots import ROUGH_ENERGY_ERROR
 from bethevqe.solver.xxz.strings.configurations import Riggings, mirrored
 
 # Larger margins miss fewer levels, and follow more paths.
-_SOLVED_IN_VAIN = 3  # candidates that must fail to make the list before a search by estimate ends
-_TRIED_FOR_EACH = 4  # candidates for each solution asked for, in a search by rank
+_SOLVED_IN_VAIN = 3  # a search by estimate ends only after so many candidates have left the lowest solutions unchanged
+_TRIED_FOR_EACH = 4  # a search by rank follows at least so many candidates for each solution that is asked for
 
 
 class _Unsolved(NamedTuple):
@@ -55,11 +58,11 @@ class Search(ABC):
 
     @abstractmethod
     def cutoff(self, widening: int) -> float:
-        """Return the estimate above which a candidate is taken not to make the list."""
+        """Return the estimate above which a candidate is assumed not to be among the lowest `count`."""
 
     @abstractmethod
     def run(self, widening: int) -> None:
-        """Solve the candidates that may make the list."""
+        """Solve the candidates that may be among the lowest `count`, and add them to `solutions`."""
 
     def lost(self, widening: int) -> list[Riggings]:
         """Return the candidates up to the cutoff whose path was lost, or ended on a solution that another one has."""
@@ -69,13 +72,16 @@ class Search(ABC):
         self._candidates = itertools.chain([candidate], self._candidates)
 
     def _last_energy(self) -> float:
-        """Return the energy of the last solution that is wanted; infinity while there are too few."""
+        """Return the energy of the `count`-th lowest solution so far; infinity while there are fewer."""
         if len(self.solutions) < self.count:
             return math.inf
         return self.solutions[self.count - 1].float_energy
 
     def _solve(self, riggings: Riggings, *, thorough: bool, first_attempt: int = 0) -> Solution | None:
-        """Add a configuration's solution to the list, with its twin. Unless `thorough`, it gets one quick attempt."""
+        """Solve a configuration, and add it and its mirror image to `solutions`. Return None if that fails.
+
+        If `thorough`, it gets every attempt from `first_attempt` on. Otherwise it gets one, with no slow refining.
+        """
         attempts = self.solver.attempts if thorough else 1
         for attempt in range(first_attempt, attempts):
             step = f"attempt {attempt + 1} at a candidate"
@@ -91,7 +97,10 @@ class Search(ABC):
         return None
 
     def confirmed(self) -> list[Solution]:
-        """Return the lowest solutions, on the XXX ring each reached by a second path too."""
+        """Return the lowest `count` solutions.
+
+        On the XXX ring each is checked by the path of its mirror image, and is solved anew if the two disagree.
+        """
         chain = self.solver.chain
         chosen = self.solutions[: self.count]
         checked: set[Riggings] = set()
@@ -110,7 +119,7 @@ class Search(ABC):
 
 
 class SearchByEstimate(Search):
-    """For a chain with SU(2) symmetry, whose energies those of the exact strings are close to."""
+    """The search on a chain with SU(2) symmetry, where the estimates are close to the true energies."""
 
     def __init__(self, solver: Solver, count: int, momentum: int | None) -> None:
         super().__init__(solver, count, momentum)
@@ -119,14 +128,20 @@ class SearchByEstimate(Search):
         self._errors: list[float] = []  # the true energy less the estimate
 
     def cutoff(self, widening: int) -> float:
-        """It allows for the most by which an estimate has been too high, and as much again as their errors spread."""
+        """Return the estimate that a candidate would need to tie with the last wanted solution, plus a margin.
+
+        It assumes the most negative error seen so far. The margin is `widening` times the spread of those errors.
+        """
         if len(self.solutions) < self.count:
             return math.inf
         spread = max(self._errors) - min(self._errors)
         return self._last_energy() - min(self._errors) + widening * spread + SAME_LEVEL
 
     def _try(self, estimate: float, riggings: Riggings, *, needed: bool) -> None:
-        """Solve a candidate. One above the cutoff gets a quick attempt, and more only once that rises above it."""
+        """Solve a candidate. It is `needed` if it lies at or below the cutoff.
+
+        Any other gets one quick attempt. If that fails, it is put off, and tried again should the cutoff rise past it.
+        """
         self._tried |= self.solver.twins(riggings)
         solution = self._solve(riggings, thorough=needed)
         if solution is not None:
@@ -137,7 +152,7 @@ class SearchByEstimate(Search):
             self._put_off.append(_Unsolved(estimate, riggings))
 
     def run(self, widening: int) -> None:
-        """Solve candidates until the next ones are past the cutoff, and enough have been solved in vain."""
+        """Solve candidates until the next is past the cutoff, and enough have left the lowest solutions unchanged."""
         in_vain = 0
         with task("candidates solved") as advance:
             for candidate in self._candidates:
@@ -158,22 +173,29 @@ class SearchByEstimate(Search):
 
 
 class SearchByRank(Search):
-    """For any other chain. There low levels stay low, but in another order, so only an estimate's rank counts.
+    """The search on a chain without SU(2) symmetry.
 
-    Fields, and a ferromagnet's binding, also bring down levels that lie high on the SU(2) chain. Those are proposed by
-    `_far_candidates`, and the search then goes downhill in the true energy.
+    There the estimates are not close to the true energies. But low levels of the SU(2) chain stay low, in another
+    order, so the first candidates by rank are followed. Their true energies, in doubles, are kept in a `Landscape`.
+
+    Boundary fields, and the binding of magnons in a ferromagnet, also bring down levels of a high rank.
+    `_far_candidates` proposes those. The search then follows the neighbours of the lowest configurations, for as long
+    as that finds lower ones.
     """
 
     def __init__(self, solver: Solver, count: int, momentum: int | None) -> None:
         super().__init__(solver, count, momentum)
         self._landscape = Landscape(solver, momentum)
         self._estimates: dict[Riggings, float] = {}
-        self._rank_of_last_gain = 0  # how many candidates had been tried when the list last changed
+        self._rank_of_last_success = 0  # the rank of the last candidate that entered the lowest `count`
         self._solved: set[Riggings] = set()
 
     def cutoff(self, widening: int) -> float:
-        """Return the estimate at the larger rank of: several times `count`, and twice that of the last success."""
-        rank = widening * max(_TRIED_FOR_EACH * self.count, 2 * self._rank_of_last_gain)
+        """Return the estimate of the last rank that is to be followed; infinity until the search has come that far.
+
+        That rank is several times `count`, or twice the rank of the last success if that is more, times `widening`.
+        """
+        rank = widening * max(_TRIED_FOR_EACH * self.count, 2 * self._rank_of_last_success)
         if rank > len(self._estimates):
             return math.inf
         return sorted(self._estimates.values())[rank - 1] + SAME_LEVEL
@@ -189,7 +211,7 @@ class SearchByRank(Search):
                 self._estimates[riggings] = estimate
                 self._landscape.follow([riggings])
                 if riggings in self._landscape.lowest(self.count):
-                    self._rank_of_last_gain = len(self._estimates)
+                    self._rank_of_last_success = len(self._estimates)
 
     def _far_candidates(self, count: int) -> list[Riggings]:
         """Return configurations that may be among the `count` lowest, however high they lie on the SU(2) chain."""
@@ -209,7 +231,8 @@ class SearchByRank(Search):
         with task("candidates followed") as advance:
             landscape.advance = advance
             landscape.follow(far)
-            if chain.has_ends:  # where an end takes a root from the sea, paths come close to each other
+            if chain.has_ends:
+                # Where an end binds a root of the sea, paths come close and may jump. So these are followed twice.
                 landscape.check(far[: _TRIED_FOR_EACH * self.count])
             if comes_near_a_pole(chain):
                 follow_diluted(landscape, widened_count)
@@ -220,14 +243,14 @@ class SearchByRank(Search):
         self._solve_the_lowest()
 
     def run_by_rank_alone(self) -> None:
-        """Try only the first few by rank. That is for a caller who can check the result."""
+        """Run a short search, with no far candidates and no descent. The caller must check its result by Lanczos."""
         with task("candidates followed") as advance:
             self._landscape.advance = advance
             self._follow_by_rank(widening=1)
         self._solve_the_lowest()
 
     def _solve_the_lowest(self) -> None:
-        """Take to all digits each configuration whose energy in doubles may put it on the list."""
+        """Solve to all digits each configuration whose rough energy may put it among the lowest `count`."""
         energies = self._landscape.energies
         with task("solutions") as advance:
             for riggings in sorted(energies, key=energies.__getitem__):
@@ -238,6 +261,6 @@ class SearchByRank(Search):
                 self._solved.add(riggings)
                 first_attempt = self._landscape.trusted_attempts.get(riggings, 0)
                 if self._solve(riggings, thorough=True, first_attempt=first_attempt) is None:
-                    # One that was not reached by its rank has no estimate, and counts under any cutoff.
+                    # A far candidate or a neighbour has no estimate. Minus infinity makes `lost` always report it.
                     self._lost.append(_Unsolved(self._estimates.get(riggings, -math.inf), riggings))
                 advance()

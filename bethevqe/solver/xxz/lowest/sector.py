@@ -1,7 +1,10 @@
-"""The lowest solutions of a sector without the full list: take the known one, or search, and then check the result.
+"""The lowest solutions of a sector, without its full list.
 
-A search that is shown to have missed a level is widened. If that does not help, it leaves the sector to the list, or
-takes the missing levels from eigenvectors.
+1. If the lowest configuration is known (known.py), it is solved. Otherwise the configurations are searched (search.py).
+2. The result is compared with the levels of Lanczos (proof.py), which makes it `certified`. In a sector too large for
+   that, its lowest level is only compared with an upper bound, the *ceiling* (ceiling.py).
+3. If either shows that a level was missed, the search goes on with wider margins.
+4. If a level is still missing, the caller is left to compute the list, or the level is taken from an eigenvector of H.
 """
 
 from collections.abc import Sequence
@@ -24,8 +27,10 @@ from bethevqe.solver.xxz.roots_of_name import Solver
 from bethevqe.solver.xxz.starts import require_trackable
 from bethevqe.solver.xxz.strings.configurations import Riggings
 
-_WIDENINGS = (1, 3, 9)  # of the search's margins, while Lanczos or the ceiling shows a level that it has missed
-_QUICKLY_PROVED = 20_000  # D up to which Lanczos takes less time than the search's far candidates
+_WIDENINGS = (1, 3, 9)  # the factors on the search's margins, in the order in which they are tried
+# Up to this dimension of the sector, Lanczos is quicker than a full `SearchByRank.run`. So a short search comes first,
+# and is enough if Lanczos confirms it.
+_QUICKLY_PROVED = 20_000
 
 
 class _Lowest:
@@ -41,7 +46,11 @@ class _Lowest:
     def _spectrum(
         self, solutions: Sequence[Solution], *, certified: bool, lost: Sequence[Riggings] = (), recovered: int = 0
     ) -> Spectrum:
-        """Return the result. It is incomplete if candidates were `lost` that may belong to it."""
+        """Return the solutions as a `Spectrum`.
+
+        `lost` holds the candidates that may belong among them but were not reached, and makes it incomplete.
+        `recovered` is the number of solutions that came from eigenvectors.
+        """
         chain = self._chain
         return Spectrum(
             self._sector,
@@ -58,7 +67,10 @@ class _Lowest:
     # Without a search.
 
     def _has_a_theorem(self) -> bool:
-        """One magnon is solved in closed form, and for an even ring of spin 1/2 there is Yang and Yang's theorem."""
+        """Tell whether the known configuration is proved to be the lowest without Lanczos.
+
+        On the XXX ring it is: for one magnon by its closed form, and for spin 1/2 and even n by Yang and Yang.
+        """
         chain = self._chain
         even_ring_of_spin_half = chain.levels == 2 and chain.sites % 2 == 0
         return chain.is_xxx_ring and (self._sector.magnons == 1 or even_ring_of_spin_half)
@@ -75,7 +87,10 @@ class _Lowest:
         return [solution for solution in solutions if self._momentum in (None, solution.momentum)]
 
     def known(self) -> Spectrum | None:
-        """Return the lowest solution if its configuration is known, and no check shows that it is not that."""
+        """Return the lowest solution from its known configuration, or None if a search is needed.
+
+        That is so if none is known, if more solutions or another momentum are wanted, or if a check refutes it.
+        """
         chain = self._chain
         magnons = self._sector.magnons
         only_one_state = self._sector.dimension == 1
@@ -102,20 +117,21 @@ class _Lowest:
         return prove_lowest(self._chain, solutions, self._count, self._momentum)
 
     def _result_of(self, search: Search, *, proved: bool, lost: Sequence[Riggings] = ()) -> Spectrum:
+        """Return a search's lowest solutions, after their check by a second path."""
         chosen = search.confirmed()
-        # A solution that its second path has replaced is not the one that was proved.
+        # If that check has replaced a solution, the proof was about another list and no longer counts.
         certified = proved and chosen == search.solutions[: self._count]
         return self._spectrum(chosen, certified=certified, lost=lost)
 
     def _one_magnon(self) -> Spectrum:
-        """On the XXX ring each estimate is then the energy itself, so the search is its own proof."""
+        """Search among single magnons of the XXX ring. Their estimates are exact, so the order needs no other proof."""
         search = SearchByEstimate(self._solver, self._count, self._momentum)
         search.run(widening=1)
         lost = search.lost(widening=1)
         return self._result_of(search, proved=not lost, lost=lost)
 
     def searched(self, *, listable: bool) -> Spectrum | None:
-        """Search for the solutions. Return None if only the list can tell."""
+        """Search for the solutions, or return None as `lowest_solutions` does."""
         chain = self._chain
         if chain.is_xxx_ring:
             if self._sector.magnons == 1:
@@ -148,10 +164,11 @@ class _Lowest:
             if proof is Proof.OUT_OF_REACH and not lies_too_high(chain, search.solutions, self._momentum):
                 note_if_unchecked(chain, search.solutions, self._count)
                 return self._result_of(search, proved=False, lost=lost)
-            if lost and chain.is_xxx_ring:  # a lost path has no other route there
+            if lost and chain.is_xxx_ring:  # neither a wider search nor the list would recover a lost path there
                 return self._result_of(search, proved=False, lost=lost)
             log_failure(step, "it has missed a level")
 
+        # Even the widest search has missed a level.
         if listable or chain.is_xxx_ring:
             return None
         if proof is Proof.OUT_OF_REACH:
@@ -164,7 +181,7 @@ class _Lowest:
         return self._completed_from_eigenvectors(search.solutions)
 
     def _completed_from_eigenvectors(self, found: Sequence[Solution]) -> Spectrum | None:
-        """Add the levels that Lanczos sees and the search has not."""
+        """Add the levels that the search has missed, from eigenvectors of H. Return None if one is still missing."""
         from bethevqe.solver.xxz.transfer.eigenvectors import unreached_solutions
 
         magnons = self._sector.magnons
@@ -183,7 +200,9 @@ class _Lowest:
 def lowest_solutions(
     chain: XXZ, sector: Sector, count: int, momentum: int | None, digits: int, *, listable: bool
 ) -> Spectrum | None:
-    """Return up to `count` lowest solutions, of one momentum or of any; None if only the list can tell.
+    """Return up to `count` lowest solutions, of one momentum or of any. None asks the caller to compute the list.
+
+    `listable` says that the list is short enough to be the first remedy if the search misses a level.
 
     Raises ConvergenceError if the lowest that was reached lies above the `ceiling`, and no list or proof is in reach.
     """

@@ -73,27 +73,27 @@ class TransferPath:
         end: float,
         longest_stride: Callable[[float], float],
     ) -> None:
-        """Go from the last point to the parameter at the place `end`, in strides that are halved and doubled.
+        """Go from the last point to the parameter at the position `end`, in strides that are halved and doubled.
 
         Args:
-            parameter_at: The parameter at a place. Strides are measured in places.
-            start: The place of the last point.
-            end: The place to reach.
-            longest_stride: The longest stride that may be taken from a place.
+            parameter_at: The parameter at a position. Strides are measured in positions.
+            start: The position of the last point.
+            end: The position to reach.
+            longest_stride: The longest stride that may be taken from a position.
         """
-        place = start
-        stride = longest_stride(place)
+        position = start
+        stride = longest_stride(position)
         for _ in range(MAX_STRIDES):
-            if place >= end:
+            if position >= end:
                 return
-            stride = min(stride, longest_stride(place))
+            stride = min(stride, longest_stride(position))
             if stride < _SHORTEST_STRIDE:
                 break
-            log_contraction = self._add(self._predicted(parameter_at(min(place + stride, end))))
+            log_contraction = self._add(self._predicted(parameter_at(min(position + stride, end))))
             if log_contraction is None:
-                stride = min(stride, end - place) / 2
+                stride = min(stride, end - position) / 2
                 continue
-            place += stride
+            position += stride
             if log_contraction < _EASY:
                 stride *= 2
         raise PathLost("the eigenvalue of the transfer matrix was lost as the couplings changed")

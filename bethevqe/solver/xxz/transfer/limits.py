@@ -1,7 +1,14 @@
-"""The limit of the transfer matrix's eigenvalue T, and of its roots, as nearby couplings return to a special point.
+"""The limit of the transfer matrix's eigenvalue T, and of its roots, as shifted couplings return to a special point.
 
-T is followed until a share 10^-d of the shift is left, where d is more than the digits that are asked for. Then it goes
-a little further, and what no longer changes is the limit. nearby.py says what a special point is.
+nearby.py says what a special point is. The couplings are the chain's plus share * shift. T is followed from share = 1
+to share = 10^-d, where d is more than the digits that are asked for, and then a few decades further. The roots are
+computed from T at both points. If they agree, they are the limit.
+
+The share has to change very slowly at first and very fast at the end. So the steps, or *strides*, are taken in another
+variable, the *position* x, with share = 2^(-2^(x / 2)):
+
+    x        -80          0      2      4       6
+    share    1 - 6e-13    1/2    1/4    1/16    1/256
 """
 
 import functools
@@ -31,29 +38,36 @@ from bethevqe.solver.xxz.transfer.system import TransferEquations, system_at
 
 
 class _Effort(NamedTuple):
-    """One try at a limit. Roots that meet in a high order settle late, and eigenvalues that do so take more digits."""
+    """The settings of one try at a limit.
 
-    extra_decades: int  # by which it comes nearer than the digits that are asked for
-    precision_factor: int
+    Where many roots meet, they converge slowly and need a smaller share. Where eigenvalues T meet, telling them apart
+    needs more working digits.
+    """
+
+    extra_decades: int  # d less the digits that are asked for
+    precision_factor: int  # multiplies the working digits
 
 
 _EFFORTS = (_Effort(10, 1), _Effort(10, 4), _Effort(40, 2), _Effort(90, 3))
-_PRECISION_FACTORS = (1, 2, 3)  # of `nearest_regular`
-_DIGITS_PER_DECADE = 5  # the working digits for each decade of the way, since eigenvalues close in like its powers
-_DIGITS_PER_SITE = 4  # and for each site, over which T's coefficients spread
+_PRECISION_FACTORS = (1, 2, 3)  # the same factor, for each try of `nearest_regular`
+# The working digits are these times d and n. Two eigenvalues may differ only by a power of the share, and the sizes of
+# T's coefficients spread further with each site.
+_DIGITS_PER_DECADE = 5
+_DIGITS_PER_SITE = 4
 
-# Where the way starts, for each digit of the working precision, and at the latest. The first step has no prediction,
-# so it must be shorter than the distance to any other solution. Those that come nearer also take more digits.
-_FIRST_PLACE_PER_DIGIT = -0.4
-_LATEST_FIRST_PLACE = -80.0
-_STRIDE_TOWARDS_ZERO = 16.0  # the longest between that place and 0
-_STRIDE_THAT_SQUARES = 2.0  # from there on each stride may square the share that is left
+# The first position is -0.4 times the working digits, and at most -80. The first step has no earlier points to predict
+# it, so it must be shorter than the distance to any other solution. Closer solutions need more working digits too, so
+# the position scales with those.
+_FIRST_POSITION_PER_DIGIT = -0.4
+_LATEST_FIRST_POSITION = -80.0
+_STRIDE_TOWARDS_ZERO = 16.0  # the longest stride between the positions -80 and 0
+_STRIDE_THAT_SQUARES = 2.0  # the longest stride after that, which squares the share
 
-_CONFIRMING_DECADES = 5  # between the two points that must agree on a limit
+_CONFIRMING_DECADES = 5  # between the shares of the two points that must agree on a limit
 _SETTLED_GUARD = 9  # places to which they must agree, beyond the digits that are asked for
-_EQUAL_GUARD = 8  # and to which two limits must agree, to be one number
-_CLUSTER_DECADES = 1.5  # zeros are one cluster if they lie within so many decades more than they still move
-_UNSEEN_IN_DOUBLES = 17  # decades; so little of the shift changes no state in doubles
+_EQUAL_GUARD = 8  # such places to which the limits of two zeros must agree, to count as one repeated zero
+_CLUSTER_DECADES = 1.5  # two zeros have one limit if they lie within 10^1.5 times the larger of their remaining moves
+_UNSEEN_IN_DOUBLES = 17  # a share of 10^-17 changes no state vector in doubles
 
 
 class OnTheWay(NamedTuple):
@@ -70,43 +84,49 @@ class RegularRoots(NamedTuple):
     waves: list[flint.acb]
 
 
-def _share(place: float) -> flint.arb:
-    """Return 2^(-2^(place / 2)), the share of the shift that is left at a place.
+def _share(position: float) -> flint.arb:
+    """Return 2^(-2^(position / 2)), the share of the shift that is left at a position.
 
-    So the way starts with tiny steps, which stand in for derivatives, and ends by squaring the distance.
+    The first points then lie so close together that extrapolating from them amounts to using T's derivatives.
     """
-    return (2 ** -flint.arb(2.0 ** (place / 2))).mid()
+    return (2 ** -flint.arb(2.0 ** (position / 2))).mid()
 
 
-def _place(decades_left: float) -> float:
-    """Return the place whose share is 10^-decades_left."""
+def _position(decades_left: float) -> float:
+    """Return the position whose share is 10^-decades_left."""
     return 2 * math.log2(decades_left * math.log2(10))
 
 
-def _longest_stride(place: float) -> float:
-    """Return the longest stride from a place. Few points far out keep the prediction from magnifying rounding."""
-    if place < _LATEST_FIRST_PLACE:
-        return -place / 4
-    return max(_STRIDE_THAT_SQUARES, min(_STRIDE_TOWARDS_ZERO, -place))
+def _longest_stride(position: float) -> float:
+    """Return the longest stride from a position.
+
+    Below -80 the strides are long, since extrapolating from many points that nearly coincide would magnify rounding.
+    """
+    if position < _LATEST_FIRST_POSITION:
+        return -position / 4
+    return max(_STRIDE_THAT_SQUARES, min(_STRIDE_TOWARDS_ZERO, -position))
 
 
 def _approach(chain: XXZ, magnons: int, nearby: Nearby, stops: Sequence[float]) -> Iterator[OnTheWay]:
-    """Yield T where 10^-d is left of the shift, for each d of the `stops`."""
+    """Follow T towards the special point, and yield it at the share 10^-d for each d in `stops`."""
     equations_at = functools.partial(system_at, chain, magnons, nearby.shift)
     start = Point(flint.arb(1), stored_transfer(nearby))
     path = TransferPath(equations_at, start, order=MAX_STRIDES)  # T is analytic, so every point helps to predict it
-    place = min(_LATEST_FIRST_PLACE, _FIRST_PLACE_PER_DIGIT * flint.ctx.dps)
-    for end in map(_place, stops):
-        path.walk(_share, place, end, _longest_stride)
-        place = end
+    position = min(_LATEST_FIRST_POSITION, _FIRST_POSITION_PER_DIGIT * flint.ctx.dps)
+    for end in map(_position, stops):
+        path.walk(_share, position, end, _longest_stride)
+        position = end
         yield OnTheWay(equations_at(path.last.parameter), path.last.transfer)
 
 
 def _limits_of_zeros(far: list[flint.acb], near: list[flint.acb], places: int) -> list[flint.acb] | None:
-    """Return the limits of Q's zeros from two points on the way, or None if they are not yet right to so many places.
+    """Return the limits of Q's zeros, or None if they are not yet right to `places`.
 
-    Zeros that meet in the limit close in like a root of the distance, but their mean like the distance itself.
+    `far` and `near` are the zeros at a small share and at a smaller one. Zeros that meet in the limit converge slowly,
+    like a fractional power of the share, but their mean converges like the share itself. So the zeros are grouped into
+    clusters, and each is replaced by the mean of its cluster.
     """
+    # All distances and moves here are log10 of their sizes.
     far_to_near = np.array([[decades(x - y) for y in near] for x in far])
     far_to_far = np.array([[decades(x - y) for y in far] for x in far])
     moves = far_to_near.min(axis=1)
@@ -155,6 +175,7 @@ def solution_at_limit(
 
 
 def _limit(chain: XXZ, magnons: int, nearby: Nearby, digits: int, effort: _Effort) -> Solution:
+    """Make one try at the limit. Raises ConvergenceError if T is lost, or the zeros have not converged."""
     promised = max(digits, LEAST_DIGITS)
     places = promised + _SETTLED_GUARD
     decades_left = promised + effort.extra_decades
@@ -162,7 +183,7 @@ def _limit(chain: XXZ, magnons: int, nearby: Nearby, digits: int, effort: _Effor
     with precision(working):
         far, near = _approach(chain, magnons, nearby, (decades_left, decades_left + _CONFIRMING_DECADES))
         far_zeros = far.equations.zeros(far.transfer, 2 * decades_left)
-        # The energies of roots that run to ±is cancel, so the last zeros get more digits.
+        # Roots that run to ±is have large terms in the energy, which cancel. So these zeros get more digits.
         near_zeros = near.equations.zeros(near.transfer, max(2 * decades_left + places, flint.ctx.dps // 2))
         limits = _limits_of_zeros(far_zeros, near_zeros, places)
         if limits is None:
@@ -173,7 +194,7 @@ def _limit(chain: XXZ, magnons: int, nearby: Nearby, digits: int, effort: _Effor
 
 
 def limit_solution(chain: XXZ, magnons: int, nearby: Nearby, digits: int) -> Solution:
-    """Return the solution that the one at nearby couplings turns into."""
+    """Return the limit of the solution whose T is `nearby`, as its shift goes to 0."""
     attempts = (
         Attempt(
             f"coming {effort.extra_decades} decades nearer at {effort.precision_factor} times the precision",
@@ -192,12 +213,16 @@ def _nearest_regular(chain: XXZ, magnons: int, nearby: Nearby, precision_factor:
         (end,) = _approach(chain, magnons, nearby, (_UNSEEN_IN_DOUBLES,))
         waves = end.equations.waves_of(end.transfer, digits)
     equations = Equations(chain, end.equations.couplings.shift)
+    # The digits that a gap may cancel: it may be as small as the share to the power 4 n k, or 8 n k if open.
     most_lost = 4 * _UNSEEN_IN_DOUBLES * equations.degree * magnons
     return RegularRoots(equations, converge(equations, waves, digits, most_lost=most_lost))
 
 
 def nearest_regular(chain: XXZ, magnons: int, nearby: Nearby) -> RegularRoots:
-    """Return a special solution's roots at couplings so near the chain's that its state is the same in doubles."""
+    """Return regular roots that stand in for a special solution's.
+
+    They belong to couplings so near the chain's that the two state vectors are equal in doubles.
+    """
     attempts = (
         Attempt(f"{factor} times the precision", functools.partial(_nearest_regular, chain, magnons, nearby, factor))
         for factor in _PRECISION_FACTORS

@@ -1,13 +1,19 @@
 """The equations for an eigenvalue T of the transfer matrix alone, without the roots, and Newton's method on them.
 
-Write Baxter's equation (polynomials.py) at the 2s + 1 points u + im, for m = s..-s. It is a tridiagonal system for the
-values of Q there, but for two terms that reach outside. Those hold the factor sh(u)^n, or sh(u)^2n with open ends. So
+Read polynomials.py first, for Baxter's equation and the variables a and b. Two kinds of equation eliminate Q from it:
 
-    det tridiag(-A*, w T, -A) = O(sh(u)^n)
+- The *closure* equations. Write Baxter's equation at the 2s + 1 points u + im, for m = s..-s. It is a tridiagonal
+  linear system for the values of Q there, except that the first and the last row also hold Q at u ± i(s + 1). Those two
+  terms have the factor sh(u)^n, or sh(u)^2n with open ends. Since Q is not 0, the determinant must vanish at u = 0 to
+  that order. On a ring,
 
-These are the *closure* equations. Baxter's equation at u = infinity, and for open ends at u = i/2, is the same for
-every Q, and adds *linear conditions*. Singular and repeated roots, and roots at infinity, are nothing special in
-either. There are more equations than coefficients of T, so they are solved by least squares.
+      det tridiag(-A*, w T, -A) = O(sh(u)^n)
+
+- The *linear conditions*. At u = ±infinity, and with open ends at u = i/2, Q cancels from Baxter's equation. That fixes
+  T at those points.
+
+Neither kind degenerates at singular or repeated roots, or at roots at infinity. There are more equations than
+coefficients of T, so they are solved by least squares.
 """
 
 import functools
@@ -31,24 +37,26 @@ from bethevqe.solver.xxz.transfer.polynomials import (
     sample_waves,
 )
 
-MAX_CLOSED_SITES = 64  # T has n + 1 coefficients, and a Newton step on its own equations takes n^3 operations
+# The longest chain on which the closure equations are used. T has about n coefficients, so a step takes n^3 operations.
+MAX_CLOSED_SITES = 64
 
 _I = flint.acb(0, 1)
-_CONDITION_WEIGHT = 10**15  # in the least squares. The linear conditions then hold first, at the price of some digits
-_MAX_STEPS = 60  # of Newton's method; it only ends a search that creeps
-_DIVERGED = 3  # decades by which a step may outgrow T itself
-_STEPS_PER_JACOBIAN = 10  # a new Jacobian costs about so many steps with the old one
+# The weight of the linear conditions in the least squares. It gives them priority, at the price of some working digits.
+_CONDITION_WEIGHT = 10**15
+_MAX_STEPS = 60  # of Newton's method; only a very slow convergence reaches this
+_MAX_LOG_STEP = 3  # a step 10^3 times as large as T itself ends the iteration
+_STEPS_PER_JACOBIAN = 10  # a new Jacobian costs about as much as so many steps with the old one
 
 
 class Corrected(NamedTuple):
-    """A solution of the equations, and how readily Newton's method came to it."""
+    """A solution of the equations, and how fast Newton's method began to converge to it."""
 
     transfer: Column
     log_contraction: float  # log10 of the second step over the first
 
 
 class _LinearConditions(NamedTuple):
-    """The conditions rows T = targets, already weighted."""
+    """The linear conditions as rows @ T = targets, with their weight in the least squares included."""
 
     rows: list[list[flint.acb]]
     targets: list[flint.acb]
@@ -57,9 +65,9 @@ class _LinearConditions(NamedTuple):
 class _Tridiagonal(NamedTuple):
     """The tridiagonal matrix, whose entries are power series in y = sh(u) / ch(u)."""
 
-    orders: range  # those of its determinant that vanish
+    orders: range  # the powers of y whose coefficients in the determinant must vanish
     diagonal: list[flint.acb_mat]  # each entry's series, as a matrix that acts on T
-    links: list[flint.acb_poly]  # the products of the two entries between neighbouring rows
+    links: list[flint.acb_poly]  # the off-diagonal products M[j, j + 1] M[j + 1, j]
 
     @property
     def length(self) -> int:
@@ -96,18 +104,23 @@ class TransferEquations(BaxterEquation):
 
     @functools.cached_property
     def _conditions(self) -> _LinearConditions:
-        """Baxter's equation for one arbitrary Q, modulo a polynomial that vanishes where any Q will do."""
+        """The linear conditions on T.
+
+        At the points where they hold, every Q gives the same T, so Q = 1 is taken. With a = t and b = 1 + skew t, both
+        sides of Baxter's equation are polynomials in t. They must agree modulo the polynomial whose zeros are those
+        points. Comparing remainders, and not values, also covers points that coincide.
+        """
         couplings = self.couplings
         a = flint.acb_poly([0, 1])
         b = flint.acb_poly([1, SKEW])
-        points = couplings.norm(a, b)  # u = ±infinity
+        modulus = couplings.norm(a, b)  # vanishes at u = ±infinity
         if couplings.open:
-            if abs(couplings.delta) == 1:
-                points = points**2
-            points *= couplings.sh(a, b, -0.5)
+            if abs(couplings.delta) == 1:  # the two infinities coincide, and Q cancels there to twice the order
+                modulus = modulus**2
+            modulus *= couplings.sh(a, b, -0.5)  # vanishes at u = i/2
 
         def q(shift: int) -> flint.acb_poly:
-            """Return Q = 1 at u + i shift."""
+            """Return Q = 1 at u + i shift, written homogeneously: the k-th power of the denominator of X."""
             _, denominator = self._x_as_fraction(*couplings.moved(a, b, shift))
             return denominator**self.magnons
 
@@ -115,7 +128,7 @@ class TransferEquations(BaxterEquation):
         unshifted = q(0)
         left_terms = [polynomial * unshifted for polynomial in self._basis(a, b)]
         right_side = (lower * q(-1) + upper * q(1)) // weight
-        remainders = [_coefficients(term % points, points.degree()) for term in (*left_terms, right_side)]
+        remainders = [_coefficients(term % modulus, modulus.degree()) for term in (*left_terms, right_side)]
         augmented = [[flint.acb(entry).mid() for entry in row] for row in zip(*remainders, strict=True)]
 
         log_size = max(decades(entry) for row in augmented for entry in row[:-1])
@@ -154,14 +167,17 @@ class TransferEquations(BaxterEquation):
         return _Tridiagonal(orders, diagonal, links)
 
     def _closure_defects(self, transfer: Column) -> list[flint.acb]:
-        """Return those orders of the determinant that must vanish."""
+        """Return the coefficients of the determinant that must vanish."""
         matrix = self._tridiagonal
         determinant = _leading_minors(matrix.entries(transfer), matrix.links, matrix.length)[-1]
         series = _coefficients(determinant, matrix.length)
         return [flint.acb(series[order]).mid() for order in matrix.orders]
 
     def _closure_jacobian(self, transfer: Column) -> flint.acb_mat:
-        """Return their derivatives by T. A diagonal entry's cofactor is the minor above it times the one below."""
+        """Return the derivatives of the `_closure_defects` by the coefficients of T.
+
+        T enters only the diagonal. The cofactor of a diagonal entry is the minor above it times the minor below it.
+        """
         matrix = self._tridiagonal
         length = matrix.length
         entries = matrix.entries(transfer)
@@ -177,7 +193,11 @@ class TransferEquations(BaxterEquation):
         return sum(terms[1:], terms[0]).mid()
 
     def defect(self, zeros: Sequence[flint.acb]) -> float:
-        """Return log10 of how far the T of these zeros is from being a polynomial, and from solving the closure."""
+        """Return log10 of the relative error with which the Q of these zeros solves Baxter's equation.
+
+        Baxter's equation gives a T for any Q. For a solution, T is a polynomial of the right degree, and it satisfies
+        the closure equations. The larger of the two errors is returned; past `MAX_CLOSED_SITES`, only the first.
+        """
         degree_of_q = 2 * self.magnons if self.couplings.open else self.magnons  # in z
         values = [self.baxter_value(zeros, z) for z in sample_waves(self.samples + degree_of_q + 1)]
         series = power_series(values)
@@ -202,7 +222,11 @@ class TransferEquations(BaxterEquation):
         return pseudo_inverse((weights * flint.acb_mat(rows)).mid()) * weights
 
     def corrected(self, transfer: Column, digits: int, contraction: float) -> Corrected | None:
-        """Return the solution next to T, to `digits`; None if a step is ever more than `contraction` times the last."""
+        """Refine a rough T to `digits` by the Gauss-Newton method, or return None if that fails.
+
+        It fails as soon as a step is more than `contraction` times the one before. A small value thus refuses a start
+        that may be on its way to another solution.
+        """
         conditions = flint.acb_mat(self._conditions.rows)
         targets = column(self._conditions.targets)
         log_scale = _log_size(transfer)
@@ -220,12 +244,13 @@ class TransferEquations(BaxterEquation):
 
             log_steps.append(_log_size(step) - log_scale)
             log_ratios = [later - earlier for earlier, later in itertools.pairwise(log_steps)] or [-math.inf]
-            if not log_steps[-1] < _DIVERGED:
+            if not log_steps[-1] < _MAX_LOG_STEP:
                 return None
             if log_steps[-1] < -digits:
                 return Corrected(transfer, log_ratios[0])
             if not log_ratios[-1] < math.log10(contraction):
                 return None
+            # Keep the Jacobian only while it would reach the digits in fewer steps than a new one costs.
             if log_ratios[-1] > -digits / _STEPS_PER_JACOBIAN:
                 inverse = None
         return None
@@ -235,13 +260,16 @@ class TransferEquations(BaxterEquation):
 def _cached_system(
     chain: XXZ, magnons: int, shift: Shift, mantissa: int, exponent: int, _precision: int
 ) -> TransferEquations:
-    """flint's numbers are no keys, so the share comes as mantissa 2^exponent. Each precision has its own entry."""
+    """Return the equations at the share mantissa * 2^exponent of a shift.
+
+    The share comes as two integers, since flint's numbers cannot be cache keys. `_precision` is only a part of the key.
+    """
     share = flint.arb(mantissa) * flint.arb(2) ** exponent
     delta, twist, left_field, right_field = (flint.acb(part) * share for part in shift)
     return TransferEquations(Couplings(chain, (delta, twist, left_field, right_field)), magnons)
 
 
 def system_at(chain: XXZ, magnons: int, shift: Shift, share: flint.arb | int = 1) -> TransferEquations:
-    """Return the equations at the chain's couplings plus a share of a shift. A list's solutions all use the same."""
+    """Return the equations at the chain's couplings plus share * shift. They are cached for each precision."""
     mantissa, exponent = flint.arb(share).mid().man_exp()
     return _cached_system(chain, magnons, shift, int(mantissa), int(exponent), flint.ctx.prec)
