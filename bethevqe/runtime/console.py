@@ -5,13 +5,15 @@ import os
 import sys
 import unicodedata
 
-_ASCII = {"±": "+/-", "∓": "-/+", "−": "-", "×": "x", "π": "pi", "⟩": ">", "²": "^2"}
+_ERROR_HANDLER = "bethevqe.ascii"  # its name in Python's registry of codecs
+_ASCII_SPELLINGS = {"±": "+/-", "∓": "-/+", "−": "-", "×": "x", "π": "pi", "⟩": ">", "²": "^2"}
 
 
 def can_show(text: str) -> bool:
     """Tell whether the standard output's encoding has all these characters."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     try:
-        text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+        text.encode(encoding)
     except UnicodeEncodeError:
         return False
     return True
@@ -19,22 +21,29 @@ def can_show(text: str) -> bool:
 
 def plus_minus() -> str:
     """Return ±, or +/- where that cannot be shown."""
-    return "±" if can_show("±") else "+/-"
+    return "±" if can_show("±") else _ASCII_SPELLINGS["±"]
 
 
-def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+def _in_ascii(character: str) -> str:
+    """Return our spelling of a character, or else its letter without accents, or else its escape sequence."""
+    if character in _ASCII_SPELLINGS:
+        return _ASCII_SPELLINGS[character]
+    without_accents = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return without_accents or ascii(character).strip("'")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Serve as a codec's error handler: return what replaces a character, and the position at which to go on."""
     assert isinstance(error, UnicodeEncodeError)
-    character = error.object[error.start]
-    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
-    return _ASCII.get(character) or plain or ascii(character).strip("'"), error.start + 1
+    return _in_ascii(error.object[error.start]), error.start + 1
 
 
 def fall_back_to_ascii() -> None:
     """Make the standard streams spell out what their encoding lacks."""
-    codecs.register_error("bethevqe.ascii", _spelled_out)
+    codecs.register_error(_ERROR_HANDLER, _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="bethevqe.ascii")
+            stream.reconfigure(errors=_ERROR_HANDLER)
 
 
 def discard_unwritten_output() -> None:
@@ -42,4 +51,5 @@ def discard_unwritten_output() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        null_device = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(null_device, sys.stdout.fileno())

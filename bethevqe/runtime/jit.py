@@ -19,18 +19,21 @@ from contextlib import suppress
 from typing import Any
 
 import numba
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba.core import cgutils, compiler, types
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import CodeLibrary, JITCodeLibrary
 from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from bethevqe.runtime.allocation import with_quick_allocation
+from bethevqe.runtime.intrinsics import Builder, Context, Definition, Signature, Values
 from bethevqe.runtime.kernel_cache import KernelCache, fingerprint
 from bethevqe.runtime.progress import announce_compilation
 
-# Fused multiply-adds only: reordering sums would tie results to the processor's vector width.
+# Of fast math, only fused multiply-adds: reordering sums would tie results to the processor's vector width.
+# NumPy's error model makes a division by zero give inf or NaN. These options are part of each kernel's fingerprint.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 _DEFAULT_FLAGS = compiler.Flags().values()
@@ -66,7 +69,7 @@ class _Compiler(compiler.Compiler):
 class _MachineCode(JITCodeLibrary):
     """A kernel with all that it calls. It is optimised as a whole, so numba's pass over each function is left out."""
 
-    def _optimize_functions(self, module: Any) -> None:
+    def _optimize_functions(self, module: ir.Module) -> None:
         module.data_layout = self._codegen._data_layout
 
 
@@ -76,7 +79,7 @@ class _IntermediateCode(_MachineCode):
     def finalize(self) -> None:
         self._finalized = True
 
-    def with_callees(self) -> list[Any]:
+    def with_callees(self) -> list[CodeLibrary]:
         """Return this code and all that it calls, directly or not."""
         found = {self: None}
         for callee in dict.fromkeys(self._linking_libraries):
@@ -84,11 +87,11 @@ class _IntermediateCode(_MachineCode):
         return list(found)
 
 
-def _without_literals(kind: types.Type) -> types.Type:
+def _without_literals(numba_type: types.Type) -> types.Type:
     """Forget the constants in a type. numba would compile a callee again for (j, -1) and for (j, m)."""
-    if isinstance(kind, types.BaseAnonymousTuple):
-        return types.BaseTuple.from_types([_without_literals(member) for member in kind])
-    return types.unliteral(kind)
+    if isinstance(numba_type, types.BaseAnonymousTuple):
+        return types.BaseTuple.from_types([_without_literals(member) for member in numba_type])
+    return types.unliteral(numba_type)
 
 
 class Kernel:
@@ -104,6 +107,7 @@ class Kernel:
         return self._dispatcher(*arguments)
 
     def __reduce__(self) -> str:
+        """Pickle the kernel by its name, as a plain function is, so that a worker imports it."""
         return self.py_func.__qualname__
 
     @functools.cached_property
@@ -112,7 +116,7 @@ class Kernel:
         return fingerprint(self.py_func, (type(self).__name__, self._options))
 
     @functools.cached_property
-    def _dispatcher(self) -> Any:
+    def _dispatcher(self) -> Dispatcher:
         """What Python calls. It compiles the kernel for each new set of argument types, or loads it."""
         dispatcher = numba.njit(**self._options, pipeline_class=_Compiler)(with_quick_allocation(self.py_func))
         with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
@@ -129,10 +133,10 @@ class Kernel:
         """What numba sees when another kernel names this one: an intrinsic, which emits the call."""
 
         @intrinsic
-        def call(_: Any, *argument_types: types.Type) -> Any:
+        def call(_: object, *argument_types: types.Type) -> Definition:
             callee = self._compiled_for(tuple(map(_without_literals, argument_types)))
 
-            def emit(context: Any, builder: Any, _: Any, packed: Any) -> Any:
+            def emit(context: Context, builder: Builder, _: Signature, packed: Values) -> ir.Value:
                 return self._emit_call(context, builder, callee, cgutils.unpack_tuple(builder, packed[0]))
 
             return callee.signature.return_type(types.StarArgTuple.from_types(callee.signature.args)), emit
@@ -154,7 +158,7 @@ class Kernel:
             )
         return self._translations[argument_types]
 
-    def _emit_call(self, context: Any, builder: Any, callee: CompileResult, arguments: list[Any]) -> Any:
+    def _emit_call(self, context: Context, builder: Builder, callee: CompileResult, arguments: Values) -> ir.Value:
         context.add_linking_libs(callee.library.with_callees())
         return context.call_internal(builder, callee.fndesc, callee.signature, arguments)
 
@@ -179,7 +183,7 @@ class _SeparateKernel(Kernel):
         _LOADERS[symbol] = functools.partial(self._compiled_for, argument_types)
         return compiled
 
-    def _emit_call(self, context: Any, builder: Any, callee: CompileResult, arguments: list[Any]) -> Any:
+    def _emit_call(self, context: Context, builder: Builder, callee: CompileResult, arguments: Values) -> ir.Value:
         convention = context.call_conv
         returned, argument_types = callee.signature.return_type, callee.signature.args
         prototype = convention.get_function_type(returned, argument_types)

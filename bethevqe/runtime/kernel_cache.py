@@ -1,4 +1,8 @@
-"""The cache on disk of compiled kernels. It is numba's, with a key that covers all that a kernel calls."""
+"""The cache on disk of compiled kernels. It is numba's, with a key that covers the kernels that a kernel calls.
+
+The key follows the plain names in a kernel's code. It does not see into an intrinsic, nor into a kernel that is named
+through its module, like `lapack.solve`. Those are covered by the package's version alone.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -7,12 +11,15 @@ from types import CodeType
 from typing import Any
 
 from numba.core import caching
+from numba.core.codegen import Codegen
+from numba.core.compiler import CompileResult
 
 from bethevqe.runtime.folders import require_writable
+from bethevqe.runtime.intrinsics import Context, Signature
 from bethevqe.version import __version__
 
 
-def _contents(code: CodeType, names: dict[str, Any]) -> list[Any]:
+def _contents(code: CodeType, names: dict[str, Any]) -> list[object]:
     """Return some code with the constants and the kernels that it uses. `names` holds its module's globals."""
     constants = [_contents(part, names) if isinstance(part, CodeType) else part for part in code.co_consts]
     used: list[Any] = [names.get(name) for name in code.co_names]
@@ -23,7 +30,7 @@ def _contents(code: CodeType, names: dict[str, Any]) -> list[Any]:
 
 
 def fingerprint(function: Callable[..., Any], options: object) -> str:
-    """Return a digest of all that a kernel's machine code depends on. numba looks at the kernel's own file alone."""
+    """Return a digest of a kernel's code, constants and callees. numba looks at the kernel's own file alone."""
     contents = __version__, options, _contents(function.__code__, function.__globals__)
     return hashlib.sha256(repr(contents).encode()).hexdigest()
 
@@ -57,15 +64,17 @@ class KernelCache(caching.FunctionCache):
 
     _impl_class = _Storage
 
-    def __init__(self, function: Callable[..., Any], digest: str, prerequisites: Callable[[Any], list]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], digest: str, prerequisites: Callable[[Signature], list[Callable[[], None]]]
+    ) -> None:
         super().__init__(function)
         self._digest = digest
         self._prerequisites = prerequisites
 
-    def _index_key(self, sig: Any, codegen: Any) -> tuple:
+    def _index_key(self, sig: Signature, codegen: Codegen) -> tuple[object, ...]:
         return *super()._index_key(sig, codegen), self._digest
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, sig: Signature, target_context: Context) -> CompileResult | None:
         try:
             return super().load_overload(sig, target_context)
         except Exception:  # a damaged file can raise anything
@@ -73,6 +82,6 @@ class KernelCache(caching.FunctionCache):
                 self.flush()
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
+    def save_overload(self, sig: Signature, data: CompileResult) -> None:
+        with suppress(Exception):  # the kernel has been compiled, and serves this run without its cache
             super().save_overload(sig, data._replace(reload_init=self._prerequisites(sig)))

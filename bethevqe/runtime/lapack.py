@@ -2,9 +2,10 @@
 
 numba's own `np.linalg` calls the same routines. But it brings code that formats error messages, which takes
 longer to compile than most of our kernels, and it reports a singular matrix by an exception.
-"""
 
-from typing import Any
+The arguments of a routine have the names and the order of LAPACK's manual: gesv(n, nrhs, a, lda, ipiv, b, ldb, info)
+and getrf(m, n, a, lda, ipiv, info).
+"""
 
 import numpy as np
 from llvmlite import binding, ir
@@ -12,6 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
+from bethevqe.runtime.intrinsics import Builder, Context, Definition, Signature, Values
 from bethevqe.runtime.jit import kernel
 
 # LAPACK's name of a routine begins with the letter of its number type.
@@ -30,7 +32,7 @@ def _register_routines() -> None:
 _register_routines()
 
 
-def _call(builder: Any, routine: str, arguments: list[Any]) -> Any:
+def _call(builder: Builder, routine: str, arguments: Values) -> ir.Value:
     """Emit a call of a routine, and return its status `info`. Fortran takes even an integer by its address."""
     status = cgutils.alloca_once(builder, _INTEGER)
     addresses = []
@@ -43,35 +45,35 @@ def _call(builder: Any, routine: str, arguments: list[Any]) -> Any:
     return builder.load(status)
 
 
-def _arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+def _arrays(context: Context, builder: Builder, signature: Signature, values: Values) -> list[cgutils.Structure]:
     """Return an intrinsic's arguments as arrays, each with its `data` and `nitems`."""
     typed = zip(signature.args, values, strict=True)
     return [context.make_array(kind)(context, builder, value) for kind, value in typed]
 
 
 @intrinsic
-def _gesv(_: Any, matrix: Any, pivots: Any, sides: Any) -> Any:
+def _gesv(_: object, matrix: types.Array, pivots: types.Array, sides: types.Array) -> Definition:
     """Overwrite the right-hand sides with the solutions. Return 0, unless the matrix is singular."""
 
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, p, b = _arrays(context, builder, signature, values)
-        size = p.nitems
+    def emit(context: Context, builder: Builder, signature: Signature, values: Values) -> ir.Value:
+        a, ipiv, b = _arrays(context, builder, signature, values)
+        size = ipiv.nitems
         systems = builder.udiv(b.nitems, size)
-        return _call(builder, _PREFIX[matrix.dtype] + "gesv", [size, systems, a.data, size, p.data, b.data, size])
+        return _call(builder, _PREFIX[matrix.dtype] + "gesv", [size, systems, a.data, size, ipiv.data, b.data, size])
 
-    return types.int32(matrix, pivots, sides), code
+    return types.int32(matrix, pivots, sides), emit
 
 
 @intrinsic
-def _getrf(_: Any, matrix: Any, pivots: Any) -> Any:
+def _getrf(_: object, matrix: types.Array, pivots: types.Array) -> Definition:
     """Overwrite a matrix with its LU factors."""
 
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, p = _arrays(context, builder, signature, values)
-        size = p.nitems
-        return _call(builder, _PREFIX[matrix.dtype] + "getrf", [size, size, a.data, size, p.data])
+    def emit(context: Context, builder: Builder, signature: Signature, values: Values) -> ir.Value:
+        a, ipiv = _arrays(context, builder, signature, values)
+        size = ipiv.nitems
+        return _call(builder, _PREFIX[matrix.dtype] + "getrf", [size, size, a.data, size, ipiv.data])
 
-    return types.int32(matrix, pivots), code
+    return types.int32(matrix, pivots), emit
 
 
 @kernel

@@ -1,41 +1,121 @@
-"""Progress of long work, on standard error. Silent unless a caller turns it on."""
+"""Progress of long work, on standard error. It is silent unless a caller turns it on with `show_progress`.
+
+Work describes itself as a `task`, whose steps it counts, or as a `stage`, which has only a name. A terminal shows a
+task as a bar, and a file or a pipe gets a line now and then. A thread reports on work that has been silent for long.
+"""
 
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING, Protocol
 
-_BAR_DELAY = 0.5  # seconds; quick work shows nothing
-_LINE_INTERVAL = 5.0  # seconds between plain lines, where standard error is a file
-_UNNAMED_SILENCE = 15.0  # seconds; outside all tasks, where most work is over sooner
-_LOOK_INTERVAL = 0.5
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+# All are in seconds.
+_BAR_DELAY = 0.5  # quick work shows nothing
+_REDRAW_INTERVAL = 0.05  # a quick loop must not spend its time on the bar
+_LINE_INTERVAL = 5.0  # between plain lines, so that a log file stays short
+_UNNAMED_SILENCE = 15.0  # allowed outside all tasks and stages, where most work is over sooner
+_LOOK_INTERVAL = 0.5  # between two looks of the watching thread
+
+_SILENT_SHARE = 0.1  # a silence may last this share of the time so far, so that long work reports less and less often
+
+
+class Advance(Protocol):
+    """What a task calls when it has finished some steps."""
+
+    def __call__(self, steps: int = 1, /) -> None: ...
 
 
 class _Display:
-    """What is on show. A thread speaks for work that does not return to count its steps."""
+    """What is on show inside one `show_progress` block.
+
+    Attributes:
+        stage: The title of the innermost stage.
+        meter: That of the outermost task.
+        closed: Set at the end of the block, to stop `watch`.
+    """
 
     def __init__(self) -> None:
-        self.began = self.spoke = time.monotonic()
         self.stage: str | None = None
         self.meter: _Meter | None = None
         self.closed = threading.Event()
+        self._began = time.monotonic()
+        self._last_output = self._began
 
     def say(self, line: str) -> None:
-        self.spoke = time.monotonic()
+        self._last_output = time.monotonic()
         print(line, file=sys.stderr, flush=True)
 
     def watch(self) -> None:
+        """Report on work that does not return to count its steps. This runs in a thread of its own."""
         while not self.closed.wait(_LOOK_INTERVAL):
-            meter, now = self.meter, time.monotonic()
+            now = time.monotonic()
+            meter = self.meter  # read once, since the working thread may clear it
+            if meter and meter.has_bar:
+                self._last_output = now
+                continue
+
             title = meter.line() if meter else self.stage
-            # Long work speaks less and less often.
-            patience = max(_LINE_INTERVAL if title else _UNNAMED_SILENCE, (now - self.began) / 10, _LOOK_INTERVAL)
-            if meter and meter.redraw:
-                self.spoke = now
-            elif now - self.spoke > patience:
-                self.say(f"{title or 'working'} ({now - self.began:.0f} s)")
+            elapsed = now - self._began
+            usual_silence = _LINE_INTERVAL if title else _UNNAMED_SILENCE
+            allowed_silence = max(usual_silence, _SILENT_SHARE * elapsed, _LOOK_INTERVAL)
+            if now - self._last_output > allowed_silence:
+                self.say(f"{title or 'working'} ({elapsed:.0f} s)")
+
+
+class _Meter:
+    """The count of a task's steps, shown as a bar or in lines. `cleanup` takes the bar away when the task ends."""
+
+    def __init__(self, display: _Display, title: str, total: int | None, done: int, cleanup: ExitStack) -> None:
+        self._display = display
+        self._title = title
+        self._total = total
+        self._done = done
+        self._cleanup = cleanup
+        self._on_terminal = sys.stderr.isatty()
+        self._next_output = time.monotonic() + (_BAR_DELAY if self._on_terminal else _LINE_INTERVAL)
+        self._bar: Progress | None = None
+
+    @property
+    def has_bar(self) -> bool:
+        return self._bar is not None
+
+    def line(self) -> str:
+        if self._total:
+            return f"{self._title}: {self._done} of {self._total}"
+        return f"{self._title}: {self._done}"
+
+    def advance(self, steps: int = 1) -> None:
+        self._done += steps
+        now = time.monotonic()
+        if now < self._next_output:
+            return
+        if self._on_terminal:
+            self._next_output = now + _REDRAW_INTERVAL
+            self._draw_bar()
+        else:
+            self._next_output = now + _LINE_INTERVAL
+            self._display.say(self.line())
+
+    def _draw_bar(self) -> None:
+        if self._bar is None:
+            self._bar = self._cleanup.enter_context(_new_bar())
+            self._bar.add_task(self._title, total=self._total, completed=self._done)
+        else:
+            self._bar.update(self._bar.task_ids[0], completed=self._done)
+
+
+def _new_bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    return Progress(*columns, console=Console(stderr=True), transient=True)
 
 
 _display: ContextVar[_Display | None] = ContextVar("display", default=None)
@@ -63,72 +143,60 @@ def show_progress(shown: bool = True) -> Iterator[None]:
         >>> len(singlets)
         5
     """
-    with ExitStack() as stack:
+    with ExitStack() as cleanup:
         display = _display.get() if shown else None
         if shown and display is None:
             display = _Display()
             threading.Thread(target=display.watch, daemon=True).start()
-            stack.callback(display.closed.set)
-        stack.callback(_display.reset, _display.set(display))
+            cleanup.callback(display.closed.set)
+        token = _display.set(display)
+        cleanup.callback(_display.reset, token)
         yield
 
 
-class _Meter:
-    def __init__(self, display: _Display, title: str, total: int | None, done: int, stack: ExitStack) -> None:
-        self.display, self.title, self.total, self.done, self.stack = display, title, total, done, stack
-        self.terminal = sys.stderr.isatty()
-        self.due = time.monotonic() + (_BAR_DELAY if self.terminal else _LINE_INTERVAL)
-        self.redraw: Callable[[], None] | None = None
-
-    def line(self) -> str:
-        return f"{self.title}: {self.done}" + (f" of {self.total}" if self.total else "")
-
-    def advance(self, steps: int = 1) -> None:
-        self.done += steps
-        if time.monotonic() < self.due:
-            return
-        if self.terminal:
-            self.due = time.monotonic() + _BAR_DELAY / 10
-            (self.redraw or self._open_bar)()
-        else:
-            self.due = time.monotonic() + _LINE_INTERVAL
-            self.display.say(self.line())
-
-    def _open_bar(self) -> None:
-        from rich.console import Console
-        from rich.progress import MofNCompleteColumn, Progress
-
-        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-        bar = self.stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
-        handle = bar.add_task(self.title, total=self.total, completed=self.done)
-        self.redraw = lambda: bar.update(handle, completed=self.done)
+def _ignore_steps(steps: int = 1) -> None:
+    """Stand in for `advance` in a task that is not shown."""
 
 
 @contextmanager
-def task(title: str, total: int | None = None, done: int = 0, shown: bool = True) -> Iterator[Callable[..., None]]:
-    """Yield a function that counts finished steps. Only the outermost task is shown."""
+def task(title: str, total: int | None = None, done: int = 0, shown: bool = True) -> Iterator[Advance]:
+    """Yield a function that counts finished steps. Only the outermost task is shown.
+
+    Args:
+        title: What the steps are, such as "solutions".
+        total: Their number, if it is known.
+        done: How many were finished earlier.
+        shown: False hides this task, so that one inside it can be shown.
+    """
     display = _display.get()
-    if not shown or display is None or display.meter:
-        yield lambda steps=1: None
+    if not shown or display is None or display.meter is not None:
+        yield _ignore_steps
         return
-    with ExitStack() as stack:
-        display.meter = _Meter(display, title, total, done, stack)
-        stack.callback(setattr, display, "meter", None)
-        yield display.meter.advance
+    with ExitStack() as cleanup:
+        display.meter = _Meter(display, title, total, done, cleanup)
+        try:
+            yield display.meter.advance
+        finally:
+            display.meter = None
 
 
 @contextmanager
 def stage(title: str) -> Iterator[None]:
     """Name work that has no steps to count. Tasks inside it are still shown."""
-    with ExitStack() as stack:
-        if display := _display.get():
-            stack.callback(setattr, display, "stage", display.stage)
-            display.stage = title
+    display = _display.get()
+    if display is None:
         yield
+        return
+    outer_stage = display.stage
+    display.stage = title
+    try:
+        yield
+    finally:
+        display.stage = outer_stage
 
 
 def say(line: str, *, always: bool = False) -> None:
-    """Print a line on standard error, where progress is shown or else only if it must `always` be seen."""
+    """Print a line on standard error if progress is shown. With `always`, print it in any case."""
     if always or _display.get():
         print(line, file=sys.stderr, flush=True)
 
@@ -138,7 +206,7 @@ compilation_announced = threading.Event()
 
 
 def announce_compilation() -> None:
-    """Say once that kernels are being compiled. A program hears it too, since it would wait for seconds in silence."""
+    """Say once that kernels are being compiled, even without progress, since the wait takes seconds."""
     if not compilation_announced.is_set():  # numba's lock keeps other threads out
         compilation_announced.set()
         say("compiling numerical kernels for this machine; later runs load them from a cache", always=True)

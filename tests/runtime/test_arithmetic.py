@@ -1,3 +1,7 @@
+"""The zeros of polynomials, in flint's numbers."""
+
+import logging
+
 import flint
 import numpy as np
 
@@ -14,3 +18,11 @@ def test_zeros_that_all_but_coincide_are_found_wherever_they_lie():
             found = polynomial_zeros(flint.acb_poly.from_roots(zeros).coeffs(), 205)
             assert len(found) == 4
             assert all(min(decades(zero - each) for each in found) < -100 for zero in zeros)
+
+
+def test_only_a_multiple_zero_needs_the_slow_search(caplog):
+    with caplog.at_level(logging.INFO, "bethevqe"), precision(50):
+        assert len(polynomial_zeros([2, -3, 1], 40)) == 2  # (x - 1)(x - 2)
+        assert caplog.messages == []
+        assert len(polynomial_zeros([1, -2, 1], 40)) == 2  # (x - 1)^2
+        assert "zeros with flint failed" in caplog.text

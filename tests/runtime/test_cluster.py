@@ -1,5 +1,6 @@
 """Dask, on a scheduler and workers that each test starts on the loopback address."""
 
+import logging
 import os
 import socket
 import time
@@ -10,6 +11,7 @@ import pytest
 import bethevqe as bv
 from bethevqe.errors import Notice
 from bethevqe.runtime import cluster
+from bethevqe.runtime.attempts import log_failure
 from bethevqe.runtime.memory import memory_limit
 from bethevqe.runtime.workers import Lost, run_jobs
 
@@ -43,6 +45,13 @@ def test_a_deadly_job_is_tried_twice_and_finished_ones_never_again():
     assert isinstance(values.pop(2), Lost)
     assert values == dict.fromkeys((0, 1, 3, 4), 2_700_000_000)
     assert log.read_text().split() == list("012234")
+
+
+def test_a_workers_log_comes_back(caplog):
+    with Dask() as dask, caplog.at_level(logging.INFO, "bethevqe"):
+        dask.worker()
+        list(run_jobs(lambda step: log_failure(step, "no luck"), ["a guess"], scheduler=dask.address))
+    assert caplog.messages == ["job 1 of 1: a guess failed: no luck"]
 
 
 def test_the_last_workers_death_ends_the_wait(monkeypatch):

@@ -1,3 +1,5 @@
+"""No result depends on the threads that share a kernel's work."""
+
 import multiprocessing
 import sys
 import warnings

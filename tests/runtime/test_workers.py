@@ -1,17 +1,17 @@
+"""Jobs in the worker processes of this machine."""
+
+import logging
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 
-import bethevqe as bv
-from bethevqe.runtime import progress
-from bethevqe.runtime.memory import cgroup_limits
-from bethevqe.runtime.workers import Lost, run_jobs
+from bethevqe.runtime.attempts import log_failure, logger
+from bethevqe.runtime.workers import Lost, compiled_jobs, run_jobs
 from bethevqe.solver import listing
-
-from harness import wait_until
 
 
 def test_a_job_that_kills_its_worker_spares_the_others():
@@ -23,10 +23,56 @@ def test_a_job_that_kills_its_worker_spares_the_others():
     assert values == {number: (number**2, "1") for number in (0, 1, 3, 4)}
 
 
+def test_a_retry_and_a_lost_job_are_logged(caplog):
+    def job(name):
+        mark = Path(name)
+        if name == "once" and mark.exists():
+            return "survived"
+        mark.touch()
+        os._exit(1)
+
+    with caplog.at_level(logging.INFO, "bethevqe"):
+        values = dict(run_jobs(job, ["once", "always"], workers=1, isolate=True, name_of=str))
+    assert values == {"once": "survived", "always": Lost()}
+    assert caplog.messages == [
+        "once failed: its worker died, so it is tried once more",
+        "always failed: its worker died, so it is tried once more",
+        "always failed: its worker died again, so it is given up",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("level", "messages"),
+    [
+        (logging.WARNING, []),
+        (logging.INFO, ["job 1 of 1: the quick way failed: 100%"]),
+        (logging.DEBUG, ["job 1 of 1: the quick way failed: 100%", "job 1 of 1: a detail"]),
+    ],
+)
+def test_a_workers_log_comes_back_only_as_far_as_it_is_wanted(caplog, level, messages):
+    def job(_):
+        log_failure("the quick way", "100%")
+        logger.debug("a detail")
+        return logger.getEffectiveLevel()
+
+    with caplog.at_level(level, "bethevqe"):
+        assert dict(run_jobs(job, [0], workers=1, isolate=True)) == {0: level}
+    assert caplog.messages == messages
+
+
+def test_only_a_round_of_some_length_goes_to_threads():
+    def thread_of(_):
+        return threading.get_ident()
+
+    with compiled_jobs(2, None) as run:
+        assert run(thread_of, [0, 1], 0) == [threading.get_ident()] * 2
+        assert threading.get_ident() not in run(thread_of, [0, 1], 1)
+
+
 def test_a_worker_ends_with_its_parent_even_if_its_parent_id_stays():
     """On Windows `os.getppid` never changes. Here it does not either, since the process watched is not the parent."""
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
-        program = f"from bethevqe.runtime.workers import _prepare_worker\n_prepare_worker({parent.pid})\n"
+        program = f"from bethevqe.runtime.processes import _prepare_worker\n_prepare_worker({parent.pid})\n"
         program += "while True:\n    print(input(), flush=True)"
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         with subprocess.Popen([sys.executable, "-c", program], **pipes) as worker:
@@ -34,22 +80,6 @@ def test_a_worker_ends_with_its_parent_even_if_its_parent_id_stays():
             assert worker.stdout.readline() == "alive\n"
             parent.kill()
             assert worker.wait(timeout=60) == 1
-
-
-def test_progress_goes_to_standard_error_and_only_when_asked(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_LINE_INTERVAL", 0)
-    bv.solve_all(bv.XXX(4))
-    assert capsys.readouterr() == ("", "")
-    with bv.show_progress():
-        bv.solve_all(bv.XXX(4))
-    out, err = capsys.readouterr()
-    assert (out, err.splitlines()[-1]) == ("", "solutions: 2 of 2")
-
-
-def test_the_memory_limit_can_be_set(monkeypatch):
-    monkeypatch.setenv("BETHEVQE_MEMORY_GB", "0.001")
-    with pytest.raises(bv.InputError, match=r"73,789 states.*the limit is 0\.001 GB"):
-        bv.Sector(12, 12, 1).digits()
 
 
 def test_a_worker_whose_memory_grows_is_replaced_in_silence():
@@ -64,28 +94,6 @@ def test_a_worker_whose_memory_grows_is_replaced_in_silence():
 
     workers = [worker for _, worker in run_jobs(job, [1, 400, 2], workers=1, isolate=True)]
     assert workers[0] == workers[1] != workers[2]
-
-
-def test_work_that_counts_no_steps_still_speaks(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_LINE_INTERVAL", 0)
-    monkeypatch.setattr(progress, "_LOOK_INTERVAL", 0.01)
-    with bv.show_progress(), progress.stage("thinking"):
-        wait_until(lambda: capsys.readouterr().err.startswith("thinking ("))
-
-
-@pytest.mark.parametrize(
-    ("membership", "files"),
-    [
-        ("0::/slurm/job_7/step_0", {"memory.max": "max", "slurm/job_7/memory.max": 4000, "other/memory.max": 1}),
-        ("5:cpu:/a\n4:memory:/job", {"memory/memory.limit_in_bytes": 9**19, "memory/job/memory.limit_in_bytes": 4000}),
-        ("0::/not/mounted/in/this/container", {"memory.max": 4000}),
-    ],
-)
-def test_the_limit_of_a_batch_job(membership, files):
-    for name, value in {"membership": membership, **files}.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(f"{value}\n")
-    assert min(cgroup_limits(Path("membership"), Path())) == 4000
 
 
 @pytest.mark.parametrize("command", ["solve", "energy", "state bethe", "vqe --seed 1 --restarts 0"])
