@@ -1,1 +1,26 @@
-"""Amplitudes of states: Bethe, AKLT, Dicke and the user's own."""
+"""States of a chain: Bethe states, the paper's other examples, and the user's own. Start reading at base.py.
+
+What a state is:
+base.py           `SectorState`, the methods that every state answers
+state.py          `State`, a vector of amplitudes. mps/matrix_product.py has the other kind, `MatrixProduct`
+choice.py         the one place that chooses between the two, with its thresholds
+tolerances.py     the tolerances that several files share
+
+From roots to a state:
+bethe.py          `bethe_state` and `matrix_product`
+request.py        reads their arguments, checks the memory, and lowers the state
+builder.py        `StateBuilder`, which a model declares; builders/ has one for each kind of model
+vectors/, mps/    the B operators on amplitudes, and on matrix products
+waves.py          the same state as a sum of plane waves, for tight strings and long chains
+
+Other states:
+named.py          the AKLT and Dicke states
+reading/          a user's state, from a file or another library
+
+What is computed from states:
+elements.py       expectation values, overlaps and matrix elements
+operators.py      their operators, from a matrix or, with operator_text.py, from text
+correlations.py   the tables of two-point functions
+symmetries.py     a state's momentum, and the top of its SU(N) multiplet
+multiplets.py     the descendants of a Bethe state
+"""

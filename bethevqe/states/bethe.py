@@ -87,15 +87,4 @@ def as_state(source: object) -> State:
     return source.to_state()
 
 
-# TEMPORARY ALIAS: all that follows.
-from typing import Any  # noqa: E402, I001
-from bethevqe.states.builder import builder_of  # noqa: E402
-from bethevqe.states.request import BetheRequest as Request, lowered_sector, require_state_room  # noqa: E402, F401
-
-
-def bethe_vector(chain: Any, magnons: int) -> Any:  # TEMPORARY ALIAS
-    return builder_of(chain).vector(magnons)
-
-
-def off_shell_amplitudes(chain: Any, roots: Any) -> Any:  # TEMPORARY ALIAS
-    return builder_of(chain).off_shell_amplitudes(roots)
+from bethevqe.states.request import lowered_sector, require_state_room  # noqa: E402, F401  # TEMPORARY ALIAS

@@ -1,27 +1,14 @@
 """Expectation values, overlaps and matrix elements."""
 
-from typing import Any
-
-import numpy as np
-
 from bethevqe.errors import InputError
+from bethevqe.states.base import SectorState
+from bethevqe.states.bethe import either_form, matrix_product
 from bethevqe.states.mps import transfer
-from bethevqe.states.mps.bethe_product import either_form, matrix_product
-from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.operators import operator_products
 from bethevqe.states.reading.given import bra_and_ket
-from bethevqe.states.state import State
 
 
-def _pair(bra: Any, ket: Any, lower: tuple[int, int] = (0, 0)) -> tuple[State | MatrixProduct, State | MatrixProduct]:
-    first = either_form(bra, lower=lower[0])
-    second = first if ket is bra and lower[0] == lower[1] else either_form(ket, lower=lower[1])
-    if (first.sector.sites, first.sector.spin) != (second.sector.sites, second.sector.spin):
-        raise InputError(f"the states of {first.sector} and {second.sector} differ in their sites or their spin")
-    return first, second
-
-
-def expectation(state: Any, operator: Any, sites: Any = None) -> complex:
+def expectation(state: object, operator: object, sites: object = None) -> complex:
     """Return <state|operator|state> for an operator on a few sites. Sites count from 0 here.
 
     Args:
@@ -50,11 +37,12 @@ def expectation(state: Any, operator: Any, sites: Any = None) -> complex:
         -1.5
     """
     product = matrix_product(state)
-    terms, levels = operator_products(operator, sites, product.sector), product.sector.levels
-    return sum((transfer.expected(product.blocks, product.weights, term, levels) for term in terms), 0j)
+    terms = operator_products(operator, sites, product.sector)
+    dimension = product.sector.levels
+    return sum((transfer.expected(product.blocks, product.weights, term, dimension) for term in terms), 0j)
 
 
-def matrix_element(bra: Any, operator: Any, ket: Any, sites: Any = None) -> complex:
+def matrix_element(bra: object, operator: object, ket: object, sites: object = None) -> complex:
     """Return <bra|operator|ket> between two normalised states. Sites count from 0 here.
 
     Args:
@@ -78,27 +66,32 @@ def matrix_element(bra: Any, operator: Any, ket: Any, sites: Any = None) -> comp
         >>> round(abs(bv.matrix_element(triplet, "S+[0]", singlet)), 6)  # 1 / sqrt(3)
         0.57735
     """
-    first, second = _pair(*bra_and_ket(bra, ket))
-    terms = operator_products(operator, sites, first.sector)
-    left, right = matrix_product(first).blocks, matrix_product(second).blocks
-    return sum((transfer.between(left, right, term, first.sector.levels) for term in terms), 0j)
+    bra_state, ket_state = _on_one_chain(*bra_and_ket(bra, ket))
+    terms = operator_products(operator, sites, bra_state.sector)
+    bra_blocks = bra_state.to_blocks()
+    ket_blocks = ket_state.to_blocks()
+    dimension = bra_state.sector.levels
+    return sum((transfer.between(bra_blocks, ket_blocks, term, dimension) for term in terms), 0j)
 
 
-def amplitude(state: State | MatrixProduct, digits: tuple[int, ...]) -> complex:
-    """Return <digits|state>."""
-    if not state.sector.holds(np.array([digits]))[0]:
-        return 0j
-    if isinstance(state, State):
-        return complex(state.amplitudes[state.sector.index(digits)])
-    basis = [{(sum(digits[j:]), digit): np.ones((1, 1))} for j, digit in enumerate(digits)]
-    return transfer.between(basis, state.blocks, {}, state.sector.levels)
+def overlap(bra: object, ket: object, lower: tuple[int, int] = (0, 0)) -> complex:
+    """Return <bra|ket> of two states or solutions, each lowered so often, from their amplitudes or matrix products."""
+    bra_state, ket_state = _on_one_chain(bra, ket, lower)
+    return bra_state.overlap(ket_state)
 
 
-def overlap(bra: Any, ket: Any, lower: tuple[int, int] = (0, 0)) -> complex:
-    """Return <bra|ket>, each lowered so often, from their amplitudes or matrix products."""
-    first, second = _pair(bra, ket, lower)
-    if first.sector.enclosing != second.sector.enclosing:
-        return 0j
-    if isinstance(first, State) and isinstance(second, State) and first.sector == second.sector:
-        return complex(np.vdot(first.amplitudes, second.amplitudes))
-    return transfer.between(matrix_product(first).blocks, matrix_product(second).blocks, {}, first.sector.levels)
+def _on_one_chain(bra: object, ket: object, lower: tuple[int, int] = (0, 0)) -> tuple[SectorState, SectorState]:
+    """Build two states, each lowered so often, and check that they have the same sites and spin."""
+    bra_lower, ket_lower = lower
+    bra_state = either_form(bra, lower=bra_lower)
+    if ket is bra and ket_lower == bra_lower:
+        return bra_state, bra_state
+    ket_state = either_form(ket, lower=ket_lower)
+    first = bra_state.sector
+    second = ket_state.sector
+    if (first.sites, first.spin) != (second.sites, second.spin):
+        raise InputError(f"the states of {first} and {second} differ in their sites or their spin")
+    return bra_state, ket_state
+
+
+amplitude = SectorState.amplitude  # TEMPORARY ALIAS

@@ -1,4 +1,4 @@
-"""The paper's other two examples, each checked against its own Hamiltonian."""
+"""The AKLT and Dicke states, which are the paper's other two examples. Each is checked against its own Hamiltonian."""
 
 import math
 
@@ -12,16 +12,28 @@ from bethevqe.hilbert.spin import SpinLike, exchange
 from bethevqe.models.xxz import XXX
 from bethevqe.states.state import Operator, State, checked_state
 
+# The memory for each basis state: the vectors that build and check the state, and the digits while they are listed.
+_BYTES_PER_AMPLITUDE = 140
+_BYTES_PER_DIGIT = 4
 
-def _digits(sector: Sector) -> np.ndarray:
-    require_room(sector, 140 + 4 * sector.sites, "the state", table_bytes(sector, max(sector.magnons - 1, 0)))
+# The AKLT matrices are A^0 = sigma^+, A^1 = -sigma^z / sqrt(2) and A^2 = -sigma^-. Each column has one entry at most,
+# so they are held as that entry's row and value, by [digit, column].
+_AKLT_ROWS = ((0, 0), (0, 1), (1, 1))
+_AKLT_VALUES = ((0, 1), (-math.sqrt(0.5), math.sqrt(0.5)), (-1, 0))
+
+
+def _basis(sector: Sector) -> np.ndarray:
+    """Return the sector's ditstrings, if the whole state fits in memory."""
+    tables = table_bytes(sector, max(sector.magnons - 1, 0))
+    require_room(sector, _BYTES_PER_AMPLITUDE + _BYTES_PER_DIGIT * sector.sites, "the state", tables)
     return sector.digits()
 
 
 def aklt_operator(sector: Sector) -> Operator:
     """Return H = sum (S.S / 2 + (S.S)^2 / 6 + 1/3)."""
-    x = exchange(sector.spin)
-    return bond_operator(sector, Bonds(sector.sites, x / 2 + x @ x / 6 + np.eye(9) / 3))
+    heisenberg = exchange(sector.spin)
+    projector = heisenberg / 2 + heisenberg @ heisenberg / 6 + np.eye(len(heisenberg)) / 3
+    return bond_operator(sector, Bonds(sector.sites, projector))
 
 
 def aklt_state(sites: int) -> State:
@@ -50,16 +62,17 @@ def aklt_state(sites: int) -> State:
         -1.428571
     """
     sector = Sector(sites, sites, 1)
-    digits = _digits(sector)
-    # Each A has one entry in a column at most, so the trace is two walks over the bond index.
-    following = np.array([[0, 0], [0, 1], [1, 1]])
-    entry = np.array([[0, 1], [-math.sqrt(0.5), math.sqrt(0.5)], [-1, 0]])
+    digits = _basis(sector)
+    rows = np.array(_AKLT_ROWS)
+    values = np.array(_AKLT_VALUES)
     amplitudes = np.zeros(len(digits))
-    for start in (0, 1):
-        bond, product = np.full(len(digits), start), np.ones(len(digits))
-        for m in digits.T:
-            bond, product = following[m, bond], product * entry[m, bond]
-        amplitudes += product * (bond == start)
+    for start in (0, 1):  # the trace is a walk over the bond index from each of its two values, and back to it
+        index = np.full(len(digits), start)
+        product = np.ones(len(digits))
+        for site_digits in digits.T:
+            product = product * values[site_digits, index]
+            index = rows[site_digits, index]
+        amplitudes += product * (index == start)
     return checked_state(sector, amplitudes, aklt_operator(sector), 0.0)
 
 
@@ -97,8 +110,11 @@ def dicke_state(sites: int, magnons: int | None = None, spin: SpinLike = "1/2") 
         [1.0, 2.0, 1.0]
     """
     sector = XXX(sites, spin).sector(magnons)
-    digits = _digits(sector)
-    weights = np.log([float(math.comb(sector.levels - 1, m)) for m in range(sector.levels)]) / 2
-    logarithm = sum((weights[m] for m in digits.T), np.zeros(len(digits)))
-    total = float(sector.spin * sites)
-    return checked_state(sector, np.exp(logarithm - logarithm.max()), dicke_operator(sector), -total * (total + 1))
+    digits = _basis(sector)
+    log_weights = np.log([float(math.comb(sector.levels - 1, m)) for m in range(sector.levels)]) / 2
+    log_amplitudes = np.zeros(len(digits))
+    for site_digits in digits.T:
+        log_amplitudes += log_weights[site_digits]
+    amplitudes = np.exp(log_amplitudes - log_amplitudes.max())
+    total_spin = float(sector.spin * sites)
+    return checked_state(sector, amplitudes, dicke_operator(sector), -total_spin * (total_spin + 1))

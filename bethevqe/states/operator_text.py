@@ -19,7 +19,16 @@ from bethevqe.states.mps.transfer import Product
 MAX_TERMS = 10_000  # that brackets may multiply out to; each is a pass along the chain
 _DEEPEST = 50  # brackets within brackets, well short of Python's limit on recursion
 
-_SPIN = re.compile(r"\s*\*?\s*S[\^_]?\{?([xyzpm+-])\}?\s*(?:_?[\[({]\s*(\d{1,9})\s*[\])}]|_(\d{1,9}))", re.IGNORECASE)
+_QUOTED = 20  # characters of the text that a message shows from where it fails
+
+_SPIN = re.compile(
+    r"""
+    \s* \*? \s* S [\^_]? \{? (?P<letter>[xyzpm+-]) \}?        # Sz, S^z, S_{z}, after any sign of multiplication
+    \s* (?: _? [\[({] \s* (?P<bracketed>\d{1,9}) \s* [\])}]   # the site as [3], (3) or _{3}
+          | _ (?P<subscript>\d{1,9}) )                        # or as _3
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 _SIGN = re.compile(r"\s*([+-])")
 _OPENING = re.compile(r"\s*\*?\s*\(")
 _CLOSING = re.compile(r"\s*\)")
@@ -59,8 +68,9 @@ class _Reader:
 
     def unreadable(self) -> InputError:
         """Return the error that names this place."""
+        place = self.rest.strip()[:_QUOTED] or "its end"
         return InputError(
-            f"cannot read the operator {self.text!r} at {self.rest.strip()[:20] or 'its end'!r}. Write a sum of "
+            f"cannot read the operator {self.text!r} at {place!r}. Write a sum of "
             "products of Sx, Sy, Sz, S+ and S-, such as 'Sz[0] Sz[1] + 1/2 S+[0] S-[1]' or '(1/2 + Sz[0]) Sz[1]'"
         )
 
@@ -113,7 +123,8 @@ class _Reader:
         terms = [_Term(coefficient, {})]
         while factor := self.factor(depth):
             terms = self.product(terms, factor)
-            if (scale := self.number(_SCALING, "1")) is not None:
+            scale = self.number(_SCALING, "1")  # "/ 2" is read as 1/2
+            if scale is not None:
                 terms = [term.times(_Term(scale, {})) for term in terms]
         if self.rest == start:
             raise self.unreadable()
@@ -121,9 +132,11 @@ class _Reader:
 
     def factor(self, depth: int) -> list[_Term] | None:
         """Read a spin operator or a bracket, with its power, if one comes next."""
-        if spin := self.take(_SPIN):
-            site = whole_number("a site, counted from 0,", int(spin[2] or spin[3]), 0, self.sites - 1)
-            base = [_Term(1, {site: self.spins[spin[1].lower()]})]
+        spin = self.take(_SPIN)
+        if spin:
+            index = int(spin["bracketed"] or spin["subscript"])
+            site = whole_number("a site, counted from 0,", index, 0, self.sites - 1)
+            base = [_Term(1, {site: self.spins[spin["letter"].lower()]})]
         elif depth < _DEEPEST and self.take(_OPENING):
             base = self.sum(depth + 1)
             if not self.take(_CLOSING):
@@ -148,5 +161,6 @@ def text_products(text: str, spins: Mapping[str, np.ndarray], sites: int) -> lis
     products: list[Product] = []
     for term in terms:
         first = min(term.matrices, default=0)
-        products.append({**term.matrices, first: term.coefficient * term.matrices.get(first, reader.identity)})
+        with_coefficient = term.coefficient * term.matrices.get(first, reader.identity)
+        products.append({**term.matrices, first: with_coefficient})
     return products

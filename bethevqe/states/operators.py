@@ -1,7 +1,7 @@
 """Operators on a few sites, from text or from a matrix, as sums of products of one-site matrices."""
 
 import itertools
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from bethevqe.hilbert.spin import ladder_weights
 from bethevqe.states.mps.transfer import Product
 from bethevqe.states.operator_text import text_products
 
-MAX_ROWS = 128  # of an operator given as a matrix
+MAX_ROWS = 128  # of an operator given as a matrix. Its terms, each a pass along the chain, grow as the square of that
 
 
 def spin_matrices(sector: Sector) -> dict[str, np.ndarray]:
@@ -29,23 +29,8 @@ def spin_matrices(sector: Sector) -> dict[str, np.ndarray]:
     }
 
 
-def _site(site: Any, sector: Sector) -> int:
-    return whole_number("a site, counted from 0,", site, 0, sector.sites - 1)
-
-
-def matrix_products(matrix: np.ndarray, sites: Any, sector: Sector) -> list[Product]:
-    """Return a matrix as single entries on all its sites but the last, times what is left on that."""
-    d, units = sector.levels, np.eye(sector.levels)
-    tensor, terms = matrix.reshape((d,) * 2 * len(sites)), list[Product]()
-    for rows, columns in itertools.product(np.ndindex((d,) * (len(sites) - 1)), repeat=2):
-        if (last := tensor[(*rows, slice(None), *columns)]).any():
-            entries = (np.outer(units[row], units[column]) for row, column in zip(rows, columns, strict=True))
-            terms.append(dict(zip(sites, [*entries, last], strict=True)))
-    return terms
-
-
-def operator_products(operator: Any, sites: Any, sector: Sector) -> list[Product]:
-    """Return the terms of an operator in text, or of a matrix on `sites`."""
+def operator_products(operator: object, sites: object, sector: Sector) -> list[Product]:
+    """Return the terms of a user's operator: a text, or a matrix on `sites`."""
     if isinstance(operator, str):
         if sites is not None:
             raise InputError("an operator in text names its own sites; give `sites` only with a matrix")
@@ -54,11 +39,32 @@ def operator_products(operator: Any, sites: Any, sector: Sector) -> list[Product
         matrix = np.array(operator, dtype=complex)
     except (TypeError, ValueError):
         raise wrong_type("the operator", operator, "a text such as 'Sz[0] Sz[1]', or a matrix") from None
-    places = [] if sites is None else [_site(site, sector) for site in np.atleast_1d(sites).tolist()]
-    if not places or len(set(places)) < len(places):
-        raise InputError(f"a matrix needs the sites that it acts on, each once, not {sites!r}")
-    if (size := sector.levels ** len(places)) > MAX_ROWS:
+    places = _checked_sites(sites, sector)
+    size = sector.levels ** len(places)
+    if size > MAX_ROWS:
         raise TooLarge(f"a matrix may have {MAX_ROWS} rows, and these sites take {size:,}; write it as text")
     if matrix.shape != (size, size) or not np.isfinite(matrix).all():
         raise InputError(f"a matrix on {len(places)} site(s) must be finite and {size} x {size}, not {matrix.shape}")
-    return matrix_products(matrix, places, sector)
+    return _matrix_products(matrix, places, sector.levels)
+
+
+def _checked_sites(sites: object, sector: Sector) -> list[int]:
+    given = [] if sites is None else np.atleast_1d(np.asarray(sites)).tolist()
+    places = [whole_number("a site, counted from 0,", site, 0, sector.sites - 1) for site in given]
+    if not places or len(set(places)) < len(places):
+        raise InputError(f"a matrix needs the sites that it acts on, each once, not {sites!r}")
+    return places
+
+
+def _matrix_products(matrix: np.ndarray, sites: Sequence[int], dimension: int) -> list[Product]:
+    """Write a matrix as a sum of |row><column| on all its sites but the last, times what is left on that one."""
+    units = np.eye(dimension)
+    tensor = matrix.reshape((dimension,) * 2 * len(sites))
+    leading_digits = np.ndindex((dimension,) * (len(sites) - 1))
+    terms: list[Product] = []
+    for rows, columns in itertools.product(leading_digits, repeat=2):
+        on_last_site = tensor[(*rows, slice(None), *columns)]
+        if on_last_site.any():
+            leading = [np.outer(units[row], units[column]) for row, column in zip(rows, columns, strict=True)]
+            terms.append(dict(zip(sites, [*leading, on_last_site], strict=True)))
+    return terms

@@ -20,7 +20,6 @@ from bethevqe.states import correlations
 from bethevqe.states.base import SectorState
 from bethevqe.states.choice import Form
 from bethevqe.states.mps.blocks import Site, schmidt_blocks
-from bethevqe.states.tolerances import NEGLIGIBLE as NEGLIGIBLE  # TEMPORARY ALIAS
 from bethevqe.version import __version__
 
 Operator = Callable[[np.ndarray], np.ndarray]  # on the amplitudes of a sector

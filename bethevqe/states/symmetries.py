@@ -1,91 +1,107 @@
-"""What the symmetries of a chain say of any state: its momentum, its total spin and its highest weight."""
+"""What the symmetries of a chain say of any state: its momentum, and the top of its SU(N) multiplet."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from bethevqe.hilbert.contents import ContentSector
-from bethevqe.hilbert.operators import spin_raising
 from bethevqe.models.base import Chain
-from bethevqe.states.mps import mpo, transfer
-from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.base import SectorState
 from bethevqe.states.state import State
 
-_RAISED = 0.05  # a raised vector's norm is at least 1, unless only the state's error is raised
+_SAME_TWIST = 1e-14  # between the phases of two digits, as the SU(N) ring itself counts its solutions
+_LEAST_RAISED_NORM = 0.05  # a raised vector's norm is at least 1, unless only the state's error is raised
 
 
-def translation(chain: Chain, state: State | MatrixProduct) -> complex:
-    """Return <T> for the twisted shift by one site. That is the transfer matrix where L is the permutation."""
-    turns, levels = np.exp(1j * (chain.turns()[0] - chain.turns())), chain.levels
-    if isinstance(state, State):
-        digits = state.sector.digits()
-        shifted = state.amplitudes[state.sector.ranks(np.roll(digits, -1, axis=1))]
-        return complex(np.vdot(shifted, state.amplitudes * turns[digits[:, 0]]))
-    units, total = np.eye(levels), 0j
-    for first in range(levels):  # the digit that goes round the ring
-        channels = {first: transfer.identity(state.blocks[0])}
-        for site in state.blocks:
-            incoming, channels = channels, {digit: {} for digit in range(levels)}
-            for (digit, left), onward in itertools.product(incoming.items(), range(levels)):
-                for key, part in transfer.advanced(left, site, site, np.outer(units[onward], units[digit])).items():
-                    channels[onward][key] = channels[onward].get(key, 0) + part
-        total += turns[first] * channels[first].get((0, 0), np.zeros((1, 1))).item()
-    return total
+class Momentum(NamedTuple):
+    """What <T> says of a state on a ring."""
+
+    nearest: int  # the momentum q
+    modulus: float  # |<T>|, which is 1 if the state has one momentum
 
 
-def momentum_of(chain: Chain, state: State | MatrixProduct) -> tuple[int, float]:
-    """Return the nearest momentum q, and |<T>|, which is 1 if the state has one momentum."""
-    value = translation(chain, state)
-    angle = np.angle(value) * chain.sites - chain.twist_phase(state.sector.magnons)
-    return round(angle / (2 * np.pi)) % chain.sites, abs(value)
+class HighestWeight(NamedTuple):
+    """The top of an SU(N) multiplet."""
+
+    state: State
+    steps: int  # how many digits were raised on the way to it
 
 
-def total_spin(state: State | MatrixProduct) -> float:
-    """Return the S with S (S + 1) = <S^2>."""
-    sector = state.sector
-    sz = float(sector.spin * sector.sites - sector.magnons)
-    if not sector.magnons:
-        return sz
-    if isinstance(state, State):
-        raised = float(np.linalg.norm(spin_raising(sector)(state.amplitudes)) ** 2)
-    else:
-        raised = mpo.raised_weight(sector, state.blocks)
-    return float(np.sqrt(max(raised + sz * (sz + 1) + 0.25, 0)) - 0.5)
+def momentum_of(chain: Chain, state: SectorState) -> Momentum:
+    """Measure the twisted shift T by one site. That is the transfer matrix where L is the permutation."""
+    turns = chain.turns()
+    shift = state.translation(np.exp(1j * (turns[0] - turns)))
+    angle = np.angle(shift) * chain.sites - chain.twist_phase(state.sector.magnons)
+    return Momentum(round(angle / (2 * np.pi)) % chain.sites, abs(shift))
+
+
+def symmetric_digits(chain: Chain) -> list[list[int]]:
+    """Return the groups of digits with one twist. The symmetry of an SU(N) ring mixes the digits of each group."""
+    phases = np.exp(1j * chain.turns())
+    groups = {tuple(np.flatnonzero(np.abs(phases - phase) < _SAME_TWIST).tolist()) for phase in phases}
+    return [list(group) for group in sorted(groups)]
+
+
+def with_digit_changed(
+    vectors: np.ndarray, source: ContentSector, target: ContentSector, old: int, new: int
+) -> np.ndarray:
+    """Apply the SU(N) generator sum_j |new><old|_j to a vector, or to each column of a matrix."""
+    digits = source.digits()
+    images = np.zeros((target.dimension, *vectors.shape[1:]), dtype=complex)
+    for site in range(source.sites):
+        rows = digits[:, site] == old
+        changed = digits[rows]
+        changed[:, site] = new
+        images[target.ranks(changed)] += vectors[rows]
+    return images
+
+
+def highest_weight(chain: Chain, state: SectorState) -> HighestWeight | None:
+    """Raise a state of one content to the top of its multiplet.
+
+    Return None for a mixture of multiplets, whose Casimir operator falls short of the highest one's.
+    """
+    pairs = sorted({pair for group in symmetric_digits(chain) for pair in itertools.combinations(group, 2)})
+    start = state.to_state()
+    top = start
+    steps = 0
+    while True:
+        images = (_raised(top, low, high) for low, high in pairs)
+        higher = next((image for image in images if image is not None), None)
+        if higher is None:
+            break
+        top = higher
+        steps += 1
+    if steps and abs(_casimir(top, pairs) - _casimir(start, pairs)) >= _LEAST_RAISED_NORM**2:
+        return None
+    return HighestWeight(top, steps)
+
+
+def _casimir(state: State, pairs: list[tuple[int, int]]) -> float:
+    """Return sum_a N_a^2 / 2 + sum_{a<b} [(N_a - N_b) / 2 + |E_ab psi|^2], where N_a counts the digit a."""
+    counts = np.array(_content_sector(state).content)
+    diagonal = counts @ counts + sum(counts[low] - counts[high] for low, high in pairs)
+    images = (_raised(state, low, high) for low, high in pairs)
+    return float(diagonal / 2 + sum(image.norm**2 for image in images if image is not None))
 
 
 def _raised(state: State, low: int, high: int) -> State | None:
-    """Apply the sum over sites of |low><high|. The result keeps its `norm`; None stands for 0."""
-    digits, content = state.sector.digits(), _content(state)
+    """Apply E = sum_j |low><high|_j. The result keeps its `norm`; None stands for 0."""
+    source = _content_sector(state)
+    content = list(source.content)
     if not content[high]:
         return None
-    content[[low, high]] += 1, -1
-    sector = ContentSector(content)
-    vector = np.zeros(sector.dimension, dtype=complex)
-    for site in range(sector.sites):
-        changed = digits[rows := digits[:, site] == high]
-        changed[:, site] = low
-        vector[sector.ranks(changed)] += state.amplitudes[rows]
-    return State(sector, vector) if np.linalg.norm(vector) > _RAISED else None
+    content[low] += 1
+    content[high] -= 1
+    target = ContentSector(content)
+    vector = with_digit_changed(state.amplitudes, source, target, high, low)
+    return State(target, vector) if np.linalg.norm(vector) > _LEAST_RAISED_NORM else None
 
 
-def _content(state: State) -> np.ndarray:
-    return np.bincount(state.sector.ditstring(0), minlength=state.sector.levels)
+def _content_sector(state: State) -> ContentSector:
+    assert isinstance(state.sector, ContentSector)
+    return state.sector
 
 
-def highest_weight(chain: Chain, state: State) -> tuple[State, int] | None:
-    """Return the top of an SU(N) state's multiplet, and how many digits were raised on the way.
-
-    It is None for a mixture of multiplets, whose Casimir operator falls short of the highest one's.
-    """
-    phases = np.exp(1j * chain.turns())
-    pairs = [(a, b) for a, b in itertools.combinations(range(chain.levels), 2) if abs(phases[a] - phases[b]) < 1e-14]
-
-    def casimir(own: State) -> float:
-        counts, raised = _content(own), filter(None, (_raised(own, *pair) for pair in pairs))
-        diagonal = counts @ counts + sum(counts[a] - counts[b] for a, b in pairs)
-        return float(diagonal / 2 + sum(each.norm**2 for each in raised))
-
-    top, steps = state, 0
-    while higher := next(filter(None, (_raised(top, *pair) for pair in pairs)), None):
-        top, steps = higher, steps + 1
-    return (top, steps) if not steps or abs(casimir(top) - casimir(state)) < _RAISED**2 else None
+total_spin = SectorState.total_spin  # TEMPORARY ALIAS

@@ -28,7 +28,7 @@ from bethevqe.states.mps.blocks import Site, compressed, right_orthonormal
 from bethevqe.states.mps.lax_mps import bethe_mps, precise_qr
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.mps.transfer import between
-from bethevqe.states.mps.wave_mps import wave_mps
+from bethevqe.states.mps.wave_mps import has_infinite_wave, wave_mps
 from bethevqe.states.state import BYTES_PER_AMPLITUDE
 from bethevqe.states.tolerances import ACCEPTABLE_RESIDUAL
 from bethevqe.states.vectors.bethe_vector import BetheVector, string_order, vector_bytes
@@ -143,7 +143,7 @@ class LaxBuilder(StateBuilder[XXZ]):
         """Return the first of the `_products` that passes its check against H."""
         sector = solution.sector
         least_residual = math.inf
-        for blocks in _products(sector, stand_in(solution), roots_differ=not solution.repeated):
+        for blocks in _products(sector, stand_in(solution), try_waves=not solution.repeated):
             product = MatrixProduct(sector, blocks).checked(self.chain.bonds(), float(solution.energy))
             assert product.residual is not None
             if product.residual <= ACCEPTABLE_RESIDUAL:
@@ -158,9 +158,9 @@ class LaxBuilder(StateBuilder[XXZ]):
         chain.require_rapidities()
         sector = chain.sector(len(roots))
         source = as_given(chain, roots)
-        roots_differ = self._are_separate(source.roots)
-        forward = _products(sector, source, roots_differ=roots_differ)
-        backward = _products(sector, as_given(chain, roots[::-1]), roots_differ=roots_differ)
+        try_waves = self._are_separate(source.roots) and not has_infinite_wave(source)
+        forward = _products(sector, source, try_waves=try_waves)
+        backward = _products(sector, as_given(chain, roots[::-1]), try_waves=try_waves)
         for blocks, reordered in zip(forward, backward, strict=False):
             overlap = between(blocks, reordered, {}, sector.levels)
             if abs(abs(overlap) - 1) < _MOST_INFIDELITY:
@@ -180,16 +180,16 @@ def _in_string_order(roots: np.ndarray, places: np.ndarray) -> np.ndarray:
     return places[string_order(roots[places])]
 
 
-def _products(sector: Sector, source: StandIn, *, roots_differ: bool) -> Iterator[list[Site]]:
+def _products(sector: Sector, source: StandIn, *, try_waves: bool) -> Iterator[list[Site]]:
     """Yield ever more careful matrix products of a state, in Schmidt form.
 
-    The first is in the basis of plane waves, in doubles, which needs roots that differ. The second is the product of
-    the Lax operators in multiple precision, which needs a ring.
+    The first is in the basis of plane waves, in doubles, which needs distinct roots with a finite z. The second is the
+    product of the Lax operators in multiple precision, which needs a ring.
     """
     if not sector.magnons:
         yield [{(0, 0): np.ones((1, 1))}] * sector.sites
         return
-    if roots_differ:
+    if try_waves:
         blocks = wave_mps(sector, source)
         if blocks:
             yield compressed(blocks)

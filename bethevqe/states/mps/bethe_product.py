@@ -6,8 +6,6 @@ from bethevqe.states import choice
 from bethevqe.states.bethe import either_form, matrix_product  # noqa: F401
 from bethevqe.states.request import BetheRequest, require_product  # noqa: F401
 
-MAX_ROOTS = choice.MAX_PRODUCT_ROOTS
-is_large = choice._is_large
 from_roots = BetheRequest.product
 suited_form: Any = BetheRequest.build
 

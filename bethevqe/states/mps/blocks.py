@@ -194,7 +194,3 @@ def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     import scipy.linalg
 
     return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
-
-
-def state_mps(state: "Any") -> list[Site]:  # type: ignore[name-defined]  # noqa: F821  # TEMPORARY ALIAS
-    return schmidt_blocks(state.sector, state.amplitudes)

@@ -1,13 +1,15 @@
-"""H and the total spin on a matrix product. Norms come from amplitudes, so a tiny residual is not lost in rounding.
+"""H and the total spin as matrix product operators, applied to a matrix product.
 
-An operator is a sum over paths through its channels. Each site lists its links: the channel that comes in from
-the left, the one that goes on, and the matrix on that site.
+An operator is a sum over paths through its channels. Each site lists its links: the channel that comes in from the
+left, the one that goes on, and the matrix on that site. A path starts in the channel "before" and ends in "done".
+
+A norm |O psi| comes from the amplitudes of O psi, and not from <O^† O>, so a tiny residual is not lost in rounding.
 """
 
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,124 +18,68 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.spin import ladder_weights
 from bethevqe.runtime.progress import task
 from bethevqe.states.mps.blocks import Site, distribute
-from bethevqe.states.mps.transfer import Environment, advanced, identity
+from bethevqe.states.mps.transfer import Environment, add_to, advanced, identity
 
-Link = tuple[Any, Any, np.ndarray]
-Carried = dict[int, dict[tuple[Any, int], np.ndarray]]  # by the result's magnons to come, then channel and the state's
-Shorten = Callable[[np.ndarray], tuple[np.ndarray | None, np.ndarray]]  # Q if it is needed, and R
-
+Channel = str | int  # the number j is a bond's j-th product, half applied; ~j is that of the bond that closes a ring
 _BEFORE, _DONE = "before", "done"
-_WIDEST_EXACT, _PROJECTED = 400, 200  # columns of a QR decomposition; rows of the random projection past that
-_SMALL = 1e-6  # a residual up to which an estimate of its size will do
+
+# The bond of O psi, by its magnons to come. Its columns are in blocks: by the channel and by psi's magnons to come.
+_Columns = dict[tuple[Channel, int], np.ndarray]
+_Bond = dict[int, _Columns]
+# Returns Q, if it is needed, and a matrix R with fewer rows whose columns have the same inner products.
+_Shorten = Callable[[np.ndarray], tuple[np.ndarray | None, np.ndarray]]
+
+_BOND_ROUNDING = 1e-15  # of a bond's largest entry. A product with a smaller weight is dropped
+_BULK = -1  # the number of no bond, for which `Bonds` gives the usual one
+
+# A QR decomposition costs the square of its columns. Past so many, a random projection takes its place.
+_WIDEST_EXACT = 400
+_PROJECTED = 200  # its rows. Each projection changes a norm by a share of about 1 / sqrt(rows)
+_MOST_ESTIMATED = 1e-6  # a residual up to which an estimate of its size will do
 
 
-def _products(bond: np.ndarray, levels: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Return a two-site matrix as the fewest products whose factors each move the digit by one amount."""
-    tensor, products = bond.reshape((levels,) * 4), []
-    for shift in range(1 - levels, levels):
-        first = np.arange(max(0, -shift), min(levels, levels - shift))
-        second = first + shift
-        left, values, right = np.linalg.svd(tensor[second[:, None], first, first[:, None], second])
-        for j in np.flatnonzero(values > 1e-15 * np.abs(bond).max()):
-            products.append((np.diag(left[:, j] * values[j], -shift), np.diag(right[j], shift)))
-    return products
+class _Link(NamedTuple):
+    incoming: Channel
+    outgoing: Channel
+    matrix: np.ndarray
 
 
-def _hamiltonian(bonds: Bonds, levels: int, energy: float) -> Iterator[list[Link]]:
-    """Yield H - energy. A ring's last bond has channels that run from the first site to the last."""
-    last, one = bonds.sites - 1, np.eye(levels)
-    known = functools.cache(lambda bond: _products(bonds[bond], levels))
+class _Factors(NamedTuple):
+    """One product in a bond: a matrix on its first site times one on its second."""
 
-    def products(bond: int) -> Iterator[tuple[int, tuple[np.ndarray, np.ndarray]]]:
-        return enumerate(known(bond if bond in bonds.exceptions else -1))
-
-    for site in range(bonds.sites):
-        links: list[Link] = [
-            (_BEFORE, _BEFORE, one),
-            (_BEFORE, _DONE, -energy / bonds.sites * one),
-            (_DONE, _DONE, one),
-        ]
-        links += [(_BEFORE, j, first) for j, (first, _) in products(site) if site < last]
-        links += [(j, _DONE, second) for j, (_, second) in products(site - 1) if site]
-        for j, (first, second) in products(last) if bonds.periodic else ():
-            links.append((_BEFORE, ~j, second) if site == 0 else (~j, _DONE, first) if site == last else (~j, ~j, one))
-        yield links
+    first: np.ndarray
+    second: np.ndarray
 
 
-def _ladder(sector: Sector, step: int) -> list[list[Link]]:
-    one, move = np.eye(sector.levels), np.diag(ladder_weights(sector.spin), -step)
-    return [[(_BEFORE, _BEFORE, one), (_BEFORE, _DONE, move), (_DONE, _DONE, one)]] * sector.sites
+class _Image(NamedTuple):
+    """An operator applied to a state."""
 
-
-def _step(carried: Carried, site: Site, links: list[Link], shorten: Shorten) -> tuple[Site, Carried]:
-    """Return the result's left-orthonormal site, and what its next bond is in terms of the channels and the state's."""
-    parts: dict[int, dict[tuple[int, int], dict[tuple[Any, int], Any]]] = defaultdict(lambda: defaultdict(dict))
-    leaving = defaultdict(list)
-    for channel, onward, matrix in links:
-        for new, m in np.argwhere(matrix).tolist():
-            leaving[channel, m].append((onward, new, matrix[new, m]))
-    for rest, columns in carried.items():
-        for (channel, r), left in columns.items():
-            for m in (m for m in range(len(links[0][2])) if (r, m) in site):
-                product = left @ site[r, m]
-                for onward, new, value in leaving[channel, m]:
-                    if new <= rest:
-                        row = parts[rest - new][rest, new]
-                        row[onward, r - m] = row.get((onward, r - m), 0) + value * product
-    result: Site = {}
-    onwards: Carried = {}
-    for rest, rows in parts.items():
-        widths = {key: part.shape[1] for row in rows.values() for key, part in row.items()}
-        heights = {key: len(next(iter(row.values()))) for key, row in rows.items()}
-        whole = np.vstack(
-            [
-                np.hstack([row.get(c, np.zeros((heights[key], width))) for c, width in widths.items()])
-                for key, row in rows.items()
-            ]
-        )
-        isometry, short = shorten(whole)
-        onwards[rest] = dict(zip(widths, np.split(short, np.cumsum(list(widths.values()))[:-1], axis=1), strict=True))
-        if isometry is not None:
-            result.update((key, np.empty((height, 0))) for key, height in heights.items())
-            distribute(isometry, result, list(heights))
-    return result, onwards
-
-
-def _applied(
-    sites: Sequence[Site], operator: Any, magnons: int, step: int, shorten: Shorten
-) -> tuple[list[Site], np.ndarray]:
-    """Return the result's sites, and the column that ends them, whose norm is the result's."""
-    carried: Carried = {magnons + step: {(_BEFORE, magnons): np.ones((1, 1))}}
-    result = []
-    with task("sites", len(sites)) as advance:
-        for site, links in zip(sites, operator, strict=True):
-            new, carried = _step(carried, site, links, shorten)
-            result.append(new)
-            advance()
-    return result, carried.get(0, {}).get((_DONE, 0), np.zeros((1, 1)))
-
-
-def _triangle(matrix: np.ndarray) -> tuple[None, np.ndarray]:
-    return None, np.asarray(np.linalg.qr(matrix, mode="r"))
+    sites: list[Site]  # left-orthonormal. They are empty unless Q was kept
+    end: np.ndarray  # the column that follows the last site, and has the image's norm
 
 
 def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float) -> float:
     """Return |(H - energy) psi|. For wide bonds a small one is estimated, by random projections that keep norms."""
-    random, projected = np.random.default_rng(0), []
+    random = np.random.default_rng(0)
+    was_projected = False
 
-    def quick(matrix: np.ndarray) -> tuple[None, np.ndarray]:
+    def projected_if_wide(matrix: np.ndarray) -> tuple[None, np.ndarray]:
+        nonlocal was_projected
         if matrix.shape[1] <= _WIDEST_EXACT or len(matrix) <= _PROJECTED:
             return _triangle(matrix)
-        projected.append(True)
-        mixing = random.normal(scale=_PROJECTED**-0.5, size=(_PROJECTED, len(matrix)))
-        return None, (mixing @ np.ascontiguousarray(matrix, dtype=complex).view(float)).view(complex)
+        was_projected = True
+        projection = random.normal(scale=_PROJECTED**-0.5, size=(_PROJECTED, len(matrix)))
+        real_parts = np.ascontiguousarray(matrix, dtype=complex).view(float)  # a real product is half the work
+        return None, (projection @ real_parts).view(complex)
 
-    def norm(shorten: Shorten) -> float:
-        operator = _hamiltonian(bonds, sector.levels, energy)
-        return float(np.linalg.norm(_applied(sites, operator, sector.magnons, 0, shorten)[1]))
+    def norm(shorten: _Shorten) -> float:
+        image = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, shorten)
+        return float(np.linalg.norm(image.end))
 
-    size = norm(quick)
-    return norm(_triangle) if projected and size > _SMALL else size
+    estimate = norm(projected_if_wide)
+    if was_projected and estimate > _MOST_ESTIMATED:
+        return norm(_triangle)
+    return estimate
 
 
 def energy_matrix(
@@ -143,33 +89,156 @@ def energy_matrix(
 
     Sites that are left-`orthonormal` spare the contraction of the identity before each bond.
     """
-    lower = bonds.mapped(lambda bond: np.tril(bond) - np.diag(bond.diagonal()) / 2)  # H is this plus its adjoint
-    channels: dict[Any, Environment] = {_BEFORE: identity(sites[0])}
-    for site, links in zip(sites, _hamiltonian(lower, sector.levels, energy / 2), strict=True):
-        incoming = channels | {_BEFORE: identity(site)} if orthonormal else channels
-        channels = defaultdict(dict)
-        for channel, onward, matrix in links:
-            if channel not in incoming or (orthonormal and onward == _BEFORE):
-                continue
-            for key, part in advanced(incoming[channel], site, site, matrix).items():
-                channels[onward][key] = channels[onward].get(key, 0) + part
+    # H is its lower triangle plus the adjoint of that, which has fewer channels.
+    triangles = bonds.mapped(lambda bond: np.tril(bond) - np.diag(bond.diagonal()) / 2)
+    environments: dict[Channel, Environment] = {_BEFORE: identity(sites[0])}
+    for site, links in zip(sites, _hamiltonian(triangles, sector.levels, energy / 2), strict=True):
+        if orthonormal:
+            environments[_BEFORE] = identity(site)
+        following: dict[Channel, Environment] = defaultdict(dict)
+        for link in links:
+            is_known = orthonormal and link.outgoing == _BEFORE
+            if link.incoming in environments and not is_known:
+                add_to(following[link.outgoing], advanced(environments[link.incoming], site, site, link.matrix))
+        environments = following
     states = next(iter(sites[-1].values())).shape[1]
-    half = channels[_DONE].get((0, 0), np.zeros((states, states)))
+    half = environments[_DONE].get((0, 0), np.zeros((states, states)))
     return half + half.conj().T
 
 
 def square_matrix(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float) -> np.ndarray:
     """Return <a|(H - energy)^2|b> for any such sites."""
-    images = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, _triangle)[1]
+    images = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, _triangle).end
     return images.conj().T @ images
 
 
 def raised_weight(sector: Sector, sites: Sequence[Site]) -> float:
     """Return |S^+ psi|^2 for the total spin."""
-    return float(np.linalg.norm(_applied(sites, _ladder(sector, -1), sector.magnons, -1, _triangle)[1]) ** 2)
+    image = _applied(sites, _spin_ladder(sector, -1), sector.magnons, -1, _triangle)
+    return float(np.linalg.norm(image.end) ** 2)
 
 
 def lowered(sector: Sector, sites: Sequence[Site]) -> list[Site]:
     """Return the total S^- on a state, neither normalised nor compressed."""
-    result, end = _applied(sites, _ladder(sector, 1), sector.magnons, 1, np.linalg.qr)
-    return [*result[:-1], {(r, m): matrix @ end for (r, m), matrix in result[-1].items() if r == m}]
+    image = _applied(sites, _spin_ladder(sector, 1), sector.magnons, 1, np.linalg.qr)
+    last = {(r, m): matrix @ image.end for (r, m), matrix in image.sites[-1].items() if r == m}
+    return [*image.sites[:-1], last]
+
+
+# The operators.
+
+
+def _bond_products(bond: np.ndarray, dimension: int) -> list[_Factors]:
+    """Return a two-site matrix as the fewest products whose factors each move the digit by one amount."""
+    tensor = bond.reshape((dimension,) * 4)
+    products = []
+    for shift in range(1 - dimension, dimension):
+        # The first site goes from one of `digits` up to the `shifted` one, and the second site the other way.
+        digits = np.arange(max(0, -shift), min(dimension, dimension - shift))
+        shifted = digits + shift
+        left, values, right = np.linalg.svd(tensor[shifted[:, None], digits, digits[:, None], shifted])
+        for j in np.flatnonzero(values > _BOND_ROUNDING * np.abs(bond).max()):
+            products.append(_Factors(np.diag(left[:, j] * values[j], -shift), np.diag(right[j], shift)))
+    return products
+
+
+def _hamiltonian(bonds: Bonds, dimension: int, energy: float) -> Iterator[list[_Link]]:
+    """Yield each site's links of H - energy. A ring's last bond has channels from the first site to the last."""
+    last = bonds.sites - 1
+    one = np.eye(dimension)
+    decomposed = functools.cache(lambda bond: _bond_products(bonds[bond], dimension))
+
+    def products(bond: int) -> Iterable[tuple[int, _Factors]]:
+        return enumerate(decomposed(bond if bond in bonds.exceptions else _BULK))
+
+    for site in range(bonds.sites):
+        links = [
+            _Link(_BEFORE, _BEFORE, one),
+            _Link(_BEFORE, _DONE, -energy / bonds.sites * one),
+            _Link(_DONE, _DONE, one),
+        ]
+        if site < last:
+            links += [_Link(_BEFORE, j, factors.first) for j, factors in products(site)]
+        if site > 0:
+            links += [_Link(j, _DONE, factors.second) for j, factors in products(site - 1)]
+        if bonds.periodic:
+            for j, factors in products(last):
+                if site == 0:
+                    links.append(_Link(_BEFORE, ~j, factors.second))
+                elif site == last:
+                    links.append(_Link(~j, _DONE, factors.first))
+                else:
+                    links.append(_Link(~j, ~j, one))
+        yield links
+
+
+def _spin_ladder(sector: Sector, step: int) -> list[list[_Link]]:
+    """Return the links of the total S^- if `step` is 1, and of S^+ if it is -1."""
+    one = np.eye(sector.levels)
+    move = np.diag(ladder_weights(sector.spin), -step)
+    return [[_Link(_BEFORE, _BEFORE, one), _Link(_BEFORE, _DONE, move), _Link(_DONE, _DONE, one)]] * sector.sites
+
+
+# Applying one, from the left.
+
+
+def _applied(
+    sites: Sequence[Site], operator: Iterable[list[_Link]], magnons: int, step: int, shorten: _Shorten
+) -> _Image:
+    """Apply an operator that adds `step` magnons to a state of so many. `shorten` keeps the image's bonds small."""
+    bond: _Bond = {magnons + step: {(_BEFORE, magnons): np.ones((1, 1))}}
+    image_sites = []
+    with task("sites", len(sites)) as advance:
+        for site, links in zip(sites, operator, strict=True):
+            image_site, bond = _shortened(_through_site(bond, site, links), shorten)
+            image_sites.append(image_site)
+            advance()
+    end = bond.get(0, {}).get((_DONE, 0), np.zeros((1, 1)))
+    return _Image(image_sites, end)
+
+
+def _through_site(bond: _Bond, site: Site, links: list[_Link]) -> dict[int, dict[tuple[int, int], _Columns]]:
+    """Contract a bond with a site and its links. Return the image's blocks (r, m), grouped by their r - m."""
+    dimension = len(links[0].matrix)
+    entries = defaultdict(list)  # by the channel and the digit that come in
+    for link in links:
+        for image_m, m in np.argwhere(link.matrix).tolist():
+            entries[link.incoming, m].append((link.outgoing, image_m, link.matrix[image_m, m]))
+
+    blocks: dict[int, dict[tuple[int, int], _Columns]] = defaultdict(lambda: defaultdict(dict))
+    for image_r, columns in bond.items():
+        for (channel, r), left in columns.items():
+            for m in range(dimension):
+                if (r, m) not in site:
+                    continue
+                product = left @ site[r, m]
+                for outgoing, image_m, value in entries[channel, m]:
+                    if image_m <= image_r:
+                        block = blocks[image_r - image_m][image_r, image_m]
+                        block[outgoing, r - m] = block.get((outgoing, r - m), 0) + value * product
+    return blocks
+
+
+def _shortened(blocks: dict[int, dict[tuple[int, int], _Columns]], shorten: _Shorten) -> tuple[Site, _Bond]:
+    """Factorise those blocks into the image's left-orthonormal site and its next bond."""
+    site: Site = {}
+    bond: _Bond = {}
+    for to_come, rows in blocks.items():
+        widths = {column: part.shape[1] for row in rows.values() for column, part in row.items()}
+        heights = {key: len(next(iter(row.values()))) for key, row in rows.items()}
+        full_rows = [
+            np.hstack([row.get(column, np.zeros((heights[key], width))) for column, width in widths.items()])
+            for key, row in rows.items()
+        ]
+        isometry, short = shorten(np.vstack(full_rows))
+        edges = np.cumsum(list(widths.values()))[:-1]
+        bond[to_come] = dict(zip(widths, np.split(short, edges, axis=1), strict=True))
+        if isometry is not None:
+            site.update(zip(rows, full_rows, strict=True))
+            distribute(isometry, site, list(rows))
+    return site, bond
+
+
+def _triangle(matrix: np.ndarray) -> tuple[None, np.ndarray]:
+    """Return the R of a QR decomposition alone, which is all that a norm needs."""
+    return None, np.asarray(np.linalg.qr(matrix, mode="r"))

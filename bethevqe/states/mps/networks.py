@@ -8,15 +8,26 @@ import numpy as np
 from bethevqe.errors import InputError
 from bethevqe.runtime.memory import require_memory
 
+# Objects of the two libraries, which need not be installed.
+TenpyState = Any  # a tenpy.networks.mps.MPS
+TenpySite = Any
+QuimbState = Any  # a quimb.tensor.MatrixProductState
+
 _ROUNDING = 1e-14  # Schmidt values below this are dropped where TeNPy's grouped sites are split
+BYTES_PER_ENTRY = 64  # of another library's array, with the copies that reading it makes: four complex doubles
 
 
-def is_tensor_network(source: Any) -> bool:
+def is_of_class(source: object, name: str) -> bool:
+    """Tell an object's class by its name, so that its library need not be imported."""
+    return any(kind.__name__ == name for kind in type(source).__mro__)
+
+
+def is_tensor_network(source: object) -> bool:
     """Tell whether this is a state of TeNPy or quimb."""
-    return any(kind.__name__ in ("MPS", "MatrixProductState") for kind in type(source).__mro__)
+    return is_of_class(source, "MPS") or is_of_class(source, "MatrixProductState")
 
 
-def _ungrouped(state: Any) -> Any:
+def _ungrouped(state: TenpyState) -> TenpyState:
     """Return a TeNPy state with one spin on each site. The user's own stays as it is."""
     while all(hasattr(site, "n_sites") for site in state.sites):
         state = state.copy()
@@ -26,14 +37,14 @@ def _ungrouped(state: Any) -> Any:
     return state
 
 
-def _digit_order(site: Any) -> np.ndarray:
+def _digit_order(site: TenpySite) -> np.ndarray:
     """Return a TeNPy site's states from spin up to spin down; without a spin, as they were before it sorted them."""
     if "Sz" in site.opnames:
         return np.argsort(-site.Sz.to_ndarray().diagonal().real)
     return np.argsort(site.perm)
 
 
-def _tenpy_arrays(state: Any) -> list[np.ndarray]:
+def _tenpy_arrays(state: TenpyState) -> list[np.ndarray]:
     if state.bc != "finite":
         raise InputError(f"the TeNPy state must be finite, not {state.bc}")
     if state.get_B(0, None).rank != 3:
@@ -48,7 +59,7 @@ def _tenpy_arrays(state: Any) -> list[np.ndarray]:
     return arrays
 
 
-def _quimb_chain(state: Any) -> list[np.ndarray] | None:
+def _quimb_chain(state: QuimbState) -> list[np.ndarray] | None:
     """Return an array for each site, with the gates that quimb has not yet applied. A ring's end bonds are its last.
 
     It is None for a network that is no chain, as after a gate on two sites.
@@ -76,7 +87,8 @@ def _opened_ring(arrays: list[np.ndarray]) -> list[np.ndarray]:
     traced = len(arrays[0])
     if traced == 1:
         return arrays
-    require_memory(64 * traced**2 * sum(array.size for array in arrays), "the cyclic matrix product, cut open,")
+    entries = traced**2 * sum(array.size for array in arrays)
+    require_memory(BYTES_PER_ENTRY * entries, "the cyclic matrix product, cut open,")
     identity = np.eye(traced)
     carrying = [np.kron(identity[:, None, :], array) for array in arrays]
     end = identity.ravel()
@@ -85,21 +97,23 @@ def _opened_ring(arrays: list[np.ndarray]) -> list[np.ndarray]:
     return carrying
 
 
-def _quimb_amplitudes(state: Any) -> np.ndarray:
+def _quimb_amplitudes(state: QuimbState) -> np.ndarray:
     shape = [state.ind_size(state.site_ind(j)) for j in range(state.L)]
-    advice = "Apply its gates with contract='swap+split'"
-    require_memory(64 * math.prod(shape), "the quimb state, which is no chain of tensors, as a full vector", advice)
+    what = "the quimb state, which is no chain of tensors, as a full vector"
+    require_memory(BYTES_PER_ENTRY * math.prod(shape), what, "Apply its gates with contract='swap+split'")
     return np.asarray(state.to_dense()).reshape(shape)
 
 
-def network_arrays(state: Any) -> list[np.ndarray] | np.ndarray:
-    """Return the arrays of an open matrix product, or if the network is none, its amplitudes with an axis a site."""
-    if hasattr(state, "get_B"):
+def network_arrays(state: TenpyState | QuimbState) -> list[np.ndarray] | np.ndarray:
+    """Return the arrays of an open matrix product. A network that is none gives its amplitudes, an axis a site."""
+    if hasattr(state, "get_B"):  # TeNPy's
         arrays = _tenpy_arrays(state)
-    elif (chain := _quimb_chain(state)) is not None:
-        arrays = _opened_ring(chain)
     else:
-        return _quimb_amplitudes(state)
-    if len(sizes := sorted({array.shape[1] for array in arrays})) > 1:
-        raise InputError(f"the sites of the state differ: they have {sizes} levels. Give one spin on each site")
+        ring = _quimb_chain(state)
+        if ring is None:
+            return _quimb_amplitudes(state)
+        arrays = _opened_ring(ring)
+    dimensions = sorted({array.shape[1] for array in arrays})
+    if len(dimensions) > 1:
+        raise InputError(f"the sites of the state differ: they have {dimensions} levels. Give one spin on each site")
     return arrays

@@ -1,14 +1,14 @@
-"""The user's own state, from a text or an .npz."""
+"""A user's state from a file that lists ditstrings with their amplitudes: a text, or an .npz of `State.save`."""
 
 import zipfile
 from array import array
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bethevqe.errors import InputError, notice, whole_number
+from bethevqe.errors import InputError, TooLarge, notice, whole_number
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.sector import Sector, require_room
 from bethevqe.hilbert.spin import SpinLike, as_spin
@@ -22,39 +22,60 @@ from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import task
 from bethevqe.states.state import State
 
-Places = Callable[[int], str]  # says where a row stands in the file
-
-_ROUNDING = 1e-14  # a full state vector has such amplitudes outside its sector
+_ROUNDING = 1e-14  # of the largest amplitude. A full state vector has such amplitudes outside its sector
 _FEWEST_SHOTS = 20  # whole numbers with a smaller sum are likelier to be typed amplitudes, such as 1, 2, 1
+_LARGEST_DIGIT = 126  # digits are int8
 _DIGIT_VALUES = bytes.maketrans(b"0123456789", bytes(range(10)))
+_BYTES_PER_DIGIT = 4  # of the table, with its copies
+_BYTES_PER_AMPLITUDE = 64  # of the sector: four complex doubles
+
+
+class _Table(NamedTuple):
+    """The rows of a file, in its own order."""
+
+    digits: np.ndarray  # [row, site]
+    amplitudes: np.ndarray
+    place: Callable[[int], str]  # says where a row stands in the file
+
+    def refuse(self, faulty: np.ndarray, reason: Callable[[int], str]) -> None:
+        """Raise an error that names the first faulty row, if there is one."""
+        if faulty.any():
+            row = int(faulty.argmax())
+            raise InputError(f"{self.place(row)}: {reason(row)}")
 
 
 def _digits(text: str) -> bytes:
     if text.isascii() and text.isdigit():
         return text.encode().translate(_DIGIT_VALUES)
     digits = parse_ditstring(text)
-    if max(digits) > 126:
-        raise InputError(f"the digit {max(digits)} is above 126, where state vectors end")
+    if max(digits) > _LARGEST_DIGIT:
+        raise InputError(f"the digit {max(digits)} is above {_LARGEST_DIGIT}, where state vectors end")
     return bytes(digits)
 
 
-def _tabulate(entries: Iterable[Entry], sites: int | None) -> tuple[np.ndarray, np.ndarray, Places]:
-    """Return the entries' digits as rows, with dropped leading zeros restored if `sites` is known."""
-    lines, parts, rows = array("q"), array("d"), []
+def _tabulate(entries: Iterable[Entry], sites: int | None) -> _Table:
+    """Return a text's entries as a table, with dropped leading zeros restored if `sites` is known."""
+    # Packed arrays, since a file may have millions of rows.
+    lines = array("q")
+    real_and_imaginary = array("d")
+    rows = []
     with task("amplitudes read") as advance:
         for line, text, amplitude in entries:
             try:
                 digits = _digits(text)
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from None
-            if sites and (len(digits) > sites or (len(digits) < sites and not text.isdigit())):
-                raise InputError(f"line {line}: {text} has {len(digits)} digits, but there are {sites} sites")
+            if sites and len(digits) != sites:
+                may_have_lost_zeros = len(digits) < sites and text.isdigit()
+                if not may_have_lost_zeros:
+                    raise InputError(f"line {line}: {text} has {len(digits)} digits, but there are {sites} sites")
             rows.append(digits)
             lines.append(line)
-            parts.extend((amplitude.real, amplitude.imag))
+            real_and_imaginary.extend((amplitude.real, amplitude.imag))
             advance()
     if not rows:
         raise InputError("it holds no amplitudes; write rows such as `0120,0.5,-0.1`")
+
     length = sites or max(map(len, rows))
     for line, digits in zip(lines, rows, strict=True):
         if len(digits) < length and not sites:
@@ -62,9 +83,10 @@ def _tabulate(entries: Iterable[Entry], sites: int | None) -> tuple[np.ndarray, 
                 f"line {line}: its ditstring has {len(digits)} digits, and others have {length}. A spreadsheet may "
                 "have dropped its leading zeros: give the number of sites (-n) to restore them"
             )
-    require_memory(4 * length * len(rows), "the table of ditstrings")
-    table = np.frombuffer(b"".join(digits.rjust(length, b"\0") for digits in rows), dtype=np.int8)
-    return table.reshape(-1, length), np.frombuffer(parts, dtype=complex), lambda row: f"line {lines[row]}"
+    require_memory(_BYTES_PER_DIGIT * length * len(rows), "the table of ditstrings")
+    padded = b"".join(digits.rjust(length, b"\0") for digits in rows)
+    all_digits = np.frombuffer(padded, dtype=np.int8).reshape(-1, length)
+    return _Table(all_digits, np.frombuffer(real_and_imaginary, dtype=complex), lambda row: f"line {lines[row]}")
 
 
 def _note_counts(amplitudes: np.ndarray) -> None:
@@ -77,77 +99,106 @@ def _note_counts(amplitudes: np.ndarray) -> None:
         )
 
 
-def _assemble(
-    digits: np.ndarray,
-    amplitudes: np.ndarray,
-    places: Places,
-    spin: Fraction | None,
-    magnons: int | None,
-    one_content: bool,
-) -> State:
-    """Check the rows against one another, and put them in the sector's order. Zero rows may lie outside it."""
-    for row in np.flatnonzero(~np.isfinite(amplitudes))[:1]:
-        raise InputError(f"{places(row)}: the amplitude is not a finite number")
-    if not amplitudes.any():
-        raise InputError(f"all amplitudes, from {places(0)} to {places(len(digits) - 1)}, are zero")
-    spin = spin or Fraction(max(int(digits.max()), 1), 2)
-    for row in np.flatnonzero(digits.max(axis=1) > int(2 * spin))[:1]:
-        raise InputError(f"{places(row)}: the digit {digits[row].max()} is above 2s = {2 * spin}")
+def _sector_of(table: _Table, spin: Fraction | None, magnons: int | None, one_content: bool) -> Sector:
+    """Check the rows against one another, and return their sector. Rows with a zero amplitude may lie outside it."""
+    digits = table.digits
+    table.refuse(~np.isfinite(table.amplitudes), lambda _: "the amplitude is not a finite number")
+    if not table.amplitudes.any():
+        raise InputError(f"all amplitudes, from {table.place(0)} to {table.place(len(digits) - 1)}, are zero")
+
+    if spin is None:
+        spin = Fraction(max(int(digits.max()), 1), 2)
+    top_digit = int(2 * spin)
+    table.refuse(digits.max(axis=1) > top_digit, lambda row: f"the digit {digits[row].max()} is above 2s = {top_digit}")
+
+    moduli = np.abs(table.amplitudes)
+    nonzero = moduli > _ROUNDING * moduli.max()
     sums = digits.sum(axis=1, dtype=np.int64)
-    filled = np.abs(amplitudes) > _ROUNDING * np.abs(amplitudes).max()
-    totals, first, counts = np.unique(sums[filled], return_index=True, return_counts=True)
-    total = int(totals[np.lexsort((first, -counts))[0]]) if magnons is None else magnons
-    for row in np.flatnonzero(filled & (sums != total))[:1]:
-        raise InputError(f"{places(row)}: its digit sum is {sums[row]}, but the state's is {total}; all must agree")
+    total = _most_frequent(sums[nonzero]) if magnons is None else magnons
+    table.refuse(
+        nonzero & (sums != total),
+        lambda row: f"its digit sum is {sums[row]}, but the state's is {total}; all must agree",
+    )
     sector = Sector(digits.shape[1], total, spin)
-    if one_content:
-        sector = ContentSector(np.bincount(digits[np.abs(amplitudes).argmax()], minlength=sector.levels))
-        for row in np.flatnonzero(filled & ~sector.holds(digits))[:1]:
-            raise InputError(f"{places(row)}: its digits differ from the state's, which is {sector}; all must agree")
-    require_room(sector, 64, "the state")
-    rows = np.flatnonzero(sector.holds(digits))
-    index = sector.ranks(digits[rows])
-    _, first, inverse = np.unique(index, return_index=True, return_inverse=True)
-    for row in np.flatnonzero(first[inverse] != np.arange(len(index)))[:1]:
-        raise InputError(f"{places(rows[row])}: this ditstring is repeated from {places(rows[first[inverse[row]]])}")
+    if not one_content:
+        return sector
+
+    content = ContentSector(np.bincount(digits[moduli.argmax()], minlength=sector.levels))
+    table.refuse(
+        nonzero & ~content.holds(digits),
+        lambda _: f"its digits differ from the state's, which is {content}; all must agree",
+    )
+    return content
+
+
+def _most_frequent(numbers: np.ndarray) -> int:
+    """Return the most frequent number, and of several such the one that comes first."""
+    values, first_places, counts = np.unique(numbers, return_index=True, return_counts=True)
+    return int(values[np.lexsort((first_places, -counts))[0]])
+
+
+def _state_in(sector: Sector, table: _Table) -> State:
+    """Put the rows in the sector's order. No ditstring may occur twice."""
+    require_room(sector, _BYTES_PER_AMPLITUDE, "the state")
+    rows = np.flatnonzero(sector.holds(table.digits))
+    ranks = sector.ranks(table.digits[rows])
+    _, first_places, inverse = np.unique(ranks, return_index=True, return_inverse=True)
+    first_rows = rows[first_places[inverse]]  # for each of `rows`, the first with its ditstring
+    repeats = np.flatnonzero(first_rows != rows)
+    if len(repeats):
+        later = table.place(rows[repeats[0]])
+        earlier = table.place(first_rows[repeats[0]])
+        raise InputError(f"{later}: this ditstring is repeated from {earlier}")
     vector = np.zeros(sector.dimension, dtype=complex)
-    vector[index] = amplitudes[rows]
+    vector[ranks] = table.amplitudes[rows]
     return State(sector, vector)
 
 
-def _npz_arrays(path: PathLike) -> dict[str, np.ndarray]:
+def _read_archive(path: PathLike, sites: int | None) -> tuple[_Table, dict[str, Any]]:
+    """Return the table of an .npz, and all its arrays as its header."""
     arrays = archive_arrays(path)
     check_format(arrays.get("format", np.array(1)).tolist(), "the file")
-    digits, amplitudes = arrays.get("digits", np.empty(0)), arrays.get("amplitudes", np.empty(0))
+    digits = arrays.get("digits", np.empty(0))
+    amplitudes = arrays.get("amplitudes", np.empty(0))
     if digits.ndim != 2 or digits.dtype.kind not in "iu" or not digits.size or digits.min() < 0:
         raise InputError("it needs `digits`, a D x n array of whole numbers from 0")
     if amplitudes.shape != digits.shape[:1] or amplitudes.dtype.kind not in "iufc":
         raise InputError(f"it needs `amplitudes`, one number for each of the {len(digits)} rows of `digits`")
-    return arrays
+    if sites not in (None, digits.shape[1]):
+        raise InputError(f"it holds {digits.shape[1]} sites, not {sites}")
+    return _Table(digits, amplitudes, lambda row: f"row {row}"), arrays
+
+
+def _read_text_file(path: PathLike, sites: int | None) -> tuple[_Table, dict[str, Any]]:
+    """Return the table of a text, and its header."""
+    entries, header = read_amplitudes(read_text(path))
+    if sites is None and "sites" in header:
+        sites = whole_number("sites", float(parse_real(str(header["sites"]))), 2)
+    table = _tabulate(entries, sites)
+    _note_counts(table.amplitudes)
+    return table, header
 
 
 def _read(path: PathLike, sites: int | None, magnons: int | None, spin: Fraction | None, one_content: bool) -> State:
-    header: dict[str, Any]
-    places: Places = "row {}".format
-    if packed := zipfile.is_zipfile(path) or str(path).lower().endswith(".npz"):
-        header = _npz_arrays(path)
-        digits, amplitudes = header["digits"], header["amplitudes"]
-        if sites not in (None, digits.shape[1]):
-            raise InputError(f"it holds {digits.shape[1]} sites, not {sites}")
-    else:
-        entries, header = read_amplitudes(read_text(path))
-        if sites is None and "sites" in header:
-            sites = whole_number("sites", float(parse_real(str(header["sites"]))), 2)
-        digits, amplitudes, places = _tabulate(entries, sites)
-        _note_counts(amplitudes)
-    stored = as_spin(header["spin"]) if "spin" in header else None
-    if stored and spin and stored != spin:
-        raise InputError(f"it holds a state of spin {stored}, not {spin}")
-    state = _assemble(digits, amplitudes, places, spin or stored, magnons, one_content or "content" in header)
-    if packed and "energy" in header:
-        residual = float(header["residual"]) if "residual" in header else None
-        return State(state.sector, state.amplitudes, float(header["energy"]), residual)
-    return state
+    is_archive = zipfile.is_zipfile(path) or str(path).lower().endswith(".npz")
+    table, header = _read_archive(path, sites) if is_archive else _read_text_file(path, sites)
+    if "spin" in header:
+        stored_spin = as_spin(header["spin"])
+        if spin not in (None, stored_spin):
+            raise InputError(f"it holds a state of spin {stored_spin}, not {spin}")
+        spin = stored_spin
+    sector = _sector_of(table, spin, magnons, one_content or "content" in header)
+    state = _state_in(sector, table)
+    if not (is_archive and "energy" in header):
+        return state
+    residual = float(header["residual"]) if "residual" in header else None
+    return State(sector, state.amplitudes, float(header["energy"]), residual)
+
+
+def naming_the_file(error: Exception, path: PathLike) -> InputError:
+    """Return an error of reading, with the file's name before its message unless that has it already."""
+    message = str(error) if str(path) in str(error) else f"{path}: {error}"
+    return TooLarge(message) if isinstance(error, TooLarge) else InputError(message)
 
 
 def read_state(
@@ -188,12 +239,14 @@ def read_state(
         >>> state.amplitudes.real.round(6).tolist()
         [0.57735, -0.57735, 0.57735]
     """
-    as_path(path)
-    sites = None if sites is None else Sector(sites, 0, 1).sites
-    magnons = None if magnons is None else whole_number("magnons", magnons, 0)
-    given = None if spin is None else as_spin(spin)
+    as_path(path)  # which refuses anything else
+    if sites is not None:
+        sites = Sector(sites, 0, 1).sites  # which checks them
+    if magnons is not None:
+        magnons = whole_number("magnons", magnons, 0)
+    given_spin = None if spin is None else as_spin(spin)
     try:
         with reading("it"):
-            return _read(path, sites, magnons, given, bool(one_content))
+            return _read(path, sites, magnons, given_spin, bool(one_content))
     except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+        raise naming_the_file(error, path) from None

@@ -1,6 +1,9 @@
 """The vector B(u_1) ... B(u_k)|0> in doubles, with its derivatives in the roots.
 
 It equals the paper's sum over k! permutations, on and off shell, at the cost of k sweeps.
+
+This stays apart from the precise and the plane-wave vector because it is the inner loop of the VQE. Its tiles are laid
+out for vector instructions on doubles, so they hold no other numbers, and a tight string cancels all their digits.
 """
 
 import functools
@@ -15,7 +18,12 @@ from bethevqe.hilbert.sweeps.monodromy import Monodromy, Sweep, monodromy_bytes
 from bethevqe.hilbert.sweeps.sweep import X, Y
 from bethevqe.models.base import Chain
 
-_LOOSEST_STRING = 0.3
+_LOOSEST_STRING = 0.3  # the largest gap at which roots go together as a string. A looser one cancels less than a digit
+_B, _B_TRANSPOSED = (Y, X), (X, Y)  # as entries of the monodromy matrix
+
+_COMPLEX_BYTES = 16
+_MOST_TILED = 2**40  # D. A larger sector fits no memory, so its tiles are not worth sizing
+_UNTILED_COPIES = 8  # of the vector: the estimate where there are no tiles to size
 
 
 def string_order(roots: np.ndarray) -> np.ndarray:
@@ -23,36 +31,41 @@ def string_order(roots: np.ndarray) -> np.ndarray:
 
     Strings go whole, since each cancels within itself, and the central ones go first.
     """
-    centres, complex_enough = roots.real.copy(), np.ptp(roots.imag) > 1 - _LOOSEST_STRING if len(roots) else False
-    for members in find_strings(roots, _LOOSEST_STRING) if complex_enough else ():
-        centres[members] = centres[members[len(members) // 2]]
+    centres = roots.real.copy()
+    may_hold_strings = len(roots) > 0 and np.ptp(roots.imag) > 1 - _LOOSEST_STRING
+    if may_hold_strings:
+        for members in find_strings(roots, _LOOSEST_STRING):
+            middle = members[len(members) // 2]
+            centres[members] = centres[middle]
     return np.lexsort((centres, np.abs(centres)))
 
 
 def vector_bytes(sector: Sector) -> int:
-    """Return the memory that a BetheVector of this sector takes, gradient included."""
-    if sector.dimension >= 2**40 or sector != sector.enclosing:
-        return 16 * 8 * sector.dimension
-    return monodromy_bytes(sector) + 16 * sector.dimension + table_bytes(sector, 0)
+    """Return the memory that a Bethe vector of this sector takes, gradient included."""
+    if sector.dimension >= _MOST_TILED or sector != sector.enclosing:
+        return _COMPLEX_BYTES * _UNTILED_COPIES * sector.dimension
+    return monodromy_bytes(sector) + _COMPLEX_BYTES * sector.dimension + table_bytes(sector, 0)
 
 
 class BetheVector:
-    """Tables and buffers for one sector. The derivatives refer to the last call of `amplitudes`.
+    """The `DifferentiableVector` of a Lax operator: the tables and buffers for one sector.
 
-    They leave out multiples of the vector itself, which no normalised quantity depends on.
+    It keeps each psi_j = B(u_j) psi_{j-1} / N_{j-1}, where N_j is the norm of psi_j as it is stored. The derivatives
+    reuse those vectors, and so refer to the last call of `amplitudes`.
     """
 
     def __init__(self, chain: Chain, magnons: int) -> None:
-        self.chain, self.magnons = chain, magnons
-        self._monodromy = monodromy = Monodromy(chain.sector(magnons))
-        self._amplitudes, states, scratch = (
-            np.empty(monodromy.sizes[-1], dtype=complex),
-            monodromy.states,
-            monodromy.scratch,
-        )
-        self._forward = tuple(Sweep(j, j + 1, (Y, X), states[j], states[j + 1]) for j in range(magnons))
+        self.chain = chain
+        self.magnons = magnons
+        self._monodromy = Monodromy(chain.sector(magnons))
+        self._amplitudes = np.empty(self._monodromy.sizes[-1], dtype=complex)
+
+        states = self._monodromy.states
+        scratch = self._monodromy.scratch
+        self._forward = tuple(Sweep(j, j + 1, _B, states[j], states[j + 1]) for j in range(magnons))
+        # A covector goes back through the transposed B's, between two buffers in turn.
         self._backward = tuple(
-            Sweep(j, j + 1, (X, Y), scratch[(j + 1) % 2], scratch[j % 2], scratch[2], states[j])
+            Sweep(j, j + 1, _B_TRANSPOSED, scratch[(j + 1) % 2], scratch[j % 2], slope=scratch[2], against=states[j])
             for j in reversed(range(magnons))
         )
 
@@ -64,45 +77,58 @@ class BetheVector:
         return self.extend(np.ones(1), self.chain.lax(roots[self._order]), 0)
 
     def last(self) -> np.ndarray:
-        """Return what the last call of `amplitudes` did."""
+        """Return what the last call of `amplitudes` returned."""
         return self._amplitudes
 
     def extend(self, vector: np.ndarray, lax: Lax, done: int) -> np.ndarray:
-        """Return the normalised result of applying the roots of `lax` to a vector that holds its first `done`."""
-        monodromy, first = self._monodromy, float(np.linalg.norm(vector))
+        """Apply the roots of `lax` to a vector that holds the first `done` of them, and return it normalised."""
+        monodromy = self._monodromy
+        first_norm = float(np.linalg.norm(vector))
         monodromy.load(lax)
         monodromy.write(monodromy.states[done], done, vector)
-        self._norms = np.append(first, monodromy.run(self._forward[done:], first)[0])  # of the states, as stored
+        later_norms, _ = monodromy.run(self._forward[done:], first_norm)
+        self._norms = np.append(first_norm, later_norms)
         scale = 1 / self._norms[-1] if self._norms[-1] else np.nan
         return monodromy.read(monodromy.states[-1], self.magnons, scale, self._amplitudes)
 
     def pull_back(self, covector: np.ndarray) -> np.ndarray:
-        """Return sum_i covector_i d psi_i / d u_j for each root, in one backward pass."""
-        monodromy, result = self._monodromy, np.empty(self.magnons, dtype=complex)
+        """Return sum_i covector_i d psi_i / d u_j for each root j, in one backward pass."""
+        monodromy = self._monodromy
         monodromy.write(monodromy.scratch[self.magnons % 2], self.magnons, covector)
-        norms, products = monodromy.run(self._backward)
+        covector_norms, products = monodromy.run(self._backward)
+        result = np.empty(self.magnons, dtype=complex)
         with np.errstate(all="ignore"):
-            scales = np.cumprod(np.append(1, norms)[:-1] / self._norms[:0:-1]) / self._norms[-2::-1]
+            # From the last root to the first: restore the covector's norms, and divide by those of the vector.
+            divided_out = np.append(1, covector_norms)[:-1]
+            norms_after = self._norms[:0:-1]
+            norms_before = self._norms[-2::-1]
+            scales = np.cumprod(divided_out / norms_after) / norms_before
             result[self._order[::-1]] = scales * products
         return result
 
     def tangents(self) -> np.ndarray:
         """Return d psi / d u_j as row j."""
-        monodromy, result = self._monodromy, np.empty((self.magnons, len(self._amplitudes)), dtype=complex)
-        for first, (own, *later) in enumerate(self._tangent_sweeps):
-            norms = monodromy.run((own, *later), self._norms[first])[0]
+        monodromy = self._monodromy
+        rows = np.empty((self.magnons, len(self._amplitudes)), dtype=complex)
+        for j, sweeps in enumerate(self._tangent_sweeps):
+            norms, _ = monodromy.run(sweeps, self._norms[j])
             with np.errstate(all="ignore"):
-                scale = np.prod(norms[:-1] / self._norms[first + 1 : -1]) / self._norms[-1]
-            monodromy.read(later[-1].value if later else own.slope, self.magnons, scale, result[self._order[first]])
-        return result
+                scale = np.prod(norms[:-1] / self._norms[j + 1 : -1]) / self._norms[-1]
+            result_place = sweeps[-1].value if len(sweeps) > 1 else sweeps[0].slope
+            monodromy.read(result_place, self.magnons, scale, rows[self._order[j]])
+        return rows
 
     @functools.cached_property
-    def _tangent_sweeps(self) -> list[list[Sweep]]:
-        """For each root, the derivative of its B, and then the B's of the later ones."""
-        scratch, lists = self._monodromy.scratch, []
-        for first, own in enumerate(self._forward):
-            sweeps, source = [own._replace(value=scratch[0], slope=scratch[2])], scratch[2]
-            for later in self._forward[first + 1 :]:
-                sweeps.append(later._replace(source=source, value=(source := scratch[later.root % 2])))
-            lists.append(sweeps)
-        return lists
+    def _tangent_sweeps(self) -> list[tuple[Sweep, ...]]:
+        """For each root, the derivative of its B, and then the B's of the later roots."""
+        scratch = self._monodromy.scratch
+        for_each_root = []
+        for j, own in enumerate(self._forward):
+            source = scratch[2]
+            sweeps = [own._replace(value=scratch[0], slope=source)]
+            for later in self._forward[j + 1 :]:
+                target = scratch[later.root % 2]
+                sweeps.append(later._replace(source=source, value=target))
+                source = target
+            for_each_root.append(tuple(sweeps))
+        return for_each_root

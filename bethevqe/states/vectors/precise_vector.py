@@ -1,4 +1,8 @@
-"""The product of B operators in multiple precision, for roots whose strings cancel more than doubles hold."""
+"""The product of B operators in multiple precision, for roots whose strings cancel more than doubles hold.
+
+This stays apart from the tiled vector because flint's numbers are Python objects, which no kernel takes. And unlike the
+plane waves it holds any roots: repeated, singular, or more than ten. It is far slower than either.
+"""
 
 from collections.abc import Sequence
 
@@ -14,24 +18,23 @@ from bethevqe.solver.xxz.stand_ins import StandIn
 
 
 def precise_cost(chain: Chain, magnons: int) -> int:
-    """Return the number of rows that `precise_vector` updates; each takes a microsecond or two."""
+    """Return the number of amplitudes that `precise_vector` updates; each takes a microsecond or two."""
     return chain.sites * sum(count(chain.sites, k, chain.levels) for k in range(magnons + 1))
 
 
-def precise_vector(chain: Chain, source: StandIn, roots: Sequence[int]) -> np.ndarray:
-    """Return the normalised vector of some of the source's roots, given by their places, rounded to doubles.
-
-    It is NaN if it vanishes.
-    """
-    with precision(source.digits), task("roots applied", len(roots)) as advance:
-        y, lower = np.array([flint.acb(1)]), chain.sector(0).digits()
-        for k, root in enumerate(roots, 1):
-            upper = chain.sector(k).digits()
-            x = np.full(len(upper), flint.acb(0))
-            precise_sweep(x, y, (upper, lower), source.sites, root)
-            if all(amplitude.contains(0) for amplitude in x):
-                return np.full(chain.sector(len(roots)).dimension, np.nan + 0j)
-            y, lower = midpoints(x), upper
+def precise_vector(chain: Chain, source: StandIn, places: Sequence[int]) -> np.ndarray:
+    """Apply the source's roots at these places to |0>. Return the normalised vector in doubles; NaN if it vanishes."""
+    with precision(source.digits), task("roots applied", len(places)) as advance:
+        vector = np.array([flint.acb(1)])
+        basis = chain.sector(0).digits()
+        for magnons, place in enumerate(places, 1):
+            next_basis = chain.sector(magnons).digits()
+            image = np.full(len(next_basis), flint.acb(0))
+            precise_sweep(image, vector, (next_basis, basis), source.sites, place)
+            if all(amplitude.contains(0) for amplitude in image):
+                return np.full(chain.sector(len(places)).dimension, np.nan + 0j)
+            vector = midpoints(image)
+            basis = next_basis
             advance()
-        norm = flint.arb(sum(abs(amplitude) ** 2 for amplitude in y)).sqrt()
-        return np.array([complex(amplitude / norm) for amplitude in y])
+        norm = flint.arb(sum(abs(amplitude) ** 2 for amplitude in vector)).sqrt()
+        return np.array([complex(amplitude / norm) for amplitude in vector])

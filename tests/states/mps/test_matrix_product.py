@@ -9,13 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.circuits.lowering.decomposition import circuit_program
 from bethevqe.circuits.pairs import run_program
+from bethevqe.circuits.reading import circuit_program
 from bethevqe.execution.simulators.staircase import is_staircase, run_staircase
-from bethevqe.states.bethe import read_request
+from bethevqe.states.choice import Evaluate, Form, Subject, choose_form
 from bethevqe.states.mps import mpo
-from bethevqe.states.mps.bethe_product import from_roots, is_long
-from bethevqe.states.mps.matrix_product import checked_product
+from bethevqe.states.request import read_request
 
 from harness import needs
 from reference import embedded, phase_distance, random_roots, states
@@ -26,7 +25,8 @@ CHAINS = [bv.XXX(5, 1), bv.XXZ(6, delta=0.4, twist=0.8), bv.XXZ(4, "3/2", delta=
 @given(st.sampled_from(CHAINS), st.integers(1, 4), st.integers(0, 2**31))
 def test_any_roots_give_the_state_and_the_residual_of_the_amplitudes(chain, magnons, seed):
     roots = random_roots(magnons, seed)
-    product, state = from_roots(read_request(chain, roots, 0, None)), bv.bethe_state(chain, roots)
+    product = read_request(chain, roots, 0, None).product()
+    state = bv.bethe_state(chain, roots)
     assert phase_distance(product.to_state().amplitudes, state.amplitudes) < 1e-9
     assert (product.energy, product.residual) == pytest.approx((state.energy, state.residual), abs=1e-9)
 
@@ -68,7 +68,7 @@ def test_gates_with_any_angles_give_the_same_as_on_amplitudes(state, ladder, see
 )
 def test_long_chains_and_their_circuits_are_checked(chain, chosen):
     solution = bv.solve(chain, **chosen)
-    assert is_long(solution.chain, solution.sector)
+    assert choose_form(Subject.bethe(chain, solution.sector), Evaluate()) is Form.MATRIX_PRODUCT
     prepared, found = bv.prepare(solution, method="sequential"), bv.estimate(chain, solution)
     assert prepared.state.residual < 1e-9 and prepared.fidelity > 1 - 1e-12
     assert (found.energy, found.variance) == pytest.approx((float(solution.energy), 0), abs=1e-10)
@@ -81,9 +81,8 @@ def test_a_wrong_gate_on_a_long_chain_shows_in_the_residual():
     program = circuit_program(bv.sequential_circuit(solution, compact=True))
     assert is_staircase(program)
     program.rotations[2:, len(program.moves) // 2] *= -1
-    assert (
-        checked_product(solution.sector, run_staircase(program), chain.bonds(), float(solution.energy)).residual > 1e-3
-    )
+    output = bv.MatrixProduct(solution.sector, run_staircase(program))
+    assert output.checked(chain.bonds(), float(solution.energy)).residual > 1e-3
 
 
 def test_the_projected_residual_is_near_the_exact_one(monkeypatch):
@@ -96,9 +95,28 @@ def test_the_projected_residual_is_near_the_exact_one(monkeypatch):
     assert mpo.residual(solution.sector, blocks, chain.bonds(), energy + 0.1) == pytest.approx(0.1, abs=1e-12)
 
 
-def test_ten_roots_are_the_most():
-    assert is_long(bv.XXX(60), bv.Sector(60, 10, "1/2")) and not is_long(bv.XXX(60), bv.Sector(60, 11, "1/2"))
-    assert not is_long(bv.XXX(145), bv.Sector(145, 3, "1/2")) and is_long(bv.XXX(146), bv.Sector(146, 3, "1/2"))
+@pytest.mark.parametrize("chain", CHAINS[:2], ids=str)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_root_at_a_pole_gives_the_state_of_the_amplitudes(chain, sign):
+    roots = [sign * 1j * float(chain.spin), 0.2]
+    product = read_request(chain, roots, 0, None).product()
+    assert product.fidelity(bv.bethe_state(chain, roots)) == pytest.approx(1)
+
+
+def test_on_an_open_chain_one_pole_gives_a_state_and_the_other_none():
+    chain = bv.XXZ(6, delta=1.4, fields=(0.5, -0.2))
+    product = read_request(chain, [-0.5j, 0.2], 0, None).product()
+    assert product.fidelity(bv.bethe_state(chain, [-0.5j, 0.2])) == pytest.approx(1)
+    with pytest.raises(bv.InputError, match="vanishes"):
+        read_request(chain, [0.5j, 0.2], 0, None).product()
+
+
+def test_an_energy_without_a_residual_is_shown_and_saved():
+    product = bv.matrix_product(bv.State(bv.Sector(2, 1, "1/2"), [1, -1], energy=-2.0))
+    assert repr(product).endswith("energy=-2)")
+    product.save("product.npz")
+    loaded = bv.load("product.npz")
+    assert (loaded.energy, loaded.residual) == (-2, None)
 
 
 @pytest.mark.slow
