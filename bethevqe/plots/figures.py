@@ -1,56 +1,52 @@
-"""The standard figure of each kind of result."""
+"""The standard figure of each kind of result.
 
+A new kind needs one entry in `_DRAWINGS`. A drawing imports its result's class only for type checking: some of them
+bring in numba and SciPy, for which the other figures should not wait.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from bethevqe.errors import wrong_type
+from bethevqe.io.results import Result
 from bethevqe.io.text import PathLike
+from bethevqe.plots.dynamics import dynamics_figure
 from bethevqe.plots.landscape import landscape_figure
 from bethevqe.plots.levels import levels_figure
-from bethevqe.plots.solutions import branch_figure, list_figure, solution_figure
-from bethevqe.plots.style import save, users_axes
+from bethevqe.plots.lists import search_figure, spectrum_figure
+from bethevqe.plots.observables import observables_figure
+from bethevqe.plots.solutions import branch_figure, solution_figure
+from bethevqe.plots.style import GivenAxes, save, users_axes
 from bethevqe.plots.variational import vqe_figure
-from bethevqe.solver.level_list import Levels
-from bethevqe.solver.solution import Solution
-from bethevqe.solver.solution_lists import Spectrum
-from bethevqe.solver.xxz.branch import Branch
 from bethevqe.variational.ansatz.landscape import Landscape
-from bethevqe.variational.result import SearchResult, VQEResult
 
-_FIGURES: dict[type, Any] = {
-    VQEResult: vqe_figure,
-    Solution: solution_figure,
-    Branch: branch_figure,
-    Levels: levels_figure,
-    Landscape: landscape_figure,
+Drawing = Callable[[Any, GivenAxes], Figure]  # each takes its own class of result
+
+# By the `file_kind` of a result.
+_DRAWINGS: dict[str, Drawing] = {
+    "solution": solution_figure,
+    "spectrum": spectrum_figure,
+    "levels": levels_figure,
+    "branch": branch_figure,
+    "observables": observables_figure,
+    "dynamics": dynamics_figure,
+    "vqe": vqe_figure,
+    "search": search_figure,
 }
 
 
-def _figure(result: Any, ax: Any) -> Figure:
-    for kind, draw in _FIGURES.items():
-        if isinstance(result, kind):
-            return draw(result, ax)
-    if isinstance(result, Spectrum):
-        return list_figure(result, result.description.capitalize(), ax)
-    if isinstance(result, SearchResult):
-        found = [each.refined for each in result.found if each.refined]
-        return list_figure(found, f"{len(found)} of {result.expected} solutions in the sector {result.sector}", ax)
-    # These bring in numba and SciPy, which the other figures need not wait for.
-    from bethevqe.observables.measured import Observables
-    from bethevqe.plots.dynamics import dynamics_figure
-    from bethevqe.plots.observables import observables_figure
-    from bethevqe.structure_factor.lines import Dynamics
-
-    if isinstance(result, Dynamics):
-        return dynamics_figure(result, ax)
-    if isinstance(result, Observables):
-        return observables_figure(result, ax)
+def _drawing_for(result: object) -> Drawing:
+    if isinstance(result, Result) and result.file_kind in _DRAWINGS:
+        return _DRAWINGS[result.file_kind]
+    if isinstance(result, Landscape):  # it is never saved, and so has no `file_kind`
+        return landscape_figure
     wanted = "a solution, a spectrum, levels, observables, a structure factor, a landscape or the result of a VQE"
     raise wrong_type("what is plotted", result, wanted)
 
 
-def plot(result: Any, path: PathLike | None = None, *, ax: Any = None) -> Figure:
+def plot(result: Result | Landscape, path: PathLike | None = None, *, ax: GivenAxes = None) -> Figure:
     """Draw the standard figure of a result.
 
     - A `Solution` is drawn as its roots in the complex plane, and its configuration.
@@ -78,10 +74,12 @@ def plot(result: Any, path: PathLike | None = None, *, ax: Any = None) -> Figure
         >>> type(figure).__name__
         'Figure'
     """
-    figure = _figure(result, ax)
-    if given := users_axes(ax):
+    draw = _drawing_for(result)
+    figure = draw(result, ax)
+    given = users_axes(ax)
+    if given:
         given[0].set_title(figure.get_suptitle(), fontsize="medium")
-        figure = given[0].figure.figure  # type: ignore[assignment]  # the whole, if that is a subfigure
+        figure = given[0].figure.figure  # the second step leads from a subfigure to the whole
     if path is not None:
         save(figure, path)
     return figure

@@ -1,161 +1,154 @@
-"""Figures of one solution, and of a list of them."""
+"""Figures of one solution, and of a branch of solutions along a coupling."""
 
-from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from bethevqe.plots.style import COLOURS, MARKERS, complex_plane, legend, panels
-from bethevqe.solver.solution import Solution
-from bethevqe.solver.xxz.branch import Branch
-from bethevqe.solver.xxz.strings.configurations import content_of, vacancies
+from bethevqe.plots.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    MARKERS,
+    VERMILION,
+    GivenAxes,
+    complex_plane,
+    legend,
+    panels,
+    reaches_far,
+)
+from bethevqe.solver.xxz.strings.configurations import vacancies
 
-_MOST_ROWS = 60  # states that each get a row for their roots
-_MOST_NUMBERED = 16
-_WIDE = 8  # roots further out than this are drawn on a scale that compresses them
+if TYPE_CHECKING:
+    from bethevqe.models.base import Chain
+    from bethevqe.solver.solution import Solution
+    from bethevqe.solver.xxz.branch import Branch
+
+_MANY_ROOTS = 40  # from here on they get small markers, so as not to merge
+_LEVEL_COLOURS = (*COLOURS[2:6], *COLOURS[:2])  # of the nested levels of roots, from the first
+_SLOT_ROW_WIDTH = 230  # points that a row of slots has for its markers
 
 
-def _spread(axis: Any, roots: np.ndarray) -> None:
-    if np.abs(roots.real[np.isfinite(roots)]).max(initial=0) > _WIDE:
+class _Slots(NamedTuple):
+    """The quantum numbers of the strings of one length: all that they could have, and those that they have."""
+
+    length: int
+    allowed: np.ndarray
+    taken: np.ndarray
+
+
+def solution_figure(solution: "Solution", ax: GivenAxes = None) -> Figure:
+    """Draw the roots in the complex plane and, where there is more than one slot, their configuration."""
+    rows = _slots_of(solution)
+    if sum(len(row.allowed) for row in rows) > 1:
+        figure, axes = panels(2, size=(4.4, 3.7), ax=ax)
+        _draw_slots(axes[1], rows)
+    else:
+        figure, axes = panels(1, size=(5.6, 3.7), ax=ax)
+    _draw_roots(axes[0], solution)
+    legend(figure, axes, "lower center")
+    figure.suptitle(_title(solution))
+    return figure
+
+
+def _title(solution: "Solution") -> str:
+    title = f"{solution.chain.title}\nsector {solution.sector}: $E$ = {solution.energy:.8g}"
+    if solution.momentum is not None:
+        title += f", $q$ = {solution.momentum}"
+    if solution.infinite:
+        unseen = np.sum(~np.isfinite(solution.to_numpy()))
+        title += f"\n{unseen} of its roots are at infinity"
+    return title
+
+
+def _draw_roots(axis: Axes, solution: "Solution") -> None:
+    """Draw the roots. Those of each nested level are smaller than the last's, on which they may lie."""
+    roots = solution.to_numpy()
+    root_levels = sorted(set(solution.root_levels))
+    area = 28 if len(roots) < _MANY_ROOTS else 8
+    for root_level in root_levels:
+        chosen = roots[np.equal(solution.root_levels, root_level)]
+        axis.scatter(
+            chosen.real,
+            chosen.imag,
+            s=area / root_level**0.5,
+            color=_LEVEL_COLOURS[root_level - 1],
+            marker=MARKERS[root_level - 1],
+            zorder=3,
+            label="root" if len(root_levels) == 1 else f"level {root_level}",
+        )
+    mark_poles(axis, solution.chain)
+    complex_plane(axis)
+    compress_far_roots(axis, roots)
+
+
+def mark_poles(axis: Axes, chain: "Chain") -> None:
+    """Mark the points ±is, at which a root's energy diverges."""
+    spin = float(chain.root_spin)
+    axis.plot([0, 0], [spin, -spin], "+", color="0.5", markersize=9, label=r"$\pm is$")
+
+
+def compress_far_roots(axis: Axes, roots: np.ndarray) -> None:
+    """If a finite root lies far out, give the axis of Re u a scale that compresses large values."""
+    if reaches_far(roots.real[np.isfinite(roots)]):
         axis.set_xscale("asinh")
 
 
-def _poles(axis: Any, solution: Solution) -> None:
-    spin = float(solution.chain.root_spin)
-    axis.plot([0, 0], [spin, -spin], "+", color="0.5", markersize=9, label=r"$\pm is$")
-    complex_plane(axis)
+def _slots_of(solution: "Solution") -> list[_Slots]:
+    """Return the slots of each string length, from the shortest. There are none without a configuration.
+
+    The m strings of a length with P vacancies have P + m slots, in steps of 1 around 0.
+    """
+    configuration = solution.configuration or ()
+    lengths = np.array([length for length, _ in configuration])
+    numbers = np.array([float(number) for _, number in configuration])
+    rows = []
+    for length, vacant in sorted(vacancies(solution.chain, lengths.tolist()).items()):
+        taken = numbers[lengths == length]
+        count = vacant + len(taken)
+        rows.append(_Slots(length, np.arange(count) - (count - 1) / 2, taken))
+    return rows
 
 
-def _slots(axis: Any, solution: Solution, free: dict[int, int]) -> None:
+def _draw_slots(axis: Axes, rows: list[_Slots]) -> None:
     """Draw each string length's quantum numbers among all that it could have."""
-    lengths = np.array(content_of(solution.configuration or ()))
-    numbers = np.array([float(number) for _, number in solution.configuration or ()])
-    counts = Counter(lengths.tolist())
-    size = min(36.0, (230 / max(free[length] + count for length, count in counts.items())) ** 2 + 3)
-    for row, (length, count) in enumerate(reversed(counts.items())):
-        slots = np.arange(free[length] + count) - (free[length] + count - 1) / 2
-        holes = np.setdiff1d(slots, taken := numbers[lengths == length])
-        names = ("vacancy", "string") if row == 0 else (None, None)
-        axis.scatter(holes, [row] * len(holes), s=size, facecolors="none", edgecolors=COLOURS[1], label=names[0])
-        axis.scatter(taken, [row] * count, s=size, color=COLOURS[0], label=names[1])
-    axis.set_yticks(range(len(counts)), sorted(counts))
-    axis.set(xlabel="quantum number $I$", ylabel="string length", ylim=(-0.7, len(counts) - 0.3))
+    diameter = _SLOT_ROW_WIDTH / max(len(row.allowed) for row in rows)
+    area = min(36.0, diameter**2 + 3)
+    for height, row in enumerate(rows):
+        holes = np.setdiff1d(row.allowed, row.taken)
+        hollow = axis.scatter(holes, [height] * len(holes), s=area, facecolors="none", edgecolors=VERMILION)
+        filled = axis.scatter(row.taken, [height] * len(row.taken), s=area, color=BLUE)
+        if height == 0:
+            hollow.set_label("vacancy")
+            filled.set_label("string")
+    axis.set_yticks(range(len(rows)), [str(row.length) for row in rows])
+    axis.set(xlabel="quantum number $I$", ylabel="string length", ylim=(-0.7, len(rows) - 0.3))
 
 
-def solution_figure(solution: Solution, ax: Any = None) -> Figure:
-    """Return the roots in the complex plane and, where there is more than one slot, their configuration."""
-    free = vacancies(solution.chain, content_of(solution.configuration or ()))
-    with_slots = len(solution.configuration or ()) + sum(free.values()) > 1
-    figure, axes = panels(1 + with_slots, size=(4.4 if with_slots else 5.6, 3.7), ax=ax)
-    roots = solution.to_numpy()
-    for level in (levels := sorted(set(solution.root_levels))):
-        own, name = roots[np.equal(solution.root_levels, level)], "root" if len(levels) == 1 else f"level {level}"
-        style = {"color": COLOURS[(1 + level) % 6], "marker": MARKERS[level - 1], "zorder": 3}
-        axes[0].scatter(own.real, own.imag, s=(28 if len(roots) < 40 else 8) / level**0.5, label=name, **style)
-    _poles(axes[0], solution)
-    _spread(axes[0], roots)
-    if with_slots:
-        _slots(axes[1], solution, free)
-    legend(figure, axes, "lower center")
-    momentum = "" if solution.momentum is None else f", $q$ = {solution.momentum}"
-    unseen = f"\n{np.sum(~np.isfinite(roots))} of its roots are at infinity" * solution.infinite
-    figure.suptitle(f"{solution.chain.title}\nsector {solution.sector}: $E$ = {solution.energy:.8g}{momentum}{unseen}")
-    return figure
+def branch_figure(branch: "Branch", ax: GivenAxes = None) -> Figure:
+    """Draw the real and imaginary parts of the roots, and the energy, against the parameter that changes."""
+    figure, (real, imaginary, energy) = panels(3, size=(3.9, 3.6), ax=ax)
+    roots = np.where(np.isfinite(branch.roots), branch.roots, complex(np.nan, np.nan))
+    _draw_parts(real, branch, roots.real, "Re $u$")
+    _draw_parts(imaginary, branch, roots.imag, "Im $u$")
 
-
-def _levels(axis: Any, solutions: Sequence[Solution]) -> tuple[np.ndarray, np.ndarray]:
-    """Label the panel of the energies, and return their places in it."""
-    energies, momenta = np.array([float(each.energy) for each in solutions]), np.array([e.momentum for e in solutions])
-    sites = solutions[0].chain.sites
-    if len(set(momenta)) == 1:
-        places, name = np.arange(len(solutions)), "state" if momenta[0] is None else f"state, at $q$ = {momenta[0]}"
-    else:
-        # The low levels of a long chain gather around 0 and n/2, so there the axis is cut between the two.
-        first = -(sites // 4) if np.abs(momenta % (sites / 2) - sites / 4).min() > sites / 8 else 0
-        places, name = (momenta - first) % sites + first, r"momentum $q$, in units of $2\pi/n$"
-    axis.set(xlabel=name, ylabel="energy $E$")
-    axis.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axis.margins(0.08)
-    numbers: dict[tuple[int, float], list[str]] = {}
-    for state, point in enumerate(zip(places.tolist(), energies.round(9).tolist(), strict=True)):
-        numbers.setdefault(point, []).append(str(state))
-    for point, states in numbers.items() if len(solutions) <= _MOST_NUMBERED else ():
-        axis.annotate(", ".join(states), point, xytext=(5, 2), textcoords="offset points", fontsize=8)
-    return places, energies
-
-
-def _by_marker(axes: list[Any], solutions: Sequence[Solution]) -> None:
-    plane, levels = axes
-    for state, (solution, *point) in enumerate(zip(solutions, *_levels(levels, solutions), strict=True)):
-        roots = solution.to_numpy()
-        style: dict[str, Any] = {"marker": MARKERS[state], "facecolors": "none", "edgecolors": COLOURS[state]}
-        plane.scatter(roots.real, roots.imag, s=26 + 9 * state, **style)
-        levels.scatter(*point, label=f"state {state}", **style)
-    _poles(plane, solutions[0])
-
-
-def _by_row(axes: list[Any], solutions: Sequence[Solution], roots: np.ndarray, states: np.ndarray) -> None:
-    rows, levels = axes
-    order = np.argsort(-np.abs(roots.imag))
-    heights = np.abs(roots.imag)[order]
-    # A string's roots share a real part, so the outer ones are drawn larger and behind.
-    sizes = min(14, 300 / len(solutions)) * (1 + 3 * heights / max(heights.max(initial=0), 1))
-    dots = rows.scatter(roots.real[order], states[order], c=heights, s=sizes, cmap="viridis", linewidths=0)
-    rows.set(xlabel="Re $u$", ylabel="state")
-    rows.yaxis.set_major_locator(MaxNLocator(integer=True))
-    if heights.any():
-        rows.figure.colorbar(dots, ax=rows, label="|Im $u$|")
-    levels.scatter(*_levels(levels, solutions), s=16, color=COLOURS[0])
-
-
-def _by_colour(axes: list[Any], solutions: Sequence[Solution], roots: np.ndarray, states: np.ndarray) -> None:
-    plane, levels = axes
-    plane.scatter(roots.real[::-1], roots.imag[::-1], c=states[::-1], s=6, cmap="viridis", linewidths=0)
-    complex_plane(plane)
-    dots = levels.scatter(*_levels(levels, solutions), c=range(len(solutions)), s=9, cmap="viridis", linewidths=0)
-    levels.figure.colorbar(dots, ax=levels, label="state")
-
-
-def list_figure(solutions: Sequence[Solution], title: str, ax: Any = None) -> Figure:
-    """Return the roots, told apart by state as far as their number allows, and energy against momentum."""
-    if len(solutions) == 1:
-        return solution_figure(solutions[0], ax)
-    figure, axes = panels(2, size=(4.8, 4.0), ax=ax)
-    figure.suptitle(f"{solutions[0].chain.title}\n{title}" if solutions else title)
-    if solutions:
-        roots = np.concatenate([each.to_numpy() for each in solutions])
-        states = np.repeat(np.arange(len(solutions)), len(solutions[0].roots))
-        roots, states = roots[np.isfinite(roots)], states[np.isfinite(roots)]
-        if len(solutions) <= len(MARKERS):
-            _by_marker(axes, solutions)
-            legend(figure, axes, "lower center")
-        else:
-            (_by_row if len(solutions) <= _MOST_ROWS else _by_colour)(axes, solutions, roots, states)
-        _spread(axes[0], roots)
-    return figure
-
-
-def branch_figure(branch: Branch, ax: Any = None) -> Figure:
-    """Return the real and imaginary parts of the roots, and the energy, against the parameter that changes."""
-    figure, (real, imaginary, levels) = panels(3, size=(3.9, 3.6), ax=ax)
-    values, roots = branch.values, np.where(np.isfinite(branch.roots), branch.roots, np.nan * (1 + 1j))
-    for axis, parts, name in ((real, roots.real, "Re $u$"), (imaginary, roots.imag, "Im $u$")):
-        # No lines: a root that passes through infinity comes back somewhere else.
-        for column, part in enumerate(parts.T):
-            style: dict[str, Any] = {"marker": MARKERS[column % len(MARKERS)], "markersize": 4, "fillstyle": "none"}
-            axis.plot(values, part, linestyle="none", **style)
-        axis.set(xlabel=branch.parameter, ylabel=name)
-        if np.nanmax(np.abs(parts), initial=0) > _WIDE:
-            axis.set_yscale("asinh")
-    levels.plot(values, branch.energies, ".-", color=COLOURS[-1])
-    levels.set(xlabel=branch.parameter, ylabel="energy $E$")
-    special = np.array([each.special or each.infinite for each in branch])
-    if special.any():
-        name = "a limit of regular solutions, or a root at infinity"
-        levels.plot(values[special], branch.energies[special], "o", color=COLOURS[1], fillstyle="none", label=name)
-        legend(figure, [levels], "lower right")
+    energy.plot(branch.values, branch.energies, ".-", color=BLACK)
+    energy.set(xlabel=branch.parameter, ylabel="energy $E$")
+    marked = np.array([solution.special or solution.infinite for solution in branch])
+    if marked.any():
+        label = "a limit of regular solutions, or a root at infinity"
+        energy.plot(branch.values[marked], branch.energies[marked], "o", color=VERMILION, fillstyle="none", label=label)
+        legend(figure, [energy], "lower right")
     figure.suptitle(branch.title.replace(": ", "\n", 1))
     return figure
+
+
+def _draw_parts(axis: Axes, branch: "Branch", parts: np.ndarray, label: str) -> None:
+    """Draw one part of each root. No lines join them: a root that passes through infinity comes back elsewhere."""
+    for index, of_one_root in enumerate(parts.T):
+        marker = MARKERS[index % len(MARKERS)]
+        axis.plot(branch.values, of_one_root, linestyle="none", marker=marker, markersize=4, fillstyle="none")
+    axis.set(xlabel=branch.parameter, ylabel=label)
+    if reaches_far(parts):
+        axis.set_yscale("asinh")
