@@ -1,4 +1,4 @@
-"""`bethevqe solve`."""
+"""`bethevqe solve`. The work is in `self.selection` (shared/selection.py), which reads the options that select."""
 
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -33,12 +33,12 @@ class SolveCommand(SelectingCommand[Solved]):
     kind = "solution"
     sweepable = True
     options = (
-        *shared.ONE_SOLUTION,
-        *shared.LISTS,
+        *shared.ONE_SOLUTION,  # the chain, the sector, --digits, and each way to name one solution
+        *shared.LISTS,  # --lowest and --all
         shared.SCHEDULER,
         shared.CHECKPOINT,
-        shared.UNUSED_SEED,
-        *shared.table_outputs("root"),
+        shared.UNUSED_SEED,  # --seed is accepted, and changes nothing
+        *shared.table_outputs("root"),  # --out, --plot, and --csv with a row for each root
     )
 
     def check(self) -> None:
@@ -58,7 +58,10 @@ class SolveCommand(SelectingCommand[Solved]):
         return super().header() | {"solutions": []}
 
     def moved(self, found: Solved) -> float | None:
-        """Return the most that one of the --roots was moved, or None where the u are no measure of that."""
+        """Return the largest distance between one of the --roots and the solution's root that it was refined to.
+
+        It is None without --roots, and where a distance in u means nothing: with a root at infinity, or at delta = -1.
+        """
         from bethevqe.runtime.arithmetic import rounded_roots
         from bethevqe.solver.matching import root_distance
         from bethevqe.solver.solution import Solution

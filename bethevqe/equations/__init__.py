@@ -1,9 +1,16 @@
 """The Bethe equations of any table of factors (models/factors.py): their values, Jacobians and solutions nearby.
 
-Start with precise.py, whose `Equations` most of the solver uses. There are three evaluators, and each says why it stays
-apart. tests/equations/test_evaluators.py compares them.
+A *table* lists the factors of a root's equation, one *row* for each kind. On the XXX ring of n sites it has two: the
+sites' ((u_j + is) / (u_j - is))^n, and the scattering (u_j - u_l - i) / (u_j - u_l + i) off each other root, which is
+then called the *partner*. Throughout, delta = cos g and sh(x) = sinh(g x) / sin g, which is x at delta = 1.
 
-In flint's numbers, with the denominators cleared:
+The hard case is a *tight string*: roots that differ by i up to a tiny deviation, the *gap*. A factor is then nearly 0,
+and computing it from the roots loses as many digits as the gap has leading zeros. We say that it *cancels* them.
+
+Start with precise.py, whose `Equations` most of the solver uses. The equations are evaluated in three ways, which are
+the first three groups below. Each says why it is needed, and tests/equations/test_evaluators.py compares them.
+
+In multiple precision (python-flint's `acb`, called "flint's numbers"), with the denominators cleared:
     forms.py         each row of the table as two polynomials, linear in each root
     precise.py       `Equations`: both sides, and their Jacobian
     cancellation.py  how nearly a factor vanishes, which decides the digits that the work takes
@@ -17,9 +24,9 @@ Compiled, in doubles, for strings of any tightness:
     gaps.py          roots whose unknown is the logarithm of a small gap
     gaudin.py        the logarithmic equations and the Gaudin matrix
     tracking/        homotopy continuation with those
-From rough roots to their digits:
+Refining approximate roots to the digits that are asked for:
     digits.py        how many digits to work with
     newton.py        Newton's method, in doubles and in flint; clusters.py extends it to equal roots
     chord.py         the chord method, for roots that have converged in doubles
-    findroot.py      `mpmath.findroot`, for the few roots of a single solution
+    findroot.py      `mpmath.findroot`, for a single solution with few roots
 """

@@ -23,22 +23,24 @@ from bethevqe.runtime.progress import task
 
 _ONE = flint.acb(1)
 
-_CHORD_DIGITS = 100  # for each root; past that, Newton steps that double the digits are quicker
-_FINDROOT_LOST = 200  # digits that a string may cancel; mpmath's arithmetic slows down sooner than flint's
+_CHORD_DIGITS_PER_ROOT = 100  # for more digits than about this times k, Newton steps, which double them, are quicker
+_MOST_LOST_FOR_FINDROOT = 200  # digits that a string may cancel; mpmath's arithmetic slows down sooner than flint's
 _PRECISION_STEP = 10  # working digits are a multiple of this, so that a list's solutions share the equations' forms
 
-_LONGEST_STEP = 0.05  # in units of the last digit that was reached. A longer step has not gained a whole digit
+# Steps are measured in units of 10^-reached, where `reached` counts the digits that are known to be right.
+_LONGEST_STEP = 0.05  # a longer step shows that the one before it has not gained a whole digit
 _SHORTEST_STEP = 1e-30  # a shorter one, such as an exact 0, counts as this long
-# A step's size shows the digits that were reached before it. It adds about as many as the step before did, so the last
-# step is credited with those, less a margin and within these bounds.
+
+# A step's size is the error *before* that step, so `reached` lags one step behind. To spare a step that would only
+# confirm the digits, the last step is assumed to gain as many as the one before it, less a margin and within bounds.
 _CREDIT_MARGIN = 2
 _LEAST_CREDIT = 6
 _MOST_CREDIT = 12
 
-# For `extend_well_separated`.
+# For `extend_well_separated`, which measures the lost digits from roots in doubles.
 _MEASURING_DIGITS = 60  # as many as `Equations.lost_digits` allows for a root near infinity
-_MEASURABLE_LOSS = 10  # digits. Doubles cannot tell a larger loss from a total one,
-_UNMEASURED_LOSS = 70  # which is given this many: more than those 60
+_MEASURABLE_LOSS = 10  # doubles cannot tell the loss of so many digits or more from a total loss
+_UNMEASURED_LOSS = 70  # the loss that is assumed in that case. It exceeds those 60
 
 
 def extend_digits(
@@ -52,7 +54,8 @@ def extend_digits(
 ) -> list[flint.acb]:
     """Take a solution in doubles to `digits`, and return the unknowns of the equations.
 
-    The few roots of a single solution go by `mpmath.findroot` instead. For very many digits Newton's method finishes.
+    Where `findroot_applies`, `mpmath.findroot` does the work instead. For very many digits the chord method only makes
+    a start, and `converge` finishes.
 
     Args:
         equations: What to solve.
@@ -61,7 +64,7 @@ def extend_digits(
         digits: How many digits are to be reported.
         log_gaps: Which of `doubles` are logarithms of gaps.
         placement: Called at the working precision. It returns the function that turns the free roots and the gaps
-            themselves into the equations' unknowns.
+            themselves into the equations' unknowns. By default `doubles` are those unknowns, and it only copies them.
 
     Raises:
         TooLarge: If a string cancels more than MAX_LOST_DIGITS.
@@ -79,22 +82,22 @@ def extend_digits(
     if equations.in_u:  # roots that are stored as u keep all their digits right, down to those that resolve a string
         goal += lost
     working = (goal + 2 * GUARD_DIGITS + lost) // _PRECISION_STEP * _PRECISION_STEP
-    newton_finishes = goal > _CHORD_DIGITS * (len(doubles) + 2)
+    newton_finishes = goal > _CHORD_DIGITS_PER_ROOT * (len(doubles) + 2)
 
     with precision(working), task("digits", goal) as advance:
-        placed = placement()
-        if findroot_applies(equations, len(doubles)) and lost <= _FINDROOT_LOST:
+        to_unknowns = placement()
+        if findroot_applies(equations, len(doubles)) and lost <= _MOST_LOST_FOR_FINDROOT:
             places = max(goal, guarded(digits) + lost_to_conditioning)
-            return by_findroot(equations, doubles.tolist(), places, lambda x: placed(_exponentiated(x, log_gaps)))
+            return by_findroot(equations, doubles.tolist(), places, lambda x: to_unknowns(_exponentiated(x, log_gaps)))
 
         point = _exponentiated([flint.acb(x) for x in doubles.tolist()], log_gaps)
         reached = 0
         gained = 0
         while reached < (LEAST_DIGITS if newton_finishes else goal - _credit(gained)):
-            gained = _take_step(point, equations.sides(placed(point)), inverse_jacobian, log_gaps, reached)
+            gained = _take_step(point, equations.sides(to_unknowns(point)), inverse_jacobian, log_gaps, reached)
             reached += gained
             advance(gained)
-        unknowns = placed(point)
+        unknowns = to_unknowns(point)
     if newton_finishes:
         return converge(equations, unknowns, digits)
     return unknowns
@@ -127,7 +130,10 @@ def _take_step(
     log_gaps: Collection[int],
     reached: int,
 ) -> int:
-    """Move the free roots and the gaps of a point in place. Return how many digits past `reached` it had before."""
+    """Take one chord step on the free roots and the gaps in `point`, in place.
+
+    The step's size is the error that the point had. Returns how many digits beyond `reached` this shows to be right.
+    """
     scale = flint.arb(10) ** reached  # brings the defects into the range of doubles
     unit = 1 / scale
     defects = [complex((left / right - _ONE) * scale) for left, right in sides]
@@ -136,7 +142,7 @@ def _take_step(
         raise ConvergenceError("the roots stopped gaining digits")
     for j, step in enumerate(steps):
         move = flint.acb(step.real, step.imag) * unit
-        if j in log_gaps:
+        if j in log_gaps:  # the step is one in log(gap), but `point` holds the gap
             move *= point[j]
         point[j] = (point[j] - move).mid()
     longest = max([*map(abs, steps), _SHORTEST_STEP])

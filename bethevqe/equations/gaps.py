@@ -2,12 +2,18 @@
 
 Each factor of the Bethe equations is sh(x + zeta) / sh(x - zeta); see shapes.py. Where one of the two sh nearly
 vanishes, as within a string, its argument x ± zeta is a *gap*. The roots' own doubles cannot hold a gap below 1e-16. So
-such a root is *linked* to its *parent*, which is another root or else a zero of the sites or of an end:
+such a root is *linked* to its *parent*, which is another root or else a zero of the factor of the sites or of an end:
 
-    u_j = partner u_parent + offset + gap,        offset = centre - side zeta + a whole number of periods,
+    u_j = partner u_parent + offset + gap,        offset = centre - side zeta + a whole number of periods i pi / g,
 
-and log(gap) takes the place of u_j as an unknown. The links form trees. A small factor that would close a *loop* of
-links is no unknown: its gap is a sum of theirs. tracking/links.py chooses the links.
+and log(gap) takes the place of u_j as an unknown. A root without a link is *free*. `partner` and `centre` are those of
+the factor's row (table.py): the partner is 1 in a factor of u_j - u_m, -1 in one of u_j + u_m, and 0 in one of u_j.
+
+For example, take the XXX 2-string u_1 = u_0 + i + 1e-40. The root u_0 is free, and u_1 has the parent u_0 and the
+offset i. The unknowns are u_0 and log(1e-40).
+
+The links form trees. If a further small factor joins two roots of one tree, it closes a *loop*. Its gap is then no new
+unknown, but a signed sum of the gaps of the loop's links. tracking/links.py chooses the links.
 """
 
 from typing import NamedTuple
@@ -20,7 +26,7 @@ from bethevqe.equations.table import CENTRE, PARTNER, G
 from bethevqe.runtime.jit import kernel, separate_kernel, shared_kernel
 
 ROW, PARENT, SIDE = range(3)  # the columns of `links`
-OFFSET, GAP = range(2)  # the rows of `parts`, which `place` fills
+OFFSET, GAP = range(2)  # the rows of `parts`, which `place` fills. GAP is the gap itself, not its logarithm
 
 
 class RootArrays(NamedTuple):
@@ -28,9 +34,10 @@ class RootArrays(NamedTuple):
 
     roots: np.ndarray
     # For each root: the table's ROW of its small factor, or 0 if the root is free; its PARENT, or -1 for a site or
-    # an end; and the SIDE, which is 1 if sh(x + zeta) is small and -1 if sh(x - zeta) is.
+    # an end; and the SIDE, which is 1 if sh(x + zeta) is small and -1 if sh(x - zeta) is. A free root's PARENT and
+    # SIDE mean nothing.
     links: np.ndarray
-    gaps: np.ndarray  # the logarithm of each linked root's gap
+    gaps: np.ndarray  # despite the name, the complex *logarithm* of each linked root's gap
 
 
 class FactorIndex(NamedTuple):
@@ -64,9 +71,10 @@ def parents_first(links: np.ndarray) -> np.ndarray:
 
 @shared_kernel
 def place(state: RootArrays, order: np.ndarray, table: np.ndarray, shapes: np.ndarray, parts: np.ndarray) -> None:
-    """Put each linked root where its link says, in the period where it is now. parts[:, j] gets its OFFSET and GAP.
+    """Compute each linked root from its parent and its gap, and write its OFFSET and GAP into parts[:, j].
 
-    `order` is the result of `parents_first`.
+    A link fixes a root only up to whole periods. The value nearest to the root's present one is taken. `order` is the
+    result of `parents_first`.
     """
     roots, links, gaps = state
     g = table[0, G]
@@ -86,7 +94,8 @@ def loop_gap(
 ) -> tuple[complex, np.ndarray]:
     """Write a factor's gap as constant + sum_j signs[j] gap_j, and return its logarithm and those signs.
 
-    The logarithm is NaN if the factor closes no loop, so that its gap depends on a free root as well.
+    The logarithm is NaN if the factor closes no loop: its gap then depends on a free root as well. `parts` must have
+    been filled by `place`.
     """
     _, links, gaps = state
     j, m, row, side = factor

@@ -1,15 +1,21 @@
 """The logarithmic Bethe equations of a table, and their Jacobian, the Gaudin matrix: compiled, in doubles.
 
-The *defect* of the root u_j is, modulo 2 pi i,
+The *defect* of the root u_j is log(left side / right side) of its equation, which is 0 at a solution. Modulo 2 pi i,
 
-    D_j = sum_rows power sum_x log(sh(x + zeta) / sh(x - zeta)) - i twist.
+    D_j = sum_rows power sum_x log(sh(x + zeta) / sh(x - zeta)) - i twist,
 
-The unknown of a linked root is the logarithm of its gap (gaps.py). Its equation, times the row's `partner`, is added to
-its parent's, so that the gap stands in one equation alone. A string is then as well conditioned at a gap of 1e-1000 as
-at 0.1.
+where x runs over the row's arguments (models/factors.py), and shapes.py gives zeta. In a row with both a partner and an
+even part, each x adds a further i pi. Read gaps.py first, for *links*, *gaps* and *loops*. `linearise` then
 
-This evaluator stays apart from the two of `Equations` because the tracker calls it at every step of every path, from
-compiled code, which can call neither flint nor Python. And only its unknowns hold a tight string in doubles.
+1. adds up D and dD/du, but divides each factor of a link or a loop by its gap (`_add_sources`, `_add_pairs`);
+2. changes the unknown of each linked root to log(gap), and adds its equation, times the row's `partner`, to its
+   parent's. The gap cancels there, and is put back into the linked root's equation alone (`_change_to_gaps`);
+3. puts back the gaps of the loops (`_add_loop`).
+
+A string is then as well conditioned at a gap of 1e-1000 as at 0.1.
+
+The two evaluators of `Equations` cannot serve in place of this one. The tracker calls it at every step of every path,
+from compiled code, which can call neither flint nor Python. And only its unknowns hold a tight string in doubles.
 """
 
 from typing import NamedTuple
@@ -32,32 +38,44 @@ from bethevqe.equations.shapes import COSH_WEIGHT, SINH_WEIGHT, ZETA, regular_pa
 from bethevqe.equations.table import CENTRE, EVEN, PARTNER, POWER, TWIST, G
 from bethevqe.runtime.jit import kernel, separate_kernel, shared_kernel
 
-DEFECT, RATE = range(2)  # the columns of `sides`
+DEFECT, RATE = range(2)  # the columns of `sides`, which are the right-hand sides of the tracker's linear systems
 _PRODUCT, _RISING, _FALLING = range(3)  # the rows of `products`
 
-# An unlinked factor this small is tested for closing a loop. A larger one loses at most three digits when it is
-# computed from the roots, and the test walks through their trees.
-_LOOP = 1e-3
-# Factors are multiplied, which spares a logarithm for each, while |product|^2 is within this of 1 and cannot overflow.
+# An unlinked factor is tested for closing a loop if its gap is below about this. A larger one loses at most three
+# digits when it is computed from the roots, so it is spared the test, which walks through their trees.
+_LOOP_TEST_GAP = 1e-3
+# A link whose gap is more than this times the gap of its loop has a `firm` equation.
+_FIRM_SHARE_OF_LOOP = 1e-3
+# Factors are multiplied, which spares a logarithm for each. Once |product|^2 is above this or below its inverse, the
+# product's logarithm goes into the defect and a new product begins, so that none overflows.
 _LARGEST_PRODUCT = 1e100
 
 
 class Linearisation(NamedTuple):
-    """The equations at one point, in the unknowns of gaps.py."""
+    """The equations at one point, in the unknowns of gaps.py.
+
+    Attributes:
+        jacobian: The Gaudin matrix: [j, m] is the derivative of the defect j by the unknown m.
+        sides: [j, DEFECT] is the defect modulo 2 pi i. [j, RATE] is its derivative along a path on which the rows'
+            centres move, at fixed unknowns.
+        firm: For each equation, whether its defect shows how far the point is from a solution. That holds for a free
+            root, and for a link that matters to a loop. Any other equation is linear in its own log(gap), so one Newton
+            step removes its defect, however large.
+    """
 
     jacobian: np.ndarray
-    sides: np.ndarray  # [j, DEFECT] modulo 2 pi i, and its [j, RATE] of change as the rows' centres move
-    firm: np.ndarray  # an equation that is not firm is linear in its own log(gap), so no defect is too large to mend
+    sides: np.ndarray
+    firm: np.ndarray
 
 
 class _Sums(NamedTuple):
-    """What the rows of a table are added up in."""
+    """The arrays to which each row of the table adds its terms."""
 
     jacobian: np.ndarray
     sides: np.ndarray
     products: np.ndarray  # for each root: the _PRODUCT of its factors that are not yet in `sides`, and exp(±g u)
     loops: np.ndarray  # [row, j, m], with m = j for a site or an end: the side of a factor that closes a loop, or 0
-    centre_speeds: np.ndarray  # of each row
+    centre_speeds: np.ndarray  # an input: the derivative of each row's centre along the path
 
 
 @kernel
@@ -81,7 +99,7 @@ def _add_sources(
     jacobian, sides, products, loops, centre_speeds = sums
     g = table[0, G]
     power = table[row, POWER].real
-    a = shapes[row, SINH_WEIGHT]
+    a = shapes[row, SINH_WEIGHT]  # A and B of shapes.py
     b = shapes[row, COSH_WEIGHT]
     for j in range(len(roots)):
         if links[j, ROW] == row:
@@ -91,7 +109,8 @@ def _add_sources(
             top = a * sinh + b * cosh
             bottom = a * sinh - b * cosh
             closes_loop = False
-            if links[j, ROW] and squared(top * bottom) < _LOOP**2 * squared(a * b):
+            # Near a zero of top or of bottom, |top bottom / (a b)| is of the order of the gap.
+            if links[j, ROW] and squared(top * bottom) < _LOOP_TEST_GAP**2 * squared(a * b):
                 side = 1 if squared(top) < squared(bottom) else -1
                 closes_loop, ratio, slope = _loop_factor(state, parts, table, shapes, FactorIndex(j, -1, row, side))
                 loops[row, j, j] = side if closes_loop else 0
@@ -123,11 +142,11 @@ def _add_pairs(
     falling = sums.products[_FALLING]
     g = table[0, G]
     partner = table[row, PARTNER].real
-    a = shapes[row, SINH_WEIGHT]
+    a = shapes[row, SINH_WEIGHT]  # A and B of shapes.py
     b = shapes[row, COSH_WEIGHT]
-    rational = g == 0 and a == 1
+    rational = g == 0 and a == 1  # as on the XXX chain, where the factor is (x + b) / (x - b)
     half_over_g = 0.5 * inverse(g)
-    may_close_loop = _LOOP**2 * squared(a * b)
+    may_close_loop = _LOOP_TEST_GAP**2 * squared(a * b)
     if g != 0:  # k exponentials then serve all k^2 / 2 pairs
         for j in range(len(roots)):
             rising[j] = np.exp(g * roots[j])
@@ -152,7 +171,8 @@ def _add_pairs(
                 top = a * sinh + b * cosh
                 bottom = a * sinh - b * cosh
 
-            has_gap = True
+            # `ratio` is the pair's factor in the equation of u_j, without its gap if it is a link or closes a loop.
+            gap_left_out = True
             if links[j, PARENT] == m and links[j, ROW] == row:
                 ratio, slope = regular_part(parts[GAP, j], links[j, SIDE], shapes[row, ZETA], g)
             elif links[m, PARENT] == j and links[m, ROW] == row:
@@ -161,11 +181,11 @@ def _add_pairs(
                     ratio = inverse(ratio)
             elif squared(top * bottom) < may_close_loop:
                 side = 1 if squared(top) < squared(bottom) else -1
-                has_gap, ratio, slope = _loop_factor(state, parts, table, shapes, FactorIndex(j, m, row, side))
-                loops[row, j, m] = side if has_gap else 0
+                gap_left_out, ratio, slope = _loop_factor(state, parts, table, shapes, FactorIndex(j, m, row, side))
+                loops[row, j, m] = side if gap_left_out else 0
             else:
-                has_gap = False
-            if has_gap:
+                gap_left_out = False
+            if gap_left_out:
                 reciprocal = inverse(ratio)
             else:
                 over_both = inverse(top * bottom)
@@ -188,14 +208,15 @@ def _add_pairs(
         jacobian[j, j] += diagonal
         products[j] = product
 
-    if table[row, EVEN] != 0:  # each of a root's k - 1 factors is F(x) / +F(-x)
+    # shapes.py gives F(x) / -F(-x), but such a row means F(x) / F(-x): a sign for each of a root's k - 1 factors.
+    if table[row, EVEN] != 0:
         for j in range(len(roots)):
             sides[j, DEFECT] += 1j * np.pi * (len(roots) - 1)
 
 
 @shared_kernel
 def _change_to_gaps(state: RootArrays, order: np.ndarray, parts: np.ndarray, table: np.ndarray, sums: _Sums) -> None:
-    """Change to the equations and the unknowns of linked roots, and put in the links' gaps, which were left out."""
+    """Change the unknown of each linked root from u to log(gap): step 2 of this module's docstring."""
     _, links, gaps = state
     jacobian = sums.jacobian
     sides = sums.sides
@@ -210,13 +231,14 @@ def _change_to_gaps(state: RootArrays, order: np.ndarray, parts: np.ndarray, tab
             for m in range(len(links)):
                 jacobian[parent, m] += sign * jacobian[j, m]
 
-    # The columns: a root takes its descendants along, and d / d log(gap) = gap d / d gap.
+    # The columns: moving a root moves all its descendants, and d / d log(gap) = gap d / d gap.
     for m in range(len(links)):
         for j in order[::-1]:
             if links[j, PARENT] >= 0:
                 jacobian[m, links[j, PARENT]] += table[links[j, ROW], PARTNER].real * jacobian[m, j]
             jacobian[m, j] *= parts[GAP, j]
 
+    # Put back each link's factor gap^(side power). `gaps` holds logarithms.
     for j in order:
         power = links[j, SIDE] * table[links[j, ROW], POWER].real
         sides[j, DEFECT] += power * gaps[j]
@@ -245,8 +267,8 @@ def _add_loop(
         sides[j, DEFECT] += power * signs[j] * log_gap
         if centre_speed != 0:
             sides[j, RATE] -= power * signs[j] * centre_speed * np.exp(-log_gap)
-        # A link that has a share in the loop's gap no longer enters its equation linearly.
-        firm[j] |= gaps[j].real > log_gap.real + np.log(_LOOP)
+        # If this link's gap matters to the loop's, its equation is no longer linear in its log(gap).
+        firm[j] |= gaps[j].real > log_gap.real + np.log(_FIRM_SHARE_OF_LOOP)
         for m in range(len(gaps)):
             if signs[m]:
                 jacobian[j, m] += power * signs[j] * signs[m] * np.exp(gaps[m] - log_gap)
@@ -258,7 +280,8 @@ def linearise(
 ) -> Linearisation:
     """Place the linked roots, and return the defects and the Gaudin matrix.
 
-    `order` is `parents_first(state.links)`, and `shapes` is `shapes_of(table)`.
+    `order` is `parents_first(state.links)`, and `shapes` is `shapes_of(table)`. `centre_speeds` holds the derivative
+    of each row's centre along the path, and enters the column RATE alone.
     """
     roots, links, _ = state
     count = len(roots)

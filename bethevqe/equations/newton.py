@@ -1,7 +1,9 @@
 """Newton's method on the roots: in doubles on the logarithmic equations, and in flint on the cleared ones.
 
 `converge` takes rough roots of any kind to any number of digits, at k^3 operations in flint for each step. Where roots
-have converged in doubles, chord.py gets their digits for less.
+have converged in doubles, chord.py refines them more cheaply.
+
+A *defect* is the amount by which one equation fails. precise.py says what it means that a factor *cancels* digits.
 """
 
 import importlib  # TEMPORARY ALIAS
@@ -24,10 +26,10 @@ _NO_SOLUTION = "Newton's method found no solution near these roots"
 _MAX_STEPS = 80  # far more than a good start needs; it bounds the time that a poor one wastes
 
 # In doubles.
-_MOST_HALVINGS = 8  # of one step
-_MOST_TIGHTENING = 4  # by which one step may divide a root's smallest factor
+_MOST_HALVINGS = 8  # how often one step may be halved
+_MOST_TIGHTENING = 4  # one step may make a root's smallest factor at most so many times smaller
 _LAST_STEP = 1e-11  # a step this short leaves an error of its square, which is below rounding
-_LAST_DEFECT = 1e-5  # beside a pole the steps are short too, but the defects are not small
+_LAST_DEFECT = 1e-5  # the defects must be below this as well, since near a pole the steps are short without a solution
 
 # Strings that are exact in the start, or nearly so.
 _LOOKS_EXACT = 1e-4  # the deviation below which a rough start cannot be trusted to have a string's gaps right
@@ -35,15 +37,16 @@ _GAP_STEPS = 20  # the most steps for which such strings' centres are held
 _GAPS_RIGHT = -3  # log10 of the defects at which the centres are set free
 _SPARE_DIGITS = 5  # a factor that cancels all but so many of the working digits counts as zero
 
-# When the roots have their digits. A step of 10^(-goal / 2) would leave an error of 10^-goal. The defects must be well
-# below that, but a step, which an ill-conditioned Jacobian magnifies, need only be below 10^(-goal / this).
-_LAST_STEP_ROOT = 2.5
+# When to stop. Newton's method squares the error, so a step of 10^(-goal / 2) leaves the roots with `goal` digits. The
+# defects must be well below that. But an ill-conditioned Jacobian magnifies the step, so the step need only be below
+# 10^(-goal / this).
+_LAST_STEP_DIVISOR = 2.5
 
 # When findroot takes over.
-_RESOLVED = 12  # digits that a string may cancel, for its roots in doubles to keep a few of its gap
+_MOST_LOST_IN_DOUBLES = 12  # if a string cancels more digits, its roots in doubles keep too few digits of its gap
 _LAST_ROUGH_STEP = 1e-8  # as a share of the smallest gap; Newton's method squares that, to the rounding of doubles
 _ROUNDING = 10 * np.finfo(float).eps
-_QUADRATIC = 1e-3  # a step that is this much shorter than the last does not lead to a multiple solution
+_QUADRATIC_RATIO = 1e-3  # step / last step below this shows quadratic convergence, so the solution is not multiple
 
 
 def __getattr__(name: str) -> Any:  # TEMPORARY ALIAS (this whole function)
@@ -90,8 +93,9 @@ def converge(
 ) -> list[flint.acb]:
     """Solve the cleared equations in flint's numbers.
 
-    The precision grows as the strings tighten, since a string exact to m places cancels m digits. The few roots of a
-    single solution are taken only as far as doubles, if those resolve them, and `mpmath.findroot` does the rest.
+    The precision grows as the strings tighten, since a string exact to m places cancels m digits. Where
+    `findroot_applies` and doubles resolve the gaps, the steps here stop at double precision, and `mpmath.findroot` does
+    the rest.
 
     Args:
         equations: What to solve.
@@ -112,10 +116,11 @@ def converge(
     clustered = {j for cluster in clusters for j in cluster}
     held_strings = [members for members in equations.strings(start, _LOOKS_EXACT) if clustered.isdisjoint(members)]
     findroot_finishes = findroot_applies(equations, len(unknowns)) and not clusters
+    # `digits` are reported. The roots need `goal` digits for that, and the arithmetic has `working` digits.
     working = guarded(digits) + GUARD_DIGITS
     last_move = math.inf
 
-    for number in range(steps):
+    for iteration in range(steps):
         with precision(working):
             unknowns = _without_exact_zeros(equations, unknowns, clusters, working)
             goal = guarded(digits) + int(min(equations.lost_digits(unknowns), working))
@@ -128,19 +133,22 @@ def converge(
             system = equations.linearise(unknowns)
             log_defects = [decades(value) for value in system.values]
             log_defects += [deflate(unknowns, cluster, system) for cluster in clusters]
-            settled = max(log_defects) < -(goal + GUARD_DIGITS) / 2
-            if held_strings and (number == _GAP_STEPS or not _hold_centres(held_strings, system)):
+            defects_small = max(log_defects) < -(goal + GUARD_DIGITS) / 2
+            if held_strings and (iteration == _GAP_STEPS or not _hold_centres(held_strings, system)):
                 held_strings = []
             try:
                 step = solve_linear(system.jacobian, system.values)
-                unknowns = _after_step(unknowns, step, clusters, settled)
-            except (ZeroDivisionError, ValueError):  # a singular Jacobian, or a cluster whose zeros flint cannot part
+                unknowns = _after_step(unknowns, step, clusters, defects_small)
+            except (
+                ZeroDivisionError,
+                ValueError,
+            ):  # a singular Jacobian, or a cluster whose zeros flint cannot separate
                 break
 
             if not np.abs(rounded_roots(unknowns) - start).max() <= reach:
                 break
             # Towards equal roots the defects vanish long before the steps do.
-            if settled and (clusters or _is_last_step(step, unknowns, goal)):
+            if defects_small and (clusters or _is_last_step(step, unknowns, goal)):
                 return unknowns
             if findroot_finishes and not held_strings:
                 move = float(np.max(np.abs(rounded_roots(step)) / np.maximum(1, np.abs(start))))
@@ -153,7 +161,7 @@ def converge(
 def _without_exact_zeros(
     equations: Equations, unknowns: list[flint.acb], clusters: Sequence[Cluster], working: int
 ) -> list[flint.acb]:
-    """Part equal roots and open exact strings, since a step divides by the differences and by the factors."""
+    """Separate equal roots and open exact strings, since a step divides by the differences and by the factors."""
     unknowns = parted(unknowns, clusters, working // 3)
     if equations.lost_digits(unknowns) > working - _SPARE_DIGITS:
         return equations.nudged(unknowns, flint.arb(10) ** (_SPARE_DIGITS - working))
@@ -179,14 +187,14 @@ def _hold_centres(strings: list[list[int]], system: ClearedSystem) -> bool:
 
 
 def _after_step(
-    unknowns: list[flint.acb], step: list[flint.acb], clusters: Sequence[Cluster], settled: bool
+    unknowns: list[flint.acb], step: list[flint.acb], clusters: Sequence[Cluster], defects_small: bool
 ) -> list[flint.acb]:
     """Subtract a step from the unknowns. The roots of a cluster take it through their polynomial."""
     moved = [(x - change).mid() for x, change in zip(unknowns, step, strict=True)]
     for cluster in clusters:
         before = [unknowns[j] for j in cluster]
         after = stepped(before, [step[j] for j in cluster])
-        if settled:
+        if defects_small:
             after = merged(before, after)
         for j, x in zip(cluster, after, strict=True):
             moved[j] = x
@@ -194,9 +202,9 @@ def _after_step(
 
 
 def _is_last_step(step: list[flint.acb], unknowns: list[flint.acb], goal: int) -> bool:
-    """Tell whether a step was so short, beside the unknowns, that it has left them with `goal` digits."""
+    """Tell whether a step was so short, relative to the unknowns, that it has left them with `goal` digits."""
     log_scale = max(0.0, *map(decades, unknowns))
-    return max(map(decades, step)) < log_scale - goal / _LAST_STEP_ROOT
+    return max(map(decades, step)) < log_scale - goal / _LAST_STEP_DIVISOR
 
 
 def _as_good_as_doubles(equations: Equations, unknowns: list[flint.acb], move: float, last_move: float) -> bool:
@@ -204,7 +212,7 @@ def _as_good_as_doubles(equations: Equations, unknowns: list[flint.acb], move: f
     lost = equations.lost_digits(unknowns)
     smallest_gap = 10**-lost
     small_enough = max(_LAST_ROUGH_STEP * smallest_gap, _ROUNDING)
-    return lost <= _RESOLVED and move < small_enough and move < _QUADRATIC * last_move
+    return lost <= _MOST_LOST_IN_DOUBLES and move < small_enough and move < _QUADRATIC_RATIO * last_move
 
 
 def _by_findroot_from_doubles(equations: Equations, unknowns: list[flint.acb], digits: int) -> list[flint.acb]:

@@ -2,9 +2,12 @@
 
 Each side is a product of the forms of forms.py, and the right side also holds exp(i twist).
 
-The evaluator here, `sides` and `linearise`, stays apart from the two in doubles because it alone has any number of
-digits, and because a polynomial has no pole and no branch cut where a string becomes exact. It gives every solution
-its digits and its residual. It takes a Python call for each factor, which is too slow to follow paths with.
+`sides` and `linearise` are the only evaluator that has any number of digits. And a polynomial, unlike a logarithm, has
+no pole and no branch cut where a string becomes exact. So they give every solution its digits and its residual. They
+take a Python call for each factor, which is too slow to follow paths with; gaudin.py serves for that.
+
+The *relative size* of a factor is its modulus, divided by what that would be if its terms did not cancel; in u it is
+just the modulus. A factor of the relative size 10^-m *cancels*, or *loses*, m digits.
 """
 
 import functools
@@ -30,9 +33,10 @@ _ONE = flint.acb(1)
 _ZERO = flint.acb(0)
 
 _DIGITS_BEFORE_ROUNDING = 30  # at which the forms are computed that are then rounded to doubles
-_MOST_PRECISIONS = 200  # for which the forms are kept. Newton's method may ask for a new one at every step
-_RESOLVED_IN_DOUBLES = 1e-9  # a factor's share below which it is measured in flint; above, doubles keep 7 digits of it
-_NEAREST_INFINITY = 60  # decades; a root's digits are resolved up to this near the z of u = infinity
+_MOST_PRECISIONS = 200  # for which the forms are cached. Newton's method may ask for a new one at every step
+_RESOLVED_IN_DOUBLES = 1e-9  # a factor of a smaller relative size is measured in flint; above, doubles keep 7 digits
+# Computing u from z loses digits where z is near its value at u = infinity. At most so many are allowed for.
+_MOST_LOST_NEAR_INFINITY = 60
 
 # `newton_step` moves roots by less than doubles show, so that a string that is exact in doubles divides by no zero.
 _OFFSET_PLACES = 25
@@ -40,7 +44,7 @@ _STEP_DIGITS = 60  # enough for a product of two such offsets
 
 
 class ClearedSystem(NamedTuple):
-    """The equations linearised at some unknowns. Each row is divided by its size."""
+    """The equations linearised at some unknowns. `values` and the rows of `jacobian` are divided by `sizes`."""
 
     values: list[flint.acb]  # left_j - right_j
     jacobian: list[list[flint.acb]]
@@ -174,7 +178,7 @@ class Equations:
     # How nearly the factors vanish; see cancellation.py.
 
     def gaps(self, unknowns: np.ndarray) -> np.ndarray:
-        """Return for each root the share of its smallest factor that does not cancel, as far as doubles tell."""
+        """Return for each root the least relative size of its factors, as far as doubles tell."""
         level_of = self.chain.root_levels(len(unknowns))
         smallest = np.full(len(unknowns), np.inf)
         for form in self._rounded_forms:
@@ -199,21 +203,28 @@ class Equations:
         return lost
 
     def lost_digits(self, unknowns: Sequence[flint.acb]) -> float:
-        """Return the most digits that a factor cancels, or that the way from z back to u does."""
+        """Return the most digits that are lost in any factor, or in computing any u from its z."""
         losses = [0.0, *self.lost_by_root(unknowns)]
         if not self.in_u:
-            losses += [min(-decades(self.couplings.norm(z, 1)), _NEAREST_INFINITY) for z in unknowns]
+            losses += [min(-decades(self.couplings.norm(z, 1)), _MOST_LOST_NEAR_INFINITY) for z in unknowns]
         return max(losses)
 
     def strings(self, unknowns: np.ndarray, tolerance: float) -> list[list[int]]:
-        """Return the strings whose centres Newton's method should hold until their gaps are right."""
+        """Return the strings that are exact to within `tolerance`, each as the indices of its roots.
+
+        Newton's method holds their centres until their gaps are right. None is returned for unknowns z, or for a
+        nested ansatz.
+        """
         is_nested = len(self._rounded_phases) > 1
         if is_nested or not self.in_u:
             return []
         return find_strings(unknowns, tolerance)
 
     def nudged(self, unknowns: Sequence[flint.acb], share: flint.arb) -> list[flint.acb]:
-        """Move the roots by a tiny `share`, so that no factor is exactly zero. In u that stretches each string."""
+        """Change the roots by the tiny relative amount `share`, so that no factor is exactly zero.
+
+        In u only the imaginary parts are scaled, which stretches each string.
+        """
         if self.in_u:
             return [(u + u.imag * flint.acb(0, share)).mid() for u in unknowns]
         return [(z * (1 + flint.acb(j + 1, 1) * share)).mid() for j, z in enumerate(unknowns)]
@@ -226,7 +237,7 @@ class Equations:
         nodes = waves
         if self.chain.has_ends:  # a cycle may pass through the mirror images too
             nodes = np.concatenate([waves, 1 / waves])
-        nearness: np.ndarray | float = 0.0
+        nearness: np.ndarray | float = 0.0  # for each node, |norm(z, 1)|, which vanishes at u = infinity
         if tolerance:
             nearness = np.abs(rounded_roots([self.couplings.norm(flint.acb(z), 1) for z in nodes.tolist()]))
         root_of = np.arange(len(nodes)) % max(len(waves), 1)
@@ -243,7 +254,7 @@ def _partners_of(j: int, form: Form, level_of: Sequence[int]) -> list[int]:
 
 
 def newton_step(chain: Chain, roots: np.ndarray) -> np.ndarray:
-    """Return how far one Newton step moves each unknown of `Equations.of`, as a share of it if that is z.
+    """Return the Newton step at some roots u: the error in each u, or the relative error in z if the unknowns are z.
 
     The steps are infinite where the Jacobian is singular.
     """

@@ -1,10 +1,11 @@
-"""Each row of a table in the two shapes in which kernels evaluate it.
+"""Each row of a table in the two shapes, or ways of writing it, in which kernels evaluate it.
 
 With F of models/factors.py, and A and B that depend on the row alone,
 
     F(x) / -F(-x) = (A sinh(g x) / g + B cosh(g x)) / (A sinh(g x) / g - B cosh(g x)) = sh(x + zeta) / sh(x - zeta).
 
-The first shape is quick, and finite for any couplings. The second shows where the factor vanishes or diverges.
+The shape with A and B is quick, and finite for any couplings. The one with zeta shows where the factor vanishes, at
+x = -zeta, and where it diverges, at x = zeta. In a row without an even part, zeta is simply i width.
 """
 
 import numpy as np
@@ -16,7 +17,9 @@ from bethevqe.runtime.jit import kernel, separate_kernel
 SINH_WEIGHT, COSH_WEIGHT, ZETA = range(3)  # the columns of `shapes`: A, B and zeta
 ROUNDING = 1e-13  # a sum of a few numbers of order 1 that is smaller than this is zero, but for their rounding
 
-_NO_ZERO = 1e150  # stands for the zeta of a factor that has no zero. Its square is still a double
+# At some couplings a factor's zero is at infinity. Its zeta is then set to _NO_ZERO, whose square is still a double.
+_NO_ZERO = 1e150
+LARGEST_SQUARED_ZETA = 1e200  # a |zeta|^2 above this can only be that stand-in
 _ARCTANH_SERIES_RANGE = 1e-8  # the |y|^2 below which arctanh y = y + y^3 / 3 is right to doubles
 
 
@@ -35,7 +38,8 @@ def shapes_of(table: np.ndarray) -> np.ndarray:
             shapes[row, ZETA] = shift
             continue
 
-        odd = table[row, ODD] * 1j * inverse(sinh_cosh(1j, g)[0])  # times g / sin g, as the weight of sinh(g x) / g
+        # `odd` multiplies sh(x) = sinh(g x) / sin g. Times g / sin g it multiplies sinh(g x) / g instead.
+        odd = table[row, ODD] * 1j * inverse(sinh_cosh(1j, g)[0])
         shapes[row, SINH_WEIGHT] = even * g * g * sinh + odd * cosh
         shapes[row, COSH_WEIGHT] = even * cosh + odd * sinh
 

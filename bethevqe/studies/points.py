@@ -1,5 +1,7 @@
 """The points of a study's grids: their checks, and their names.
 
+A *point* is one choice of a value for each option, and so one run of the command.
+
 A point's name is a hash of its options, and names the file of its run. **These names must never change**, or a study
 that a user has stored would be run again, or refused as another one. tests/studies/test_point_names.py pins them.
 """
@@ -23,12 +25,12 @@ from bethevqe.runtime.memory import count_text
 Grid = dict[str, list[Any]]  # the values of each option that a study sets. A fixed option has one
 
 MAX_RUNS = 100_000  # all points are held in memory and checked first, and each gets a file in one folder
-DEFAULT_COMMAND = "vqe"  # the first that studies could sweep, so its stored runs do not name it
+DEFAULT_COMMAND = "vqe"  # studies once ran only this command, so its points have no option "command"
 
 _NAME_LENGTH = 16  # hexadecimal digits
 
-# An option at its default is left out of a point's name, so that a new option renames nothing. These were released
-# before that rule, and count all the same. Never add to this table, nor take from it.
+# An option at its default is left out of a point's name, so that a new option renames nothing. The options below are
+# older than that rule, and enter the name even at their default. Never add to this table, nor take from it.
 _NAMED_AT_THEIR_DEFAULT = {
     "vqe": ("start", "backend"),
     "solve": ("digits", "limit"),
@@ -43,7 +45,7 @@ class Point(NamedTuple):
     """One run of a study.
 
     Attributes:
-        given: What the command gets: the options that the study sets, and those that the command has settled.
+        given: What the command gets: the options that the study sets, and the command's `settled_options`.
         recorded: What is stored, and hashed into the name: all options, with the chain in one spelling.
     """
 
@@ -72,7 +74,10 @@ def point_name(recorded: Values) -> str:
 
 
 def checked_points(command: type[Command], grids: Sequence[Grid], stored: Collection[str]) -> dict[str, Point]:
-    """Return the points of some grids by their names, or raise the InputError of the first that is refused."""
+    """Return the points of some grids by their names, or raise the InputError of the first that is refused.
+
+    `stored` holds the names of the runs that the study already has. Their points are not checked again.
+    """
     size = sum(math.prod(map(len, grid.values())) for grid in grids)
     if size > MAX_RUNS:
         raise TooLarge(f"the grid has {count_text(size)} points, and the limit is {MAX_RUNS:,}; split the study")
@@ -105,7 +110,7 @@ class _Checker:
     def __init__(self, command: type[Command], stored: Collection[str]) -> None:
         self._command = command
         self._stored = stored
-        self._settled: dict[str, Values] = {}  # by the name of the point without its seed
+        self._settled: dict[str, Values] = {}  # the `settled_options` of each checked point, by `seedless_name`
 
     def point(self, given: Values) -> Point:
         """Return the point of the options that a grid gives."""
@@ -114,17 +119,18 @@ class _Checker:
         point = Point(given, _recorded(self._command, given))
         command = self._command(given, in_study=True)
 
-        # A stored run stays part of its study, even one that failed and that the check would now refuse.
+        # A stored run stays part of its study, even one that failed and that the check would now refuse. So look for it
+        # first, under the name that it has with the options that earlier releases settled.
         if self._stored:
             as_stored = _with_options(point, command.formerly_settled_options())
             if point_name(as_stored.recorded) in self._stored:
                 return as_stored
 
-        family = point_name({**point.recorded, "seed": None})
-        if family not in self._settled:
+        seedless_name = point_name({**point.recorded, "seed": None})
+        if seedless_name not in self._settled:
             command.check()
-            self._settled[family] = command.settled_options()
-        return _with_options(point, self._settled[family])
+            self._settled[seedless_name] = command.settled_options()
+        return _with_options(point, self._settled[seedless_name])
 
 
 def _with_options(point: Point, options: Values) -> Point:
@@ -137,11 +143,12 @@ def _recorded(command: type[Command], given: Values) -> Values:
     if command.name != DEFAULT_COMMAND:
         recorded["command"] = command.name
 
+    # Drop a delta or a model that only repeats the default, and write `open` as the fields that it stands for.
     chain = chain_of(recorded)
-    if recorded["delta"] == 1 and _goes_without("delta", chain, recorded):
+    if recorded["delta"] == 1 and _is_redundant("delta", chain, recorded):
         recorded["delta"] = None
     if recorded["model"] is not None:
-        recorded["model"] = None if _goes_without("model", chain, recorded) else chain.model
+        recorded["model"] = None if _is_redundant("model", chain, recorded) else chain.model
     if recorded["open"]:
         recorded["open"] = False
         recorded["fields"] = recorded["fields"] or [0.0, 0.0]
@@ -151,9 +158,9 @@ def _recorded(command: type[Command], given: Values) -> Values:
     return recorded
 
 
-def _goes_without(name: str, chain: Chain, options: Values) -> bool:
+def _is_redundant(name: str, chain: Chain, options: Values) -> bool:
     """Tell whether the options name the same chain if one of them is left at its default."""
     try:
         return chain_of({**options, name: None}) == chain
-    except InputError:  # they then name none
+    except InputError:  # without that option they name no chain at all
         return False

@@ -21,7 +21,9 @@ Found = TypeVar("Found")  # what a command's `run` returns. Unless it is a `Resu
 class Command(ABC, Generic[Found]):
     """A command with the values of its options. The docstring of a subclass is its `--help`.
 
-    The command line and a study both call `check`, then `run`, then `to_json`.
+    The command line (cli/invoke.py) calls `check_outputs`, `check`, `run`, `write_files` and `give_notes`. It then
+    prints the result, through `to_json` with --json, and asks `is_done` for the exit code. A study calls `check`, `run`
+    and `to_json`, and makes its summary from the stored JSON with `columns`.
 
     Attributes:
         name: Its name on the command line, and that of its table in a study. "state aklt" is in the group "state".
@@ -29,8 +31,8 @@ class Command(ABC, Generic[Found]):
         kind: The field `kind` of the JSON object that it prints if it ends without a result.
         sweepable: Whether a study can run it. It then has `main_columns`.
         is_random: Whether its result depends on the seed. A study then sets the seed 0 unless told otherwise.
-        values: The value of every option.
-        in_study: Whether this is a run of a study. That neither uses the user's cache, nor works out notes for them.
+        values: The value of every option, by its name, with the defaults filled in.
+        in_study: Whether this is a run of a study. Such a run does not use the user's cache, and gives no notes.
         checkpoint: The file in which `run` keeps unfinished work, once it has chosen one.
     """
 
@@ -72,7 +74,10 @@ class Command(ABC, Generic[Found]):
 
     @abstractmethod
     def header(self) -> "Json":
-        """Return the JSON fields that say what is computed, such as the chain and the sector. Nothing is solved."""
+        """Return the JSON fields that say what is computed, such as the chain and the sector, without solving anything.
+
+        If `run` gives no result, --json prints these with the error.
+        """
 
     def to_json(self, found: Found) -> "Json":
         """Return the object that --json prints, and that a study stores."""
@@ -88,7 +93,7 @@ class Command(ABC, Generic[Found]):
         check_targets(*((self.values[option.name], option.suffixes) for option in outputs))
 
     def write_files(self, found: Found) -> None:
-        """Serve --out and --plot."""
+        """Write the files that --out and --plot name."""
         if self.values.get("out"):
             cast("Result", found).save(self.values["out"])
         if self.values.get("plot"):
@@ -97,14 +102,14 @@ class Command(ABC, Generic[Found]):
             plot(found, self.values["plot"])
 
     def give_notes(self, found: Found) -> None:
-        """Tell the user, through `notice`, what the result may be mistaken for."""
+        """Warn the user, through `notice`, of anything in the result that could be misread."""
 
     def is_done(self, found: Found) -> bool:
         """Tell whether the result is all that was asked for. If not, the exit code is 1."""
         return True
 
     def shortfall(self, found: Found) -> list[str]:
-        """Return the lines that say what a result lacks which is not done, unless its table says so."""
+        """Return lines for standard error that say why `is_done` is false. None is needed if the table says why."""
         return []
 
     def how_to_resume(self) -> str | None:
@@ -116,16 +121,19 @@ class Command(ABC, Generic[Found]):
     # For studies.
 
     def settled_options(self) -> Values:
-        """Return the options that the command has chosen where they were left open, if they name a study's point."""
+        """Return the values that the command chooses for options that were left open, such as `vqe`'s `perturb`.
+
+        A study records them, and they enter the name of the run (studies/points.py).
+        """
         return {}
 
     def formerly_settled_options(self) -> Values:
-        """Return what earlier releases chose in their place. A run that is stored with these is not repeated."""
+        """Return the `settled_options` that earlier releases chose. A run that is stored with these is not repeated."""
         return {}
 
     @classmethod
     def main_columns(cls, result: "Json") -> "Row":
-        """Return the numbers that a study's summary shows of the object that `to_json` gave, in any release."""
+        """Return a run's columns in a study's summary, from its `to_json`. An earlier release may have stored that."""
         raise NotImplementedError
 
     @classmethod

@@ -1,5 +1,7 @@
 """Homotopy continuation: follow a solution of the Bethe equations as they change.
 
+docs/methods/following_a_label.md explains the method, and ../gaps.py the terms *link*, *gap*, *parent* and *free*.
+
 linked.py     `LinkedRoots`, through which Python code uses all of this. Start here
 offsets.py    its links in flint's numbers, to pass between doubles and any precision
 tracker.py    the loop over steps, and the choice of their length

@@ -15,20 +15,31 @@ from bethevqe.equations.tracking.homotopy import Waypoint, table_beside
 from bethevqe.runtime import lapack
 from bethevqe.runtime.jit import kernel, separate_kernel, shared_kernel
 
-_CORRECTING_STEPS = 6  # each must halve the last, so a prediction that needs more was a poor one
-_CORRECTED = 2e-3  # the size of the last of those steps. Newton's method leaves an error of about its square
+# For `correct`.
+_CORRECTING_STEPS = 6  # each must be at most half the last, so a prediction that needs more was a poor one
+_CORRECTED = 2e-3  # a step below this size is the last. Newton's method leaves an error of about its square
+
+# For `settle`.
 _SETTLING_STEPS = 24  # these may begin from rough roots
-_SETTLED = 1e-13  # the size of the last of those, a little above rounding
-_ROUNDING_RULES = 1e-5  # below this size, steps that stop shrinking are the rounding of an ill-conditioned solution
-_QUADRATIC = 1e-2  # below this size, steps towards a regular solution shrink by far more than a quarter
-_LAPACK = 20  # unknowns from which its call pays
+_SETTLED = 1e-13  # a step below this size is the last. It is a little above rounding
+_LEAST_SHRINKING = 4  # the steps have *stalled* if one is not so many times shorter than the last
+_ROUNDING_RANGE = 1e-5  # below this size, stalled steps are the rounding of an ill-conditioned solution
+_QUADRATIC_RANGE = 1e-2  # below this size, steps towards a regular solution do not stall
+_GRACE_STEPS = 2  # the first step and so many more may stall, since the start may be rough
+_LEAST_OPENING_LIMIT = 0.5  # one step may always raise log |gap| by this much
+
+_FEWEST_FOR_LAPACK = 20  # with fewer unknowns, the loops of `_solved` are quicker than a call of LAPACK
+
+# Solving for the columns DEFECT and RATE gives these two: the Newton step, and minus the tangent of the path.
+_NEWTON_STEP = DEFECT
+_MINUS_TANGENT = RATE
 
 
 @kernel
 def _solved(matrix: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Solve a linear system for two right-hand sides. Both arrays may be overwritten. A singular matrix gives NaN."""
     count = len(matrix)
-    if count >= _LAPACK:
+    if count >= _FEWEST_FOR_LAPACK:
         return lapack.solve(matrix, sides)
     # Gaussian elimination with partial pivoting. The diagonal ends up holding the pivots' inverses.
     for j in range(count):
@@ -38,39 +49,39 @@ def _solved(matrix: np.ndarray, sides: np.ndarray) -> np.ndarray:
                 pivot = m
         for column in range(j, count):
             matrix[j, column], matrix[pivot, column] = matrix[pivot, column], matrix[j, column]
-        for side in range(2):
-            sides[j, side], sides[pivot, side] = sides[pivot, side], sides[j, side]
+        for rhs in range(2):
+            sides[j, rhs], sides[pivot, rhs] = sides[pivot, rhs], sides[j, rhs]
         matrix[j, j] = inverse(matrix[j, j])
         for m in range(j + 1, count):
             multiple = matrix[m, j] * matrix[j, j]
             for column in range(j + 1, count):
                 matrix[m, column] -= multiple * matrix[j, column]
-            for side in range(2):
-                sides[m, side] -= multiple * sides[j, side]
+            for rhs in range(2):
+                sides[m, rhs] -= multiple * sides[j, rhs]
     for j in range(count - 1, -1, -1):
-        for side in range(2):
+        for rhs in range(2):
             for m in range(j + 1, count):
-                sides[j, side] -= matrix[j, m] * sides[m, side]
-            sides[j, side] *= matrix[j, j]
+                sides[j, rhs] -= matrix[j, m] * sides[m, rhs]
+            sides[j, rhs] *= matrix[j, j]
     return sides
 
 
 @shared_kernel
 def _take_step(state: RootArrays, order: np.ndarray, table: np.ndarray, step: np.ndarray) -> None:
-    """Subtract the first column of `step` from the unknowns, and overwrite it. `place` must follow."""
+    """Subtract the Newton step from the unknowns. That column of `step` is overwritten, and `place` must follow."""
     roots, links, gaps = state
     for j in range(len(roots)):
         if links[j, ROW]:
-            gaps[j] -= step[j, 0]
+            gaps[j] -= step[j, _NEWTON_STEP]
         else:
-            roots[j] -= step[j, 0]
+            roots[j] -= step[j, _NEWTON_STEP]
     # A linked root goes along with its parent, so that `place` finds it in the right period.
     for j in order:
         if links[j, PARENT] >= 0:
-            step[j, 0] = table[links[j, ROW], PARTNER].real * step[links[j, PARENT], 0]
-            roots[j] -= step[j, 0]
+            step[j, _NEWTON_STEP] = table[links[j, ROW], PARTNER].real * step[links[j, PARENT], _NEWTON_STEP]
+            roots[j] -= step[j, _NEWTON_STEP]
         else:
-            step[j, 0] = 0
+            step[j, _NEWTON_STEP] = 0
 
 
 @kernel
@@ -79,9 +90,10 @@ def correct(
 ) -> tuple[float, np.ndarray]:
     """Correct a predicted state in place. Return the first Newton step's size, and the tangent of the path.
 
-    A step's size is the largest of the firm defects (see `Linearisation`) and of the roots' moves, in units of each
-    root's `room`. The size returned is infinite, and the tangent meaningless, if the first step is longer than
-    `allowed` or a later one is not half the last. The tangent is the unknowns' derivative by the distance.
+    A step's size is the largest of these: the defects of the firm equations (see `Linearisation`), each root's move in
+    units of its `room`, and the change of each log(gap) whose equation is firm. The size returned is infinite, and the
+    tangent meaningless, if the first step is longer than `allowed`, if a later one is more than half the last, or if
+    the steps run out. The tangent is the unknowns' derivative by the distance.
     """
     table, shapes, speed, difference_step = waypoint
     roots, links, gaps = state
@@ -105,7 +117,8 @@ def correct(
 
         old_roots = roots.copy()  # before `linearise` places the linked ones for another table
         old_gaps = gaps.copy()
-        if difference_step:  # more than the sites move, and `linearise` knows only their derivative
+        # `linearise` gives the RATE only for moving sites. If couplings move, a difference quotient replaces it.
+        if difference_step:
             beside = table_beside(waypoint)
             sides_beside = linearise(state, order, beside, shapes_of(beside), centre_speeds).sides
             for j in range(count):
@@ -117,7 +130,7 @@ def correct(
 
         for j in range(count):
             moved = squared(roots[j] - old_roots[j]) / room[j] ** 2
-            if firm[j] and links[j, ROW]:  # a gap in a loop has no room but its own size
+            if firm[j] and links[j, ROW]:  # a gap in a loop is measured against its own size
                 moved = max(moved, squared(gaps[j] - old_gaps[j]))
             if np.isnan(moved):
                 return np.inf, tangent
@@ -129,7 +142,7 @@ def correct(
             first_size = size
         if size < _CORRECTED:
             for j in range(count):
-                tangent[j] = -step[j, RATE]
+                tangent[j] = -step[j, _MINUS_TANGENT]
             return first_size, tangent
         allowed = size / 2
     return np.inf, tangent
@@ -150,21 +163,22 @@ def settle(state: RootArrays, table: np.ndarray) -> np.ndarray:
         squared_size = 0.0
         for j in range(len(roots)):
             if links[j, ROW]:
-                squared_size += squared(step[j, 0])
-                # From a rough start a tight gap is not thrown wide open: log |gap| rises at most halfway to 1.
-                most_opening = min(gaps[j].real / 2 - 0.5, -0.5)
-                step[j, 0] += max(most_opening - step[j, 0].real, 0.0)
+                squared_size += squared(step[j, _NEWTON_STEP])
+                # From a rough start, a step could throw a tight gap wide open. So log |gap| may rise by at most
+                # (1 - log |gap|) / 2. The step is subtracted, which makes this a lower bound on it.
+                lowest_step = min(gaps[j].real / 2 - 0.5, -_LEAST_OPENING_LIMIT)
+                step[j, _NEWTON_STEP] += max(lowest_step - step[j, _NEWTON_STEP].real, 0.0)
             else:
-                squared_size += squared(step[j, 0]) / (1 + squared(roots[j]))
+                squared_size += squared(step[j, _NEWTON_STEP]) / (1 + squared(roots[j]))
         size = np.sqrt(squared_size)
-        stalled = size > last_size / 4
-        # Towards a solution that is not regular, the steps shrink by a fixed share.
-        not_regular = stalled and iteration > 2 and _ROUNDING_RULES < last_size < _QUADRATIC
+        stalled = size > last_size / _LEAST_SHRINKING
+        # Towards a solution with a singular Jacobian, the steps shrink only by a constant factor.
+        not_regular = stalled and iteration > _GRACE_STEPS and _ROUNDING_RANGE < last_size < _QUADRATIC_RANGE
         if not_regular or not size < np.inf:
             break
         _take_step(state, order, table, step)
         place(state, order, table, shapes, parts)
-        if size < _SETTLED or (stalled and size < _ROUNDING_RULES):
+        if size < _SETTLED or (stalled and size < _ROUNDING_RANGE):
             return jacobian
         last_size = size
     return np.zeros((0, len(roots)), dtype=np.complex128)

@@ -2,7 +2,7 @@
 
 The table of factors (see table.py) is `base + t * slope`, and the complex number t runs along a `Contour`. So one
 tracker can move a site, the twist, a field or the anisotropy. A point on a contour is named by its real distance from
-the contour's end, t = 0.
+the contour's end, t = 0. Every *speed*, *velocity* and *rate* in this folder is a derivative by that distance.
 """
 
 from typing import NamedTuple
@@ -10,11 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.equations.elementary import inverse, period_of, squared, turns
-from bethevqe.equations.shapes import ZETA, shapes_of
+from bethevqe.equations.shapes import LARGEST_SQUARED_ZETA, ZETA, shapes_of
 from bethevqe.equations.table import CENTRE, G
 from bethevqe.runtime.jit import kernel, shared_kernel
 
 _BEND = 0.3  # the distance from its end within which a contour returns to its straight line
+
+# The columns of `drifts`, the velocities of the factors' zeros. As in the table, row 0 holds no factor.
+CENTRE_DRIFT, ZETA_DRIFT = range(2)
+PERIOD_DRIFT = 0  # in row 0
 
 
 class Contour(NamedTuple):
@@ -47,7 +51,7 @@ class Waypoint(NamedTuple):
     table: np.ndarray
     shapes: np.ndarray  # `shapes_of` the table
     speed: np.ndarray  # the table's derivative by the distance
-    difference_step: float  # over which other derivatives are difference quotients; 0 if only sites move
+    difference_step: float  # signed step of the difference quotients that give other rates; 0 if only sites move
 
 
 @kernel
@@ -100,22 +104,22 @@ def coupling_speed(slope: np.ndarray) -> float:
 
 @kernel
 def drifts_at(waypoint: Waypoint) -> np.ndarray:
-    """Return how fast the factors' zeros move: as [row, 0] each centre's velocity, and as [row, 1] each zeta's.
+    """Return how fast the factors' zeros move: the velocities of each row's centre and zeta.
 
-    Row 0 holds no factor, and [0, 0] is the velocity of the period i pi / g.
+    They are [row, CENTRE_DRIFT] and [row, ZETA_DRIFT]. [0, PERIOD_DRIFT] is the velocity of the period i pi / g.
     """
     table, shapes, speed, difference_step = waypoint
     drifts = np.zeros((len(table), 2), dtype=np.complex128)
     for row in range(1, len(table)):
-        drifts[row, 0] = speed[row, CENTRE]
+        drifts[row, CENTRE_DRIFT] = speed[row, CENTRE]
     if not difference_step:
         return drifts
     g = table[0, G]
     if g != 0:
-        drifts[0, 0] = -period_of(g) * speed[0, G] * inverse(g)
+        drifts[0, PERIOD_DRIFT] = -period_of(g) * speed[0, G] * inverse(g)
     shapes_beside = shapes_of(table_beside(waypoint))
     for row in range(1, len(table)):
         change = shapes_beside[row, ZETA] - shapes[row, ZETA]
-        if squared(change) < 1e200:  # else the factor has no zero at one of the two points
-            drifts[row, 1] = (change - turns(change, g) * period_of(g)) * (1 / difference_step)
+        if squared(change) < LARGEST_SQUARED_ZETA:  # else the factor has no zero at one of the two points
+            drifts[row, ZETA_DRIFT] = (change - turns(change, g) * period_of(g)) * (1 / difference_step)
     return drifts

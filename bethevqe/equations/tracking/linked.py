@@ -2,10 +2,12 @@
 
 `LinkedRoots` is how Python code uses the compiled tracker. A solution takes four steps through it:
 
-    state = LinkedRoots.of(first_table, roots)
-    state.move(last_table, tolerance)
-    gaudin = state.settle(last_table)
-    unknowns = state.extended(equations, gaudin, digits)
+    state = LinkedRoots.of(first_table, roots)            # choose the links for a known solution
+    state.move(last_table, tolerance)                     # follow it, to a few digits
+    gaudin = state.settle(last_table)                     # refine it to double precision
+    unknowns = state.extended(equations, gaudin, digits)  # and to any number of digits
+
+`chain_table` makes the tables. A *wave* is z = exp(ip), the unknown that `Equations` uses in place of a root u.
 """
 
 import functools
@@ -57,7 +59,15 @@ def _no_links(count: int) -> np.ndarray:
 
 @dataclass
 class LinkedRoots:
-    """The `RootArrays` of gaps.py at their `table`, which is that of the `staggered` chain if so marked."""
+    """A set of roots with its links, and the table that they solve.
+
+    Attributes:
+        table: The equations, as table.py has them.
+        roots: The u_j.
+        links: As in `RootArrays` of gaps.py.
+        gaps: The logarithm of each linked root's gap.
+        staggered: Whether the table and the roots are those of the staggered chain (see `Couplings`).
+    """
 
     table: np.ndarray
     roots: np.ndarray
@@ -69,7 +79,7 @@ class LinkedRoots:
     def of(
         cls, table: np.ndarray, roots: Sequence[complex | flint.acb] | np.ndarray, couplings: Couplings | None = None
     ) -> "LinkedRoots":
-        """Link some roots u. With the table's `couplings`, the gaps come from all the digits of flint's numbers."""
+        """Link some roots u. If the table's `couplings` are given, the gaps are computed at the working precision."""
         state = cls(table, rounded_roots(roots), _no_links(len(roots)), np.zeros(len(roots), dtype=complex))
         if not may_need_links(table, state.roots):
             return state
@@ -150,7 +160,7 @@ class LinkedRoots:
         return remaining, velocities
 
     def aligned(self, table: np.ndarray) -> np.ndarray:
-        """Return a table with the sign of g, and the turn of the twist, that lie nearest to the present ones."""
+        """Return an equivalent table: of ±g and of twist + 2 pi m, it has those nearest to the present ones."""
         table = table.copy()
         if (table[0, G] * self.table[0, G].conjugate()).real < 0:
             table[0, G] *= -1
@@ -165,7 +175,8 @@ class LinkedRoots:
             PathLost: If the tracker stops more than `near_enough` short of that.
         """
         g = self.table[0, G]
-        if g and not table[0, G]:  # of the numbers that stand for one root, only the smallest stays finite as g -> 0
+        # A root is defined modulo i pi / g. As g -> 0, only the image nearest to 0 stays finite.
+        if g and not table[0, G]:
             self.roots -= np.rint((g * self.roots).imag / np.pi) * (1j * np.pi / g)
         slope = self.table - table
         if not slope.any():
@@ -187,7 +198,7 @@ class LinkedRoots:
         return jacobian
 
     def mismatch(self) -> float:
-        """Return the largest |log(left / right)| among the equations in which no tight gap stands."""
+        """Return the largest |log(left / right)| among the firm equations (see `Linearisation` in gaudin.py)."""
         centres_at_rest = np.zeros(len(self.table), dtype=complex)
         order = parents_first(self.links)
         _, sides, firm = linearise(self.arrays, order, self.table, shapes_of(self.table), centres_at_rest)
@@ -212,7 +223,7 @@ class LinkedRoots:
             return (tangents + pole) / (tangents - pole)
 
     def precise_waves(self, chain: Chain, shift: Shift) -> list[flint.acb]:
-        """Return the z_j at the working precision, with each gap as it is held. Beside a pole, doubles would not do."""
+        """Return the z_j at the working precision, from the free roots and the gaps. `waves` fails near a pole."""
         roots_and_gaps = [flint.acb(u) for u in self.roots.tolist()]
         for j in np.flatnonzero(self.links[:, ROW]).tolist():
             roots_and_gaps[j] = flint.acb(complex(self.gaps[j])).exp().mid()
@@ -229,7 +240,8 @@ class LinkedRoots:
             inverse = np.linalg.inv(jacobian)
         except np.linalg.LinAlgError:
             raise ConvergenceError("the Gaudin matrix is singular") from None
-        # The Gaudin matrix has each equation summed over the root's descendants, and `equations` has them one by one.
+        # In the Gaudin matrix each equation has those of the root's descendants added to it, while `equations` gives
+        # them one by one. So fold that summation into the inverse.
         linked = parents_first(self.links).tolist()
         for j in linked:
             row, parent, _ = self.links[j]

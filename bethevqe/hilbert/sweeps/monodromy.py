@@ -1,6 +1,7 @@
 """The entries of the monodromy as operators between the sectors up to one, in doubles.
 
 This file makes the tables, the memory and the plans for the kernel of sweep.py, whose docstring explains x and y.
+All vectors lie in one array of doubles. A vector's *place* is the index at which it starts there.
 """
 
 import functools
@@ -21,27 +22,40 @@ from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.threads import threads_for, together
 
 _SCRATCH_VECTORS = 3  # for callers
-_DISCARDED_VECTORS = 2  # hold the one of x and y that is not the result, and its derivative
+_DISCARDED_VECTORS = 2  # a sweep carries both x and y, but only one is its result. These hold the other and its slope
 
-# A turn is cut into shares of at least so many amplitudes. Smaller ones balance the threads better, but are claimed
-# more often. The sums go by share, so the number of threads must not decide the number of shares.
+# The tiles of a turn are cut into *shares* of at least so many amplitudes, and each share is one piece of sweep.py.
+# Smaller ones balance the threads better, but are claimed more often. Norms and products are added up share by share,
+# so their rounding would depend on the number of threads if that decided the number of shares.
 _LEAST_SHARE = 3_000
 _MOST_SHARES = 16
 
-_SMALLEST_CORNER = 1e-60  # stands in for a corner of 0, at the root -is, so that one can divide by it
-_LARGEST_GROWTH = 100  # decades, of a vector in one sweep. Its squared norm must still be a double
+# The *corner* is the entry of L on the states that it does not mix (lax.py). It is 0 at the root u = -is.
+_SMALLEST_CORNER = 1e-60  # stands in for a corner of 0, so that one can divide by it
+_LARGEST_GROWTH = 100  # a vector may grow by 10^this in one sweep. Its squared norm must still be a double
 
 
 class Sweep(NamedTuple):
-    """One entry of the monodromy at one root, from the vector at `source` to the one at `value`."""
+    """One entry of the monodromy at one root, applied to one vector.
+
+    Attributes:
+        root: The index of the root, among those of the last `load`.
+        magnons: The number of magnons of x. y has one less.
+        entry: Which of X and Y goes in, and which comes out. (Y, X) is B, and (X, Y) its transpose.
+        source: The place of the vector that goes in.
+        value: The place for the result.
+        slope: The place for the result's derivative in u, if that is wanted.
+        against: The place of a vector. If it is given, `run` returns its product with that derivative, and `slope` is
+            only a place to work in.
+    """
 
     root: int
-    magnons: int  # of X; Y has one less
-    entry: tuple[int, int]  # going in and coming out. (Y, X) is B, and (X, Y) its transpose
+    magnons: int
+    entry: tuple[int, int]
     source: int
     value: int
-    slope: int = NOWHERE  # for the derivative in u
-    against: int = NOWHERE  # a vector whose product with that derivative is wanted in its place
+    slope: int = NOWHERE
+    against: int = NOWHERE
 
 
 class SweepResults(NamedTuple):
@@ -58,7 +72,10 @@ def monodromy_bytes(sector: Sector) -> int:
 
 
 def _pairs_in(half: Half, magnons: int, sites: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the `pairs` and the `bounds` of one half, as `Tables` has them, with room for so many sites."""
+    """Return the `pairs` and the `bounds` of one half, as `Tables` has them.
+
+    `sites` is the length of the site axis of `bounds`, which must be the same for both halves.
+    """
     blocks = half.d - 1
     keys = []  # each pair's [digit sum of x, site, digit of y], as one number
     pairs = []
@@ -90,8 +107,8 @@ def _divided_by_corners(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Divide each L by its corner, which lets the sweep leave the states without a partner alone.
 
-    Returns the `blocks` and the `damping` of a `ScaledLax`, and what each L is divided by in all. A root is damped if
-    one site could multiply an amplitude by more than `most_growth`.
+    Returns the `blocks` and the `damping` of a `ScaledLax`, and what each L is divided by in all. A small corner makes
+    the quotient large. If its entry Y_TO_Y at the digit 0 exceeds `most_growth`, the damping is 1 / |that entry|.
     """
     roots, _, digits, entries = blocks.shape
     divided = np.empty((roots, digits, 2, entries), dtype=np.complex128)
@@ -129,7 +146,7 @@ class Monodromy:
 
     Attributes:
         sizes: The dimension for each number of magnons.
-        states: A place for each number of magnons.
+        states: For each number of magnons, the place of a vector that callers may use.
         scratch: Three places for vectors with any number of magnons.
         divisors: After `load`, what L is divided by at each root: its corner, and more where a sweep would overflow.
     """
@@ -140,8 +157,8 @@ class Monodromy:
         self._tables = _tables_of(sector)
         self._runs = functools.cache(functools.partial(tiles.runs, sector))
         self._plans: dict[tuple[tuple[Sweep, ...], bool], Plan] = {}
-        m = np.arange(sector.levels - 1)
-        self._ratios = np.sqrt((sector.levels - 1 - m) / (m + 1))
+        m = np.arange(sector.levels - 1)  # the digit of y in each block of L
+        self._ratios = np.sqrt((sector.levels - 1 - m) / (m + 1))  # the r of `mix_rational` in steps.py
 
         # One array holds the states, the scratch and the discarded vectors, and each thread's buffers, in that order.
         self._lengths = [size // tiles.DOUBLE_BYTES for size in tiles.tiled_bytes(sector)]
@@ -263,6 +280,7 @@ class Monodromy:
         """Cut a turn's tiles into shares of equal work, and return the first tile of each and the end of the last."""
         shares = min(max(1, self.sizes[magnons] // _LEAST_SHARE), _MOST_SHARES)
         groups = self._tables.layout.groups[:, : magnons + 1]
+        # A tile's work is its squares of x and of y: groups[half] at one digit sum, plus that at the sum below.
         squares_of_x_and_y = np.convolve(groups[half], [1, 1])[magnons::-1]  # by the other half's digit sum
         work = np.cumsum(np.repeat(squares_of_x_and_y, groups[1 - half]))
         inner_cuts = np.searchsorted(work, np.arange(1, shares) * work[-1] / shares)

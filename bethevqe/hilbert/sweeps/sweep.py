@@ -1,12 +1,17 @@
 """Compiled kernels for the entries of the monodromy; monodromy.py sets them up.
 
-L_1(u) ... L_n(u) sweeps a pair of vectors, x with K magnons and y with K - 1, from site n down to site 1.
-B(u) is its entry from y to x. Each L is symmetric, so the transpose is the same sweep run upwards. On an
-open chain the sweep goes up, is reflected, and comes down again.
+The monodromy L_1(u) ... L_n(u) acts on the chain and on an auxiliary space of two states. It conserves the total S^z,
+so the joint state is a pair of the chain's vectors:
 
-Each half of the chain is one *turn*. It is swept tile by tile (tiles.py), so that a step (steps.py) stays in the
-cache and is a handful of vector instructions. The tiles of a turn are independent. They are cut into *pieces*, which
-threads claim one by one. Read this file from `run`, at its end, upwards.
+    |0> x + |1> y,        where x has K magnons and y has K - 1.
+
+A *sweep* applies the L's to this pair one by one, from site n down to site 1. To get B(u) v, start from y = v and
+x = 0, and read x at the end. Each L is symmetric, so the transpose is the same sweep run upwards. On an open chain the
+sweep goes up, is reflected, and comes down again. The derivatives in u, called *slopes*, can be carried along.
+
+The passage through one half of the chain is a *turn*. It goes tile by tile (tiles.py), so that a step (steps.py) stays
+in the cache and is a handful of vector instructions. The tiles of a turn are independent. They are cut into *pieces*,
+which threads claim one by one. Read this file from `run`, at its end, upwards.
 """
 
 from typing import Any, NamedTuple
@@ -19,15 +24,16 @@ from bethevqe.runtime.jit import shared_kernel
 from bethevqe.runtime.lanes import fetch_and_add
 
 Y, X, _Y_SLOPE, _X_SLOPE = range(4)  # the vectors, in the order of `Tiles`. x belongs to the auxiliary state 0
+# A slope has the shape of its vector, so `vector % 2`, which is Y or X, picks the shape of any of the four.
 _TO_SLOPE = _Y_SLOPE - Y
 _AGAINST = 4  # the vector whose product with a derivative is wanted
-BUFFERS = 5  # of each thread, which hold a tile of the left half for each of those five
+BUFFERS = 5  # each thread has one for each of those five vectors, to gather a tile of the left half in
 
 DOWN, UP, UP_AND_DOWN = range(3)
 TURNS = {DOWN: (RIGHT, LEFT), UP: (LEFT, RIGHT), UP_AND_DOWN: (LEFT, RIGHT, LEFT)}  # the middle one goes both ways
 
 COUNTERS = 2
-_CLAIMED, _FINISHED = range(COUNTERS)  # pieces
+_CLAIMED, _FINISHED = range(COUNTERS)  # how many pieces threads have claimed, and how many they have finished
 
 SWEEP = np.dtype(
     [
@@ -46,7 +52,7 @@ PIECE = np.dtype(
         ("sweep", np.int64),
         ("turn", np.int64),
         ("half", np.int64),
-        ("share", np.int64),  # its number within the turn
+        ("share", np.int64),  # the piece's number within its turn
         ("first", np.int64),  # this and the next are the range of its tiles
         ("end", np.int64),
     ]
@@ -159,6 +165,7 @@ def _sweep_tile(
             elif tiles[vector] != NOWHERE:
                 clear(memory, tiles[vector], squares[vector % 2])
 
+    # On an open chain, turn 0 goes up the left half, turn 1 up and down the right one, and turn 2 down the left one.
     upwards = sweep.direction != DOWN and turn.number < 2
     _cross_half(memory, tiles, squares, turn, upwards)
     if sweep.direction == UP_AND_DOWN and turn.number == 1:
@@ -231,6 +238,7 @@ def _claim_pieces(
     while claimed < len(pieces):
         piece = pieces[claimed]
         pieces_of_earlier_turns = claimed - piece.share
+        # A turn reads what the turns before it have written, so wait for them. Adding 0 is an atomic read.
         while fetch_and_add(counters, _FINISHED, 0) < pieces_of_earlier_turns:
             pass
 
@@ -251,8 +259,8 @@ def _claim_pieces(
 def run(memory: np.ndarray, tables: Tables, plan: Plan, lax: ScaledLax, own: Workspace, progress: Progress) -> None:
     """Make the sweeps of a plan. Each divides its source by the norm of the result before it.
 
-    Any number of threads may call this at once, each with its `own` workspace. Each claims the next piece, and so
-    waits only for pieces that another thread is at.
+    Any number of threads may call this at once, each with its `own` workspace. Pieces are claimed in order, so a
+    thread waits only for pieces on which another is already working, and never for a thread that has not started.
     """
     # numba is slow to recognise a named tuple that comes from Python: these six would add 8 microseconds to each call.
     _claim_pieces(memory, tuple(tables.layout), tables[1:], tuple(plan), tuple(lax), tuple(own), tuple(progress))

@@ -1,16 +1,21 @@
 """The layout in which the sweeps hold a sector's vector, and the moves into and out of it.
 
+A *string* here is a basis state of one half of the chain, written as its digits (halves.py), and not a string of roots.
 The vector is a matrix for each digit sum of the left half: left strings by right strings, both padded with zeros
-to whole *groups* of LANES strings.
+to whole *groups* of LANES strings. LANES = 4 is the number of doubles in a vector register.
 
 - A *row* holds the amplitudes of one string of a half with a group of the other half: LANES real parts, and then their
   imaginary parts. That is one cache line, and two vector registers.
 - A *square* is LANES rows: a group of each half.
 - A *tile* is the rows of all strings of one half and one digit sum, for one group of the other half.
 
+For example, a matrix of 6 left by 9 right strings is padded to 8 by 12, which is 2 by 3 squares. It can be seen as
+2 tiles of the right half with 12 rows each, or as 3 tiles of the left half with 8 rows each. The real part of its entry
+[left, right] lies (12 (left // LANES) + right) ROW + left % LANES doubles from its start.
+
 An operator on one half mixes whole rows of that half's tiles. The tiles of the right half are stored as they are, and
-those of the left half are gathered from them by transposing squares. Vectors and tiles are known by their places in one
-array of doubles, `memory`.
+those of the left half are gathered from them by transposing squares. The *place* of a vector or a tile is the index at
+which it starts in one array of doubles, `memory`.
 """
 
 from typing import NamedTuple
@@ -84,7 +89,11 @@ def tile_place(layout: Layout, half: int, magnons: int, other_sum: int, group: i
 
 
 def runs(sector: Sector, magnons: int, shares: int) -> list[np.ndarray]:
-    """Return, in equal shares, each left string's run: its _START and _LENGTH in the basis, and its _PLACE in tiles."""
+    """Return the table by which `pack` and `unpack` copy a vector, split into `shares` parts of about equal work.
+
+    A *run* is the amplitudes that have one left string, which are contiguous in the sector's basis. The table has its
+    _START and _LENGTH there, and the _PLACE of its first amplitude in the tiled vector.
+    """
     left, right = halves(sector, 0)
     groups, matrix_starts = layout(sector)
     used = left.sums <= magnons
