@@ -5,12 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from bethevqe.io.files import write_json
+from bethevqe.io.results import Json
 from bethevqe.io.text import PathLike, as_path
-from bethevqe.runtime.attempts import logger
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.workers import Lost, check_workers, run_jobs
 from bethevqe.studies.config import read_study
-from bethevqe.studies.runs import Finished, Job, job_of, run_job, run_record
+from bethevqe.studies.runs import Job, job_of, run_job, run_record
 from bethevqe.studies.store import claimed, run_path, stored_names, stored_run
 from bethevqe.studies.summary import load_study, write_summary
 
@@ -63,7 +63,8 @@ def run_study(
         jobs = [job_of(name, point) for name, point in points.items() if _is_to_run(folder, name, retry_failed)]
         with task("runs", len(points), done=len(points) - len(jobs)) as advance:
             # Even a single worker gets a process of its own, so that a crash ends one run and not the study.
-            for job, outcome in run_jobs(run_job, jobs, workers=workers, scheduler=scheduler, isolate=True):
+            outcomes = run_jobs(run_job, jobs, workers=workers, scheduler=scheduler, isolate=True, name_of=_name_in_log)
+            for job, outcome in outcomes:
                 _store(folder, job, outcome)
                 advance()
 
@@ -85,10 +86,12 @@ def _is_to_run(folder: Path, name: str, retry_failed: bool) -> bool:
     return retry_failed and record["result"] is None
 
 
-def _store(folder: Path, job: Job, outcome: Finished | Lost) -> None:
-    """Write the record of a run, and pass on what it has logged."""
+def _name_in_log(job: Job) -> str:
+    return f"run {job.name}"
+
+
+def _store(folder: Path, job: Job, outcome: Json | Lost) -> None:
+    """Write the record of a run."""
     if isinstance(outcome, Lost):
-        outcome = Finished(run_record(job.point, None, outcome.reason), [])
-    write_json(run_path(folder, job.name), outcome.record)
-    for line in outcome.log:
-        logger.info("run %s: %s", job.name, line)
+        outcome = run_record(job.point, None, outcome.reason)
+    write_json(run_path(folder, job.name), outcome)

@@ -1,18 +1,13 @@
 """Run one point of a study. This happens in a worker process, which may be on another machine."""
 
-import logging
-import threading
-from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from bethevqe.commands.shared.log import logged_to
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.io.files import NEWEST_FORMAT, document
 from bethevqe.io.results import Json
 from bethevqe.models.base import Chain
 from bethevqe.models.registry import DEFAULT_MODEL, MODELS, chain_of
-from bethevqe.runtime.attempts import logger
 from bethevqe.studies.points import Point, command_of
 from bethevqe.variational.result import library_versions
 
@@ -25,27 +20,18 @@ class Job(NamedTuple):
         point: Its options.
         folder: The one in which the study was started. Options that name a folder are taken from there.
         models: The entry of the point's model in the registry. A worker lacks one that the user has added.
-        keeps_log: Whether anybody listens to the log of failed attempts.
     """
 
     name: str
     point: Point
     folder: Path
     models: dict[str, type[Chain] | str]
-    keeps_log: bool
-
-
-class Finished(NamedTuple):
-    """What a worker sends back: the record to store, and the lines that the run has logged."""
-
-    record: Json
-    log: list[str]
 
 
 def job_of(name: str, point: Point) -> Job:
     """Return the job of a point, as seen from this process."""
     model = point.recorded["model"] or DEFAULT_MODEL
-    return Job(name, point, Path.cwd(), {model: MODELS[model]}, logger.isEnabledFor(logging.INFO))
+    return Job(name, point, Path.cwd(), {model: MODELS[model]})
 
 
 def run_record(point: Point, result: Json | None, error: str | None) -> Json:
@@ -56,18 +42,15 @@ def run_record(point: Point, result: Json | None, error: str | None) -> Json:
     return document("run", {"format": file_format, **fields})
 
 
-def run_job(job: Job) -> Finished:
-    """Run a point. Any failure is recorded, so that the other runs go on."""
+def run_job(job: Job) -> Json:
+    """Run a point, and return the record to store. Any failure is recorded, so that the other runs go on."""
     MODELS.update(job.models)
-    log = _ThreadLog()
-    with logged_to(log) if job.keeps_log else nullcontext():
-        try:
-            record = run_record(job.point, _result(job), None)
-        except (InputError, ConvergenceError) as error:
-            record = run_record(job.point, None, str(error))
-        except Exception as error:
-            record = run_record(job.point, None, f"{type(error).__name__}: {error}")
-    return Finished(record, log.lines)
+    try:
+        return run_record(job.point, _result(job), None)
+    except (InputError, ConvergenceError) as error:
+        return run_record(job.point, None, str(error))
+    except Exception as error:
+        return run_record(job.point, None, f"{type(error).__name__}: {error}")
 
 
 def _result(job: Job) -> Json:
@@ -81,16 +64,3 @@ def _result(job: Job) -> Json:
     command = definition(given, in_study=True)
     command.check()  # again, for a stored failure that is retried, and for this machine's memory
     return command.to_json(command.run())
-
-
-class _ThreadLog(logging.Handler):
-    """Keeps the lines that this thread logs. The other threads of a Dask worker have runs of their own."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.lines: list[str] = []
-        self._thread = threading.get_ident()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self._thread:
-            self.lines.append(record.getMessage())

@@ -11,8 +11,7 @@ import bethevqe as bv
 from bethevqe.commands.levels import LevelsCommand
 from bethevqe.commands.solve import SolveCommand
 from bethevqe.runtime.attempts import log_failure, logger
-from bethevqe.studies.config import read_study
-from bethevqe.studies.runs import job_of, run_job
+from bethevqe.studies.runs import run_job
 
 
 @pytest.fixture
@@ -36,13 +35,18 @@ def test_verbose_shows_failed_attempts_for_that_command_alone(cli, failing_attem
     assert logger.level == level
 
 
-def test_the_run_of_a_study_brings_its_log_back_if_anybody_listens(caplog, failing_attempt):
+def test_the_run_of_a_study_brings_its_log_back_if_anybody_listens(caplog, monkeypatch):
+    def run_after_a_failure(job):
+        log_failure("the quick way", "it is broken")
+        return run_job(job)
+
+    monkeypatch.setattr("bethevqe.studies.execution.run_job", run_after_a_failure)
     Path("study.toml").write_text("[solve]\nsites = 4")
-    (point,) = read_study("study.toml").items()
-    assert run_job(job_of(*point)).log == []
+    bv.run_study("study.toml", "quiet")
+    assert caplog.messages == []
     with caplog.at_level(logging.INFO, "bethevqe"):
-        job = job_of(*point)
-    assert "the quick way failed: it is broken" in run_job(job).log
+        (name,) = bv.run_study("study.toml", "verbose")["run"]
+    assert f"run {name}: the quick way failed: it is broken" in caplog.messages
 
 
 def test_the_table_of_a_solution_and_the_summary_show_the_route(cli):

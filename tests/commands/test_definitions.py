@@ -99,14 +99,14 @@ def test_a_study_takes_the_options_of_the_command_line(name):
 )
 def test_both_give_the_same_result(cli, command, options):
     printed = cli(f"{command} --json", *typed(options))
-    record = run_job(job_of(*study_point(command, options))).record
+    record = run_job(job_of(*study_point(command, options)))
     assert (printed.code, record["error"]) == (0, None)
     assert without_times(record["result"]) == without_times(printed.data)
 
 
 def test_a_label_of_another_content_gives_the_same_result(cli):
     options = {"model": "su3", "sites": 4, "label": bv.solve(bv.SU(3, content=(3, 1, 0))).label}
-    result = run_job(job_of(*study_point("solve", options))).record["result"]
+    result = run_job(job_of(*study_point("solve", options)))["result"]
     assert result == cli("solve --json", *typed(options)).data
     assert result["content"] == [3, 1, 0]
 
@@ -231,5 +231,5 @@ def test_a_new_command_is_one_new_file(cli, monkeypatch, tmp_path, request):
     assert "List the states of one magnon" in cli("--help").out
     assert "energy" in cli("magnon -n 6 --count 3 --out three.json").out
     assert len(bv.load("three.json")) == 3
-    result = run_job(job_of(*study_point("magnon", {"sites": 6}))).record["result"]
+    result = run_job(job_of(*study_point("magnon", {"sites": 6})))["result"]
     assert result == cli("magnon -n 6 --json").data
