@@ -46,7 +46,7 @@ def _drawing_for(result: object) -> Drawing:
     raise wrong_type("what is plotted", result, wanted)
 
 
-def plot(result: Result | Landscape, path: PathLike | None = None, *, ax: GivenAxes = None) -> Figure:
+def plot(result: object, path: PathLike | None = None, *, ax: GivenAxes = None) -> Figure:
     """Draw the standard figure of a result.
 
     - A `Solution` is drawn as its roots in the complex plane, and its configuration.

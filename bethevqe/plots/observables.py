@@ -35,6 +35,8 @@ def _title(found: "Observables") -> str:
 
 def _densities_figure(found: "Observables", ax: GivenAxes) -> Figure:
     """Draw each digit's density, <P_0j> and the entropy."""
+    entropies = found.entropy
+    assert found.densities is not None and found.permutations is not None and entropies is not None
     figure, (densities, permutations, entropy) = panels(3, size=(3.5, 3.3), ax=ax)
     sites = np.arange(found.sector.sites)
     for digit, density in enumerate(found.densities.T):
@@ -45,20 +47,22 @@ def _densities_figure(found: "Observables", ax: GivenAxes) -> Figure:
     permutations.plot(sites[1:], found.permutations[0, 1:], ".-")
     permutations.set(xlabel="site $j$", ylabel=r"$\langle P_{0j} \rangle$")
 
-    _draw_entropy(entropy, found.entropy, ".", top=None)
+    _draw_entropy(entropy, entropies, ".", top=None)
     return figure
 
 
 def _spins_figure(found: "Observables", ax: GivenAxes) -> Figure:
     """Draw the magnetisation, the correlations, the structure factor and, if it is known, the entropy."""
-    figure, axes = panels(4 if found.spectra else 3, size=(3.3, 3.3), ax=ax)
+    assert found.sz is not None
+    entropies = found.entropy
+    figure, axes = panels(3 if entropies is None else 4, size=(3.3, 3.3), ax=ax)
     profile, correlations, structure_factor = axes[:3]
     dot = "." if found.sector.sites <= _MOST_DOTS else ""
     _draw_magnetisation(profile, found.sz, dot)
     _draw_correlations(correlations, found, dot)
     _draw_structure_factor(structure_factor, found, dot)
-    if found.spectra:
-        _draw_entropy(axes[3], found.entropy, dot, top=0.01 + 1.05 * found.entropy.max())
+    if entropies is not None:
+        _draw_entropy(axes[3], entropies, dot, top=0.01 + 1.05 * entropies.max())
     for axis in (profile, correlations, *axes[3:]):
         axis.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     return figure
@@ -72,7 +76,7 @@ def _draw_magnetisation(axis: Axes, sz: np.ndarray, dot: str) -> None:
 
 
 def _draw_correlations(axis: Axes, found: "Observables", dot: str) -> None:
-    if found.szsz is not None:
+    if found.szsz is not None and found.sz is not None:
         connected = found.szsz[0] - found.sz[0] * found.sz
         _draw_correlation(axis, connected, found.errors.get("szsz", 0), f"{dot}-", r"$S^z_0 S^z_j$, connected")
     if found.spsm is not None:
@@ -96,9 +100,10 @@ def _draw_correlation(axis: Axes, values: np.ndarray, errors: np.ndarray | float
 
 
 def _draw_structure_factor(axis: Axes, found: "Observables", dot: str) -> None:
-    if found.szsz is not None:
+    values = found.structure_factor
+    if values is not None:
         m = np.arange(1, found.sector.sites)  # at q = 0 it would only restate the total S^z
-        axis.plot(2 * m / found.sector.sites, found.structure_factor[1:], f"{dot}-")
+        axis.plot(2 * m / found.sector.sites, values[1:], f"{dot}-")
     label = "$S(q)$, truncated" if found.errors else "$S(q)$"
     axis.set(xlabel=r"$q / \pi$", ylabel=label, xlim=(0, 2), ylim=(0, None))
 

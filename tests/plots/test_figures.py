@@ -1,3 +1,7 @@
+"""What the standard figures show."""
+
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -31,3 +35,16 @@ def test_the_vqe_figure_shows_its_history_and_ends_at_its_roots(options):
     assert [len(axis.containers) for axis in bars] == ([2] if "shots" in options else [])
     assert len(history.lines[0].get_xdata()) == len(result.history)
     assert [complex(*line.get_xydata()[-1]) for line in plane.lines[: len(result.roots)]] == result.roots.tolist()
+
+
+@pytest.mark.parametrize("make", [lambda: [1, 2], lambda: bv.estimate(bv.XXX(2), bv.solve(bv.XXX(2)))])
+def test_what_has_no_figure_is_refused(make):
+    unplottable = make()
+    with pytest.raises(bv.InputError, match="what is plotted must be a solution"):
+        bv.plot(unplottable)
+
+
+def test_the_table_of_drawings_waits_for_no_heavy_library():
+    program = "import sys, bethevqe.plots.figures\n"
+    program += "print(sorted({'numba', 'scipy', 'cirq', 'pandas'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
