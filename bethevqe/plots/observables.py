@@ -54,7 +54,7 @@ def _densities_figure(found: "Observables", ax: GivenAxes) -> Figure:
 def _spins_figure(found: "Observables", ax: GivenAxes) -> Figure:
     """Draw the magnetisation, the correlations, the structure factor and, if it is known, the entropy."""
     assert found.sz is not None
-    entropies = found.entropy
+    entropies = found.entropy if found.spectra else None  # a single site has no cut
     figure, axes = panels(3 if entropies is None else 4, size=(3.3, 3.3), ax=ax)
     profile, correlations, structure_factor = axes[:3]
     dot = "." if found.sector.sites <= _MOST_DOTS else ""
