@@ -1,6 +1,8 @@
 """Which controls a Gray gate needs, so that it leaves every other occupied ditstring alone.
 
 Each function takes a `table` with one ditstring in each row. Gate g turns the row sources[g] into the row results[g].
+It acts on two sites, and so would also rotate any other ditstring with the same digits there. A control, which is a
+site and the digit that it must hold, rules such ditstrings out. A ditstring is occupied if it has an amplitude.
 
 - `paper_moves` and `transposition_moves` follow a rule. Their controls suit any amplitudes, and take linear time.
 - `greedy_moves` searches for few controls, given which rows are occupied. That takes quadratic time.
@@ -31,7 +33,10 @@ def _move_targets(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -
 
 @kernel
 def _paper_controls(table: np.ndarray, sources: np.ndarray, targets: np.ndarray, controls: np.ndarray) -> np.ndarray:
-    """Return the edges of the paper's controls, and write them to `controls` unless that is empty."""
+    """Find the controls by the paper's rule, and return their `edges`: gate g has controls[edges[g] : edges[g + 1]].
+
+    The controls themselves are written to `controls`. If that is empty, they are only counted.
+    """
     sites = table.shape[1]
     first = table[0]
     edges = np.zeros(len(sources) + 1, dtype=np.int64)
@@ -42,15 +47,16 @@ def _paper_controls(table: np.ndarray, sources: np.ndarray, targets: np.ndarray,
         touched[j] = True
         digits = table[sources[gate]]
 
-        # The paper counts the two sites of gate 0 as untouched. But they do tell the first ditstring from the others.
-        # So they go without controls only as long as each gate misses that ditstring anyway.
-        opening_sites_touched = touched[targets[0, 0]] and touched[targets[0, 1]]
-        if not opening_sites_touched:
-            rotates_first = first[i] + first[j] == m_i + m_j and 0 <= first[i] - m_i <= 1
+        # The paper counts the two sites of gate 0 as untouched, and so puts no control on them. But they may be all
+        # that tells the first ditstring from the others. So mark them as touched once a gate would otherwise rotate it.
+        gate_0_sites_touched = touched[targets[0, 0]] and touched[targets[0, 1]]
+        if not gate_0_sites_touched:
+            # It would if the first ditstring has (m_i, m_j) or (m_i + 1, m_j - 1) on i and j, and meets every control.
+            would_rotate_first = first[i] + first[j] == m_i + m_j and 0 <= first[i] - m_i <= 1
             for site in range(sites):
                 if touched[site] and digits[site] and site != i and site != j and digits[site] != first[site]:
-                    rotates_first = False
-            if rotates_first:
+                    would_rotate_first = False
+            if would_rotate_first:
                 touched[targets[0, 0]] = True
                 touched[targets[0, 1]] = True
 
@@ -80,7 +86,11 @@ def paper_moves(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> 
 
 
 def transposition_moves(table: np.ndarray, sources: np.ndarray, results: np.ndarray) -> Moves:
-    """Within one SU(N) content, control on all digits but the most frequent one, which the content then forces."""
+    """Return gates that each exchange two digits, for ditstrings in which every digit occurs a fixed number of times.
+
+    These form a sector of an SU(N) chain. The sites with the most frequent digit need no control: once all other sites
+    match, only that digit is left for them.
+    """
     targets = _move_targets(table, sources, results)
     rows = table[sources]
     most_frequent = np.bincount(table[0]).argmax()
@@ -124,40 +134,44 @@ def _greedy_control_sites(
     for gate in range(len(steps)):
         source, result, empties_source, units = steps[gate]
         i, j, m_i, m_j = targets[gate]
+        # The gate is meant to act on its own two rows, so they do not count as disturbed.
         for row in (source, result):
             occupied[row // _WORD] &= ~(np.uint64(1) << np.uint64(row % _WORD))
 
+        # Without controls, it disturbs each occupied row that looks like its source or its result on the sites i and j.
         words = 0
         for word in range(len(occupied)):
             like_source = rows_with[i, m_i, word] & rows_with[j, m_j, word]
             like_result = rows_with[i, m_i + units, word] & rows_with[j, m_j - units, word]
             disturbed[words] = (like_source | like_result) & occupied[word]
             places[words] = word
-            words += disturbed[words] != 0
+            words += disturbed[words] != 0  # a word of zeros is overwritten by the next
 
+        # Add the control that leaves the fewest rows disturbed, until none is. Of equal ones the rightmost wins.
         while words:
             best_site = -1
             fewest_left = _WORD * words + 1
             for site in range(sites - 1, -1, -1):
                 if site == i or site == j or is_control[gate, site]:  # noqa: SIM109
                     continue
-                passing = rows_with[site, table[source, site]]
-                left = 0
+                matching_rows = rows_with[site, table[source, site]]
+                still_disturbed = 0
                 for word in range(np.uint64(words)):
-                    left += _population_count(disturbed[word] & passing[places[word]])
-                if left < fewest_left:
+                    still_disturbed += _population_count(disturbed[word] & matching_rows[places[word]])
+                if still_disturbed < fewest_left:
                     best_site = site
-                    fewest_left = left
+                    fewest_left = still_disturbed
 
             is_control[gate, best_site] = True
-            passing = rows_with[best_site, table[source, best_site]]
+            matching_rows = rows_with[best_site, table[source, best_site]]
             kept = 0
             for word in range(words):
-                disturbed[kept] = disturbed[word] & passing[places[word]]
+                disturbed[kept] = disturbed[word] & matching_rows[places[word]]
                 places[kept] = places[word]
                 kept += disturbed[kept] != 0
             words = kept
 
+        # Now the result is occupied, and so is the source unless the gate has emptied it.
         occupied[result // _WORD] |= np.uint64(1) << np.uint64(result % _WORD)
         occupied[source // _WORD] |= np.uint64(1 - empties_source) << np.uint64(source % _WORD)
     return is_control

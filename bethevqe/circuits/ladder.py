@@ -1,6 +1,7 @@
 """The ladder of the Gray circuit: one gate for each ditstring, with its angles from the amplitudes.
 
-Along a Gray code with the amplitudes a_0, ..., a_(D-1), gate l leaves a_l behind and passes on the rest:
+A Gray code lists the D ditstrings of a sector so that each is one gate from the next. Let a_0, ..., a_(D-1) be their
+amplitudes. The circuit starts in ditstring 0. Gate l leaves a_l on ditstring l, and passes the rest on to l + 1:
 
     R_l^2 = |a_l|^2 + ... + |a_(D-1)|^2
     cos theta_l = |a_l| / R_l,    sin theta_l = R_(l+1) / R_l,    phi_l = arg a_(l+1) - arg a_l
@@ -22,7 +23,7 @@ from bethevqe.runtime.jit import kernel, shared_kernel
 from bethevqe.runtime.lanes import AHEAD, prefetch
 from bethevqe.runtime.threads import threads_for, together
 
-# A smaller amplitude is given the phase 0. The square of a product of two larger ones does not underflow.
+# A smaller amplitude is given the phase 0. For larger ones |a_child a_parent|^2, in `_write_phi`, cannot underflow.
 _LEAST_WITH_A_PHASE = 1e-70
 # Stands in for a weight of 0, so that a gate with nothing to share out gets theta = 0 and not 0 / 0.
 _LEAST_WEIGHT = 1e-300
@@ -35,15 +36,17 @@ _CACHED_LADDERS = 2  # each takes memory in proportion to D, and a VQE needs onl
 
 
 @kernel
-def _direction(amplitude: complex) -> complex:
+def _phase_carrier(amplitude: complex) -> complex:
     """Return a number with the amplitude's phase, taking arg 0 = 0."""
     if abs(amplitude.real) + abs(amplitude.imag) > _LEAST_WITH_A_PHASE:
         return amplitude
     return 1 + 0j
 
 
-# In the next two kernels, gate g fills node g + 1 from the node parents[g], and index[node] is the node's place in the
-# basis. Their counters are unsigned, which spares numba its test for a negative index. The amplitudes are read out of
+# In the next two kernels, a node is a ditstring of the tree. Gate g fills node g + 1 from the node parents[g], and
+# index[node] is the node's index in the basis. The rows of `rotations` are cos theta, sin theta, cos phi and sin phi.
+#
+# For speed, the counters are unsigned, which spares numba its test for a negative index. The amplitudes are read out of
 # order, so they are prefetched. The square roots have loops of their own, which can be vectorised.
 
 
@@ -55,8 +58,8 @@ def _write_phi(amplitudes: np.ndarray, index: np.ndarray, parents: np.ndarray, r
     sines = rotations[3]
     for gate in range(gates):
         prefetch(amplitudes, index[min(gate + np.uint64(AHEAD), gates)])
-        of_child = _direction(amplitudes[index[gate + np.uint64(1)]])
-        of_parent = _direction(amplitudes[index[parents[gate]]])
+        of_child = _phase_carrier(amplitudes[index[gate + np.uint64(1)]])
+        of_parent = _phase_carrier(amplitudes[index[parents[gate]]])
         relative = of_child * of_parent.conjugate()
         cosines[gate] = relative.real
         sines[gate] = relative.imag
@@ -72,7 +75,8 @@ def _write_theta(
 ) -> None:
     """Write cos theta and sin theta of each gate, where tan^2 theta = moved / kept.
 
-    `moved` is the sum of |a|^2 over the child and all that later gates fill from it. `kept` is that over the parent.
+    `moved` is the sum of |a|^2 over the child and all nodes that later gates fill from it. `kept` is the same sum for
+    the parent. Until the last loop, `cosines` and `sines` hold these two weights. `weights` is scratch space.
     """
     gates = np.uint64(len(parents))
     cosines = rotations[0]
@@ -99,7 +103,7 @@ def _write_theta(
 
     for gate in range(gates):  # type: ignore[assignment]
         moved = sines[gate]
-        kept = max(cosines[gate], _LEAST_WEIGHT - moved)
+        kept = max(cosines[gate], _LEAST_WEIGHT - moved)  # so that kept + moved is never 0
         scale = 1 / (kept + moved)
         cosines[gate] = np.sqrt(kept * scale)
         sines[gate] = np.sqrt(moved * scale)
@@ -156,7 +160,8 @@ class Ladder:
         cosines, sines = rotations[:2]
         signs = np.where(amplitudes[self._index] < 0, -1, 1)
 
-        # A node gets its sign from the last gate that acts on it: a parent by that gate's cosine, a leaf by its sine.
+        # A node gets its sign from the last gate that acts on it. For a node with children that is the gate to its last
+        # child, whose cosine takes the sign. For a leaf it is the gate that fills it, whose sine takes the sign.
         last_gates = last_gates_of_parents(self._parents)
         inner_nodes = self._parents[last_gates]
         cosines[last_gates] *= signs[inner_nodes]
@@ -179,7 +184,7 @@ def ladder_bytes(sector: Sector) -> int:
 
 
 def ladder_code(sector: Sector, code: Code) -> np.ndarray:
-    """Return a Gray code's table, unless a ladder along it would not fit."""
+    """Return a Gray code's ditstrings, one in each row. Raise TooLarge if a ladder along it would not fit."""
     require_sites(sector)
     require_room(sector, ladder_bytes(sector), "the Gray ladder")
     return gray_code(sector, code)

@@ -1,9 +1,12 @@
 """The staircase of the sequential circuit: isometries that prepare a matrix product state, with no ancilla.
 
-The states of a bond with r magnons to come are stored on the next few qudits, as the first ditstrings of Walsh's code
-with the digit sum r. The step at site j turns the stored bond into that site's digit m and the next bond.
+The circuit has one step for each site, from left to right. In place of an ancilla, it stores the bond index on the next
+few qudits, which are not prepared yet. A bond's states with r magnons to come (right of the bond) are stored as the
+first ditstrings with the digit sum r in Walsh's Gray code (gray_codes.py). The step at site j turns the stored bond
+into that site's digit m and the next stored bond.
 
-The steps are found from the right end. With the site's matrices A_j[m], and T_n = 1, each is a QR decomposition
+The steps are computed in the opposite order, from site n - 1 down to site 0. With the site's matrices A_j[m], and
+T_n = 1, each is a QR decomposition into an isometry Q_j and an upper triangular matrix T_j, the *triangle*:
 
     (T_(j+1) A_j[m]^T, stacked over m) = Q_j T_j
 
@@ -36,7 +39,7 @@ Modulus: TypeAlias = "float | flint.arb"
 Triangles = dict[int, np.ndarray]  # T_j, with a block for each number of magnons to come
 
 _LEAST_DOUBLE = 1e-300  # a smaller entry counts as 0, since dividing by a subnormal double overflows
-_BYTES_PER_ENTRY = 400  # of a site's matrices, with the gate that it becomes
+_BYTES_PER_ENTRY = 400  # for one entry of a site's matrices, and the gate that it becomes
 
 
 class _Rotation(NamedTuple):
@@ -68,6 +71,7 @@ def _modulus(entry: Entry) -> Modulus:
     return abs(entry)
 
 
+# For arrays of objects. Only the integer 0 is a zero for all roots; a flint number may just happen to vanish.
 _may_be_nonzero = np.frompyfunc(lambda entry: not isinstance(entry, int) or entry != 0, 1, 1)
 
 
@@ -90,10 +94,12 @@ def _blocks(site: Site, triangles: Triangles) -> list[_Block]:
 def _triangulate(matrix: np.ndarray, plan: BlockPlan, rotations: list[_Rotation]) -> np.ndarray:
     """Carry out a plan's eliminations, append their angles to `rotations`, and return the triangle that is left.
 
-    For the entries x of the kept row and y of the cleared one, tan theta = |y / x| and phi = arg y - arg x.
+    An elimination is a Givens rotation of two rows, `kept` and `cleared`, that makes the latter 0 in one column. If
+    their entries in that column are x and y, then tan theta = |y / x| and phi = arg y - arg x.
     """
     precise = _is_precise(matrix)
     least = 0 if precise else _LEAST_DOUBLE
+    # There is a row for each ditstring of the plan. Those that the matrix lacks start as zeros.
     rows = np.zeros((len(plan.table), matrix.shape[1]), dtype=matrix.dtype)
     rows[plan.rows] = matrix
 
@@ -121,8 +127,11 @@ def _triangulate(matrix: np.ndarray, plan: BlockPlan, rotations: list[_Rotation]
     return rows[: plan.rank]
 
 
-def _conditioned(triangles: Triangles) -> Triangles:
-    """Keep the triangles usable along a long chain, on which doubles would overflow and flint's radii would grow."""
+def _stabilised(triangles: Triangles) -> Triangles:
+    """Rescale triangles of doubles, which would overflow on a long chain, or discard flint's growing error radii.
+
+    A common positive factor changes only the norm of the state, and so no angle.
+    """
     if any(map(_is_precise, triangles.values())):
         return {magnons: midpoints(triangle) for magnons, triangle in triangles.items()}
     scale = max(np.abs(triangle).max() for triangle in triangles.values())
@@ -144,7 +153,7 @@ def sequential_program(sector: Sector, sites: Sequence[Site]) -> Program:
             triangles = {}
             for block, block_plan in zip(blocks, plan.blocks, strict=True):
                 triangles[block.shape.magnons] = _triangulate(block.matrix, block_plan, rotations)
-            triangles = _conditioned(triangles)
+            triangles = _stabilised(triangles)
             steps.append(plan.moves.shifted(j))
             advance()
 
@@ -156,7 +165,7 @@ def sequential_program(sector: Sector, sites: Sequence[Site]) -> Program:
 
 
 def _rotation_table(rotations: Sequence[_Rotation]) -> np.ndarray:
-    """Return angles in the form that a `Program` holds."""
+    """Return the rows cos theta, sin theta, cos phi and sin phi, with a column for each gate, for a `Program`."""
     cosines = [rotation.cos for rotation in rotations]
     sines = [rotation.sin for rotation in rotations]
     phases = np.array([rotation.phase for rotation in rotations], dtype=complex)

@@ -1,5 +1,15 @@
 """States of a chain: Bethe states, the paper's other examples, and the user's own. Start reading at base.py.
 
+The words and letters of this package:
+n, s, d           the number of sites, their spin, and the d = 2s + 1 levels of a site
+digit, ditstring  the digit m = s - S^z of a site counts its magnons; a ditstring m_1 ... m_n is a basis state
+sector, k, D      the D ditstrings with the digit sum k. A Bethe state of k roots lies in that sector
+lowering          applying the total S^-, which adds a magnon
+off shell         of roots that need not solve the Bethe equations
+string, gap       roots that lie nearly i apart form a string, and u_upper - u_lower - i is a gap of it
+tight string      one whose gaps are so small that the product of its B operators cancels many digits
+residual          the norm |(H - E) psi|
+
 What a state is:
 base.py           `SectorState`, the methods that every state answers
 state.py          `State`, a vector of amplitudes. mps/matrix_product.py has the other kind, `MatrixProduct`

@@ -24,7 +24,7 @@ class SectorState(ABC):
     """A normalised state of one sector. `State` and `MatrixProduct` are its two kinds.
 
     Code that takes a state calls these methods, and does not ask which kind it got. A new kind, such as a truncated
-    matrix product, gives the abstract ones. None of them changes the state.
+    matrix product, implements the abstract methods. No method changes the state.
 
     Attributes:
         form: How the state is held. It is for code that has a method of its own for each form, as a simulator has.
@@ -70,7 +70,7 @@ class SectorState(ABC):
     def overlap(self, other: "SectorState") -> complex:
         """Return <self|other> for a state of either kind. It is 0 if the two lie in different sectors."""
         instance_of("the other state", other, SectorState, "a bv.State, such as bv.bethe_state(solution)")  # type: ignore[type-abstract]
-        if self.sector.enclosing != other.sector.enclosing:
+        if self.sector.enclosing != other.sector.enclosing:  # they differ in sites, spin or digit sum
             return 0j
         return self._overlap(other)
 
@@ -83,7 +83,7 @@ class SectorState(ABC):
         """Return <digits|self> for digits of the sector."""
 
     def _overlap(self, other: "SectorState") -> complex:
-        """Return <self|other> for a state of the same digit sum. Any two states can meet as matrix products."""
+        """Return <self|other> for a state of the same digit sum. This default turns both into matrix products."""
         return transfer.between(self.to_blocks(), other.to_blocks(), {}, self.sector.levels)
 
     # Expectation values.
@@ -94,7 +94,7 @@ class SectorState(ABC):
 
     @abstractmethod
     def translation(self, phases: np.ndarray) -> complex:
-        """Return <T> for the shift by one site, in which a digit m that goes round the ring takes phases[m]."""
+        """Return <T> for the twisted shift T |m_1 m_2 ... m_n> = phases[m_1] |m_2 ... m_n m_1>."""
 
     def total_spin(self) -> float:
         """Return the S with S (S + 1) = <S^2> = |S^+ psi|^2 + S^z (S^z + 1)."""
@@ -140,7 +140,7 @@ class SectorState(ABC):
         return text
 
     def _energy_fields(self) -> dict[str, float]:
-        """Return the same as the entries of a file. A residual means nothing without its energy."""
+        """Return the energy and the residual as entries of a file. A residual means nothing without its energy."""
         if self.energy is None:
             return {}
         if self.residual is None:

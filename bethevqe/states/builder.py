@@ -1,8 +1,11 @@
 """What the package asks of a model to get from Bethe roots to their state.
 
 A model names its `StateBuilder`, and `builder_of` returns it. `builders/lax.py` multiplies the B operators of a Lax
-operator, and `builders/formula.py` evaluates a formula that the model brings. What they share is here: the order of the
-attempts at a solution's vector, its check against H, and the test of whether doubles suffice for other roots.
+operator, and `builders/formula.py` evaluates a formula that the model brings. What they share is here:
+
+- For a solution, `solution_state` tries ever more precise ways to its vector, and checks each against H.
+- Other roots give no eigenstate to check. `off_shell_amplitudes` estimates the rounding error of doubles instead, and
+  turns to multiple precision if that is too large.
 """
 
 import math
@@ -33,13 +36,16 @@ Roots = Sequence[Any]  # roots u with all the digits that they came with: double
 _CHEAP_COST = 10**6  # about a second
 AFFORDABLE_COST = 10**8  # some minutes
 
-# A solution's vector is computed again with more care while its residual is above these.
+# The next attempt is made only while the best residual so far is at least this large.
 _RESIDUAL_WORTH_CHEAP_ATTEMPT = 1e-12
 _RESIDUAL_WORTH_COSTLY_ATTEMPT = 1e-10
 
-_MOST_ROUNDING = 1e-10  # by which two orders of the same roots may differ in doubles; a tenth of the promised residual
+# The largest distance between the vectors of the same roots in two orders, at which doubles are still trusted. It is a
+# tenth of ACCEPTABLE_RESIDUAL.
+_MOST_ROUNDING = 1e-10
 _LARGEST_ROOT = 1e100  # a product of three such is still a double
-_PHASE_AMPLITUDE = 1e-9  # of the largest amplitude. A smaller one may be rounding error, and must not set the phase
+# An amplitude below this fraction of the largest may be rounding error, and must not set the global phase.
+_LEAST_PHASE_REFERENCE = 1e-9
 
 
 class DifferentiableVector(Protocol):
@@ -52,7 +58,7 @@ class DifferentiableVector(Protocol):
     def amplitudes(self, roots: np.ndarray, order: np.ndarray | None = None) -> np.ndarray:
         """Return the normalised vector, or NaN if it vanishes. The next call may overwrite it.
 
-        `order` is that in which the roots are applied. It changes the rounding alone.
+        `order` lists the indices of the roots in the order of application. It changes only the rounding error.
         """
 
     def last(self) -> np.ndarray:
@@ -74,7 +80,7 @@ class TightRoots(Protocol):
 
     @property
     def tight(self) -> Sequence[int]:
-        """The places of those in tight strings."""
+        """The indices of the roots that belong to tight strings."""
 
     @property
     def log_gaps(self) -> LogGaps:
@@ -82,7 +88,7 @@ class TightRoots(Protocol):
 
     @property
     def digits(self) -> int:
-        """The digits that resolve those gaps."""
+        """The decimal digits of precision that it takes to resolve the gaps."""
 
     def precise_roots(self) -> Roots | None:
         """Return the roots with those digits."""
@@ -108,11 +114,14 @@ class StateBuilder(ABC, Generic[ChainType]):
     def __init__(self, chain: ChainType) -> None:
         self.chain = chain
 
-    # What a kind of model gives.
+    # The methods that a subclass provides.
 
     @abstractmethod
     def require_room(self, sector: Sector, final: Sector, bytes_per_state: int) -> None:
-        """Refuse a vector of `sector`, lowered to `final`, that does not fit with so many more bytes an amplitude."""
+        """Raise TooLarge unless a vector of `sector` can be built and lowered to the sector `final`.
+
+        `bytes_per_state` is the memory that the caller needs besides, for each basis state of `final`.
+        """
 
     @abstractmethod
     def vector(self, magnons: int) -> DifferentiableVector:
@@ -142,19 +151,26 @@ class StateBuilder(ABC, Generic[ChainType]):
         return None
 
     def solution_product(self, solution: Solution) -> MatrixProduct:
-        """With `LAX_OPERATOR`: return a solution's state without its amplitudes, or raise ConvergenceError."""
+        """Return a solution's state without forming its amplitudes, or raise ConvergenceError.
+
+        Only the builder of a model with `Capability.LAX_OPERATOR` provides this.
+        """
         raise NotSupported(f"the model {self.chain.model} builds no matrix product from roots")
 
     def off_shell_product(self, roots: Roots) -> MatrixProduct:
-        """With `LAX_OPERATOR`: return the state of any roots without its amplitudes, or say that it vanishes."""
+        """Return the state of any roots without forming its amplitudes. Raise InputError if it vanishes.
+
+        Only the builder of a model with `Capability.LAX_OPERATOR` provides this.
+        """
         raise NotSupported(f"the model {self.chain.model} builds no matrix product from roots")
 
-    # What follows from that.
+    # The methods that all builders share.
 
     def solution_state(self, solution: Solution) -> State:
         """Return the vector with the least residual among the attempts that are worth their cost.
 
-        This is no `first_success`, since a vector that passes its check may still be worth improving.
+        It does not stop at the first acceptable vector, as `first_success` would, since that may be worth improving.
+        It raises FailedCheck if even the best residual exceeds ACCEPTABLE_RESIDUAL.
         """
         hamiltonian = bond_operator(solution.sector, self.chain.bonds())
         best = None
@@ -179,7 +195,7 @@ class StateBuilder(ABC, Generic[ChainType]):
         return best
 
     def off_shell_amplitudes(self, roots: Roots) -> np.ndarray:
-        """Return the normalised vector of roots that are taken as they are, or say that it vanishes."""
+        """Return the normalised vector of any roots, without refining them. Raise InputError if it vanishes."""
         self.chain.require_rapidities()
         rounded = rounded_roots(roots)
         if np.abs(rounded).max(initial=0) > _LARGEST_ROOT:
@@ -207,14 +223,14 @@ def builder_of(chain: Chain) -> StateBuilder:
 
 
 def too_large_for_precision() -> TooLarge:
-    """Return the refusal of `precise_amplitudes`."""
+    """Return the error that `precise_amplitudes` raises if it would take too long."""
     return TooLarge("these roots cancel more digits than doubles hold, and the sector is too large for more")
 
 
 def with_phase_fixed(amplitudes: np.ndarray) -> np.ndarray:
     """Return a vector in the phase of our Bethe states: the last amplitude that is not negligible is positive."""
     moduli = np.abs(amplitudes)
-    last = np.flatnonzero(moduli > _PHASE_AMPLITUDE * moduli.max())[-1]
+    last = np.flatnonzero(moduli > _LEAST_PHASE_REFERENCE * moduli.max())[-1]
     return amplitudes * (moduli[last] / amplitudes[last])
 
 
@@ -225,6 +241,9 @@ def _is_worth_trying(attempt: VectorAttempt, residual_so_far: float) -> bool:
 
 
 def _neighbours_swapped(order: np.ndarray) -> np.ndarray:
-    """Exchange the first two, the next two, and so on. An order that is so near the best one rounds about as well."""
-    partners = np.arange(len(order)) ^ 1
+    """Exchange the first two entries, the next two, and so on. An odd one out stays last.
+
+    The result is so near the given order that its rounding error is about as small, but not the same.
+    """
+    partners = np.arange(len(order)) ^ 1  # 1, 0, 3, 2, ...
     return order[np.minimum(partners, len(order) - 1)]

@@ -4,6 +4,9 @@ A vector has D amplitudes, and D grows as n^k. A Bethe state of k roots is also 
 whose cost is linear in n but grows as 4^k or faster. Where the two costs cross depends on what is done with the state.
 So a caller describes the state as a `Subject` and the work as one of the tasks below, and asks `choose_form`.
 
+The form goes with a circuit: the Gray circuit (circuits/ladder.py) is built from amplitudes, and the sequential
+circuit, or staircase (circuits/staircase.py), from a matrix product.
+
 The choice refuses nothing: whoever builds the state checks the memory. This file imports no kernel and no simulator,
 so that a command can ask before it loads any.
 """
@@ -20,16 +23,17 @@ if TYPE_CHECKING:
     from bethevqe.models.base import Chain
     from bethevqe.states.base import SectorState
 
-MAX_PRODUCT_ROOTS = 10  # of a matrix product from roots. Its bond dimension is then 1024
+MAX_PRODUCT_ROOTS = 10  # the most roots from which a matrix product is built; its bond dimension is then 1024
 
-# A state that is built once. Up to both limits its amplitudes are the quicker way.
+# A state that is built only once is quicker as a vector, as long as it stays within both of these limits.
 _MOST_AMPLITUDES = 500_000  # D
-_MOST_DIGITS = 10**8  # n D, the size of the table of ditstrings
+_MOST_TABLE_ENTRIES = 10**8  # n D, the size of the table of ditstrings
 
 # A given matrix product is turned into amplitudes up to this D, where they take some 50 MB.
 _MOST_EXPANDED = 3_000_000
 
-# Shots from amplitudes also give the variance, and those from a matrix product do not. So amplitudes go on longer.
+# Shots sampled from a vector also give the variance of H, and those from a matrix product do not. So with shots the
+# vector is kept up to larger sizes, until one of these limits is passed.
 MAX_VARIANCE_SITES = 256  # the variance's measurement settings take n^3 steps to arrange
 _MOST_SAMPLED = 10**10  # D n^2, about the work of all those settings on amplitudes
 
@@ -37,12 +41,14 @@ _MOST_SAMPLED = 10**10  # D n^2, about the work of all those settings on amplitu
 # roots may also repeat, which the VQE's basis of plane waves cannot hold.
 _SITES_PER_ROOT = 4
 
-# A VQE builds the state and its derivatives in every step.
-_MOST_VQE_ROOTS = 6  # unless the sequential circuit is asked for
-_AMPLITUDES_PER_SITE = 2500  # past which a step on matrix products is the quicker, for up to `_FEW_ROOTS` roots
+# A VQE builds the state and its derivatives in every step. `Optimise` compares the costs of a step in both forms, in
+# units of the work for one amplitude.
+_MOST_VQE_ROOTS = 6  # for a matrix product, unless the sequential circuit is asked for
+_AMPLITUDES_PER_SITE = 2500  # one site of a matrix product costs as much as this, for up to `_FEW_ROOTS` roots
 _FEW_ROOTS = 4  # each further root makes the matrices four times as large
 _LONG_CHAIN = 100  # sites, past which the work for each amplitude is taken to grow as n
-_SEQUENTIAL_AMPLITUDES = 20_000  # the D where a sequential circuit crosses over: each gate turns many amplitudes
+# Past this D, a sequential circuit is quicker on a matrix product, since on a vector each gate rotates many amplitudes.
+_SEQUENTIAL_AMPLITUDES = 20_000
 
 
 class Form(Enum):
@@ -69,7 +75,7 @@ class Subject(NamedTuple):
 
     @classmethod
     def bethe(cls, chain: "Chain", sector: Sector, lower: int = 0) -> "Subject":
-        """Describe the Bethe states of a sector, lowered so often."""
+        """Describe the Bethe states of a sector, after `lower` applications of S^-."""
         return cls(sector, lower, chain.has(Capability.LAX_OPERATOR))
 
     @classmethod
@@ -96,7 +102,7 @@ class Execution(NamedTuple):
     Attributes:
         ideal: Whether they run on our own sector simulator, without noise and without a device.
         shots: Whether values come from shots.
-        on_qubits: Whether they are lowered for a device or a sampler of qubits.
+        on_qubits: Whether they are compiled to qubit gates, for a device or a sampler.
     """
 
     ideal: bool = True
@@ -112,12 +118,12 @@ class Execution(NamedTuple):
         return sector.sites > MAX_VARIANCE_SITES or sector.dimension * sector.sites**2 > _MOST_SAMPLED
 
 
-# The tasks. Each says by `_takes_product` when it is done on a matrix product.
+# The tasks. The method `_takes_product` of each tells whether it is done on a matrix product, or else on a vector.
 
 
 @dataclass(frozen=True)
 class Evaluate:
-    """Build a state once, for its observables, overlaps or matrix elements. One that exists stays as it is."""
+    """Build a state once, for its observables, overlaps or matrix elements. An existing state keeps its form."""
 
     def _takes_product(self, subject: Subject) -> bool:
         if subject.held_as is not None:
@@ -127,7 +133,10 @@ class Evaluate:
 
 @dataclass(frozen=True)
 class Expand:
-    """Work on a given state that is best done on its amplitudes, such as a permutation of the sites."""
+    """Do something to a given state that is easiest on its amplitudes, such as permuting the sites.
+
+    A matrix product is expanded into a vector for that, unless the vector would be too large.
+    """
 
     def _takes_product(self, subject: Subject) -> bool:
         return subject.held_as is Form.MATRIX_PRODUCT and subject.sector.dimension > _MOST_EXPANDED
@@ -153,7 +162,7 @@ class Prepare:
     def _takes_product(self, subject: Subject) -> bool:
         if self.needs_amplitudes or self.method == "gray" or not _is_long(subject):
             return False
-        if self.method is not None or self.on_device:
+        if self.method is not None or self.on_device:  # the method is "sequential" or "best"
             return True
         return not self.gray_circuit_fits()
 
@@ -223,17 +232,17 @@ class Optimise:
         sector = subject.sector
         if not subject.has_lax_operator or self.method not in (None, "sequential"):
             return False
-        asked_for = self.method == "sequential"
-        most_roots = MAX_PRODUCT_ROOTS if asked_for else _MOST_VQE_ROOTS
+        sequential_requested = self.method == "sequential"
+        most_roots = MAX_PRODUCT_ROOTS if sequential_requested else _MOST_VQE_ROOTS
         if not (0 < sector.magnons <= most_roots and self.execution.allows_products(sector)):
             return False
         if self.execution.shots:
             # `allows_products` has found the amplitudes too many. But a matrix product's shots give no variance.
             return not self.needs_variance
 
-        if not _is_dilute(sector) or (self.has_own_bond and not asked_for):
+        if not _is_dilute(sector) or (self.has_own_bond and not sequential_requested):
             return False
-        if asked_for and sector.dimension > _SEQUENTIAL_AMPLITUDES:
+        if sequential_requested and sector.dimension > _SEQUENTIAL_AMPLITUDES:
             return True
         vector_cost = sector.dimension * max(1, sector.sites / _LONG_CHAIN)
         product_cost = _AMPLITUDES_PER_SITE * 4 ** max(0, sector.magnons - _FEW_ROOTS) * sector.sites
@@ -250,11 +259,11 @@ def choose_form(subject: Subject, task: Task) -> Form:
 
 def _is_large(sector: Sector) -> bool:
     """Tell whether a matrix product that is built once is quicker than the amplitudes."""
-    return sector.dimension > _MOST_AMPLITUDES or sector.dimension * sector.sites > _MOST_DIGITS
+    return sector.dimension > _MOST_AMPLITUDES or sector.dimension * sector.sites > _MOST_TABLE_ENTRIES
 
 
 def _is_long(subject: Subject) -> bool:
-    """Tell whether a state is a matrix product where nothing but its size decides."""
+    """Tell whether `Evaluate` takes a matrix product: the state is one already, or is large and can be built as one."""
     return Evaluate()._takes_product(subject)
 
 

@@ -21,7 +21,7 @@ from bethevqe.states.mps.blocks import schmidt_form
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import State, checked_vector
 
-# The memory of one site of a matrix product, while it is built.
+# While a matrix product is built, each site takes memory for its entries and for its blocks.
 _BYTES_PER_ENTRY = 64  # four complex doubles
 _BYTES_PER_BOND_SECTOR = 3000  # for the Python objects of each number of magnons that a bond can carry
 
@@ -34,7 +34,10 @@ class HasRoots(Protocol):
 
 
 def has_roots(source: object) -> TypeGuard[HasRoots]:
-    """Tell whether this stands for a chain and roots on it. The class of a VQE result belongs to a later layer."""
+    """Tell whether `source` has a chain and roots on it.
+
+    This goes by attributes, because this package may not import the class of a VQE result, which is built on it.
+    """
     return hasattr(source, "chain") and hasattr(source, "roots")
 
 
@@ -52,26 +55,30 @@ def lowered_sector(chain: Chain, sector: Sector, lower: int) -> Sector:
 
 
 def require_state_room(chain: Chain, sector: Sector, lower: int = 0, bytes_per_state: int = 0) -> Sector:
-    """Refuse a Bethe vector that does not fit, with so many more bytes an amplitude. Return its final sector."""
+    """Raise TooLarge if a Bethe vector does not fit in memory, and else return its sector after lowering.
+
+    `bytes_per_state` is the memory that the caller needs besides, for each basis state of that sector.
+    """
     final = lowered_sector(chain, sector, lower)
     builder_of(chain).require_room(sector, final, bytes_per_state)
     return final
 
 
 def product_entries(sector: Sector, lower: int = 0) -> int:
-    """Return about the entries of one digit's blocks in a matrix product from k roots.
+    """Estimate the entries of one matrix A_j[m] of the matrix product from k roots.
 
-    A bond has binom(k, r) states with r magnons to come, and the sum of their squares is binom(2k, k).
+    A bond has binom(k, r) states with r magnons right of it. The matrix has a block for each r, of about binom(k, r)^2
+    entries, and these add up to binom(2k, k).
     """
     return math.comb(2 * sector.magnons, sector.magnons) * (lower + 1)
 
 
 def require_product(sector: Sector, lower: int = 0) -> None:
-    """Refuse a matrix product from roots that does not fit."""
+    """Raise TooLarge if the matrix product from a sector's roots does not fit in memory."""
     entries = product_entries(sector, lower) * sector.levels
     bond_sectors = sector.magnons + lower + 1
-    for_each_site = _BYTES_PER_ENTRY * entries + _BYTES_PER_BOND_SECTOR * bond_sectors
-    require_memory(sector.sites * for_each_site, f"the matrix product of {sector}")
+    bytes_per_site = _BYTES_PER_ENTRY * entries + _BYTES_PER_BOND_SECTOR * bond_sectors
+    require_memory(sector.sites * bytes_per_site, f"the matrix product of {sector}")
 
 
 @dataclass(frozen=True)
@@ -80,7 +87,7 @@ class BetheRequest:
 
     Attributes:
         chain: The chain.
-        solution: The solution whose state it is, or None for roots that are taken as they are.
+        solution: The solution whose state it is, or None for given roots, which need not solve the Bethe equations.
         roots: The roots.
         lower: How often the total S^- is applied.
     """
@@ -113,44 +120,46 @@ class BetheRequest:
         require_state_room(self.chain, self.sector, self.lower)
         builder = builder_of(self.chain)
         if self.solution:
-            top = builder.solution_state(self.solution)
+            unlowered = builder.solution_state(self.solution)
         else:
             amplitudes = with_phase_fixed(builder.off_shell_amplitudes(self.roots))
-            top = checked_vector(self.sector, amplitudes, self.chain.bonds())
+            unlowered = checked_vector(self.sector, amplitudes, self.chain.bonds())
         if not self.lower:
-            return top
+            return unlowered
 
-        state = top
+        state = unlowered
         for _ in range(self.lower):
             lowering = spin_ladder(state.sector, 1)
             state = State(lowering.target, lowering(state.amplitudes))
         amplitudes = with_phase_fixed(state.amplitudes)
-        return checked_vector(state.sector, amplitudes, self.chain.bonds(), self._descendant_energy(top))
+        return checked_vector(state.sector, amplitudes, self.chain.bonds(), self._descendant_energy(unlowered))
 
     def product(self) -> MatrixProduct:
         """Return the state as a matrix product, built from the roots without the amplitudes if that succeeds."""
         require_product(self.sector, self.lower)
         builder = builder_of(self.chain)
         try:
-            top = builder.solution_product(self.solution) if self.solution else builder.off_shell_product(self.roots)
+            unlowered = (
+                builder.solution_product(self.solution) if self.solution else builder.off_shell_product(self.roots)
+            )
         except ConvergenceError as error:  # as for roots that coincide on an open chain
             log_failure("the matrix product from roots", error)
             with may_fail("the matrix product from amplitudes", TooLarge):
                 return MatrixProduct.of(self.state())
-            raise
+            raise  # the amplitudes do not fit either, so report the first failure
         if not self.lower:
-            return top
+            return unlowered
 
-        sector = top.sector
-        blocks = top.blocks
+        sector = unlowered.sector
+        blocks = unlowered.blocks
         for _ in range(self.lower):
             blocks = schmidt_form(mpo.lowered(sector, blocks))
             sector = lowered_sector(self.chain, sector, 1)
-        return MatrixProduct(sector, blocks).checked(self.chain.bonds(), self._descendant_energy(top))
+        return MatrixProduct(sector, blocks).checked(self.chain.bonds(), self._descendant_energy(unlowered))
 
-    def _descendant_energy(self, top: SectorState) -> float | None:
-        """A solution's descendants are checked at its own energy, and other states at their <H>."""
-        return top.energy if self.solution else None
+    def _descendant_energy(self, unlowered: SectorState) -> float | None:
+        """Return the energy at which to check a lowered state: a solution's own, or else None, which means <H>."""
+        return unlowered.energy if self.solution else None
 
 
 def read_request(source: object, roots: object, lower: int, convention: str | None) -> BetheRequest:
@@ -169,5 +178,5 @@ def read_request(source: object, roots: object, lower: int, convention: str | No
         request = BetheRequest(source, None, read_roots(source, roots, convention).roots, lower)
     else:
         raise InputError("give either a solution, or a chain and its roots")
-    lowered_sector(request.chain, request.sector, lower)
+    lowered_sector(request.chain, request.sector, lower)  # raises if the state cannot be lowered that often
     return request

@@ -28,8 +28,8 @@ BYTES_PER_AMPLITUDE = 96  # while a state is built and checked: six complex doub
 _BYTES_TO_DECOMPOSE = 200  # for each amplitude, in the singular value decompositions that make a matrix product
 _NORM_ROUNDING = 1e-15  # a norm this close to 1 is left alone, so that a stored state comes back bit for bit
 
-# A user may give `State` any form of a state, even a file or a solution. What reads those is built on this class, so it
-# is named by text, as a model names its builder. The package itself always passes the D amplitudes.
+# A user may give `State` any form of a state, even a file or a solution. The reader of those imports this file, so it
+# is named as text and imported on first use. The package itself always passes the D amplitudes.
 _READER_OF_OTHER_FORMS = "bethevqe.states.reading.given:sector_amplitudes"
 
 
@@ -93,7 +93,10 @@ class State(SectorState):
         return schmidt_blocks(state.sector, state.amplitudes)
 
     def widened(self) -> "State":
-        """Return the state among all ditstrings of its digit sum. Only that of an SU(N) content changes."""
+        """Return the state in the sector of all ditstrings with its digit sum.
+
+        Only an SU(N) state changes. Its own sector is smaller, since it fixes how often each digit occurs.
+        """
         if self.sector == self.sector.enclosing:
             return self
         return State(self.sector.enclosing, widened(self.sector, self.amplitudes), self.energy, self.residual)
@@ -101,7 +104,7 @@ class State(SectorState):
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         if copy is False:
             raise ValueError("a state's full vector is made anew, so it cannot be had without a copy")
-        require_dense(self.sector, 2)
+        require_dense(self.sector, copies=2)
         vector = np.zeros((self.sector.levels**self.sector.sites,), dtype=complex)
         vector[dense_index(self.sector)] = self.amplitudes
         return vector if dtype is None else vector.astype(dtype)
@@ -133,7 +136,7 @@ class State(SectorState):
         return checked_vector(self.sector, self.amplitudes, bonds, energy)
 
     def translation(self, phases: np.ndarray) -> complex:
-        """Return <T> for the shift by one site, in which a digit m that goes round the ring takes phases[m]."""
+        """Return <T> for the twisted shift T |m_1 m_2 ... m_n> = phases[m_1] |m_2 ... m_n m_1>."""
         digits = self.sector.digits()
         shifted = self.amplitudes[self.sector.ranks(np.roll(digits, -1, axis=1))]
         return complex(np.vdot(shifted, self.amplitudes * phases[digits[:, 0]]))
@@ -184,8 +187,8 @@ def _own_copy(given: object, sector: Sector) -> np.ndarray:
 
 
 def _normalise(amplitudes: np.ndarray) -> float:
-    """Normalise a vector in place, and return the norm that it had. It is scaled first, lest its squares overflow."""
-    parts = amplitudes.view(float)
+    """Normalise a vector in place, and return the norm that it had. Scaling it first keeps its squares finite."""
+    parts = amplitudes.view(float)  # the real and imaginary parts, in the same memory
     largest = float(np.abs(parts).max())
     if largest == 0:
         raise InputError("all amplitudes are zero, so they are no state")
@@ -197,7 +200,7 @@ def _normalise(amplitudes: np.ndarray) -> float:
 
 
 def checked_state(sector: Sector, amplitudes: np.ndarray, operator: Operator, energy: float | None = None) -> State:
-    """Return a state with its residual for the Hamiltonian `operator`. The energy is <H> unless theory gives it."""
+    """Return a state with its residual for the Hamiltonian `operator`. By default the energy is <H>."""
     amplitudes = State(sector, amplitudes).amplitudes
     image = operator(amplitudes)
     if energy is None:
@@ -207,7 +210,7 @@ def checked_state(sector: Sector, amplitudes: np.ndarray, operator: Operator, en
 
 
 def checked_vector(sector: Sector, amplitudes: np.ndarray, bonds: Bonds, energy: float | None = None) -> State:
-    """Do the same for the Hamiltonian of some bonds."""
+    """Return `checked_state` for the Hamiltonian that is the sum of `bonds`."""
     from bethevqe.hilbert.operators import bond_operator  # which loads numba
 
     return checked_state(sector, amplitudes, bond_operator(sector, bonds), energy)
@@ -222,7 +225,7 @@ def flipped_sector(sector: Sector) -> Sector:
 
 
 def with_sites_from(order: np.ndarray, state: SectorState) -> State:
-    """Return the vector in which site order[p] has the digit that stood at the place p."""
+    """Return the state with its sites permuted: the digit of site p moves to site order[p]."""
     amplitudes = state.to_state().amplitudes
     sector = state.sector
     return State(sector, amplitudes[sector.ranks(sector.digits()[:, order])])

@@ -35,14 +35,17 @@ from bethevqe.states.vectors.bethe_vector import BetheVector, string_order, vect
 from bethevqe.states.vectors.precise_vector import precise_cost, precise_vector
 from bethevqe.states.waves import END, WaveSum
 
-# A string's gap is its distance from an exact string, and its vector cancels about as many digits as the gap has zeros.
-# Each attempt applies the roots with a gap below one of these in multiple precision, and the others in doubles.
+# A root's gap is its distance from its place in an exact string. The vector loses about -log10(gap) digits to it.
+# Each attempt applies the roots with a gap below one of these limits in multiple precision, and the others in doubles.
 _PRECISE_BELOW_GAPS = (1e-6, 1e-3, math.inf)
-_LEAST_GAP_IN_DOUBLES = 1e-5  # of given roots. Rounding them changes a smaller gap by more than a part in 1e11
-_SINGULAR_DISTANCE = 1e-12  # within which given roots count as the singular string
+# Given roots with a smaller gap need multiple precision: rounding changes such a gap by more than a part in 1e11.
+_LEAST_GAP_IN_DOUBLES = 1e-5
+_SINGULAR_DISTANCE = 1e-12  # given roots this near to is, i(s - 1), ..., -is count as that singular string
 
-_LEAST_SEPARATION = 1e-3  # n times the distance of two given roots. Nearer ones cancel in the basis of plane waves
-_MOST_INFIDELITY = 1e-11  # 1 - |overlap| between the matrix products of the same roots in opposite orders
+# The basis of plane waves is tried only if n |u_j - u_l| exceeds this for all pairs. The waves of nearer roots cancel.
+_LEAST_SEPARATION = 1e-3
+# The largest 1 - |overlap| that is accepted between the matrix products of the same roots in opposite orders.
+_MOST_INFIDELITY = 1e-11
 
 
 class LaxBuilder(StateBuilder[XXZ]):
@@ -55,7 +58,7 @@ class LaxBuilder(StateBuilder[XXZ]):
     # Vectors.
 
     def require_room(self, sector: Sector, final: Sector, bytes_per_state: int) -> None:
-        """Count the largest sector on the way to `final`, which is the one nearest to S^z = 0."""
+        """Raise TooLarge unless the largest sector on the way to `final` fits. It is the one nearest to S^z = 0."""
         half_filling = int(sector.spin * sector.sites)
         largest = Sector(sector.sites, min(final.magnons, half_filling), sector.spin)
         # The amplitudes alone come first, so that a huge sector is refused before its tables are sized.
@@ -64,7 +67,7 @@ class LaxBuilder(StateBuilder[XXZ]):
         require_room(largest, BYTES_PER_AMPLITUDE, "the state", extra)
 
     def vector(self, magnons: int) -> BetheVector:
-        """Return the tiled sweeps of a sector."""
+        """Return a new `BetheVector`, which applies the B operators in doubles."""
         return BetheVector(self.chain, magnons)
 
     def attempts(self, solution: Solution) -> Iterator[VectorAttempt]:
@@ -73,7 +76,9 @@ class LaxBuilder(StateBuilder[XXZ]):
         if is_ordinary(solution):
             yield VectorAttempt("in doubles", 0, lambda: vector.amplitudes(solution.to_numpy()))
 
-        source = functools.cache(lambda: stand_in(solution))  # it is costly, and often no attempt needs it
+        # The stand-in is the solution's Lax operators in multiple precision, on a slightly perturbed chain if its own
+        # B's give no state. It is costly and often not needed, so it is made on first use.
+        source = functools.cache(lambda: stand_in(solution))
         roots_show_gaps = self.chain.is_xxx_ring or is_ordinary(solution)
         gaps = gaps_of(self.chain, solution.roots) if roots_show_gaps else source().gaps
         # Limits that select the same roots make one attempt.
@@ -84,7 +89,10 @@ class LaxBuilder(StateBuilder[XXZ]):
                 yield VectorAttempt(f"with {count} roots in multiple precision", precise_cost(self.chain, count), run)
 
     def _tight_roots_first(self, vector: BetheVector, source: Callable[[], StandIn], limit: float) -> np.ndarray:
-        """Apply the roots with a gap below `limit` in multiple precision, while the vector is short; then the rest."""
+        """Apply the roots with a gap below `limit` in multiple precision, and then the others in doubles.
+
+        The costly roots go first because the vector has few amplitudes while it has few magnons.
+        """
         operators = source()
         is_tight = operators.gaps < limit
         tight = _in_string_order(operators.roots, np.flatnonzero(is_tight))
@@ -92,13 +100,16 @@ class LaxBuilder(StateBuilder[XXZ]):
         start = precise_vector(self.chain, operators, tight.tolist())
         if not len(loose):
             return start
-        placeholders = np.full(len(tight), loose[0])  # `extend` skips them
+        placeholders = np.full(len(tight), loose[0])  # `extend` wants an L for the tight roots too, but skips those
         with np.errstate(all="ignore"):
             lax = operators.sites[0].of_roots(np.concatenate([placeholders, loose])).in_doubles()
             return vector.extend(start, lax, len(tight))
 
     def doubles_resolve(self, roots: Roots) -> bool:
-        """Tell whether all strings are loose. Two orders of rounded roots cannot show what the rounding has lost."""
+        """Tell whether all gaps are wide enough to survive rounding the roots to doubles.
+
+        Comparing two orders of the roots cannot detect that loss, since both start from the same rounded roots.
+        """
         return bool(gaps_of(self.chain, roots).min(initial=1) > _LEAST_GAP_IN_DOUBLES)
 
     def precise_amplitudes(self, roots: Roots) -> np.ndarray:
@@ -118,6 +129,7 @@ class LaxBuilder(StateBuilder[XXZ]):
         """Sum the plane waves of the tight roots, in which nothing cancels, and apply the other roots to that."""
         assert isinstance(vector, BetheVector)
         tight = list(point.tight)
+        # The sum of waves sees the tight roots alone, so the keys of the gaps must count among those.
         renumbered = {END: END} | {root: place for place, root in enumerate(tight)}
         gaps = {
             (renumbered[upper], renumbered[lower]): log_gap
@@ -133,17 +145,17 @@ class LaxBuilder(StateBuilder[XXZ]):
                 return start
             if not np.isfinite(start).all():
                 return np.full(self.chain.sector(vector.magnons).dimension, np.nan + 0j)
-            placeholders = np.ones(len(tight))  # `extend` skips them
+            placeholders = np.ones(len(tight))  # `extend` wants an L for the tight roots too, but skips those
             lax = self.chain.lax(np.concatenate([placeholders, loose[string_order(loose)]]))
             return vector.extend(start, lax, len(tight))
 
     # Matrix products.
 
     def solution_product(self, solution: Solution) -> MatrixProduct:
-        """Return the first of the `_products` that passes its check against H."""
+        """Return the first candidate matrix product whose residual |(H - E) psi| is acceptable."""
         sector = solution.sector
         least_residual = math.inf
-        for blocks in _products(sector, stand_in(solution), try_waves=not solution.repeated):
+        for blocks in _candidate_products(sector, stand_in(solution), try_waves=not solution.repeated):
             product = MatrixProduct(sector, blocks).checked(self.chain.bonds(), float(solution.energy))
             assert product.residual is not None
             if product.residual <= ACCEPTABLE_RESIDUAL:
@@ -153,14 +165,17 @@ class LaxBuilder(StateBuilder[XXZ]):
         raise FailedCheck(f"the matrix product of {solution!r} fails its check: |(H - E) psi| = {least_residual:.1e}")
 
     def off_shell_product(self, roots: Roots) -> MatrixProduct:
-        """Return the first of the `_products` that the opposite order of the roots confirms. The B's commute."""
+        """Return the first candidate matrix product that comes out the same with the roots in the opposite order.
+
+        The B operators commute, so any difference between the two is rounding error.
+        """
         chain = self.chain
         chain.require_rapidities()
         sector = chain.sector(len(roots))
         source = as_given(chain, roots)
-        try_waves = self._are_separate(source.roots) and not has_infinite_wave(source)
-        forward = _products(sector, source, try_waves=try_waves)
-        backward = _products(sector, as_given(chain, roots[::-1]), try_waves=try_waves)
+        try_waves = self._are_well_separated(source.roots) and not has_infinite_wave(source)
+        forward = _candidate_products(sector, source, try_waves=try_waves)
+        backward = _candidate_products(sector, as_given(chain, roots[::-1]), try_waves=try_waves)
         for blocks, reordered in zip(forward, backward, strict=False):
             overlap = between(blocks, reordered, {}, sector.levels)
             if abs(abs(overlap) - 1) < _MOST_INFIDELITY:
@@ -170,17 +185,18 @@ class LaxBuilder(StateBuilder[XXZ]):
             "the Bethe state of these roots vanishes, or cancels more digits than its matrix product holds"
         )
 
-    def _are_separate(self, roots: np.ndarray) -> bool:
+    def _are_well_separated(self, roots: np.ndarray) -> bool:
+        """Tell whether no two roots nearly coincide, up to their period and, on an open chain, their sign."""
         distances = np.abs(self.chain.images(roots, roots) - roots[:, None]) + np.eye(len(roots))
         return bool(distances.min(initial=1) * self.chain.sites > _LEAST_SEPARATION)
 
 
 def _in_string_order(roots: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Return the places of some of the roots in the order in which they are best applied."""
+    """Sort `places`, which are indices into `roots`, into the order in which those roots are best applied."""
     return places[string_order(roots[places])]
 
 
-def _products(sector: Sector, source: StandIn, *, try_waves: bool) -> Iterator[list[Site]]:
+def _candidate_products(sector: Sector, source: StandIn, *, try_waves: bool) -> Iterator[list[Site]]:
     """Yield ever more careful matrix products of a state, in Schmidt form.
 
     The first is in the basis of plane waves, in doubles, which needs distinct roots with a finite z. The second is the

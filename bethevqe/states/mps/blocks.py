@@ -1,8 +1,9 @@
 """The blocks of a matrix product that conserves the digit sum, and its canonical forms.
 
 Site j is a dictionary from (r, m) to a matrix. Here r magnons lie on the sites from j on, and m of them on site j. The
-rows are the states of the left bond with r magnons to come, and the columns those of the right bond with r - m. A
-missing key is a block of zeros. The letters r and m mean this throughout the folder.
+magnons right of a bond are its magnons *to come*. The rows of the matrix are the states of the left bond with r magnons
+to come, and the columns those of the right bond with r - m. A missing key is a block of zeros. The letters r and m mean
+this throughout the folder.
 
 A site is left-orthonormal if sum_m A[m]^† A[m] = 1, and right-orthonormal if sum_m A[m] A[m]^† = 1. In Schmidt form
 all sites are left-orthonormal, and each bond is in the eigenbasis of its density matrix.
@@ -32,7 +33,7 @@ def bond_sizes(site: Site) -> dict[int, int]:
 
 
 def distribute(stacked: np.ndarray, site: Site, keys: list[tuple[int, int]]) -> None:
-    """Replace some of a site's matrices by the rows of `stacked`, as many as each has. It undoes `numpy.vstack`."""
+    """Undo `numpy.vstack`: cut `stacked` into pieces as high as the matrices site[key], and store them there."""
     edges = np.cumsum([len(site[key]) for key in keys])[:-1]
     site.update(zip(keys, np.split(stacked, edges), strict=True))
 
@@ -49,7 +50,7 @@ def mirrored(sites: Sequence[Site], magnons: int) -> list[Site]:
 
 
 def side_by_side(first: Sequence[Site], second: Sequence[Site]) -> list[Site]:
-    """Return one matrix product that holds the states of two, as the columns of its last site.
+    """Join two matrix products into one whose last bond stays open: its index selects the state.
 
     Each matrix is [[A, 0], [0, B]], and on the first site [A, B]. The sites are not orthonormal.
     """
@@ -86,7 +87,7 @@ def _all_bond_sizes(sites: Sequence[Site]) -> list[Counter[int]]:
 def right_orthonormal(sites: Sequence[Site], qr: Factorise) -> list[Site]:
     """Return a state normalised, with right-orthonormal sites and its phase kept. `qr` suits their number type."""
     result = []
-    bonds: ByMagnons = {0: np.ones((1, 1), dtype=int)}  # whole numbers multiply flint's as well as doubles
+    bonds: ByMagnons = {0: np.ones((1, 1), dtype=int)}  # integers, so that the product keeps either number type
     with task("sites", len(sites)) as advance:
         for site in reversed(sites):
             orthonormal, bonds = orthonormal_site(site, bonds, qr)
@@ -104,9 +105,10 @@ def right_orthonormal(sites: Sequence[Site], qr: Factorise) -> list[Site]:
 
 
 def orthonormal_site(site: Site, bonds: ByMagnons, qr: Factorise) -> tuple[Site, ByMagnons]:
-    """Take one step of that sweep. Return the right-orthonormal site, and the `bonds` for the site left of it.
+    """Make one site right-orthonormal, in a sweep from the right. Return it, and the `bonds` for the site left of it.
 
-    `bonds` holds the old states of the right bond in the orthonormal ones, as [orthonormal state, old state].
+    `bonds` holds the factors R from the site on the right. They expand the old states of the right bond in the
+    orthonormal ones, as [orthonormal state, old state].
     """
     result: Site = {}
     left_bonds: ByMagnons = {}
@@ -133,6 +135,7 @@ def schmidt_form(sites: Sequence[Site]) -> list[Site]:
 def compressed(sites: Sequence[Site]) -> list[Site]:
     """Return a right-orthonormal state in Schmidt form, without the bond states that carry only rounding error."""
     result = []
+    # The tails are the factors S V that each decomposition passes on to the next site. The last is a single number.
     tails: ByMagnons = {r: np.ones((1, 1)) for r, _ in sites[0]}
     with task("sites", len(sites)) as advance:
         for site in sites:
@@ -158,12 +161,13 @@ def first_site(tails: ByMagnons, sites_after: int, magnons_beyond: int, dimensio
 
     Args:
         tails: The amplitudes, as [state of the left bond, ditstring].
-        sites_after: The sites of those ditstrings, less the first.
-        magnons_beyond: The magnons to come that lie past all of those sites.
+        sites_after: The length of those ditstrings, minus 1.
+        magnons_beyond: The magnons that lie right of the ditstrings' last site. It is 0 if they reach the chain's end.
         dimension: The number of states of one site.
     """
     site: Site = {}
     for r, tail in tails.items():
+        # The ditstrings are sorted by their first digit m, so each m has one run of columns.
         start = 0
         for m in range(dimension):
             width = count(sites_after, r - magnons_beyond - m, dimension)
@@ -174,7 +178,10 @@ def first_site(tails: ByMagnons, sites_after: int, magnons_beyond: int, dimensio
 
 
 def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:
-    """Split matrices A = U S V, whose columns stand for orthonormal states, into the site U and the tails S V."""
+    """Decompose a site as A = U S V, and return the left-orthonormal site U and the tails S V. `site` is overwritten.
+
+    The columns of A must stand for orthonormal states, so that S holds the Schmidt values.
+    """
     tails = {}
     for to_come in {r - m for r, m in site}:
         keys = [(r, m) for r, m in site if r - m == to_come]

@@ -68,7 +68,7 @@ class MatrixProduct(SectorState):
 
     @functools.cached_property
     def weights(self) -> list[transfer.Weights]:
-        """The squared Schmidt values after each site, by the magnons right of it."""
+        """The squared Schmidt values of the bond right of each site, keyed by the number of magnons right of it."""
         return transfer.schmidt_weights(self.blocks)
 
     @property
@@ -122,6 +122,7 @@ class MatrixProduct(SectorState):
     # Inner products and expectation values.
 
     def _amplitude(self, digits: Sequence[int]) -> complex:
+        # The ditstring as a matrix product of bond dimension 1. The empty dictionary below puts no operator between.
         basis_state = [{(sum(digits[j:]), digit): np.ones((1, 1))} for j, digit in enumerate(digits)]
         return transfer.between(basis_state, self.blocks, {}, self.sector.levels)
 
@@ -132,7 +133,7 @@ class MatrixProduct(SectorState):
         return MatrixProduct(self.sector, self.blocks, energy, mpo.residual(self.sector, self.blocks, bonds, energy))
 
     def translation(self, phases: np.ndarray) -> complex:
-        """Return <T> for the shift by one site, in which a digit m that goes round the ring takes phases[m]."""
+        """Return <T> for the twisted shift T |m_1 m_2 ... m_n> = phases[m_1] |m_2 ... m_n m_1>."""
         return transfer.translation(self.blocks, phases)
 
     def _raised_weight(self) -> float:
@@ -166,6 +167,7 @@ class MatrixProduct(SectorState):
         top_digit = self.sector.levels - 1
         blocks = []
         for j, site in enumerate(self.blocks):
+            # The sites from j on hold at most this many magnons. Flipped, they hold as many as were missing.
             most_to_come = top_digit * (self.sector.sites - j)
             blocks.append({(most_to_come - r, top_digit - m): matrix for (r, m), matrix in site.items()})
         return MatrixProduct(flipped_sector(self.sector), blocks)

@@ -1,7 +1,11 @@
 """H and the total spin as matrix product operators, applied to a matrix product.
 
-An operator is a sum over paths through its channels. Each site lists its links: the channel that comes in from the
-left, the one that goes on, and the matrix on that site. A path starts in the channel "before" and ends in "done".
+A *channel* is a value of the operator's bond index, and a *link* is a non-zero entry of its matrix on one site: the
+channel on the left, the channel on the right, and the d x d matrix that acts on the site. The operator is the sum over
+all paths of links from the channel "before" (no term has acted yet) to "done" (one term has acted in full).
+
+A two-site term of H is a sum of products first_j x second_j. Between its two sites, the path is in channel j. Such a
+term is a "bond" as in `Bonds`; `_Bond` is a bond of the matrix product O psi, which is called the image.
 
 A norm |O psi| comes from the amplitudes of O psi, and not from <O^† O>, so a tiny residual is not lost in rounding.
 """
@@ -20,22 +24,25 @@ from bethevqe.runtime.progress import task
 from bethevqe.states.mps.blocks import Site, distribute
 from bethevqe.states.mps.transfer import Environment, add_to, advanced, identity
 
-Channel = str | int  # the number j is a bond's j-th product, half applied; ~j is that of the bond that closes a ring
+# The term that closes a ring passes all other bonds, so its product j has a channel of its own, ~j = -j - 1.
+Channel = str | int
 _BEFORE, _DONE = "before", "done"
 
-# The bond of O psi, by its magnons to come. Its columns are in blocks: by the channel and by psi's magnons to come.
+# What a sweep from the left carries across a bond: a matrix for each number of the image's magnons to come. Its rows
+# are the image's bond states. Its columns are psi's, in blocks keyed by (channel, psi's magnons to come).
 _Columns = dict[tuple[Channel, int], np.ndarray]
 _Bond = dict[int, _Columns]
-# Returns Q, if it is needed, and a matrix R with fewer rows whose columns have the same inner products.
+# Takes a matrix M to (Q, R), where R has fewer rows and R^† R = M^† M. Q, with M = Q R, is None if it is not needed.
 _Shorten = Callable[[np.ndarray], tuple[np.ndarray | None, np.ndarray]]
 
-_BOND_ROUNDING = 1e-15  # of a bond's largest entry. A product with a smaller weight is dropped
-_BULK = -1  # the number of no bond, for which `Bonds` gives the usual one
+_BOND_ROUNDING = 1e-15  # a product is dropped if its weight is below this fraction of the term's largest entry
+_BULK = -1  # no bond has this index, so `Bonds` returns the bulk term for it
 
-# A QR decomposition costs the square of its columns. Past so many, a random projection takes its place.
-_WIDEST_EXACT = 400
-_PROJECTED = 200  # its rows. Each projection changes a norm by a share of about 1 / sqrt(rows)
-_MOST_ESTIMATED = 1e-6  # a residual up to which an estimate of its size will do
+# The cost of a QR decomposition grows as the square of the columns. So `residual` multiplies a wide matrix by a random
+# Gaussian one instead, which keeps norms up to a relative error of about 1 / sqrt(_PROJECTED) each time.
+_WIDEST_EXACT = 400  # the most columns for which QR is always used
+_PROJECTED = 200  # the rows of the random matrix
+_MOST_ESTIMATED_RESIDUAL = 1e-6  # a larger residual is computed again, without projections
 
 
 class _Link(NamedTuple):
@@ -66,7 +73,7 @@ def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float)
     def projected_if_wide(matrix: np.ndarray) -> tuple[None, np.ndarray]:
         nonlocal was_projected
         if matrix.shape[1] <= _WIDEST_EXACT or len(matrix) <= _PROJECTED:
-            return _triangle(matrix)
+            return _r_factor(matrix)
         was_projected = True
         projection = random.normal(scale=_PROJECTED**-0.5, size=(_PROJECTED, len(matrix)))
         real_parts = np.ascontiguousarray(matrix, dtype=complex).view(float)  # a real product is half the work
@@ -77,22 +84,23 @@ def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float)
         return float(np.linalg.norm(image.end))
 
     estimate = norm(projected_if_wide)
-    if was_projected and estimate > _MOST_ESTIMATED:
-        return norm(_triangle)
+    if was_projected and estimate > _MOST_ESTIMATED_RESIDUAL:
+        return norm(_r_factor)
     return estimate
 
 
 def energy_matrix(
     sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float = 0.0, *, orthonormal: bool = True
 ) -> np.ndarray:
-    """Return <a|H - energy|b> for sites, the last of which has a column for each state.
+    """Return the matrix <a|H - energy|b> between states that share their sites, as those of `side_by_side` do.
 
-    Sites that are left-`orthonormal` spare the contraction of the identity before each bond.
+    The columns of the last site number the states; one state gives a 1 x 1 matrix. If `orthonormal` is true, the sites
+    must be left-orthonormal. The environment of the channel "before" is then the identity, and is not computed.
     """
-    # H is its lower triangle plus the adjoint of that, which has fewer channels.
-    triangles = bonds.mapped(lambda bond: np.tril(bond) - np.diag(bond.diagonal()) / 2)
+    # Write H = K + K^†, where K has each term's lower triangle and half its diagonal. K needs fewer channels than H.
+    half_bonds = bonds.mapped(lambda bond: np.tril(bond) - np.diag(bond.diagonal()) / 2)
     environments: dict[Channel, Environment] = {_BEFORE: identity(sites[0])}
-    for site, links in zip(sites, _hamiltonian(triangles, sector.levels, energy / 2), strict=True):
+    for site, links in zip(sites, _hamiltonian(half_bonds, sector.levels, energy / 2), strict=True):
         if orthonormal:
             environments[_BEFORE] = identity(site)
         following: dict[Channel, Environment] = defaultdict(dict)
@@ -107,20 +115,21 @@ def energy_matrix(
 
 
 def square_matrix(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float) -> np.ndarray:
-    """Return <a|(H - energy)^2|b> for any such sites."""
-    images = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, _triangle).end
+    """Return <a|(H - energy)^2|b> for states as in `energy_matrix`. The sites need not be orthonormal."""
+    images = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, _r_factor).end
     return images.conj().T @ images
 
 
 def raised_weight(sector: Sector, sites: Sequence[Site]) -> float:
     """Return |S^+ psi|^2 for the total spin."""
-    image = _applied(sites, _spin_ladder(sector, -1), sector.magnons, -1, _triangle)
+    image = _applied(sites, _spin_ladder(sector, -1), sector.magnons, -1, _r_factor)
     return float(np.linalg.norm(image.end) ** 2)
 
 
 def lowered(sector: Sector, sites: Sequence[Site]) -> list[Site]:
     """Return the total S^- on a state, neither normalised nor compressed."""
     image = _applied(sites, _spin_ladder(sector, 1), sector.magnons, 1, np.linalg.qr)
+    # No magnon lies right of the last site, so only its blocks with r = m count.
     last = {(r, m): matrix @ image.end for (r, m), matrix in image.sites[-1].items() if r == m}
     return [*image.sites[:-1], last]
 
@@ -133,7 +142,8 @@ def _bond_products(bond: np.ndarray, dimension: int) -> list[_Factors]:
     tensor = bond.reshape((dimension,) * 4)
     products = []
     for shift in range(1 - dimension, dimension):
-        # The first site goes from one of `digits` up to the `shifted` one, and the second site the other way.
+        # The first site goes from digits[a] to shifted[a], and the second from shifted[b] to digits[b]. The singular
+        # value decomposition of that matrix in (a, b) splits it into products.
         digits = np.arange(max(0, -shift), min(dimension, dimension - shift))
         shifted = digits + shift
         left, values, right = np.linalg.svd(tensor[shifted[:, None], digits, digits[:, None], shifted])
@@ -185,7 +195,7 @@ def _spin_ladder(sector: Sector, step: int) -> list[list[_Link]]:
 def _applied(
     sites: Sequence[Site], operator: Iterable[list[_Link]], magnons: int, step: int, shorten: _Shorten
 ) -> _Image:
-    """Apply an operator that adds `step` magnons to a state of so many. `shorten` keeps the image's bonds small."""
+    """Apply an operator that adds `step` magnons to a state with `magnons`. `shorten` keeps the image's bonds small."""
     bond: _Bond = {magnons + step: {(_BEFORE, magnons): np.ones((1, 1))}}
     image_sites = []
     with task("sites", len(sites)) as advance:
@@ -220,7 +230,7 @@ def _through_site(bond: _Bond, site: Site, links: list[_Link]) -> dict[int, dict
 
 
 def _shortened(blocks: dict[int, dict[tuple[int, int], _Columns]], shorten: _Shorten) -> tuple[Site, _Bond]:
-    """Factorise those blocks into the image's left-orthonormal site and its next bond."""
+    """Factorise the blocks from `_through_site` into the image's left-orthonormal site and its next bond."""
     site: Site = {}
     bond: _Bond = {}
     for to_come, rows in blocks.items():
@@ -234,11 +244,12 @@ def _shortened(blocks: dict[int, dict[tuple[int, int], _Columns]], shorten: _Sho
         edges = np.cumsum(list(widths.values()))[:-1]
         bond[to_come] = dict(zip(widths, np.split(short, edges, axis=1), strict=True))
         if isometry is not None:
+            # `distribute` reads the height of each block from the site, so store the old blocks first.
             site.update(zip(rows, full_rows, strict=True))
             distribute(isometry, site, list(rows))
     return site, bond
 
 
-def _triangle(matrix: np.ndarray) -> tuple[None, np.ndarray]:
+def _r_factor(matrix: np.ndarray) -> tuple[None, np.ndarray]:
     """Return the R of a QR decomposition alone, which is all that a norm needs."""
     return None, np.asarray(np.linalg.qr(matrix, mode="r"))

@@ -1,9 +1,11 @@
 """The vector B(u_1) ... B(u_k)|0> in doubles, with its derivatives in the roots.
 
-It equals the paper's sum over k! permutations, on and off shell, at the cost of k sweeps.
+It equals the paper's sum over k! permutations, on and off shell, at the cost of k sweeps. A *sweep* applies one B, as
+the Lax operator of each site in turn; hilbert/sweeps/ has the kernels.
 
-This stays apart from the precise and the plane-wave vector because it is the inner loop of the VQE. Its tiles are laid
-out for vector instructions on doubles, so they hold no other numbers, and a tight string cancels all their digits.
+This is the inner loop of the VQE. So the amplitudes are stored in *tiles*, blocks that are laid out for the processor's
+vector instructions and hold only doubles. A tight string cancels all digits of those, and then precise_vector.py or
+../waves.py takes over.
 """
 
 import functools
@@ -19,17 +21,19 @@ from bethevqe.hilbert.sweeps.sweep import X, Y
 from bethevqe.models.base import Chain
 
 _LOOSEST_STRING = 0.3  # the largest gap at which roots go together as a string. A looser one cancels less than a digit
-_B, _B_TRANSPOSED = (Y, X), (X, Y)  # as entries of the monodromy matrix
+# An entry of the monodromy matrix is (auxiliary state going in, auxiliary state coming out). X is state 0, and Y is 1.
+_B, _B_TRANSPOSED = (Y, X), (X, Y)
 
 _COMPLEX_BYTES = 16
-_MOST_TILED = 2**40  # D. A larger sector fits no memory, so its tiles are not worth sizing
-_UNTILED_COPIES = 8  # of the vector: the estimate where there are no tiles to size
+_MOST_TILED = 2**40  # a sector of this dimension fits in no memory, so the size of its tiles is not worked out
+_UNTILED_COPIES = 8  # such a sector, or an SU(N) one, is estimated to need this many copies of its vector
 
 
 def string_order(roots: np.ndarray) -> np.ndarray:
     """Return the order in which to apply the roots, on which the rounding error depends by many decades.
 
-    Strings go whole, since each cancels within itself, and the central ones go first.
+    The members of a string are applied one after another, since they cancel among themselves. Strings and single roots
+    go in the order of |Re u|, smallest first.
     """
     centres = roots.real.copy()
     may_hold_strings = len(roots) > 0 and np.ptp(roots.imag) > 1 - _LOOSEST_STRING
@@ -63,7 +67,8 @@ class BetheVector:
         states = self._monodromy.states
         scratch = self._monodromy.scratch
         self._forward = tuple(Sweep(j, j + 1, _B, states[j], states[j + 1]) for j in range(magnons))
-        # A covector goes back through the transposed B's, between two buffers in turn.
+        # For `pull_back`, a covector goes back through the transposed B's, alternating between two buffers. The sweep
+        # of each root also returns covector . B'(u) psi, where psi is the stored vector on which that B acted.
         self._backward = tuple(
             Sweep(j, j + 1, _B_TRANSPOSED, scratch[(j + 1) % 2], scratch[j % 2], slope=scratch[2], against=states[j])
             for j in reversed(range(magnons))
@@ -81,7 +86,10 @@ class BetheVector:
         return self._amplitudes
 
     def extend(self, vector: np.ndarray, lax: Lax, done: int) -> np.ndarray:
-        """Apply the roots of `lax` to a vector that holds the first `done` of them, and return it normalised."""
+        """Apply the remaining B operators to a vector of `done` magnons, and return the result normalised.
+
+        `lax` holds L for all k roots, in the order of application. Its first `done` entries are skipped.
+        """
         monodromy = self._monodromy
         first_norm = float(np.linalg.norm(vector))
         monodromy.load(lax)
@@ -98,7 +106,8 @@ class BetheVector:
         covector_norms, products = monodromy.run(self._backward)
         result = np.empty(self.magnons, dtype=complex)
         with np.errstate(all="ignore"):
-            # From the last root to the first: restore the covector's norms, and divide by those of the vector.
+            # The sweeps divided the covector by its own norms, whereas the forward pass divided by the vector's. Undo
+            # the former and apply the latter. All these arrays run from the last root to the first.
             divided_out = np.append(1, covector_norms)[:-1]
             norms_after = self._norms[:0:-1]
             norms_before = self._norms[-2::-1]
@@ -114,18 +123,19 @@ class BetheVector:
             norms, _ = monodromy.run(sweeps, self._norms[j])
             with np.errstate(all="ignore"):
                 scale = np.prod(norms[:-1] / self._norms[j + 1 : -1]) / self._norms[-1]
+            # No B follows the last root, so its result is the derivative from its own sweep.
             result_place = sweeps[-1].value if len(sweeps) > 1 else sweeps[0].slope
             monodromy.read(result_place, self.magnons, scale, rows[self._order[j]])
         return rows
 
     @functools.cached_property
     def _tangent_sweeps(self) -> list[tuple[Sweep, ...]]:
-        """For each root, the derivative of its B, and then the B's of the later roots."""
+        """For each root j, the sweeps that give d psi / d u_j: B'(u_j), and then the B's of the later roots."""
         scratch = self._monodromy.scratch
         for_each_root = []
-        for j, own in enumerate(self._forward):
+        for j, own_sweep in enumerate(self._forward):
             source = scratch[2]
-            sweeps = [own._replace(value=scratch[0], slope=source)]
+            sweeps = [own_sweep._replace(value=scratch[0], slope=source)]
             for later in self._forward[j + 1 :]:
                 target = scratch[later.root % 2]
                 sweeps.append(later._replace(source=source, value=target))
