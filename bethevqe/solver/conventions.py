@@ -10,7 +10,7 @@ import numpy as np
 from bethevqe.errors import InputError, notice, one_of
 from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import Exact
-from bethevqe.io.root_columns import OtherConvention
+from bethevqe.io.refusals import NotFinite, OtherConvention
 from bethevqe.io.root_levels import roots_by_level
 from bethevqe.io.root_model import stated_model
 from bethevqe.io.roots import exact_roots, to_mpmath
@@ -152,8 +152,8 @@ def _read_in_own_convention(chain: Chain, source: Any, count: int | None, is_our
         return _read_as("u", chain, source, count), "u"
     except OtherConvention as named:  # its header names one
         return _read_as(named.convention, chain, source, count), named.convention
-    except InputError as error:
-        if not (is_ours and "not a finite number" in str(error)):
+    except NotFinite:
+        if not is_ours:
             raise
         return _read_as("momenta", chain, source, count), "momenta"
 

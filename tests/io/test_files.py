@@ -1,3 +1,5 @@
+"""Atomic writing, and the stored files of every format, whole and damaged."""
+
 import json
 import subprocess
 import sys
@@ -12,6 +14,8 @@ from bethevqe.io.files import atomic_file, csv_text
 import reference as ref
 
 SAMPLES = Path(__file__).parents[1] / "samples"
+# attributes.json lists the attributes that a release had, and is no result.
+SAVED_RESULTS = [path for path in sorted(SAMPLES.glob("v[23]/*.json")) if path.name != "attributes.json"]
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_draft():
@@ -41,9 +45,7 @@ def fields_of(data):
             yield from fields_of(data[key])
 
 
-@pytest.mark.parametrize(
-    "path", sorted(SAMPLES.glob("v[23]/*.json")), ids=lambda path: f"{path.parent.name}/{path.stem}"
-)
+@pytest.mark.parametrize("path", SAVED_RESULTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_null_field_is_refused_or_harmless(path):
     data, refused = json.loads(path.read_text()), set()
     for holder, key in fields_of(data):

@@ -1,3 +1,5 @@
+"""The samples of format 3 open, and the work that they record resumes."""
+
 import json
 import shutil
 from pathlib import Path

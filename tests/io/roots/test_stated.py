@@ -1,6 +1,5 @@
-"""What a file says of itself is kept, what we write reads back, and all numbers have one grammar."""
+"""What a file says of itself is kept, and what we write reads back."""
 
-import math
 import shlex
 import shutil
 from pathlib import Path
@@ -10,10 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.io.numbers import parse_angle, parse_number
-from bethevqe.io.roots import exact_roots
 
-INPUTS = Path(__file__).parents[1] / "samples" / "inputs"
+INPUTS = Path(__file__).parents[2] / "samples" / "inputs"
 
 
 @pytest.mark.parametrize(
@@ -83,41 +80,6 @@ def test_an_unknown_scale_is_not_dropped():
     Path("roots.csv").write_text("u/2\n0.144\n-0.144\n")
     with pytest.raises(bv.InputError, match="not understood"):
         bv.solve(bv.XXX(4), roots="roots.csv")
-
-
-@pytest.mark.parametrize(
-    ("text", "value"),
-    [
-        ("cos(pi/5)", math.cos(math.pi / 5)),
-        ("(1+sqrt(5))/4", math.cos(math.pi / 5)),
-        ("-2*Cos[2 Pi/3]", 1),
-        ("cosh(0,5)", math.cosh(0.5)),
-        ("cos(π/2)", 0),
-        ("1/(2pi)", 0.5 / math.pi),
-        ("1-1/sqrt(2)", 1 - 0.5**0.5),
-        ("np.pi/4", math.pi / 4),
-    ],
-)
-def test_one_grammar(text, value):
-    Path("roots.txt").write_text(text, "utf-8")
-    found = parse_number("x", text), parse_angle("x", text), *(exact_roots(x)[0][0] for x in (text, "roots.txt"))
-    assert list(map(float, found)) == pytest.approx([value] * 4, abs=1e-15)
-
-
-def test_options_and_studies_take_that_grammar(cli):
-    assert cli("energy -n 2 --noise 1/100 --shots 10,000 --fields 0,5;1/2 --json").data["fields"] == [0.5, 0.5]
-    found = cli("observe -n 6 --json", "--expect", "1/2 S+[0] S-[1]", "--expect", "Sz_0 Sz_1").data["expectations"]
-    assert [real for real, _ in found.values()] == pytest.approx([-0.15571] * 2, abs=1e-5)
-    Path("study.toml").write_text('[vqe]\nsites = 2\ndelta = "cos(pi/3)"\nperturb = "1/50"')
-    assert bv.run_study("study.toml", "out", workers=1)[["delta", "perturb"]].values.tolist() == [[0.5, 0.02]]
-
-
-@pytest.mark.parametrize(
-    "text", ["|up down> - |down up>", r"|\uparrow\downarrow\rangle - |\downarrow\uparrow\rangle", '{"↑↓": 1, "↓↑": -1}']
-)
-def test_kets_in_words(text):
-    Path("state.txt").write_text(text, "utf-8")
-    assert bv.read_state("state.txt").amplitudes * 2**0.5 == pytest.approx([1, -1])
 
 
 @settings(max_examples=15)

@@ -1,3 +1,5 @@
+"""Roots from texts, files and Python numbers, and what is said of bad ones."""
+
 from decimal import Decimal
 from pathlib import Path
 

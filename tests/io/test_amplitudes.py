@@ -1,0 +1,20 @@
+"""Spins in words, and kets. The other forms of a state's file are tested with `read_state`, in tests/states."""
+
+from pathlib import Path
+
+import pytest
+
+import bethevqe as bv
+
+
+@pytest.mark.parametrize(
+    "text", ["|up down> - |down up>", r"|\uparrow\downarrow\rangle - |\downarrow\uparrow\rangle", '{"↑↓": 1, "↓↑": -1}']
+)
+def test_kets_in_words(text):
+    Path("state.txt").write_text(text, "utf-8")
+    assert bv.read_state("state.txt").amplitudes * 2**0.5 == pytest.approx([1, -1])
+
+
+def test_a_ket_in_a_comment_does_not_make_a_table_a_sum():
+    Path("state.csv").write_text("# the singlet, |01> - |10>\nditstring,re\n01,1\n10,-1\n")
+    assert bv.read_state("state.csv").amplitudes * 2**0.5 == pytest.approx([1, -1])
