@@ -28,6 +28,8 @@ def table_entries(text: str) -> Iterator[Entry]:
         heads = ["ditstring", "re", "im"]
         if _has_index(sample):
             heads.insert(0, "index")
+    if not any(heads):
+        raise InputError("the line above the amplitudes names no column; if it is a row of units, remove it")
     ditstring_place = _ditstring_place(heads)
     columns = amplitude_columns(heads)
 

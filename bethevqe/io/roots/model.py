@@ -7,8 +7,10 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from bethevqe.errors import InputError
+from bethevqe.io.nested import Pairs, parse_nested
+from bethevqe.io.notation import bare
 from bethevqe.io.numbers import parse_angle, parse_half_integer, parse_number
-from bethevqe.io.text import names_file, plain, read_text
+from bethevqe.io.text import names_file, plain, read_text, uncommented
 
 # Values by the names in `_STATED_NAMES`, which are those of the commands' options.
 Statements: TypeAlias = dict[str, Any]
@@ -42,6 +44,7 @@ _SU_RING = re.compile(
     re.VERBOSE | re.MULTILINE,
 )
 
+_NOTHING = ("null", "None", "nothing")  # in JSON, Python and Julia
 _SEVERAL_NUMBERS = re.compile(r"\d [\d-]")  # `0.1 0 -0.1`, as a cell of our CSV holds the twists of SU(N)
 
 # What the readers of our own files raise on any other text.
@@ -72,11 +75,11 @@ def stated_model(source: object) -> Statements:
 
 
 def _written_statements(text: str) -> Statements:
-    """Return the values as they are written, in JSON, in our CSV, or else in the titles."""
+    """Return the values as they are written, in JSON, in our CSV, or else in a dictionary or the titles."""
     for reader in (_in_json, _in_our_csv):
         with suppress(*_NOT_OUR_FILE):
             return reader(text)
-    return _in_our_heading(text) | _in_titles(text)
+    return _in_dictionary(text) | _in_our_heading(text) | _in_titles(text)
 
 
 def _in_json(text: str) -> Statements:
@@ -84,6 +87,22 @@ def _in_json(text: str) -> Statements:
     (solution,) = data.get("solutions") or [data.get("solution") or {}]
     defaults = _XXX_RING if "format" in data else {}
     return {name: value for name, value in (defaults | data | solution).items() if name in _STATED_NAMES}
+
+
+def _in_dictionary(text: str) -> Statements:
+    """Read a dictionary that is not strict JSON, such as Python's, or one with a comma after its last item."""
+    body = uncommented(text).strip()
+    if not body.startswith(("{", "Dict")):
+        return {}
+    try:
+        fields = parse_nested(bare(body))
+    except InputError:  # reading the roots will say why
+        return {}
+    if not isinstance(fields, Pairs):
+        return {}
+    if any(name in ("format", "solutions") for name, _ in fields):  # ours, but damaged or with several solutions
+        return {}
+    return {name: None if value in _NOTHING else value for name, value in fields if name in _STATED_NAMES}
 
 
 def _in_our_csv(text: str) -> Statements:

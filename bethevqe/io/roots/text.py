@@ -1,5 +1,6 @@
 """Roots in a text: drop its titles, and decide whether the rest is a list or a table."""
 
+import csv
 import itertools
 import re
 from decimal import Decimal, localcontext
@@ -21,7 +22,7 @@ from bethevqe.io.text import line_ends, uncommented
 INFINITE_MOMENTUM = "1e300"
 _INFINITY = re.compile(r"(?<![a-z])inf(?=[ij]?\b)")  # inf or infj
 
-# What our own commands print.
+# What our own commands print and save.
 OUR_TABLE = re.compile(
     r"""
     ^ [ ]* j [ ]+ (?: level [ ]+ )? (?: Re[ ]u | VQE[ ]root ) .* \n     # the header
@@ -31,6 +32,7 @@ OUR_TABLE = re.compile(
     re.VERBOSE | re.MULTILINE,
 )
 _OUR_LINE_OF_ROOTS = re.compile(r"^(?:roots read|refined to)  +(.*)", re.MULTILINE)
+_OUR_VQE_CSV = re.compile(r"^energy,.*,roots,root_stderr,.*format$", re.MULTILINE)  # its header
 _OUR_JSON_START = re.compile(r'\s*\{\s*"format"')
 
 # What MATLAB and pandas print.
@@ -105,12 +107,25 @@ def text_roots(text: str, reading: Reading, *, in_file: bool) -> list[Exact]:
 
 
 def _only_our_roots(text: str) -> str:
-    """Cut what one of our commands has printed down to its roots. Any other text stays as it is."""
+    """Cut what one of our commands has printed or saved down to its roots. Any other text stays as it is."""
+    vqe_header = _OUR_VQE_CSV.search(text)
+    if vqe_header:
+        return _roots_of_vqe(text[vqe_header.start() :])
     table = OUR_TABLE.search(text)
     if table:
         return line_ends(text[: table.start()]) + table[0]
     lines = _OUR_LINE_OF_ROOTS.findall(text)
     return lines[-1] if lines else text  # the refined roots come after those that were read
+
+
+def _roots_of_vqe(table: str) -> str:
+    """Return the roots in a VQE's CSV as a list. They stand in one cell, with spaces between them."""
+    runs = list(csv.DictReader(table.split("\n")))
+    if len(runs) != 1:
+        raise InputError(f"the table holds {len(runs)} results of a VQE; it must have the row of one")
+    if runs[0]["format"] is None:
+        raise InputError("the row of its VQE is cut short")
+    return f"[{runs[0]['roots']}]"
 
 
 def _unfolded(text: str) -> str:

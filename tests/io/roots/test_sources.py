@@ -105,3 +105,15 @@ def test_a_list_of_solutions_is_not_one_set_of_roots(name):
     bv.solve_all(bv.XXX(4)).save(name)
     with pytest.raises(bv.InputError, match="solutions"):
         exact_roots(name)
+
+
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+def test_the_csv_of_a_vqe_gives_its_roots(version):
+    result = bv.load(Path(__file__).parents[2] / "samples" / version / "vqe.json")
+    result.save("vqe.csv")
+    assert to_doubles(exact_roots("vqe.csv")).tolist() == list(result.roots)
+
+    table = Path("vqe.csv").read_text()
+    Path("two.csv").write_text(table + table.splitlines()[1])
+    with pytest.raises(bv.InputError, match="2 results of a VQE"):
+        exact_roots("two.csv")

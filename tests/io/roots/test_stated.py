@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
+from bethevqe.io.roots import stated_model
 
 INPUTS = Path(__file__).parents[2] / "samples" / "inputs"
 
@@ -114,3 +115,17 @@ def test_so_does_a_heading_in_one_line(cli):
     heading = "Solution in the sector (n,k,s) = (2,1,1/2), delta = 0.5, open ends in the fields 0 and 0\n"
     Path("printed.txt").write_text(heading + "".join(cli("solve -n 2 --delta 0.5 --open").out.splitlines(True)[2:]))
     assert cli("solve --roots printed.txt --json").data["fields"] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"roots": [0.3, -0.3], "delta": 0.5, "spin": "1/2", "fields": null}',
+        '{"roots": [0.3, -0.3], "delta": 0.5, "spin": "1/2", "fields": null,}',
+        "{'roots': array([0.3, -0.3]), 'delta': 0.5, 'spin': '1/2', 'fields': None}",
+        'Dict("roots" => [0.3, -0.3], "delta" => 0.5, "spin" => 0.5, "fields" => nothing)',
+    ],
+)
+def test_a_dictionary_states_the_model_as_json_does(text):
+    Path("roots.txt").write_text(text)
+    assert stated_model("roots.txt") == {"delta": 0.5, "spin": "1/2", "fields": None}
