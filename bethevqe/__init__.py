@@ -32,8 +32,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.execution.simulators.simulator import SectorSimulator as SectorSimulator
     from bethevqe.hilbert.sector import Sector as Sector
     from bethevqe.hilbert.spin import bilinear_biquadratic as bilinear_biquadratic
-    from bethevqe.identification.identify import Identification as Identification
     from bethevqe.identification.identify import identify as identify
+    from bethevqe.identification.result import Identification as Identification
     from bethevqe.loading import load as load
     from bethevqe.models.hamiltonian import exact_spectrum as exact_spectrum
     from bethevqe.models.hamiltonian import hamiltonian as hamiltonian
@@ -41,11 +41,12 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.models.sun import SU as SU
     from bethevqe.models.xxz import XXX as XXX
     from bethevqe.models.xxz import XXZ as XXZ
-    from bethevqe.observables.measured import Observables as Observables
-    from bethevqe.observables.overlaps import fidelity as fidelity
-    from bethevqe.observables.overlaps import form_factor as form_factor
-    from bethevqe.observables.overlaps import log_norm as log_norm
-    from bethevqe.observables.overlaps import overlap as overlap
+    from bethevqe.observables.observe import observe as observe
+    from bethevqe.observables.result import Observables as Observables
+    from bethevqe.overlaps.form_factor import form_factor as form_factor
+    from bethevqe.overlaps.norm import log_norm as log_norm
+    from bethevqe.overlaps.overlap import fidelity as fidelity
+    from bethevqe.overlaps.overlap import overlap as overlap
     from bethevqe.plots.figures import plot as plot
     from bethevqe.runtime.progress import show_progress as show_progress
     from bethevqe.solver.level_list import Levels as Levels
@@ -67,7 +68,6 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.states.state import State as State
     from bethevqe.structure_factor.dynamics import dynamics as dynamics
     from bethevqe.structure_factor.lines import Dynamics as Dynamics
-    from bethevqe.structure_factor.observe import observe as observe
     from bethevqe.studies.execution import run_study as run_study
     from bethevqe.studies.summary import load_study as load_study
     from bethevqe.variational.ansatz.bethe import Ansatz as Ansatz
@@ -97,7 +97,8 @@ _HOMES = {
     "runtime.progress": ["show_progress"],
     "solver.low_spectrum": ["levels"],
     "solver.level_list": ["Levels"],
-    "identification.identify": ["Identification", "identify"],
+    "identification.identify": ["identify"],
+    "identification.result": ["Identification"],
     "solver.select": ["solve"],
     "solver.solution": ["Solution"],
     "solver.solution_lists": ["Spectrum"],
@@ -108,11 +109,13 @@ _HOMES = {
     "circuits.lowering.pauli_sums": ["to_cirq_paulis", "to_qiskit_paulis"],
     "states.mps.matrix_product": ["MatrixProduct"],
     "states.elements": ["expectation", "matrix_element"],
-    "observables.overlaps": ["fidelity", "form_factor", "log_norm", "overlap"],
+    "overlaps.form_factor": ["form_factor"],
+    "overlaps.norm": ["log_norm"],
+    "overlaps.overlap": ["fidelity", "overlap"],
     "structure_factor.lines": ["Dynamics"],
     "structure_factor.dynamics": ["dynamics"],
-    "observables.measured": ["Observables"],
-    "structure_factor.observe": ["observe"],
+    "observables.result": ["Observables"],
+    "observables.observe": ["observe"],
     "states.bethe": ["bethe_state", "matrix_product"],
     "states.reading.files": ["read_state"],
     "states.named": ["aklt_state", "dicke_state"],

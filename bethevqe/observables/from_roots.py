@@ -1,104 +1,116 @@
-"""Expectation values on one site and on two neighbours of a ring, from the roots."""
+"""The observables of a ring's solution whose state does not fit in memory.
 
-import functools
+The correlations are the Fourier transforms of sums of form factors. Those on one site, and between neighbours of spin
+1/2, are known exactly, and take the place of the sums' values.
+"""
 
-import flint
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from bethevqe.errors import ConvergenceError, InputError
-from bethevqe.observables.determinants import BetheRoots
-from bethevqe.observables.overlaps import NoFormula, from_roots
-from bethevqe.runtime.arithmetic import precision
+import numpy as np
+import scipy.linalg
+
+from bethevqe.errors import ConvergenceError, NotSupported, TooLarge, notice
+from bethevqe.observables.result import Observables
+from bethevqe.overlaps.form_factor import MAGNONS_ADDED
+from bethevqe.runtime.attempts import log_failure
+from bethevqe.runtime.progress import stage
 from bethevqe.solver.solution import Solution
-from bethevqe.solver.xxz.perturbed import Perturbed, is_regular
-from bethevqe.states.elements import expectation
-from bethevqe.states.mps.bethe_product import matrix_product
+from bethevqe.structure_factor.dynamics import TooManyStates, check_dynamics, default_max_states, structure_factor
+from bethevqe.structure_factor.lines import Dynamics
+from bethevqe.structure_factor.local_values import LocalValues
 
-_STEP = 1e-12  # of a difference quotient in 30 digits
+# The work on a state of k roots is counted as (k + 60)^3. Unless told otherwise, a sum ends after some ten seconds.
+_OVERHEAD_IN_ROOTS = 60
+_DEFAULT_WORK = 3e10
+
+_OPERATOR_OF_TABLE = {"szsz": "Sz", "spsm": "S-"}  # the table is <O^†_i O_j>
 
 
-class LocalValues:
-    """Those of a solution's state, lowered so often. One that is not regular needs its amplitudes."""
+class SumOptions(NamedTuple):
+    """The options that `observe` shares with `dynamics`. None is the default."""
 
-    def __init__(self, solution: Solution, lower: int = 0) -> None:
-        self._solution, self._lower, self._chain = solution, lower, solution.chain
-        self.spin = float(self._chain.spin * self._chain.sites - len(solution.roots))  # with SU(2), the total one
-        self.sz = (self.spin - lower) / self._chain.sites
-        self._from_roots = is_regular(solution) and self._chain.delta != -1
+    saturation: float | None
+    max_states: int | None
+    workers: int | None
 
-    def _explicit(self, operator: str, reason: str) -> complex:
+
+class _Correlations(NamedTuple):
+    """The table <O^†_i O_j>, and a bound on its error at each distance."""
+
+    table: np.ndarray
+    errors: np.ndarray
+
+
+def _with_default_limit(options: SumOptions, root_count: int) -> SumOptions:
+    if options.saturation is not None or options.max_states is not None:
+        return options
+    affordable = 1 + int(_DEFAULT_WORK / (root_count + _OVERHEAD_IN_ROOTS) ** 3)
+    return options._replace(max_states=min(default_max_states(), affordable))
+
+
+def _known_exactly(local: LocalValues, operator: str) -> list[complex]:
+    """Return <O^†_0 O_r> for r = 0 and, if the roots give it, for r = 1."""
+    on_one_site = local.static_sum_rule(MAGNONS_ADDED[operator])
+    if local.neighbours is None:
+        return [on_one_site]
+    return [on_one_site, local.neighbours.szsz if operator == "Sz" else local.neighbours.spsm]
+
+
+def _correlations(found: Dynamics, exact: Sequence[complex]) -> _Correlations:
+    """Return the correlations of some lines, with the `exact` ones at the first distances."""
+    values = found.complex_correlations()
+    sites = len(values)
+    errors = np.full(sites, found.correlation_error)
+    twist_phase = np.exp(-1j * found.momenta[0] * sites)
+    for r, value in enumerate(exact):
+        values[r] = value
+        errors[r] = 0
+        if r:  # the same pair, the other way round the ring
+            values[-r] = np.conj(value) * twist_phase
+            errors[-r] = 0
+    return _Correlations(scipy.linalg.toeplitz(values.conj(), values), errors)
+
+
+def observables_of_roots(
+    solution: Solution, lower: int, operators: Sequence[str], options: SumOptions, why_no_state: str
+) -> Observables:
+    """Return what the roots give. The entanglement and the further `operators` are missing, for the reason given."""
+    chain = solution.chain
+    local = LocalValues(solution, lower)
+    options = _with_default_limit(options, len(solution.roots))
+    missing = dict.fromkeys(["entropy", "entanglement_spectra", *operators], why_no_state)
+
+    known: dict[str, _Correlations] = {}
+    for name, operator in _OPERATOR_OF_TABLE.items():
+        if local.is_singlet and "szsz" in known:  # then <S+ S-> = 2 <Sz Sz>
+            known[name] = _Correlations(2 * known["szsz"].table, 2 * known["szsz"].errors)
+            continue
+        request = check_dynamics(chain, operator, **options._asdict())
         try:
-            return expectation(matrix_product(self._solution, lower=self._lower), operator)
-        except InputError as refusal:
-            raise InputError(f"{reason}, so the state is needed; but {refusal}") from None
+            exact = _known_exactly(local, operator)
+            with stage(f"the form factors of {operator}"):
+                found = structure_factor(solution, lower, request, None)
+        except TooManyStates:
+            raise  # the request is at fault, and not this one table
+        except (TooLarge, NotSupported, ConvergenceError) as error:
+            log_failure(f"the table {name}", error)
+            missing[name] = str(error)
+            continue
+        known[name] = _correlations(found, exact)
+        if options.saturation is not None and not found.complete:
+            notice(f"the lines of {operator} reach {found.saturation:.6f} of the sum rule, not {request.saturation:g}")
 
-    @property
-    def _isotropic(self) -> bool:
-        return self._chain.su2 and self.spin < 1
-
-    def _lowered(self, highest: float, scalar: float) -> float:
-        """Return <Sz Sz> in a descendant, from that of highest weight and <S . S>, by Wigner and Eckart's theorem."""
-        j, m = self.spin, self.spin - self._lower
-        return (
-            scalar / 3 + (highest - scalar / 3) * (3 * m * m - j * (j + 1)) / (j * (2 * j - 1))
-            if self._lower
-            else highest
-        )
-
-    @functools.cached_property
-    def sz_squared(self) -> float:
-        """<(S^z_j)^2>."""
-        spin = float(self._chain.spin)
-        if self._isotropic or spin == 0.5:
-            return spin * (spin + 1) / 3
-        try:
-            if spin > 1:
-                raise NoFormula("above spin 1, the roots give <(S^z)^2> and the sum rule only for singlets")
-            down = float(from_roots(BetheRoots.both_flipped, self._solution, twisted=True, poles=True))
-        except NoFormula as reason:
-            return self._explicit("Sz[0] Sz[0]", str(reason)).real
-        return self._lowered(self.spin / self._chain.sites + 2 * down, 2)
-
-    def on_one_site(self, added: int) -> float:
-        """Return <O^† O> for the operator that adds so many magnons: the static sum rule."""
-        spin = float(self._chain.spin)
-        return spin * (spin + 1) - self.sz_squared + added * self.sz if added else self.sz_squared
-
-    def _slope(self, direction: int) -> float:
-        """Return the derivative of the energy in delta (0) or the twist (1)."""
-        energies = []
-        for sign in (1, -1):
-            source = Perturbed(self._solution, tuple(sign * _STEP * (j == direction) for j in range(4)))  # type: ignore[arg-type]
-            waves = source.waves(30)
-            with precision(60 + 2 * source.lost_digits):
-                energies.append(source.equations.couplings.energy(waves).real.mid())
-        with precision(60):
-            return float((energies[0] - energies[1]) / flint.arb(2 * _STEP))
-
-    @functools.cached_property
-    def neighbours(self) -> tuple[float, complex] | None:
-        """<Sz_0 Sz_1> and <S+_0 S-_1> of spin 1/2, by Hellmann and Feynman's theorem. Higher spins have other bonds."""
-        chain, n = self._chain, self._chain.sites
-        if chain.levels > 2:
-            return None
-        bond = float(self._solution.energy) / n + chain.delta / 2  # <S+ S- + S- S+ + 2 delta Sz Sz>
-        try:
-            if not self._from_roots:
-                raise ConvergenceError("the roots are not regular")
-            zz = bond / 6 if self._isotropic else 0.25 + self._slope(0) / (2 * n)
-            # The spin current is a vector, so it is in proportion to S^z.
-            current = 0.0 if chain.su2 and not self.spin else self._slope(1) / 2
-        except ConvergenceError as error:
-            return self._explicit("Sz[0] Sz[1]", str(error)).real, self._explicit("S+[0] S-[1]", str(error))
-        if self._lower:
-            zz, current = (
-                zz if self._isotropic else self._lowered(zz, bond / 2),
-                current * (1 - self._lower / self.spin),
-            )
-        return zz, complex(bond / 2 - chain.delta * zz, current)
-
-    def first_moment(self, added: int) -> float | None:
-        """Return <O^† (H - E) O>, the sum rule of the first moment, where the nearest neighbours give it."""
-        if self.neighbours is None:
-            return None
-        (zz, hop), delta = self.neighbours, self._chain.delta
-        return -2 * hop.real - (4 * delta * zz + 2 * delta * added * self.sz if added else 0)
+    return Observables(
+        sector=chain.sector(len(solution.roots) + lower),
+        chain=chain,
+        energy=float(solution.energy),
+        residual=solution.residual,
+        sz=np.full(chain.sites, local.sz),
+        szsz=known["szsz"].table.real if "szsz" in known else None,
+        spsm=known["spsm"].table if "spsm" in known else None,
+        spectra=None,
+        expectations=dict.fromkeys(operators),
+        errors={name: correlations.errors for name, correlations in known.items()},
+        missing=missing,
+    )

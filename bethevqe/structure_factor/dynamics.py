@@ -1,34 +1,54 @@
 """S(q, omega): the checks of a request, the choice of the method that sums it, and the verdict on the sum."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from bethevqe.errors import ConvergenceError, InputError, notice, one_of, real_number, whole_number
+from bethevqe.errors import FailedCheck, InputError, NotSupported, TooLarge, notice, one_of, real_number, whole_number
 from bethevqe.io.files import check_target
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, require_capability
 from bethevqe.models.capabilities import Capability
-from bethevqe.observables.from_roots import LocalValues
-from bethevqe.observables.overlaps import OPERATORS, NoFormula
+from bethevqe.overlaps.determinants.evaluation import NoFormula
+from bethevqe.overlaps.form_factor import MAGNONS_ADDED
+from bethevqe.runtime.attempts import log_failure
 from bethevqe.runtime.memory import count_text, memory_limit, require_memory
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.limits import DEFAULT_LIMIT
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
-from bethevqe.states.bethe import lowered_sector
+from bethevqe.states.request import lowered_sector
 from bethevqe.structure_factor import diagonalised
-from bethevqe.structure_factor.lines import Dynamics
+from bethevqe.structure_factor.lines import Dynamics, check_broadening
+from bethevqe.structure_factor.local_values import LocalValues
 from bethevqe.structure_factor.saturation import RESOLVED_WEIGHT
-from bethevqe.structure_factor.sums import Found, Sum
+from bethevqe.structure_factor.sums import FormFactorSum, FoundLines, Resources
 
 DEFAULT_SATURATION = 0.95
 _DEFAULT_MAX_STATES = 2_000_000  # some minutes' work
-_BYTES_PER_STATE = 900
+_BYTES_PER_STATE = 900  # in a scan's queue, its sets of proposed states, its lines and its checkpoint
 _SHORT_LIST = 1000  # solutions whose lists take seconds, and so are summed unasked where a scan ends short
 _ROUNDING = 1e-9  # of a saturation, as of the lines
 _EXCESS = 1e-4  # of a saturation above 1. Extrapolated lines explain a tenth of this, so more is a line counted twice
+_NO_MOMENT = 1e-12  # a first moment that is rounding alone, of which no share can be taken
+
+
+class TooManyStates(TooLarge):
+    """A saturation of 1 takes lists that are too long."""
+
+
+@dataclass(frozen=True)
+class DynamicsRequest:
+    """The options of `dynamics`, as `check_dynamics` returns them."""
+
+    operator: str
+    saturation: float
+    max_states: int | None
+    broadening: float | None
+    resources: Resources
+
+
+Request = DynamicsRequest  # TEMPORARY ALIAS
 
 
 def default_max_states() -> int:
@@ -36,109 +56,102 @@ def default_max_states() -> int:
     return min(_DEFAULT_MAX_STATES, memory_limit() // _BYTES_PER_STATE)
 
 
-@dataclass(frozen=True)
-class Request:
-    """The options of `dynamics`, as `check_dynamics` returns them."""
-
-    operator: str
-    saturation: float
-    max_states: int | None
-    broadening: float | None
-    places: dict[str, Any]  # the workers and the scheduler
-
-
-def check_limits(saturation: Any, max_states: Any) -> tuple[float, int | None]:
+def check_limits(saturation: object, max_states: object) -> tuple[float, int | None]:
     """Return the saturation and the number of states at which a sum ends, or say what is wrong. None is the default."""
     if saturation is None:
         saturation = DEFAULT_SATURATION
+    state_limit = None
     if max_states is not None:
-        max_states = whole_number("max_states", max_states, 1)
-        require_memory(_BYTES_PER_STATE * max_states, f"a scan of {max_states:,} states")
-    return real_number("the saturation", saturation, 0, 1), max_states
+        state_limit = whole_number("max_states", max_states, 1)
+        require_memory(_BYTES_PER_STATE * state_limit, f"a scan of {state_limit:,} states")
+    return real_number("the saturation", saturation, 0, 1), state_limit
 
 
 def check_dynamics(
     chain: Chain,
-    operator: Any = "Sz",
+    operator: object = "Sz",
     *,
-    saturation: Any = None,
-    max_states: Any = None,
-    broadening: Any = None,
-    workers: Any = None,
-    scheduler: Any = None,
-) -> Request:
+    saturation: object = None,
+    max_states: object = None,
+    broadening: object = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> DynamicsRequest:
     """Return the options of `dynamics` as a request, or say what is wrong with them. Nothing is solved."""
     require_capability(chain, Capability.DETERMINANTS, "dynamics")
     if chain.has_ends:
-        raise InputError("an open chain has no momentum, and we have no form factors for it; take a ring")
+        raise NotSupported("an open chain has no momentum, and we have no form factors for it; take a ring")
     check_workers(workers, scheduler)
     saturation, max_states = check_limits(saturation, max_states)
-    if broadening is not None:
-        broadening = real_number("the broadening", broadening, 1e-9)
-    places = {"workers": workers, "scheduler": scheduler}
-    return Request(one_of("operator", operator, OPERATORS), saturation, max_states, broadening, places)
+    width = None if broadening is None else check_broadening(broadening)
+    operator = one_of("operator", operator, MAGNONS_ADDED)
+    return DynamicsRequest(operator, saturation, max_states, width, Resources(workers, scheduler))
 
 
-class TooManyStates(InputError):
-    """A saturation of 1 takes lists that are too long."""
-
-
-def _summed(wanted: Sum, request: Request, checkpoint: PathLike | None) -> Found:
+def _find_lines(terms: FormFactorSum, request: DynamicsRequest, checkpoint: PathLike | None) -> FoundLines:
     """Return the lines of a scan or, where that cannot reach the saturation and the states are few, every line."""
-    count = wanted.count
-    longest = min(DEFAULT_LIMIT, request.max_states or count)
-    if request.saturation == 1 and count <= longest:
-        return wanted.listed(request.places, checkpoint)
+    count = terms.state_count
+    list_limit = min(DEFAULT_LIMIT, request.max_states or count)
+    can_list = count <= list_limit
+    can_diagonalise = can_list and terms.dimension <= diagonalised.MAX_DIMENSION
+
+    if request.saturation == 1 and can_list:
+        return terms.by_lists(request.resources, checkpoint)
     if request.saturation == 1 and request.max_states is None:
         raise TooManyStates(
             f"a saturation of 1 takes all {count_text(count)} states, and the limit is {DEFAULT_LIMIT:,}. "
             "Ask for less, such as --saturation 0.99"
         )
-    if wanted.tally(wanted.own_line()).saturation >= request.saturation:
-        return Found(wanted.own_line(), 0, "scan")
+    if terms.tally(terms.own_line()).saturation >= request.saturation:
+        return FoundLines(terms.own_line(), 0, "scan")
 
-    diagonalisable = count <= longest and wanted.dimension <= diagonalised.MAX_DIMENSION
+    max_states = request.max_states or default_max_states()
     try:
-        most = request.max_states or default_max_states()
-        found = wanted.scanned(request.saturation, most, request.places, checkpoint)
+        found = terms.by_scan(request.saturation, max_states, request.resources, checkpoint)
     except NoFormula as reason:
-        if count > longest:
-            raise InputError(
-                f"{reason}; without it all {count_text(count)} states are summed, up to {longest:,}"
+        if not can_list:
+            raise TooLarge(
+                f"{reason}. Without the scan, the sum takes all {count_text(count)} states, and the limit is "
+                f"{list_limit:,}; take a shorter ring"
             ) from None
+        log_failure("the scan", reason)
     else:
-        reached = wanted.tally(found.lines).saturation >= request.saturation
-        if reached or not (diagonalisable or count <= min(_SHORT_LIST, longest)):
+        reached = terms.tally(found.rows).saturation
+        can_finish_quickly = can_diagonalise or (can_list and count <= _SHORT_LIST)
+        if reached >= request.saturation or not can_finish_quickly:
             return found
-    if diagonalisable:
-        return wanted.diagonalised()
-    return wanted.listed(request.places, checkpoint)
+        log_failure("the scan", f"it reaches {reached:.6f} of the sum rule")
+
+    if can_diagonalise:
+        return terms.by_diagonalisation()
+    return terms.by_lists(request.resources, checkpoint)
 
 
-def structure_factor(solution: Solution, lower: int, request: Request, checkpoint: PathLike | None) -> Dynamics:
+def structure_factor(solution: Solution, lower: int, request: DynamicsRequest, checkpoint: PathLike | None) -> Dynamics:
     """Return what is requested of a solution's state, lowered so often."""
     chain = solution.chain
-    lowered_sector(chain, solution.sector, lower)
+    lowered_sector(chain, solution.sector, lower)  # which checks that it can be lowered so often
     if checkpoint is not None:
         check_target(checkpoint)
-    added = OPERATORS[request.operator]
+    added = MAGNONS_ADDED[request.operator]
     local = LocalValues(solution, lower)
-    wanted = Sum(solution, added, lower, local.on_one_site(added))
-    found = _summed(wanted, request, checkpoint)
+    terms = FormFactorSum(solution, request.operator, lower, local.static_sum_rule(added))
+    found = _find_lines(terms, request, checkpoint)
 
-    tally = wanted.tally(found.lines)
+    tally = terms.tally(found.rows)
     if tally.saturation > 1 + _EXCESS and tally.missing < -RESOLVED_WEIGHT:
-        raise ConvergenceError(f"the lines fail their check: they add up to {tally.saturation:.6f} of the sum rule")
-    m, omegas, form_factors = found.lines.T
+        raise FailedCheck(f"the lines fail their check: they add up to {tally.saturation:.6f} of the sum rule")
+    m, omegas, form_factors = found.rows.T
     moment = local.first_moment(added)
     moment_share = None
-    if moment is not None and abs(moment) > 1e-12:
+    if moment is not None and abs(moment) > _NO_MOMENT:
         moment_share = float(omegas @ form_factors / moment)
+    weights = chain.sites * form_factors
     return Dynamics(
         solution,
         request.operator,
         lower,
-        lines=found.lines[np.lexsort((omegas, m))] * (1, 1, chain.sites),
+        lines=np.column_stack([m, omegas, weights])[np.lexsort((omegas, m))],
         saturation=tally.saturation,
         first_moment=moment_share,
         states=found.states,
@@ -150,7 +163,7 @@ def structure_factor(solution: Solution, lower: int, request: Request, checkpoin
 
 
 def dynamics(
-    source: Any,
+    source: Solution | Chain,
     operator: str = "Sz",
     *,
     magnons: int | None = None,
@@ -208,9 +221,12 @@ def dynamics(
         workers=workers,
         scheduler=scheduler,
     )
-    if isinstance(source, Solution) and magnons not in (None, len(source.roots)):
-        raise InputError(f"the solution has {len(source.roots)} magnons, not {magnons}")
-    solution = source if isinstance(source, Solution) else solve(chain, magnons)
+    if isinstance(source, Solution):
+        solution = source
+        if magnons not in (None, len(solution.roots)):
+            raise InputError(f"the solution has {len(solution.roots)} magnons, not {magnons}; leave out `magnons`")
+    else:
+        solution = solve(chain, magnons)
     found = structure_factor(solution, whole_number("lower", lower, 0), request, checkpoint)
     if found.note:
         notice(found.note)

@@ -2,24 +2,58 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bethevqe.errors import real_number, whole_number
 from bethevqe.io.files import NEWEST_FORMAT, csv_text, document
-from bethevqe.io.results import Result, Row
+from bethevqe.io.results import Json, Result, Row
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
-from bethevqe.observables.overlaps import OPERATORS
+from bethevqe.overlaps.form_factor import MAGNONS_ADDED
 from bethevqe.solver.solution import Solution, solution_fields, solution_from_fields
 from bethevqe.structure_factor.saturation import is_elastic
 
-_STORED = ("operator", "lower", "saturation", "first_moment", "states", "correlation_error", "complete", "broadening")
+_STORED_AS_THEY_ARE = (
+    "operator",
+    "lower",
+    "saturation",
+    "first_moment",
+    "states",
+    "correlation_error",
+    "complete",
+    "broadening",
+)
 # The first moment's share, over the saturation, below which the lines get a note. Where they show the whole band it is
 # 0.9 or more, as the missing weight lies only somewhat higher than the rest.
 _LAGGING = 0.85
 _LINES_AT_ONCE = 2000  # that are broadened together, so that their table of Gaussians stays small
+
+# The window of frequencies.
+_SHOWN_SHARES = (0.001, 0.998)  # of the inelastic weight, from below. Fainter tails would leave the picture empty
+_LEAST_TOP = 1e-3  # so that it has a height even if all lines lie at or below omega = 0
+_MARGIN = 3  # widths of a line, beyond the last one
+
+# The default width of a line, as a share of the window. Two spinons of one momentum have levels about 5 / n of the
+# band's top apart, and Gaussians of 0.4 of that merge. On a short ring they would blur the band itself, so there the
+# width is capped, and the single lines show.
+_WIDTH_TIMES_SITES = 2
+_WIDEST = 0.03
+_LEAST_BROADENING = 1e-9  # the accuracy of a line's omega
+
+
+class Window(NamedTuple):
+    """The frequencies that a picture covers, and the standard deviation of a line in it."""
+
+    low: float
+    high: float
+    width: float
+
+
+def check_broadening(broadening: object) -> float:
+    """Return the width of a line, or say what is wrong with it."""
+    return real_number("the broadening", broadening, _LEAST_BROADENING)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,17 +106,18 @@ class Dynamics(Result):
     def momenta(self) -> np.ndarray:
         """The q of m = 0..n-1: (2 pi m + twist times the magnons added) / n."""
         chain = self.solution.chain
-        return (2 * np.pi * np.arange(chain.sites) + OPERATORS[self.operator] * chain.twist) / chain.sites
+        return (2 * np.pi * np.arange(chain.sites) + MAGNONS_ADDED[self.operator] * chain.twist) / chain.sites
 
     @property
     def elastic(self) -> np.ndarray:
         """For each line, whether it is elastic: at omega = 0, or a Bragg peak of the Néel phase."""
-        return is_elastic(self.solution.chain, self.lines[:, 1], self.lines[:, 2])
+        _, omegas, weights = self.lines.T
+        return np.asarray(is_elastic(self.solution.chain, omegas, weights))
 
     @property
     def elastic_share(self) -> float:
         """The share of the whole static sum rule that the elastic lines hold."""
-        weights = self.lines[:, 2]
+        _, _, weights = self.lines.T
         total = weights.sum() + self.solution.chain.sites * self.correlation_error
         return float(weights[self.elastic].sum() / total) if total else 0.0
 
@@ -99,42 +134,43 @@ class Dynamics(Result):
     @property
     def static(self) -> np.ndarray:
         """The static structure factor S(q), as far as the lines go."""
-        return np.bincount(self.lines[:, 0].astype(int), self.lines[:, 2], self.solution.chain.sites).astype(float)
+        m, _, weights = self.lines.T
+        return np.bincount(m.astype(int), weights, minlength=self.solution.chain.sites).astype(float)
 
     def complex_correlations(self) -> np.ndarray:
-        """Return <O^†_0 O_r> for r = 0..n-1, as far as the lines go."""
-        sites = np.arange(self.solution.chain.sites)
-        return np.fft.fft(self.static) / len(sites) * np.exp(-1j * self.momenta[0] * sites)
+        """Return <O^†_0 O_r> = sum_q exp(-iqr) S(q) / n for r = 0..n-1, as far as the lines go."""
+        sites = self.solution.chain.sites
+        twist_phases = np.exp(-1j * self.momenta[0] * np.arange(sites))
+        return np.fft.fft(self.static) / sites * twist_phases
 
     @property
     def correlations(self) -> np.ndarray:
         """The real part of <O^†_0 O_r> for r = 0..n-1. Each is off by at most `correlation_error`."""
         return self.complex_correlations().real
 
-    def window(self, broadening: float | None = None) -> tuple[float, float, float]:
+    def window(self, broadening: float | None = None) -> Window:
         """Return the lowest and the highest frequency that `broadened` covers, and the width of a line.
 
         They span omega = 0 and all the inelastic weight, but for its faint tails.
         """
         _, omegas, weights = self.lines[~self.elastic].T
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         if len(omegas):
             order = np.argsort(omegas)
             shares = np.cumsum(weights[order]) / (weights.sum() or 1)
-            low, high = omegas[order][np.searchsorted(shares, (0.001, 0.998))].tolist()
+            low, high = omegas[order][np.searchsorted(shares, _SHOWN_SHARES)].tolist()
         low = min(low, 0)
-        high = max(high, 1e-3)
+        high = max(high, _LEAST_TOP)
 
         if broadening is None:
             broadening = self.broadening
         if broadening is None:
-            # Two spinons of one momentum have levels about 5 / n of the band's top apart, and Gaussians of 0.4 of that
-            # merge. On a short ring they would blur the band itself, so there the single lines show.
-            broadening = (high - low) * min(2 / self.solution.chain.sites, 0.03)
-        width = real_number("the broadening", broadening, 1e-9)
+            broadening = (high - low) * min(_WIDTH_TIMES_SITES / self.solution.chain.sites, _WIDEST)
+        width = check_broadening(broadening)
         if low < 0:
-            low -= 3 * width
-        return low, high + 3 * width, width
+            low -= _MARGIN * width
+        return Window(low, high + _MARGIN * width, width)
 
     def broadened(self, broadening: float | None = None, points: int = 400) -> tuple[np.ndarray, np.ndarray]:
         """Return frequencies, and the inelastic S(q, omega) at them as [m, frequency].
@@ -148,22 +184,25 @@ class Dynamics(Result):
         lines = self.lines[~self.elastic]
         values = np.zeros((self.solution.chain.sites, len(frequencies)))
         for m, row in enumerate(values):
-            own = lines[lines[:, 0] == m]
-            for first in range(0, len(own), _LINES_AT_ONCE):
-                _, omegas, weights = own[first : first + _LINES_AT_ONCE].T
+            at_m = lines[lines[:, 0] == m]
+            for first in range(0, len(at_m), _LINES_AT_ONCE):
+                _, omegas, weights = at_m[first : first + _LINES_AT_ONCE].T
                 row += weights @ np.exp(-0.5 * ((frequencies - omegas[:, None]) / width) ** 2)
         return frequencies, values * np.sqrt(2 * np.pi) / width
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """Return the JSON object that `dynamics` prints."""
         chain = self.solution.chain
-        header = chain_fields(chain, chain.sector(len(self.solution.roots) + self.lower)) | {"format": NEWEST_FORMAT}
-        arrays = {"static": self.static.tolist(), "correlations": self.correlations.tolist()}
-        lines = [[int(m), omega, weight] for m, omega, weight in self.lines.tolist()]
-        arrays["correlations_imag"] = self.complex_correlations().imag.tolist()
-        fields = {name: getattr(self, name) for name in (*_STORED, "method", "elastic_share", "note")}
+        sector = chain.sector(len(self.solution.roots) + self.lower)
+        correlations = self.complex_correlations()
+        fields = chain_fields(chain, sector) | {"format": NEWEST_FORMAT}
+        fields |= {name: getattr(self, name) for name in (*_STORED_AS_THEY_ARE, "method", "elastic_share", "note")}
         fields["solution"] = solution_fields(self.solution)
-        return document(self.file_kind, header | fields | arrays | {"lines": lines})
+        fields["static"] = self.static.tolist()
+        fields["correlations"] = correlations.real.tolist()
+        fields["correlations_imag"] = correlations.imag.tolist()
+        fields["lines"] = [[int(m), omega, weight] for m, omega, weight in self.lines.tolist()]
+        return document(self.file_kind, fields)
 
     def to_csv(self) -> str:
         """Return a table with one row for each line. It has its heads even if there are no lines."""
@@ -182,5 +221,5 @@ class Dynamics(Result):
         """Rebuild a stored structure factor."""
         solution = solution_from_fields(chain_of(data), data["solution"])
         lines = np.array(data["lines"], dtype=float).reshape(-1, 3)
-        fields = {name: data[name] for name in _STORED}
+        fields = {name: data[name] for name in _STORED_AS_THEY_ARE}
         return cls(solution, lines=lines, method=data.get("method"), **fields)

@@ -7,7 +7,9 @@ reached with no spectrum at all.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
+
+import numpy as np
 
 from bethevqe.models.base import Chain
 
@@ -20,18 +22,19 @@ _SLOW = 8.0
 RESOLVED_WEIGHT = 1e-13
 
 
-def is_elastic(chain: Chain, omega: Any, weight: Any) -> Any:
+def is_elastic(chain: Chain, omega: float | np.ndarray, weight: float | np.ndarray) -> bool | np.ndarray:
     """Tell whether a line of weight W = |<a|O_q|0>|^2 is elastic; for arrays, which of them are.
 
     That is each line at omega = 0. In the Néel phase, delta = cosh eta > 1, it is also a Bragg peak: a line with
     |omega| < 8 tanh(eta) / n that outweighs s (s + 1) / 3, the mean S(q) of a singlet. On an even ring that is the line
     of the ground state's partner. On an odd one, the domain wall spreads the peak over a few lines beside q = pi.
     """
-    degenerate = abs(omega) < _DEGENERATE
+    distance = cast("float | np.ndarray", abs(omega))  # np.abs would be slow on a single number
+    degenerate = distance < _DEGENERATE
     if chain.delta <= 1:
         return degenerate
     spin = float(chain.spin)
-    slow = abs(omega) < _SLOW * math.sqrt(1 - chain.delta**-2) / chain.sites
+    slow = distance < _SLOW * math.sqrt(1 - chain.delta**-2) / chain.sites
     heavy = weight > spin * (spin + 1) / 3
     return degenerate | (slow & heavy)
 

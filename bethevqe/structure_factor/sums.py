@@ -1,159 +1,198 @@
 """The three ways to the lines of an operator: a scan in doubles, the solver's complete lists, and diagonalisation."""
 
+import dataclasses
+import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from bethevqe.errors import ConvergenceError
 from bethevqe.io.text import PathLike
-from bethevqe.models.base import chain_fields
-from bethevqe.observables.determinants import wigner_eckart
-from bethevqe.observables.overlaps import OPERATORS, NoFormula, form_factor
+from bethevqe.overlaps.determinants.evaluation import NoFormula, twice_total_spin
+from bethevqe.overlaps.determinants.formulas import wigner_eckart
+from bethevqe.overlaps.form_factor import MAGNONS_ADDED, form_factor
 from bethevqe.runtime.progress import stage, task
 from bethevqe.runtime.workers import compiled_jobs
 from bethevqe.solver.comparing import same_solution
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.solver.xxz.perturbed import flipped, is_regular, is_twists_limit
-from bethevqe.states.mps.bethe_product import matrix_product
+from bethevqe.states.bethe import matrix_product
 from bethevqe.structure_factor.diagonalised import diagonalised_lines
 from bethevqe.structure_factor.saturation import Tally
-from bethevqe.structure_factor.scan import Scan
-from bethevqe.structure_factor.stored_scan import StoredScan
+from bethevqe.structure_factor.scan.checkpoint import ScanCheckpoint
+from bethevqe.structure_factor.scan.search import Scan
+from bethevqe.structure_factor.transfer import momentum_transfer
 
 _NO_WEIGHT = 1e-26  # the square of an amplitude's rounding error
 
 
-@dataclass(frozen=True)
-class Found:
-    """Lines as rows (m, omega, form factor), the number of states that were solved for them, and by which method."""
+class Resources(NamedTuple):
+    """Where a sum runs: on so many cores, or on the Dask cluster at an address. None is the default."""
 
-    lines: np.ndarray
+    workers: int | None
+    scheduler: str | None
+
+
+class FoundLines(NamedTuple):
+    """What a method gives.
+
+    Attributes:
+        rows: The rows (m, omega, form factor).
+        states: The number of states that were solved for them.
+        method: "scan", "lists" or "diagonalisation".
+    """
+
+    rows: np.ndarray
     states: int
     method: str
 
 
 @dataclass(frozen=True)
-class Sum:
-    """What is summed: the states that an operator, which adds so many magnons, reaches from a lowered solution."""
+class FormFactorSum:
+    """The sum of |<a|O_j|0>|^2 over all eigenstates a.
+
+    Attributes:
+        solution: |0> is its state, lowered so often.
+        operator: O, as "Sz", "S+" or "S-".
+        lower: How often S^- is applied.
+        sum_rule: What the sum comes to, <O_j^† O_j>.
+    """
 
     solution: Solution
-    added: int
+    operator: str
     lower: int
-    total: float  # the static sum rule <O_j^† O_j>
+    sum_rule: float
 
     @property
+    def added(self) -> int:
+        """The magnons that the operator adds."""
+        return MAGNONS_ADDED[self.operator]
+
+    @functools.cached_property
     def shares(self) -> dict[int, float]:
-        """By the roots that a state has more: the share of its highest weight's form factor that counts."""
-        chain, roots = self.solution.chain, len(self.solution.roots)
+        """The solutions that count, by the roots that they have more, each with a share of its own form factor.
+
+        With SU(2) symmetry the final state is a descendant, of a solution with one root less, as many, or one more.
+        """
+        chain = self.solution.chain
+        root_count = len(self.solution.roots)
         if not chain.su2:
-            return {self.added: 1.0} if 0 <= roots + self.added <= (chain.levels - 1) * chain.sites else {}
-        spin = float(chain.spin * chain.sites - roots)
-        shares = {more: wigner_eckart(spin, -more, spin - self.lower, -self.added) for more in (-1, 0, 1)}
-        return {more: share for more, share in shares.items() if share and roots + more >= 0}
+            has_final_states = 0 <= root_count + self.added <= chain.most_magnons
+            return {self.added: 1.0} if has_final_states else {}
+        total_spin = twice_total_spin(self.solution) / 2
+        shares = {}
+        for more_roots in (-1, 0, 1):
+            share = wigner_eckart(total_spin, -more_roots, total_spin - self.lower, -self.added)
+            if share and root_count + more_roots >= 0:
+                shares[more_roots] = share
+        return shares
 
     @property
-    def count(self) -> int:
-        """The solutions of all its lists."""
-        return sum(self.solution.chain.solution_count(len(self.solution.roots) + more) for more in self.shares)
+    def state_count(self) -> int:
+        """The number of its terms."""
+        root_count = len(self.solution.roots)
+        return sum(self.solution.chain.solution_count(root_count + more_roots) for more_roots in self.shares)
 
     @property
     def dimension(self) -> int:
         """That of the larger of the two sectors that the operator joins."""
         magnons = len(self.solution.roots) + self.lower
-        return max(self.solution.chain.sector(magnons + more).dimension for more in (0, self.added))
+        return max(self.solution.chain.sector(each).dimension for each in (magnons, magnons + self.added))
 
-    def tally(self, lines: np.ndarray) -> Tally:
+    def tally(self, rows: np.ndarray) -> Tally:
         """Return how much of the sum rule these lines hold."""
-        tally = Tally(self.solution.chain, self.total)
-        for omega, weight in lines[:, 1:].tolist():
+        tally = Tally(self.solution.chain, self.sum_rule)
+        for _, omega, weight in rows.tolist():
             tally.add(omega, weight)
         return tally
 
     def own_line(self) -> np.ndarray:
         """Return the line of the solution with itself, or with its own descendant, as one row or none."""
         chain = self.solution.chain
-        weight = self.shares.get(0, 0) * float(chain.spin - len(self.solution.roots) / chain.sites) ** 2
+        magnetisation = float(chain.spin - len(self.solution.roots) / chain.sites)
+        weight = self.shares.get(0, 0) * magnetisation**2
         if not weight:
             return np.zeros((0, 3))
-        return np.array([[self._transfer(self.solution), 0, weight]])
+        return np.array([[self._transfer_to(self.solution), 0, weight]])
 
-    def _transfer(self, other: Solution) -> int:
-        """Return the m of a state's line. A descendant has the momentum of its roots, of which it has fewer."""
-        chain = self.solution.chain
-        lowered = self.added - (len(other.roots) - len(self.solution.roots))
-        return ((other.momentum or 0) - (self.solution.momentum or 0) - lowered * chain.twist_turns) % chain.sites
+    def _transfer_to(self, final: Solution) -> int:
+        more_roots = len(final.roots) - len(self.solution.roots)
+        return momentum_transfer(self.solution, final.momentum or 0, lowerings=self.added - more_roots)
 
-    def _within_the_equator(self) -> "Sum":
+    def by_scan(
+        self, saturation: float, max_states: int, resources: Resources, checkpoint: PathLike | None
+    ) -> FoundLines:
+        """Return lines that have this saturation, if `max_states` give it. Raise NoFormula if no scan can start."""
+        scan = self._within_the_equator()._start_scan(checkpoint)
+        per_cent_asked = round(100 * saturation)
+        per_cent_shown = 0
+        with compiled_jobs(*resources) as run, task("sum rule, in per cent", per_cent_asked) as advance:
+
+            def report(reached: float) -> None:
+                nonlocal per_cent_shown
+                per_cent = min(per_cent_asked, int(100 * reached))
+                advance(per_cent - per_cent_shown)
+                per_cent_shown = per_cent
+
+            scan.until(saturation, max_states, run, report)
+        return FoundLines(np.vstack([self.own_line(), scan.lines.rows()]), scan.states, "scan")
+
+    def _within_the_equator(self) -> "FormFactorSum":
         """Return the same sum with all spins flipped, if it lies past S^z = 0, where roots may be infinite."""
-        chain = self.solution.chain
-        if chain.su2 or 2 * len(self.solution.roots) + self.added <= (chain.levels - 1) * chain.sites:
+        if self.solution.chain.su2 or self.added <= twice_total_spin(self.solution):
             return self
+        opposite = {"Sz": "Sz", "S+": "S-", "S-": "S+"}[self.operator]
         try:
-            return Sum(flipped(self.solution), -self.added, 0, self.total)
+            return dataclasses.replace(self, solution=flipped(self.solution), operator=opposite)
         except ConvergenceError as error:
             raise NoFormula(f"the scan needs the flipped state, but {error}") from None
 
-    def _scan(self, checkpoint: PathLike | None) -> Scan:
-        solution, chain = self.solution, self.solution.chain
+    def _start_scan(self, checkpoint: PathLike | None) -> Scan:
+        solution = self.solution
+        chain = solution.chain
         if chain.delta <= -1:
             raise NoFormula("the scan needs delta > -1")
         if self.added and chain.levels > 2 and chain.delta != 1:
             raise NoFormula("the scan has no determinant for S+ and S- of an anisotropic chain of higher spin")
         if not is_twists_limit(solution) or solution.infinite:
             raise NoFormula("the scan cannot start from an infinite or special solution")
-        start = chain_fields(chain, solution.sector) | {"energy": f"{solution.energy:.12f}"}
-        stored = StoredScan(checkpoint, start | {"momentum": solution.momentum, "label": solution.label})
+        stored = ScanCheckpoint(checkpoint, solution)
         try:
             with stage("preparing the scan"):
                 return Scan(solution, self.added, self.shares, self.tally(self.own_line()), stored)
         except ConvergenceError as error:
             raise NoFormula(f"the scan cannot start from this solution: {error}") from None
 
-    def scanned(self, saturation: float, most: int, places: dict[str, Any], checkpoint: PathLike | None) -> Found:
-        """Return lines that have this saturation, if `most` states give it. Raise NoFormula if no scan can start."""
-        scan = self._within_the_equator()._scan(checkpoint)
-        asked = round(100 * saturation)
-        with compiled_jobs(**places) as run, task("per cent of the sum rule", asked) as advance:
-            shown = 0
-
-            def progress() -> None:
-                nonlocal shown
-                reached = min(asked, int(100 * scan.tally.saturation))
-                advance(reached - shown)
-                shown = reached
-
-            scan.until(saturation, most, run, progress)
-        return Found(np.vstack([self.own_line(), np.reshape(scan.lines, (-1, 3))]), scan.states, "scan")
-
-    def listed(self, places: dict[str, Any], checkpoint: PathLike | None) -> Found:
+    def by_lists(self, resources: Resources, checkpoint: PathLike | None) -> FoundLines:
         """Return the line of every solution in the solver's complete lists."""
-        solution, chain = self.solution, self.solution.chain
-        operator = next(name for name, added in OPERATORS.items() if added == self.added)
-        # A solution that is not regular has no determinant, so its state is built, once.
-        ket: Any = solution
+        solution = self.solution
+        ket: object = solution
         ket_lower = self.lower
-        if not is_regular(solution):
+        if not is_regular(solution):  # it has no determinant, so its state is built, once
             ket = matrix_product(solution, lower=self.lower)
             ket_lower = 0
 
-        lines = self.own_line().tolist()
+        rows = self.own_line().tolist()
         states = 0
-        for more in self.shares:
-            kept = checkpoint and f"{checkpoint}.k{len(solution.roots) + more}.json"
-            every = solve_all(chain, len(solution.roots) + more, checkpoint=kept, **places)
-            states += len(every)
-            with task("form factors", len(every)) as advance:
-                for each in every:
+        for more_roots in self.shares:
+            root_count = len(solution.roots) + more_roots
+            bra_lower = self.lower + self.added - more_roots
+            list_file = f"{checkpoint}.k{root_count}.json" if checkpoint else None
+            finals = solve_all(solution.chain, root_count, checkpoint=list_file, **resources._asdict())
+            states += len(finals)
+            with task("form factors", len(finals)) as advance:
+                for final in finals:
                     advance()
-                    if not more and same_solution(each, solution):
-                        continue
-                    weight = form_factor(each, operator, ket, lower=(self.lower + self.added - more, ket_lower))
+                    if more_roots == 0 and same_solution(final, solution):
+                        continue  # that is `own_line`
+                    weight = form_factor(final, self.operator, ket, lower=(bra_lower, ket_lower))
                     if weight > _NO_WEIGHT:
-                        lines.append([self._transfer(each), float(each.energy - solution.energy), weight])
-        return Found(np.reshape(lines, (-1, 3)), states, "lists")
+                        rows.append([self._transfer_to(final), float(final.energy - solution.energy), weight])
+        return FoundLines(np.reshape(rows, (-1, 3)), states, "lists")
 
-    def diagonalised(self) -> Found:
+    def by_diagonalisation(self) -> FoundLines:
         """Return every line, from the eigenvectors of H."""
-        return Found(diagonalised_lines(self.solution, self.lower, self.added), self.count, "diagonalisation")
+        rows = diagonalised_lines(self.solution, self.lower, self.added)
+        return FoundLines(rows, self.state_count, "diagonalisation")

@@ -135,7 +135,7 @@ def test_a_sector_in_rising_order_of_the_up_spins_bits(cli):
 
 @pytest.mark.parametrize(("most", "verdict"), [(20, "after unfolding"), (19, "sort them with permute_sites")])
 def test_a_matrix_product_is_unfolded_while_it_can_be_expanded(monkeypatch, most, verdict):
-    monkeypatch.setattr("bethevqe.states.reading.basis_changes.MOST_EXPANDED", most)
+    monkeypatch.setattr("bethevqe.states.choice._MOST_EXPANDED", most)
     solution = bv.solve(bv.XXX(6))
     state = folded(np.asarray(bv.bethe_state(solution)).reshape((2,) * 6))
     assert verdict in bv.identify(solution.chain, bv.matrix_product(bv.State(solution.sector, state))).verdict

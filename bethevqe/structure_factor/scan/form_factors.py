@@ -1,4 +1,4 @@
-"""The form factors of determinants.py, compiled and in doubles, for strings of any tightness.
+"""The form factors of overlaps/determinants/formulas.py, compiled and in doubles, for strings of any tightness.
 
 With the notation of that file, and the Bethe equations of v put in, the column b of Slavnov's matrix is
 
@@ -11,27 +11,46 @@ it is left out of every product. The columns of a string's members are all but p
 analytically, as by Caux, Hagemans and Maillet, but here exactly, at any gap.
 
 The loops take sh(a - b) as sh(a) ch(b) - ch(a) sh(b), so that they evaluate no hyperbolic function.
-tests/structure_factor/test_form_factors.py holds the plain twin of `form_factor`.
+tests/structure_factor/scan/test_form_factors.py holds the plain twin of `form_factor`.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.equations.gaudin import inverse, logarithm, squared
+from bethevqe.equations.elementary import inverse, logarithm, squared
 from bethevqe.runtime import lapack
 from bethevqe.runtime.jit import kernel
-
-# A Bethe vector, as (roots, below, log_products). `below[j]` is the index of the root that lies i below root j in a
-# tight string, or -1. `log_products` is log y±, from `products(roots, roots, below, g)`.
-Vector = tuple[np.ndarray, np.ndarray, np.ndarray]
-# A ring, as (g, s, n), where delta = cos g.
-Ring = tuple[complex, float, int]
 
 _PLUS, _MINUS = 0, 1  # the rows of `products`, for +i and -i
 _SHARED = 1e-5  # |sh(u_a - v_b)| below which an entry, which is 0 / 0 at u_a = v_b, is taken from its limit
 _SMALL_PHASE = 1e-4  # that limit is an expansion in each K_1(u_a - u_m) (u_a - v_b), which must stay below this
 _VANISHING = 1e-15  # a bracket this small is 0, but for rounding
 # A running product is moved into a sum of logarithms when its square leaves this range, long before it could overflow.
-_SMALLEST_SQUARE, _LARGEST_SQUARE = 1e-100, 1e100
+_SMALLEST_SQUARE = 1e-100
+_LARGEST_SQUARE = 1e100
+
+
+class BetheVector(NamedTuple):
+    """A Bethe vector, as the form factors take it.
+
+    Attributes:
+        roots: Its roots.
+        below: For each root, the index of the one that lies i below it in a tight string, or -1.
+        log_products: log y±, from `products(roots, roots, below, g)`.
+    """
+
+    roots: np.ndarray
+    below: np.ndarray
+    log_products: np.ndarray
+
+
+class RingConstants(NamedTuple):
+    """A ring of so many `sites` of one `spin`, with delta = cos g."""
+
+    g: complex
+    spin: float
+    sites: int
 
 
 @kernel
@@ -75,7 +94,7 @@ def energy_of(roots: np.ndarray, spin: float, g: complex) -> complex:
 def products(u: np.ndarray, v: np.ndarray, below: np.ndarray, g: complex) -> tuple[np.ndarray, float]:
     """Return log prod_m sh(u_m - v_b ± i) as [±, b], and the modulus of the smallest factor.
 
-    Where u and v are the roots of one `Vector`, its `below` leaves out the gaps of its tight strings. An empty
+    Where u and v are the roots of one `BetheVector`, its `below` leaves out the gaps of its tight strings. An empty
     `below` leaves out nothing.
     """
     sh_u, ch_u = sh_and_ch(u, 0j, g)
@@ -99,7 +118,7 @@ def products(u: np.ndarray, v: np.ndarray, below: np.ndarray, g: complex) -> tup
 
 
 @kernel
-def _shared_entry(u: np.ndarray, a: int, v_b: complex, ring: Ring) -> complex:
+def _shared_entry(u: np.ndarray, a: int, v_b: complex, ring: RingConstants) -> complex:
     """Return H_ab / prod_(m != a) sh(u_m - v_b + i) where d = u_a - v_b is tiny; NaN if a pole lies too near.
 
     By the Bethe equations of u, this is -expm1(x) / sh(d) with x = -i (g / sin g) d G_aa. The diagonal entry G_aa of
@@ -123,7 +142,7 @@ def _shared_entry(u: np.ndarray, a: int, v_b: complex, ring: Ring) -> complex:
 
 @kernel
 def _reduced_matrix(
-    u: np.ndarray, ket: Vector, weights: np.ndarray, kernels: np.ndarray, ring: Ring
+    u: np.ndarray, ket: BetheVector, weights: np.ndarray, kernels: np.ndarray, ring: RingConstants
 ) -> tuple[np.ndarray, float]:
     """Return the form factor's matrix as [b, a], and the least modulus of an sh that an entry divides by.
 
@@ -135,7 +154,7 @@ def _reduced_matrix(
     poles cancel, without the last A term.
     """
     v, below, _ = ket
-    g = ring[0]
+    g = ring.g
     size = len(u)
     kernel_share = 1.0 if size == len(v) else 0.0  # of K_s(u_a), in each column
     sh_u, ch_u = sh_and_ch(u, 0j, g)
@@ -202,7 +221,7 @@ def _reduced_matrix(
 
 
 @kernel
-def form_factor(bra: Vector, ket: Vector, log_norms: float, ring: Ring) -> tuple[float, float]:
+def form_factor(bra: BetheVector, ket: BetheVector, log_norms: float, ring: RingConstants) -> tuple[float, float]:
     """Return |<u|O_j|v>|^2, and the least modulus of an sh that it divides by. O is S^z, or S^- if u has one root more.
 
     The formula is that of `BetheRoots.form_factor`, with 2s for the bracket [2s]. `log_norms` is the sum over both

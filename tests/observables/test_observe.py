@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given
 
 import bethevqe as bv
-from bethevqe.states.bethe import read_request
-from bethevqe.states.mps.bethe_product import from_roots
+from bethevqe.states.request import read_request
 
 from reference import embedded, on_site, spin_matrices, states
 
@@ -53,7 +52,8 @@ def _assert_dense(found, state):
 @pytest.mark.parametrize(("chain", "magnons", "lower"), CHAINS, ids=str)
 def test_both_routes_agree_with_dense_matrices(chain, magnons, lower):
     for solution in bv.solve_all(chain, magnons, workers=1):
-        state, product = bv.bethe_state(solution, lower=lower), from_roots(read_request(solution, None, lower, None))
+        state = bv.bethe_state(solution, lower=lower)
+        product = read_request(solution, None, lower, None).product()
         _assert_dense(bv.observe(solution, lower=lower), state)
         _assert_dense(bv.observe(product), state)
         assert product.residual < 1e-10

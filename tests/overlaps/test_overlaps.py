@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethevqe as bv
-from bethevqe.observables import overlaps
-from bethevqe.observables.determinants import BetheRoots
-from bethevqe.observables.from_roots import LocalValues
+from bethevqe.overlaps.determinants.evaluation import evaluate
+from bethevqe.overlaps.determinants.formulas import BetheRoots
+from bethevqe.overlaps.determinants.neel import neel_phase
 
 import reference
 
@@ -129,7 +129,7 @@ def test_the_two_neel_overlaps_differ_by_the_translation(chain):
 @pytest.mark.parametrize("chain", [bv.XXX(6), bv.XXX(6, twist="2pi"), bv.XXZ(6, delta=1.7)], ids=str)
 def test_the_neel_convention_has_the_relative_sign_of_the_vectors(chain):
     for solution, _, vector in members(chain, 3):
-        assert vector[0b101010] == pytest.approx(overlaps._neel_phase(solution, (1, 0) * 3) * vector[0b010101]) or (
+        assert vector[0b101010] == pytest.approx(neel_phase(solution, (1, 0) * 3) * vector[0b010101]) or (
             bv.fidelity(solution, "neel") == 0
         )
 
@@ -149,7 +149,7 @@ def test_special_solutions_have_the_form_factors_of_their_states(delta):
     special = [each for each in bv.solve_all(chain, 3) if each.special]
     assert special
     for each in special:
-        limit = overlaps.from_roots(BetheRoots.form_factor, each, ket, twisted=True)
+        limit = evaluate(BetheRoots.form_factor, each, ket, allow_limit=True)
         assert float(limit) == pytest.approx(abs(bv.matrix_element(each, "S-[0]", ket)) ** 2, abs=1e-10)
 
 
@@ -161,15 +161,5 @@ def test_tight_and_singular_strings_lose_no_digits():
     assert bv.form_factor(first, "Sz", second) == pytest.approx(exact, rel=1e-8)
     singular = bv.solve(bv.XXX(9), roots="-0.866, ±0.5i")
     ground = bv.solve(bv.XXX(9))
-    limit = overlaps.from_roots(BetheRoots.form_factor, ground, singular, twisted=True)
+    limit = evaluate(BetheRoots.form_factor, ground, singular, allow_limit=True)
     assert float(limit) == pytest.approx(abs(bv.matrix_element(singular, "S+[0]", ground)) ** 2, rel=1e-7)
-
-
-@pytest.mark.parametrize(("chain", "magnons"), [*RINGS[1:3], *RINGS[5:7], *RINGS[8:]], ids=str)
-def test_local_values_from_the_roots(chain, magnons):
-    for solution, lower, _ in itertools.islice(members(chain, magnons), 0, None, 3):
-        local, state = LocalValues(solution, lower), bv.bethe_state(solution, lower=lower)
-        assert local.on_one_site(1) == pytest.approx(bv.expectation(state, "S+[0] S-[0]").real, abs=1e-11)
-        if chain.levels == 2:
-            exact = [bv.expectation(state, text) for text in ("Sz[0] Sz[1]", "S+[0] S-[1]")]
-            assert local.neighbours == pytest.approx(exact, abs=1e-11)

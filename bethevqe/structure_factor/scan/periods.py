@@ -13,18 +13,19 @@ import functools
 
 import numpy as np
 
+from bethevqe.structure_factor.scan.centres import TakahashiEquations
+
 _TIE = 1e-9  # y is a ratio of small integers, so it can be 1/2 but for rounding
 
 
 class Periods:
     """The periods of one family, whose strings have these `kinds` and feel these `twists`.
 
-    `model` holds its Bethe-Takahashi equations; see centres.py. Only if `has_principal_numbers` is true can each
-    string be given a place y.
+    Only if `has_principal_numbers` is true can each string be given a place y.
     """
 
-    def __init__(self, kinds: np.ndarray, twists: np.ndarray, model: tuple) -> None:
-        _, sites, _, weights, is_outer = model
+    def __init__(self, kinds: np.ndarray, twists: np.ndarray, equations: TakahashiEquations) -> None:
+        _, sites, _, weights, is_outer = equations
         windings = weights.sum(axis=2)
         between_strings = windings[np.ix_(kinds, kinds)]
         vacancies = sites * windings[kinds, -1] - between_strings.sum(axis=1)

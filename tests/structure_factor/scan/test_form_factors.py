@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.structure_factor.form_factors import form_factor, products
+from bethevqe.structure_factor.scan.form_factors import BetheVector, RingConstants, form_factor, products
 
 DIGITS = 60
 
@@ -78,8 +78,8 @@ def compiled(plain, u, v, tight):
                 below[upper] = lower
                 log_norms += mpmath.log(abs(plain.sh(gap)))
         rounded = np.array(roots, dtype=complex)
-        vectors.append((rounded, below, products(rounded, rounded, below, g)[0]))
-    return form_factor(*vectors, float(log_norms), (g, float(plain.spin), plain.sites))[0]
+        vectors.append(BetheVector(rounded, below, products(rounded, rounded, below, g)[0]))
+    return form_factor(*vectors, float(log_norms), RingConstants(g, float(plain.spin), plain.sites))[0]
 
 
 def regular_roots(chain, magnons):

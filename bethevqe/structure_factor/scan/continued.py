@@ -10,26 +10,35 @@ The roots themselves are algebraic functions of delta. So the states get their q
 and the tracker follows each through complex delta, around the collisions.
 """
 
+import functools
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from bethevqe.equations.table import G
 from bethevqe.equations.tracking.linked import LinkedRoots
-from bethevqe.errors import ConvergenceError
+from bethevqe.errors import ConvergenceError, PathLost
 from bethevqe.models.xxz import XXZ
-from bethevqe.structure_factor import kernels
-from bethevqe.structure_factor.kernels import COLUMNS, MOMENTUM, SMOOTH, WEIGHT
+from bethevqe.runtime.attempts import Attempt, first_success, may_fail
+from bethevqe.structure_factor.scan.kernels import (
+    MAX_WEIGHT_CHANGE,
+    FamilyArrays,
+    SolvedCentres,
+    guessed_centres,
+    solve_state,
+)
+from bethevqe.structure_factor.scan.weights import COLUMNS, MOMENTUM, WEIGHT, InitialState, fill_line
 
 # The step is wide here, and no string of up to ten roots is nearly complete: g = 0.42 pi.
-_REFERENCE = 0.25
+_REFERENCE_DELTA = 0.25
 # The range of delta that is reached from there. Above it Newton's method finds the step, 30 times as fast. Below it,
 # the strings that the collisions leave are tight enough to start from.
-_LOWEST, _HIGHEST = -0.7, 0.05
+_LOWEST_DELTA = -0.7
+_HIGHEST_DELTA = 0.05
 # Singular states have no weight on an even ring without a twist, but beside free fermions a tiny twist gives them a
 # full line. At a tiny twist they are too nearly singular to solve, so the reference chain has at least this one.
 _LEAST_TWIST = 0.1
@@ -44,13 +53,22 @@ _LONGEST_COMPLETE = 6  # of the complete strings that are looked out for; longer
 _LAST_HEIGHT = 4e-3
 _FIRST_STEP = 0.02  # of the secant steps that do the rest, as a share of their way. It has no secant to go by
 _SECANT_ERROR = 0.1  # the most that Newton may correct, as a share of the last two moves; more may be a change of path
+_STEP_FACTOR = 3  # by which a step shrinks after a failure, and grows after an easy success
 _AT_REST = 1e-10  # a smaller move may be rounding alone, as of a root that symmetry holds at 0
 _MOST_STEPS = 200  # rejected ones included. Most states take five; a root that runs off to infinity takes a hundred
 
 
-@dataclass(frozen=True)
-class _Attempt:
-    corner: complex  # of the detour through complex g, where the chain lies at 0 and the start at 1
+class Settled(NamedTuple):
+    """A solution at the end of a path, with its Gaudin matrix."""
+
+    state: LinkedRoots
+    gaudin: np.ndarray
+
+
+class _Detour(NamedTuple):
+    """A path through complex g, and how it is followed."""
+
+    corner: complex  # where it turns, if the chain lies at 0 and the start at 1
     tolerance: float | None  # of the tracker; None for secant steps all the way
 
 
@@ -59,17 +77,21 @@ class _Attempt:
 # Each comes down at a slant, because a small twist puts branch points straight above a root of unity.
 # The tracker can lose three roots that crowd together, at q = pi on a long ring. Secant steps hold on to those. They
 # come last because they keep the links that they start with, and so lose strings that tighten on the way.
-_ATTEMPTS = (_Attempt(0.05 + 0.1j, 0.1), _Attempt(0.05 + 0.25j, 0.02), _Attempt(0.05 + 0.1j, None))
+_DETOURS = {
+    "the low detour": _Detour(corner=0.05 + 0.1j, tolerance=0.1),
+    "the high detour": _Detour(corner=0.05 + 0.25j, tolerance=0.02),
+    "secant steps": _Detour(corner=0.05 + 0.1j, tolerance=None),
+}
 
 
 def reference_of(chain: XXZ) -> XXZ:
     """Return the chain whose quantum numbers name the states of this one. That is the chain itself, if they serve."""
-    if not (chain.levels == 2 and chain.delta and _LOWEST < chain.delta < _HIGHEST):
+    if not (chain.levels == 2 and chain.delta and _LOWEST_DELTA < chain.delta < _HIGHEST_DELTA):
         return chain
     twist = chain.twist
     if 0 < abs(chain.principal_twist) < _LEAST_TWIST:
         twist += math.copysign(_LEAST_TWIST, chain.principal_twist) - chain.principal_twist
-    return XXZ(chain.sites, chain.spin, delta=_REFERENCE, twist=twist)
+    return XXZ(chain.sites, chain.spin, delta=_REFERENCE_DELTA, twist=twist)
 
 
 def shifts_to_evaluate(chain: XXZ) -> list[float]:
@@ -96,8 +118,8 @@ def _on_the_secant(older: LinkedRoots, newer: LinkedRoots, ahead: float) -> Link
     return state
 
 
-def _by_secants(start: LinkedRoots, table: np.ndarray) -> tuple[LinkedRoots, np.ndarray]:
-    """Follow a solution along the straight line to a table. Return it there, with its Gaudin matrix."""
+def _by_secants(start: LinkedRoots, table: np.ndarray) -> Settled:
+    """Follow a solution along the straight line to a table."""
     older = newer = start
     left = 1.0  # of the way
     step = _FIRST_STEP
@@ -109,65 +131,75 @@ def _by_secants(start: LinkedRoots, table: np.ndarray) -> tuple[LinkedRoots, np.
         try:
             gaudin = state.settle(table + (left - step) * (start.table - table))
         except ConvergenceError:
-            step /= 3
+            step /= _STEP_FACTOR
             continue
         correction = np.abs(state.roots - predicted).max(initial=0)
         error = correction / np.abs(state.roots - older.roots).max(initial=_AT_REST)
         if error > _SECANT_ERROR and newer is not start:
-            step /= 3
+            step /= _STEP_FACTOR
             continue
         if step == left:
-            return state, gaudin
-        older, newer = newer, state
+            return Settled(state, gaudin)
+        older = newer
+        newer = state
         left -= step
         last_step = step
-        if error < _SECANT_ERROR / 3 or older is start:  # that share grows in proportion to the step
-            step *= 3
-    raise ConvergenceError("the path was lost between two secant steps")
+        if error < _SECANT_ERROR / _STEP_FACTOR or older is start:  # that share grows in proportion to the step
+            step *= _STEP_FACTOR
+    raise PathLost("the path was lost between two secant steps")
 
 
-def _above(state: LinkedRoots, table: np.ndarray, attempt: _Attempt) -> LinkedRoots:
+def _above(state: LinkedRoots, table: np.ndarray, detour: _Detour) -> LinkedRoots:
     """Return a copy of a state that is moved, through complex g, to a point above a table."""
-    last_leg = attempt.corner * (state.table - table)
-    if attempt.tolerance is None:
-        return _by_secants(state, table + last_leg)[0]
+    last_leg = detour.corner * (state.table - table)
+    if detour.tolerance is None:
+        return _by_secants(state, table + last_leg).state
     moved = state.copy()
-    moved.move(table + last_leg, attempt.tolerance)
+    moved.move(table + last_leg, detour.tolerance)
     share_left = min(_LAST_HEIGHT / abs(last_leg[0, G]), 1)
-    moved.move(table + share_left * last_leg, attempt.tolerance)
+    moved.move(table + share_left * last_leg, detour.tolerance)
     moved.settle(moved.table)
     return moved
 
 
-def continued(state: LinkedRoots, tables: Sequence[np.ndarray]) -> list[tuple[LinkedRoots, np.ndarray]]:
-    """Return the solution that a state leads to, with its Gaudin matrix, for each of some nearly equal tables."""
-    for attempt in _ATTEMPTS:
-        with suppress(ConvergenceError):
-            above = _above(state, tables[0], attempt)
-            return [_by_secants(above, table) for table in tables]
-    raise ConvergenceError("the path was lost as delta changed")
+def continued(state: LinkedRoots, tables: Sequence[np.ndarray]) -> list[Settled]:
+    """Return the solution that a state leads to, for each of some nearly equal tables."""
+
+    def along(detour: _Detour) -> list[Settled]:
+        above = _above(state, tables[0], detour)
+        return [_by_secants(above, table) for table in tables]
+
+    attempts = (Attempt(name, functools.partial(along, detour)) for name, detour in _DETOURS.items())
+    try:
+        return first_success("a state at another delta", attempts).value
+    except ConvergenceError:
+        raise PathLost("the path was lost as delta changed") from None
 
 
 @dataclass(frozen=True)
 class Continuation:
-    """The way from the `reference` table to the lines of a chain.
+    """The way from the reference chain to the lines of another.
 
-    `initials` holds the state that the operator acts on, as the kernels take it, at each of the `shifts` of delta.
+    Attributes:
+        reference: The table of the reference chain's Bethe equations.
+        initials: The state that the operator acts on, at each of the `shifts`.
+        shifts: The changes of delta from `shifts_to_evaluate`.
     """
 
     reference: np.ndarray
-    initials: Sequence[tuple]
+    initials: Sequence[InitialState]
     shifts: Sequence[float]
 
-    def lines_of(self, numbers: np.ndarray, family: tuple, start: tuple) -> np.ndarray:
+    def lines_of(self, rows: np.ndarray, family: FamilyArrays, start: SolvedCentres) -> np.ndarray:
         """Return a line for each row of quantum numbers, as `kernels.lines_of` does."""
-        lines = np.full((len(numbers), COLUMNS), np.nan)
-        for line, own in zip(lines, numbers, strict=True):
-            for centres in (kernels.interpolated(own, family[0], *start), np.zeros(len(own))):
-                arrays, determinant, _ = kernels.solve_state(centres, own, family, self.reference)
-                if np.isfinite(determinant):
-                    start = own, centres
-                    with suppress(ConvergenceError):
+        lines = np.full((len(rows), COLUMNS), np.nan)
+        solved = start
+        for line, numbers in zip(lines, rows, strict=True):
+            for centres in (guessed_centres(numbers, family.kinds, solved), np.zeros(len(numbers))):
+                arrays, log_determinant, _ = solve_state(centres, numbers, family, self.reference)
+                if np.isfinite(log_determinant):
+                    solved = SolvedCentres(numbers, centres)
+                    with may_fail("continuing a state of the scan", PathLost):
                         line[:] = self._line(LinkedRoots(self.reference, *arrays))
                     break
         return lines
@@ -175,14 +207,16 @@ class Continuation:
     def _line(self, state: LinkedRoots) -> np.ndarray:
         """Return the line that a state of the reference chain leads to."""
         lines = np.zeros((len(self.initials), COLUMNS))
-        ends = continued(state, [table for _, _, table, _ in self.initials])
+        ends = continued(state, [initial.table for initial in self.initials])
         for line, initial, (end, gaudin) in zip(lines, self.initials, ends, strict=True):
-            kernels.fill_line(end.arrays, float(np.linalg.slogdet(gaudin)[1]), initial, line)
+            log_determinant = float(np.linalg.slogdet(gaudin)[1])
+            fill_line(end.arrays, log_determinant, initial, line)
         if len(lines) == 1:
             return lines[0]
 
         far, near = lines
-        if not (abs(far[WEIGHT] - near[WEIGHT]) < SMOOTH * near[WEIGHT] and far[MOMENTUM] == near[MOMENTUM]):
+        weight_holds = abs(far[WEIGHT] - near[WEIGHT]) < MAX_WEIGHT_CHANGE * near[WEIGHT]
+        if not (weight_holds and far[MOMENTUM] == near[MOMENTUM]):
             return np.full(COLUMNS, np.nan)
         far_shift, near_shift = self.shifts
         return near - near_shift * (far - near) / (far_shift - near_shift)

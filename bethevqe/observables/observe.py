@@ -1,0 +1,112 @@
+"""Observables: from a state's amplitudes or matrix product or, where neither fits, from the roots alone."""
+
+from collections.abc import Sequence
+
+from bethevqe.errors import TooLarge, instance_of
+from bethevqe.hilbert.sector import Sector
+from bethevqe.models.base import Chain
+from bethevqe.models.capabilities import Capability
+from bethevqe.observables.from_roots import SumOptions, observables_of_roots
+from bethevqe.observables.from_state import observables_of_state, require_observable
+from bethevqe.observables.result import Observables
+from bethevqe.runtime.attempts import log_failure
+from bethevqe.runtime.workers import check_workers
+from bethevqe.states.base import SectorState
+from bethevqe.states.bethe import either_form
+from bethevqe.states.correlations import require_tables
+from bethevqe.states.operators import operator_products
+from bethevqe.states.request import lowered_sector, read_request
+from bethevqe.structure_factor.dynamics import check_limits
+
+
+def why_no_state(chain: Chain, sector: Sector, lower: int, *, on_shell: bool) -> str | None:
+    """Return None if a Bethe state can be built and measured, and else why its roots must stand in for it.
+
+    Raises:
+        TooLarge: If they cannot: they are off shell, the model has no determinants, or the chain is open.
+    """
+    final = lowered_sector(chain, sector, lower)
+    try:
+        require_observable(chain, sector, lower)
+    except TooLarge as refusal:
+        if not (on_shell and chain.has(Capability.DETERMINANTS)):
+            raise
+        if chain.has_ends:
+            raise TooLarge(
+                f"we have no form factors for an open chain, so the state is needed; but {refusal}"
+            ) from None
+        require_tables(final)
+        log_failure("observing the state itself", refusal)
+        return f"it needs the state itself, and the sector {final} is too large for that"
+    return None
+
+
+def check_observe(
+    sector: Sector, *, expect: object = (), saturation: object = None, max_states: object = None
+) -> list[str]:
+    """Return the texts of the operators in `expect`, or say what is wrong with these options. Nothing is solved."""
+    check_limits(saturation, max_states)
+    given = expect if isinstance(expect, list | tuple) else [expect]
+    operators = []
+    for operator in given:
+        text = instance_of("an operator to expect", operator, str, "a text such as 'Sz[0] Sz[1]'")
+        operator_products(text, None, sector)
+        operators.append(text)
+    return operators
+
+
+def observe(
+    source: object,
+    roots: object = None,
+    *,
+    lower: int = 0,
+    convention: str | None = None,
+    expect: str | Sequence[str] = (),
+    saturation: float | None = None,
+    max_states: int | None = None,
+    workers: int | None = None,
+) -> Observables:
+    """Return a state's magnetisation, correlations and entanglement.
+
+    They come from the amplitudes or from a matrix product. Where neither fits, the correlations of a ring's solution
+    are sums of form factors, as in `dynamics`. Then `.errors` bounds them, and `.missing` says why the rest is None.
+
+    Args:
+        source: A state, a matrix product, a solution, or a chain whose `roots` are given.
+        roots: For a chain, the roots of its Bethe state, as `bethe_state` takes them.
+        lower: How often S^- is applied to the Bethe state first.
+        convention: The convention in which `roots` are written, as for `bethe_state`.
+        expect: Further operators to measure, as the texts that `expectation` takes, such as "Sz[0] Sz[1]".
+        saturation: The share of the sum rule at which a sum of form factors stops; by default 0.95.
+        max_states: The most states in such a sum. If neither limit is given, it ends after some ten seconds' work.
+        workers: The cores that such a sum uses; by default all.
+
+    Returns:
+        The tables of the observables, with the value of each operator in `expect`.
+
+    Raises:
+        InputError: If an argument is invalid, or the state does not fit and its roots cannot stand in for it.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> found = bv.observe(bv.solve(bv.XXX(4)))
+        >>> print(f"{found.szsz[0, 1]:.4f} {found.szsz[0, 2]:.4f}")
+        -0.1667 0.0833
+    """
+    check_workers(workers, None)
+    if isinstance(source, SectorState):
+        state = either_form(source, roots, lower=lower, convention=convention)  # which refuses the other arguments
+        state.require_correlation_room()
+        operators = check_observe(state.sector, expect=expect, saturation=saturation, max_states=max_states)
+        return observables_of_state(state, None, operators, uniform=False)
+
+    request = read_request(source, roots, lower, convention)
+    chain = request.chain
+    solution = request.solution
+    reason = why_no_state(chain, request.sector, request.lower, on_shell=solution is not None)
+    operators = check_observe(request.sector, expect=expect, saturation=saturation, max_states=max_states)
+    if reason is not None and solution is not None:
+        options = SumOptions(saturation, max_states, workers)
+        return observables_of_roots(solution, request.lower, operators, options, reason)
+    uniform = solution is not None and not chain.has_ends
+    return observables_of_state(request.build(), chain, operators, uniform=uniform)
