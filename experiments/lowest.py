@@ -10,7 +10,7 @@ import numpy as np
 
 import bethevqe as bv
 from bethevqe.solver.configuration import format_configuration
-from bethevqe.solver.xxz.lowest.lanczos import Levels
+from bethevqe.solver.xxz.exact_levels import ExactLevels
 from experiments.publish import publish
 
 SMALL = [
@@ -41,7 +41,7 @@ def _against_diagonalisation(name: str, sectors: list[bv.Sector], count: int) ->
     errors, times, certified = {}, [], 0
     for sector in sectors:
         found, seconds = _timed(sector, count)
-        exact = Levels(found[0].chain, sector.magnons, 2 + np.ptp(found.energies))
+        exact = ExactLevels(found[0].chain, sector.magnons, 2 + np.ptp(found.energies))
         levels = heapq.merge(*(exact.rising(momentum) for momentum in range(sector.sites)))
         wanted = min(count, found[0].chain.solution_count(sector.magnons))
         errors[str(sector)] = np.abs(found.energies - list(itertools.islice(levels, wanted))).max()

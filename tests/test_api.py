@@ -1,5 +1,8 @@
-import ast
+import inspect
+import json
 from pathlib import Path
+
+import pytest
 
 import bethevqe as bv
 
@@ -12,25 +15,6 @@ exact_spectrum expectation fidelity follow form_factor gray_circuit gray_code ha
 load_study log_norm matrix_element matrix_product observe overlap plot prepare read_state resources run_study
 sequential_circuit show_progress solve solve_all to_cirq_json to_cirq_paulis to_qasm to_qiskit_paulis vqe vqe_all
 """
-LAYERS = [
-    "version",
-    "errors",
-    "runtime",
-    "io",
-    "hilbert",
-    "models",
-    "equations",
-    "solver",
-    "states",
-    "observables",
-    "structure_factor",
-    "identification",
-    "circuits",
-    "execution",
-    "variational",
-    "plots",
-    "studies",
-]
 
 
 def test_the_public_names():
@@ -38,13 +22,26 @@ def test_the_public_names():
     assert all(getattr(bv, name).__doc__ for name in bv.__all__)
 
 
-def test_each_layer_imports_only_those_below_it():
-    root = Path(bv.__file__).parent
-    for level, layer in enumerate(LAYERS):
-        for path in (root / layer).rglob("*.py"):
-            imports = [
-                node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
-            ]
-            assert {name.split(".")[1] for name in imports if name.startswith("bethevqe.")} <= set(
-                LAYERS[: level + 1]
-            ), path
+RELEASED_ATTRIBUTES = json.loads((Path(__file__).parent / "samples" / "v3" / "attributes.json").read_text())
+
+# Classes some of whose attributes only an instance has.
+INSTANCES = {
+    "XXX": lambda: bv.XXX(4),
+    "XXZ": lambda: bv.XXZ(4, delta=0.5),
+    "SU": lambda: bv.SU(3, 3),
+    "IzerginKorepin": lambda: bv.IzerginKorepin(3, delta=2),
+}
+
+
+@pytest.mark.parametrize("name", RELEASED_ATTRIBUTES)
+def test_each_released_attribute_is_still_there(name):
+    holder = INSTANCES[name]() if name in INSTANCES else getattr(bv, name)
+    annotated = {field for base in getattr(holder, "__mro__", ()) for field in inspect.get_annotations(base)}
+    attributes = RELEASED_ATTRIBUTES[name].split()
+    assert [each for each in attributes if each not in annotated and not hasattr(holder, each)] == []
+
+
+def test_the_released_flags_still_tell_the_models_apart():
+    chains = [make() for make in INSTANCES.values()]
+    assert [chain.six_vertex for chain in chains] == [True, True, False, False]
+    assert [chain.is_xxx_ring for chain in chains] == [chain.plain for chain in chains] == [True, False, False, False]

@@ -11,7 +11,8 @@ import numpy as np
 
 from bethevqe.errors import ConvergenceError, InputError, NotSupported, instance_of, one_of, wrong_type
 from bethevqe.hilbert.contents import ContentSector
-from bethevqe.hilbert.sector import Sector, count, ranks, require_room
+from bethevqe.hilbert.ranking import count, ranks
+from bethevqe.hilbert.sector import Sector, require_room
 from bethevqe.io.ditstrings import format_ditstring, parse_ditstring
 from bethevqe.runtime.jit import kernel
 

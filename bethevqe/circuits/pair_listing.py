@@ -11,7 +11,8 @@ import numpy as np
 from bethevqe.circuits.program import MatchedPairs, Moves
 from bethevqe.errors import LeavesSector
 from bethevqe.hilbert.contents import ContentSector
-from bethevqe.hilbert.sector import Sector, rank_table
+from bethevqe.hilbert.ranking import rank_table
+from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.transpositions import content_rank, next_arrangement
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.memory import require_memory

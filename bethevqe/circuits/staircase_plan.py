@@ -18,7 +18,7 @@ from bethevqe.circuits.controls import greedy_moves
 from bethevqe.circuits.gray_codes import distances, walsh_code
 from bethevqe.circuits.program import Moves
 from bethevqe.errors import TooLarge
-from bethevqe.hilbert.sector import count, ranks
+from bethevqe.hilbert.ranking import count, ranks
 
 # Ditstrings of one digit sum in a window. A plan's memory grows as their square, and its time as up to their cube.
 _MOST_WINDOW_STATES = 6000

@@ -12,7 +12,7 @@ from bethevqe.errors import InputError, notice
 if TYPE_CHECKING:
     from bethevqe.io.results import Json, Row
     from bethevqe.solver.solution import Solution
-    from bethevqe.structure_factor.dynamics import Request
+    from bethevqe.structure_factor.dynamics import DynamicsRequest
     from bethevqe.structure_factor.lines import Dynamics
 
 
@@ -50,7 +50,7 @@ class DynamicsCommand(SelectingCommand["Dynamics"]):
     )
 
     @functools.cached_property
-    def _request(self) -> "Request":
+    def _request(self) -> "DynamicsRequest":
         from bethevqe.structure_factor.dynamics import check_dynamics
 
         options = self.pick("operator", "saturation", "max_states", "broadening", "workers", "scheduler")

@@ -10,7 +10,7 @@ from bethevqe.commands.shared.option import PATH, Group, Option
 if TYPE_CHECKING:
     import numpy as np
 
-    from bethevqe.identification.identify import Identification
+    from bethevqe.identification.result import Identification
     from bethevqe.io.results import Json
     from bethevqe.models.base import Chain
     from bethevqe.states.base import SectorState

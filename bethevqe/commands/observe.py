@@ -10,7 +10,7 @@ from bethevqe.errors import InputError
 if TYPE_CHECKING:
     from bethevqe.io.results import Json, Row
     from bethevqe.models.base import Chain
-    from bethevqe.observables.measured import Observables
+    from bethevqe.observables.result import Observables
     from bethevqe.solver.conventions import GivenRoots
     from bethevqe.solver.solution import Solution
 
@@ -65,7 +65,7 @@ class ObserveCommand(SelectingCommand[Observed]):
         return self.values["expect"] or []
 
     def check(self) -> None:
-        from bethevqe.structure_factor.observe import check_observe, why_no_state
+        from bethevqe.observables.observe import check_observe, why_no_state
 
         selection = self.selection
         if selection.is_list and any(self.pick("out", "plot", "csv").values()):
@@ -95,7 +95,7 @@ class ObserveCommand(SelectingCommand[Observed]):
         return ObservedList(states, selected.list_fields)
 
     def _observe(self, source: "Solution | Chain", roots: "GivenRoots | None" = None) -> "Observables":
-        from bethevqe.structure_factor.observe import observe
+        from bethevqe.observables.observe import observe
 
         options = self.pick("lower", "saturation", "max_states", "workers")
         return observe(source, roots, expect=self._operators, **options)

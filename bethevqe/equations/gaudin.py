@@ -27,10 +27,8 @@ from bethevqe.equations.elementary import (
     SERIES_RANGE,
     inverse,
     logarithm,
-    period_of,  # noqa: F401  # TEMPORARY ALIAS
     sinh_cosh,
     squared,
-    turns,  # noqa: F401  # TEMPORARY ALIAS
     without_whole_turns,
 )
 from bethevqe.equations.gaps import GAP, PARENT, ROW, SIDE, FactorIndex, RootArrays, loop_gap, place

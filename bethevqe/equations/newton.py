@@ -6,10 +6,8 @@ have converged in doubles, chord.py refines them more cheaply.
 A *defect* is the amount by which one equation fails. precise.py says what it means that a factor *cancels* digits.
 """
 
-import importlib  # TEMPORARY ALIAS
 import math
 from collections.abc import Sequence
-from typing import Any  # TEMPORARY ALIAS
 
 import flint
 import numpy as np
@@ -47,12 +45,6 @@ _MOST_LOST_IN_DOUBLES = 12  # if a string cancels more digits, its roots in doub
 _LAST_ROUGH_STEP = 1e-8  # as a share of the smallest gap; Newton's method squares that, to the rounding of doubles
 _ROUNDING = 10 * np.finfo(float).eps
 _QUADRATIC_RATIO = 1e-3  # step / last step below this shows quadratic convergence, so the solution is not multiple
-
-
-def __getattr__(name: str) -> Any:  # TEMPORARY ALIAS (this whole function)
-    if name != "extend_loose":
-        raise AttributeError(name)
-    return importlib.import_module("bethevqe.equations.chord").extend_well_separated
 
 
 def converge_in_doubles(equations: Equations, roots: np.ndarray) -> np.ndarray:

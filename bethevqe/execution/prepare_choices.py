@@ -106,9 +106,3 @@ class Choices:
         else:
             require_product(sector, lower)
         return form
-
-    def by_amplitudes(self, sector: Sector, long: bool) -> None:  # TEMPORARY ALIAS
-        self.require_amplitudes(sector)
-
-    def for_bethe_state(self, chain: Chain, sector: Sector, lower: int) -> bool:  # TEMPORARY ALIAS
-        return self.form_for_bethe_states(chain, sector, lower) is Form.VECTOR

@@ -30,7 +30,8 @@ from bethevqe.execution.simulators.noise import noise_key, noise_model, noise_na
 from bethevqe.execution.simulators.noise_names import is_known_noise, joined_noise
 from bethevqe.execution.simulators.samplers import sampler_name, sampler_noise_key, sampler_noise_name
 from bethevqe.hilbert.bonds import Bonds
-from bethevqe.hilbert.sector import Sector, ditstrings, widened
+from bethevqe.hilbert.ranking import ditstrings
+from bethevqe.hilbert.sector import Sector, widened
 from bethevqe.runtime.progress import task
 
 _CIRQ_SEEDS = 2**32  # Cirq takes a seed below this

@@ -17,7 +17,6 @@ from bethevqe.errors import InputError, TooLarge, whole_number, wrong_type
 from bethevqe.hilbert.ranking import (
     count,
     ditstrings,
-    rank_table,  # noqa: F401  # TEMPORARY ALIAS
     ranks,
 )
 from bethevqe.hilbert.spin import SpinLike, as_spin

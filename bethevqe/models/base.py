@@ -18,7 +18,8 @@ import numpy as np
 
 from bethevqe.errors import InputError, NotSupported, instance_of
 from bethevqe.hilbert.bonds import Bonds
-from bethevqe.hilbert.sector import Sector, count
+from bethevqe.hilbert.ranking import count
+from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.spin import SpinLike
 from bethevqe.hilbert.sweeps.lax import Lax
 from bethevqe.io.files import NEWEST_FORMAT

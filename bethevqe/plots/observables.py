@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from bethevqe.plots.style import GivenAxes, panels
 
 if TYPE_CHECKING:
-    from bethevqe.observables.measured import Observables
+    from bethevqe.observables.result import Observables
 
 _MOST_DOTS = 60  # sites; more dots would merge into a thick line
 _LEAST_PROFILE_REACH = 0.05  # to each side of the mean. Otherwise a flat profile's rounding errors would fill its panel

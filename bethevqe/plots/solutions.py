@@ -18,7 +18,7 @@ from bethevqe.plots.style import (
     panels,
     reaches_far,
 )
-from bethevqe.solver.xxz.strings.configurations import vacancies
+from bethevqe.solver.configuration import vacancies
 
 if TYPE_CHECKING:
     from bethevqe.models.base import Chain

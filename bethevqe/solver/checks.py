@@ -14,7 +14,7 @@ import flint
 import mpmath
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import FailedCheck
 from bethevqe.models.base import Chain

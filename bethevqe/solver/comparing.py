@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import mpmath
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.runtime.arithmetic import precision, rounded_roots
 from bethevqe.solver.decimals import written_places
 from bethevqe.solver.solution import Solution

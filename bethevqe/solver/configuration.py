@@ -1,13 +1,28 @@
 """A configuration of strings, as a solution holds and prints it. `xxz/strings/` says which ones are possible."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
+from bethevqe.models.base import Chain
+
 # Each string's length and Bethe-Takahashi quantum number I: the longest strings first, and then by rising I.
 Configuration = tuple[tuple[int, Fraction], ...]
+Vacancies = dict[int, int]  # P(L) for each length L that occurs
 
 _SHORTEST_RANGE = 4  # consecutive numbers from which "a..b" is shorter than their list
+
+
+def vacancies(chain: Chain, lengths: Iterable[int]) -> Vacancies:
+    """Return P(L) = n min(L, 2s) - 2 sum_strings min(L, length): the slots of each length L that stay empty."""
+    two_s = chain.levels - 1
+    counts = Counter(lengths)
+    result = {}
+    for length in counts:
+        taken = sum(count * min(length, other) for other, count in counts.items())
+        result[length] = chain.sites * min(length, two_s) - 2 * taken
+    return result
 
 
 def _consecutive_runs(numbers: Iterable[Fraction]) -> Iterator[list[Fraction]]:

@@ -9,11 +9,9 @@ import numpy as np
 
 from bethevqe.errors import InputError, notice, one_of
 from bethevqe.io.formatting import mantissa_bits
-from bethevqe.io.numbers import Exact
+from bethevqe.io.grammar import Exact
 from bethevqe.io.refusals import NotFinite, OtherConvention
-from bethevqe.io.root_levels import roots_by_level
-from bethevqe.io.root_model import stated_model
-from bethevqe.io.roots import exact_roots, to_mpmath
+from bethevqe.io.roots import exact_roots, roots_by_level, stated_model, to_mpmath
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
 from bethevqe.runtime.arithmetic import from_flint, precision
@@ -96,12 +94,12 @@ class GivenRoots:
         return self.numbers if self.convention == "momenta" else None
 
 
-def _differ(own: object, stated: object) -> bool:
+def _differ(own: Any, stated: Any) -> bool:
     """Tell whether a value that a file states, and may have rounded, differs from the chain's."""
     comparable = own is not None and stated is not None and np.shape(own) == np.shape(stated)
     if isinstance(own, str) or not comparable:
         return bool(own != stated)
-    return not np.allclose(own, stated, rtol=_STATED_ACCURACY, atol=0)  # type: ignore[arg-type]
+    return not np.allclose(own, stated, rtol=_STATED_ACCURACY, atol=0)
 
 
 def _contradictions(chain: Chain, stated: Mapping[str, Any]) -> list[str]:

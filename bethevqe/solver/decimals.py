@@ -7,7 +7,7 @@ from decimal import Decimal
 import flint
 import mpmath
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import to_mpc, to_mpf
 from bethevqe.runtime.arithmetic import decades

@@ -224,6 +224,3 @@ def levels(
             "sectors that were not solved may hold a lower level. `solve -k K` gives the lowest level of any sector"
         )
     return Levels(chain, tuple(found[:lowest]), zeeman, all_proved and not shortfall, shortfall, skipped)
-
-
-from bethevqe.solver.sector_notes import descendants_note, note_unless_ground_state  # noqa  # TEMPORARY ALIAS

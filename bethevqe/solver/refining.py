@@ -15,7 +15,9 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS, converge, converge_in_doubles, extend_loose
+from bethevqe.equations.chord import extend_well_separated
+from bethevqe.equations.digits import LEAST_DIGITS
+from bethevqe.equations.newton import converge, converge_in_doubles
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
@@ -95,7 +97,9 @@ def converged_in_doubles(chain: Chain, roots: np.ndarray) -> np.ndarray:
 def solution_of_real_roots(chain: Chain, roots: np.ndarray, digits: int) -> Solution:
     """Return the solution near roots u that hold no tight string. It factorises in doubles, and so takes thousands."""
     equations = Equations.of(chain)
-    return checked_solution(equations, extend_loose(equations, converged_in_doubles(chain, roots), digits), digits)
+    return checked_solution(
+        equations, extend_well_separated(equations, converged_in_doubles(chain, roots), digits), digits
+    )
 
 
 def _solution_near_few(chain: Chain, roots: Sequence[Any], digits: int) -> Solution:

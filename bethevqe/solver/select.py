@@ -29,14 +29,6 @@ def given_name(
     return route_of(chain).name(naming, magnons)
 
 
-def named_chain(chain: Chain, label: Any, quantum_numbers: Any) -> Chain:
-    """Return the chain in the sector that a label or quantum numbers name, if a sector is part of the chain."""
-    if not chain.has_content:
-        return chain
-    name = given_name(chain, None, label=label, quantum_numbers=quantum_numbers)
-    return chain if name is None else name.chain
-
-
 def chosen_sector(chain: Chain, magnons: int | None, configuration: Any) -> Sector:
     """Return the sector of these magnons, or of a configuration, or the default one."""
     name = given_name(chain, magnons, configuration=configuration)

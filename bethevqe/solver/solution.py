@@ -10,7 +10,7 @@ import flint
 import mpmath
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import document
 from bethevqe.io.formatting import formattable

@@ -22,8 +22,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.equations.findroot import single_solution
-from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, NotSupported, TooLarge
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import flint
 import mpmath
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.equations.precise import Equations
 from bethevqe.io.formatting import mantissa_bits
 from bethevqe.io.numbers import to_mpc

@@ -85,6 +85,3 @@ def as_state(source: object) -> State:
     if not isinstance(source, SectorState):
         raise wrong_type("the state", source, "a bv.State, a solution or a VQE result")
     return source.to_state()
-
-
-from bethevqe.states.request import lowered_sector, require_state_room  # noqa: E402, F401  # TEMPORARY ALIAS

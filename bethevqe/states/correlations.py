@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.hilbert.sector import Sector, count, require_room
+from bethevqe.hilbert.ranking import count
+from bethevqe.hilbert.sector import Sector, require_room
 from bethevqe.hilbert.spin import ladder_weights
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import stage

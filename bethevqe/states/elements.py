@@ -92,6 +92,3 @@ def _on_one_chain(bra: object, ket: object, lower: tuple[int, int] = (0, 0)) -> 
     if (first.sites, first.spin) != (second.sites, second.spin):
         raise InputError(f"the states of {first} and {second} differ in their sites or their spin")
     return bra_state, ket_state
-
-
-amplitude = SectorState.amplitude  # TEMPORARY ALIAS

@@ -9,7 +9,6 @@ from bethevqe.hilbert.halves import table_bytes
 from bethevqe.hilbert.operators import bond_operator, diagonal_spin_squared, spin_ladder
 from bethevqe.hilbert.sector import Sector, require_room
 from bethevqe.hilbert.spin import SpinLike, exchange
-from bethevqe.models.xxz import XXX
 from bethevqe.states.state import Operator, State, checked_state
 
 # The memory for each basis state: the vectors that build and check the state, and the digits while they are listed.
@@ -109,7 +108,10 @@ def dicke_state(sites: int, magnons: int | None = None, spin: SpinLike = "1/2") 
         >>> (state.amplitudes.real * 6**0.5).round(6).tolist()
         [1.0, 2.0, 1.0]
     """
-    sector = XXX(sites, spin).sector(magnons)
+    vacuum = Sector(sites, 0, spin)  # which checks both
+    if magnons is None:
+        magnons = math.floor(vacuum.spin * vacuum.sites)
+    sector = Sector(sites, magnons, spin)
     digits = _basis(sector)
     log_weights = np.log([float(math.comb(sector.levels - 1, m)) for m in range(sector.levels)]) / 2
     log_amplitudes = np.zeros(len(digits))

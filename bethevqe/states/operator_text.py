@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bethevqe.errors import InputError, TooLarge, whole_number
-from bethevqe.io.numbers import parse_double, with_values
+from bethevqe.io.grammar import with_values
+from bethevqe.io.numbers import parse_double
 from bethevqe.io.text import plain
 from bethevqe.states.mps.transfer import Product
 

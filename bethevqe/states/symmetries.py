@@ -102,6 +102,3 @@ def _raised(state: State, low: int, high: int) -> State | None:
 def _content_sector(state: State) -> ContentSector:
     assert isinstance(state.sector, ContentSector)
     return state.sector
-
-
-total_spin = SectorState.total_spin  # TEMPORARY ALIAS

@@ -25,12 +25,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.hilbert.sector import count
+from bethevqe.hilbert.ranking import count
 from bethevqe.models.base import Chain
 from bethevqe.runtime.jit import kernel
 
 END = -1  # takes the place of `lower` in a key of `LogGaps`, for a root that is bound to an open chain's right end
-ZERO = -1e6  # the logarithm of a factor that vanishes. It is finite, since inf - inf would be NaN
+LOG_OF_ZERO = -1e6  # the logarithm of a factor that vanishes. It is finite, since inf - inf would be NaN
 
 # Maps the indices (upper, lower) of two neighbours in a string to log(u_upper - u_lower - i). The key (upper, END) has
 # log(u_upper - u_bound) instead, where u_bound is the zero of the right end's factor b.
@@ -55,9 +55,9 @@ class WaveLogs(NamedTuple):
 
 
 def log_or_zero(number: np.ndarray | complex) -> np.ndarray:
-    """Return the complex logarithm, with ZERO in place of log 0."""
+    """Return the complex logarithm, with LOG_OF_ZERO in place of log 0."""
     vanishes = number == 0
-    return np.where(vanishes, ZERO, np.log(number + vanishes + 0j))
+    return np.where(vanishes, LOG_OF_ZERO, np.log(number + vanishes + 0j))
 
 
 def wave_logs(chain: Chain, roots: np.ndarray, gaps: LogGaps) -> WaveLogs:

@@ -48,9 +48,6 @@ class DynamicsRequest:
     resources: Resources
 
 
-Request = DynamicsRequest  # TEMPORARY ALIAS
-
-
 def default_max_states() -> int:
     """Return the states after which a scan ends, unless told otherwise."""
     return min(_DEFAULT_MAX_STATES, memory_limit() // _BYTES_PER_STATE)

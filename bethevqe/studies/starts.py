@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bethevqe.errors import notice
-from bethevqe.io.root_model import stated_model
-from bethevqe.io.roots import exact_roots, named_convention, to_doubles
+from bethevqe.io.roots import exact_roots, named_convention, stated_model, to_doubles
 from bethevqe.io.text import is_file
 from bethevqe.solver.conventions import CONVENTIONS
 from bethevqe.variational.json_fields import jsonable

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.circuits.pairs import run_program
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError, TooLarge
 from bethevqe.execution.executor import ENERGY
 from bethevqe.execution.simulators.noise_names import is_known_noise

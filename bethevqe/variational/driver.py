@@ -20,7 +20,8 @@ from bethevqe.models.base import Chain, in_sector
 from bethevqe.runtime.attempts import log_failure
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.randomness import Seed
-from bethevqe.runtime.workers import check_workers, one_thread
+from bethevqe.runtime.threads import one_thread
+from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
 from bethevqe.states.builder import builder_of

@@ -242,11 +242,3 @@ def _noise_of_inputs(inputs: Json) -> str | None:
     if inputs["backend"] not in ("sector", "cirq"):
         return unknown_noise(inputs["backend"])
     return None if device in ("None", "qubits", "qsim") else unknown_noise(device)
-
-
-def __getattr__(name: str) -> Any:  # TEMPORARY ALIAS
-    import pkgutil
-
-    if name == "SearchResult":
-        return pkgutil.resolve_name("bethevqe.variational.search_result:SearchResult")
-    raise AttributeError(name)

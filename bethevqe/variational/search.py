@@ -10,7 +10,7 @@ from bethevqe.models.capabilities import Capability
 from bethevqe.runtime.memory import count_text
 from bethevqe.runtime.progress import task
 from bethevqe.runtime.randomness import Seed
-from bethevqe.runtime.workers import one_thread
+from bethevqe.runtime.threads import one_thread
 from bethevqe.solver.comparing import identity, sort_key
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import solve_all

@@ -8,7 +8,6 @@ from bethevqe.circuits.lowering.decomposition import decompose, resources
 from bethevqe.circuits.lowering.encodings import ENCODINGS
 from bethevqe.circuits.lowering.multiplexed import free_qubits
 from bethevqe.circuits.methods import BEST, Source, Sources, needs_amplitudes, preparation_circuit
-from bethevqe.circuits.methods import sources_of as sources_of  # TEMPORARY ALIAS
 from bethevqe.circuits.program import Program
 from bethevqe.circuits.reading import circuit_program
 from bethevqe.errors import TooLarge
@@ -118,9 +117,3 @@ def scheme_for(sources: Sources, method: str, encoding: str | None) -> QubitSche
     if method == BEST:
         return cheapest_scheme(sources, encoding)
     return QubitScheme(method, encoding or "binary")
-
-
-Route = QubitScheme  # TEMPORARY ALIAS
-route_of = scheme_for  # TEMPORARY ALIAS
-route_costs = cnots_of_schemes  # TEMPORARY ALIAS
-cheapest = cheapest_scheme  # TEMPORARY ALIAS

@@ -4,7 +4,7 @@ from bethevqe.cli.printing import Facts, number_text, print_columns, print_facts
 from bethevqe.cli.tables.solve import print_solution
 from bethevqe.commands.identify import IdentifyCommand
 from bethevqe.hilbert.sector import Sector
-from bethevqe.identification.identify import Identification
+from bethevqe.identification.result import Identification
 
 
 def print_result(command: IdentifyCommand, found: Identification) -> None:

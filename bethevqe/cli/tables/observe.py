@@ -12,7 +12,7 @@ from bethevqe.cli.printing import (
     print_heading,
 )
 from bethevqe.commands.observe import ObserveCommand, Observed, ObservedList
-from bethevqe.observables.measured import Observables
+from bethevqe.observables.result import Observables
 from bethevqe.runtime.console import plus_minus
 
 _EXACT_PLACES = 10
@@ -67,17 +67,20 @@ def _site_columns(found: Observables) -> Columns:
     if found.spsm is not None:
         columns[" <S+_0 S-_j>"] = _cells(found.spsm[0], found.errors.get("spsm"))
 
-    if "szsz" in found.errors:
-        columns[" S(2 pi j/n), truncated"] = [_fixed(value, _SUMMED_PLACES) for value in found.structure_factor]
-    elif found.szsz is not None:
-        columns[" S(2 pi j/n)"] = map(_fixed, found.structure_factor)
+    structure_factor = found.structure_factor
+    if structure_factor is not None and "szsz" in found.errors:
+        columns[" S(2 pi j/n), truncated"] = [_fixed(value, _SUMMED_PLACES) for value in structure_factor]
+    elif structure_factor is not None:
+        columns[" S(2 pi j/n)"] = map(_fixed, structure_factor)
 
     if found.densities is not None:
         for digit, density in enumerate(found.densities.T):
             columns[f" density of {digit}"] = map(_fixed, density)
+    if found.permutations is not None:
         columns[" <P_0j>"] = map(_fixed, found.permutations[0])
-    if found.spectra:
-        columns[" entropy of 0..j"] = [*map(_fixed, found.entropy), ""]  # no cut follows the last site
+    entropy = found.entropy
+    if found.spectra and entropy is not None:
+        columns[" entropy of 0..j"] = [*map(_fixed, entropy), ""]  # no cut follows the last site
     return columns
 
 

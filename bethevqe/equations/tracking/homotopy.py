@@ -33,7 +33,6 @@ class Contour(NamedTuple):
     flare: float
 
 
-Route = Contour  # TEMPORARY ALIAS
 STRAIGHT = Contour(1 + 0j, 0.0, 0.0)  # t is the distance itself
 
 

@@ -9,7 +9,8 @@ import cirq
 import numpy as np
 
 from bethevqe.errors import LeavesSector, NotSupported
-from bethevqe.hilbert.sector import Sector, rank_table
+from bethevqe.hilbert.ranking import rank_table
+from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.spin import digit_sums
 from bethevqe.runtime.jit import kernel
 

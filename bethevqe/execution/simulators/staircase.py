@@ -16,7 +16,8 @@ import numpy as np
 
 from bethevqe.circuits.pairs import matched_pairs, rotate
 from bethevqe.circuits.program import Moves, Program
-from bethevqe.hilbert.sector import Sector, count, ditstrings, ranks
+from bethevqe.hilbert.ranking import count, ditstrings, ranks
+from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.progress import task
 from bethevqe.states.mps.blocks import Site, first_site, with_factor
 

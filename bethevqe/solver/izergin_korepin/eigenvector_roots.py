@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import ANGLE_ROUNDING

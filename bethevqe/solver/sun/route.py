@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.equations.findroot import findroot_applies
-from bethevqe.equations.newton import LEAST_DIGITS
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, PathLost
 from bethevqe.models.sun import SU

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, InputError, instance_of, whole_number
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import XXZ_FORMAT, document

@@ -14,7 +14,7 @@ from bethevqe.hilbert.spin import ladder_weights
 from bethevqe.models.hamiltonian import hamiltonian
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.progress import stage
-from bethevqe.runtime.workers import one_thread
+from bethevqe.runtime.threads import one_thread
 from bethevqe.solver.comparing import SAME_LEVEL
 from bethevqe.solver.solution import Solution
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.equations.strings import ground_seeds
 from bethevqe.errors import ConvergenceError, InputError, TooLarge
 from bethevqe.models.xxz import XXZ, as_xxz

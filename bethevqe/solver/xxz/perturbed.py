@@ -6,7 +6,7 @@ import math
 import flint
 import numpy as np
 
-from bethevqe.equations.gaudin import ROW
+from bethevqe.equations.gaps import ROW
 from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.errors import ConvergenceError, PathLost

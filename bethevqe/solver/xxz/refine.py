@@ -15,8 +15,9 @@ import flint
 import mpmath
 import numpy as np
 
+from bethevqe.equations.chord import extend_well_separated
 from bethevqe.equations.clusters import Cluster, find_clusters, symmetrised
-from bethevqe.equations.newton import converge, converge_in_doubles, extend_loose
+from bethevqe.equations.newton import converge, converge_in_doubles
 from bethevqe.equations.precise import Equations
 from bethevqe.equations.table import table_of
 from bethevqe.errors import ConvergenceError, FailedCheck, TooLarge
@@ -120,7 +121,7 @@ def _from_doubles(
         raise ConvergenceError(NOTHING_NEAR)
     if wide_gaps:
         with may_fail("refining in plain doubles", ConvergenceError):
-            return extend_loose(equations, converge_in_doubles(equations, rough), digits)
+            return extend_well_separated(equations, converge_in_doubles(equations, rough), digits)
 
     # With the logarithms of the gaps as unknowns, doubles hold tight strings too.
     state = _linked(equations, unknowns)

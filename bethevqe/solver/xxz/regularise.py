@@ -7,7 +7,8 @@ from typing import NamedTuple
 import flint
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS, converge
+from bethevqe.equations.digits import LEAST_DIGITS
+from bethevqe.equations.newton import converge
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 
-from bethevqe.equations.newton import extend_loose
+from bethevqe.equations.chord import extend_well_separated
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, PathLost, TooLarge
 from bethevqe.models.xxz import XXZ
@@ -51,7 +51,7 @@ def real_solution(chain: XXZ, numbers: Sequence[Fraction], digits: int) -> Solut
     """Return the solution of spin 1/2 that has these quantum numbers. It has no label or configuration yet."""
     equations = Equations.of(chain)
     waves = RealMomenta(chain, len(numbers)).waves(numbers)
-    solution = checked_solution(equations, extend_loose(equations, waves, digits), digits)
+    solution = checked_solution(equations, extend_well_separated(equations, waves, digits), digits)
     return by_route(solution, route_names.REAL_ROOTS)
 
 
@@ -140,7 +140,7 @@ class Solver(RoughSolver):
         if not equations.in_u:
             pole = 1j * float(self.chain.spin)
             unknowns = (roots + pole) / (roots - pole)
-        return checked_solution(equations, extend_loose(equations, unknowns, self.digits), self.digits)
+        return checked_solution(equations, extend_well_separated(equations, unknowns, self.digits), self.digits)
 
     def _on_the_xxx_ring(self, label: Label, attempt: int, may_refine: bool) -> Solution:
         """Solve a label of the XXX ring.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import mpmath
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.models.couplings import NO_SHIFT, Couplings
 from bethevqe.models.xxz import XXZ, as_xxz
 from bethevqe.runtime.arithmetic import precision

@@ -15,7 +15,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bethevqe.errors import InputError
-from bethevqe.hilbert.sector import Sector, count
+from bethevqe.hilbert.ranking import count
+from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.progress import task
 from bethevqe.states.tolerances import NEGLIGIBLE

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bethevqe.errors import InputError
-from bethevqe.hilbert.sector import Sector, count
+from bethevqe.hilbert.ranking import count
+from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states.mps.blocks import ByMagnons, Site, bond_sizes
 

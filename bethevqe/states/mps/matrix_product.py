@@ -189,7 +189,3 @@ def read_matrix_product(path: PathLike) -> MatrixProduct | None:
         except (OSError, zipfile.BadZipFile, zlib.error) as error:
             raise ValueError(error) from None  # which `reading` reports as a damaged file
         return MatrixProduct(sector, schmidt_form(dense.blocks_of(sector, arrays)), energy, residual)
-
-
-def checked_product(sector: Sector, blocks: Any, bonds: Bonds, energy: Any = None) -> MatrixProduct:  # TEMPORARY ALIAS
-    return MatrixProduct(sector, blocks).checked(bonds, energy)

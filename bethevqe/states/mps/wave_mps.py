@@ -28,7 +28,7 @@ from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.progress import task
 from bethevqe.solver.xxz.stand_ins import StandIn
 from bethevqe.states.mps.blocks import ByMagnons, Site, orthonormal_site
-from bethevqe.states.waves import ZERO, WaveLogs
+from bethevqe.states.waves import LOG_OF_ZERO, WaveLogs
 
 _LEFT, _RIGHT, _HERE = 0, 1, 2  # where a root lies, seen from a site. _HERE + 1 is on the site, as -u
 _LOG_DIGITS = 20  # for a logarithm that is then rounded to a double
@@ -162,9 +162,9 @@ def _log_end_factor(node: _Node, couplings: Couplings) -> complex:
 
 
 def _log(number: flint.acb) -> complex:
-    """Return the logarithm in doubles. It is ZERO for 0, and for the NaN that flint makes of a division by 0."""
+    """Return the logarithm in doubles. It is LOG_OF_ZERO for 0, and for the NaN that flint makes of a division by 0."""
     if number.mid() == 0 or not number.mid().is_finite():
-        return ZERO
+        return LOG_OF_ZERO
     with precision(_LOG_DIGITS):
         rounded = +number.mid()
         return complex(rounded.log())

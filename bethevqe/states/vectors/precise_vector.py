@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import flint
 import numpy as np
 
-from bethevqe.hilbert.sector import count
+from bethevqe.hilbert.ranking import count
 from bethevqe.hilbert.sweeps.precise_sweep import precise_sweep
 from bethevqe.models.base import Chain
 from bethevqe.runtime.arithmetic import midpoints, precision

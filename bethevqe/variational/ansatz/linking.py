@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.models.base import Chain
-from bethevqe.states.waves import END, MOST_ROOTS, ZERO, LogGaps, log_or_zero
+from bethevqe.states.waves import END, LOG_OF_ZERO, MOST_ROOTS, LogGaps, log_or_zero
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.ansatz.strings import Link, Pair, String, strings_among
 
@@ -132,16 +132,16 @@ def _log_gap(point: Point, link: Link, known: complex | None, *, closed: bool) -
     if known is not None:
         if not log_scale < math.log(_STAYS_LINKED):
             return None
-        return ZERO if closed else known
+        return LOG_OF_ZERO if closed else known
 
-    if not ZERO < log_scale < math.log(LINKED_BELOW):
+    if not LOG_OF_ZERO < log_scale < math.log(LINKED_BELOW):
         return None
-    log_gap = complex(ZERO if closed else log_or_zero(_gap_from_roots(point, link)))
+    log_gap = complex(LOG_OF_ZERO if closed else log_or_zero(_gap_from_roots(point, link)))
     is_bound = log_gap.real < log_scale + math.log(_UNBOUND)
     may_be_rounding = log_gap.real < math.log(_ROUNDED_GAP)
     if not (is_bound or may_be_rounding):
         return None
-    return log_gap if log_gap.real < log_scale + math.log(_FAR_UNBOUND) else ZERO
+    return log_gap if log_gap.real < log_scale + math.log(_FAR_UNBOUND) else LOG_OF_ZERO
 
 
 def _gap_from_roots(point: Point, link: Link) -> complex:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.states.mps.wave_mps import WaveFactors
-from bethevqe.states.waves import ZERO, LogGaps, log_or_zero, site_weights, wave_logs, wave_slopes
+from bethevqe.states.waves import LOG_OF_ZERO, LogGaps, log_or_zero, site_weights, wave_logs, wave_slopes
 from bethevqe.variational.ansatz.points import Point
 
 _LOG_NEGLIGIBLE = -40  # of a coordinate c that is as good as 0: exp(-40) is below rounding
@@ -52,7 +52,7 @@ def without_zero_factors(point: Point) -> Point:
     # A factor also vanishes where roots that are not linked lie exactly i apart. So each root moves differently.
     roots = point.roots
     _, own_factors, pair_factors = wave_logs(point.chain, roots, log_gaps)
-    if min(own_factors.real.min(), pair_factors.real.min()) < ZERO / 2:
+    if min(own_factors.real.min(), pair_factors.real.min()) < LOG_OF_ZERO / 2:
         roots = roots + _NUDGE * np.sqrt(np.arange(len(roots)) + 1j)
     return point.with_roots_and_gaps(roots, log_gaps)
 

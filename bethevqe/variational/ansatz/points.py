@@ -34,7 +34,7 @@ from bethevqe.models.base import Chain
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.solver.decimals import rounded
 from bethevqe.solver.matching import closest_pair
-from bethevqe.states.waves import END, ZERO, LogGaps, log_or_zero
+from bethevqe.states.waves import END, LOG_OF_ZERO, LogGaps, log_or_zero
 from bethevqe.variational.ansatz.scales import log_round_trips
 from bethevqe.variational.ansatz.strings import Link, Pair
 
@@ -54,7 +54,7 @@ _LINK_DIFFERENCE_FACTOR = 3  # the state is linear in c, so a longer step loses 
 # The digits of `precise_roots`.
 _GAP_DIGITS = 20  # that are kept of the smallest gap, a few more than its logarithm holds
 _LOG_ROUNDING = -37  # log(1e-16): a smaller c does not change the state in doubles
-_LEAST_LOG_GAP = ZERO / 100  # bounds the digits, at about 4000, where w itself vanishes
+_LEAST_LOG_GAP = LOG_OF_ZERO / 100  # bounds the digits, at about 4000, where w itself vanishes
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Point:
         chain: The chain.
         roots: The roots u, in doubles.
         links: The gaps that are coordinates, in an order in which every link's parent is placed before it.
-        log_gaps: The logarithm of each link's gap, by its pair. It is ZERO for an exact string.
+        log_gaps: The logarithm of each link's gap, by its pair. It is LOG_OF_ZERO for an exact string.
         string_pairs: All neighbours in strings, linked or not. The scales depend on them.
         tight: The linked roots whose state would cancel in doubles, and which `StateBuilder.tight_amplitudes` takes.
     """
@@ -105,7 +105,7 @@ class Point:
     @property
     def has_exact_strings(self) -> bool:
         """Whether it has links, and all their gaps are 0."""
-        return bool(self.links) and all(log_gap.real < ZERO / 2 for log_gap in self.log_gaps.values())
+        return bool(self.links) and all(log_gap.real < LOG_OF_ZERO / 2 for log_gap in self.log_gaps.values())
 
     # Moving.
 

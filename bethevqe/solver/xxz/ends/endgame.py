@@ -16,7 +16,9 @@ import math
 import flint
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS, converge_in_doubles, extend_loose
+from bethevqe.equations.chord import extend_well_separated
+from bethevqe.equations.digits import LEAST_DIGITS
+from bethevqe.equations.newton import converge_in_doubles
 from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots
 from bethevqe.errors import ConvergenceError, PathLost
@@ -87,7 +89,7 @@ def _singular_limit(state: LinkedRoots, chain: XXZ, digits: int, nearby: Nearby)
     waves = []
     if len(start):
         try:
-            waves = extend_loose(equations, converge_in_doubles(equations, start), places)
+            waves = extend_well_separated(equations, converge_in_doubles(equations, start), places)
         except np.linalg.LinAlgError:
             raise ConvergenceError("the Gaudin matrix of the other roots is singular") from None
     if not np.all(np.abs(rounded_roots(waves) / start - 1) < _MAX_SINGULAR_MOVE * chain.sites):

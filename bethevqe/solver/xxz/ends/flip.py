@@ -13,7 +13,7 @@ from typing import NamedTuple
 import flint
 import numpy as np
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.equations.precise import Equations
 from bethevqe.equations.tracking.linked import LinkedRoots
 from bethevqe.errors import ConvergenceError

@@ -18,7 +18,7 @@ import flint
 import numpy as np
 
 from bethevqe.equations.table import FIRST_SITE, LAST_SITE, POWER, SITES, with_site
-from bethevqe.equations.tracking.homotopy import Route, place_at
+from bethevqe.equations.tracking.homotopy import Contour, place_at
 from bethevqe.equations.tracking.linked import LinkedRoots, chain_table
 from bethevqe.equations.tracking.tracker import Span
 from bethevqe.errors import InputError, PathLost
@@ -119,13 +119,13 @@ class Paths:
         """Return the table's derivative by the theta of FIRST_SITE or LAST_SITE."""
         return with_site(self.homogeneous_table, site, 1) - self.homogeneous_table
 
-    def _route_of_last_site(self, sites: int, detour: float) -> Route:
+    def _route_of_last_site(self, sites: int, detour: float) -> Contour:
         """Return the route between theta = 0 and -infinity, at `detour` times the usual height."""
         two_s = self._chain.levels - 1
         # Far out, solutions meet only at a height of |theta| / sqrt(n s), and the route widens with that.
-        return Route(direction=-1 + 0j, height=detour * self.settings.height, flare=2 / (sites * two_s))
+        return Contour(direction=-1 + 0j, height=detour * self.settings.height, flare=2 / (sites * two_s))
 
-    def _move_last_site(self, state: LinkedRoots, sites: int, route: Route, span: Span) -> tuple[float, np.ndarray]:
+    def _move_last_site(self, state: LinkedRoots, sites: int, route: Contour, span: Span) -> tuple[float, np.ndarray]:
         """Move the last of `sites` sites, and the roots with it. Return what `LinkedRoots.track` does."""
         factors_per_site = 2 if self._chain.has_ends else 1
         table = self.joined_table.copy()
@@ -187,8 +187,8 @@ class Paths:
         for detour in (0, *_DETOURS):
             height = detour * self.settings.height
             # The direction makes up for the detour, so that the route starts where the site is.
-            detour_at_start, _ = place_at(Route(0j, height, 0.0), 1.0)
-            route = Route(self.settings.inhomogeneity - detour_at_start, height, 0.0)
+            detour_at_start, _ = place_at(Contour(0j, height, 0.0), 1.0)
+            route = Contour(self.settings.inhomogeneity - detour_at_start, height, 0.0)
             state = joined.copy()
             remaining, velocities = state.track(self.homogeneous_table, slope, route, span, self.settings.tolerance)
             if remaining < self.NEARLY_HOMOGENEOUS:

@@ -18,9 +18,10 @@ from typing import NamedTuple
 
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXZ
+from bethevqe.solver.configuration import vacancies
 from bethevqe.solver.xxz.lowest.estimates import Estimates
 from bethevqe.solver.xxz.name_rules import momentum_shift, own_root_counts
-from bethevqe.solver.xxz.strings.configurations import Lengths, Riggings, mirrored, momentum_of, vacancies
+from bethevqe.solver.xxz.strings.configurations import Lengths, Riggings, mirrored, momentum_of
 
 _SLACK = 40.0  # divided by n, this is the few level spacings by which a momentum may cost a set of lengths less
 

@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterator
 
 from bethevqe.models.base import Chain
+from bethevqe.solver.configuration import Vacancies, vacancies
 from bethevqe.solver.xxz.lowest.moves import boosts, steps
-from bethevqe.solver.xxz.strings.configurations import Lengths, Riggings, Vacancies, lengths_of, ordered, vacancies
+from bethevqe.solver.xxz.strings.configurations import Lengths, Riggings, lengths_of, ordered
 from bethevqe.solver.xxz.strings.takahashi import ExactStrings
 
 _LEAST_GAIN = 1e-12  # a move that lowers the estimate by less is rounding, and could go round in circles

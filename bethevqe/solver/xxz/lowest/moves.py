@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from bethevqe.models.base import Chain
-from bethevqe.solver.xxz.strings.configurations import Riggings, Vacancies, lengths_of, ordered, vacancies
+from bethevqe.solver.configuration import Vacancies, vacancies
+from bethevqe.solver.xxz.strings.configurations import Riggings, lengths_of, ordered
 
 
 def steps(riggings: Riggings, free: Vacancies, step: int) -> Iterator[Riggings]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.runtime.progress import task
-from bethevqe.runtime.workers import one_thread
+from bethevqe.runtime.threads import one_thread
 
 _KRYLOV_VECTORS = 6  # for each pair of sites; the next sweep changes the pair's surroundings anyway
 _NEGLIGIBLE = 1e-7  # a Schmidt value, or the norm of a Krylov vector, whose square is lost in rounding

@@ -16,32 +16,17 @@ from fractions import Fraction
 
 from bethevqe.errors import InputError
 from bethevqe.models.base import Chain
-from bethevqe.solver.configuration import Configuration
+from bethevqe.solver.configuration import Configuration, vacancies
 
 # Each string's (length, rigging), in the order of a `Configuration`: the longest first, and then by falling rigging.
 # They are plain tuples, since a search makes and hashes very many.
 Riggings = tuple[tuple[int, int], ...]
 Lengths = tuple[int, ...]  # the strings' lengths alone, in that order
-Vacancies = dict[int, int]  # P(L) for each length L that occurs
-
-
-def vacancies(chain: Chain, lengths: Iterable[int]) -> Vacancies:
-    """Return P(L) for each length L that occurs."""
-    two_s = chain.levels - 1
-    counts = Counter(lengths)
-    result = {}
-    for length in counts:
-        taken = sum(count * min(length, other) for other, count in counts.items())
-        result[length] = chain.sites * min(length, two_s) - 2 * taken
-    return result
 
 
 def lengths_of(strings: Riggings | Configuration) -> Lengths:
     """Return the strings' lengths."""
     return tuple(length for length, _ in strings)
-
-
-content_of = lengths_of  # TEMPORARY ALIAS
 
 
 def root_count(riggings: Riggings) -> int:
@@ -111,9 +96,6 @@ def possible_lengths(chain: Chain, magnons: int) -> Iterator[Lengths]:
         if columns:
             tallest = min(tallest, columns[-1])
         stack += [(*columns, height) for height in range(1, tallest + 1)]
-
-
-contents = possible_lengths  # TEMPORARY ALIAS
 
 
 def all_riggings(chain: Chain, magnons: int) -> Iterator[Riggings]:

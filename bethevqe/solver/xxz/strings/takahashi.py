@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.models.base import Chain
-from bethevqe.solver.xxz.strings.configurations import Lengths, Riggings, doubled_numbers, lengths_of, vacancies
+from bethevqe.solver.configuration import vacancies
+from bethevqe.solver.xxz.strings.configurations import Lengths, Riggings, doubled_numbers, lengths_of
 
 _MAX_STEPS = 60  # of Newton's method. The result is only an estimate, so the last one is taken, settled or not
 _SETTLED = 1e-5  # a relative step; the convergence is quadratic, so the error after it is about its square

@@ -23,7 +23,7 @@ from bethevqe.models.xxz_lax import lax_of_waves
 from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.progress import stage, task
-from bethevqe.runtime.workers import one_thread
+from bethevqe.runtime.threads import one_thread
 from bethevqe.solver.comparing import same_solution, sort_key
 from bethevqe.solver.solution import Solution, by_route
 from bethevqe.solver.xxz import route_names

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 import flint
 
-from bethevqe.equations.newton import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.couplings import Shift
 from bethevqe.models.xxz import XXZ

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bethevqe.io.roots import stated_model  # noqa: F401  # TEMPORARY ALIAS

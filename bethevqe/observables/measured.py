@@ -1,3 +1,0 @@
-"""TEMPORARY ALIAS: the whole file."""
-
-from bethevqe.observables.result import Observables  # noqa: F401
