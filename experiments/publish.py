@@ -27,7 +27,7 @@ def _cell(value: Any) -> str:
 
 def replace_block(name: str, text: str) -> None:
     """Rewrite what stands between <!-- name --> and <!-- end --> in the manual."""
-    for page in (ROOT / "docs").glob("*.md"):
+    for page in (ROOT / "docs").rglob("*.md"):
         new, found = re.subn(
             rf"(<!-- {name} -->\n).*?(<!-- end -->)",
             lambda m: f"{m[1]}{text}\n{m[2]}",

@@ -13,6 +13,7 @@ Operators:
     bonds.py           a Hamiltonian as a sum of two-site matrices
     exact.py           that sum as a sparse matrix, and its lowest eigenvalues
     operators.py       H, S^+ and S^-, as the rest of the package applies them
+    two_site.py        any matrix on two sites, such as a gate, applied to a vector
     halves.py          a sector cut in the middle of the chain
     split.py           an operator as products on those halves, with tables of sqrt(D) entries
     sparse.py          operators on a content, as sparse matrices
