@@ -1,0 +1,1 @@
+"""The adiabatic circuit: any Bethe state from R-matrices. Start reading at method.py."""
