@@ -10,7 +10,9 @@ The basis:
     transpositions.py  kernels on the ditstrings of one content
     orbits.py          the orbits of ditstrings under translation
 Operators:
-    bonds.py           a Hamiltonian as a sum of two-site matrices
+    bonds.py           a Hamiltonian as a sum of matrices on two neighbours, and on any few sites
+    operator_text.py   the grammar of a user's operator, for `--expect` and `--add`
+    added_terms.py     the terms of `--add` as matrices, and their checks
     exact.py           that sum as a sparse matrix, and its lowest eigenvalues
     operators.py       H, S^+ and S^-, as the rest of the package applies them
     two_site.py        any matrix on two sites, such as a gate, applied to a vector

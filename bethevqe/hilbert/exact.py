@@ -1,9 +1,10 @@
-"""A sum of bonds as a sparse matrix, and exact diagonalisation.
+"""A sum of local terms as a sparse matrix, and exact diagonalisation.
 
 operators.py applies the same sum with less memory. This stays apart because it shares only the basis with that code,
 and so checks it.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -33,36 +34,42 @@ class EnergyLevel(NamedTuple):
     vector: np.ndarray
 
 
-def require_sparse(sector: Sector) -> None:
-    """Raise TooLarge unless the sparse Hamiltonian fits."""
+def require_sparse(sector: Sector, bonds: Bonds | None = None) -> None:
+    """Raise TooLarge unless the sparse Hamiltonian fits. `bonds` tells what it has beyond neighbours."""
     holes = sector.sites * (sector.levels - 1) - sector.magnons
     active_bonds = min(2 * sector.magnons, 2 * holes, sector.sites)
-    hops_per_state = active_bonds * min(sector.levels - 1, sector.magnons)
+    hops_per_state: float = active_bonds * min(sector.levels - 1, sector.magnons)
+    for term in bonds.further if bonds else ():
+        most_hops = np.count_nonzero(term.matrix - np.diag(term.matrix.diagonal()), axis=1).max()
+        active_share = min(1, len(term.sites) * min(sector.magnons, holes) / sector.sites)
+        hops_per_state += most_hops * active_share
     basis_bytes = 100 + 5 * sector.sites
     hop_bytes = 60  # its row, column and value, in the several copies that building the matrix makes
-    require_room(sector, basis_bytes + hop_bytes * hops_per_state, "the sparse Hamiltonian")
+    require_room(sector, basis_bytes + math.ceil(hop_bytes * hops_per_state), "the sparse Hamiltonian")
 
 
 def sparse_sum(sector: Sector, bonds: Bonds) -> scipy.sparse.csr_array:
-    """Return the sum of some Hermitian bonds on a sector."""
+    """Return the sum of some Hermitian terms on a sector."""
     d = sector.levels
     digits = np.asfortranarray(sector.digits())
     diagonal = np.zeros(len(digits), dtype=bonds.dtype)
-    rows = []
-    columns = []
-    values = []
-    for i, j in bonds.pairs():
-        bond = bonds[i].reshape(d, d, d, d)
-        first = digits[:, i].astype(int)
-        second = digits[:, j].astype(int)
-        diagonal += bond[first, second, first, second]
-        for magnons in range(1, d):  # that hop from j to i. The opposite hops come with the adjoint
-            sources = np.flatnonzero((first + magnons < d) & (second >= magnons))
-            elements = bond[first[sources] + magnons, second[sources] - magnons, first[sources], second[sources]]
+    rows = [np.zeros(0, np.int32)]
+    columns = [np.zeros(0, np.int32)]
+    values = [np.zeros(0, bonds.dtype)]
+    for term, moves in bonds.terms_with_moves():
+        tensor = term.tensor(d)
+        own_digits = digits.T[list(term.sites)].astype(int)
+        diagonal += tensor[(*own_digits, *own_digits)]
+        staying = (0,) * len(term.sites)
+        for move in moves:
+            if move <= staying:  # of two opposite moves one is made here, and the other comes with the adjoint
+                continue
+            moved = own_digits + np.array(move)[:, None]
+            sources = np.flatnonzero(((moved >= 0) & (moved < d)).all(axis=0))
+            elements = tensor[(*moved[:, sources], *own_digits[:, sources])]
             sources = sources[elements != 0]
             targets = np.asfortranarray(digits[sources])
-            targets[:, i] += magnons
-            targets[:, j] -= magnons
+            targets[:, term.sites] = moved[:, sources].T
             rows.append(sector.ranks(targets).astype(np.int32))
             columns.append(sources.astype(np.int32))
             values.append(elements[elements != 0])

@@ -6,75 +6,112 @@ An `Operator` is called with a vector. On a `Sector` it needs no matrix of the s
 
 import functools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.hilbert.bonds import Bonds, with_sites_swapped
+from bethevqe.hilbert.bonds import Bonds, LocalTerm
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.exact import sparse_sum
-from bethevqe.hilbert.halves import Half, Halves
+from bethevqe.hilbert.halves import Half, Halves, table_bytes
 from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.sparse import SparseOperator, raising
 from bethevqe.hilbert.spin import ladder_weights
 from bethevqe.hilbert.split import Entries, Product, SplitOperator, halves_between, sum_of
+from bethevqe.runtime.memory import require_memory
 
 Operator = SplitOperator | SparseOperator
 
-_BONDS_PER_SUM = 16  # after which the entries are added up, or the diagonals of a long half would pile up in memory
+_PARTS_PER_SUM = 48  # after which the entries are added up, or the diagonals of a long half would pile up in memory
+
+
+class _Change(NamedTuple):
+    """What one move of a term does to the strings of a half.
+
+    Attributes:
+        rows: The strings on which it is possible.
+        columns: What it makes of each.
+        row_digits: As [site, string], the rows' digits on those of the term's sites that lie in the half.
+        column_digits: Those of the columns.
+    """
+
+    rows: np.ndarray
+    columns: np.ndarray
+    row_digits: np.ndarray
+    column_digits: np.ndarray
 
 
 @functools.lru_cache(maxsize=4)
 def bond_operator(sector: Sector, bonds: Bonds) -> Operator:
-    """Return the sum of some Hermitian bonds."""
+    """Return the sum of some Hermitian terms."""
+    if bonds.further:  # the room for the bonds' tables was asked for with that for the vectors
+        further_share = sum(len(term.moves(sector.levels)) for term in bonds.further) / (sector.sites * sector.levels)
+        require_memory(round(table_bytes(sector, sector.magnons) * further_share), "the tables of the added terms")
     if isinstance(sector, ContentSector):
         return SparseOperator(sparse_sum(sector, bonds))
-    left, right = halves = halves_between(sector, sector)
-    most_hopping = min(sector.levels - 1, sector.magnons)
-    hops = range(-most_hopping, most_hopping + 1)  # the magnons that a bond can move from one of its sites to the other
 
-    products = [
-        Product(_bonds_within(left, bonds, first_bond=0, hops=hops), None),
-        Product(None, _bonds_within(right, bonds, first_bond=left.sites, hops=hops)),
-    ]
-    middle = left.sites - 1
-    products += _bond_across(halves, bonds[middle], left_site=middle, right_site=0, hops=hops)
-    if bonds.periodic:
-        closing = with_sites_swapped(bonds[sector.sites - 1])
-        products += _bond_across(halves, closing, left_site=0, right_site=right.sites - 1, hops=hops)
+    left, right = halves = halves_between(sector, sector)
+    nothing = Entries(np.zeros(0, int), np.zeros(0, int), np.zeros(0, bonds.dtype))
+    within_left = [nothing]
+    within_right = [nothing]
+    across: list[Product] = []
+    for term, moves in bonds.terms_with_moves():
+        for move in moves:
+            if sum(map(abs, move)) > 2 * sector.magnons:  # it moves more magnons than there are
+                continue
+            if max(term.sites) < left.sites:
+                _add_to(within_left, _within(left, 0, term, move))
+            elif min(term.sites) >= left.sites:
+                _add_to(within_right, _within(right, left.sites, term, move))
+            else:
+                across += _across(halves, term, move)
+    products = [Product(sum_of(within_left), None), Product(None, sum_of(within_right)), *across]
     return SplitOperator(sector, sector, products)
 
 
-def _bonds_within(half: Half, bonds: Bonds, first_bond: int, hops: range) -> Entries:
-    """Return the sum of the bonds that have both their sites in a half."""
-    d = half.d
-    every = np.arange(len(half))
-    parts = [Entries(every[:0], every[:0], np.zeros(0, bonds.dtype))]
-    for site in range(half.sites - 1):
-        bond = bonds[first_bond + site].reshape(d, d, d, d)
-        for hop in hops:
-            rows, columns = half.moved({site: hop, site + 1: -hop}) if hop else (every, every)
-            first = half.digits[rows, site]
-            second = half.digits[rows, site + 1]
-            parts.append(Entries(rows, columns, bond[first, second, first + hop, second - hop]))
-        if (site + 1) % _BONDS_PER_SUM == 0:
-            parts = [sum_of(parts)]
-    return sum_of(parts)
+def _add_to(parts: list[Entries], entries: Entries) -> None:
+    parts.append(entries)
+    if len(parts) > _PARTS_PER_SUM:
+        parts[:] = [sum_of(parts)]
 
 
-def _bond_across(halves: Halves, bond: np.ndarray, left_site: int, right_site: int, hops: range) -> Iterator[Product]:
-    """Yield a bond between the halves as sum_{a, hop} |a><a + hop| x <a|bond|a + hop>, with a on its left site."""
+def _change(half: Half, first_site: int, term: LocalTerm, move: tuple[int, ...]) -> _Change:
+    """Return what a move does in the half that begins at `first_site`."""
+    amounts = {
+        site - first_site: amount
+        for site, amount in zip(term.sites, move, strict=True)
+        if 0 <= site - first_site < half.sites
+    }
+    if any(amounts.values()):
+        rows, columns = half.moved(amounts)
+    else:
+        rows = columns = np.arange(len(half))
+    row_digits = np.array([half.digits[rows, place] for place in amounts], dtype=int)
+    return _Change(rows, columns, row_digits, row_digits + np.array(list(amounts.values()))[:, None])
+
+
+def _within(half: Half, first_site: int, term: LocalTerm, move: tuple[int, ...]) -> Entries:
+    """Return one move of a term that has all its sites in a half."""
+    change = _change(half, first_site, term, move)
+    return Entries(change.rows, change.columns, term.tensor(half.d)[(*change.row_digits, *change.column_digits)])
+
+
+def _across(halves: Halves, term: LocalTerm, move: tuple[int, ...]) -> Iterator[Product]:
+    """Yield one move of a term h across the cut, as sum_a |a><a'| x <a|h|a'>. It turns the left digits a into a'."""
     left, right = halves
-    elements = bond.reshape((left.d,) * 4)
-    for hop in hops:
-        left_rows, left_columns = left.moved({left_site: hop})
-        right_rows, right_columns = right.moved({right_site: -hop})
-        every_change = Entries(left_rows, left_columns, np.ones(len(left_rows)))
-        left_digits = left.digits[left_rows, left_site]
-        right_digits = right.digits[right_rows, right_site]
-        for digit in np.unique(left_digits):
-            values = elements[digit, right_digits, digit + hop, right_digits - hop]
-            on_right = Entries(right_rows, right_columns, values).without_zeros()
-            yield Product(every_change.only(left_digits == digit), on_right)
+    on_left = _change(left, 0, term, move)
+    on_right = _change(right, left.sites, term, move)
+    left_sites_first = np.argsort([site >= left.sites for site in term.sites], kind="stable")
+    tensor = term.tensor(left.d).transpose(*left_sites_first, *(left_sites_first + len(term.sites)))
+
+    every_change = Entries(on_left.rows, on_left.columns, np.ones(len(on_left.rows)))
+    codes = np.ravel_multi_index(tuple(on_left.row_digits), (left.d,) * len(on_left.row_digits))
+    for code, example in zip(*np.unique(codes, return_index=True), strict=True):
+        row = (*on_left.row_digits[:, example], *on_right.row_digits)
+        column = (*on_left.column_digits[:, example], *on_right.column_digits)
+        entries = Entries(on_right.rows, on_right.columns, tensor[(*row, *column)]).without_zeros()
+        if len(entries.values):
+            yield Product(every_change.only(codes == code), entries)
 
 
 @functools.lru_cache(maxsize=4)

@@ -39,6 +39,21 @@ def ladder_weights(spin: Fraction) -> np.ndarray:
     return np.sqrt((m + 1.0) * (int(2 * spin) - m))
 
 
+def spin_matrices(spin: Fraction) -> dict[str, np.ndarray]:
+    """Return one site's spin operators by their letters."""
+    minus = np.diag(ladder_weights(spin), -1)
+    z = np.diag(float(spin) - np.arange(len(minus)))
+    return {
+        "z": z,
+        "x": (minus.T + minus) / 2,
+        "y": (minus.T - minus) / 2j,
+        "+": minus.T,
+        "p": minus.T,
+        "-": minus,
+        "m": minus,
+    }
+
+
 def exchange(spin: Fraction) -> np.ndarray:
     """Return the bond S_1 . S_2 = S^z S^z + (S^- S^+ + S^+ S^-) / 2."""
     d = int(2 * spin) + 1

@@ -1,4 +1,4 @@
-"""A chain's Hamiltonian as a sparse matrix, and its spectrum."""
+"""A chain's Hamiltonian with a user's changes: as its terms, as a sparse matrix, and its spectrum."""
 
 from typing import Any
 
@@ -6,12 +6,27 @@ import numpy as np
 import scipy.sparse
 
 from bethevqe.errors import whole_number
+from bethevqe.hilbert.added_terms import Added, added_terms, added_text
+from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.exact import lowest_levels, require_diagonalisable, require_sparse, sparse_sum
+from bethevqe.hilbert.operator_text import Lattice
 from bethevqe.models.base import Chain, as_chain, require_capability
 from bethevqe.models.capabilities import Capability
 
 
-def hamiltonian(chain: Chain, magnons: int | None = None, *, bond: Any = None) -> scipy.sparse.csr_array:
+def bonds_of(chain: Chain, bond: Any = None, add: Added = None) -> Bonds:
+    """Return H with a user's `bond` in place of the integrable one, and with the terms `add`, as in `hamiltonian`."""
+    bonds = chain.bonds(bond)
+    text = added_text(add)
+    if text is None:
+        return bonds
+    lattice = Lattice(chain.sites, chain.spin, bonds.periodic, chain.turns())
+    return bonds.plus(added_terms(text, lattice, keeps_content=chain.has_content))
+
+
+def hamiltonian(
+    chain: Chain, magnons: int | None = None, *, bond: Any = None, add: Added = None
+) -> scipy.sparse.csr_array:
     """Return a chain's Hamiltonian in one sector, as a sparse matrix.
 
     Args:
@@ -20,12 +35,15 @@ def hamiltonian(chain: Chain, magnons: int | None = None, *, bond: Any = None) -
         bond: A two-site Hamiltonian in place of the integrable one, with the chain's own twist or fields. It is a
             Hermitian d^2 x d^2 matrix that conserves S^z, with d = 2s + 1 and the row index m_j d + m_j+1.
             An SU(N) ring takes none.
+        add: Terms that are added to H, such as "0.4 S[j].S[j+2] + 0.1 (-1)^j Sz[j]", or a list of such texts. A term
+            with the index j is summed over the chain. docs/hamiltonians.md has the grammar.
 
     Returns:
         The D x D matrix, in the order of `chain.sector(magnons).digits()`.
 
     Raises:
-        InputError: If the chain has no such sector, the matrix does not fit in memory, or the bond is not as above.
+        InputError: If the chain has no such sector, the matrix does not fit in memory, the bond is not as above, or
+            an added term is not Hermitian, breaks S^z or a conserved content, or names a missing site.
 
     Example:
         One magnon hops around a ring of three sites.
@@ -37,12 +55,14 @@ def hamiltonian(chain: Chain, magnons: int | None = None, *, bond: Any = None) -
     sector = as_chain(chain).sector(magnons)
     if bond is not None and sector != sector.enclosing:
         require_capability(chain, Capability.SPINS, "another bond")
-    require_sparse(sector)
-    return sparse_sum(sector, chain.bonds(bond))
+    require_sparse(sector)  # before the terms are read, which takes a while on a chain that is far too long
+    bonds = bonds_of(chain, bond, add)
+    require_sparse(sector, bonds)
+    return sparse_sum(sector, bonds)
 
 
 def exact_spectrum(
-    chain: Chain, magnons: int | None = None, *, count: int | None = None, bond: Any = None
+    chain: Chain, magnons: int | None = None, *, count: int | None = None, bond: Any = None, add: Added = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Diagonalise a chain's Hamiltonian in one sector, without the Bethe ansatz.
 
@@ -54,6 +74,7 @@ def exact_spectrum(
         magnons: The number of magnons k, as in `hamiltonian`.
         count: How many of the lowest levels to return. By default all D.
         bond: A two-site Hamiltonian in place of the integrable one, as in `hamiltonian`.
+        add: Terms that are added to H, as in `hamiltonian`.
 
     Returns:
         The energies in ascending order, and a matrix that has their normalised eigenvectors as columns.
@@ -72,4 +93,4 @@ def exact_spectrum(
     sector = as_chain(chain).sector(magnons)
     count = sector.dimension if count is None else whole_number("count", count, 1, sector.dimension)
     require_diagonalisable(sector, count)
-    return lowest_levels(hamiltonian(chain, magnons, bond=bond), count)
+    return lowest_levels(hamiltonian(chain, magnons, bond=bond, add=add), count)

@@ -7,12 +7,11 @@ import numpy as np
 
 from bethevqe.hilbert.ranking import count
 from bethevqe.hilbert.sector import Sector, require_room
-from bethevqe.hilbert.spin import ladder_weights
+from bethevqe.hilbert.spin import ladder_weights, spin_matrices
 from bethevqe.runtime.memory import require_memory
 from bethevqe.runtime.progress import stage
 from bethevqe.states.mps import transfer
 from bethevqe.states.mps.blocks import Site
-from bethevqe.states.operators import spin_matrices
 
 _ROWS_AT_ONCE = 2**16  # of the basis, which bounds the temporary arrays of doubles
 
@@ -100,7 +99,7 @@ def of_blocks(
     """Return the tables of a matrix product. In a `uniform` state the first row of each gives the others."""
     import scipy.linalg
 
-    spins = spin_matrices(sector)
+    spins = spin_matrices(sector.spin)
 
     def profile(matrix: np.ndarray) -> np.ndarray:
         return np.real([transfer.expected(blocks, weights, {j: matrix}, sector.levels) for j in range(sector.sites)])

@@ -6,27 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from bethevqe.errors import InputError, TooLarge, whole_number, wrong_type
+from bethevqe.hilbert.operator_text import Lattice, Product, written_terms
 from bethevqe.hilbert.sector import Sector
-from bethevqe.hilbert.spin import ladder_weights
-from bethevqe.states.mps.transfer import Product
-from bethevqe.states.operator_text import text_products
 
 MAX_ROWS = 128  # of an operator given as a matrix. Its terms, each a pass along the chain, grow as the square of that
-
-
-def spin_matrices(sector: Sector) -> dict[str, np.ndarray]:
-    """Return one site's spin operators by their letters."""
-    minus = np.diag(ladder_weights(sector.spin), -1)
-    z = np.diag(float(sector.spin) - np.arange(sector.levels))
-    return {
-        "z": z,
-        "x": (minus.T + minus) / 2,
-        "y": (minus.T - minus) / 2j,
-        "+": minus.T,
-        "p": minus.T,
-        "-": minus,
-        "m": minus,
-    }
 
 
 def operator_products(operator: object, sites: object, sector: Sector) -> list[Product]:
@@ -34,7 +17,8 @@ def operator_products(operator: object, sites: object, sector: Sector) -> list[P
     if isinstance(operator, str):
         if sites is not None:
             raise InputError("an operator in text names its own sites; give `sites` only with a matrix")
-        return text_products(operator, spin_matrices(sector), sector.sites)
+        terms = written_terms(operator, Lattice(sector.sites, sector.spin))
+        return [product for term in terms for product in term.products]
     try:
         matrix = np.array(operator, dtype=complex)
     except (TypeError, ValueError):
