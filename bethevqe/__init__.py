@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.circuits.lowering.pauli_sums import to_cirq_paulis as to_cirq_paulis
     from bethevqe.circuits.lowering.pauli_sums import to_qiskit_paulis as to_qiskit_paulis
     from bethevqe.circuits.sequential import sequential_circuit as sequential_circuit
+    from bethevqe.circuits.two_site.gates import RMatrixGate as RMatrixGate
     from bethevqe.errors import ConvergenceError as ConvergenceError
     from bethevqe.errors import InputError as InputError
     from bethevqe.execution.estimate import estimate as estimate
@@ -85,6 +86,7 @@ _HOMES = {
     "hilbert.spin": ["bilinear_biquadratic"],
     "circuits.lowering.export": ["draw", "to_cirq_json", "to_qasm"],
     "circuits.gates": ["GrayGate"],
+    "circuits.two_site.gates": ["RMatrixGate"],
     "circuits.gray_codes": ["gray_code"],
     "circuits.lowering.decomposition": ["Resources", "decompose", "resources"],
     "execution.simulators.noise": ["DepolarizingNoise"],

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bethevqe.circuits.program import Moves, angles, moves_from_lists
 from bethevqe.circuits.rotations import Angle, Digits, GivensGate, TwoStateRotation, controlled, shift_gate
+from bethevqe.circuits.two_site.gates import RMatrixGate, StageGate
 from bethevqe.errors import InputError, whole_number, wrong_type
 
 
@@ -86,6 +87,8 @@ class GrayGate(TwoStateRotation):
             "bethevqe.GrayGate": GrayGate,
             "bethevqe.GivensGate": GivensGate,
             "bethevqe.GrayLadder": GrayLadder,
+            "bethevqe.RMatrixGate": RMatrixGate,
+            "bethevqe.StageGate": StageGate,
         }
         return gates.get(name)
 

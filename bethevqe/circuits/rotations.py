@@ -26,7 +26,7 @@ def controlled(gate: cirq.Gate, digits: Sequence[int], dimension: int) -> cirq.G
     return cirq.ControlledGate(gate, control_values=list(digits), control_qid_shape=[dimension] * len(digits))
 
 
-def _checked_angle(name: str, value: object) -> Angle:
+def checked_angle(name: str, value: object) -> Angle:
     """Return an expression with symbols as it is, and any number as a finite float."""
     if isinstance(value, sympy.Basic):
         if not value.is_number:
@@ -37,11 +37,18 @@ def _checked_angle(name: str, value: object) -> Angle:
     return real_number(name, value)
 
 
-def _argument_text(value: object) -> str:
+def argument_text(value: object) -> str:
     """Write a gate's argument as code. The plain repr of a sympy expression would not evaluate to it."""
     if isinstance(value, sympy.Basic):
         return cirq._compat.proper_repr(value)
     return repr(value)
+
+
+def angle_text(angle: Angle, args: cirq.CircuitDiagramInfoArgs) -> str:
+    """Write an angle for a diagram."""
+    if isinstance(angle, float):
+        return f"{angle:.{args.precision or _FULL_PRECISION}g}"
+    return str(angle)
 
 
 @cirq.value_equality(approximate=True, distinct_child_types=True)
@@ -59,8 +66,8 @@ class TwoStateRotation(cirq.Gate):
     dimension: int
 
     def __init__(self, theta: Angle, phi: Angle, inverse: bool) -> None:
-        self.theta = _checked_angle("theta", theta)
-        self.phi = _checked_angle("phi", phi)
+        self.theta = checked_angle("theta", theta)
+        self.phi = checked_angle("phi", phi)
         self.inverse = bool(inverse)
 
     def _rotated_states(self) -> tuple[Digits, Digits]:
@@ -83,7 +90,7 @@ class TwoStateRotation(cirq.Gate):
         return tuple(self._json_dict_().values())
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={_argument_text(value)}" for name, value in self._json_dict_().items())
+        arguments = ", ".join(f"{name}={argument_text(value)}" for name, value in self._json_dict_().items())
         return f"{self._MODULE}.{type(self).__name__}({arguments})"
 
     def _qid_shape_(self) -> tuple[int, ...]:
@@ -134,9 +141,8 @@ class TwoStateRotation(cirq.Gate):
 
     def _angles_text(self, args: cirq.CircuitDiagramInfoArgs) -> str:
         """Return "(theta,phi)" for a diagram, without a phi of 0, and with a dagger for an inverse."""
-        digits = args.precision or _FULL_PRECISION
         shown = [self.theta] if self.phi == 0 else [self.theta, self.phi]
-        texts = [f"{angle:.{digits}g}" if isinstance(angle, float) else str(angle) for angle in shown]
+        texts = [angle_text(angle, args) for angle in shown]
         text = f"({','.join(texts)})"
         if self.inverse:
             text += "†" if args.use_unicode_characters else "^-1"

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import cirq
 
-from bethevqe.circuits.lowering.decomposition import decompose, resources
+from bethevqe.circuits.lowering.decomposition import decompose, program_resources, resources
 from bethevqe.circuits.lowering.encodings import ENCODINGS
 from bethevqe.circuits.lowering.multiplexed import free_qubits
 from bethevqe.circuits.methods import BEST, Source, Sources, needs_amplitudes, preparation_circuit
 from bethevqe.circuits.program import Program
-from bethevqe.circuits.reading import circuit_program
+from bethevqe.circuits.two_site.circuit import read_preparation
+from bethevqe.circuits.two_site.program import TwoSiteProgram
 from bethevqe.errors import TooLarge
 from bethevqe.runtime.attempts import log_failure
 
@@ -60,8 +61,7 @@ def _multiplexing_may_win(program: Program) -> bool:
 
 def _add_lowerings(cnots: Cnots, circuit: cirq.AbstractCircuit, method: str, encoding: str | None) -> None:
     """Enter the CNOTs of each lowering of a circuit. They are guessed if it is too long, or cannot win."""
-    program = circuit_program(circuit)
-    gates = len(program.moves)
+    program = read_preparation(circuit)
     if encoding:
         encodings = [encoding]
     elif program.sector.levels == 2:
@@ -69,6 +69,12 @@ def _add_lowerings(cnots: Cnots, circuit: cirq.AbstractCircuit, method: str, enc
     else:
         encodings = list(ENCODINGS)
 
+    if isinstance(program, TwoSiteProgram):
+        for candidate in encodings:
+            cnots[QubitScheme(method, candidate)] = program_resources(program, candidate).two_qudit_gates
+        return
+
+    gates = len(program.moves)
     # Multiplexed rotations follow from the amplitudes alone, so they go with the method that has those anyway.
     if needs_amplitudes(method) and "binary" in encodings and _multiplexing_may_win(program):
         cnots[QubitScheme(method, multiplex=True)] = resources(circuit, multiplex=True).two_qudit_gates

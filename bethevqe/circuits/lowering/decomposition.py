@@ -12,9 +12,12 @@ import numpy as np
 from bethevqe.circuits.lowering.gate_by_gate import gate_by_gate
 from bethevqe.circuits.lowering.multiplexed import multiplexed
 from bethevqe.circuits.lowering.synthesis import Factor, Lowering, Step
+from bethevqe.circuits.lowering.two_site import LoweredCounts, count_two_site, lower_two_site
 from bethevqe.circuits.program import Program
-from bethevqe.circuits.reading import CircuitLike, circuit_program, is_gray
+from bethevqe.circuits.reading import CircuitLike, is_gray
 from bethevqe.circuits.rotations import controlled
+from bethevqe.circuits.two_site.circuit import read_preparation
+from bethevqe.circuits.two_site.program import TwoSiteProgram
 from bethevqe.errors import InputError
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states.tolerances import NEGLIGIBLE
@@ -72,7 +75,7 @@ def require_multiplexed_encoding(encoding: str | None) -> None:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Pause the garbage collector. Millions of small steps hold no cycles, yet it would triple their time."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -83,7 +86,16 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _lower(program: Program, encoding: str | None, multiplex: bool) -> Lowering:
+def _refuse_multiplexing(multiplex: bool) -> None:
+    if multiplex:
+        raise InputError("multiplexed rotations replace an exact circuit of Gray gates, and not one of two-site gates")
+
+
+def lower(program: Program | TwoSiteProgram, encoding: str | None, multiplex: bool) -> Lowering:
+    """Return the steps of a preparation, with the options of `decompose`."""
+    if isinstance(program, TwoSiteProgram):
+        _refuse_multiplexing(multiplex)
+        return lower_two_site(program, encoding)
     if not multiplex:
         return gate_by_gate(program, encoding)
     require_multiplexed_encoding(encoding)
@@ -105,7 +117,7 @@ def _earliest_moments(lowering: Lowering) -> list[int]:
     return moments
 
 
-def _product(factors: list[Factor], dimension: int) -> np.ndarray:
+def step_matrix(factors: list[Factor], dimension: int) -> np.ndarray:
     """Return the matrix of a step on its wire."""
     product = np.eye(dimension, dtype=complex)
     for (first, second), (a, b, c, d) in factors:
@@ -122,14 +134,14 @@ def _operation(step: Step, wires: Sequence[cirq.Qid], dimension: int) -> cirq.Op
         control_wire, _ = step.control
         return cirq.CNOT(wires[control_wire], target)
 
-    gate = cirq.MatrixGate(_product(step.factors, dimension), qid_shape=(dimension,), unitary_check=False)
+    gate = cirq.MatrixGate(step_matrix(step.factors, dimension), qid_shape=(dimension,), unitary_check=False)
     if step.control is None:
         return gate.on(target)
     control_wire, control_value = step.control
     return controlled(gate, [control_value], dimension).on(wires[control_wire], target)
 
 
-def _cirq_circuit(lowering: Lowering) -> cirq.Circuit:
+def cirq_circuit(lowering: Lowering) -> cirq.Circuit:
     """Return the steps as a circuit. We place them in their moments ourselves, since Cirq's search is slow."""
     d = lowering.dimension
     require_memory(_BYTES_PER_OPERATION * len(lowering.steps), f"a circuit of {len(lowering.steps):,} gates")
@@ -149,15 +161,16 @@ def _cirq_circuit(lowering: Lowering) -> cirq.Circuit:
     return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*moment) for moment in moments))
 
 
-@_collector_paused()
+@collector_paused()
 def decompose(circuit: CircuitLike, *, encoding: str | None = None, multiplex: bool = False) -> cirq.Circuit:
-    """Rewrite a circuit of Gray gates in Cirq's own gates on one or two wires.
+    """Rewrite a circuit of Gray gates or two-site gates in Cirq's own gates on one or two wires.
 
     The result prepares the same state from |0...0>. On other inputs it may differ from the Gray gates.
 
     Args:
-        circuit: A circuit of shifts and Gray gates, or a `PreparedState`. A state, a solution or a VQE result stands
-            for its `gray_circuit`. A `PreparedState`'s own encoding is not used here; its `lowered()` uses that.
+        circuit: A circuit of shifts and Gray gates, which two-site gates that conserve S^z may follow, or a
+            `PreparedState`. A state, a solution or a VQE result stands for its `gray_circuit`. A `PreparedState`'s own
+            encoding is not used here; its `lowered()` uses that.
         encoding: None keeps the qudits. "binary" writes each digit m on qubits as a binary number, and "unary" writes
             it on 2s qubits, of which the last m are 1.
         multiplex: Whether to prepare the state by multiplexed rotations on binary qubits, instead of gate by gate.
@@ -179,10 +192,10 @@ def decompose(circuit: CircuitLike, *, encoding: str | None = None, multiplex: b
         >>> print(cirq.dirac_notation(cirq.final_state_vector(circuit)))
         0.71|01⟩ - 0.71|10⟩
     """
-    return _cirq_circuit(_lower(circuit_program(circuit), encoding, multiplex))
+    return cirq_circuit(lower(read_preparation(circuit), encoding, multiplex))
 
 
-@_collector_paused()
+@collector_paused()
 def resources(circuit: CircuitLike, *, encoding: str | None = None, multiplex: bool = False) -> Resources:
     """Count the Gray gates of a circuit, and the gates that `decompose` makes of them, without building that circuit.
 
@@ -195,7 +208,7 @@ def resources(circuit: CircuitLike, *, encoding: str | None = None, multiplex: b
         The numbers of gates, controls, layers and wires.
 
     Raises:
-        InputError: If the circuit holds other gates than shifts and Gray gates, `multiplex` comes with "unary", or
+        InputError: If the circuit holds gates that `decompose` does not take, `multiplex` comes with "unary", or
             the count does not fit in memory.
 
     Example:
@@ -206,14 +219,34 @@ def resources(circuit: CircuitLike, *, encoding: str | None = None, multiplex: b
         >>> counts.gates, counts.controls, counts.two_qudit_gates
         (4, 0, 8)
     """
-    program = circuit_program(circuit)
-    control_counts = program.moves.control_counts
-    lowering = _lower(program, encoding, multiplex)
+    return program_resources(read_preparation(circuit), encoding, multiplex)
+
+
+def program_resources(program: Program | TwoSiteProgram, encoding: str | None, multiplex: bool = False) -> Resources:
+    """Return the `resources` of a circuit that is given as arrays."""
+    if isinstance(program, TwoSiteProgram):
+        _refuse_multiplexing(multiplex)
+        moves = program.start.moves
+        counts = count_two_site(program, encoding)
+    else:
+        moves = program.moves
+        counts = counts_of(lower(program, encoding, multiplex))
     return Resources(
-        gates=len(program.moves),
-        controls=int(control_counts.sum()),
-        max_controls=int(control_counts.max(initial=0)),
-        two_qudit_gates=sum(step.control is not None for step in lowering.steps),
+        gates=len(moves),
+        controls=int(moves.control_counts.sum()),
+        max_controls=int(moves.control_counts.max(initial=0)),
+        two_qudit_gates=counts.two_wire_gates,
+        depth=counts.depth,
+        wires=counts.wires,
+        ancillas=counts.ancillas,
+    )
+
+
+def counts_of(lowering: Lowering) -> LoweredCounts:
+    """Return the size of a lowered circuit."""
+    return LoweredCounts(
+        steps=len(lowering.steps),
+        two_wire_gates=sum(step.control is not None for step in lowering.steps),
         depth=max(_earliest_moments(lowering), default=0) + 1,
         wires=lowering.wires,
         ancillas=lowering.ancillas,

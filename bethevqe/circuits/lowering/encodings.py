@@ -103,6 +103,7 @@ class Layout:
     """
 
     def __init__(self, d: int, encoding: str | None) -> None:
+        self.encoding = encoding
         self.words = _words(d, encoding)
         self.width = len(self.words[0])
         self.dimension = d if encoding is None else 2
@@ -111,6 +112,10 @@ class Layout:
             _separating_controls(word, [other for other in self.words if other != word]) for word in self.words
         ]
         self.recipe = functools.cache(self._cheapest_recipe)
+
+    def wires_of(self, site: int) -> list[int]:
+        """Return the wires of a site, counted from 0."""
+        return list(range(site * self.width, (site + 1) * self.width))
 
     def codes(self) -> np.ndarray:
         """Return each digit's word as a number, whose leading place is the first wire."""

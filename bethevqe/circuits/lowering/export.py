@@ -10,6 +10,7 @@ from bethevqe.circuits.gates import GrayGate, GrayLadder
 from bethevqe.circuits.lowering.decomposition import decompose, is_lowered
 from bethevqe.circuits.reading import CircuitLike, HoldsCircuit, as_circuit, require_resolved
 from bethevqe.circuits.rotations import GivensGate, controlled
+from bethevqe.circuits.two_site.gates import RMatrixGate, StageGate
 from bethevqe.errors import TooLarge, notice
 from bethevqe.io.files import FORMAT
 from bethevqe.runtime.console import can_show
@@ -17,6 +18,8 @@ from bethevqe.runtime.memory import require_memory
 from bethevqe.version import __version__
 
 _HEADER = f"bethevqe {__version__}, format {FORMAT}"
+
+_COMPACT_GATES = (GrayLadder, StageGate)
 
 _JSON_BYTES_PER_GATE = 60_000  # at the peak, when a Gray gate's three parts are held as objects and as text
 _ROUNDING = 1e-15  # an entry of a unitary below this is written as 0
@@ -28,11 +31,11 @@ _DIAGRAM_SIGNS = "♯♭─│┼†π"
 
 
 def separate_gates(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-    """Return the circuit with each compact ladder opened into its Gray gates, one in each moment."""
+    """Return the circuit with each compact gate opened into the gates that it holds, one in each moment."""
     moments: list[cirq.Moment] = []
     for moment in circuit:
-        ladders = [operation for operation in moment if isinstance(operation.gate, GrayLadder)]
-        others = [operation for operation in moment if not isinstance(operation.gate, GrayLadder)]
+        ladders = [operation for operation in moment if isinstance(operation.gate, _COMPACT_GATES)]
+        others = [operation for operation in moment if not isinstance(operation.gate, _COMPACT_GATES)]
         if others:
             moments.append(cirq.Moment(others) if ladders else moment)
         for ladder in ladders:
@@ -42,8 +45,13 @@ def separate_gates(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
 
 def _steps_when_opened(circuit: cirq.AbstractCircuit) -> int:
     """Return about the length of `separate_gates(circuit)`, without building it."""
-    gates = (operation.gate for operation in circuit.all_operations())
-    return len(circuit) + sum(len(gate.moves) for gate in gates if isinstance(gate, GrayLadder))
+    steps = len(circuit)
+    for operation in circuit.all_operations():
+        if isinstance(operation.gate, GrayLadder):
+            steps += len(operation.gate.moves)
+        elif isinstance(operation.gate, StageGate):
+            steps += len(operation.gate.stage)
+    return steps
 
 
 def _as_matrix_if_needed(operation: cirq.Operation) -> cirq.Operation:
@@ -68,7 +76,7 @@ def _as_matrix_if_needed(operation: cirq.Operation) -> cirq.Operation:
 
 def _in_cirqs_own_gates(circuit: cirq.AbstractCircuit) -> Iterator[cirq.Operation]:
     for operation in separate_gates(circuit).all_operations():
-        if isinstance(operation.gate, GrayGate):
+        if isinstance(operation.gate, GrayGate | RMatrixGate):
             yield from map(_as_matrix_if_needed, cirq.decompose_once(operation))
         else:
             yield _as_matrix_if_needed(operation)
@@ -77,7 +85,8 @@ def _in_cirqs_own_gates(circuit: cirq.AbstractCircuit) -> Iterator[cirq.Operatio
 def to_cirq_json(circuit: CircuitLike) -> str:
     """Return a circuit as JSON that `cirq.read_json` opens without bethevqe.
 
-    Each Gray gate is written as three of Cirq's controlled gates: a shift, a rotation, and the shift undone.
+    Each Gray gate is written as three of Cirq's controlled gates: a shift, a rotation, and the shift undone. An
+    R-matrix is written as a power of the swap on qubits, and else as its matrix.
 
     Args:
         circuit: A circuit or a `PreparedState`. A state, a solution or a VQE result stands for its `gray_circuit`.

@@ -24,6 +24,11 @@ _BYTES_PER_STEP = 500
 SiteControl = tuple[int, int]  # a site, and the digit that it must hold
 
 
+def require_steps(steps: int) -> None:
+    """Refuse a lowering of so many steps, if they do not fit in memory."""
+    require_memory(_BYTES_PER_STEP * steps, "the decomposed circuit")
+
+
 def _finds_second_state_empty(program: Program) -> np.ndarray:
     """Mark the gates that are known to find |m_i + 1, m_j - 1> empty. The second column of their matrix is free."""
     sector = program.sector
@@ -68,36 +73,42 @@ def _add_recipe(
         circuit.apply([(wires[flip.control_wire], flip.control_value)], wires[flip.target], flip.values, FLIP)
 
 
-def gate_by_gate(program: Program, encoding: str | None) -> Lowering:
-    """Return the steps that prepare a program's state from |0...0>."""
+def add_program(circuit: Synthesiser, program: Program, layout: Layout, *, uses_known_qubits: bool = False) -> None:
+    """Add the steps that prepare a program's state from |0...0>, up to its global phase.
+
+    With `uses_known_qubits`, a gate on two qubits that no gate has met yet takes one CNOT and not two. That matters for
+    a row of singlets. The exact circuits do without it, because stored counts are named after their gates.
+    """
     sector = program.sector
     moves = program.moves
-    layout = Layout(sector.levels, encoding)
     width = layout.width
-    steps = width * (_STEPS_PER_GATE * len(moves) + _STEPS_PER_CONTROL * len(moves.controls))
-    require_memory(_BYTES_PER_STEP * steps, "the decomposed circuit")
+    require_steps(width * (_STEPS_PER_GATE * len(moves) + _STEPS_PER_CONTROL * len(moves.controls)))
 
-    circuit = Synthesiser(sector.sites * width, layout.dimension)
     first_word = [value for digit in program.start for value in layout.words[digit]]
     for wire, value in enumerate(first_word):
         if value:
             circuit.single(wire, (0, value), FLIP)
 
-    wires_of_site = [list(range(site * width, (site + 1) * width)) for site in range(sector.sites)]
+    wires_of_site = [layout.wires_of(site) for site in range(sector.sites)]
     amounts = moves.amounts.tolist()
     rotations = program.rotations.T.tolist()
     site_controls = _controls_by_lifetime(moves)
     finds_empty = _finds_second_state_empty(program).tolist()
+    known_digits = dict(enumerate(program.start.tolist())) if uses_known_qubits else {}
 
     with task("gates lowered", len(moves)) as advance:
         for gate, (i, j, m_i, m_j) in enumerate(moves.targets.tolist()):
             advance()
             cos, sin, cos_phi, sin_phi = rotations[gate]
             phase = complex(cos_phi, sin_phi)
-            may_have_determinant_one = finds_empty[gate] or phase == 1
-            if sector.levels == 2 and not site_controls[gate] and may_have_determinant_one:
-                circuit.beam_splitter(i, j, math.atan2(sin, cos), cmath.phase(phase))
-                continue
+            digits_found = (known_digits.pop(i, None), known_digits.pop(j, None))
+            if sector.levels == 2 and not site_controls[gate]:
+                if digits_found == (m_i, m_j):
+                    circuit.shared_magnon(i, j, math.atan2(sin, cos), cmath.phase(phase))
+                    continue
+                if finds_empty[gate] or phase == 1:  # so that the gate may have the determinant 1
+                    circuit.beam_splitter(i, j, math.atan2(sin, cos), cmath.phase(phase))
+                    continue
 
             controls = [
                 (site * width + wire, value)
@@ -107,4 +118,12 @@ def gate_by_gate(program: Program, encoding: str | None) -> Lowering:
             recipe = layout.recipe(m_i, m_j, amounts[gate])
             matrix = _rotation_matrix(cos, sin, phase, finds_empty[gate])
             _add_recipe(circuit, recipe, wires_of_site[i] + wires_of_site[j], controls, matrix)
+    circuit.release()
+
+
+def gate_by_gate(program: Program, encoding: str | None) -> Lowering:
+    """Return the steps that prepare a program's state from |0...0>."""
+    layout = Layout(program.sector.levels, encoding)
+    circuit = Synthesiser(program.sector.sites * layout.width, layout.dimension)
+    add_program(circuit, program, layout)
     return finished(circuit, program.phase)

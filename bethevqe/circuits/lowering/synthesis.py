@@ -49,7 +49,7 @@ def real_rotation(angle: float) -> Matrix:
 
 QUBIT: ValuePair = (0, 1)
 FLIP: Matrix = (0, 1, 1, 0)  # recognised by `is`: pass this very tuple
-_HADAMARD: Matrix = (0.5**0.5, 0.5**0.5, 0.5**0.5, -(0.5**0.5))
+HADAMARD: Matrix = (0.5**0.5, 0.5**0.5, 0.5**0.5, -(0.5**0.5))
 _MARGOLUS_FORWARD = real_rotation(math.pi / 8)
 _MARGOLUS_BACK = real_rotation(-math.pi / 8)
 
@@ -154,28 +154,55 @@ class Synthesiser:
             self.controlled(few[0], wire, values, matrix)
             return
 
-        # In the eigenbasis, rotations of alternating sign between the flips cancel unless every control holds.
-        self.single(wire, values, _adjoint(basis))
-        share = angle / 2 ** len(few)
-        for index in flip_order(len(few)):
-            self.single(wire, values, phases(share, -share))
-            self.controlled(few[index], wire, values)
-            share = -share
-        self.single(wire, values, basis)
+        self._multiplexed_rotation(few, wire, values, angle, basis)
         if has_phase:
             self._controlled_phase(few, phase)
+
+    def rotation(self, controls: Sequence[Control], wire: int, values: ValuePair, matrix: Matrix) -> None:
+        """Add a matrix of determinant 1 without an ancilla. On qubits, c controls take 2^c CNOTs."""
+        if not controls:
+            self.single(wire, values, matrix)
+        elif len(controls) == 1 and not self._on_qubits:
+            self.controlled(controls[0], wire, values, matrix)
+        else:
+            _, angle, basis = _diagonalise(matrix)
+            self._multiplexed_rotation(controls, wire, values, angle, basis)
+
+    def _multiplexed_rotation(
+        self, controls: Sequence[Control], wire: int, values: ValuePair, angle: float, basis: Matrix
+    ) -> None:
+        """In the eigenbasis, rotations of alternating sign between the flips cancel unless every control holds."""
+        self.single(wire, values, _adjoint(basis))
+        share = angle / 2 ** len(controls)
+        for index in flip_order(len(controls)):
+            self.single(wire, values, phases(share, -share))
+            self.controlled(controls[index], wire, values)
+            share = -share
+        self.single(wire, values, basis)
+
+    def controlled_phases(self, control: Control, wire: int, angles: Sequence[float]) -> None:
+        """On qudits, add one controlled gate that multiplies each value v > 0 of a wire by exp(i angles[v])."""
+        self.controlled(control, wire, (0, 1), phases(0, angles[1]))
+        self.steps[-1].factors.extend(((0, value), phases(0, angles[value])) for value in range(2, len(angles)))
 
     def beam_splitter(self, raised: int, lowered: int, theta: float, phi: float) -> None:
         """Add |01> -> cos theta |01> + exp(i phi) sin theta |10> on two qubits, with determinant 1, in two CNOTs."""
         self.release()
         self.single(raised, QUBIT, phases(0, -phi))
-        self.single(raised, QUBIT, _HADAMARD)
+        self.single(raised, QUBIT, HADAMARD)
         self.controlled((raised, 1), lowered, QUBIT)
         self.single(raised, QUBIT, real_rotation(-theta / 2))
         self.single(lowered, QUBIT, real_rotation(-theta / 2))
         self.controlled((raised, 1), lowered, QUBIT)
-        self.single(raised, QUBIT, _HADAMARD)
+        self.single(raised, QUBIT, HADAMARD)
         self.single(raised, QUBIT, phases(0, phi))
+
+    def shared_magnon(self, raised: int, lowered: int, theta: float, phi: float) -> None:
+        """Add what `beam_splitter` does to two qubits that are known to be in |01>, in one CNOT."""
+        self.release()
+        self.single(raised, QUBIT, real_rotation(theta))
+        self.single(raised, QUBIT, phases(0, phi))
+        self.controlled((raised, 1), lowered, QUBIT)
 
     def _controlled_phase(self, controls: list[Control], phase: float) -> None:
         """Multiply by exp(i phase) where one or two controls on qubits all hold."""

@@ -9,8 +9,17 @@ import numpy as np
 
 from bethevqe.circuits.program import Program
 from bethevqe.hilbert.sector import Sector
+from bethevqe.hilbert.spin import digit_sums
 
 _ENTRIES_IN_A_BATCH = 2**18  # of the matrices that exist at one time, which then take 4 MB
+ROUNDING = 1e-13  # a smaller entry of a gate's matrix counts as zero
+
+
+def conserves_digit_sum(matrices: np.ndarray) -> bool:
+    """Tell whether some d^2 x d^2 matrices have no entry between two different digit sums."""
+    d = round(matrices.shape[1] ** 0.5)
+    sums = digit_sums((d, d))
+    return bool(np.all(np.abs(matrices[:, sums[:, None] != sums]) <= ROUNDING))
 
 
 class Batch(NamedTuple):
@@ -41,11 +50,15 @@ class Stage(ABC):
     def matrices(self, gates: slice) -> np.ndarray:
         """Return the d^2 x d^2 matrices of some of the gates."""
 
-    def batches(self) -> Iterator[Batch]:
-        """Yield all gates in their order."""
+    def slices(self) -> Iterator[slice]:
+        """Cut the gates into runs whose matrices take little memory."""
         size = max(1, _ENTRIES_IN_A_BATCH // self.levels**4)
         for first in range(0, len(self), size):
-            gates = slice(first, first + size)
+            yield slice(first, first + size)
+
+    def batches(self) -> Iterator[Batch]:
+        """Yield all gates in their order."""
+        for gates in self.slices():
             yield Batch(self.pairs[gates], self.matrices(gates))
 
 

@@ -1,6 +1,7 @@
 """A Cirq simulator that keeps only the D amplitudes of one sector."""
 
 import dataclasses
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,10 +21,12 @@ from bethevqe.circuits.reading import (
     sector_of_digits,
     split_start,
 )
+from bethevqe.circuits.two_site.circuit import is_two_site, stages_of
 from bethevqe.errors import InputError, LeavesSector, NotSupported, whole_number
 from bethevqe.execution.options import require_cirq_vector
 from bethevqe.execution.simulators.conserving import ConservingGate, basis
 from bethevqe.hilbert.sector import Sector, dense_index, require_room
+from bethevqe.hilbert.two_site import TwoSiteAction
 from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states.state import State
@@ -34,6 +37,11 @@ _NORM_TOLERANCE = 1e-6  # far above the rounding of the longest circuits, so tha
 _BYTES_PER_AMPLITUDE = 64  # room for four complex vectors, since a gate that is no Gray gate makes a new one
 _BYTES_PER_SHOT = 16  # a random number, and the rank that it draws
 _BYTES_PER_DIGIT_READ = 3  # a shot's digits are copied twice on their way into the records
+
+# Runs of Gray gates and runs of two-site gates each have a kernel of their own. Any other gate is applied alone.
+_GRAY = "Gray"
+_TWO_SITE = "two-site"
+_OTHER = "other"
 
 
 def simulate(circuit: cirq.AbstractCircuit, sector: Sector, backend: str) -> np.ndarray:
@@ -139,14 +147,26 @@ def _split_off_measurements(circuit: cirq.AbstractCircuit, qudits: Sequence[cirq
     return _Split(gates, measured_sites)
 
 
+def _kind_of_gate(operation: cirq.Operation) -> str:
+    if is_gray(operation):
+        return _GRAY
+    return _TWO_SITE if is_two_site(operation) else _OTHER
+
+
 def _after_gates(
     vector: np.ndarray, sector: Sector, gates: Iterable[cirq.Operation], qudits: Sequence[cirq.Qid]
 ) -> State:
     """Return the state that gates make of a sector's vector, which is overwritten."""
-    for are_gray, operations in itertools.groupby(gates, is_gray):
-        if are_gray:
+    two_site_action = functools.cache(lambda: TwoSiteAction(sector))  # whose tables most circuits do not need
+    for kind, operations in itertools.groupby(gates, _kind_of_gate):
+        if kind == _GRAY:
             moves, rotations = gray_run(list(operations), qudits)
             rotate(vector, *matched_pairs(moves, sector), rotations)
+            continue
+        if kind == _TWO_SITE:
+            for stage in stages_of(operations, qudits):
+                for pairs, matrices in stage.batches():
+                    two_site_action().apply(vector, pairs, matrices)
             continue
         for operation in operations:
             if operation.qubits:
