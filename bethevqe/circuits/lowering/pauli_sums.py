@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 from bethevqe.circuits.lowering.encodings import ENCODINGS, Layout
 from bethevqe.circuits.lowering.paulis import hamiltonian_paulis
 from bethevqe.errors import extra, one_of, whole_number
+from bethevqe.hilbert.added_terms import Added
 from bethevqe.models.base import Chain, as_chain
+from bethevqe.models.hamiltonian import bonds_of
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp
@@ -18,7 +20,9 @@ def _qubit_layout(chain: Chain, encoding: str) -> Layout:
     return Layout(as_chain(chain).levels, one_of("encoding", encoding, ENCODINGS))
 
 
-def to_cirq_paulis(chain: Chain, *, encoding: str = "binary", bond: ArrayLike | None = None) -> cirq.PauliSum:
+def to_cirq_paulis(
+    chain: Chain, *, encoding: str = "binary", bond: ArrayLike | None = None, add: Added = None
+) -> cirq.PauliSum:
     """Return a chain's Hamiltonian as a sum of Pauli strings, on the qubits that `decompose` gives to its sites.
 
     Above spin 1/2, some states of a site's qubits may stand for no digit. A bond is zero on those.
@@ -27,12 +31,13 @@ def to_cirq_paulis(chain: Chain, *, encoding: str = "binary", bond: ArrayLike | 
         chain: The chain, such as `XXX(6, spin=1)`.
         encoding: "binary" or "unary", as in `decompose`.
         bond: A two-site Hamiltonian in place of the integrable one, as in `hamiltonian`.
+        add: Terms that are added to H, as in `hamiltonian`.
 
     Returns:
         H over all sectors, on `cirq.LineQubit`s.
 
     Raises:
-        InputError: If the encoding is unknown, the bond is invalid, or the sum is too large.
+        InputError: If the encoding is unknown, the bond or an added term is invalid, or the sum is too large.
 
     Example:
         A bond of spin 1/2 is (XX + YY + ZZ - 1) / 2.
@@ -44,14 +49,19 @@ def to_cirq_paulis(chain: Chain, *, encoding: str = "binary", bond: ArrayLike | 
     """
     layout = _qubit_layout(chain, encoding)
     terms: list[cirq.PauliString] = []
-    for string, weight in hamiltonian_paulis(chain.bonds(bond), layout).items():
+    for string, weight in hamiltonian_paulis(bonds_of(chain, bond, add), layout).items():
         letters = {cirq.LineQubit(qubit): letter for qubit, letter in string}
         terms.append(cirq.PauliString(letters, coefficient=weight))
     return cirq.PauliSum.from_pauli_strings(terms)
 
 
 def to_qiskit_paulis(
-    chain: Chain, *, encoding: str = "binary", qubits: int | None = None, bond: ArrayLike | None = None
+    chain: Chain,
+    *,
+    encoding: str = "binary",
+    qubits: int | None = None,
+    bond: ArrayLike | None = None,
+    add: Added = None,
 ) -> "SparsePauliOp":
     """Return a chain's Hamiltonian as a Qiskit operator, on the qubits of `to_qasm`. It needs the extra `ibm`.
 
@@ -62,6 +72,7 @@ def to_qiskit_paulis(
         encoding: "binary" or "unary", as in `decompose`.
         qubits: The width of the circuit, if it has ancillas. By default the operator covers the sites' qubits alone.
         bond: A two-site Hamiltonian in place of the integrable one, as in `hamiltonian`.
+        add: Terms that are added to H, as in `hamiltonian`.
 
     Returns:
         A `qiskit.quantum_info.SparsePauliOp`.
@@ -84,7 +95,7 @@ def to_qiskit_paulis(
     quantum_info = extra("qiskit.quantum_info", "ibm", "a Qiskit operator")
     layout = _qubit_layout(chain, encoding)
     terms = []
-    for string, weight in hamiltonian_paulis(chain.bonds(bond), layout).items():
+    for string, weight in hamiltonian_paulis(bonds_of(chain, bond, add), layout).items():
         letters = "".join(letter for _, letter in string)
         places = [qubit for qubit, _ in string]
         terms.append((letters, places, weight))

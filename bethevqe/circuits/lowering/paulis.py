@@ -4,16 +4,15 @@ They are zero on the words that stand for no digit.
 """
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from bethevqe.circuits.lowering.encodings import Layout
 from bethevqe.errors import TooLarge
-from bethevqe.hilbert.bonds import Bonds
+from bethevqe.hilbert.bonds import Bonds, LocalTerm
 from bethevqe.hilbert.spin import exchange
 from bethevqe.runtime.memory import require_memory
 
@@ -28,25 +27,19 @@ _PRODUCTS = {"XY": (1j, "Z"), "YZ": (1j, "X"), "ZX": (1j, "Y"), "YX": (-1j, "Z")
 _ROUNDING = 1e-13  # a weight below this share of the largest is rounding error
 _MOST_STRINGS_SQUARED = 1000  # squaring takes a product of every two strings, in plain Python
 
-# Memory for each entry of a two-site matrix on its qubits, and for each string of the sum.
+# Memory for each entry of a term's matrix on its qubits, and for each string of the sum.
 _BYTES_PER_ENTRY = 100
 _BYTES_PER_STRING = 200
 
 
-class _Term(NamedTuple):
-    """A Hermitian matrix on two sites."""
-
-    matrix: np.ndarray
-    sites: tuple[int, int]
-
-
-def _two_site_weights(matrix: np.ndarray, layout: Layout) -> dict[str, float]:
-    """Return the non-zero weights tr(P h) / 2^q of a matrix h on the q qubits of two sites, by names such as "XI"."""
-    qubits = 2 * layout.width
-    codes = layout.codes()
-    places = (codes[:, None] * 2**layout.width + codes).ravel()
+def _pauli_weights(term: LocalTerm, layout: Layout) -> dict[str, float]:
+    """Return the non-zero weights tr(P h) / 2^q of a term h on the q qubits of its sites, by names such as "XI"."""
+    qubits = len(term.sites) * layout.width
+    places = np.zeros(1, dtype=int)
+    for _ in term.sites:
+        places = (places[:, None] * 2**layout.width + layout.codes()).ravel()
     on_qubits = np.zeros((2**qubits, 2**qubits), dtype=complex)
-    on_qubits[np.ix_(places, places)] = matrix
+    on_qubits[np.ix_(places, places)] = term.matrix
 
     # Each pass traces out the first qubit that is left, against each Pauli matrix, and appends an axis for its letter.
     weights = on_qubits.reshape((2,) * (2 * qubits))
@@ -57,20 +50,25 @@ def _two_site_weights(matrix: np.ndarray, layout: Layout) -> dict[str, float]:
     return {"".join(_LETTERS[letter] for letter in index): float(weights[tuple(index)].real) for index in nonzero}
 
 
-def _sum_of(terms: Iterable[_Term], term_count: int, layout: Layout) -> Paulis:
-    """Return the sum of two-site terms. Their number serves the estimate of memory."""
-    entries = 16**layout.width
-    # The estimate takes one in 2^width of a term's possible strings to occur.
-    bytes_per_entry = _BYTES_PER_ENTRY + _BYTES_PER_STRING * term_count // 2**layout.width
-    require_memory(bytes_per_entry * entries, "the Pauli strings of this operator")
+def _require_room(terms_by_size: Mapping[int, int], layout: Layout) -> None:
+    """Refuse a sum that does not fit, given the number of its terms on each number of sites."""
+    needed = 0
+    for size, term_count in terms_by_size.items():
+        # The estimate takes one in 2^width of a term's possible strings to occur.
+        bytes_per_entry = _BYTES_PER_ENTRY + _BYTES_PER_STRING * term_count // 2**layout.width
+        needed += bytes_per_entry * 4 ** (size * layout.width)
+    require_memory(needed, "the Pauli strings of this operator")
 
+
+def _sum_of(terms: Iterable[LocalTerm], layout: Layout) -> Paulis:
+    """Return the sum of some Hermitian terms, whose matrices must outlive the call."""
     total: Paulis = defaultdict(float)
     weights_by_matrix: dict[int, dict[str, float]] = {}  # most terms share one matrix object
-    for matrix, sites in terms:
-        if id(matrix) not in weights_by_matrix:
-            weights_by_matrix[id(matrix)] = _two_site_weights(matrix, layout)
-        qubits = [site * layout.width + wire for site in sites for wire in range(layout.width)]
-        for letters, weight in weights_by_matrix[id(matrix)].items():
+    for term in terms:
+        if id(term.matrix) not in weights_by_matrix:
+            weights_by_matrix[id(term.matrix)] = _pauli_weights(term, layout)
+        qubits = [site * layout.width + wire for site in term.sites for wire in range(layout.width)]
+        for letters, weight in weights_by_matrix[id(term.matrix)].items():
             factors = [(qubit, letter) for qubit, letter in zip(qubits, letters, strict=True) if letter != "I"]
             total[tuple(sorted(factors))] += weight
     return _without_zeros(total)
@@ -82,16 +80,17 @@ def _without_zeros(paulis: Paulis) -> Paulis:
 
 
 def hamiltonian_paulis(bonds: Bonds, layout: Layout) -> Paulis:
-    """Return H, the sum of the bonds."""
-    terms = (_Term(bonds[bond], sites) for bond, sites in enumerate(bonds.pairs()))
-    return _sum_of(terms, bonds.sites, layout)
+    """Return H, the sum of the bonds and of any further terms."""
+    _require_room(Counter(len(term.sites) for term in bonds.terms()), layout)
+    return _sum_of(bonds.terms(), layout)
 
 
 def spin_paulis(sites: int, spin: Fraction, layout: Layout) -> Paulis:
     """Return the square of the total spin, S^2 = n s (s + 1) + 2 sum_(i < j) S_i . S_j."""
+    _require_room({2: sites**2}, layout)
     matrix = 2 * exchange(spin)
-    terms = (_Term(matrix, pair) for pair in itertools.combinations(range(sites), 2))
-    total = _sum_of(terms, sites**2, layout)
+    terms = (LocalTerm(pair, matrix) for pair in itertools.combinations(range(sites), 2))
+    total = _sum_of(terms, layout)
     total[_IDENTITY] = total.get(_IDENTITY, 0) + float(sites * spin * (spin + 1))
     return total
 

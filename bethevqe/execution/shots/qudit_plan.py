@@ -98,10 +98,10 @@ class QuditPlan:
     @functools.cached_property
     def _rare_steps(self) -> dict[str, float]:
         """How much one rare outcome may change a shot's value of each quantity."""
-        different_bonds = {bond.name: bond for bond in self.operators.bonds}.values()
-        bond_range = max(float(np.ptp(self.operators.eigenbasis(bond).eigenvalues)) for bond in different_bonds)
+        different_terms = {term.name: term for term in self.operators.terms}.values()
+        term_range = max(float(np.ptp(self.operators.eigenbasis(term).eigenvalues)) for term in different_terms)
         # 2 S_i . S_j falls by 4s from a pair's highest total spin to the next.
-        return {ENERGY: bond_range, VARIANCE: bond_range**2, SPIN: 4 * float(self.sector.spin)}
+        return {ENERGY: term_range, VARIANCE: term_range**2, SPIN: 4 * float(self.sector.spin)}
 
     def statistics(self, outcomes: Iterable[Outcomes], *, exact: bool, certain: bool) -> Values:
         """Return each quantity with its standard error.

@@ -1,13 +1,13 @@
 """Arrange the terms of <H>, of the variance of H and of the total spin into measurement settings.
 
-A setting rotates disjoint groups of two or three sites to the eigenbasis of a local operator, and then
+A setting rotates disjoint groups of a few sites to the eigenbasis of a local operator, and then
 reads all digits. The rotations conserve the digit sum, so each shot also shows the total S^z.
 
     <H>   = sum_b <h_b>
     Var H = sum_b Var h_b + 2 sum_{b<c} Cov(h_b, h_c)
     <S^2> = n s (s + 1) + 2 sum_{i<j} <S_i . S_j>
 
-One setting measures the covariance of two disjoint bonds. Bonds that share a site do not commute, and take
+One setting measures the covariance of two disjoint terms h_b. Terms that share a site do not commute, and take
 2 Cov(h_b, h_c) = Var(h_b + h_c) - Var h_b - Var h_c.
 """
 
@@ -62,34 +62,38 @@ def _place(settings: list[Setting], *terms: Term) -> Setting:
     return setting
 
 
-def _neighbouring_bonds(operators: LocalOperators) -> list[tuple[Term, Term]]:
+def _overlapping_terms(operators: LocalOperators) -> list[tuple[Term, Term]]:
+    """Return each two terms that share a site. Neighbouring bonds come first, in their order round the chain."""
     bonds = operators.bonds
-    neighbours = list(itertools.pairwise(bonds))
+    pairs = list(itertools.pairwise(bonds))
     if operators.periodic and operators.sites > 2:
-        neighbours.append((bonds[-1], bonds[0]))
-    return neighbours
+        pairs.append((bonds[-1], bonds[0]))
+    for place in range(len(bonds), len(operators.terms)):
+        term = operators.terms[place]
+        pairs += [(term, earlier) for earlier in operators.terms[:place] if set(term.sites) & set(earlier.sites)]
+    return pairs
 
 
 def _variance_settings(operators: LocalOperators, setting_of: dict[Term, Setting]) -> list[Setting]:
     """Give the energy's settings their part of Var H, and return further settings for the rest.
 
-    `setting_of` has for each bond the setting that measures its energy.
+    `setting_of` has for each term the setting that measures its energy.
     """
     further: list[Setting] = []
-    for bond in operators.bonds:
-        setting_of[bond].variance[bond, bond] += 1
+    for term in operators.terms:
+        setting_of[term].variance[term, term] += 1
 
-    for first, second in itertools.combinations(operators.bonds, 2):
+    for first, second in itertools.combinations(operators.terms, 2):
         if setting_of[first] is setting_of[second]:
             setting_of[first].variance[first, second] += 2
         elif set(first.sites).isdisjoint(second.sites):
             _place(further, first, second).variance[first, second] += 2
 
-    for left, right in _neighbouring_bonds(operators):
-        both = operators.sum_of_neighbours(left, right)
+    for first, second in _overlapping_terms(operators):
+        both = operators.sum_of(first, second)
         _place(further, both).variance[both, both] += 1
-        setting_of[left].variance[left, left] -= 1
-        setting_of[right].variance[right, right] -= 1
+        setting_of[first].variance[first, first] -= 1
+        setting_of[second].variance[second, second] -= 1
     return further
 
 
@@ -122,9 +126,9 @@ def _spin_settings(operators: LocalOperators) -> list[Setting]:
 def arrange(operators: LocalOperators, wanted: frozenset[str]) -> list[Setting]:
     """Return the settings that measure the energy, and after them those of the other `wanted` quantities."""
     settings: list[Setting] = []
-    setting_of = {bond: _place(settings, bond) for bond in operators.bonds}
-    for bond, setting in setting_of.items():
-        setting.energy[bond] += 1
+    setting_of = {term: _place(settings, term) for term in operators.terms}
+    for term, setting in setting_of.items():
+        setting.energy[term] += 1
     if VARIANCE in wanted:
         settings += _variance_settings(operators, setting_of)
     if SPIN in wanted:

@@ -1,11 +1,14 @@
-"""The operators on two or three qudits that are measured, and the gates that rotate to their eigenbases."""
+"""The operators on a few qudits that are measured, and the gates that rotate to their eigenbases."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import cirq
 import numpy as np
 
-from bethevqe.hilbert.bonds import Bonds
+from bethevqe.errors import TooLarge
+from bethevqe.hilbert.added_terms import MOST_ROWS
+from bethevqe.hilbert.bonds import Bonds, LocalTerm, with_sites_swapped
 from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.spin import diagonalise_by_sum, exchange
 
@@ -30,7 +33,8 @@ class LocalOperators:
     Attributes:
         sites: The number of the chain's sites.
         periodic: Whether it is a ring.
-        bonds: The terms that add up to H, in their order along the chain.
+        bonds: The terms on neighbours, in their order along the chain.
+        terms: Those and any further ones. They add up to H.
     """
 
     def __init__(self, sector: Sector, hamiltonian: Bonds) -> None:
@@ -40,13 +44,12 @@ class LocalOperators:
         self._dimension = sector.levels
         self._matrices: dict[str, np.ndarray] = {}
         self._eigenbases: dict[str, Eigenbasis] = {}
-        self.bonds = self._bond_terms(hamiltonian)
+        self.bonds = self._bond_terms(hamiltonian.neighbours())
+        self.terms = self.bonds + self._further_terms(hamiltonian.further)
 
     def _bond_terms(self, hamiltonian: Bonds) -> list[Term]:
         if self.periodic and self.sites == 2:  # both bonds join the same sites, the second from right to left
-            d = self._dimension
-            reversed_bond = hamiltonian[1].reshape(d, d, d, d).transpose(1, 0, 3, 2).reshape(d * d, d * d)
-            self._matrices["both bonds"] = hamiltonian[0] + reversed_bond
+            self._matrices["both bonds"] = hamiltonian[0] + with_sites_swapped(hamiltonian[1])
             return [Term("both bonds", (0, 1))]
 
         terms = []
@@ -56,15 +59,32 @@ class LocalOperators:
             terms.append(Term(name, (left, right)))
         return terms
 
-    def sum_of_neighbours(self, left: Term, right: Term) -> Term:
-        """Return h_left + h_right on three sites, for two bonds that share the middle one."""
-        name = f"{left.name} + {right.name}"
+    def _further_terms(self, further: Iterable[LocalTerm]) -> list[Term]:
+        names: dict[bytes, str] = {}
+        terms = []
+        for sites, matrix in further:
+            name = names.setdefault(matrix.tobytes(), f"term {len(names) + 1}")
+            self._matrices[name] = matrix
+            terms.append(Term(name, sites))
+        return terms
+
+    def sum_of(self, first: Term, second: Term) -> Term:
+        """Return the sum of two terms that share a site, as one term on the sites of both."""
+        d = self._dimension
+        sites = tuple(dict.fromkeys(first.sites + second.sites))
+        name = f"{first.name} + {second.name}"
+        places = tuple(sites.index(site) for site in second.sites)
+        if places != (1, 2):  # as those of the next bond are
+            name += f" at {places}"
         if name not in self._matrices:
-            identity = np.eye(self._dimension)
-            on_first_two = np.kron(self._matrices[left.name], identity)
-            on_last_two = np.kron(identity, self._matrices[right.name])
-            self._matrices[name] = on_first_two + on_last_two
-        return Term(name, (*left.sites, right.sites[1]))
+            if len(sites) > 3 and d ** len(sites) > MOST_ROWS:
+                raise TooLarge(
+                    f"with shots or noise, the variance of these added terms takes a gate on {len(sites)} sites, which "
+                    f"have more than {MOST_ROWS} states; measure the energy alone, with --energy-only"
+                )
+            on_all = [LocalTerm(term.sites, self._matrices[term.name]).widened(sites, d) for term in (first, second)]
+            self._matrices[name] = on_all[0].matrix + on_all[1].matrix
+        return Term(name, sites)
 
     def exchange(self, pair: tuple[int, int]) -> Term:
         """Return S_i . S_j on a pair of sites."""
