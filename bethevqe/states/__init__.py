@@ -29,7 +29,7 @@ reading/          a user's state, from a file or another library
 
 What is computed from states:
 elements.py       expectation values, overlaps and matrix elements
-operators.py      their operators, from a matrix or, with operator_text.py, from text
+operators.py      their operators, from a matrix or from text
 correlations.py   the tables of two-point functions
 symmetries.py     a state's momentum, and the top of its SU(N) multiplet
 multiplets.py     the descendants of a Bethe state

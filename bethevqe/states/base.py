@@ -23,20 +23,23 @@ if TYPE_CHECKING:
 class SectorState(ABC):
     """A normalised state of one sector. `State` and `MatrixProduct` are its two kinds.
 
-    Code that takes a state calls these methods, and does not ask which kind it got. A new kind, such as a truncated
-    matrix product, implements the abstract methods. No method changes the state.
+    Code that takes a state calls these methods, and does not ask which kind it got. A new kind
+    implements the abstract methods. No method changes the state.
 
     Attributes:
         form: How the state is held. It is for code that has a method of its own for each form, as a simulator has.
         sector: The sector in which it lies.
         energy: The energy in the state's own Hamiltonian, or None if it has none.
         residual: The norm |(H - energy) psi|, or None.
+        fidelity_error: The most by which its fidelity with the state that it stands for falls short of 1. It is 0
+            unless the state was truncated.
     """
 
     form: ClassVar[Form]
     sector: Sector
     energy: float | None
     residual: float | None
+    fidelity_error: float
 
     # Other forms.
 
@@ -131,18 +134,23 @@ class SectorState(ABC):
         """Return the state with each digit m replaced by 2s - m."""
 
     def _energy_text(self) -> str:
-        """Return the end of a `repr`: the energy and the residual, as far as they are known."""
+        """Return the end of a `repr`: the energy, the residual and the error, as far as they are known."""
         text = ""
         if self.energy is not None:
             text += f", energy={self.energy:.12g}"
         if self.residual is not None:
             text += f", residual={self.residual:.0e}"
+        if self.fidelity_error:
+            text += f", fidelity_error={self.fidelity_error:.1e}"
         return text
 
     def _energy_fields(self) -> dict[str, float]:
-        """Return the energy and the residual as entries of a file. A residual means nothing without its energy."""
-        if self.energy is None:
-            return {}
-        if self.residual is None:
-            return {"energy": self.energy}
-        return {"energy": self.energy, "residual": self.residual}
+        """Return the energy and the errors as entries of a file. A residual means nothing without its energy."""
+        fields = {}
+        if self.energy is not None:
+            fields["energy"] = self.energy
+            if self.residual is not None:
+                fields["residual"] = self.residual
+        if self.fidelity_error:
+            fields["fidelity_error"] = self.fidelity_error
+        return fields

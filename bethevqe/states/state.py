@@ -45,6 +45,7 @@ class State(SectorState):
             do, if the state lies in the sector. They are normalised here, and the attribute is a read-only array.
         energy: The energy in the state's own Hamiltonian, or None if it has none.
         residual: The norm |(H - energy) psi|.
+        fidelity_error: For an approximation, the most by which its fidelity with the exact state falls short of 1.
 
     Attributes:
         norm: The norm that the amplitudes came with.
@@ -65,6 +66,7 @@ class State(SectorState):
     amplitudes: np.ndarray
     energy: float | None = None
     residual: float | None = None
+    fidelity_error: float = 0.0
     norm: float = dataclasses.field(init=False)
 
     form = Form.VECTOR
@@ -99,7 +101,7 @@ class State(SectorState):
         """
         if self.sector == self.sector.enclosing:
             return self
-        return State(self.sector.enclosing, widened(self.sector, self.amplitudes), self.energy, self.residual)
+        return dataclasses.replace(self, sector=self.sector.enclosing, amplitudes=widened(self.sector, self.amplitudes))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         if copy is False:
@@ -133,7 +135,10 @@ class State(SectorState):
 
     def checked(self, bonds: Bonds, energy: float | None = None) -> "State":
         """Return the state with its `energy` and `residual` for the H of `bonds`. By default the energy is <H>."""
-        return checked_vector(self.sector, self.amplitudes, bonds, energy)
+        checked = checked_vector(self.sector, self.amplitudes, bonds, energy)
+        if not self.fidelity_error:
+            return checked
+        return dataclasses.replace(checked, fidelity_error=self.fidelity_error)
 
     def translation(self, phases: np.ndarray) -> complex:
         """Return <T> for the twisted shift T |m_1 m_2 ... m_n> = phases[m_1] |m_2 ... m_n m_1>."""
@@ -162,7 +167,7 @@ class State(SectorState):
         amplitudes = self.amplitudes.copy()
         for site_phases, site_digits in zip(phases, self.sector.digits().T, strict=True):
             amplitudes *= site_phases[site_digits]
-        return State(self.sector, amplitudes)
+        return State(self.sector, amplitudes, fidelity_error=self.fidelity_error)
 
     def with_sites_reversed(self) -> "State":
         """Return the state's mirror image."""
@@ -170,7 +175,7 @@ class State(SectorState):
 
     def with_spins_flipped(self) -> "State":
         """Return the state with each digit m replaced by 2s - m, which reverses the order of the basis."""
-        return State(flipped_sector(self.sector), self.amplitudes[::-1])
+        return State(flipped_sector(self.sector), self.amplitudes[::-1], fidelity_error=self.fidelity_error)
 
 
 def _own_copy(given: object, sector: Sector) -> np.ndarray:
@@ -228,4 +233,4 @@ def with_sites_from(order: np.ndarray, state: SectorState) -> State:
     """Return the state with its sites permuted: the digit of site p moves to site order[p]."""
     amplitudes = state.to_state().amplitudes
     sector = state.sector
-    return State(sector, amplitudes[sector.ranks(sector.digits()[:, order])])
+    return State(sector, amplitudes[sector.ranks(sector.digits()[:, order])], fidelity_error=state.fidelity_error)

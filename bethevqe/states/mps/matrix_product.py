@@ -38,6 +38,8 @@ class MatrixProduct(SectorState):
             this site and all later ones, this site's digit).
         energy: The energy in the state's own Hamiltonian, or None if it has none.
         residual: The norm |(H - energy) psi|, or None.
+        fidelity_error: The most by which its fidelity with the state that it stands for falls short of 1. It is 0
+            unless the state was truncated.
         bond_dimensions: The sizes of the n - 1 bonds.
 
     Example:
@@ -53,6 +55,7 @@ class MatrixProduct(SectorState):
     blocks: Sequence[Site] = field(repr=False)
     energy: float | None = None
     residual: float | None = None
+    fidelity_error: float = 0.0
 
     form = Form.MATRIX_PRODUCT
 
@@ -61,7 +64,7 @@ class MatrixProduct(SectorState):
         """Return a state of either kind as a matrix product."""
         if isinstance(state, MatrixProduct):
             return state
-        return cls(state.sector.enclosing, state.to_blocks(), state.energy, state.residual)
+        return cls(state.sector.enclosing, state.to_blocks(), state.energy, state.residual, state.fidelity_error)
 
     def __repr__(self) -> str:
         return f"MatrixProduct({self.sector}, bond dimension {max(self.bond_dimensions)}{self._energy_text()})"
@@ -81,7 +84,8 @@ class MatrixProduct(SectorState):
     def to_state(self) -> State:
         """Return the state as the D amplitudes of its sector."""
         require_room(self.sector, BYTES_PER_AMPLITUDE, "the state")
-        return State(self.sector, dense.amplitudes_of(self.sector, self.blocks), self.energy, self.residual)
+        amplitudes = dense.amplitudes_of(self.sector, self.blocks)
+        return State(self.sector, amplitudes, self.energy, self.residual, self.fidelity_error)
 
     def to_blocks(self) -> Sequence[Site]:
         """Return `blocks`."""
@@ -130,7 +134,8 @@ class MatrixProduct(SectorState):
         """Return the state with its `energy` and `residual` for the H of `bonds`. By default the energy is <H>."""
         if energy is None:
             energy = float(mpo.energy_matrix(self.sector, self.blocks, bonds)[0, 0].real)
-        return MatrixProduct(self.sector, self.blocks, energy, mpo.residual(self.sector, self.blocks, bonds, energy))
+        residual = mpo.residual(self.sector, self.blocks, bonds, energy)
+        return MatrixProduct(self.sector, self.blocks, energy, residual, self.fidelity_error)
 
     def translation(self, phases: np.ndarray) -> complex:
         """Return <T> for the twisted shift T |m_1 m_2 ... m_n> = phases[m_1] |m_2 ... m_n m_1>."""
@@ -156,11 +161,12 @@ class MatrixProduct(SectorState):
             {(r, m): site_phases[m] * matrix for (r, m), matrix in site.items()}
             for site_phases, site in zip(phases, self.blocks, strict=True)
         ]
-        return MatrixProduct(self.sector, blocks)
+        return MatrixProduct(self.sector, blocks, fidelity_error=self.fidelity_error)
 
     def with_sites_reversed(self) -> "MatrixProduct":
         """Return the state's mirror image."""
-        return MatrixProduct(self.sector, schmidt_form(mirrored(self.blocks, self.sector.magnons)))
+        blocks = schmidt_form(mirrored(self.blocks, self.sector.magnons))
+        return MatrixProduct(self.sector, blocks, fidelity_error=self.fidelity_error)
 
     def with_spins_flipped(self) -> "MatrixProduct":
         """Return the state with each digit m replaced by 2s - m."""
@@ -170,7 +176,7 @@ class MatrixProduct(SectorState):
             # The sites from j on hold at most this many magnons. Flipped, they hold as many as were missing.
             most_to_come = top_digit * (self.sector.sites - j)
             blocks.append({(most_to_come - r, top_digit - m): matrix for (r, m), matrix in site.items()})
-        return MatrixProduct(flipped_sector(self.sector), blocks)
+        return MatrixProduct(flipped_sector(self.sector), blocks, fidelity_error=self.fidelity_error)
 
 
 def read_matrix_product(path: PathLike) -> MatrixProduct | None:
@@ -186,6 +192,7 @@ def read_matrix_product(path: PathLike) -> MatrixProduct | None:
                 sector = Sector(sites, data["magnons"].item(), data["spin"].item())
                 energy = float(data["energy"]) if "energy" in data else None
                 residual = float(data["residual"]) if "energy" in data and "residual" in data else None
+                fidelity_error = float(data["fidelity_error"]) if "fidelity_error" in data else 0.0
         except (OSError, zipfile.BadZipFile, zlib.error) as error:
             raise ValueError(error) from None  # which `reading` reports as a damaged file
-        return MatrixProduct(sector, schmidt_form(dense.blocks_of(sector, arrays)), energy, residual)
+        return MatrixProduct(sector, schmidt_form(dense.blocks_of(sector, arrays)), energy, residual, fidelity_error)

@@ -1,18 +1,13 @@
 """H and the total spin as matrix product operators, applied to a matrix product.
 
-A *channel* is a value of the operator's bond index, and a *link* is a non-zero entry of its matrix on one site: the
-channel on the left, the channel on the right, and the d x d matrix that acts on the site. The operator is the sum over
-all paths of links from the channel "before" (no term has acted yet) to "done" (one term has acted in full).
-
-A two-site term of H is a sum of products first_j x second_j. Between its two sites, the path is in channel j. Such a
-term is a "bond" as in `Bonds`; `_Bond` is a bond of the matrix product O psi, which is called the image.
+links.py says what an operator's links and channels are. `_Bond` is a bond of the matrix product O psi, which is called
+the image.
 
 A norm |O psi| comes from the amplitudes of O psi, and not from <O^† O>, so a tiny residual is not lost in rounding.
 """
 
-import functools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +17,8 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.spin import ladder_weights
 from bethevqe.runtime.progress import task
 from bethevqe.states.mps.blocks import Site, distribute
+from bethevqe.states.mps.links import BEFORE, DONE, Channel, Link, hamiltonian_links
 from bethevqe.states.mps.transfer import Environment, add_to, advanced, identity
-
-# The term that closes a ring passes all other bonds, so its product j has a channel of its own, ~j = -j - 1.
-Channel = str | int
-_BEFORE, _DONE = "before", "done"
 
 # What a sweep from the left carries across a bond: a matrix for each number of the image's magnons to come. Its rows
 # are the image's bond states. Its columns are psi's, in blocks keyed by (channel, psi's magnons to come).
@@ -35,27 +27,11 @@ _Bond = dict[int, _Columns]
 # Takes a matrix M to (Q, R), where R has fewer rows and R^† R = M^† M. Q, with M = Q R, is None if it is not needed.
 _Shorten = Callable[[np.ndarray], tuple[np.ndarray | None, np.ndarray]]
 
-_BOND_ROUNDING = 1e-15  # a product is dropped if its weight is below this fraction of the term's largest entry
-_BULK = -1  # no bond has this index, so `Bonds` returns the bulk term for it
-
 # The cost of a QR decomposition grows as the square of the columns. So `residual` multiplies a wide matrix by a random
 # Gaussian one instead, which keeps norms up to a relative error of about 1 / sqrt(_PROJECTED) each time.
 _WIDEST_EXACT = 400  # the most columns for which QR is always used
 _PROJECTED = 200  # the rows of the random matrix
 _MOST_ESTIMATED_RESIDUAL = 1e-6  # a larger residual is computed again, without projections
-
-
-class _Link(NamedTuple):
-    incoming: Channel
-    outgoing: Channel
-    matrix: np.ndarray
-
-
-class _Factors(NamedTuple):
-    """One product in a bond: a matrix on its first site times one on its second."""
-
-    first: np.ndarray
-    second: np.ndarray
 
 
 class _Image(NamedTuple):
@@ -80,7 +56,7 @@ def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float)
         return None, (projection @ real_parts).view(complex)
 
     def norm(shorten: _Shorten) -> float:
-        image = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, shorten)
+        image = _applied(sites, hamiltonian_links(bonds, energy), sector.magnons, 0, shorten)
         return float(np.linalg.norm(image.end))
 
     estimate = norm(projected_if_wide)
@@ -99,24 +75,24 @@ def energy_matrix(
     """
     # Write H = K + K^†, where K has each term's lower triangle and half its diagonal. K needs fewer channels than H.
     half_bonds = bonds.mapped(lambda bond: np.tril(bond) - np.diag(bond.diagonal()) / 2)
-    environments: dict[Channel, Environment] = {_BEFORE: identity(sites[0])}
-    for site, links in zip(sites, _hamiltonian(half_bonds, sector.levels, energy / 2), strict=True):
+    environments: dict[Channel, Environment] = {BEFORE: identity(sites[0])}
+    for site, links in zip(sites, hamiltonian_links(half_bonds, energy / 2), strict=True):
         if orthonormal:
-            environments[_BEFORE] = identity(site)
+            environments[BEFORE] = identity(site)
         following: dict[Channel, Environment] = defaultdict(dict)
         for link in links:
-            is_known = orthonormal and link.outgoing == _BEFORE
+            is_known = orthonormal and link.outgoing == BEFORE
             if link.incoming in environments and not is_known:
                 add_to(following[link.outgoing], advanced(environments[link.incoming], site, site, link.matrix))
         environments = following
     states = next(iter(sites[-1].values())).shape[1]
-    half = environments[_DONE].get((0, 0), np.zeros((states, states)))
+    half = environments[DONE].get((0, 0), np.zeros((states, states)))
     return half + half.conj().T
 
 
 def square_matrix(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float) -> np.ndarray:
     """Return <a|(H - energy)^2|b> for states as in `energy_matrix`. The sites need not be orthonormal."""
-    images = _applied(sites, _hamiltonian(bonds, sector.levels, energy), sector.magnons, 0, _r_factor).end
+    images = _applied(sites, hamiltonian_links(bonds, energy), sector.magnons, 0, _r_factor).end
     return images.conj().T @ images
 
 
@@ -137,77 +113,32 @@ def lowered(sector: Sector, sites: Sequence[Site]) -> list[Site]:
 # The operators.
 
 
-def _bond_products(bond: np.ndarray, dimension: int) -> list[_Factors]:
-    """Return a two-site matrix as the fewest products whose factors each move the digit by one amount."""
-    tensor = bond.reshape((dimension,) * 4)
-    products = []
-    for shift in range(1 - dimension, dimension):
-        # The first site goes from digits[a] to shifted[a], and the second from shifted[b] to digits[b]. The singular
-        # value decomposition of that matrix in (a, b) splits it into products.
-        digits = np.arange(max(0, -shift), min(dimension, dimension - shift))
-        shifted = digits + shift
-        left, values, right = np.linalg.svd(tensor[shifted[:, None], digits, digits[:, None], shifted])
-        for j in np.flatnonzero(values > _BOND_ROUNDING * np.abs(bond).max()):
-            products.append(_Factors(np.diag(left[:, j] * values[j], -shift), np.diag(right[j], shift)))
-    return products
-
-
-def _hamiltonian(bonds: Bonds, dimension: int, energy: float) -> Iterator[list[_Link]]:
-    """Yield each site's links of H - energy. A ring's last bond has channels from the first site to the last."""
-    last = bonds.sites - 1
-    one = np.eye(dimension)
-    decomposed = functools.cache(lambda bond: _bond_products(bonds[bond], dimension))
-
-    def products(bond: int) -> Iterable[tuple[int, _Factors]]:
-        return enumerate(decomposed(bond if bond in bonds.exceptions else _BULK))
-
-    for site in range(bonds.sites):
-        links = [
-            _Link(_BEFORE, _BEFORE, one),
-            _Link(_BEFORE, _DONE, -energy / bonds.sites * one),
-            _Link(_DONE, _DONE, one),
-        ]
-        if site < last:
-            links += [_Link(_BEFORE, j, factors.first) for j, factors in products(site)]
-        if site > 0:
-            links += [_Link(j, _DONE, factors.second) for j, factors in products(site - 1)]
-        if bonds.periodic:
-            for j, factors in products(last):
-                if site == 0:
-                    links.append(_Link(_BEFORE, ~j, factors.second))
-                elif site == last:
-                    links.append(_Link(~j, _DONE, factors.first))
-                else:
-                    links.append(_Link(~j, ~j, one))
-        yield links
-
-
-def _spin_ladder(sector: Sector, step: int) -> list[list[_Link]]:
+def _spin_ladder(sector: Sector, step: int) -> list[list[Link]]:
     """Return the links of the total S^- if `step` is 1, and of S^+ if it is -1."""
     one = np.eye(sector.levels)
     move = np.diag(ladder_weights(sector.spin), -step)
-    return [[_Link(_BEFORE, _BEFORE, one), _Link(_BEFORE, _DONE, move), _Link(_DONE, _DONE, one)]] * sector.sites
+    return [[Link(BEFORE, BEFORE, one), Link(BEFORE, DONE, move), Link(DONE, DONE, one)]] * sector.sites
 
 
 # Applying one, from the left.
 
 
 def _applied(
-    sites: Sequence[Site], operator: Iterable[list[_Link]], magnons: int, step: int, shorten: _Shorten
+    sites: Sequence[Site], operator: Iterable[list[Link]], magnons: int, step: int, shorten: _Shorten
 ) -> _Image:
     """Apply an operator that adds `step` magnons to a state with `magnons`. `shorten` keeps the image's bonds small."""
-    bond: _Bond = {magnons + step: {(_BEFORE, magnons): np.ones((1, 1))}}
+    bond: _Bond = {magnons + step: {(BEFORE, magnons): np.ones((1, 1))}}
     image_sites = []
     with task("sites", len(sites)) as advance:
         for site, links in zip(sites, operator, strict=True):
             image_site, bond = _shortened(_through_site(bond, site, links), shorten)
             image_sites.append(image_site)
             advance()
-    end = bond.get(0, {}).get((_DONE, 0), np.zeros((1, 1)))
+    end = bond.get(0, {}).get((DONE, 0), np.zeros((1, 1)))
     return _Image(image_sites, end)
 
 
-def _through_site(bond: _Bond, site: Site, links: list[_Link]) -> dict[int, dict[tuple[int, int], _Columns]]:
+def _through_site(bond: _Bond, site: Site, links: list[Link]) -> dict[int, dict[tuple[int, int], _Columns]]:
     """Contract a bond with a site and its links. Return the image's blocks (r, m), grouped by their r - m."""
     dimension = len(links[0].matrix)
     entries = defaultdict(list)  # by the channel and the digit that come in
