@@ -14,6 +14,7 @@ Operators:
     operator_text.py   the grammar of a user's operator, for `--expect` and `--add`
     added_terms.py     the terms of `--add` as matrices, and their checks
     exact.py           that sum as a sparse matrix, and its lowest eigenvalues
+    lanczos.py         the two lowest levels of an operator, more quickly, without their vectors
     operators.py       H, S^+ and S^-, as the rest of the package applies them
     two_site.py        any matrix on two sites, such as a gate, applied to a vector
     halves.py          a sector cut in the middle of the chain

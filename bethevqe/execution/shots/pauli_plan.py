@@ -129,6 +129,10 @@ class PauliPlan:
         """Return what each outcome of a setting adds to the energy."""
         return self._shot_values(setting, bits)[_ENERGY_ROW]
 
+    def energy_strings(self, setting: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return a setting's strings as [string, qubit], with a 1 where a string acts, and their weights in H."""
+        return self._supports[setting], self._weights[setting][_ENERGY_ROW]
+
     def outside(self, counts: Counts) -> float:
         """Return the share of the shots along z in which some site's qubits stand for no digit."""
         bits, times = bit_counts(counts)
