@@ -25,6 +25,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.circuits.two_site.gates import RMatrixGate as RMatrixGate
     from bethevqe.errors import ConvergenceError as ConvergenceError
     from bethevqe.errors import InputError as InputError
+    from bethevqe.errors import Waiting as Waiting
     from bethevqe.execution.estimate import estimate as estimate
     from bethevqe.execution.prepare import prepare as prepare
     from bethevqe.execution.prepared_state import PreparedState as PreparedState
@@ -71,6 +72,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.structure_factor.lines import Dynamics as Dynamics
     from bethevqe.studies.execution import run_study as run_study
     from bethevqe.studies.summary import load_study as load_study
+    from bethevqe.thermodynamics.result import Thermodynamics as Thermodynamics
+    from bethevqe.thermodynamics.thermo import thermo as thermo
     from bethevqe.variational.ansatz.bethe import Ansatz as Ansatz
     from bethevqe.variational.driver import vqe as vqe
     from bethevqe.variational.result import VQEResult as VQEResult
@@ -93,7 +96,7 @@ _HOMES = {
     "circuits.gray": ["gray_circuit"],
     "circuits.sequential": ["sequential_circuit"],
     "execution.simulators.simulator": ["SectorSimulator"],
-    "errors": ["ConvergenceError", "InputError"],
+    "errors": ["ConvergenceError", "InputError", "Waiting"],
     "loading": ["load"],
     "plots.figures": ["plot"],
     "runtime.progress": ["show_progress"],
@@ -124,6 +127,8 @@ _HOMES = {
     "states.state": ["State"],
     "studies.execution": ["run_study"],
     "studies.summary": ["load_study"],
+    "thermodynamics.thermo": ["thermo"],
+    "thermodynamics.result": ["Thermodynamics"],
     "variational.ansatz.bethe": ["Ansatz"],
     "execution.result": ["Estimate"],
     "variational.driver": ["vqe"],

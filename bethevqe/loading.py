@@ -15,6 +15,7 @@ RESULT_CLASSES = {
     "spectrum": "bethevqe.solver.solution_lists:Spectrum",
     "levels": "bethevqe.solver.level_list:Levels",
     "branch": "bethevqe.solver.xxz.branch:Branch",
+    "thermo": "bethevqe.thermodynamics.result:Thermodynamics",
     "observables": "bethevqe.observables.result:Observables",
     "dynamics": "bethevqe.structure_factor.lines:Dynamics",
     "identify": "bethevqe.identification.result:Identification",

@@ -14,8 +14,8 @@ ARCHITECTURE = Path(__file__).parents[1] / "docs" / "architecture.md"
 
 # Each may import only those before it.
 LAYERS = """
-version errors runtime io hilbert models equations solver states overlaps structure_factor observables identification
-circuits execution variational plots loading commands studies cli __main__
+version errors runtime io hilbert models equations solver thermodynamics states overlaps structure_factor observables
+identification circuits execution variational plots loading commands studies cli __main__
 """.split()  # noqa: SIM905
 
 # The code that serves one model alone: its class, route and state builder. Behind a capability, other code may use it.

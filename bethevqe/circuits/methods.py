@@ -1,8 +1,9 @@
-"""The table of the methods that build an exact circuit for a state.
+"""The table of the methods that build a circuit for a state.
 
-To add a method, write a file with the four names that `Method` lists, and enter it in `_FILES`. The option `method`
-then takes it, and "best" compares it with the others. A method's file is imported on first use, so that checking an
-option does not import Cirq.
+An exact method builds Gray gates. To add one, write a file with the four names that `Method` lists, and enter it in
+`_FILES`. The option `method` then takes it, and "best" compares it with the others. An approximate method builds
+two-site gates, and has the two names of `ApproximateMethod`. A method's file is imported on first use, so that checking
+an option does not import Cirq.
 """
 
 import importlib
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import cirq
 
     from bethevqe.circuits.gray_codes import Code
+    from bethevqe.circuits.two_site.goal import Approximation, Goal
     from bethevqe.hilbert.sector import Sector
     from bethevqe.models.base import Chain
     from bethevqe.solver.solution import Solution
@@ -26,6 +28,14 @@ _FILES = {
     "sequential": "bethevqe.circuits.sequential",
 }
 
+ADIABATIC = "adiabatic"
+BRICKWALL = "brickwall"
+_APPROXIMATE_FILES = {
+    ADIABATIC: "bethevqe.circuits.adiabatic.method",
+    BRICKWALL: "bethevqe.circuits.brickwall.method",
+}
+
+APPROXIMATE_METHODS = tuple(_APPROXIMATE_FILES)
 METHODS = tuple(_FILES)
 BEST = "best"  # in place of a method: whichever takes the fewest CNOTs
 
@@ -50,6 +60,21 @@ class Method(Protocol):
 
     def compact_circuit(self, source: Source, code: "Code", simplify: bool) -> "cirq.Circuit":
         """Return the circuit on qudits. The options are those of `gray_circuit`, which another method may ignore."""
+
+
+class ApproximateMethod(Protocol):
+    """What the file of an approximate method defines."""
+
+    def require_supported(self, chain: "Chain | None", sector: "Sector", size: int | None, /) -> None:
+        """Refuse a sector's states, or so many turns or layers, before any state is computed."""
+
+    def approximate(self, goal: "Goal") -> "Approximation":
+        """Return a circuit of the goal's size, or else one that reaches its fidelity with few gates."""
+
+
+def approximate_method_named(name: str) -> ApproximateMethod:
+    """Return one of `APPROXIMATE_METHODS`."""
+    return cast(ApproximateMethod, importlib.import_module(_APPROXIMATE_FILES[name]))
 
 
 def method_named(name: str) -> Method:

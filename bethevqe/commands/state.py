@@ -39,6 +39,7 @@ class BetheStateCommand(PreparingCommand, SelectingCommand[Prepared]):
     Examples:
       bethevqe state bethe -n 6 -s 1 --state 3 --out state.npz
       bethevqe state bethe -n 40 -k 3 --method sequential --qasm state.qasm
+      bethevqe state bethe -n 12 --method adiabatic --fidelity 0.99
       bethevqe state bethe -n 6 --fidelity 0.99 --seed 1 --qasm short.qasm
     """
 
@@ -52,7 +53,7 @@ class BetheStateCommand(PreparingCommand, SelectingCommand[Prepared]):
         from bethevqe.states.choice import Evaluate, Form, Subject, choose_form
 
         choices = super().choices
-        is_left_open = choices.method is None and choices.fidelity is None
+        is_left_open = choices.method is None and choices.is_exact
         if self.values["mps"] and is_left_open:
             subject = Subject.bethe(self.selection.chain, self.selection.sector, self.values["lower"])
             if choose_form(subject, Evaluate()) is Form.MATRIX_PRODUCT:
@@ -71,8 +72,9 @@ class BetheStateCommand(PreparingCommand, SelectingCommand[Prepared]):
         lower = self.values["lower"]
         lowered_sector(chain, sector, lower)
         form = self.choices.form_for_bethe_states(chain, sector, lower)
-        if self.values["out"] and form is Form.MATRIX_PRODUCT:  # the file holds the amplitudes all the same
+        if self.values["out"] and form is not Form.VECTOR:  # the file holds the amplitudes all the same
             require_state_room(chain, sector, lower, _SAVED_BYTES_PER_DIGIT * sector.sites)
+        self.choices.require_solution(not self.values["as_given"])
         if self.values["as_given"]:
             _ = self.selection.unrefined_roots
         else:
@@ -116,11 +118,12 @@ class BetheStateCommand(PreparingCommand, SelectingCommand[Prepared]):
         if not self.selection.is_list:
             return super().to_json(found)
         header = self.header()
+        simulated = [state for state in found.states if state["simulated"]]
         fields = {
             "dimension": sector_in(header).dimension,
             **found.list_fields,
-            "residual": max((state["residual"] for state in found.states), default=None),
-            "fidelity": min((state["fidelity"] for state in found.states), default=None),
+            "residual": max((state["residual"] for state in simulated), default=None),
+            "fidelity": min((state["fidelity"] for state in simulated), default=None),
             "states": found.states,
         }
         return document("states", header | fields)

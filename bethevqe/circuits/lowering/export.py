@@ -7,12 +7,18 @@ import cirq
 import numpy as np
 
 from bethevqe.circuits.gates import GrayGate, GrayLadder
-from bethevqe.circuits.lowering.decomposition import decompose, is_lowered
+from bethevqe.circuits.lowering.decomposition import collector_paused, is_lowered, lower
+from bethevqe.circuits.lowering.encodings import ENCODINGS
+from bethevqe.circuits.lowering.qasm import qasm_pieces
+from bethevqe.circuits.lowering.two_site import count_two_site, lowered_pieces
+from bethevqe.circuits.program import Program
 from bethevqe.circuits.reading import CircuitLike, HoldsCircuit, as_circuit, require_resolved
 from bethevqe.circuits.rotations import GivensGate, controlled
+from bethevqe.circuits.two_site.circuit import read_preparation
 from bethevqe.circuits.two_site.gates import RMatrixGate, StageGate
-from bethevqe.errors import TooLarge, notice
-from bethevqe.io.files import FORMAT
+from bethevqe.errors import TooLarge, notice, one_of
+from bethevqe.io.files import FORMAT, atomic_file
+from bethevqe.io.text import PathLike
 from bethevqe.runtime.console import can_show
 from bethevqe.runtime.memory import require_memory
 from bethevqe.version import __version__
@@ -23,6 +29,7 @@ _COMPACT_GATES = (GrayLadder, StageGate)
 
 _JSON_BYTES_PER_GATE = 60_000  # at the peak, when a Gray gate's three parts are held as objects and as text
 _ROUNDING = 1e-15  # an entry of a unitary below this is written as 0
+_QASM_BYTES_PER_GATE = 150  # a line, once in its piece and once in the whole text
 _QASM_DIGITS = 17  # which hold a double exactly
 
 _MOST_DRAWN_STEPS = 2000  # Cirq lays out a diagram slowly, and nobody could read a longer one
@@ -134,17 +141,40 @@ def to_qasm(circuit: CircuitLike, *, encoding: str = "binary", multiplex: bool =
         >>> [line for line in text.splitlines() if line.startswith(("OPENQASM", "qreg"))]
         ['OPENQASM 2.0;', 'qreg q[3];']
     """
+    return "".join(_qasm_text(circuit, encoding, multiplex, in_memory=True))
+
+
+def write_qasm(path: PathLike, circuit: CircuitLike) -> None:
+    """Write `to_qasm(circuit)` to a file. A circuit of two-site gates may be far longer than the memory would hold."""
+    with atomic_file(path) as stream:
+        for text in _qasm_text(circuit, "binary", multiplex=False, in_memory=False):
+            stream.write(text.encode())
+
+
+def _qasm_text(circuit: CircuitLike, encoding: str, multiplex: bool, *, in_memory: bool) -> Iterator[str]:
     if isinstance(circuit, HoldsCircuit) and circuit.encoding:
         if encoding not in ("binary", circuit.encoding):  # "binary" is the default, and need not have been asked for
             notice(f"the state was prepared in the {circuit.encoding} encoding, and is written in that one")
         encoding = circuit.encoding
         multiplex = circuit.multiplex
+    header = f"{_HEADER}, {one_of('encoding', encoding, ENCODINGS)} encoding"
 
     circuit = as_circuit(circuit)
-    lowered = circuit.unfreeze() if is_lowered(circuit) else decompose(circuit, encoding=encoding, multiplex=multiplex)
-    without_global_phase = [operation for operation in lowered[0] if operation.qubits]
-    lowered[0] = cirq.Moment(without_global_phase)
-    return lowered.to_qasm(header=f"{_HEADER}, {encoding} encoding", precision=_QASM_DIGITS)
+    if is_lowered(circuit):
+        lowered = circuit.unfreeze()
+        without_global_phase = [operation for operation in lowered[0] if operation.qubits]
+        lowered[0] = cirq.Moment(without_global_phase)
+        yield lowered.to_qasm(header=header, precision=_QASM_DIGITS)
+        return
+
+    program = read_preparation(circuit)
+    with collector_paused():
+        if isinstance(program, Program) or multiplex:
+            yield from qasm_pieces([lower(program, encoding, multiplex)], header)
+            return
+        if in_memory:
+            require_memory(_QASM_BYTES_PER_GATE * count_two_site(program, encoding).steps, "the circuit as QASM")
+        yield from qasm_pieces(lowered_pieces(program, encoding), header)
 
 
 def drawable(circuit: CircuitLike) -> cirq.Circuit:

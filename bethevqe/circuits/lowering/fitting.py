@@ -5,6 +5,7 @@ The circuit is a brick wall of blocks that take two CNOTs each. Its angles minim
 that it can do without.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,7 +14,6 @@ import numpy as np
 import scipy.optimize
 
 from bethevqe.circuits.lowering.fit_overlap import Overlap, block_factors, wall_overlap
-from bethevqe.errors import TooLarge
 from bethevqe.runtime.progress import task
 
 MAX_QUBITS = 16  # each step of the fit works on all 2^q amplitudes
@@ -27,6 +27,8 @@ _WORK_PER_BLOCK = 600  # on the block's own 4 x 4 matrices, which dominates on f
 _MOST_WALLS = 4
 # Blocks whose removal may fail in a row before pruning ends. Each failure costs a whole optimisation.
 _PRUNING_TRIALS = 3
+# Pruning seldom shortens a wall by more than this factor.
+_MOST_PRUNED = 1.5
 # The size of a new layer's angles. Small ones keep what the wall has reached; at 0 a symmetry may make the gradient 0.
 _NEW_ANGLES = 0.1
 
@@ -127,9 +129,10 @@ class _Fitter:
         angles = random.normal(scale=scale, size=(len(first_qubits), len(self.generators)))
         return self._optimised(np.append(wall.first_qubits, first_qubits), np.vstack([wall.angles, angles]))
 
-    def grown(self, random: np.random.Generator) -> _Wall:
+    def grown(self, random: np.random.Generator, useful_blocks: float) -> _Wall:
         """Add layers until the fidelity is reached or the work is spent. Return the best wall on the way."""
-        most_blocks = 2 * len(self.target)  # these have several times the parameters of any state
+        enough_blocks = 2 * len(self.target)  # these have several times the parameters of any state
+        most_blocks = min(enough_blocks, useful_blocks)
         wall = _Wall(np.zeros(0, dtype=np.int64), np.zeros((0, len(self.generators))), fidelity=0.0)
         best = wall
         layer = 0
@@ -201,22 +204,19 @@ def _wall_circuit(wall: _Wall, generators: np.ndarray, width: int) -> cirq.Circu
     return cirq.merge_k_qubit_unitaries(circuit, k=1, rewriter=_as_one_gate).unfreeze()
 
 
-def require_fittable(qubits: int) -> None:
-    """Refuse a state that is too large to fit."""
-    if qubits > MAX_QUBITS:
-        raise TooLarge(
-            f"a circuit is fitted on up to {MAX_QUBITS} qubits, and this state takes {qubits}; "
-            "leave out the fidelity to get an exact circuit"
-        )
+def fitted_circuit(
+    target: np.ndarray, fidelity: float, random: np.random.Generator, cnots_to_beat: float = math.inf
+) -> cirq.Circuit:
+    """Return the shortest circuit found that reaches a fidelity with a vector of qubits, or else the nearest.
 
-
-def fitted_circuit(target: np.ndarray, fidelity: float, random: np.random.Generator) -> cirq.Circuit:
-    """Return the shortest circuit found that reaches a fidelity with a vector of qubits, or else the nearest."""
+    `cnots_to_beat` is the length of another circuit that reaches the fidelity. No wall is grown far past it.
+    """
+    useful_blocks = max(1, _MOST_PRUNED * cnots_to_beat / 2)
     walls: list[_Wall] = []
     with task("steps of the fit") as advance:
         fitter = _Fitter(target, fidelity + (1 - fidelity) * _MARGIN, advance)
         while len(walls) < _MOST_WALLS:
-            walls.append(fitter.pruned(fitter.grown(random)))
+            walls.append(fitter.pruned(fitter.grown(random, useful_blocks)))
             work_after_another = fitter.work * (1 + 1 / len(walls))
             if work_after_another >= _MOST_WORK:
                 break

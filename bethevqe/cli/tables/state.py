@@ -1,5 +1,7 @@
 """The tables of the `state` commands: one state and its circuit, or a row for each state of a list."""
 
+from bethevqe.circuits.methods import APPROXIMATE_METHODS
+from bethevqe.circuits.two_site.goal import DEFAULT_FIDELITY
 from bethevqe.cli.printing import (
     Facts,
     heisenberg_text,
@@ -38,12 +40,10 @@ def _state_facts(command: PreparingCommand, state: Json) -> Facts:
     if state.get("normalised"):
         facts["normalised"] = f"the file's norm was {state['norm']:.12g}"
 
-    method = state["method"]
-    if state["multiplex"]:
-        method += ", multiplexed"
-    if state["method"] == FITTED:
-        method += f", seed {state['seed']}"
-    facts["method"] = method
+    facts["method"] = _method_text(state)
+    if not state["simulated"]:
+        facts["fidelity"] = "unknown: the circuit is too large to simulate"
+        return facts
 
     facts["energy"] = f"{state['energy']:.14g}"
     if command.hamiltonian_name is None:
@@ -51,15 +51,34 @@ def _state_facts(command: PreparingCommand, state: Json) -> Facts:
     facts["|(H - E) psi|"] = number_text(state["residual"])
 
     fidelity = f"{state['fidelity']:.12f}"
+    if state["fidelity_error"]:
+        fidelity = f"{state['fidelity']:.6f}, to within {state['fidelity_error']:.2g}"
     if not state["reached"]:
-        fidelity += f", which does NOT REACH the {command.values['fidelity']} asked for"
+        fidelity += f", which does NOT REACH the {command.values['fidelity'] or DEFAULT_FIDELITY} asked for"
     facts["fidelity"] = fidelity
     return facts
 
 
+def _method_text(state: Json) -> str:
+    parts = [state["method"]]
+    if state["multiplex"]:
+        parts.append("multiplexed")
+    if state["turns"] is not None:
+        parts.append(f"up to {state['turns']:,} turns for a site")
+    if state["layers"] is not None:
+        parts.append(f"{state['layers']} layers")
+    if state["seed"] is not None:
+        parts.append(f"seed {state['seed']}")
+    return ", ".join(parts)
+
+
 def _cost_facts(command: PreparingCommand, state: Json) -> Facts:
     facts: Facts = {}
-    if state["method"] != FITTED:
+    if state["two_site_gates"] is not None:
+        facts["two-site gates"] = f"{state['two_site_gates']:,}"
+        if state["gates"]:
+            facts["Gray gates of the start"] = f"{state['gates']:,}"
+    elif state["method"] != FITTED:
         facts["Gray gates"] = f"{state['gates']:,}"
         facts["controls"] = state["controls"]  # which is None where the gates were not counted
         if state["controls"]:
@@ -85,20 +104,22 @@ def _print_list(command: PreparingCommand, found: Prepared) -> None:
         if "diagram" in state:
             print(f"state {index}\n{state['diagram']}\n")
     print_heading("Bethe states", command.header())
-    heads = ("state", "label", "energy", "|(H - E) psi|", "fidelity", "Gray gates", "two-wire gates")
+    gates = "two-site gates" if command.choices.method in APPROXIMATE_METHODS else "Gray gates"
+    heads = ("state", "label", "energy", "|(H - E) psi|", "fidelity", gates, "two-wire gates")
     print_table(heads, [(index, *_cells(state)) for index, state in enumerate(found.states)])
     print(f"\n{len(found.states)} of {found.list_fields['expected']} states")
 
 
 def _cells(state: Json) -> list[object]:
-    fidelity = f"{state['fidelity']:.6f}"
+    fidelity = number_text(state["fidelity"], ".6f") or "unknown"
     if not state["reached"]:
         fidelity += " NOT REACHED"
+    gates = state["two_site_gates"] if state["method"] in APPROXIMATE_METHODS else state["gates"]
     return [
         state["solution"]["label"] or "-",
-        f"{state['energy']:.12f}",
+        number_text(state["energy"], ".12f"),
         number_text(state["residual"]),
         fidelity,
-        state["gates"],
+        gates,
         "-" if state["two_qudit_gates"] is None else state["two_qudit_gates"],
     ]

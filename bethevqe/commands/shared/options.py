@@ -251,10 +251,30 @@ METHOD = Option(
     "gray|sequential|best",
     default_text="gray; sequential on a long chain; best on a device",
 )
+ANY_METHOD = METHOD._replace(
+    text="How the circuit is built. The last two are approximate, and of polynomial size.",
+    metavar="gray|sequential|best|adiabatic|brickwall",
+)
+FIDELITY = Option(
+    "fidelity",
+    REAL,
+    Group.CIRCUIT,
+    "What an approximate circuit is to reach. Without --method, the shortest fit on a line of qubits is taken.",
+    "F",
+    default_text="0.99 for adiabatic and brickwall",
+)
+TURNS = Option(
+    "turns", WHOLE, Group.CIRCUIT, "The turns of each site of --method adiabatic, in place of --fidelity.", "T"
+)
+LAYERS = Option("layers", WHOLE, Group.CIRCUIT, "The layers of --method brickwall, in place of --fidelity.", "L")
 ENCODING = Option("encoding", TEXT, Group.CIRCUIT, "How each site is mapped to qubits.", "binary|unary")
 BACKEND = Option("backend", TEXT, Group.MEASUREMENT, "The simulator.", "sector|cirq", default="sector")
 DEVICE = Option(
-    "device", TEXT, Group.DEVICE, "An offline model of a qubit device: qubits, qsim, google:NAME or ibm:NAME.", "NAME"
+    "device",
+    TEXT,
+    Group.DEVICE,
+    "A qubit device: the offline models qubits, qsim, google:NAME and ibm:NAME, or files:FOLDER to run by hand.",
+    "NAME",
 )
 MEASURING = (  # the fields of `Measuring`
     BACKEND,

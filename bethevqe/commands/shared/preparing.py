@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bethevqe.commands.shared import options as shared
 from bethevqe.commands.shared.definition import Command
-from bethevqe.commands.shared.option import FLAG, PATH, REAL, TEXT, Group, Option
+from bethevqe.commands.shared.option import FLAG, PATH, TEXT, Group, Option
 from bethevqe.errors import one_of
 
 if TYPE_CHECKING:
@@ -25,8 +25,10 @@ _FILES = (
     Option("svg", PATH, Group.OUTPUT, "The same as --draw X.svg.", "X.svg", suffixes=(".svg", ".png", ".pdf")),
 )
 PREPARING = (  # each that is a field of `Choices` is passed on to `prepare`
-    shared.METHOD,
-    Option("fidelity", REAL, Group.CIRCUIT, "Fit a short circuit on a line of qubits, to this fidelity.", "F"),
+    shared.ANY_METHOD,
+    shared.FIDELITY,
+    shared.TURNS,
+    shared.LAYERS,
     shared.DEVICE,
     Option("code", TEXT, Group.CIRCUIT, "The Gray code of --method gray.", "walsh|warnsdorff", default="walsh"),
     Option("simplify", FLAG, Group.CIRCUIT, "Drop gates and controls that are not needed.", default=True),
@@ -101,7 +103,7 @@ class PreparingCommand(Command[Prepared]):
         diagram = write_exports(prepared, self.files(index), **self.pick("decompose", "draw"))
 
         fields = prepared.summary() | {"best_cnots": None}
-        seeks_shortest = choices.fidelity or choices.device or choices.method == BEST
+        seeks_shortest = not choices.is_exact or choices.device or choices.method == BEST
         if self.values["qasm"] and not seeks_shortest:
             solution = source if isinstance(source, Solution) and not arguments.get("lower") else None
             fields["best_cnots"] = much_fewer_cnots(prepared, solution, choices.encoding)

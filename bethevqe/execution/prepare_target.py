@@ -1,0 +1,88 @@
+"""The state that `prepare` is asked for, in the form that its method needs."""
+
+from typing import NamedTuple
+
+from bethevqe.errors import InputError, TooLarge, wrong_type
+from bethevqe.execution.prepare_choices import Choices
+from bethevqe.hilbert.sector import Sector
+from bethevqe.models.base import Chain
+from bethevqe.runtime.attempts import log_failure
+from bethevqe.solver.solution import Solution
+from bethevqe.states.base import SectorState
+from bethevqe.states.choice import Form, Subject
+from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.request import BetheRequest
+from bethevqe.states.state import Operator, checked_state
+
+Hamiltonian = Chain | Operator  # the latter applies H to a sector's amplitudes
+
+
+class Target(NamedTuple):
+    """The state that is to be prepared.
+
+    Attributes:
+        sector: Its sector.
+        state: The state. None only if it is too large to hold, and the circuit needs no simulation.
+        hamiltonian: What the output is checked against.
+        solution: The solution whose Bethe state it is, or a descendant of.
+        lower: How often S^- is applied to that Bethe state.
+    """
+
+    sector: Sector
+    state: SectorState | None
+    hamiltonian: Hamiltonian | None
+    solution: Solution | None = None
+    lower: int = 0
+
+    def checked(self, output: SectorState, energy: float | None = None) -> SectorState:
+        """Return a circuit's output with its residual at `energy`, or at <H> if that is None."""
+        if self.hamiltonian is None:
+            return output
+        if isinstance(self.hamiltonian, Chain):
+            return output.checked(self.hamiltonian.bonds(), energy)
+        return checked_state(output.sector, output.to_state().amplitudes, self.hamiltonian, energy)
+
+
+def given_target(state: SectorState, hamiltonian: Hamiltonian | None, choices: Choices) -> Target:
+    """Return a finished state, in the form that the choices need."""
+    sector = state.sector
+    chain = hamiltonian if isinstance(hamiltonian, Chain) else None
+    if chain is not None and (chain.sites != sector.sites or chain.spin != sector.spin):
+        raise InputError(f"a state of the sector {sector} does not belong to {chain}")
+    if not (chain is not None or hamiltonian is None or callable(hamiltonian)):
+        raise wrong_type("the Hamiltonian", hamiltonian, "a chain, or a function of the amplitudes")
+
+    choices.require_solution(False)
+    choices.require_supported(chain, sector)
+    form = choices.form_for(Subject.of(state), checked_on_amplitudes=callable(hamiltonian))
+    state = state.to_state() if form is Form.VECTOR else MatrixProduct.of(state)
+    return Target(state.sector, state, hamiltonian)
+
+
+def bethe_target(request: BetheRequest, hamiltonian: Hamiltonian | None, choices: Choices) -> Target:
+    """Compute a Bethe state, in the form that the choices need."""
+    if hamiltonian is not None:
+        raise InputError("a Bethe state is checked against its own chain; give no Hamiltonian beside it")
+    choices.require_solution(request.solution is not None)
+    form = choices.form_for_bethe_states(request.chain, request.sector, request.lower)
+    state = _reference(request, choices) if form is None else request.build(form)
+    sector = request.subject.final_sector if state is None else state.sector
+    return Target(sector, state, request.chain, request.solution, request.lower)
+
+
+def _reference(request: BetheRequest, choices: Choices) -> SectorState | None:
+    """Return the state that an approximate circuit is compared with, or None if the circuit can do without."""
+    if choices.backend == "cirq" or choices.fits_qubit_gates(request.subject.final_sector):
+        return request.state()
+    try:
+        from bethevqe.states import request as module  # TEMPORARY
+
+        return getattr(module, "reference_state", BetheRequest.state)(request)
+    except TooLarge as error:
+        if choices.turns is not None:
+            log_failure("the state to compare the circuit with", error)
+            return None
+        raise TooLarge(
+            f"{error}. Without the state no fidelity can be measured; --method adiabatic --turns 10 builds a circuit "
+            "all the same, and does not simulate it"
+        ) from None
