@@ -57,7 +57,9 @@ def sequential_circuit(state: SectorState | Solution | HasRoots, *, compact: boo
 
     product = matrix_product(state)
     require_sites(product.sector)
-    program = sequential_program(product.sector, product.blocks)
+    # Stored counts are found by their circuit, so that of a vector of amplitudes must stay the one on the vacuum.
+    is_vector = isinstance(state, SectorState) and state.form is Form.VECTOR
+    program = sequential_program(product.sector, product.blocks, on_vacuum=is_vector)
     return program_circuit(without_identities(program), compact=compact)
 
 

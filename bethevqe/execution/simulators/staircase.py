@@ -6,24 +6,54 @@ the window still hold their first digits.
 
     [ finished sites ] --bond-- [ window ] [ sites ahead ]
 
-The window's amplitudes are a matrix [bond state, ditstring] for each number of magnons to the right of the bond.
+The window lists only the ditstrings that hold an amplitude. That of a Dicke state spans hundreds of sites, and has
+about as many ditstrings. Each gate is matched against all of them, so a missing control disturbs here all that it would
+disturb on a device.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.circuits.pairs import matched_pairs, rotate
 from bethevqe.circuits.program import Moves, Program
-from bethevqe.hilbert.ranking import count, ditstrings, ranks
-from bethevqe.hilbert.sector import Sector
+from bethevqe.errors import TooLarge
+from bethevqe.hilbert.ranking import count
+from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.progress import task
-from bethevqe.states.mps.blocks import Site, first_site, with_factor
+from bethevqe.states.mps.blocks import Site, _schmidt_site, with_factor
+from bethevqe.states.tolerances import NEGLIGIBLE
 
 # The most ditstrings of a window with one digit sum. The window holds that many amplitudes for each bond state, so
 # past this a circuit is left to the sector simulator.
 _LARGEST_WINDOW = 10**5
+_LARGEST_SECTOR = 2**31  # which that simulator can index
+
+_EMPTY = -1  # a slot of the hash table that names no row
+_HASH_FACTOR = 31
+
+
+class _Window(NamedTuple):
+    """The state right of the finished sites.
+
+    Attributes:
+        table: The ditstrings, one in each row. A row's digit sum fixes the magnons to come at the bond.
+        amplitudes: [row, bond state among those with its magnons to come], filled up with zeros.
+        bond_sizes: The number of bond states, for each number of magnons to come.
+    """
+
+    table: np.ndarray
+    amplitudes: np.ndarray
+    bond_sizes: dict[int, int]
+
+
+class _Gates(NamedTuple):
+    """The arrays of `Moves` and their rotations, in a form that a kernel can take."""
+
+    targets: np.ndarray
+    edges: np.ndarray
+    controls: np.ndarray
+    amounts: np.ndarray
+    rotations: np.ndarray
 
 
 class _Step(NamedTuple):
@@ -61,81 +91,166 @@ def _steps(program: Program) -> list[_Step]:
 
 
 def is_staircase(program: Program) -> bool:
-    """Tell whether the gates keep to windows that are small enough."""
+    """Tell whether to simulate gates here: their windows are small even if full, or no other simulator could."""
     sector = program.sector
+    if sector.dimension > _LARGEST_SECTOR:
+        return True
     width = max(step.window_end - site for site, step in enumerate(_steps(program)))
     half_filling = width * (sector.levels - 1) // 2  # which has the most ditstrings
     return count(width, min(sector.magnons, half_filling), sector.levels) <= _LARGEST_WINDOW
 
 
-@functools.lru_cache(maxsize=256)
-def _ranks_when_extended(width: int, magnons: int, new_digits: tuple[int, ...], dimension: int) -> np.ndarray:
-    """Return the rank that each ditstring of a window has once `new_digits` are appended to it."""
-    old = ditstrings(width, magnons, magnons, dimension)
-    return ranks(np.hstack([old, np.tile(new_digits, (len(old), 1))]), dimension)
+@kernel
+def _slot_of(table: np.ndarray, slots: np.ndarray, row: int) -> int:
+    """Return the slot of the hash table that names a row with these digits, or else the empty one where it belongs."""
+    key = 0
+    for site in range(table.shape[1]):
+        key = _HASH_FACTOR * key + table[row, site]  # which may wrap around
+    slot = key % len(slots)
+    while slots[slot] != _EMPTY:
+        is_equal = True
+        for site in range(table.shape[1]):
+            is_equal &= table[slots[slot], site] == table[row, site]
+        if is_equal:
+            break
+        slot = (slot + 1) % len(slots)
+    return slot
 
 
-def _extended(
-    amplitudes: np.ndarray, width: int, magnons: int, new_digits: tuple[int, ...], dimension: int
-) -> np.ndarray:
-    """Return the amplitudes of a window of `width` sites with so many magnons, after further sites have joined it."""
-    if not new_digits:
-        return np.ascontiguousarray(amplitudes)
-    size = count(width + len(new_digits), magnons + sum(new_digits), dimension)
-    extended = np.zeros((len(amplitudes), size), dtype=complex)
-    extended[:, _ranks_when_extended(width, magnons, new_digits, dimension)] = amplitudes
-    return extended
+@kernel
+def _rotate_rows(
+    table: np.ndarray, amplitudes: np.ndarray, rows: int, slots: np.ndarray, gates: _Gates, first_gate: int
+) -> tuple[int, int]:
+    """Apply gates in place to the first `rows` of a window, and add the ditstrings that they reach.
+
+    A gate may double the rows, so this stops once the arrays are half full. It returns the next gate, and the rows.
+    """
+    targets, edges, controls, amounts, rotations = gates
+    for row in range(rows):
+        slots[_slot_of(table, slots, row)] = row
+
+    for gate in range(first_gate, len(targets)):
+        if 2 * rows >= len(table):
+            return gate, rows
+        i, j, m_i, m_j = targets[gate]
+        units = amounts[gate]
+        cos = rotations[0, gate]
+        sin = rotations[1, gate]
+        phase = complex(rotations[2, gate], rotations[3, gate])
+
+        old_rows = rows
+        for row in range(old_rows):
+            is_source = table[row, i] == m_i and table[row, j] == m_j
+            matches = is_source or (table[row, i] == m_i + units and table[row, j] == m_j - units)
+            if not matches:
+                continue
+            for control in range(edges[gate], edges[gate + 1]):
+                matches &= table[row, controls[control, 0]] == controls[control, 1]
+            if not matches:
+                continue
+
+            # Write the other ditstring of the pair into the first free row, and keep it there if it is new.
+            for site in range(table.shape[1]):
+                table[rows, site] = table[row, site]
+            table[rows, i] += units if is_source else -units
+            table[rows, j] -= units if is_source else -units
+            slot = _slot_of(table, slots, rows)
+            if slots[slot] == _EMPTY:
+                slots[slot] = rows
+                rows += 1
+            elif not is_source:  # this pair is rotated when the loop is at its source
+                continue
+
+            source = row if is_source else slots[slot]
+            result = slots[slot] if is_source else row
+            for state in range(amplitudes.shape[1]):
+                x = amplitudes[source, state]
+                y = amplitudes[result, state]
+                amplitudes[source, state] = x * cos - y * sin
+                amplitudes[result, state] = (x * sin + y * cos) * phase
+    return len(targets), rows
 
 
-@functools.lru_cache(maxsize=512)
-def _moves_met(contents: bytes) -> list[Moves]:
-    """Return the place where the first moves with these contents are kept."""
-    return []
+def _with_spare_rows(array: np.ndarray) -> np.ndarray:
+    """Return an array with zeros below it. Four times its rows suffice for most steps."""
+    longer = np.zeros((4 * len(array), array.shape[1]), dtype=array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
-def _interned(moves: Moves) -> Moves:
-    """Return equal moves that were met before, since those keep their matched pairs. All bulk sites have the same."""
-    contents = b"|".join(array.tobytes() for array in (moves.targets, moves.edges, moves.controls))
-    met = _moves_met(contents)
-    if not met:
-        met.append(moves)
-    return met[0]
+def _after_gates(window: _Window, moves: Moves, rotations: np.ndarray) -> _Window:
+    """Return a window after some gates, without the ditstrings that they leave empty."""
+    gates = _Gates(moves.targets, moves.edges, moves.controls, moves.amounts, np.ascontiguousarray(rotations))
+    table, amplitudes, bond_sizes = window
+    done = 0
+    while done < len(moves):
+        rows = len(table)
+        if rows > _LARGEST_WINDOW * len(bond_sizes):
+            raise TooLarge("these gates spread the state over too many ditstrings to be simulated site by site")
+        table = _with_spare_rows(table)
+        amplitudes = _with_spare_rows(amplitudes)
+        slots = np.full(2 * len(table) + 1, _EMPTY)
+        done, rows = _rotate_rows(table, amplitudes, rows, slots, gates, done)
+        table = table[:rows]
+        amplitudes = amplitudes[:rows]
+
+    is_occupied = np.abs(amplitudes).max(axis=1) > NEGLIGIBLE
+    return _Window(table[is_occupied], amplitudes[is_occupied], bond_sizes)
 
 
-def _apply_gates(amplitudes: np.ndarray, window: Sector, moves: Moves, rotations: np.ndarray) -> None:
-    """Apply gates in place to a window's amplitudes, for each bond state."""
-    bounds, pairs = matched_pairs(moves, window)
-    if len(pairs):
-        for row in amplitudes:
-            rotate(row, bounds, pairs, rotations)
+def _extended(window: _Window, digits: np.ndarray) -> _Window:
+    """Return a window after further sites have joined it, with these digits."""
+    new_columns = np.repeat(digits[None], len(window.table), axis=0)
+    return window._replace(table=np.concatenate([window.table, new_columns], axis=1))
+
+
+def _first_site(window: _Window, magnons_ahead: int, d: int) -> tuple[Site, _Window]:
+    """Split the first site off a window, and return it left-orthonormal with the window that remains."""
+    # Number the distinct ditstrings of the later sites, so that those with equal magnons to come are consecutive.
+    later_sites = window.table[:, 1:]
+    to_come = later_sites.sum(axis=1) + magnons_ahead
+    keys = list(zip(to_come.tolist(), map(np.ndarray.tobytes, later_sites), strict=True))
+    place_of = {key: place for place, key in enumerate(sorted(set(keys)))}
+    places = [place_of[key] for key in keys]
+    first_place = {magnons: place for (magnons, _), place in reversed(place_of.items())}
+    last_place = {magnons: place for (magnons, _), place in place_of.items()}
+    runs = {magnons: slice(first_place[magnons], last + 1) for magnons, last in last_place.items()}
+
+    by_digit = np.zeros((d, window.amplitudes.shape[1], len(place_of)), dtype=complex)  # [m, bond state, place]
+    by_digit[window.table[:, 0], :, places] = window.amplitudes
+    blocks = {
+        (r, m): by_digit[m, :size, runs[r - m]]
+        for r, size in window.bond_sizes.items()
+        for m in range(d)
+        if r - m in runs
+    }
+    site, tails = _schmidt_site(blocks)
+
+    bond_sizes = {magnons: len(tail) for magnons, tail in tails.items()}
+    table = np.empty((len(place_of), later_sites.shape[1]), dtype=np.int8)
+    table[places] = later_sites
+    amplitudes = np.zeros((len(table), max(bond_sizes.values())), dtype=complex)
+    for magnons, tail in tails.items():
+        amplitudes[runs[magnons], : len(tail)] = tail.T
+    return site, _Window(table, amplitudes, bond_sizes)
 
 
 def run_staircase(program: Program) -> list[Site]:
     """Apply a program's gates to its start, and return the matrix product in Schmidt form."""
     sector = program.sector
-    start = program.start.astype(int)
+    start = program.start.astype(np.int8)
     finished = []
-    window = {sector.magnons: np.full((1, 1), program.phase, dtype=complex)}
+    window = _Window(np.empty((1, 0), dtype=np.int8), np.full((1, 1), complex(program.phase)), {sector.magnons: 1})
     previous = _Step(gates_done=0, window_end=0)
 
     with task("sites simulated", sector.sites) as advance:
         for site, step in enumerate(_steps(program)):
-            old_width = previous.window_end - site
-            width = step.window_end - site
-            new_digits = tuple(start[previous.window_end : step.window_end].tolist())
-            magnons_ahead = int(start[step.window_end :].sum())
-            moves = _interned(program.moves.part(previous.gates_done, step.gates_done).shifted(-site))
-            rotations = np.ascontiguousarray(program.rotations[:, previous.gates_done : step.gates_done])
-
-            for magnons_right, amplitudes in window.items():
-                magnons = magnons_right - magnons_ahead
-                extended = _extended(amplitudes, old_width, magnons - sum(new_digits), new_digits, sector.levels)
-                if len(moves):
-                    _apply_gates(extended, Sector(width, magnons, sector.spin), moves, rotations)
-                window[magnons_right] = extended
-
-            matrices, window = first_site(window, width - 1, magnons_ahead, sector.levels)
+            moves = program.moves.part(previous.gates_done, step.gates_done).shifted(-site)
+            rotations = program.rotations[:, previous.gates_done : step.gates_done]
+            window = _extended(window, start[previous.window_end : step.window_end])
+            window = _after_gates(window, moves, rotations)
+            matrices, window = _first_site(window, int(start[step.window_end :].sum()), sector.levels)
             finished.append(matrices)
             previous = step
             advance()
-    return with_factor(finished, window[0])
+    return with_factor(finished, window.amplitudes)

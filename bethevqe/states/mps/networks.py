@@ -27,6 +27,15 @@ def is_tensor_network(source: object) -> bool:
     return is_of_class(source, "MPS") or is_of_class(source, "MatrixProductState")
 
 
+def bond_dimensions(state: TenpyState | QuimbState) -> list[int]:
+    """Return the sizes of the bonds between neighbours, without reading any array. Other networks give none."""
+    if hasattr(state, "get_B"):  # TeNPy's
+        return [state.get_B(j, None).get_leg("vR").ind_len for j in range(state.L - 1)]
+    if state.num_tensors != state.L:
+        return []
+    return [state[j].bonds_size(state[j + 1]) for j in range(state.L - 1)]
+
+
 def _ungrouped(state: TenpyState) -> TenpyState:
     """Return a TeNPy state with one spin on each site. The user's own stays as it is."""
     while all(hasattr(site, "n_sites") for site in state.sites):
@@ -46,7 +55,7 @@ def _digit_order(site: TenpySite) -> np.ndarray:
 
 def _tenpy_arrays(state: TenpyState) -> list[np.ndarray]:
     if state.bc != "finite":
-        raise InputError(f"the TeNPy state must be finite, not {state.bc}")
+        raise InputError(f"the TeNPy state must be finite, not {state.bc}; compute it with bc_MPS='finite'")
     if state.get_B(0, None).rank != 3:
         raise InputError("the TeNPy state has two physical legs on a site, as a purification has; give a pure state")
     state = _ungrouped(state)
@@ -82,7 +91,7 @@ def _quimb_chain(state: QuimbState) -> list[np.ndarray] | None:
     return arrays
 
 
-def _opened_ring(arrays: list[np.ndarray]) -> list[np.ndarray]:
+def opened_ring(arrays: list[np.ndarray]) -> list[np.ndarray]:
     """Write tr(A_1 ... A_n) as an open product, whose bonds carry the traced index along."""
     traced = len(arrays[0])
     if traced == 1:
@@ -112,7 +121,7 @@ def network_arrays(state: TenpyState | QuimbState) -> list[np.ndarray] | np.ndar
         ring = _quimb_chain(state)
         if ring is None:
             return _quimb_amplitudes(state)
-        arrays = _opened_ring(ring)
+        arrays = opened_ring(ring)
     dimensions = sorted({array.shape[1] for array in arrays})
     if len(dimensions) > 1:
         raise InputError(f"the sites of the state differ: they have {dimensions} levels. Give one spin on each site")

@@ -128,10 +128,11 @@ def sites_of(amplitudes: np.ndarray, dimension: int) -> int:
     return sites
 
 
-def _network_parts(source: Given) -> list[Part]:
+def network_parts(source: Given, *, heaviest_only: bool = False) -> list[Part]:
+    """Split a TeNPy or quimb state by S^z. With `heaviest_only`, the later parts may be left out."""
     arrays = network_arrays(source)
     if isinstance(arrays, list):
-        return product_parts(arrays)
+        return product_parts(arrays, heaviest_only=heaviest_only)
     return vector_parts(as_amplitudes(arrays).ravel(), arrays.ndim, len(arrays))
 
 
@@ -163,7 +164,7 @@ def given_parts(source: Given, sector: Sector) -> list[Part]:
     source = loaded(source, sector)
     if isinstance(source, np.ndarray):
         return _amplitude_parts(source, sector)
-    parts = _network_parts(source) if is_tensor_network(source) else [Part(1.0, source)]
+    parts = network_parts(source) if is_tensor_network(source) else [Part(1.0, source)]
     own = parts[0].state.sector
     if (own.sites, own.spin) != (sector.sites, sector.spin):
         raise InputError(
@@ -199,7 +200,7 @@ def _read_alone(source: Given, name: str, texts: bool) -> Given:
     if is_file_name or _is_path_object(source):
         return read_given(source)
     if is_tensor_network(source):
-        return only_part(_network_parts(source))
+        return only_part(network_parts(source, heaviest_only=True))
     if _is_vector(source):
         return as_amplitudes(source)
     if (texts and isinstance(source, str)) or _sector_of(source) is not None:

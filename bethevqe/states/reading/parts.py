@@ -9,14 +9,15 @@ import numpy as np
 from bethevqe.errors import InputError
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.sector import Sector
+from bethevqe.runtime.progress import task
 from bethevqe.states.base import SectorState
-from bethevqe.states.mps.blocks import ByMagnons, Site, schmidt_form
+from bethevqe.states.mps.blocks import ByMagnons, Site, _svd, compressed
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import State
 
 OUTSIDE = 1e-3  # of the weight, which may lie in other sectors of a state that counts as one of a single sector
 _LEAST_WEIGHT = 1e-7  # a part of less weight is dropped; DMRG without a conserved S^z leaves many such
-_LEAST_DENSITY = 1e-24  # the weight of amplitudes of 1e-12, below which a bond's number of magnons is rounding error
+_LEAST_AMPLITUDE = 1e-12  # a bond state with less is rounding error, which an ill-conditioned gauge has magnified
 
 
 class Part(NamedTuple):
@@ -73,16 +74,22 @@ def content_parts(part: Part) -> list[Part]:
     return heaviest_first(parts)
 
 
-def product_parts(arrays: Sequence[np.ndarray]) -> list[Part]:
+def product_parts(arrays: Sequence[np.ndarray], *, heaviest_only: bool = False) -> list[Part]:
     """Split an open matrix product, with the arrays (left, digit, right) in any gauge, by its digit sum."""
-    arrays = _left_orthonormal(arrays)
-    densities = _densities(arrays)
+    spin = Fraction(arrays[0].shape[1] - 1, 2)
+    sites, factors = _by_magnons_to_come(_left_orthonormal(arrays))
+    amplitudes = {magnons: complex(factor.item()) for magnons, factor in factors.items()}
+    wanted = sorted(amplitudes, key=lambda magnons: -abs(amplitudes[magnons]))
+
     parts = []
-    for magnons, density in densities[0].items():
-        weight = density.real.item()
-        if weight > _LEAST_WEIGHT:
-            parts.append(Part(weight, _projected(arrays, densities, magnons)))
-    return heaviest_first(parts)
+    for magnons in wanted[:1] if heaviest_only else wanted:
+        size = abs(amplitudes[magnons])
+        if size**2 > _LEAST_WEIGHT:
+            phase = amplitudes[magnons] / size
+            first = {(r, m): phase * matrix for (r, m), matrix in sites[0].items() if r == magnons}
+            sector = Sector(len(arrays), magnons, spin)
+            parts.append(Part(size**2, MatrixProduct(sector, compressed([first, *sites[1:]]))))
+    return parts
 
 
 def _left_orthonormal(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -101,26 +108,31 @@ def _left_orthonormal(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
     return [*result[:-1], result[-1] * phase]
 
 
-def _densities(arrays: Sequence[np.ndarray]) -> list[ByMagnons]:
-    """Return each bond's density matrix for each number r of magnons to come: rho_r = sum_m A[m] rho'_{r-m} A[m]^†."""
-    result = [{0: np.ones((1, 1))}]
-    for array in reversed(arrays):
-        before: ByMagnons = {}
-        for r, density in result[-1].items():
-            for m in range(array.shape[1]):
-                before[r + m] = before.get(r + m, 0) + array[:, m] @ density @ array[:, m].conj().T
-        result.append({r: density for r, density in before.items() if density.trace().real > _LEAST_DENSITY})
-    return result[::-1]
+def _by_magnons_to_come(arrays: Sequence[np.ndarray]) -> tuple[list[Site], ByMagnons]:
+    """Turn left-orthonormal arrays into right-orthonormal blocks, which serve all sectors, in a sweep from the right.
 
-
-def _projected(arrays: Sequence[np.ndarray], densities: Sequence[ByMagnons], magnons: int) -> MatrixProduct:
-    """Project on one digit sum, by giving each bond a copy for each number of magnons to come."""
-    dimension = arrays[0].shape[1]
-    sites: list[Site] = []
-    to_come = {magnons}
-    for array, after in zip(arrays, densities[1:], strict=True):
-        site = {(r, m): array[:, m] + 0j for r in to_come for m in range(dimension) if r - m in after}
-        sites.append(site)
-        to_come = {r - m for r, m in site}
-    sector = Sector(len(arrays), magnons, Fraction(dimension - 1, 2))
-    return MatrixProduct(sector, schmidt_form(sites))
+    The factor F_r expands a bond's states in orthonormal ones with r magnons to come. A singular value decomposition
+    gives the next: (A[m] F'_(r-m), side by side over m) = F_r (B[r, m], likewise). Return the blocks B, and the first
+    bond's factors, which are the amplitudes of the sectors.
+    """
+    d = arrays[0].shape[1]
+    sites = []
+    factors: ByMagnons = {0: np.ones((1, 1))}
+    with task("sites read", len(arrays)) as advance:
+        for array in reversed(arrays):
+            site: Site = {}
+            left_factors = {}
+            for r in range(min(factors), max(factors) + d):
+                by_digit = {m: array[:, m] @ factors[r - m] for m in range(d) if r - m in factors}
+                if not by_digit:
+                    continue
+                left, values, right = _svd(np.hstack(list(by_digit.values())))
+                kept = values > _LEAST_AMPLITUDE
+                if kept.any():
+                    left_factors[r] = left[:, kept] * values[kept]
+                    edges = np.cumsum([matrix.shape[1] for matrix in by_digit.values()])[:-1]
+                    site.update(zip([(r, m) for m in by_digit], np.split(right[kept], edges, axis=1), strict=True))
+            sites.append(site)
+            factors = left_factors
+            advance()
+    return sites[::-1], factors
