@@ -11,7 +11,7 @@ from bethevqe.circuits.program import Program
 from bethevqe.execution.executor import ENERGY, EVERYTHING, SPIN, VARIANCE, Executor, Preparation, Quantity, Values
 from bethevqe.execution.result import Estimate
 from bethevqe.hilbert.bonds import Bonds
-from bethevqe.hilbert.operators import Operator, bond_operator, spin_raising
+from bethevqe.hilbert.operators import Operator, bond_operator, leaving_operator, spin_raising
 from bethevqe.hilbert.sector import Sector
 
 SECTOR_SIMULATOR = "bethevqe's sector simulator"
@@ -53,6 +53,11 @@ class AmplitudeSimulator(Executor):
         return bond_operator(self.sector, self.bonds)
 
     @functools.cached_property
+    def leaving(self) -> Operator | None:
+        """The part L of H that leads out of an SU(N) content, as added terms may. `hamiltonian` lacks it."""
+        return leaving_operator(self.sector, self.bonds)
+
+    @functools.cached_property
     def _state_buffer(self) -> np.ndarray:
         return np.empty(self.sector.dimension, dtype=complex)
 
@@ -74,7 +79,10 @@ class AmplitudeSimulator(Executor):
         energy = float(np.vdot(state, image).real / norm_squared)
         values = {ENERGY: Quantity(energy, 0.0)}
         if VARIANCE in wanted:
-            values[VARIANCE] = Quantity(float(np.linalg.norm(image - energy * state) ** 2), 0.0)
+            variance = np.linalg.norm(image - energy * state) ** 2
+            if self.leaving:
+                variance += np.linalg.norm(self.leaving(state)) ** 2
+            values[VARIANCE] = Quantity(float(variance), 0.0)
         if SPIN in wanted:
             values[SPIN] = Quantity(self._raised_weight(state), 0.0)
         return values, image

@@ -55,9 +55,10 @@ def _lanczos_reaches(sector: Sector) -> bool:
 @functools.lru_cache(maxsize=64)
 def lowest_two(chain: Chain, sector: Sector, bonds: Bonds) -> Gap | None:
     """Return the two lowest levels of H in a sector, or None if they are not cheap to find."""
-    if _lanczos_reaches(sector):
+    space = bonds.space_of(sector)
+    if _lanczos_reaches(space):
         with may_fail("the gap by Lanczos", TooLarge, ConvergenceError):
-            return _gap_of(two_lowest_levels(bond_operator(sector, bonds), sector.dimension))
+            return _gap_of(two_lowest_levels(bond_operator(space, bonds), space.dimension))
         return None
     if not chain.has(Capability.STRINGS) or sector.magnons > _MOST_ROOTS or bonds != chain.bonds():
         return None
@@ -91,7 +92,7 @@ def _gap_from_solutions(chain: Chain, sector: Sector) -> Gap | None:
 
 def _lowest_elsewhere(chain: Chain, sector: Sector, bonds: Bonds) -> float | None:
     """Return the lowest energy outside a sector, or None if it is not cheap to find."""
-    if sector != sector.enclosing or not _lanczos_reaches(chain.sector()):
+    if bonds.space_of(sector) != sector.enclosing or not _lanczos_reaches(chain.sector()):
         return None
     energies = []
     for magnons in range(chain.most_magnons + 1):

@@ -20,5 +20,6 @@ Operators:
     halves.py          a sector cut in the middle of the chain
     split.py           an operator as products on those halves, with tables of sqrt(D) entries
     sparse.py          operators on a content, as sparse matrices
+    dmrg/              truncated matrix products in mixed canonical form, and the DMRG
     sweeps/            the entries of the monodromy matrix, which make Bethe vectors
 """

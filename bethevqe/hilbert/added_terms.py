@@ -9,6 +9,7 @@ import numpy as np
 from bethevqe.errors import InputError, TooLarge, wrong_type
 from bethevqe.hilbert.bonds import LocalTerm
 from bethevqe.hilbert.operator_text import Lattice, written_terms
+from bethevqe.hilbert.spin import digit_sums
 from bethevqe.runtime.memory import require_memory
 
 Added = str | Sequence[str] | None  # the argument `add`: a sum of terms, or several that are added up
@@ -34,16 +35,15 @@ def added_text(add: Added) -> str | None:
     return " ".join([first, *signed]) or None
 
 
-def added_terms(text: str, lattice: Lattice, *, keeps_content: bool) -> list[LocalTerm]:
+def added_terms(text: str, lattice: Lattice) -> list[LocalTerm]:
     """Return a text's terms, joined where they act on the same sites, which ascend.
 
-    Only each such sum must be Hermitian and conserve S^z, as Sx[0] Sx[2] + Sy[0] Sy[2] does. With `keeps_content` it
-    must also conserve the number of each digit.
+    Only each such sum must be Hermitian and conserve S^z, as Sx[0] Sx[2] + Sy[0] Sy[2] does.
     """
     d = int(2 * lattice.spin) + 1
     terms = []
     for sites, parts in _parts_by_sites(text, lattice, d).items():
-        matrix = _checked_sum(sites, parts, d, keeps_content)
+        matrix = _checked_sum(sites, parts, d)
         if matrix.any():
             terms.append(LocalTerm(sites, matrix))
     return terms
@@ -69,7 +69,7 @@ def _parts_by_sites(text: str, lattice: Lattice, d: int) -> dict[tuple[int, ...]
     return dict(sorted(parts.items()))
 
 
-def _checked_sum(sites: tuple[int, ...], parts: _Parts, d: int, keeps_content: bool) -> np.ndarray:
+def _checked_sum(sites: tuple[int, ...], parts: _Parts, d: int) -> np.ndarray:
     """Return the sum of the parts, made exactly Hermitian and conserving. Name those that keep it from being so."""
     for name, part in parts.items():
         if not np.isfinite(part).all():
@@ -85,8 +85,7 @@ def _checked_sum(sites: tuple[int, ...], parts: _Parts, d: int, keeps_content: b
             place = f"site {sites[0]}" if len(sites) == 1 else f"the sites {', '.join(map(str, sites))}"
             raise InputError(f"{subject} {fault}, on {place}; {way_out}")
 
-    digits = np.indices((d,) * len(sites)).reshape(len(sites), -1).T
-    sums = digits.sum(axis=1)
+    sums = digit_sums((d,) * len(sites))
     allowed = sums[:, None] == sums
     require_none(
         lambda matrix: matrix * ~allowed,
@@ -94,14 +93,6 @@ def _checked_sum(sites: tuple[int, ...], parts: _Parts, d: int, keeps_content: b
         "each product needs as many S+ as S-, as Sx[0] Sx[1] + Sy[0] Sy[1] has",
     )
     require_none(lambda matrix: matrix - matrix.conj().T, "is not Hermitian", "add its conjugate")
-    if keeps_content:
-        contents = np.sort(digits, axis=1)
-        allowed = (contents[:, None] == contents).all(axis=2)
-        require_none(
-            lambda matrix: matrix * ~allowed,
-            "changes how often each digit occurs, which this model conserves",
-            "products of Sz and of permutations such as P[j,j+2] do not",
-        )
 
     matrix = allowed * (total + total.conj().T) / 2
     real = np.where(np.abs(matrix.real) > _ROUNDING * largest, matrix.real, 0.0)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.errors import NotSupported
+from bethevqe.hilbert.sector import Sector
 
 
 def with_sites_swapped(bond: np.ndarray) -> np.ndarray:
@@ -30,6 +31,11 @@ class LocalTerm(NamedTuple):
         """Return each way in which a column's digits differ from the row's, at the entries that are not 0."""
         rows, columns = np.split(np.argwhere(self.tensor(d)), 2, axis=1)
         return sorted(set(map(tuple, (columns - rows).tolist())))
+
+    def keeps_content(self, d: int) -> bool:
+        """Tell whether it only permutes digits, so that the number of each stays."""
+        rows, columns = np.split(np.argwhere(self.tensor(d)), 2, axis=1)
+        return np.array_equal(np.sort(rows), np.sort(columns))
 
     def widened(self, sites: tuple[int, ...], d: int) -> "LocalTerm":
         """Return the same operator as a matrix on `sites`, which hold its own in any order."""
@@ -70,6 +76,12 @@ class Bonds:
         for bond, pair in enumerate(neighbours.pairs()):
             yield LocalTerm(pair, neighbours[bond])
         yield from self.further
+
+    def space_of(self, sector: Sector) -> Sector:
+        """Return the sector that holds H psi for each psi of a sector. Added terms may lead out of a content."""
+        if sector == sector.enclosing or all(term.keeps_content(self.dimension) for term in self.terms()):
+            return sector
+        return sector.enclosing
 
     def neighbours(self) -> "Bonds":
         """Return H without its further terms."""

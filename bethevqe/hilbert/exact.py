@@ -13,6 +13,7 @@ import scipy.sparse
 from numpy.typing import DTypeLike
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from bethevqe.errors import NotSupported
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.sector import Sector, require_room
 
@@ -49,7 +50,9 @@ def require_sparse(sector: Sector, bonds: Bonds | None = None) -> None:
 
 
 def sparse_sum(sector: Sector, bonds: Bonds) -> scipy.sparse.csr_array:
-    """Return the sum of some Hermitian terms on a sector."""
+    """Return the sum of some Hermitian terms on a sector, which they must not leave."""
+    if bonds.space_of(sector) != sector:
+        raise NotSupported(f"the added terms lead out of the sector {sector}, and this method keeps to it")
     d = sector.levels
     digits = np.asfortranarray(sector.digits())
     diagonal = np.zeros(len(digits), dtype=bonds.dtype)

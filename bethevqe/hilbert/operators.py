@@ -12,7 +12,7 @@ import numpy as np
 
 from bethevqe.hilbert.bonds import Bonds, LocalTerm
 from bethevqe.hilbert.contents import ContentSector
-from bethevqe.hilbert.exact import sparse_sum
+from bethevqe.hilbert.exact import require_sparse, sparse_sum
 from bethevqe.hilbert.halves import Half, Halves, table_bytes
 from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.sparse import SparseOperator, raising
@@ -43,12 +43,14 @@ class _Change(NamedTuple):
 
 @functools.lru_cache(maxsize=4)
 def bond_operator(sector: Sector, bonds: Bonds) -> Operator:
-    """Return the sum of some Hermitian terms."""
+    """Return the sum H of some Hermitian terms. If H leaves a content, `leaving_operator` has the part that does."""
     if bonds.further:  # the room for the bonds' tables was asked for with that for the vectors
         further_share = sum(len(term.moves(sector.levels)) for term in bonds.further) / (sector.sites * sector.levels)
         require_memory(round(table_bytes(sector, sector.magnons) * further_share), "the tables of the added terms")
     if isinstance(sector, ContentSector):
-        return SparseOperator(sparse_sum(sector, bonds))
+        if bonds.space_of(sector) == sector:
+            return SparseOperator(sparse_sum(sector, bonds))
+        return _split_by_content(sector, bonds).staying
 
     left, right = halves = halves_between(sector, sector)
     nothing = Entries(np.zeros(0, int), np.zeros(0, int), np.zeros(0, bonds.dtype))
@@ -67,6 +69,29 @@ def bond_operator(sector: Sector, bonds: Bonds) -> Operator:
                 across += _across(halves, term, move)
     products = [Product(sum_of(within_left), None), Product(None, sum_of(within_right)), *across]
     return SplitOperator(sector, sector, products)
+
+
+class _ByContent(NamedTuple):
+    staying: SparseOperator
+    leaving: SparseOperator
+
+
+@functools.lru_cache(maxsize=1)
+def _split_by_content(sector: Sector, bonds: Bonds) -> _ByContent:
+    """Return the parts of H psi within a content and outside it, for the psi of that content."""
+    space = sector.enclosing
+    require_sparse(space, bonds)
+    inside = space.ranks(sector.digits())
+    outside = np.setdiff1d(np.arange(space.dimension), inside)
+    from_inside = sparse_sum(space, bonds)[:, inside]
+    return _ByContent(SparseOperator(from_inside[inside]), SparseOperator(from_inside[outside]))
+
+
+def leaving_operator(sector: Sector, bonds: Bonds) -> SparseOperator | None:
+    """Return the part L of H that leads out of a content, or None. It adds L^† L to H^2, and nothing to <H>."""
+    if bonds.space_of(sector) == sector:
+        return None
+    return _split_by_content(sector, bonds).leaving
 
 
 def _add_to(parts: list[Entries], entries: Entries) -> None:

@@ -10,18 +10,31 @@ from bethevqe.hilbert.added_terms import Added, added_terms, added_text
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.exact import lowest_levels, require_diagonalisable, require_sparse, sparse_sum
 from bethevqe.hilbert.operator_text import Lattice
+from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain, as_chain, require_capability
 from bethevqe.models.capabilities import Capability
 
 
 def bonds_of(chain: Chain, bond: Any = None, add: Added = None) -> Bonds:
     """Return H with a user's `bond` in place of the integrable one, and with the terms `add`, as in `hamiltonian`."""
+    if bond is not None and chain.has_content:
+        require_capability(chain, Capability.SPINS, "another bond")
     bonds = chain.bonds(bond)
     text = added_text(add)
     if text is None:
         return bonds
     lattice = Lattice(chain.sites, chain.spin, bonds.periodic, chain.turns())
-    return bonds.plus(added_terms(text, lattice, keeps_content=chain.has_content))
+    return bonds.plus(added_terms(text, lattice))
+
+
+def _sector_and_terms(chain: Chain, magnons: int | None, bond: Any, add: Added) -> tuple[Sector, Bonds]:
+    """Return H and the sector on which it is a matrix, or refuse a matrix that does not fit."""
+    sector = as_chain(chain).sector(magnons)
+    require_sparse(sector)  # before the terms are read, which takes a while on a chain that is far too long
+    bonds = bonds_of(chain, bond, add)
+    space = bonds.space_of(sector)
+    require_sparse(space, bonds)
+    return space, bonds
 
 
 def hamiltonian(
@@ -39,11 +52,12 @@ def hamiltonian(
             with the index j is summed over the chain. docs/hamiltonians.md has the grammar.
 
     Returns:
-        The D x D matrix, in the order of `chain.sector(magnons).digits()`.
+        The D x D matrix, in the order of `chain.sector(magnons).digits()`. If added terms change an SU(N) content, it
+        is the matrix on all states of that S^z, `chain.sector().enclosing`.
 
     Raises:
         InputError: If the chain has no such sector, the matrix does not fit in memory, the bond is not as above, or
-            an added term is not Hermitian, breaks S^z or a conserved content, or names a missing site.
+            an added term is not Hermitian, does not conserve S^z, or names a missing site.
 
     Example:
         One magnon hops around a ring of three sites.
@@ -52,13 +66,7 @@ def hamiltonian(
         >>> bv.hamiltonian(bv.XXX(3), magnons=1).toarray().round(6).tolist()
         [[-2.0, 1.0, 1.0], [1.0, -2.0, 1.0], [1.0, 1.0, -2.0]]
     """
-    sector = as_chain(chain).sector(magnons)
-    if bond is not None and sector != sector.enclosing:
-        require_capability(chain, Capability.SPINS, "another bond")
-    require_sparse(sector)  # before the terms are read, which takes a while on a chain that is far too long
-    bonds = bonds_of(chain, bond, add)
-    require_sparse(sector, bonds)
-    return sparse_sum(sector, bonds)
+    return sparse_sum(*_sector_and_terms(chain, magnons, bond, add))
 
 
 def exact_spectrum(
@@ -90,7 +98,7 @@ def exact_spectrum(
         >>> vectors.shape
         (6, 3)
     """
-    sector = as_chain(chain).sector(magnons)
+    sector, bonds = _sector_and_terms(chain, magnons, bond, add)
     count = sector.dimension if count is None else whole_number("count", count, 1, sector.dimension)
     require_diagonalisable(sector, count)
-    return lowest_levels(hamiltonian(chain, magnons, bond=bond, add=add), count)
+    return lowest_levels(sparse_sum(sector, bonds), count)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.hilbert.sector import Sector
-from bethevqe.models.base import Chain
-from bethevqe.models.hamiltonian import exact_spectrum
+from bethevqe.hilbert.bonds import Bonds
+from bethevqe.hilbert.exact import lowest_levels, require_diagonalisable, require_sparse, sparse_sum
+from bethevqe.hilbert.sector import Sector, widened
 
 _DEGENERATE = 1e-8  # the spread of the energies in one level
 _LOWEST_STATES = 4  # that a degenerate lowest level may have
@@ -22,9 +22,12 @@ class ExactLevel(NamedTuple):
     weight: float  # |P psi|^2, where P projects on the level
 
 
-def _energy_levels(chain: Chain, sector: Sector, bond: np.ndarray, state: np.ndarray, count: int) -> list[ExactLevel]:
+def _energy_levels(sector: Sector, bonds: Bonds, state: np.ndarray, count: int) -> list[ExactLevel]:
     """Return the levels of the lowest `count` states."""
-    energies, vectors = exact_spectrum(chain, sector.magnons, count=min(count, sector.dimension), bond=bond)
+    count = min(count, sector.dimension)
+    require_diagonalisable(sector, count)
+    require_sparse(sector, bonds)
+    energies, vectors = lowest_levels(sparse_sum(sector, bonds), count)
     firsts = np.flatnonzero(np.diff(energies, prepend=-np.inf) > _DEGENERATE)
     found = []
     for first, own in zip(firsts, np.split(vectors, firsts[1:], axis=1), strict=True):
@@ -34,17 +37,24 @@ def _energy_levels(chain: Chain, sector: Sector, bond: np.ndarray, state: np.nda
     return found
 
 
-def lowest_level(chain: Chain, sector: Sector, bond: np.ndarray, state: np.ndarray) -> ExactLevel:
-    """Return the lowest level of the chain with this bond."""
-    return _energy_levels(chain, sector, bond, state, _LOWEST_STATES)[0]
+def _in_space(space: Sector, sector: Sector, state: np.ndarray) -> np.ndarray:
+    """Return a sector's amplitudes among those on which H acts. These are more if added terms change a content."""
+    return state if space == sector else widened(sector, state)
 
 
-def heaviest_level(chain: Chain, sector: Sector, bond: np.ndarray, state: np.ndarray) -> ExactLevel | None:
+def lowest_level(sector: Sector, bonds: Bonds, state: np.ndarray) -> ExactLevel:
+    """Return the lowest level of H in a sector."""
+    space = bonds.space_of(sector)
+    return _energy_levels(space, bonds, _in_space(space, sector, state), _LOWEST_STATES)[0]
+
+
+def heaviest_level(sector: Sector, bonds: Bonds, state: np.ndarray) -> ExactLevel | None:
     """Return the level that holds most of a normalised state, or None if it may lie above those within reach."""
-    counts = (sector.dimension,) if sector.dimension <= _WHOLE_SPECTRUM else _LANCZOS_COUNTS
+    space = bonds.space_of(sector)
+    counts = (space.dimension,) if space.dimension <= _WHOLE_SPECTRUM else _LANCZOS_COUNTS
     for count in counts:
-        found = _energy_levels(chain, sector, bond, state, count)
-        if count < sector.dimension:
+        found = _energy_levels(space, bonds, _in_space(space, sector, state), count)
+        if count < space.dimension:
             found.pop()  # the count may have cut it in two
         unseen = 1 - sum(level.weight for level in found)
         heaviest = max(found, key=lambda level: level.weight, default=None)

@@ -50,6 +50,8 @@ class AmplitudeFamily(Family[AmplitudeSimulator]):
         image = zaxpy(output, image, a=-energy)  # (H - <H>) psi, in place: a temporary costs as much as H psi
         if kind == VARIANCE:
             image = simulator.hamiltonian(image) - energy * image - measured[VARIANCE].value * output
+            if simulator.leaving:
+                image += simulator.leaving.adjoint(simulator.leaving(output))
         if penalty:
             raising = spin_raising(ansatz.sector)
             image += penalty * (raising.adjoint(raising(output)) - measured[SPIN].value * output)
@@ -93,6 +95,9 @@ class _AmplitudeSpace(TangentSpace[AmplitudeSimulator]):
         images -= measured[ENERGY].value * basis
         energy = basis.conj() @ images.T
         square = images.conj() @ images.T
+        if simulator.leaving:
+            outside = np.array([simulator.leaving(vector) for vector in basis])
+            square += outside.conj() @ outside.T
 
         if SPIN not in wanted:
             return measured, Operators(energy, square, np.zeros(energy.shape))
