@@ -1,7 +1,8 @@
 """Circuits that prepare a state: their gates, the methods that build them, and their simulation in a sector.
 
-Start with methods.py, the table of the methods, and then read gray.py. A method turns a state into a `Program`, which
-holds its gates as arrays, and that into a Cirq circuit. `bv.prepare`, in execution/, simulates and checks the result.
+Start with methods.py, the table of the methods, and then read gray.py. An exact method turns a state into a `Program`,
+which holds its Gray gates as arrays, and that into a Cirq circuit. An approximate method makes a `TwoSiteProgram`.
+`bv.prepare`, in execution/, simulates and checks the result.
 
 | file | job |
 | --- | --- |
@@ -15,8 +16,10 @@ holds its gates as arrays, and that into a Cirq circuit. `bv.prepare`, in execut
 | pairs.py, pair_listing.py | apply those to a sector's amplitudes |
 | gates.py, rotations.py | the Gray gate and its parts, as Cirq gates |
 | assembly.py, reading.py | from a `Program` to a Cirq circuit, and back |
+| two_site/ | circuits of two-site gates, which the next two methods build |
+| adiabatic/ | the method adiabatic: R-matrices along the path of a solution's label |
+| brickwall/ | the method brickwall: fitted layers of gates on neighbours |
 | lowering/ | gates on one or two wires, qubit encodings, fitted circuits and export |
 
-Only gray.py, sequential.py, the last two rows of files and lowering/ import Cirq. A VQE on exact energies starts
-sooner without it.
+The files that compute angles and apply gates do not import Cirq. A VQE on exact energies starts sooner without it.
 """

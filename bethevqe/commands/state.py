@@ -13,7 +13,7 @@ from bethevqe.errors import InputError
 if TYPE_CHECKING:
     from bethevqe.execution.prepare_choices import Choices
     from bethevqe.hilbert.sector import Sector
-    from bethevqe.io.results import Json
+    from bethevqe.io.results import Json, Row
     from bethevqe.models.base import Chain
     from bethevqe.solver.solution import Solution
     from bethevqe.states.state import State
@@ -26,6 +26,7 @@ Example:
   bethevqe state bethe -n 4 -s 1 --draw
 """
 
+_STUDY_COLUMNS = ("energy", "residual", "fidelity_error", "gates", "two_site_gates", "cnots", "depth")
 _SAVED_BYTES_PER_DIGIT = 4  # while the ditstrings of a state's file are made
 _LARGEST_NORM = 1e308  # that is reported, since JSON has no infinity
 _NORM_ROUNDING = 1e-12  # within which a file's state counts as normalised already
@@ -45,7 +46,9 @@ class BetheStateCommand(PreparingCommand, SelectingCommand[Prepared]):
 
     name = "state bethe"
     title = "Bethe state"
-    options = (*shared.ONE_SOLUTION, *shared.LISTS, shared.AS_GIVEN, shared.LOWER, *PREPARING)
+    sweepable = True
+    is_random = True
+    options = (*shared.ONE_SOLUTION, *shared.LISTS_OUTSIDE_STUDIES, shared.AS_GIVEN, shared.LOWER, *PREPARING)
 
     @functools.cached_property
     def choices(self) -> "Choices":
@@ -127,6 +130,16 @@ class BetheStateCommand(PreparingCommand, SelectingCommand[Prepared]):
             "states": found.states,
         }
         return document("states", header | fields)
+
+    @classmethod
+    def main_columns(cls, result: "Json") -> "Row":
+        row = {name: result[name] for name in _STUDY_COLUMNS}
+        # These are options too, whose columns hold what was asked for.
+        return row | {f"circuit_{name}": result[name] for name in ("method", "fidelity", "turns", "layers")}
+
+    @classmethod
+    def columns(cls, result: "Json | None") -> "Row":
+        return super().columns(result) | {"converged": result is not None and result["reached"]}
 
 
 class _NamedStateCommand(PreparingCommand):

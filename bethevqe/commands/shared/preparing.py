@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bethevqe.solver.solution import Solution
     from bethevqe.states.state import State
 
+_NOT_IN_STUDY = "a study keeps each circuit's numbers; write its files with `bethevqe state bethe`"
 _FILES = (
     Option("out", PATH, Group.OUTPUT, "Save the simulated state.", "X.npz", suffixes=(".npz",)),
     Option("mps", PATH, Group.OUTPUT, "Save it as a matrix product: A0, A1, ...", "X.npz", suffixes=(".npz",)),
@@ -24,6 +25,7 @@ _FILES = (
     Option("qasm", PATH, Group.OUTPUT, "Save the circuit on qubits as OpenQASM 2.", "X.qasm", suffixes=(".qasm",)),
     Option("svg", PATH, Group.OUTPUT, "The same as --draw X.svg.", "X.svg", suffixes=(".svg", ".png", ".pdf")),
 )
+_DRAW = Option("draw", FLAG, Group.OUTPUT, "Print the circuit. `--draw X.png` saves it instead, as do .svg and .pdf.")
 PREPARING = (  # each that is a field of `Choices` is passed on to `prepare`
     shared.ANY_METHOD,
     shared.FIDELITY,
@@ -37,8 +39,7 @@ PREPARING = (  # each that is a field of `Choices` is passed on to `prepare`
     Option("decompose", FLAG, Group.CIRCUIT, "Save and draw the circuit in one- and two-qudit gates."),
     Option("multiplex", FLAG, Group.CIRCUIT, "Use multiplexed rotations on qubits: fewer CNOTs near half filling."),
     shared.SEED,
-    *_FILES,
-    Option("draw", FLAG, Group.OUTPUT, "Print the circuit. `--draw X.png` saves it instead, as do .svg and .pdf."),
+    *(option._replace(not_in_study=_NOT_IN_STUDY) for option in (*_FILES, _DRAW)),
 )
 
 
