@@ -16,8 +16,9 @@ from bethevqe.circuits.staircase import sequential_program, without_identities
 from bethevqe.circuits.two_site.starts import product_start
 from bethevqe.hilbert.sector import Sector
 from bethevqe.states.mps.blocks import Site
+from bethevqe.states.tolerances import NEGLIGIBLE
 
-_ZERO = 1e-7  # a singular value of a generator is at least 1, or else rounding error
+_LEAST_SINGULAR_VALUE = 1e-3  # that of a generator is at least 1, or else rounding error
 
 
 class _Multiplet(NamedTuple):
@@ -98,7 +99,7 @@ def _coupled(symmetry: Symmetry, earlier: _Multiplet, shape: Weight, most_magnon
             states = product.highest_state(shape)
         else:
             vectors, values, _ = np.linalg.svd(np.hstack(list(spanning.values())), full_matrices=False)
-            states = vectors[:, values > _ZERO**0.5]
+            states = vectors[:, values > _LEAST_SINGULAR_VALUE]
         if not states.size:
             continue
 
@@ -143,7 +144,7 @@ def coupled_blocks(symmetry: Symmetry, label: Label, sector: Sector) -> list[Sit
         used = {
             (_plus(weight, -symmetry.digit_weights[digit]), digit, weight): block
             for (weight, digit), block in multiplets[j + 1].coefficients.items()
-            if weight in right and np.abs(block).max() > _ZERO**2
+            if weight in right and np.abs(block).max() > NEGLIGIBLE
         }
         left = {weight: multiplets[j].sizes[weight] for weight, _, _ in used}
         rows, heights = _bond_places(symmetry, left)
@@ -157,13 +158,6 @@ def coupled_blocks(symmetry: Symmetry, label: Label, sector: Sector) -> list[Sit
         sites.append(site)
         right = left
     return sites[::-1]
-
-
-def leading_weight(symmetry: Symmetry, label: Label) -> float:
-    """Return C^2, the weight that (highest state of the earlier sites) x |last digit> has in a label's multiplet."""
-    shape = symmetry.shape(label)
-    multiplet = _multiplets(symmetry, label, symmetry.digit_sum(shape))[-1]
-    return float(multiplet.coefficients[shape, label[-1]][0, 0] ** 2)
 
 
 def _singlets(symmetry: Symmetry, label: Label) -> Sequence[int] | None:

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bethevqe.circuits.two_site.r_matrices import swap_matrix
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.sector import Sector
-from bethevqe.hilbert.spin import ladder_weights
+from bethevqe.hilbert.spin import exchange, ladder_weights
 
 Weight = tuple[int, ...]
 Label = tuple[int, ...]  # one digit for each site
@@ -65,6 +66,47 @@ class Symmetry:
                 b = self.groups.index(group, a + 1)
                 result.append(Lowering(unit[b] - unit[a], np.outer(unit[b], unit[a])))
         return result
+
+    @cached_property
+    def exchange(self) -> np.ndarray:
+        """The invariant bond: S.S, or for SU(N) the swap of two digits of one group."""
+        if self.groups is None:
+            return exchange(self.spin)
+        return swap_matrix(self.levels) * np.equal.outer(self.groups, self.groups).ravel()
+
+    def exchange_level(self, shape: Weight, digit: int) -> float:
+        """Return the sum of `exchange` between a new site and all of a multiplet, if the site adds a label's digit.
+
+        For spins it is (J (J + 1) - J' (J' + 1) - s (s + 1)) / 2. For SU(N) it is the new box's column less its row.
+        """
+        if self.groups is not None:
+            return shape[digit] - self.groups[:digit].count(self.groups[digit])
+        s = float(self.spin)
+        before = (shape[0] - shape[1]) / 2
+        after = before + s - digit
+        return (after * (after + 1) - before * (before + 1) - s * (s + 1)) / 2
+
+    def are_alike(self, digit: int, other: int) -> bool:
+        """Tell whether the generators turn two digits into each other."""
+        return self.groups is None or self.groups[digit] == self.groups[other]
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether twists part the digits into several groups."""
+        return any(self.groups or ())
+
+    def shapes(self, label: Label) -> np.ndarray:
+        """Return the shapes of a label's first 0, 1, ..., n sites."""
+        steps = self.digit_weights[list(label)]
+        return np.cumsum(np.vstack([0 * self.digit_weights[0], steps]), axis=0)
+
+    def label_of(self, shapes: np.ndarray) -> Label:
+        """Undo `shapes`. A site's digit is the digit sum of the weight that it adds."""
+        return tuple((np.diff(shapes, axis=0) @ np.arange(shapes.shape[1])).tolist())
+
+    def is_uneven(self, shapes: np.ndarray) -> np.ndarray:
+        """Tell for each shape whether its rows differ by more than one site can add. For spins that is J > s."""
+        return np.ptp(shapes, axis=-1) > self.digit_weights[0].sum()
 
     def shape(self, label: Label) -> Weight:
         """Return the shape of a label's multiplet."""
