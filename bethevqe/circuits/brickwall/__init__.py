@@ -13,5 +13,10 @@ Its simulation, with gradients:
     products.py     states as truncated matrix products
     coupling.py     the basis of coupled spins, in which either is far smaller if the gates keep the total spin
 The fit to a state:
-    method.py       the method `brickwall` of `prepare`
+    method.py       the method `brickwall` of `prepare`: which gates and starts are tried, and for how long
+    nearest.py      the starts that overlap most with the state
+    growth.py       adds layers until the fidelity is reached
+    pruning.py      then takes out the gates that are least missed
+    fit.py          fits the angles of one wall
+    descent.py      by the BFGS method
 """

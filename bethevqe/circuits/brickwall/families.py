@@ -32,6 +32,10 @@ class Family(ABC):
     def derivatives(self, angles: np.ndarray, transitions: np.ndarray) -> np.ndarray:
         """Return <bra| (dU / d angle) U^† |ket> for each angle, from each gate's T with <bra|M|ket> = sum(M * T)."""
 
+    def reduced(self, angles: np.ndarray) -> np.ndarray:
+        """Return small angles that give the same gates."""
+        return angles
+
     @abstractmethod
     def exchange(self) -> np.ndarray:
         """Return the angles of a gate that turns antiferromagnetic pairs by one radian against ferromagnetic ones."""
@@ -57,6 +61,9 @@ class Isotropic(Family):
 
     def derivatives(self, angles: np.ndarray, transitions: np.ndarray) -> np.ndarray:
         return 1j * np.tensordot(transitions, self._projectors, axes=([1, 2], [1, 2]))
+
+    def reduced(self, angles: np.ndarray) -> np.ndarray:
+        return np.angle(np.exp(1j * angles))
 
     def exchange(self) -> np.ndarray:
         """Return angles in proportion to sum_{l = J+1 .. 2s} 1 / l, as those of an R-matrix near the identity are."""

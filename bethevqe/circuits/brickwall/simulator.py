@@ -6,6 +6,7 @@ backwards give all derivatives. For the energy, phi is (H - E) psi.
 """
 
 import functools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple
@@ -26,6 +27,7 @@ from bethevqe.hilbert.dmrg.mixed_form import Truncation
 _MOST_AMPLITUDES_ON_A_LINE = 100_000
 _MOST_AMPLITUDES_ON_A_RING = 3_000_000
 _MOST_LEVELS_FOR_PATHS = 7  # the tables of 6j symbols grow as d^6, and chains of a higher spin are short
+_LEAST_OVERLAP = 1e-100  # stands for 0, which has no logarithm
 DEFAULT_TRUNCATION = Truncation(least_weight=1e-8, bond_dimension=96)
 
 
@@ -89,10 +91,11 @@ class Simulator(Generic[Held]):
         kets, output = self._forwards(wall, gates)
         overlap = self.space.overlap(wanted, output)
         discarded_weight = 1 - self.space.overlap(output, output).real
-        if not overlap:
-            return Evaluation(-np.inf, np.zeros(wall.shape), discarded_weight)
+        log_fidelity = 2 * math.log(max(abs(overlap), _LEAST_OVERLAP))
+        if abs(overlap) < _LEAST_OVERLAP or not len(gates):
+            return Evaluation(log_fidelity, np.zeros(wall.shape), discarded_weight)
         derivatives = wall.family.derivatives(angles, self._backwards(wall, gates, kets, wanted))
-        return Evaluation(2 * np.log(abs(overlap)), 2 * (derivatives / overlap).real, discarded_weight)
+        return Evaluation(log_fidelity, 2 * (derivatives / overlap).real, discarded_weight)
 
     def energy(
         self, wall: Wall, angles: np.ndarray, hamiltonian: Sequence[Term] | Callable[[Held], Held]

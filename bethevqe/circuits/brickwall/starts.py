@@ -56,6 +56,14 @@ class Start:
         """The bonds that lie within a cell."""
         return [site for site, cell in zip(self.first_sites, self.cells, strict=True) if cell.sites == 2]
 
+    @property
+    def polarised_sites(self) -> dict[int, int]:
+        """The digit of each single site that has S^z = s or -s."""
+        singles = {
+            site: cell.magnons for site, cell in zip(self.first_sites, self.cells, strict=True) if cell.sites == 1
+        }
+        return {site: digit for site, digit in singles.items() if digit in (0, self.sector.levels - 1)}
+
     def state(self) -> MatrixProduct:
         """Return the state."""
         blocks: list[Site] = []

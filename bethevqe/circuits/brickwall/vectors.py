@@ -16,9 +16,9 @@ from bethevqe.states.base import SectorState
 
 _AMPLITUDE_BYTES = 16
 _ROUNDING = Truncation(least_weight=1e-14, bond_dimension=2**31)  # keeps all that a density matrix can resolve
-# The work of one gate, in microseconds: for the call, and for each amplitude and each level of a site.
-_WORK_OF_A_CALL = 8
-_WORK_OF_AN_AMPLITUDE = 1e-3
+# In microseconds: the work of a call from Python, and that of a gate for each amplitude and each state of two sites.
+_WORK_OF_A_CALL = 15
+_WORK_OF_AN_AMPLITUDE = 3e-4
 
 
 class _Vectors(Space[np.ndarray]):
@@ -26,8 +26,8 @@ class _Vectors(Space[np.ndarray]):
 
     dimension: int
 
-    def _count(self, gates: int) -> None:
-        self.work += gates * (_WORK_OF_A_CALL + _WORK_OF_AN_AMPLITUDE * self.dimension * self.sector.levels)
+    def _count(self, gates: int, calls: int = 1) -> None:
+        self.work += calls * _WORK_OF_A_CALL + gates * _WORK_OF_AN_AMPLITUDE * self.dimension * self.sector.levels**2
 
     def require_room(self, states: int) -> None:
         require_memory(_AMPLITUDE_BYTES * self.dimension * states, "a brick wall's states", "Take fewer layers")
@@ -72,7 +72,7 @@ class DitstringVectors(_Vectors):
         return result
 
     def transitions(self, bra: np.ndarray, ket: np.ndarray, bonds: np.ndarray) -> np.ndarray:
-        self._count(len(bonds))
+        self._count(len(bonds), calls=len(bonds))
         return np.array([self._action.transition(bra, ket, (i, j)) for i, j in self._pairs(bonds).tolist()])
 
 

@@ -1,7 +1,7 @@
 """Where the gates of a brick wall stand.
 
 Bond b joins the sites b and b + 1, counted from 0, and a ring's bond n - 1 joins the last site to the first. A *row* is
-half a layer: the odd bonds or the even ones. Singlets start on the even bonds, so the first row has the odd ones.
+half a layer: the odd bonds or the even ones. The first row has the bonds between the start's singlets.
 """
 
 import functools
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bethevqe.circuits.brickwall.families import Family, family_of
+from bethevqe.circuits.brickwall.families import Family, Isotropic, family_of
 from bethevqe.circuits.brickwall.starts import Start, even_start, has_least_spin
 from bethevqe.circuits.two_site.program import TwoSiteProgram, Unitaries
 from bethevqe.hilbert.sector import Sector
@@ -63,6 +63,23 @@ class Wall:
         """Return the wall of the gates at which `kept` is true."""
         return replace(self, rows=self.rows[kept], bonds=self.bonds[kept])
 
+    def without_idle_gates(self) -> "Wall":
+        """Return the wall without the first gates, which can only multiply the start by a phase.
+
+        Those find two polarised sites as the start has left them or, if they are isotropic, both sites of one cell.
+        """
+        sites = self.sector.sites
+        polarised = self.start.polarised_sites
+        idle_bonds = {site for site, digit in polarised.items() if polarised.get((site + 1) % sites) == digit}
+        if isinstance(self.family, Isotropic):
+            idle_bonds.update(self.start.paired_bonds)
+        kept = np.zeros(len(self.bonds), dtype=bool)
+        for gate, bond in enumerate(self.bonds.tolist()):
+            if bond not in idle_bonds:
+                kept[gate] = True
+                idle_bonds -= {(bond - 1) % sites, (bond + 1) % sites}
+        return self.only(kept)
+
     def program(self, angles: np.ndarray) -> TwoSiteProgram:
         """Return the circuit with these angles."""
         pairs = np.column_stack([self.bonds, (self.bonds + 1) % self.sector.sites])
@@ -70,9 +87,11 @@ class Wall:
         return TwoSiteProgram(self.sector, self.start.program(), (gates,))
 
 
-def full_wall(start: Start, family: Family, depth: int, *, ring: bool, first_bond: int = 1) -> Wall:
-    """Return the wall with so many rows, each of all its bonds. The first row begins with the bond `first_bond`."""
+def full_wall(start: Start, family: Family, depth: int, *, ring: bool) -> Wall:
+    """Return the wall with so many rows, each of all its bonds."""
     sites = start.sector.sites
+    pairs_by_parity = np.bincount(np.array(start.paired_bonds, dtype=int) % 2, minlength=2)
+    first_bond = int(pairs_by_parity[0] >= pairs_by_parity[1] and sites > 2)
     ring = ring and sites > 2  # or the closing bond is the first one again
     rows, bonds = np.divmod(np.arange(depth * sites), sites)
     exists = ((rows + bonds) % 2 == first_bond) & (ring | (bonds < sites - 1))
