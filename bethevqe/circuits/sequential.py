@@ -25,7 +25,8 @@ def sequential_circuit(state: SectorState | Solution | HasRoots, *, compact: boo
 
     The staircase follows the state's matrix product. For a Bethe state of k roots, each gate lies within k + 1
     neighbouring qudits, and the number of gates is linear in n. So it suits few magnons on a long chain. It extends
-    the algebraic Bethe circuits of Sopena et al. to every spin.
+    the algebraic Bethe circuits of Sopena et al. to every spin. A `MatrixProduct` of small bond dimension also takes
+    gates on near neighbours, linear in n, at any filling.
 
     Args:
         state: A `State`, a `MatrixProduct`, a solution or a VQE result. A solution of a short ring is built from its
@@ -37,7 +38,8 @@ def sequential_circuit(state: SectorState | Solution | HasRoots, *, compact: boo
         `bethe_state` gives it.
 
     Raises:
-        InputError: If a solution of a ring has more than ten roots, or the state or the circuit does not fit in memory.
+        InputError: If a solution of a ring has more than ten roots, the state is too entangled, or the state or the
+            circuit does not fit in memory.
         ConvergenceError: If a solution's state fails its check against H.
 
     Example:

@@ -43,11 +43,11 @@ Triangles = dict[int, np.ndarray]  # T_j, with a block for each number of magnon
 _LEAST_DOUBLE = 1e-300  # a smaller entry counts as 0, since dividing by a subnormal double overflows
 _BYTES_PER_ENTRY = 400  # for one entry of a site's matrices, and the gate that it becomes
 
-# Planning and simulating so many gates takes some ten minutes, and no device could run them. Only the circuits of a few
+# Planning and simulating so many gates takes several minutes, and no device could run them. Only the circuits of a few
 # magnons may be longer, since all their sites share one plan.
 _MOST_GATES = 5_000_000
-# A bond of chi states takes chi^2 / 4 gates or more in the ground states that we measured, whose bonds have about six
-# values of S^z. Half of that is safe to count on before the blocks are known.
+# A bond of chi states takes about chi^2 / 3 gates in the ground states that we measured, whose bonds have about six
+# values of S^z. With more values it takes fewer, so less is counted on before the blocks are known.
 _LEAST_GATES_PER_SQUARED_BOND = 1 / 8
 
 

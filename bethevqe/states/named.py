@@ -44,6 +44,7 @@ _AKLT_VALUES = ((0, 1), (-math.sqrt(0.5), math.sqrt(0.5)), (-1, 0))
 _LEAST_DICKE_WEIGHT = 1e-26
 _DEVIATIONS_KEPT = 11
 _BYTES_PER_BLOCK = 250  # a 1 x 1 array, and its entry in a dictionary
+_MOST_BLOCKS = 7_000_000  # which admits 1000 sites of spin 5. Their circuit is near the longest that is built
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,7 @@ class Dicke(NamedState):
         """A[r, m]^2 is the probability that a site holds m of the magnons that lie on it and on the sites before it."""
         magnons = self.sector.magnons
         top = self.sector.levels - 1
-        require_memory(_BYTES_PER_BLOCK * self._block_count(), f"the matrix product of {self.sector}")
+        self._require_blocks()
         sites = []
         left_bond = {magnons}
         with task("sites", self.sector.sites) as advance:
@@ -197,12 +198,19 @@ class Dicke(NamedState):
         log_ways = _log_binomial(halves, held) + _log_binomial(all_halves - halves, others)
         return math.exp(log_ways - _log_binomial(all_halves, self.sector.magnons))
 
-    def _block_count(self) -> int:
-        """Estimate the blocks of all sites, as if each bond were as large as the middle one."""
+    def _require_blocks(self) -> None:
+        """Refuse a matrix product that is out of reach. Each bond is taken to be as large as the middle one."""
         sector = self.sector
         all_halves = (sector.levels - 1) * sector.sites
         deviation = math.sqrt(sector.magnons * (1 - sector.magnons / all_halves)) / 2
-        return math.ceil(sector.sites * sector.levels * (1 + 2 * _DEVIATIONS_KEPT * deviation))
+        blocks = math.ceil(sector.sites * sector.levels * (1 + 2 * _DEVIATIONS_KEPT * deviation))
+        what = f"the matrix product of the Dicke state {sector}"
+        if blocks > _MOST_BLOCKS:
+            raise TooLarge(
+                f"{what} would have about {blocks:,} blocks, and the limit is {_MOST_BLOCKS:,}. "
+                "Take fewer sites or magnons, or a lower spin"
+            )
+        require_memory(_BYTES_PER_BLOCK * blocks, what)
 
 
 def _log_binomial(total: int, chosen: int) -> float:
@@ -258,7 +266,7 @@ def dicke_state(sites: int, magnons: int | None = None, spin: SpinLike = "1/2") 
         its amplitudes fit in memory, and else a `MatrixProduct`.
 
     Raises:
-        InputError: If there is no such sector, or not even the matrix product fits in memory.
+        InputError: If there is no such sector, or even the matrix product is too large.
 
     Example:
         Two spins 1 have the state (|02> + 2 |11> + |20>) / sqrt(6).
