@@ -33,6 +33,7 @@ BEHIND_A_CAPABILITY = (
     "commands.follow",
     "cli.tables.follow",
     "variational.xxz",
+    "circuits.adiabatic.origins",
     # LAX_OPERATOR
     "states.mps.wave_mps",
     "states.vectors.precise_vector",

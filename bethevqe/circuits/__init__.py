@@ -10,7 +10,7 @@ which holds its Gray gates as arrays, and that into a Cirq circuit. An approxima
 | gray.py | the method gray: one gate for each ditstring |
 | gray_codes.py, ladder.py, sparse_ladder.py | its order of the ditstrings, its angles, and its savings for one state |
 | sequential.py | the method sequential: a few gates for each site of a matrix product |
-| staircase.py, staircase_plan.py | its angles, and its choice of gates |
+| staircase.py, staircase_plan.py, staircase_storage.py | its angles, its gates, and the ditstrings that store a bond |
 | controls.py | which controls each gate needs, in either method |
 | program.py | Gray gates as arrays |
 | pairs.py, pair_listing.py | apply those to a sector's amplitudes |

@@ -1,7 +1,7 @@
 """`bethevqe state`, a group of four commands."""
 
-import dataclasses
 import functools
+from abc import abstractmethod
 from typing import TYPE_CHECKING
 
 from bethevqe.commands.shared import options as shared
@@ -11,11 +11,12 @@ from bethevqe.commands.shared.preparing import PREPARING, Prepared, PreparingCom
 from bethevqe.errors import InputError
 
 if TYPE_CHECKING:
-    from bethevqe.execution.prepare_choices import Choices
     from bethevqe.hilbert.sector import Sector
     from bethevqe.io.results import Json, Row
     from bethevqe.models.base import Chain
     from bethevqe.solver.solution import Solution
+    from bethevqe.states.choice import Subject
+    from bethevqe.states.named import NamedState
     from bethevqe.states.state import State
 
 GROUP_HELP = """Prepare a state with a circuit, and export either.
@@ -50,18 +51,10 @@ class BetheStateCommand(PreparingCommand, SelectingCommand[Prepared]):
     is_random = True
     options = (*shared.ONE_SOLUTION, *shared.LISTS_OUTSIDE_STUDIES, shared.AS_GIVEN, shared.LOWER, *PREPARING)
 
-    @functools.cached_property
-    def choices(self) -> "Choices":
-        """How the circuit is to be built. For --mps on a long chain the default is the one that needs no amplitudes."""
-        from bethevqe.states.choice import Evaluate, Form, Subject, choose_form
+    def subject(self) -> "Subject":
+        from bethevqe.states.choice import Subject
 
-        choices = super().choices
-        is_left_open = choices.method is None and choices.is_exact
-        if self.values["mps"] and is_left_open:
-            subject = Subject.bethe(self.selection.chain, self.selection.sector, self.values["lower"])
-            if choose_form(subject, Evaluate()) is Form.MATRIX_PRODUCT:
-                return dataclasses.replace(choices, method="sequential")
-        return choices
+        return Subject.bethe(self.selection.chain, self.selection.sector, self.values["lower"])
 
     def check_outputs(self) -> None:
         self.check_files(0 if self.selection.is_list else None)
@@ -156,8 +149,24 @@ class _NamedStateCommand(PreparingCommand):
         """The state's sector."""
         return self._chain.sector(self.values["magnons"])
 
+    @property
+    @abstractmethod
+    def named(self) -> "NamedState":
+        """The state."""
+
+    def subject(self) -> "Subject":
+        return self.named.subject
+
     def check(self) -> None:
-        self.choices.require_amplitudes(self.sector)
+        from bethevqe.hilbert.sector import require_room
+
+        self.choices.form_for_named_state(self.named)
+        if self.values["out"]:
+            bytes_per_state = _SAVED_BYTES_PER_DIGIT * self.sector.sites
+            require_room(self.sector, bytes_per_state, "the amplitudes for --out, which --mps does without,")
+
+    def run(self) -> Prepared:
+        return Prepared([self.prepare(self.named)], {})
 
     def header(self) -> "Json":
         from bethevqe.models.base import chain_fields
@@ -190,11 +199,11 @@ class AKLTCommand(_NamedStateCommand):
             raise InputError(f"the AKLT state has spin 1 and k = n, so it is not in the sector {sector}")
         super().check()
 
-    def run(self) -> Prepared:
-        from bethevqe.states.named import aklt_operator, aklt_state
+    @property
+    def named(self) -> "NamedState":
+        from bethevqe.states.named import AKLT
 
-        state = aklt_state(self.sector.sites)
-        return Prepared([self.prepare(state, hamiltonian=aklt_operator(self.sector))], {})
+        return AKLT(self.sector)
 
 
 class DickeCommand(_NamedStateCommand):
@@ -211,12 +220,11 @@ class DickeCommand(_NamedStateCommand):
     hamiltonian_name = "H = -S^2 of the total spin"
     options = (shared.SITES._replace(required=True), shared.SPIN, shared.MAGNONS, *PREPARING)
 
-    def run(self) -> Prepared:
-        from bethevqe.states.named import dicke_operator, dicke_state
+    @property
+    def named(self) -> "NamedState":
+        from bethevqe.states.named import Dicke
 
-        sector = self.sector
-        state = dicke_state(sector.sites, sector.magnons, sector.spin)
-        return Prepared([self.prepare(state, hamiltonian=dicke_operator(sector))], {})
+        return Dicke(self.sector)
 
 
 class FileStateCommand(PreparingCommand):
@@ -279,6 +287,7 @@ class FileStateCommand(PreparingCommand):
 
     def check(self) -> None:
         sector = self._state.sector
+        self.choices.require_solution(False)
         self.choices.require_amplitudes(sector)
         if self._chain.sector(sector.magnons) != sector:
             raise InputError(

@@ -6,17 +6,20 @@ import cirq
 
 from bethevqe.circuits.gray_codes import Code
 from bethevqe.circuits.lowering.choice import LEAST_CNOTS_PER_GATE
+from bethevqe.errors import InputError
 from bethevqe.execution.devices.base import QubitBackend, require_placeable
 from bethevqe.execution.devices.choose import qubit_backend
 from bethevqe.execution.options import Device
 from bethevqe.execution.prepare_approximate import approximate_preparation, fit_on_a_line
 from bethevqe.execution.prepare_choices import Choices
 from bethevqe.execution.prepare_exact import exact_preparation
-from bethevqe.execution.prepare_target import Hamiltonian, bethe_target, given_target
+from bethevqe.execution.prepare_target import Hamiltonian, bethe_target, given_target, named_target, network_target
 from bethevqe.execution.prepared_state import PreparedState
 from bethevqe.runtime.randomness import Seed
 from bethevqe.states.base import SectorState
 from bethevqe.states.bethe import either_form
+from bethevqe.states.mps.networks import is_tensor_network
+from bethevqe.states.named import NamedState
 from bethevqe.states.request import read_request
 
 
@@ -42,7 +45,8 @@ def prepare(
     """Build a state's circuit, simulate it, compare its output with the state, and count its gates.
 
     Args:
-        source: A `State`, a `MatrixProduct`, or what `bethe_state` takes: a solution, a VQE result or a chain.
+        source: A `State`, a `MatrixProduct`, a matrix product state of TeNPy or quimb, or what `bethe_state` takes:
+            a solution, a VQE result or a chain.
         roots: With a chain, its roots, as in `bethe_state`.
         lower: How many times to apply the total S^- to a Bethe state.
         convention: What the given `roots` are, as in `solve`.
@@ -84,7 +88,15 @@ def prepare(
     """
     choices = Choices(method, code, simplify, encoding, multiplex, fidelity, device, backend, seed, turns, layers)
     machine = _backend_for_counting(device)  # first, so that an unknown device is refused before any work
-    if isinstance(source, SectorState):
+    if is_tensor_network(source):
+        if choices.is_exact and not choices.multiplex:  # the Gray circuit would go through the amplitudes
+            choices = dataclasses.replace(choices, method=choices.method or "sequential")
+        if roots is not None or lower:
+            raise InputError("a state of TeNPy or quimb is prepared as it is; give neither roots nor `lower` with it")
+        target = network_target(source, hamiltonian, choices)
+    elif isinstance(source, NamedState):
+        target = named_target(source, choices)
+    elif isinstance(source, SectorState):
         target = given_target(either_form(source, roots, lower=lower, convention=convention), hamiltonian, choices)
     else:
         target = bethe_target(read_request(source, roots, lower, convention), hamiltonian, choices)

@@ -36,7 +36,8 @@ def _goal(target: Target, choices: Choices) -> Goal:
 
     def check(program: TwoSiteProgram) -> Checked:
         assert wanted is not None
-        return check_program(program, wanted, fidelity)
+        checked = check_program(program, wanted, fidelity)
+        return checked._replace(fidelity=checked.fidelity * target.weight)
 
     return Goal(
         sector=target.sector,
@@ -51,9 +52,9 @@ def _goal(target: Target, choices: Choices) -> Goal:
     )
 
 
-def _checked_by_cirq(circuit: cirq.Circuit, wanted: SectorState) -> Checked:
+def _checked_by_cirq(circuit: cirq.Circuit, wanted: SectorState, weight: float) -> Checked:
     output = State(wanted.sector, simulate(circuit, wanted.sector, "cirq"))
-    return Checked(output, min(1.0, wanted.fidelity(output)), fidelity_error=0.0)
+    return Checked(output, min(1.0, wanted.fidelity(output)) * weight, fidelity_error=0.0)
 
 
 def _result(found: Approximation, goal: Goal, target: Target, choices: Choices) -> PreparedState:
@@ -62,7 +63,7 @@ def _result(found: Approximation, goal: Goal, target: Target, choices: Choices) 
     circuit = two_site_circuit(program)
     checked = found.checked
     if choices.backend == "cirq" and goal.state is not None:
-        checked = _checked_by_cirq(circuit, goal.state)
+        checked = _checked_by_cirq(circuit, goal.state, target.weight)
 
     encoding = choices.encoding
     if encoding is None and choices.device is not None:
@@ -143,7 +144,7 @@ def _fit_of_qubit_gates(goal: Goal, target: Target, encoding: str, cnots_to_beat
 
     # These amplitudes are not normalised, so what has left the sector counts against the fidelity.
     amplitudes = amplitudes_in_sector(circuit, sector, encoding)
-    fidelity = min(1.0, float(abs(np.vdot(state.amplitudes, amplitudes)) ** 2))
+    fidelity = min(1.0, float(abs(np.vdot(state.amplitudes, amplitudes)) ** 2)) * target.weight
     cnots = sum(len(operation.qubits) == 2 for operation in circuit.all_operations())
     depth = len(cirq.Circuit(circuit.all_operations()))  # with each gate as early as it can be
     return PreparedState(

@@ -24,6 +24,7 @@ from bethevqe.models.base import Chain
 from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
 from bethevqe.states.choice import Form, Prepare, Subject, choose_form
+from bethevqe.states.named import NamedState
 from bethevqe.states.request import lowered_sector, require_product, require_state_room
 
 # Memory for each basis state, beside the ladder's: the state, the output and H applied to it, and the basis's digits.
@@ -162,6 +163,12 @@ class Choices:
         if form is Form.VECTOR:
             self.require_amplitudes(sector)
         return form
+
+    def form_for_named_state(self, named: NamedState) -> Form:
+        """Return the form for the AKLT state or a Dicke state. Refuse it if it could not be prepared."""
+        self.require_solution(False)
+        self.require_supported(None, named.sector)
+        return self.form_for(named.subject)
 
     def form_for_bethe_states(self, chain: Chain, sector: Sector, lower: int) -> Form | None:
         """Return the form for a sector's Bethe states, lowered so often. Refuse them if they could not be prepared.

@@ -83,7 +83,7 @@ def exact_preparation(target: Target, choices: Choices) -> PreparedState:
     return PreparedState(
         circuit=circuit,
         state=output,
-        fidelity=fidelity,
+        fidelity=fidelity * target.weight,
         reached=True,
         method=plan.method,
         encoding=plan.encoding,

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from bethevqe.circuits.staircase import require_bonds
 from bethevqe.errors import InputError, TooLarge, wrong_type
 from bethevqe.execution.prepare_choices import Choices
 from bethevqe.hilbert.sector import Sector
@@ -11,10 +12,13 @@ from bethevqe.solver.solution import Solution
 from bethevqe.states.base import SectorState
 from bethevqe.states.choice import Form, Subject
 from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.mps.networks import bond_dimensions
+from bethevqe.states.named import NamedState
+from bethevqe.states.reading.tensor_networks import network_state
 from bethevqe.states.request import BetheRequest
 from bethevqe.states.state import Operator, checked_state
 
-Hamiltonian = Chain | Operator  # the latter applies H to a sector's amplitudes
+Hamiltonian = Chain | NamedState | Operator  # the last applies H to a sector's amplitudes
 
 
 class Target(NamedTuple):
@@ -26,6 +30,7 @@ class Target(NamedTuple):
         hamiltonian: What the output is checked against.
         solution: The solution whose Bethe state it is, or a descendant of.
         lower: How often S^- is applied to that Bethe state.
+        weight: The share of the user's state that `state` holds. A DMRG without charges leaves some in other sectors.
     """
 
     sector: Sector
@@ -33,6 +38,7 @@ class Target(NamedTuple):
     hamiltonian: Hamiltonian | None
     solution: Solution | None = None
     lower: int = 0
+    weight: float = 1.0
 
     def checked(self, output: SectorState, energy: float | None = None) -> SectorState:
         """Return a circuit's output with its residual at `energy`, or at <H> if that is None."""
@@ -40,6 +46,8 @@ class Target(NamedTuple):
             return output
         if isinstance(self.hamiltonian, Chain):
             return output.checked(self.hamiltonian.bonds(), energy)
+        if isinstance(self.hamiltonian, NamedState):
+            return self.hamiltonian.checked(output, energy)
         return checked_state(output.sector, output.to_state().amplitudes, self.hamiltonian, energy)
 
 
@@ -57,6 +65,19 @@ def given_target(state: SectorState, hamiltonian: Hamiltonian | None, choices: C
     form = choices.form_for(Subject.of(state), checked_on_amplitudes=callable(hamiltonian))
     state = state.to_state() if form is Form.VECTOR else MatrixProduct.of(state)
     return Target(state.sector, state, hamiltonian)
+
+
+def named_target(named: NamedState, choices: Choices) -> Target:
+    """Build the AKLT state or a Dicke state, in the form that the choices need."""
+    return Target(named.sector, named.build(choices.form_for_named_state(named)), named)
+
+
+def network_target(network: object, hamiltonian: Hamiltonian | None, choices: Choices) -> Target:
+    """Read a state of TeNPy or quimb."""
+    if choices.is_exact:
+        require_bonds(bond_dimensions(network))  # before any of its arrays is read
+    weight, state = network_state(network)
+    return given_target(state, hamiltonian, choices)._replace(weight=weight)
 
 
 def bethe_target(request: BetheRequest, hamiltonian: Hamiltonian | None, choices: Choices) -> Target:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from bethevqe.io.results import Json
     from bethevqe.models.base import Chain
     from bethevqe.solver.solution import Solution
+    from bethevqe.states.choice import Subject
+    from bethevqe.states.named import NamedState
     from bethevqe.states.state import State
 
 _NOT_IN_STUDY = "a study keeps each circuit's numbers; write its files with `bethevqe state bethe`"
@@ -69,12 +71,22 @@ class PreparingCommand(Command[Prepared]):
 
     @functools.cached_property
     def choices(self) -> "Choices":
-        """How the circuit is to be built."""
+        """How the circuit is to be built. For --mps on a long chain the default is the one that needs no amplitudes."""
         from bethevqe.circuits.gray_codes import CODES
         from bethevqe.execution.prepare_choices import Choices
+        from bethevqe.states.choice import Evaluate, Form, choose_form
 
         one_of("code", self.values["code"], CODES)
-        return Choices(**self.pick(*(field.name for field in dataclasses.fields(Choices))))
+        choices = Choices(**self.pick(*(field.name for field in dataclasses.fields(Choices))))
+        if self.values["mps"] and choices.method is None and choices.is_exact:
+            subject = self.subject()
+            if subject is not None and choose_form(subject, Evaluate()) is Form.MATRIX_PRODUCT:
+                return dataclasses.replace(choices, method="sequential")
+        return choices
+
+    def subject(self) -> "Subject | None":
+        """Return the state as `choose_form` takes it, or None if it is given by its amplitudes."""
+        return None
 
     def files(self, index: int | None = None) -> dict[str, Path]:
         """Return the files to write, by their options. For the state at an `index` of a list, those name folders."""
@@ -92,7 +104,9 @@ class PreparingCommand(Command[Prepared]):
         files = self.files(index)
         check_targets(*((files.get(option.name), option.suffixes) for option in _FILES))
 
-    def prepare(self, source: "State | Solution | Chain", index: int | None = None, **arguments: Any) -> "Json":
+    def prepare(
+        self, source: "State | NamedState | Solution | Chain", index: int | None = None, **arguments: Any
+    ) -> "Json":
         """Prepare one state, write its files, and return its JSON fields. `bv.prepare` gets the `arguments`."""
         from bethevqe.circuits.methods import BEST
         from bethevqe.commands.shared.exports import much_fewer_cnots, write_exports

@@ -23,6 +23,7 @@ def test_best_is_the_cheapest_exact_circuit(sites, magnons, spin):
 def no_staircase_fits(monkeypatch):
     monkeypatch.setattr(staircase_plan, "_MOST_WINDOW_STATES", 0)
     staircase_plan._cached_site_plan.cache_clear()
+    staircase_plan._block_plan.cache_clear()
 
 
 def test_a_method_that_is_too_large_is_left_out_and_logged(no_staircase_fits, caplog):
