@@ -1,7 +1,8 @@
 """The failures that a caller can act on, the checks of arguments, and notices.
 
 Users see two kinds, `InputError` and `ConvergenceError`. Code that falls back on another method catches the narrowest
-subclass that it expects, so that a mistake in the input is not taken for a reason to fall back.
+subclass that it expects, so that a mistake in the input is not taken for a reason to fall back. `Waiting` is neither:
+it ends a run that needs the user's counts, and no fallback catches it.
 """
 
 import importlib
@@ -66,6 +67,46 @@ class PathLost(ConvergenceError):
 
 class FailedCheck(ConvergenceError):
     """Roots or a state were computed, but do not pass their check."""
+
+
+class Waiting(RuntimeError):
+    """A run on the device "files:FOLDER" has written its circuits, and cannot go on without their counts.
+
+    Nothing has failed. Run each circuit FOLDER/NAME.qasm, store its counts as FOLDER/NAME.json, and make the same call
+    again. The command line lists the circuits, and exits with code 1.
+
+    Args:
+        folder: Where the circuits are.
+        circuits: The NAME of each one that has no counts yet.
+        shots: The number of shots that each should get.
+
+    Example:
+        >>> import bethevqe as bv
+        >>> import tempfile
+        >>> chain = bv.XXX(2)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     try:
+        ...         bv.estimate(chain, bv.solve(chain), device=f"files:{folder}", shots=500)
+        ...     except bv.Waiting as waiting:
+        ...         print(len(waiting.circuits), waiting.shots)
+        3 500
+    """
+
+    def __init__(self, folder: str, circuits: list[str], shots: int) -> None:
+        super().__init__(folder, circuits, shots)  # so that it can be pickled
+        self.folder = folder
+        self.circuits = circuits
+        self.shots = shots
+
+    def __str__(self) -> str:
+        return (
+            f"waiting for the counts of {len(self.circuits):,} circuit(s) in {self.folder}. Run each NAME.qasm with "
+            f"{self.shots:,} shots, store its counts as NAME.json beside it, and then run the same again"
+        )
+
+    def json_fields(self) -> dict[str, object]:
+        """Return the status as the command line's JSON has it."""
+        return {"status": "waiting", "folder": self.folder, "shots": self.shots, "circuits": self.circuits}
 
 
 class Notice(UserWarning):

@@ -13,18 +13,20 @@ import typer
 
 from bethevqe.commands.shared.definition import Command
 from bethevqe.commands.shared.option import Values
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, Waiting
 
 if TYPE_CHECKING:
     from bethevqe.io.results import Json, Result
 
 Found = TypeVar("Found")
 
+_CIRCUITS_LISTED = 12  # of those that wait for their counts. A round of a VQE may have hundreds
+
 
 class ExitCode(Enum):
     """What the program exits with, unless it is done. Typer gives 130 for an interruption."""
 
-    NOT_DONE = 1  # not converged, or incomplete
+    NOT_DONE = 1  # not converged, incomplete, or waiting for the user's counts
     BAD_INPUT = 2
 
 
@@ -74,11 +76,30 @@ def _run(command: Command[Found]) -> Found:
 
             _print_json(document(command.kind, command.header() | {"converged": False, "error": str(error)}))
         raise
+    except Waiting as waiting:
+        _print_waiting(command, waiting)
+        raise typer.Exit(ExitCode.NOT_DONE.value) from None
     except KeyboardInterrupt:
         advice = command.how_to_resume()
         if advice:
             print(f"interrupted; {advice}", file=sys.stderr)
         raise
+
+
+def _print_waiting(command: Command[Found], waiting: Waiting) -> None:
+    """Print the status of a run on the device files:FOLDER, in the place of its result."""
+    from bethevqe.cli.printing import print_facts
+    from bethevqe.io.files import document
+
+    if command.values["json"]:
+        _print_json(document(command.kind, command.header() | {"converged": False} | waiting.json_fields()))
+    elif not command.values.get("csv"):
+        listed = [f"{name}.qasm" for name in waiting.circuits[:_CIRCUITS_LISTED]]
+        if len(waiting.circuits) > len(listed):
+            listed.append(f"and {len(waiting.circuits) - len(listed):,} more, which --json lists")
+        print_facts({"status": "waiting", "folder": waiting.folder, "shots of each": f"{waiting.shots:,}"})
+        print("\nCircuits without counts:", *listed, sep="\n  ")
+    print(waiting, file=sys.stderr)
 
 
 def _print_json(data: "Json") -> None:

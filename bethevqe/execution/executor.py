@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from bethevqe.circuits.methods import Sources, preparation_circuit
 from bethevqe.circuits.program import Program
+from bethevqe.circuits.two_site.program import TwoSiteProgram
 from bethevqe.execution.result import Estimate
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.operators import diagonal_spin_squared
@@ -27,6 +28,7 @@ SPIN = "spin"  # <S^- S^+>, which is 0 in a state of highest weight
 EVERYTHING = frozenset({ENERGY, VARIANCE, SPIN})
 
 Preparation: TypeAlias = "Program | cirq.AbstractCircuit"
+AnyPreparation: TypeAlias = "Preparation | TwoSiteProgram"  # what a device takes, and the sampler of shallow circuits
 
 
 class Quantity(NamedTuple):
@@ -62,6 +64,8 @@ class Executor(ABC):
         sector: That of the prepared states.
         bonds: The Hamiltonian that is measured.
         shots: The number for each setting, or None for exact values.
+        total_shots: All the shots that the results so far rest on.
+        by_hand: Whether the user runs each batch of circuits, so that a VQE should send few.
         noisy: Whether there is noise, or may be.
         simulator: What runs the circuits, in a result's words.
         noise_model: The noise in a result's words, or None without noise.
@@ -73,6 +77,8 @@ class Executor(ABC):
     """
 
     shots: int | None = None
+    total_shots = 0
+    by_hand = False
     noisy = False
     simulator = "bethevqe's own simulator"
     noise_model: str | None = None

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bethevqe.errors import InputError, TooLarge, one_of, whole_number
-from bethevqe.hilbert.sector import Sector, require_dense
+from bethevqe.hilbert.sector import Sector, require_dense, require_room
 from bethevqe.io.text import PathLike
+from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states.choice import MAX_VARIANCE_SITES, Execution
 
@@ -21,9 +22,12 @@ QUBIT_OPTIONS = ("mitigate", "encoding", "max_jobs", "max_shots", "counts")  # w
 
 MAX_SHOTS = 10**15  # counts up to here are exact in doubles
 
+_MOST_ENTRIES_BESIDE_TRAJECTORIES = 2**16  # a whole state of up to this size is quicker, even for a shallow circuit
+
 _PACKAGES_FOR_QUBITS = ("cirq_google", "cirq_ionq", "cirq_aqt", "cirq_pasqal")  # their samplers refuse a LineQid
 
 # The memory that is asked for, with room for a simulator's buffers and for copies of its result.
+_BYTES_PER_AMPLITUDE = 16
 _VECTOR_COPIES = 6
 _DENSITY_MATRIX_COPIES = 7
 _BYTES_PER_SHOT = 200  # a Cirq sampler returns every single shot
@@ -50,6 +54,8 @@ class Measuring:
     max_jobs: int | None = None
     max_shots: int | None = None
     counts: PathLike | None = None
+    workers: int | None = None
+    scheduler: str | None = None
 
     @property
     def noisy(self) -> bool:
@@ -100,14 +106,32 @@ class Measuring:
                     "`qubits`"
                 )
 
-    def require_runnable(self, sector: Sector, *, products: bool) -> None:
+    def suits_trajectories(self, sector: Sector) -> bool:
+        """Tell whether a shallow circuit's energy comes from trajectories or light cones, and not from a whole state."""
+        is_measured = self.shots is not None or self.noisy
+        entries = sector.levels ** (2 * sector.sites if self.noisy else sector.sites)
+        return self.backend == "sector" and is_measured and entries > _MOST_ENTRIES_BESIDE_TRAJECTORIES
+
+    def fits(self, sector: Sector) -> bool:
+        """Tell whether any circuit of a sector can be run on its whole state, with the settings of the variance too."""
+        with may_fail("running a circuit on its whole state", TooLarge):
+            self.require_runnable(sector, products=False)
+            if self.shots is not None and not self.on_qubits(sector.levels):
+                require_room(sector, _VECTOR_COPIES * _BYTES_PER_AMPLITUDE, "taking shots")
+            return True
+        return False
+
+    def require_runnable(self, sector: Sector, *, products: bool, shallow: bool = False) -> None:
         """Refuse a run on qudits that does not fit its back end. A qubit device has limits of its own.
 
-        `products` says whether the circuits will run as matrix products.
+        `products` says whether the circuits will run as matrix products. `shallow` says that their gates act on one or
+        two sites, and that the energy alone is wanted. Their depth then sets the limit, once they are known.
         """
         if self.on_qubits(sector.levels):
             return
         shots = self.checked_shots()
+        if shallow and self.suits_trajectories(sector):
+            return
         if not self.has_sampler:
             self._require_simulator(sector)
         elif shots is None:

@@ -6,8 +6,15 @@ from bethevqe.execution.options import Measuring
 from bethevqe.hilbert.sector import Sector
 
 
-def runnable_measuring(values: Values, sector: Sector) -> Measuring:
-    """Return how circuits are to be run, or refuse that for a sector which does not fit. It imports no simulator."""
-    measuring = Measuring(**{option.name: values[option.name] for option in MEASURING})
-    measuring.require_runnable(sector, products=measuring.suits_products(sector))
+def runnable_measuring(values: Values, sector: Sector, *, shallow: bool = False) -> Measuring:
+    """Return how circuits are to be run, or refuse that for a sector which does not fit. It imports no simulator.
+
+    `shallow` is as in `Measuring.require_runnable`.
+    """
+    measuring = Measuring(
+        **{option.name: values[option.name] for option in MEASURING},
+        workers=values.get("workers"),
+        scheduler=values.get("scheduler"),
+    )
+    measuring.require_runnable(sector, products=measuring.suits_products(sector), shallow=shallow)
     return measuring

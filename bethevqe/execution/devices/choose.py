@@ -5,6 +5,7 @@ import cirq
 from bethevqe.errors import InputError, wrong_type
 from bethevqe.execution.devices.base import Description, QubitBackend
 from bethevqe.execution.devices.cirq_backend import CirqBackend, CirqTarget
+from bethevqe.execution.devices.files import FilesBackend
 from bethevqe.execution.devices.offline import offline_model
 from bethevqe.execution.options import Device
 from bethevqe.execution.simulators.samplers import sampler_name, sampler_noise_key, sampler_noise_name
@@ -50,11 +51,18 @@ def _users_sampler(sampler: cirq.Sampler, device: Device) -> QubitBackend:
 def qubit_backend(
     device: Device, backend: str | cirq.Sampler = "sector", noise: cirq.NoiseModel | None = None
 ) -> QubitBackend:
-    """Return an offline model, the user's Cirq sampler with its device, or their Qiskit back end."""
+    """Return an offline model, a folder of files, the user's Cirq sampler with its device, or their Qiskit back end."""
     if isinstance(device, str) and not isinstance(backend, cirq.Sampler):
         if backend != "sector":
             raise InputError(f"a device takes the place of the back end {backend}; give only one of them")
-        return offline_model(device, noise)
+        kind, _, folder = device.partition(":")
+        if kind != "files":
+            return offline_model(device, noise)
+        if noise is not None:
+            raise InputError(
+                "the circuits of files:FOLDER are run by you, with your device's noise; give none beside it"
+            )
+        return FilesBackend(folder)
 
     if noise is not None:
         raise InputError("your own device has its own noise; give none beside it")

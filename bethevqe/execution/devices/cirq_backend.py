@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from collections.abc import Callable, Sequence
 
 import cirq
@@ -13,15 +12,20 @@ from cirq.transformers.gauge_compiling import CZGaugeTransformer
 from bethevqe.errors import InputError
 from bethevqe.execution.devices.base import (
     BASIS_CHANGES,
+    FEW_QUBITS,
     Counts,
     Description,
+    NativeGate,
     Placed,
     QubitBackend,
     Skeleton,
     Ticket,
+    counted,
     skeleton,
 )
 from bethevqe.execution.devices.calibration import Calibration, Errors, calibrated_errors
+from bethevqe.execution.devices.cz_layers import cz_layers, is_short_already, pieces
+from bethevqe.execution.devices.lines import best_line, gate_cost, readout_cost
 from bethevqe.execution.devices.placement import best_start, routed
 
 CirqTarget = cirq.Device | cirq.CompilationTargetGateset | None  # None allows any gates on all pairs
@@ -78,19 +82,12 @@ def _inverse(operation: cirq.Operation) -> cirq.Operation:
     return operation**-1
 
 
-def _counted(bits: np.ndarray) -> Counts:
-    """Return the counts of shots [shot, wire]. NumPy counts the rows as strings of the characters 0 and 1."""
-    characters = np.ascontiguousarray(bits + ord("0"), np.uint8)
-    outcomes, times = np.unique(characters.view(f"S{bits.shape[1]}"), return_counts=True)
-    return {outcome.decode(): count for outcome, count in zip(outcomes.tolist(), times.tolist(), strict=True)}
-
-
 class CirqBackend(QubitBackend):
     """A device that Cirq drives.
 
     Args:
         description: The words for it.
-        sampler: Returns the sampler for a job's seed.
+        sampler: Returns the sampler for a job's seed. It is None in a subclass that runs its jobs otherwise.
         target: What the circuits are routed and compiled for.
         calibration: The errors by which the device's best qubits are chosen.
     """
@@ -98,7 +95,7 @@ class CirqBackend(QubitBackend):
     def __init__(
         self,
         description: Description,
-        sampler: Callable[[int], cirq.Sampler],
+        sampler: Callable[[int], cirq.Sampler] | None,
         target: CirqTarget = None,
         calibration: Calibration | None = None,
     ) -> None:
@@ -109,8 +106,15 @@ class CirqBackend(QubitBackend):
         self._gates = _gate_set(target)
         self._calibration = calibration or {}
         self._errors = calibrated_errors(self._calibration, coherent_weight=0)
+        self._line = functools.cache(self._best_line)
         self._start = functools.cache(self._best_start)
         self._basis_change = functools.cache(self._compiled_basis_change)
+
+    def _best_line(self, shape: Skeleton) -> list[cirq.Qid] | None:
+        errors = _placing_costs(self._graph, self._calibration)
+        pair_costs = {frozenset(pair): gate_cost(errors[frozenset(pair)]) for pair in self._graph.edges}
+        qubit_costs = {qubit: readout_cost(errors.get(frozenset([qubit]), 0)) for qubit in sorted(self._graph)}
+        return best_line(shape, pair_costs, qubit_costs)
 
     def _best_start(self, shape: Skeleton) -> list[cirq.Qid]:
         return best_start(shape, self._graph, _placing_costs(self._graph, self._calibration))
@@ -134,20 +138,33 @@ class CirqBackend(QubitBackend):
             raise InputError(f"{self.name} refuses the compiled circuit: {error}") from None
 
     def place(self, circuit: cirq.AbstractCircuit) -> Placed:
-        """Route with RouteCQC, and compile to the device's target gate set."""
+        """Lay a line or a ring on the best such qubits, and route all else with RouteCQC. Then compile."""
         wires = sorted(circuit.all_qubits())
         self.require_room(len(wires))
-        without_phase = (operation for operation in circuit.all_operations() if operation.qubits)
-        gates: cirq.AbstractCircuit = cirq.Circuit(without_phase)
-        if self._graph is not None:
-            start = dict(zip(wires, self._start(skeleton(circuit)), strict=True))
-            gates, end = routed(gates, self._graph, start)
-            wires = [end[wire] for wire in wires]
+        shape = skeleton(circuit)
+        operations = [operation for operation in circuit.all_operations() if operation.qubits]  # without the phase
 
-        native = self._compiled(gates)
-        pairs = [frozenset(operation.qubits) for operation in native.all_operations() if len(operation.qubits) == 2]
-        signal = math.prod(1 - self._errors[pair] for pair in pairs)
-        return Placed(native, tuple(wires), len(pairs), signal)
+        line = wires if self._graph is None else self._line(shape)
+        if line is None:
+            start = dict(zip(wires, self._start(shape), strict=True))
+            with_swaps, end = routed(cirq.Circuit(operations), self._graph, start)
+            native = self._compiled(with_swaps)
+            wires = [end[wire] for wire in wires]
+        else:
+            on_device = dict(zip(wires, line, strict=True))
+            native = self._compiled_in_place([operation.transform_qubits(on_device) for operation in operations], shape)
+            wires = line
+
+        pairs = [operation.qubits for operation in native.all_operations() if len(operation.qubits) == 2]
+        return Placed(native, tuple(wires), [NativeGate(pair, self._errors[frozenset(pair)]) for pair in pairs])
+
+    def _compiled_in_place(self, operations: list[cirq.Operation], shape: Skeleton) -> cirq.Circuit:
+        """Compile gates that need no routing. Cirq takes seconds to find that a brick wall cannot be shortened."""
+        if isinstance(self._gates, cirq.CZTargetGateset) and is_short_already(operations, shape):
+            native = cz_layers(operations)
+            self._validate(native)
+            return native
+        return self._compiled(cirq.Circuit(operations))
 
     def _inverse_moment(self, moment: cirq.Moment) -> cirq.Circuit:
         inverse = cirq.Circuit.from_moments(cirq.Moment.from_ops(*map(_inverse, moment)))
@@ -156,14 +173,14 @@ class CirqBackend(QubitBackend):
         return self._compiled(inverse)
 
     def folded(self, placed: Placed) -> Placed:
-        """Mirror the circuit moment by moment, so that idle times triple too."""
-        moments: list[cirq.Moment] = []
-        for moment in placed.circuit[::-1]:
-            moments.extend(self._inverse_moment(moment))
-        backwards = cirq.Circuit.from_moments(*moments)
-        self._validate(backwards)
-        whole = cirq.Circuit.from_moments(*placed.circuit, *backwards, *placed.circuit)
-        return dataclasses.replace(placed, circuit=whole)
+        """Mirror each piece moment by moment, so that idle times triple too."""
+        moments = list(placed.circuit)
+        whole: list[cirq.Moment] = []
+        for piece in [moments] if len(placed.wires) <= FEW_QUBITS else pieces(moments):
+            backwards = [inverse for moment in reversed(piece) for inverse in self._inverse_moment(moment)]
+            self._validate(cirq.Circuit.from_moments(*backwards))
+            whole += [*piece, *backwards, *piece]
+        return dataclasses.replace(placed, circuit=cirq.Circuit.from_moments(*whole))
 
     def twirled(self, placed: Placed, seed: int) -> Placed:
         """Let Cirq twirl a circuit of CZ gates, and merge the Paulis into their neighbours. Others stay as they are."""
@@ -182,5 +199,6 @@ class CirqBackend(QubitBackend):
 
     def run(self, circuits: Sequence[cirq.Circuit], shots: int, seed: int, ticket: Ticket) -> list[Counts]:
         """Run one job. A Cirq sampler gives no id by which to fetch it later."""
+        assert self._sampler is not None
         results = self._sampler(seed).run_batch(circuits, repetitions=shots)
-        return [_counted(result.measurements[_KEY]) for (result,) in results]
+        return [counted(result.measurements[_KEY]) for (result,) in results]

@@ -1,35 +1,46 @@
 """The models of devices that a name stands for. None of them opens a connection."""
 
 import functools
+from collections.abc import Callable
 
 import cirq
 
 from bethevqe.errors import InputError, extra, one_of
 from bethevqe.execution.devices.base import Description, QubitBackend
 from bethevqe.execution.devices.cirq_backend import CirqBackend
-from bethevqe.execution.devices.density import MAX_NOISY_QUBITS, DensitySampler
+from bethevqe.execution.devices.density import DensitySampler
+from bethevqe.execution.devices.model_sampler import CircuitChannels, ModelSampler
+from bethevqe.execution.devices.simulation import DENSITY_MATRIX, STATE_VECTOR, WholeState
 from bethevqe.execution.simulators.noise import noise_key, noise_name
 
-_MAX_NOISELESS_QUBITS = 26  # a state vector in single precision then takes half a gigabyte
-_NAMES = ("qubits", "qsim", "google:willow_pink", "ibm:fake_kingston")  # the last two are examples, for a message
+_NAMES = ("qubits", "qsim", "google:willow_pink", "ibm:fake_kingston", "files:FOLDER")  # the last three are examples
 _DENSITY_SIMULATOR = "bethevqe's density-matrix simulator, on qubits"
 
 
-def _as_model(backend: QubitBackend, simulated_qubits: int) -> QubitBackend:
+def _as_model(backend: QubitBackend, whole_state: WholeState | None) -> QubitBackend:
     backend.offline = True
-    backend.simulated_qubits = simulated_qubits
+    backend.whole_state = whole_state
     return backend
 
 
-def _noiseless_simulator(name: str) -> QubitBackend:
-    if name == "qsim":
-        simulator = extra("qsimcirq", "qsim", "the device qsim").QSimSimulator
-        words = "qsimcirq.QSimSimulator, on qubits"
-    else:
-        simulator = cirq.Simulator
-        words = "cirq.Simulator, on qubits"
-    description = Description(name, words, noise_model=None, noise_key="")
-    return _as_model(CirqBackend(description, lambda seed: simulator(seed=seed)), _MAX_NOISELESS_QUBITS)
+def _noisy_sampler(noise: cirq.NoiseModel) -> Callable[[int], cirq.Sampler]:
+    """Return the sampler for a job's seed."""
+    return functools.partial(ModelSampler, CircuitChannels(noise), DENSITY_MATRIX, DensitySampler(noise).seeded)
+
+
+def _qsim() -> QubitBackend:
+    simulator = extra("qsimcirq", "qsim", "the device qsim").QSimSimulator
+    description = Description("qsim", "qsimcirq.QSimSimulator, on qubits", noise_model=None, noise_key="")
+    backend = CirqBackend(description, lambda seed: simulator(seed=seed))
+    backend.simulated_qubits = STATE_VECTOR.most_qubits
+    return _as_model(backend, whole_state=None)
+
+
+def _noiseless_simulator() -> QubitBackend:
+    description = Description("qubits", "cirq.Simulator, on qubits", noise_model=None, noise_key="")
+    channels = CircuitChannels(cirq.NO_NOISE)
+    sampler = functools.partial(ModelSampler, channels, STATE_VECTOR, lambda seed: cirq.Simulator(seed=seed))
+    return _as_model(CirqBackend(description, sampler), STATE_VECTOR)
 
 
 def _noisy_simulator(name: str, noise: cirq.NoiseModel) -> QubitBackend:
@@ -39,7 +50,7 @@ def _noisy_simulator(name: str, noise: cirq.NoiseModel) -> QubitBackend:
         noise_model=noise_name(noise, "each CZ and one-qubit gate of the compiled circuit"),
         noise_key=noise_key(noise),
     )
-    return _as_model(CirqBackend(description, DensitySampler(noise).seeded, cirq.CZTargetGateset()), MAX_NOISY_QUBITS)
+    return _as_model(CirqBackend(description, _noisy_sampler(noise), cirq.CZTargetGateset()), DENSITY_MATRIX)
 
 
 @functools.cache
@@ -56,7 +67,7 @@ def _google_model(processor: str) -> QubitBackend:
         noise_model=f"Google's model of {processor}, from its calibration",
         noise_key="",  # the name says it all
     )
-    return _as_model(CirqBackend(description, DensitySampler(noise).seeded, device, calibration), MAX_NOISY_QUBITS)
+    return _as_model(CirqBackend(description, _noisy_sampler(noise), device, calibration), DENSITY_MATRIX)
 
 
 @functools.cache
@@ -76,7 +87,7 @@ def _ibm_model(name: str) -> QubitBackend:
         noise_model=f"the gate and readout errors of IBM's {name}, from its calibration",
         noise_key=backend_noise_key(fake),
     )
-    return _as_model(QiskitBackend(description, fake, AerJobs(fake.properties())), MAX_NOISY_QUBITS)
+    return _as_model(QiskitBackend(description, fake, AerJobs(fake.properties())), DENSITY_MATRIX)
 
 
 _MODELS_BY_MAKER = {"google": _google_model, "ibm": _ibm_model}
@@ -91,6 +102,8 @@ def offline_model(name: str, noise: cirq.NoiseModel | None) -> QubitBackend:
         return _MODELS_BY_MAKER[maker](machine)
 
     one_of("device", name, _NAMES)
-    if noise is None:
-        return _noiseless_simulator(name)
-    return _noisy_simulator(name, noise)
+    if noise is not None:
+        return _noisy_simulator(name, noise)
+    if name == "qsim":
+        return _qsim()
+    return _noiseless_simulator()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import pauli_twirl_2q_gates
+from qiskit.circuit import CircuitInstruction, Gate, Qubit, pauli_twirl_2q_gates
 from qiskit.circuit.library import U3Gate
 from qiskit.providers import BackendV2
 from qiskit.synthesis import OneQubitEulerDecomposer
@@ -18,20 +18,24 @@ from qiskit.transpiler import PassManager, TranspilerError, generate_preset_pass
 from bethevqe.errors import InputError
 from bethevqe.execution.devices.base import (
     BASIS_CHANGES,
+    FEW_QUBITS,
     Counts,
     Description,
+    NativeGate,
     Placed,
     QubitBackend,
     Skeleton,
     Ticket,
     skeleton,
 )
+from bethevqe.execution.devices.lines import best_line, gate_cost, readout_cost
 from bethevqe.execution.devices.qiskit_providers import (
     backend_noise_key,
     backend_noise_name,
     is_ibm_machine,
     run_at_provider,
 )
+from bethevqe.execution.simulators.shallow.sweep import block_numbers
 
 # Runs one job, given its circuits, shots, seed and ticket. In the counts the first bit comes last, as in Qiskit.
 RunJob = Callable[[list[QuantumCircuit], int, int, Ticket], list[Counts]]
@@ -47,6 +51,10 @@ _MOST_GATES_ROUTED = 5000  # with all seeds together. A long circuit gets fewer 
 _LEVEL_TO_CHOOSE_QUBITS = 3
 _LEVEL_TO_ROUTE = 2
 _LEVEL_TO_TRANSLATE = 1  # gates that lie on their qubits already
+
+# On a line each qubit has two neighbours, and takes about two pulses before each gate with either.
+_PULSES_PER_GATE_OF_A_PAIR = 4
+_SPARE_RING_QUBITS = 3  # the rings of IBM's heavy hexagons have a multiple of 4 qubits
 
 _PENALTY_PER_GATE = 1e-9  # so small that it decides only where the device states no errors
 
@@ -64,8 +72,11 @@ class _Rating(NamedTuple):
     minus_success: float
 
 
+_EULER = OneQubitEulerDecomposer("U3")
+
+
 def _one_qubit_gate(unitary: np.ndarray) -> U3Gate:
-    return U3Gate(*OneQubitEulerDecomposer("U3").angles(unitary))
+    return U3Gate(*_EULER.angles(unitary))
 
 
 def _translated(circuit: cirq.AbstractCircuit) -> QuantumCircuit:
@@ -81,6 +92,27 @@ def _translated(circuit: cirq.AbstractCircuit) -> QuantumCircuit:
         elif qubits:  # Qiskit's matrices have the first qubit as their lowest bit, and Cirq's as their highest
             translated.unitary(cirq.unitary(operation), qubits[::-1])
     return translated
+
+
+def _pieces(circuit: QuantumCircuit) -> list[list[CircuitInstruction]]:
+    """Cut a circuit into its blocks on two qubits. A one-qubit gate joins the next block on its qubit, or the last."""
+    numbers = iter(block_numbers(instruction.qubits for instruction in circuit.data if len(instruction.qubits) == 2))
+    pieces: dict[object, list[CircuitInstruction]] = {}
+    last_piece: dict[Qubit, int] = {}
+    waiting: dict[Qubit, list[CircuitInstruction]] = {}
+    for instruction in circuit.data:
+        if len(instruction.qubits) == 1:
+            waiting.setdefault(instruction.qubits[0], []).append(instruction)
+            continue
+        number = next(numbers)
+        piece = pieces.setdefault(number, [])
+        for qubit in instruction.qubits:
+            piece += waiting.pop(qubit, [])
+            last_piece[qubit] = number
+        piece.append(instruction)
+    for qubit, gates in waiting.items():
+        pieces.setdefault(last_piece.get(qubit, qubit), []).extend(gates)
+    return list(pieces.values())
 
 
 class QiskitBackend(QubitBackend):
@@ -100,6 +132,7 @@ class QiskitBackend(QubitBackend):
             self.shots_in_a_job = _IBM_SHOTS
             self.shots_of_a_circuit = getattr(backend, "max_shots", None) or _IBM_SHOTS
         self._target = backend.target
+        self._gates = {name for name in self._target if isinstance(self._target.operation_from_name(name), Gate)}
         self._run_job = run_job
         self._has_couplings = self._target.build_coupling_map() is not None
         self._compilers: dict[Skeleton, PassManager] = {}
@@ -110,36 +143,60 @@ class QiskitBackend(QubitBackend):
             initial_layout=list(range(self.qubits)) if self._has_couplings else None,
             routing_method="none",
         )
+        self._error = functools.cache(self._calibrated_error)
         self._basis_change = functools.cache(self._compiled_basis_change)
 
     def _compiler(self, level: int, seed: int, start: list[int] | None = None) -> PassManager:
         return generate_preset_pass_manager(level, target=self._target, seed_transpiler=seed, initial_layout=start)
 
-    def _error(self, gate: str, qubits: tuple[int, ...]) -> float:
+    def _calibrated_error(self, gate: str, qubits: tuple[int, ...]) -> float:
         """Return the calibrated error of a gate or of "measure", or 0 if the device states none."""
         return getattr(self._target[gate].get(qubits), "error", None) or 0
 
     def _compiled(self, logical: QuantumCircuit, compiler: PassManager) -> Placed:
         native = compiler.run(logical)
-        two_qubit_gates = 0
-        signal = 1.0
+        number = {qubit: place for place, qubit in enumerate(native.qubits)}
+        gates = []
         for instruction in native.data:
-            qubits = tuple(native.find_bit(qubit).index for qubit in instruction.qubits)
-            signal *= 1 - self._error(instruction.name, qubits)
-            if len(qubits) == 2:
-                two_qubit_gates += 1
+            qubits = tuple(number[qubit] for qubit in instruction.qubits)
+            gates.append(NativeGate(qubits, self._error(instruction.name, qubits)))
         wires = native.layout.final_index_layout() if native.layout else range(logical.num_qubits)
-        return Placed(native, tuple(wires), two_qubit_gates, signal)
+        return Placed(native, tuple(wires), gates)
 
     def _rating(self, placed: Placed) -> _Rating:
-        native = placed.circuit
-        used = {native.find_bit(qubit).index for instruction in native.data for qubit in instruction.qubits}
+        good_gates = math.prod(1 - gate.error for gate in placed.gates)
         good_readout = math.prod(1 - self._error("measure", (wire,)) for wire in placed.wires)
-        success = placed.signal * good_readout - _PENALTY_PER_GATE * placed.native_gates
-        return _Rating(len(used - set(placed.wires)), -success)
+        success = good_gates * good_readout - _PENALTY_PER_GATE * placed.native_gates
+        return _Rating(len(placed.used_wires) - len(placed.wires), -success)
+
+    def _best_line(self, shape: Skeleton) -> list[int] | None:
+        couplings = self._target.build_coupling_map()
+        if couplings is None:
+            return None
+        pair_costs: dict[frozenset[int], float] = {}
+        for pair in couplings.get_edges():
+            errors = [
+                self._error(name, pair) for name in self._target.operation_names_for_qargs(pair) if name in self._gates
+            ]
+            cost = gate_cost(min(errors, default=0))
+            pair_costs[frozenset(pair)] = min(cost, pair_costs.get(frozenset(pair), math.inf))
+
+        pulses = _PULSES_PER_GATE_OF_A_PAIR * shape.gates_per_pair
+        qubit_costs = {}
+        for qubit in range(self.qubits):
+            pulse_error = self._error("sx", (qubit,)) if "sx" in self._gates else 0
+            qubit_costs[qubit] = readout_cost(self._error("measure", (qubit,))) + pulses * gate_cost(pulse_error)
+        return best_line(shape, pair_costs, qubit_costs, _SPARE_RING_QUBITS)
 
     def _best_compiler(self, logical: QuantumCircuit, shape: Skeleton) -> PassManager:
-        """Choose the best qubits with several seeds, and then the seed that routes best from those qubits."""
+        """Take the best line or ring for a circuit of that shape.
+
+        For any other, choose the best qubits with several seeds, and then the seed that routes best from those.
+        """
+        line = self._best_line(shape)
+        if line is not None:
+            return self._compiler(_LEVEL_TO_ROUTE, 0, line)
+
         affordable = _MOST_GATES_ROUTED // (1 + len(shape.pairs))
         seeds = range(max(1, min(_MOST_SEEDS, affordable)))
 
@@ -169,13 +226,26 @@ class QiskitBackend(QubitBackend):
         return QuantumCircuit(width, bits)
 
     def folded(self, placed: Placed) -> Placed:
-        """Compile the inverse by itself, and keep the three parts apart with barriers."""
+        """Keep the three parts of each piece apart with barriers, so that no compiler cancels them."""
+        if len(placed.wires) <= FEW_QUBITS:
+            return dataclasses.replace(placed, circuit=self._folded_whole(placed))
+        whole = placed.circuit.copy_empty_like()
+        for piece in _pieces(placed.circuit):
+            qubits = list(dict.fromkeys(qubit for gate in piece for qubit in gate.qubits))
+            inverse = [gate.replace(operation=gate.operation.inverse()) for gate in reversed(piece)]
+            for part in (piece, inverse, piece):
+                for gate in part:
+                    whole.append(gate, copy=False)
+                whole.barrier(qubits)
+        return dataclasses.replace(placed, circuit=self._translator.run(self._blank(placed.wires).compose(whole)))
+
+    def _folded_whole(self, placed: Placed) -> QuantumCircuit:
         inverse = self._translator.run(self._blank(placed.wires).compose(placed.circuit.inverse()))
         whole = self._blank(placed.wires)
         for part in (placed.circuit, inverse, placed.circuit):
             whole.compose(part, inplace=True)
             whole.barrier(placed.wires)
-        return dataclasses.replace(placed, circuit=whole)
+        return whole
 
     def twirled(self, placed: Placed, seed: int) -> Placed:
         """Let Qiskit twirl the gates that it can, and merge the Paulis into their neighbours."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from bethevqe.circuits.lowering.decomposition import is_lowered
 from bethevqe.circuits.program import Program
-from bethevqe.circuits.reading import circuit_program
-from bethevqe.execution.executor import Preparation
+from bethevqe.circuits.two_site.circuit import read_preparation
+from bethevqe.circuits.two_site.program import TwoSiteProgram
+from bethevqe.execution.executor import AnyPreparation
 
 _DECIMALS = 10  # of a gate. The last digits of a double may differ between two runs of one command
 
@@ -33,10 +34,22 @@ def _of_lowered(circuit: cirq.AbstractCircuit) -> str:
     return digest.hexdigest()
 
 
-def fingerprint(preparation: Preparation) -> str:
-    """Return the name of a program, of a circuit of Gray gates, or of a circuit on qubits."""
+def _of_two_site(program: TwoSiteProgram) -> str:
+    digest = hashlib.sha256(_of_program(program.start).encode())
+    for pairs, matrices in program.batches():
+        digest.update(pairs.astype(np.int64).tobytes())
+        digest.update(_rounded_bytes(matrices))
+    if program.phases is not None:
+        digest.update(_rounded_bytes(program.phases))
+    return digest.hexdigest()
+
+
+def fingerprint(preparation: AnyPreparation) -> str:
+    """Return the name of a program, of a circuit of Gray gates or two-site gates, or of a circuit on qubits."""
+    if isinstance(preparation, cirq.AbstractCircuit):
+        if is_lowered(preparation):
+            return _of_lowered(preparation)
+        preparation = read_preparation(preparation)
     if isinstance(preparation, Program):
         return _of_program(preparation)
-    if is_lowered(preparation):
-        return _of_lowered(preparation)
-    return _of_program(circuit_program(preparation))
+    return _of_two_site(preparation)

@@ -3,6 +3,7 @@
 `cost.py` says what a batch and a job are, and how circuits are packed into them.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, Waiting
 from bethevqe.execution.devices.base import Counts, NativeCircuit, Placed, QubitBackend, Ticket, Wire, draw_seed
 from bethevqe.execution.shots.cost import Batch, Caps, Cost, Job, Packing
 from bethevqe.execution.shots.stored_batch import BatchFiles, Footprint, JobRecord, OpenBatch, Reading
@@ -74,6 +75,7 @@ class Jobs:
 
     Attributes:
         spent: What the results so far rest on, stored jobs included.
+        surplus_shots: How many more shots than that the user took, if they ran the circuits by hand.
     """
 
     def __init__(self, backend: QubitBackend, shots: int, caps: Caps) -> None:
@@ -83,6 +85,7 @@ class Jobs:
         self._folder: Path | None = None
         self._batches_begun = 0
         self.spent = Cost()
+        self.surplus_shots = 0
 
     def cost(self, batches: Iterable[Batch], *, calibrated: bool) -> Cost:
         """Return what some batches of circuits would take."""
@@ -108,8 +111,14 @@ class Jobs:
         """Return each order's reading. They run in as few batches as the device takes."""
         packing = Packing(self._backend, self._shots, calibrated=calibrated)
         readings = []
+        waits = []
         for first in range(0, len(orders), packing.batch_size):
-            readings += self._batch(orders[first : first + packing.batch_size], packing, draw_seed(random))
+            try:
+                readings += self._batch(orders[first : first + packing.batch_size], packing, draw_seed(random))
+            except Waiting as wait:  # the user is to get the circuits of all batches at once
+                waits.append(wait)
+        if waits:
+            raise Waiting(waits[0].folder, [name for wait in waits for name in wait.circuits], waits[0].shots)
         return readings
 
     def _batch(self, orders: Sequence[Order], packing: Packing, seed: int) -> list[Reading]:
@@ -143,10 +152,13 @@ class Jobs:
         per_form = len(circuits) // packing.forms
         counts = [dict(sum(counts_by_form[place::per_form], Counter())) for place in range(per_form)]
         calibrations = counts[len(orders) :]
+        calibration_shots = [sum(calibration.values()) for calibration in calibrations]
+        misread = functools.cache(functools.partial(_misread, calibrations))
         readings = []
         for own_counts, footprint in zip(counts, footprints, strict=False):
-            misread = [_misread(calibrations, wire) for wire in footprint["wires"]]
-            readings.append(Reading(own_counts, misread, footprint["native_gates"], footprint["qubits"]))
+            own_misread = [misread(wire) for wire in footprint["wires"]]
+            size = footprint["native_gates"], footprint["qubits"]
+            readings.append(Reading(own_counts, own_misread, *size, calibration_shots))
         return readings
 
     def _native_circuits(
@@ -185,6 +197,8 @@ class Jobs:
                     batch.save()
             for total, counts in zip(totals[job.circuits], record["counts"], strict=True):
                 total.update(counts)
+                if self._backend.by_hand:
+                    self.surplus_shots += sum(counts.values()) - job.shots
         return totals
 
     def _run_job(
@@ -193,7 +207,7 @@ class Jobs:
         try:
             with stage(title):
                 return self._backend.run(circuits, shots, seed, ticket)
-        except (InputError, MemoryError):
+        except (InputError, Waiting, MemoryError):
             raise
         except Exception as error:  # a provider's client may raise anything
             message = f"{title} failed: {error}"

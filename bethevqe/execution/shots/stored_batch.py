@@ -27,12 +27,14 @@ class Reading:
             which it misread a 1. These lists are empty if the batch was not calibrated.
         native_gates: The number of its two-qubit gates after routing.
         qubits: The number of its qubits.
+        calibration_shots: The shots of those two calibrations. In older files it is None: they had the circuit's own.
     """
 
     counts: Counts
     misread: list[list[int]]
     native_gates: int
     qubits: int
+    calibration_shots: list[int] | None = None
 
     @property
     def shots(self) -> int:
