@@ -10,4 +10,6 @@ q, m            the magnons in a block, and the digit of a site
 
 layout.py       where the amplitudes of two enlarged blocks lie in one vector, and a matrix on the free sites
 mixed_form.py   a state in that basis, and the step that truncates it and moves the free sites on
+operators.py    H in that basis, with the bond that closes a ring
+sweeps.py       the DMRG, and the ditstrings that it starts from
 """

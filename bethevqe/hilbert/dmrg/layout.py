@@ -8,6 +8,7 @@ matrices lie one after the other in a single vector, on which an eigensolver can
 
 import functools
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Enlarged:
         self.edges: dict[int, list[int]] = {}
         for q in sorted({own + m for own in sizes for m in range(d)}):
             self.edges[q] = [0, *itertools.accumulate(sizes.get(q - m, 0) for m in range(d))]
-        self._d = d
+        self.d = d
 
     def count(self, q: int) -> int:
         """Return the number of states with q magnons."""
@@ -51,7 +52,7 @@ class Enlarged:
         """As [digit, block's state], the place of each state among those with the same number of magnons."""
         first_states = itertools.accumulate(self.sizes.values(), initial=0)
         shifts = [
-            [self.edges[own + m][m] - first for m in range(self._d)]
+            [self.edges[own + m][m] - first for m in range(self.d)]
             for own, first in zip(self.sizes, first_states, strict=False)
         ]
         return np.repeat(np.array(shifts).T, list(self.sizes.values()), axis=1) + np.arange(len(self.magnons))
@@ -73,7 +74,7 @@ class _DigitSum(NamedTuple):
         places: The amplitudes' places in the vector, as [one of those states, states of the two blocks].
     """
 
-    states: np.ndarray
+    states: slice
     places: np.ndarray
 
 
@@ -83,8 +84,8 @@ class Layout:
     def __init__(self, left: Enlarged, right: Enlarged, magnons: int, d: int) -> None:
         self._left = left
         self._right = right
-        self._magnons = magnons
-        self._d = d
+        self.magnons = magnons
+        self.d = d
         self._shares: dict[int, _Share] = {}  # by the magnons on the left
         self.size = 0
         for q in left.edges:
@@ -101,18 +102,22 @@ class Layout:
         }
         if side == LEFT:
             return views
-        return {self._magnons - q: view.T for q, view in views.items()}
+        return {self.magnons - q: view.T for q, view in views.items()}
 
-    def on_free_sites(self, matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        """Return a vector multiplied by a matrix with the row index m_left d + m_right, which conserves their sum."""
-        result = np.empty(self.size, dtype=np.result_type(matrix, vector))
-        for states, places in self._digit_sums:
-            result[places] = matrix[states[:, None], states] @ vector[places]
-        return result
+    def on_free_sites(self, matrix: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Return the product with a matrix that has the row index m_left d + m_right, and conserves their sum."""
+        parts = [(matrix[states, states], places) for states, places in self._digit_sums()]
 
-    @functools.cached_property
+        def apply(vector: np.ndarray) -> np.ndarray:
+            result = np.empty(self.size, dtype=np.result_type(matrix, vector))
+            for part, places in parts:
+                result[places] = part.dot(vector[places])
+            return result
+
+        return apply
+
     def _digit_sums(self) -> list[_DigitSum]:
-        d = self._d
+        d = self.d
         starts = np.zeros(max(self._left.edges) + 1, dtype=int)
         widths = np.zeros_like(starts)
         for q, share in self._shares.items():
@@ -121,14 +126,15 @@ class Layout:
         left_magnons = np.add.outer(np.arange(d), self._left.magnons)
         row_starts = starts[left_magnons] + widths[left_magnons] * self._left.places
 
-        on_free_sites = self._magnons - np.add.outer(self._left.magnons, self._right.magnons)
+        on_free_sites = self.magnons - np.add.outer(self._left.magnons, self._right.magnons)
         result = []
         for total in range(2 * d - 1):
             left_states, right_states = np.nonzero(on_free_sites == total)
             if len(left_states):
-                left_digits = np.arange(max(0, total - d + 1), min(d, total + 1))
-                right_digits = total - left_digits
-                rows = row_starts[left_digits].take(left_states, axis=1)
-                columns = self._right.places[right_digits].take(right_states, axis=1)
-                result.append(_DigitSum(left_digits * d + right_digits, rows + columns))
+                # The left digit rises from `least` to `most`, while the right one falls from `most` to `least`.
+                least = max(0, total - d + 1)
+                most = total - least
+                rows = row_starts[least : most + 1].take(left_states, axis=1)
+                columns = self._right.places[least : most + 1].take(right_states, axis=1)[::-1]
+                result.append(_DigitSum(slice(least * d + most, most * d + least + 1, d - 1), rows + columns))
         return result

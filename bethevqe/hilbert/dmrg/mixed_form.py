@@ -58,6 +58,7 @@ class MixedForm:
         blocks: For `LEFT` and `RIGHT`, all blocks from the empty one up to that beside the free site.
         layout: The basis of the two enlarged blocks.
         amplitudes: The state in that basis. At first the free sites are the last two.
+        bond_dimension: The largest that a truncation has kept so far.
         work: The sum of size^3 over all density matrices that were diagonalised, to which the time is proportional.
     """
 
@@ -66,6 +67,7 @@ class MixedForm:
         (self.magnons,) = last
         self.sites = len(isometries)
         self.d = d
+        self.bond_dimension = 1
         self.work = 0
         self.blocks = ([Block.empty(d), *(Block.of(isometry, d) for isometry in inner)], [Block.empty(d)])
 
@@ -78,9 +80,9 @@ class MixedForm:
                 matrix[:] = next_to_last[q] @ last[self.magnons][last_basis.with_digit(self.magnons, self.magnons - q)]
 
     @classmethod
-    def of_digits(cls, digits: Sequence[int], d: int) -> Self:
+    def of_digits(cls, digits: Sequence[int], d: int, dtype: np.dtype) -> Self:
         """Return a basis state."""
-        return cls([{int(q): np.ones((1, 1))} for q in np.cumsum(digits)], d)
+        return cls([{int(q): np.ones((1, 1), dtype=dtype)} for q in np.cumsum(digits)], d)
 
     def copy(self) -> Self:
         """Return a state that can be changed without changing this one."""
@@ -101,6 +103,7 @@ class MixedForm:
         amplitudes = self.layout.matrices(self.amplitudes, side)
         isometry, discarded = _heaviest_states(amplitudes, truncation)
         self.work += sum(len(matrix) ** 3 for matrix in amplitudes.values())
+        self.bond_dimension = max(self.bond_dimension, sum(states.shape[1] for states in isometry.values()))
         # [kept state, other enlarged block]
         remainders = {q: states.conj().T @ amplitudes[q] for q, states in isometry.items()}
 
@@ -140,7 +143,7 @@ def _heaviest_states(amplitudes: Matrices, truncation: Truncation) -> tuple[Matr
     least_weight = max(truncation.least_weight, ROUNDING_WEIGHT)
     spectra = {q: np.linalg.eigh(matrix @ matrix.conj().T) for q, matrix in amplitudes.items()}
     weights = np.concatenate([spectrum.eigenvalues for spectrum in spectra.values()])
-    count = min(max(1, np.count_nonzero(weights >= least_weight)), truncation.bond_dimension)
+    count = min(max(1, int(np.count_nonzero(weights >= least_weight))), truncation.bond_dimension)
     is_kept = np.zeros(len(weights), dtype=bool)
     is_kept[np.argsort(weights, kind="stable")[-count:]] = True
 

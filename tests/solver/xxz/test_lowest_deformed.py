@@ -3,6 +3,7 @@
 import itertools
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -259,7 +260,7 @@ def test_an_answer_that_no_tight_check_backs_comes_with_a_notice(trial, count, w
 
 @pytest.mark.parametrize(("sites", "spin"), [(222, 1), (125, 1.5), (80, 2), (40, 3)])
 def test_the_reach_of_the_trial_state(sites, spin, monkeypatch):
-    monkeypatch.setattr(trial_state.TrialState, "sweep", lambda *_: 0.0)
+    monkeypatch.setattr(trial_state, "Dmrg", lambda *_: SimpleNamespace(least_energy=0.0, sweep=lambda _: 0.0))
     assert trial_state.trial_energy(bv.XXZ(sites, spin, fields=(3, 3)).bonds(), 1) is not None
     assert trial_state.trial_energy(bv.XXZ(sites + 1, spin, fields=(3, 3)).bonds(), 1) is None
     assert trial_state.trial_energy(bv.XXZ(4, 3.5, fields=(3, 3)).bonds(), 1) is None
