@@ -4,6 +4,7 @@ The correlations are the Fourier transforms of sums of form factors. Those on on
 1/2, are known exactly, and take the place of the sums' values.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,13 +12,13 @@ import numpy as np
 import scipy.linalg
 
 from bethevqe.errors import ConvergenceError, NotSupported, TooLarge, notice
+from bethevqe.models.base import Chain
 from bethevqe.observables.result import Observables
 from bethevqe.overlaps.form_factor import MAGNONS_ADDED
-from bethevqe.runtime.attempts import log_failure
+from bethevqe.runtime.attempts import log_failure, may_fail
 from bethevqe.runtime.progress import stage
 from bethevqe.solver.solution import Solution
 from bethevqe.structure_factor.dynamics import TooManyStates, check_dynamics, default_max_states, structure_factor
-from bethevqe.structure_factor.lines import Dynamics
 from bethevqe.structure_factor.local_values import LocalValues
 
 # The work on a state of k roots is counted as (k + 60)^3. Unless told otherwise, a sum ends after some ten seconds.
@@ -57,12 +58,13 @@ def _known_exactly(local: LocalValues, operator: str) -> list[complex]:
     return [on_one_site, local.neighbours.szsz if operator == "Sz" else local.neighbours.spsm]
 
 
-def _correlations(found: Dynamics, exact: Sequence[complex]) -> _Correlations:
-    """Return the correlations of some lines, with the `exact` ones at the first distances."""
-    values = found.complex_correlations()
-    sites = len(values)
-    errors = np.full(sites, found.correlation_error)
-    twist_phase = np.exp(-1j * found.momenta[0] * sites)
+def _correlations(
+    chain: Chain, operator: str, approximate: np.ndarray, error: float, exact: Sequence[complex]
+) -> _Correlations:
+    """Return the table of some `approximate` values of <O^†_0 O_r>, with the `exact` ones at the first distances."""
+    values = np.array(approximate, dtype=complex)
+    errors = np.full(chain.sites, error)
+    twist_phase = np.exp(-1j * MAGNONS_ADDED[operator] * chain.twist)
     for r, value in enumerate(exact):
         values[r] = value
         errors[r] = 0
@@ -70,6 +72,22 @@ def _correlations(found: Dynamics, exact: Sequence[complex]) -> _Correlations:
             values[-r] = np.conj(value) * twist_phase
             errors[-r] = 0
     return _Correlations(scipy.linalg.toeplitz(values.conj(), values), errors)
+
+
+def with_exact_values(found: Observables, solution: Solution, lower: int) -> Observables:
+    """Return the observables of a ring's truncated state, with those replaced that its roots give exactly."""
+    chain = solution.chain
+    local = LocalValues(solution, lower)
+    tables = {"sz": np.full(chain.sites, local.sz)}
+    errors = {name: bounds for name, bounds in found.errors.items() if name != "sz"}
+    for name, operator in _OPERATOR_OF_TABLE.items():
+        with may_fail(f"the exact entries of {name}", TooLarge, NotSupported, ConvergenceError):
+            exact = _known_exactly(local, operator)
+            table, errors[name] = _correlations(chain, operator, getattr(found, name)[0], errors[name][0], exact)
+            tables[name] = table.real if name == "szsz" else table
+    return dataclasses.replace(
+        found, sz=tables["sz"], szsz=tables.get("szsz", found.szsz), spsm=tables.get("spsm", found.spsm), errors=errors
+    )
 
 
 def observables_of_roots(
@@ -97,7 +115,7 @@ def observables_of_roots(
             log_failure(f"the table {name}", error)
             missing[name] = str(error)
             continue
-        known[name] = _correlations(found, exact)
+        known[name] = _correlations(chain, operator, found.complex_correlations(), found.correlation_error, exact)
         if options.saturation is not None and not found.complete:
             notice(f"the lines of {operator} reach {found.saturation:.6f} of the sum rule, not {request.saturation:g}")
 

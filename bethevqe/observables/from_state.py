@@ -88,4 +88,5 @@ def observables_of_state(
         missing=missing,
         densities=densities,
         permutations=permutations,
+        fidelity_error=state.fidelity_error,
     )

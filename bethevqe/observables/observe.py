@@ -1,5 +1,6 @@
-"""Observables: from a state's amplitudes or matrix product or, where neither fits, from the roots alone."""
+"""Observables: from the exact state or, where that does not fit, from the DMRG's state or from the roots alone."""
 
+import math
 from collections.abc import Sequence
 
 from bethevqe.errors import TooLarge, instance_of
@@ -9,21 +10,26 @@ from bethevqe.models.capabilities import Capability
 from bethevqe.observables.from_roots import SumOptions, observables_of_roots
 from bethevqe.observables.from_state import observables_of_state, require_observable
 from bethevqe.observables.result import Observables
-from bethevqe.runtime.attempts import log_failure
+from bethevqe.observables.truncated import observables_of_truncated_state
+from bethevqe.runtime.attempts import log_failure, may_fail
 from bethevqe.runtime.workers import check_workers
 from bethevqe.states.base import SectorState
 from bethevqe.states.bethe import either_form
 from bethevqe.states.correlations import require_tables
 from bethevqe.states.operators import operator_products
-from bethevqe.states.request import lowered_sector, read_request
+from bethevqe.states.request import BetheRequest, lowered_sector, read_request
 from bethevqe.structure_factor.dynamics import check_limits
+
+# The DMRG is tried on rings of up to so many qubits' worth of states. On longer ones it takes several times as long as
+# the sums of form factors, and bounds the correlations no better.
+_MOST_RING_QUBITS = 64
 
 
 def why_no_state(chain: Chain, sector: Sector, lower: int, *, on_shell: bool) -> str | None:
-    """Return None if a Bethe state can be built and measured, and else why its roots must stand in for it.
+    """Return None if a Bethe state can be built and measured, and else why something must stand in for it.
 
     Raises:
-        TooLarge: If they cannot: they are off shell, the model has no determinants, or the chain is open.
+        TooLarge: If nothing can: the roots are off shell, or the model has no determinants.
     """
     final = lowered_sector(chain, sector, lower)
     try:
@@ -31,10 +37,6 @@ def why_no_state(chain: Chain, sector: Sector, lower: int, *, on_shell: bool) ->
     except TooLarge as refusal:
         if not (on_shell and chain.has(Capability.DETERMINANTS)):
             raise
-        if chain.has_ends:
-            raise TooLarge(
-                f"we have no form factors for an open chain, so the state is needed; but {refusal}"
-            ) from None
         require_tables(final)
         log_failure("observing the state itself", refusal)
         return f"it needs the state itself, and the sector {final} is too large for that"
@@ -55,6 +57,28 @@ def check_observe(
     return operators
 
 
+def _without_the_exact_state(
+    request: BetheRequest, operators: Sequence[str], options: SumOptions, reason: str
+) -> Observables:
+    """Measure the DMRG's state or, on a ring, sum form factors. An option of the sums asks for them."""
+    assert request.solution is not None
+    chain = request.chain
+    if chain.has_ends:
+        try:
+            return observables_of_truncated_state(request, operators)
+        except TooLarge as refusal:
+            raise TooLarge(
+                f"we have no form factors for an open chain, so the state is needed. The sector {request.sector} is "
+                f"too large for the exact one, and {refusal}"
+            ) from None
+
+    asks_for_sums = options.saturation is not None or options.max_states is not None
+    if not asks_for_sums and chain.sites * math.log2(chain.levels) <= _MOST_RING_QUBITS:
+        with may_fail("observing the DMRG's state", TooLarge):
+            return observables_of_truncated_state(request, operators)
+    return observables_of_roots(request.solution, request.lower, operators, options, reason)
+
+
 def observe(
     source: object,
     roots: object = None,
@@ -68,8 +92,9 @@ def observe(
 ) -> Observables:
     """Return a state's magnetisation, correlations and entanglement.
 
-    They come from the amplitudes or from a matrix product. Where neither fits, the correlations of a ring's solution
-    are sums of form factors, as in `dynamics`. Then `.errors` bounds them, and `.missing` says why the rest is None.
+    They come from the amplitudes or from an exact matrix product. Where neither fits, a sector's lowest solution is
+    measured on the DMRG's state. On a long ring, and for its other solutions, the correlations are sums of form
+    factors, as in `dynamics`. In both cases `.errors` bounds the values, and `.missing` says why any are None.
 
     Args:
         source: A state, a matrix product, a solution, or a chain whose `roots` are given.
@@ -105,8 +130,7 @@ def observe(
     solution = request.solution
     reason = why_no_state(chain, request.sector, request.lower, on_shell=solution is not None)
     operators = check_observe(request.sector, expect=expect, saturation=saturation, max_states=max_states)
-    if reason is not None and solution is not None:
-        options = SumOptions(saturation, max_states, workers)
-        return observables_of_roots(solution, request.lower, operators, options, reason)
+    if reason is not None:
+        return _without_the_exact_state(request, operators, SumOptions(saturation, max_states, workers), reason)
     uniform = solution is not None and not chain.has_ends
     return observables_of_state(request.build(), chain, operators, uniform=uniform)

@@ -50,10 +50,12 @@ class Observables(Result):
         spectra: Entry l - 1 holds the eigenvalues of the density matrix of the first l sites, from the largest.
         expectations: The value of each operator that was asked for, under its text.
         errors: Where the state is too large to build, `errors["szsz"][r]` and `errors["spsm"][r]` bound the error of
-            these tables at the distance r. Otherwise it is empty.
+            these tables at the distance r. The DMRG's state also has bounds for "entropy", and on an open chain for
+            "sz". For an exact state it is empty.
         missing: For each quantity that is None, the reason.
         densities: For SU(N), in place of the spins' tables: [i, a] is the probability of the digit a on site i.
         permutations: For SU(N), the n x n table <P_ij>.
+        fidelity_error: That of a truncated state, as in `MatrixProduct`, and else 0.
         structure_factor: S(q) = sum_jl exp(iq(j - l)) <Sz_j Sz_l> / n, at q = 2 pi m / n for m = 0..n-1.
         entropy: The von Neumann entropy of the first 1, 2, ..., n - 1 sites, with the natural logarithm.
 
@@ -83,6 +85,7 @@ class Observables(Result):
     missing: Mapping[str, str] = field(default_factory=dict)
     densities: np.ndarray | None = None
     permutations: np.ndarray | None = None
+    fidelity_error: float = 0.0
 
     @property
     def structure_factor(self) -> np.ndarray | None:
@@ -119,7 +122,7 @@ class Observables(Result):
         fields: Json = {"format": self._format, **self.sector.fields()}
         if self.chain is not None:
             fields |= {"model": self.chain.model, **self.chain.couplings()}
-        fields |= {"energy": self.energy, "residual": self.residual}
+        fields |= {"energy": self.energy, "residual": self.residual, "fidelity_error": self.fidelity_error}
 
         names = ["sz", "szsz", "spsm", "structure_factor", "entropy"]
         if self.densities is not None:
@@ -158,6 +161,7 @@ class Observables(Result):
             missing=data.get("missing", {}),
             densities=_real_array(data.get("densities")),
             permutations=_real_array(data.get("permutations")),
+            fidelity_error=data.get("fidelity_error", 0.0),
         )
 
     def _numbers(self) -> Iterator[_Number]:

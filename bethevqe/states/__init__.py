@@ -24,7 +24,7 @@ vectors/, mps/    the B operators on amplitudes, and on matrix products
 waves.py          the same state as a sum of plane waves, for tight strings and long chains
 
 Other states:
-named.py          the AKLT and Dicke states
+named.py          the AKLT and Dicke states, in either form, with their own Hamiltonians
 reading/          a user's state, from a file or another library
 
 What is computed from states:

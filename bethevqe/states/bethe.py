@@ -3,6 +3,7 @@
 from bethevqe.errors import InputError, wrong_type
 from bethevqe.states.base import SectorState
 from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.reference import exact_or_truncated
 from bethevqe.states.request import has_roots, read_request
 from bethevqe.states.state import State
 
@@ -47,6 +48,9 @@ def matrix_product(
     long such chain, a state of up to ten roots is built from them without its amplitudes, in a time linear in n. Its
     global phase may then differ from that of `bethe_state`.
 
+    With more roots, and amplitudes that do not fit in memory, the lowest solution of a sector comes from the DMRG.
+    That state is truncated. Its `fidelity_error` is a bound that follows from the solver's exact energy and gap.
+
     Args:
         source: A `State`, a `MatrixProduct`, or what `bethe_state` takes: a solution, a VQE result or a chain.
         roots: With a chain, its roots, as in `bethe_state`.
@@ -66,7 +70,14 @@ def matrix_product(
         >>> bv.matrix_product(two_magnons).bond_dimensions
         [2, 4, 4, 4, 4, 4, 2]
     """
-    return MatrixProduct.of(either_form(source, roots, lower=lower, convention=convention))
+    if isinstance(source, SectorState):
+        return MatrixProduct.of(either_form(source, roots, lower=lower, convention=convention))
+    return MatrixProduct.of(exact_or_truncated(read_request(source, roots, lower, convention)))
+
+
+def exact_product(source: object, *, lower: int = 0) -> MatrixProduct:
+    """Return what `matrix_product` does, but never the DMRG's state. It is for results that have no error bar."""
+    return MatrixProduct.of(either_form(source, lower=lower))
 
 
 def either_form(source: object, roots: object = None, *, lower: int = 0, convention: str | None = None) -> SectorState:

@@ -168,6 +168,21 @@ class Prepare:
 
 
 @dataclass(frozen=True)
+class Approximate:
+    """Simulate a circuit of two-site gates, several times over. A matrix product is truncated for that.
+
+    Attributes:
+        on_a_line: Whether all gates join neighbours of an open chain. A ring needs far larger bonds.
+    """
+
+    on_a_line: bool
+
+    def _takes_product(self, subject: Subject) -> bool:
+        most = _MOST_AMPLITUDES if self.on_a_line else _MOST_EXPANDED
+        return subject.final_sector.dimension > most
+
+
+@dataclass(frozen=True)
 class MeasureBetheStates:
     """Measure the Bethe states of a sector through their circuits, as the command `energy` does.
 
@@ -249,7 +264,7 @@ class Optimise:
         return vector_cost > product_cost
 
 
-Task = Evaluate | Expand | Prepare | MeasureBetheStates | MeasureState | RunStaircase | Optimise
+Task = Evaluate | Expand | Prepare | Approximate | MeasureBetheStates | MeasureState | RunStaircase | Optimise
 
 
 def choose_form(subject: Subject, task: Task) -> Form:

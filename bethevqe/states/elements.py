@@ -2,7 +2,7 @@
 
 from bethevqe.errors import InputError
 from bethevqe.states.base import SectorState
-from bethevqe.states.bethe import either_form, matrix_product
+from bethevqe.states.bethe import either_form, exact_product
 from bethevqe.states.mps import transfer
 from bethevqe.states.operators import operator_products
 from bethevqe.states.reading.given import bra_and_ket
@@ -36,7 +36,7 @@ def expectation(state: object, operator: object, sites: object = None) -> comple
         >>> round(bv.expectation(ground, chain.bond(), sites=(0, 1)).real, 6)
         -1.5
     """
-    product = matrix_product(state)
+    product = exact_product(state)
     terms = operator_products(operator, sites, product.sector)
     dimension = product.sector.levels
     return sum((transfer.expected(product.blocks, product.weights, term, dimension) for term in terms), 0j)

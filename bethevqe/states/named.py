@@ -26,7 +26,7 @@ from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.mps.networks import opened_ring
 from bethevqe.states.mps.spin_squared import spin_squared_residual
 from bethevqe.states.reading.parts import product_parts
-from bethevqe.states.state import Operator, State, checked_state
+from bethevqe.states.state import State, checked_state
 
 # The memory for each basis state: the vectors that build and check the state, and the digits while they are listed.
 _BYTES_PER_AMPLITUDE = 140
@@ -280,14 +280,3 @@ def dicke_state(sites: int, magnons: int | None = None, spin: SpinLike = "1/2") 
     if magnons is None:
         magnons = math.floor(vacuum.spin * vacuum.sites)
     return Dicke(Sector(sites, magnons, spin)).state()
-
-
-def aklt_operator(sector: Sector) -> Operator:  # until commands/state.py takes `AKLT`
-    from bethevqe.hilbert.operators import bond_operator
-
-    heisenberg = exchange(sector.spin)
-    return bond_operator(sector, Bonds(sector.sites, heisenberg / 2 + heisenberg @ heisenberg / 6 + np.eye(9) / 3))
-
-
-def dicke_operator(sector: Sector) -> Operator:  # until commands/state.py takes `Dicke`
-    return Dicke(sector)._apply_hamiltonian

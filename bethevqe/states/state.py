@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from bethevqe.errors import InputError, instance_of
+from bethevqe.errors import InputError, instance_of, real_number
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.sector import Sector, dense_index, require_dense, widened
@@ -73,6 +73,7 @@ class State(SectorState):
 
     def __post_init__(self) -> None:
         instance_of("the sector", self.sector, Sector, "a sector such as bv.Sector(sites=4, magnons=2, spin=0.5)")
+        real_number("fidelity_error", self.fidelity_error, 0, 1)
         amplitudes = _own_copy(self.amplitudes, self.sector)
         norm = _normalise(amplitudes)
         amplitudes.flags.writeable = False

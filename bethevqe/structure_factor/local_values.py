@@ -13,7 +13,7 @@ from bethevqe.runtime.arithmetic import precision
 from bethevqe.runtime.attempts import log_failure
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.perturbed import Perturbed, is_regular
-from bethevqe.states.bethe import matrix_product
+from bethevqe.states.bethe import exact_product
 from bethevqe.states.elements import expectation
 
 # A central difference of this step errs by its square, and leaves 18 of the roots' digits: both are past a double's.
@@ -58,7 +58,7 @@ class LocalValues:
         """Return an expectation value that the roots do not give, for this reason."""
         log_failure(f"<{operator}> from the roots", reason)
         try:
-            return expectation(matrix_product(self._solution, lower=self._lower), operator)
+            return expectation(exact_product(self._solution, lower=self._lower), operator)
         except TooLarge as refusal:
             raise TooLarge(f"{reason}, so the state is needed; but {refusal}") from None
 

@@ -18,7 +18,7 @@ from bethevqe.solver.comparing import same_solution
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.solver.xxz.perturbed import flipped, is_regular, is_twists_limit
-from bethevqe.states.bethe import matrix_product
+from bethevqe.states.bethe import exact_product
 from bethevqe.structure_factor.diagonalised import diagonalised_lines
 from bethevqe.structure_factor.saturation import Tally
 from bethevqe.structure_factor.scan.checkpoint import ScanCheckpoint
@@ -171,7 +171,7 @@ class FormFactorSum:
         ket: object = solution
         ket_lower = self.lower
         if not is_regular(solution):  # it has no determinant, so its state is built, once
-            ket = matrix_product(solution, lower=self.lower)
+            ket = exact_product(solution, lower=self.lower)
             ket_lower = 0
 
         rows = self.own_line().tolist()

@@ -16,7 +16,7 @@ from bethevqe.observables.result import Observables
 from bethevqe.runtime.console import plus_minus
 
 _EXACT_PLACES = 10
-_SUMMED_PLACES = 5  # of a value from a truncated sum of form factors
+_SUMMED_PLACES = 5  # of a value that has an error
 _SCHMIDT_WEIGHTS_SHOWN = 6
 
 
@@ -80,7 +80,10 @@ def _site_columns(found: Observables) -> Columns:
         columns[" <P_0j>"] = map(_fixed, found.permutations[0])
     entropy = found.entropy
     if found.spectra and entropy is not None:
-        columns[" entropy of 0..j"] = [*map(_fixed, entropy), ""]  # no cut follows the last site
+        columns[" entropy of 0..j"] = [
+            *_cells(entropy, found.errors.get("entropy")),
+            "",
+        ]  # no cut follows the last site
     return columns
 
 
@@ -102,7 +105,10 @@ def _facts(command: ObserveCommand, found: Observables) -> Facts:
     for operator, value in found.expectations.items():
         if value is not None:
             facts[f"<{operator}>"] = _fixed(value).strip()
-    if found.errors:
+    if found.fidelity_error:
+        facts["state"] = f"from the DMRG, with a fidelity of at least 1 - {found.fidelity_error:.1e}"
+        facts[plus_minus()] = "bounds the error that follows from that"
+    elif found.errors:
         facts[plus_minus()] = "bounds the error of a sum of form factors; --saturation narrows it"
     if found.densities is None:  # with densities, nobody misses the tables of spins
         for quantity, reason in found.missing.items():

@@ -100,7 +100,7 @@ def right_orthonormal(sites: Sequence[Site], qr: Factorise) -> list[Site]:
     remainder = next(iter(bonds.values()))[0, 0] if bonds else 0
     if remainder == 0:
         raise InputError("the state vanishes")
-    phase = complex(remainder / abs(remainder))
+    phase = np.sign(remainder) if isinstance(remainder, float) else complex(remainder / abs(remainder))
     result[0] = {key: matrix * phase for key, matrix in result[0].items()}
     return result
 
@@ -128,20 +128,23 @@ def orthonormal_site(site: Site, bonds: ByMagnons, qr: Factorise) -> tuple[Site,
 # From the left, by singular value decompositions.
 
 
-def schmidt_form(sites: Sequence[Site]) -> list[Site]:
-    """Return any matrix product of doubles normalised and in Schmidt form."""
-    return compressed(right_orthonormal(sites, np.linalg.qr))
+def schmidt_form(sites: Sequence[Site], least_value: float = _LEAST_SCHMIDT_VALUE) -> list[Site]:
+    """Return any matrix product of doubles normalised and in Schmidt form, as `compressed` does."""
+    return compressed(right_orthonormal(sites, np.linalg.qr), least_value)
 
 
-def compressed(sites: Sequence[Site]) -> list[Site]:
-    """Return a right-orthonormal state in Schmidt form, without the bond states that carry only rounding error."""
+def compressed(sites: Sequence[Site], least_value: float = _LEAST_SCHMIDT_VALUE) -> list[Site]:
+    """Return a right-orthonormal state in Schmidt form, without the Schmidt values up to `least_value`.
+
+    By default those are rounding error. If they are more, the bonds are only near to their Schmidt bases.
+    """
     result = []
     # The tails are the factors S V that each decomposition passes on to the next site. The last is a single number.
     tails: ByMagnons = {r: np.ones((1, 1)) for r, _ in sites[0]}
     with task("sites", len(sites)) as advance:
         for site in sites:
             weighted = {(r, m): tails[r] @ matrix for (r, m), matrix in site.items() if r in tails}
-            orthonormal, tails = _schmidt_site(weighted)
+            orthonormal, tails = schmidt_site(weighted, least_value)
             result.append(orthonormal)
             advance()
     return with_factor(result, tails[0] / abs(tails[0]))
@@ -175,19 +178,22 @@ def first_site(tails: ByMagnons, sites_after: int, magnons_beyond: int, dimensio
             if width:
                 site[r, m] = tail[:, start : start + width]
             start += width
-    return _schmidt_site(site)
+    return schmidt_site(site)
 
 
-def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:
+def schmidt_site(site: Site, least_value: float = _LEAST_SCHMIDT_VALUE) -> tuple[Site, ByMagnons]:
     """Decompose a site as A = U S V, and return the left-orthonormal site U and the tails S V. `site` is overwritten.
 
-    The columns of A must stand for orthonormal states, so that S holds the Schmidt values.
+    The columns of A must stand for orthonormal states, so that S holds the Schmidt values. Those up to `least_value`
+    are dropped.
     """
+    keys_by_next: dict[int, list[tuple[int, int]]] = {to_come: [] for to_come in {r - m for r, m in site}}
+    for r, m in site:
+        keys_by_next[r - m].append((r, m))
     tails = {}
-    for to_come in {r - m for r, m in site}:
-        keys = [(r, m) for r, m in site if r - m == to_come]
-        left, values, right = _svd(np.vstack([site[key] for key in keys]))
-        kept = values > _LEAST_SCHMIDT_VALUE
+    for to_come, keys in keys_by_next.items():
+        left, values, right = svd(np.vstack([site[key] for key in keys]))
+        kept = values > least_value
         left = np.where(np.abs(left) > NEGLIGIBLE, left, 0)  # an exact zero saves a gate of the sequential circuit
         distribute(left[:, kept], site, keys)
         if kept.any():
@@ -195,7 +201,7 @@ def _schmidt_site(site: Site) -> tuple[Site, ByMagnons]:
     return {key: matrix for key, matrix in site.items() if matrix.size}, tails
 
 
-def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return U, S and V. NumPy's driver is the quicker one, but does not always converge."""
     with may_fail("the singular values by divide and conquer", np.linalg.LinAlgError):
         return np.linalg.svd(matrix, full_matrices=False)

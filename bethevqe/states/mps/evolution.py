@@ -3,9 +3,9 @@
 A gate acts on the two free sites of the mixed canonical form. A bond is truncated only when the free sites move on to
 the next gate, so they follow the gates' direction, and consecutive gates on one pair share a truncation.
 
-For a gate on distant sites, swaps bring one site to the other. It stays there until another gate needs it elsewhere.
-So a site that meets all others in turn, as on a ring, takes one step for each. A *place* is a position in the matrix
-product, and differs from the site that it holds while swaps are left to undo.
+For a gate on distant sites, swaps bring one site, the *traveller*, to the other. It stays there while the next gates
+act on it too. So a site that meets all others in turn, as on a ring, takes one step for each. All other sites keep
+their order, since any other order needs larger bonds. A *place* is a position in the matrix product.
 """
 
 import copy
@@ -32,7 +32,6 @@ class Evolution:
         kept_weight: The product of 1 - w over the weights w that were discarded. It is the squared norm that the state
             would have if it were not normalised after each truncation.
         summed_angles: The sum of arcsin sqrt(w), which bounds the angle between this state and the untruncated one.
-        bond_dimension: The largest that a truncation has kept.
     """
 
     def __init__(self, start: SectorState, truncation: Truncation) -> None:
@@ -40,10 +39,10 @@ class Evolution:
         self.truncation = truncation
         self.kept_weight = 1.0
         self.summed_angles = 0.0
-        self.bond_dimension = 1
         self._state = mixed_form(self.sector, start.to_blocks())
         self._site_at = list(range(self.sector.sites))  # by the place
         self._place_of = list(range(self.sector.sites))  # by the site
+        self._traveller: int | None = None
         d = self.sector.levels
         self._exchanged = np.arange(d * d).reshape(d, d).T.ravel()  # takes the index a d + b to b d + a
         self._swap = np.eye(d * d)[self._exchanged]
@@ -52,6 +51,11 @@ class Evolution:
     def discarded_weight(self) -> float:
         """The weight that all truncations so far have taken."""
         return 1 - self.kept_weight
+
+    @property
+    def bond_dimension(self) -> int:
+        """The largest that a truncation has kept."""
+        return self._state.bond_dimension
 
     @property
     def work(self) -> int:
@@ -83,27 +87,40 @@ class Evolution:
 
         This undoes the swaps, which may discard more weight. So read `kept_weight` afterwards.
         """
-        while self._site_at != sorted(self._site_at):
-            furthest = max(range(self.sector.sites), key=self._displacement)
-            self._move_site(furthest, furthest)
+        self._send_traveller_home()
         self._move_free_sites(self.sector.sites - 2)
         product = MatrixProduct(self.sector, schmidt_sites(self._state))
         if phases is None:
             return product
         return product.with_phases(phases)
 
-    def _displacement(self, site: int) -> int:
-        return abs(self._place_of[site] - site)
+    def _send_traveller_home(self) -> None:
+        if self._traveller is not None:
+            self.move_site(self._traveller, self._traveller)
+            self._traveller = None
 
     def _bring_together(self, first: int, second: int) -> None:
-        """Make two sites neighbours. The one that is further from its own place moves, or else the later one."""
-        resting, moving = sorted((first, second), key=lambda site: (self._displacement(site), site))
+        """Make two sites neighbours. The traveller moves if it is one of them, and else the later one does."""
+        if self._traveller not in (first, second):
+            self._send_traveller_home()
+        if abs(self._place_of[first] - self._place_of[second]) == 1:
+            return
+        if self._traveller is None:
+            self._traveller = max(first, second)
+        moving, resting = (first, second) if self._traveller == first else (second, first)
         if self._place_of[moving] > self._place_of[resting]:
-            self._move_site(moving, self._place_of[resting] + 1)
+            self.move_site(moving, self._place_of[resting] + 1)
         else:
-            self._move_site(moving, self._place_of[resting] - 1)
+            self.move_site(moving, self._place_of[resting] - 1)
 
-    def _move_site(self, site: int, place: int) -> None:
+    def rename_sites_by_place(self) -> None:
+        """Let the swaps so far stand, so that they permute the state's sites."""
+        self._traveller = None
+        self._site_at.sort()
+        self._place_of.sort()
+
+    def move_site(self, site: int, place: int) -> None:
+        """Swap a site along to a place."""
         while self._place_of[site] < place:
             self._swap_at(self._place_of[site])
         while self._place_of[site] > place:
@@ -119,7 +136,7 @@ class Evolution:
 
     def _apply_at(self, place: int, matrix: np.ndarray) -> None:
         self._move_free_sites(place)
-        self._state.amplitudes = self._state.layout.on_free_sites(matrix, self._state.amplitudes)
+        self._state.amplitudes = self._state.layout.on_free_sites(matrix)(self._state.amplitudes)
 
     def _move_free_sites(self, place: int) -> None:
         state = self._state
@@ -128,4 +145,3 @@ class Evolution:
             discarded = state.grow(side, self.truncation)
             self.kept_weight *= 1 - discarded
             self.summed_angles += math.asin(math.sqrt(discarded))
-            self.bond_dimension = max(self.bond_dimension, sum(state.blocks[side][-1].enlarged.sizes.values()))

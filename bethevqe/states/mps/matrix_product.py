@@ -134,7 +134,7 @@ class MatrixProduct(SectorState):
         """Return the state with its `energy` and `residual` for the H of `bonds`. By default the energy is <H>."""
         if energy is None:
             energy = float(mpo.energy_matrix(self.sector, self.blocks, bonds)[0, 0].real)
-        residual = mpo.residual(self.sector, self.blocks, bonds, energy)
+        residual = mpo.residual(self.sector, self.blocks, bonds, energy, roughly=self.fidelity_error > 0)
         return MatrixProduct(self.sector, self.blocks, energy, residual, self.fidelity_error)
 
     def translation(self, phases: np.ndarray) -> complex:

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bethevqe.hilbert.dmrg.mixed_form import Block, MixedForm
+from bethevqe.hilbert.dmrg.layout import LEFT
+from bethevqe.hilbert.dmrg.mixed_form import Block, MixedForm, Truncation
 from bethevqe.hilbert.sector import Sector
 from bethevqe.states.mps.blocks import Site, schmidt_form
 
@@ -31,7 +32,10 @@ def mixed_form(sector: Sector, sites: Sequence[Site]) -> MixedForm:
 
 
 def schmidt_sites(state: MixedForm) -> list[Site]:
-    """Return the Schmidt form of a state whose free sites are the last two."""
+    """Return the Schmidt form of a state."""
+    state = state.copy()
+    while state.position < state.sites - 2:
+        state.grow(LEFT, Truncation(least_weight=0.0, bond_dimension=state.bond_dimension * state.d))
     sites = []
     basis = Block.empty(state.d).enlarged
     for matrices in state.site_matrices():

@@ -41,8 +41,11 @@ class _Image(NamedTuple):
     end: np.ndarray  # the column that follows the last site, and has the image's norm
 
 
-def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float) -> float:
-    """Return |(H - energy) psi|. For wide bonds a small one is estimated, by random projections that keep norms."""
+def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float, *, roughly: bool = False) -> float:
+    """Return |(H - energy) psi|.
+
+    For wide bonds a small one is estimated, by random projections that keep norms. With `roughly`, any one is.
+    """
     random = np.random.default_rng(0)
     was_projected = False
 
@@ -60,7 +63,7 @@ def residual(sector: Sector, sites: Sequence[Site], bonds: Bonds, energy: float)
         return float(np.linalg.norm(image.end))
 
     estimate = norm(projected_if_wide)
-    if was_projected and estimate > _MOST_ESTIMATED_RESIDUAL:
+    if was_projected and not roughly and estimate > _MOST_ESTIMATED_RESIDUAL:
         return norm(_r_factor)
     return estimate
 

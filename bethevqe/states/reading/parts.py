@@ -11,7 +11,7 @@ from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.sector import Sector
 from bethevqe.runtime.progress import task
 from bethevqe.states.base import SectorState
-from bethevqe.states.mps.blocks import ByMagnons, Site, _svd, compressed
+from bethevqe.states.mps.blocks import ByMagnons, Site, compressed, svd
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.state import State
 
@@ -126,7 +126,7 @@ def _by_magnons_to_come(arrays: Sequence[np.ndarray]) -> tuple[list[Site], ByMag
                 by_digit = {m: array[:, m] @ factors[r - m] for m in range(d) if r - m in factors}
                 if not by_digit:
                     continue
-                left, values, right = _svd(np.hstack(list(by_digit.values())))
+                left, values, right = svd(np.hstack(list(by_digit.values())))
                 kept = values > _LEAST_AMPLITUDE
                 if kept.any():
                     left_factors[r] = left[:, kept] * values[kept]

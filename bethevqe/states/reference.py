@@ -1,0 +1,48 @@
+"""A Bethe state exactly where that fits in memory, and else by the DMRG, with a bound on its error.
+
+Only a caller that reports `fidelity_error` may use this. Any other builds the exact state with `BetheRequest.build`.
+"""
+
+from bethevqe.errors import TooLarge
+from bethevqe.models.capabilities import Capability
+from bethevqe.runtime.attempts import log_failure, may_fail
+from bethevqe.states.base import SectorState
+from bethevqe.states.choice import Approximate, Form, choose_form
+from bethevqe.states.mps.matrix_product import MatrixProduct
+from bethevqe.states.request import BetheRequest
+
+
+def truncated_state(request: BetheRequest) -> MatrixProduct:
+    """Return the state by the DMRG, with its residual.
+
+    Raises:
+        TooLarge: If the DMRG does not give this state. The message is a clause that says why.
+    """
+    from bethevqe.states.mps.lowest import lowest_product
+
+    if request.solution is None or not request.chain.has(Capability.STRINGS):
+        raise TooLarge("the DMRG gives only the lowest solutions of XXX and XXZ chains")
+    return lowest_product(request.solution, request.lower)
+
+
+def exact_or_truncated(request: BetheRequest) -> SectorState:
+    """Return the exact state or, if that does not fit in memory, the truncated one."""
+    try:
+        return request.build()
+    except TooLarge as too_large:
+        log_failure("the exact state", too_large)
+        try:
+            return truncated_state(request)
+        except TooLarge as refusal:
+            raise TooLarge(f"{too_large}. Nor is there a truncated state: {refusal}") from None
+
+
+def reference_state(request: BetheRequest) -> SectorState:
+    """Return the state that an approximate circuit is compared with, in the form that is quicker for that."""
+    if choose_form(request.subject, Approximate(request.chain.has_ends)) is Form.VECTOR:
+        with may_fail("the reference state as amplitudes", TooLarge):
+            return request.state()
+    if not request.subject.has_product_from_roots:
+        with may_fail("the reference state by the DMRG", TooLarge):
+            return truncated_state(request)
+    return exact_or_truncated(request)
