@@ -14,7 +14,7 @@ from bethevqe.runtime.arithmetic import precision
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.xxz.stand_ins import stand_in
 from bethevqe.states.base import SectorState
-from bethevqe.states.bethe import matrix_product
+from bethevqe.states.bethe import exact_product
 from bethevqe.states.choice import Evaluate, Form, Subject, choose_form
 from bethevqe.states.mps.lax_mps import bethe_mps
 from bethevqe.states.request import HasRoots, has_roots
@@ -53,11 +53,11 @@ def sequential_circuit(state: SectorState | Solution | HasRoots, *, compact: boo
         raise wrong_type("the state", state, "a bv.State, a solution or a VQE result")
     if isinstance(state, Solution) and _has_lax_product(state.chain):
         require_sequential(state.sector)
-        # A long chain's matrix product is built and checked by `matrix_product`, as for any other use.
+        # A long chain's matrix product is built and checked by `exact_product`, as for any other use.
         if choose_form(Subject.bethe(state.chain, state.sector), Evaluate()) is Form.VECTOR:
             return program_circuit(without_identities(_lax_program(state)), compact=compact, with_phase=False)
 
-    product = matrix_product(state)
+    product = exact_product(state)
     require_sites(product.sector)
     # Stored counts are found by their circuit, so that of a vector of amplitudes must stay the one on the vacuum.
     is_vector = isinstance(state, SectorState) and state.form is Form.VECTOR

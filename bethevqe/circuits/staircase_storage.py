@@ -120,7 +120,7 @@ def connected(ditstrings: Iterable[bytes], background: bytes, d: int) -> list[by
     ordered = in_order(ditstrings, background, d)
     while True:
         table = as_table(ordered)
-        has_later_neighbour = np.triu(one_move_apart(table)).any(axis=1)
+        has_later_neighbour = np.triu(one_move_apart(table)).sum(axis=1) > 0
         dead_ends = table[:-1][~has_later_neighbour[:-1]]
         if not len(dead_ends):
             return ordered

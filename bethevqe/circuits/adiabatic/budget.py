@@ -1,45 +1,39 @@
 """Share the allowed loss among the parts of a circuit, so that it takes few gates.
 
-Each part starts at its least size. The one that loses most for each of its gates is then enlarged, until the losses
-add up to what is allowed. A part with a trial has its schedule fitted and its loss measured. A longer one takes the
-schedule of the longest of its kind that has a trial, and a loss that is extrapolated from there.
+Each band of parts starts small. The one that loses most for each of its gates is then enlarged, until the losses add up
+to what is allowed. If all losses fall like one power of the size, that is the cheapest way.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.circuits.adiabatic.parts import Part, work_of_a_gate
+from bethevqe.circuits.adiabatic.parts import Part
+from bethevqe.circuits.adiabatic.tuning import Band, Setting, Tuner
 
-# The ratios of one size to the last. The larger one serves while a part alone loses many times what all of them may.
+# The ratios of one size to the last. The larger one serves while a band alone loses many times what all of them may.
 _GROWTH = 1.3
 _FAST_GROWTH = 2
 _FAR_TOO_LOSSY = 4
-
-_MOST_FIT_STEPS = 6  # later ones gain a few percent each
-_WORK_OF_ONE_FIT = 3e8  # in the units of `work_of_a_gate`
-_WORK_OF_ALL_FITS = 2e10
-_NOT_WORTH_A_FIT = 1e-12  # a loss that is rounding error
-
-# A loss grows like sites^z as a schedule is taken to longer chains. z is measured over about this ratio of lengths.
-_RATIO_OF_LENGTHS = 1.5
-_LEAST_EXPONENT = 0.5
-_MOST_EXPONENT = 3
+# Fitting a band of long joins takes a while. It skips the sizes at which it would lose more than this share at best.
+_SHARE_OF_A_BAND = 0.35
 
 
-class Setting(NamedTuple):
-    """One way to run a part, with what it costs and loses."""
+class Plan(NamedTuple):
+    """The size and the schedule of each part, and the sum of their losses."""
 
-    size: int
-    schedule: np.ndarray
-    gates: int
+    sizes: tuple[int, ...]
+    schedules: tuple[np.ndarray, ...]
     loss: float
 
 
+def _total_loss(settings: Iterable[Setting]) -> float:
+    return sum(setting.loss for setting in settings)
+
+
 class Budget:
-    """The settings that have been tried for some parts, which are in the order of the circuit.
+    """The settings that have been tried for a circuit's parts.
 
     Args:
         parts: The parts.
@@ -49,102 +43,68 @@ class Budget:
     def __init__(self, parts: Sequence[Part], most_gates: int) -> None:
         self._parts = parts
         self._most_gates = most_gates
-        self._known: dict[Part, dict[int, Setting]] = {part: {} for part in parts}
-        self._exponents: dict[tuple[Part, int], float] = {}
-        self._fit_work = 0
-        self._relatives: dict[Part, list[Part]] = {}  # the shorter parts of its kind that have a trial
-        measured: list[Part] = []
-        for part in parts:
-            self._relatives[part] = [other for other in measured if other.kind == part.kind]
-            if part.trial is not None:
-                measured.append(part)
-        self._latest = {part: self._setting(part, 1) for part in parts}
+        self._tuner = Tuner(parts)
+        self._tried: dict[Band, list[Setting]] = {band: [] for band in self._tuner.bands}  # the largest last
 
-    # The setting of one size.
+    def plan_within(self, allowed_loss: float) -> Plan:
+        """Return a plan whose loss is no more than this, or else the one of the least loss."""
+        for band, tried in self._tried.items():
+            if not tried:
+                tried.append(self._tuner.setting(band, self._first_size(band, allowed_loss)))
 
-    def _setting(self, part: Part, size: int) -> Setting:
-        known = self._known[part]
-        if size not in known:
-            known[size] = self._predicted(part, size) if part.trial is None else self._fitted(part, size)
-        return known[size]
-
-    def _measured(self, part: Part, size: int, schedule: np.ndarray) -> Setting:
-        assert part.trial is not None
-        return Setting(size, schedule, part.gates(size), part.trial.loss(part.stage(size, schedule)))
-
-    def _fitted(self, part: Part, size: int) -> Setting:
-        """Take the plain schedule or that of the next shorter part of this kind, and fit it as far as the work allows."""
-        assert part.trial is not None
-        schedules = [part.plain_schedule(size)]
-        schedules += [self._setting(relative, size).schedule for relative in self._relatives[part][-1:]]
-        first = min((self._measured(part, size, schedule) for schedule in schedules), key=lambda each: each.loss)
-
-        work_of_a_step = (len(first.schedule) + 1) * first.gates * work_of_a_gate(part.trial.sector)
-        allowed_work = min(_WORK_OF_ONE_FIT, _WORK_OF_ALL_FITS - self._fit_work)
-        steps = min(_MOST_FIT_STEPS, int(allowed_work / work_of_a_step))
-        if steps < 1 or first.loss < _NOT_WORTH_A_FIT:
-            return first
-        self._fit_work += steps * work_of_a_step
-        return self._measured(part, size, part.fitted_schedule(size, first.schedule, steps))
-
-    def _predicted(self, part: Part, size: int) -> Setting:
-        relatives = self._relatives[part]
-        if not relatives:
-            return Setting(size, part.plain_schedule(size), part.gates(size), part.guessed_loss(size))
-        longest = relatives[-1]
-        measured = self._setting(longest, size)
-        growth = (part.sites / longest.sites) ** self._exponent(longest, size)
-        return measured._replace(gates=part.gates(size), loss=measured.loss * growth)
-
-    def _exponent(self, part: Part, size: int) -> float:
-        """Return the z in loss ~ sites^z, by trying a shorter part's schedule on this one."""
-        if not self._relatives[part]:
-            return _MOST_EXPONENT
-        if (part, size) not in self._exponents:
-            shorter = min(self._relatives[part], key=lambda other: abs(other.sites - part.sites / _RATIO_OF_LENGTHS))
-            own = self._setting(shorter, size)
-            borrowed = self._measured(part, size, own.schedule)
-            ratio = (borrowed.loss + _NOT_WORTH_A_FIT) / (own.loss + _NOT_WORTH_A_FIT)
-            exponent = math.log(ratio, part.sites / shorter.sites)
-            self._exponents[part, size] = min(max(exponent, _LEAST_EXPONENT), _MOST_EXPONENT)
-        return self._exponents[part, size]
-
-    # The sizes of all parts.
-
-    def settings_within(self, allowed_loss: float) -> list[Setting]:
-        """Return a setting for each part, such that their losses add up to no more than this, or else to the least."""
-        best = {part: min(self._known[part].values(), key=lambda each: each.loss) for part in self._parts}
-        growing = list(self._parts)
-        while growing and total_loss(best.values()) > allowed_loss:
-            part = max(growing, key=lambda part: best[part].loss / self._latest[part].gates)
-            size = self._latest[part].size
-            growth = _FAST_GROWTH if best[part].loss > _FAR_TOO_LOSSY * allowed_loss else _GROWTH
-            size = max(size + 1, round(growth * size))
-
-            other_gates = sum(setting.gates for other, setting in self._latest.items() if other is not part)
-            if other_gates + part.gates(size) > self._most_gates:
-                growing.remove(part)
+        best = {band: min(tried, key=lambda each: each.loss) for band, tried in self._tried.items()}
+        growing = list(best)
+        while growing and _total_loss(best.values()) > allowed_loss:
+            band = max(growing, key=lambda band: best[band].loss / self._tried[band][-1].gates)
+            growth = _FAST_GROWTH if best[band].loss > _FAR_TOO_LOSSY * allowed_loss else _GROWTH
+            size = self._next_size(band, self._tried[band][-1].size, growth)
+            if size is None:
+                growing.remove(band)
                 continue
-            self._latest[part] = self._setting(part, size)
-            best[part] = min(best[part], self._latest[part], key=lambda each: each.loss)
-        return self._trimmed(best, allowed_loss)
+            self._tried[band].append(self._tuner.setting(band, size))
+            best[band] = min(self._tried[band], key=lambda each: each.loss)
+        return self._plan_of(self._trimmed(best, allowed_loss))
 
-    def _trimmed(self, chosen: dict[Part, Setting], allowed_loss: float) -> list[Setting]:
-        """Go back to smaller settings while the loss allows, first where that saves the most gates for its loss."""
+    def _next_size(self, band: Band, size: int, growth: float) -> int | None:
+        """Return a band's next size, or None if the circuit would get too long."""
+        size = max(size + 1, round(growth * size))
+        other_gates = sum(tried[-1].gates for other, tried in self._tried.items() if tried and other is not band)
+        if other_gates + sum(part.gates(size) for part in band) > self._most_gates:
+            return None
+        return size
+
+    def _first_size(self, band: Band, allowed_loss: float) -> int:
+        size = 1
+        while self._tuner.hoped_loss(band, size) > _SHARE_OF_A_BAND * allowed_loss:
+            larger = self._next_size(band, size, _GROWTH)
+            if larger is None or larger * sum(part.gates(1) for part in self._parts) > self._most_gates:
+                break
+            size = larger
+        return size
+
+    def _trimmed(self, chosen: dict[Band, Setting], allowed_loss: float) -> dict[Band, Setting]:
+        """Go back to smaller settings while the loss allows, first where a saved gate adds the least loss."""
         while True:
-            spare = allowed_loss - total_loss(chosen.values())
+            spare = allowed_loss - _total_loss(chosen.values())
             savings = [
-                ((setting.loss - chosen[part].loss) / (chosen[part].gates - setting.gates), part, setting)
-                for part in self._parts
-                for setting in self._known[part].values()
-                if setting.gates < chosen[part].gates and setting.loss - chosen[part].loss <= spare
+                ((setting.loss - chosen[band].loss) / (chosen[band].gates - setting.gates), band, setting)
+                for band, tried in self._tried.items()
+                for setting in tried
+                if setting.gates < chosen[band].gates and setting.loss - chosen[band].loss <= spare
             ]
             if not savings:
-                return list(chosen.values())
-            _, part, setting = min(savings, key=lambda saving: saving[0])
-            chosen[part] = setting
+                return chosen
+            _, band, setting = min(savings, key=lambda saving: saving[0])
+            chosen[band] = setting
 
-
-def total_loss(settings: Iterable[Setting]) -> float:
-    """Return the sum of the losses."""
-    return sum(setting.loss for setting in settings)
+    def _plan_of(self, chosen: dict[Band, Setting]) -> Plan:
+        sizes = {}
+        schedules: dict[Part, np.ndarray] = {}
+        for band, setting in chosen.items():
+            sizes.update(dict.fromkeys(band, setting.size))
+            schedules.update(zip(band, setting.schedules, strict=True))
+        return Plan(
+            sizes=tuple(sizes[part] for part in self._parts),
+            schedules=tuple(schedules[part] for part in self._parts),
+            loss=_total_loss(chosen.values()),
+        )

@@ -68,7 +68,7 @@ class _Product:
             on_earlier = self.earlier.lowered.get((index, _plus(weight, -self.symmetry.digit_weights[digit])))
             if on_earlier is not None:
                 matrix[rows[digit], place] = on_earlier
-            for lower_digit in np.flatnonzero(generator.matrix[:, digit]):
+            for lower_digit in np.flatnonzero(generator.matrix[:, digit]).tolist():
                 np.fill_diagonal(matrix[rows[lower_digit], place], generator.matrix[lower_digit, digit])
         return matrix
 
@@ -158,6 +158,13 @@ def coupled_blocks(symmetry: Symmetry, label: Label, sector: Sector) -> list[Sit
         sites.append(site)
         right = left
     return sites[::-1]
+
+
+def leading_coefficient(symmetry: Symmetry, label: Label) -> float:
+    """Return the overlap of a label's highest state with the earlier sites' highest state times |last digit>."""
+    shape = symmetry.shape(label)
+    multiplet = _multiplets(symmetry, label, symmetry.digit_sum(shape))[-1]
+    return abs(float(multiplet.coefficients[shape, label[-1]][0, 0]))
 
 
 def _singlets(symmetry: Symmetry, label: Label) -> Sequence[int] | None:

@@ -15,22 +15,16 @@ from functools import cached_property
 
 import numpy as np
 
-from bethevqe.circuits.adiabatic.parts import Part, Trial, cosine_series, has_trials
+from bethevqe.circuits.adiabatic.coupling import leading_coefficient
+from bethevqe.circuits.adiabatic.family import Family
+from bethevqe.circuits.adiabatic.parts import Part, cosine_series
 from bethevqe.circuits.adiabatic.symmetry import Label, Symmetry
+from bethevqe.circuits.adiabatic.trials import ProductTrial, Trial, VectorTrial, has_vector_trials
 from bethevqe.circuits.two_site.program import Stage
 from bethevqe.circuits.two_site.r_matrices import SU2, SUN, RMatrices
-from bethevqe.equations.digits import LEAST_DIGITS
 from bethevqe.errors import ConvergenceError, TooLarge
-from bethevqe.hilbert.contents import ContentSector
-from bethevqe.hilbert.sector import Sector
-from bethevqe.hilbert.two_site import TwoSiteAction
-from bethevqe.io.ditstrings import format_ditstring
-from bethevqe.models.base import Chain
-from bethevqe.models.registry import chain_of
 from bethevqe.runtime.attempts import may_fail
-from bethevqe.solver.select import solve
-from bethevqe.solver.solution import Solution
-from bethevqe.states.bethe import bethe_state
+from bethevqe.states.mps.matrix_product import MatrixProduct
 
 _COEFFICIENTS = 8  # of a schedule. With more, a fit gains little, and suits longer chains less
 # Past so many turns c grows like sqrt(T). The levels lie only 1/x^2 apart at large x, which then needs the time most.
@@ -49,42 +43,6 @@ def typical_losses(symmetry: Symmetry, before: np.ndarray, after: np.ndarray) ->
     on_uneven = np.where(brings_a_root, _LOSS_WITH_A_NEW_ROOT, _LOSS_WITHOUT_A_NEW_ROOT)
     losses = np.where(symmetry.is_uneven(before), on_uneven, _LOSS_ON_AN_EVEN_SHAPE)
     return losses * (np.count_nonzero(after, axis=-1) > 1)
-
-
-class Family:
-    """A chain that the R-matrices reach, with all shorter ones of its couplings. It keeps the states that it has made."""
-
-    def __init__(self, chain: Chain, symmetry: Symmetry) -> None:
-        self.chain = chain
-        self.symmetry = symmetry
-        self._amplitudes: dict[Label, np.ndarray] = {}
-
-    def sector(self, label: Label) -> Sector:
-        """Return the sector of a label's Bethe state."""
-        if self.chain.has_content:
-            return ContentSector(self.symmetry.shape(label))
-        return Sector(len(label), sum(label), self.chain.spin)
-
-    def _solution(self, label: Label) -> Solution:
-        fields = self.chain.couplings() | {"model": self.chain.model}
-        chain = chain_of(fields | self.sector(label).fields())
-        return solve(chain, label=format_ditstring(label, chain.levels), digits=LEAST_DIGITS)
-
-    def amplitudes(self, label: Label) -> np.ndarray:
-        """Return the Bethe state of a label, on as many sites as it has digits."""
-        if len(label) == 1:
-            return np.ones(1, dtype=complex)
-        if label not in self._amplitudes:
-            self._amplitudes[label] = bethe_state(self._solution(label)).amplitudes
-        return self._amplitudes[label]
-
-    def amplitudes_in(self, label: Label, sector: Sector) -> np.ndarray:
-        """Return the state of a label's multiplet in a sector: a descendant, or for SU(N) one with renamed digits."""
-        if not isinstance(sector, ContentSector):
-            return bethe_state(self._solution(label), lower=sector.magnons - sum(label)).amplitudes
-        by_frequency = np.argsort(np.negative(sector.content), kind="stable")
-        renamed = np.argsort(by_frequency)[sector.digits()]
-        return self.amplitudes(label)[self.sector(label).ranks(renamed)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,32 +125,28 @@ class Join(Part):
             return _TwistedTurns(pairs, stage, np.exp(1j * chain.turns()))
         return stage
 
+    # The probe of a trial is the plain product of the earlier sites' Bethe state and |digit>.
+
+    @property
+    def _coefficient(self) -> float:
+        return leading_coefficient(self.family.symmetry, (*self.earlier, self.digit))
+
     @cached_property
     def trial(self) -> Trial | None:
         sector = self.family.sector(self.label)
-        if has_trials(sector):
+        if has_vector_trials(sector):
             with may_fail("the Bethe states of a join", ConvergenceError, TooLarge):
-                action = TwoSiteAction(sector)
-                return Trial(action, self._coupled_amplitudes(action), self.family.amplitudes(self.label))
+                probe = np.zeros(sector.dimension, dtype=complex)
+                probe[sector.digits()[:, -1] == self.digit] = self.family.amplitudes(self.earlier)
+                return VectorTrial(sector, probe / self._coefficient, self.family.amplitudes(self.label))
         return None
 
-    def _coupled_amplitudes(self, action: TwoSiteAction) -> np.ndarray:
-        """Return the earlier sites' Bethe state, coupled with the new site to the state of highest weight.
-
-        Its plain product with |digit> also has parts in the multiplets of the smaller digits. The exchange X between
-        the new site and all others has another level in each multiplet, so a factor (X - level) removes that part.
-        """
-        symmetry = self.family.symmetry
-        last = self.sites - 1
-        vector = np.zeros(action.sector.dimension, dtype=complex)
-        vector[action.sector.digits()[:, last] == self.digit] = self.family.amplitudes(self.earlier)
-        for digit in range(self.digit):
-            if not symmetry.are_alike(digit, self.digit):
-                continue
-            filtered = -symmetry.exchange_level(self._shape_before, digit) * vector
-            for site in range(last):
-                exchanged = vector.copy()
-                action.apply(exchanged, np.array([[site, last]]), symmetry.exchange[None])
-                filtered += exchanged
-            vector = filtered / np.linalg.norm(filtered)
-        return vector
+    @cached_property
+    def long_trial(self) -> Trial | None:
+        if not self.family.is_open_ground_state(self.label):
+            return None
+        outgoing = self.family.ground_product(self.label)
+        earlier = self.family.ground_product(self.earlier)
+        blocks = [{(r + self.digit, m): matrix for (r, m), matrix in site.items()} for site in earlier.blocks]
+        blocks.append({(self.digit, self.digit): np.ones((1, 1), dtype=complex)})
+        return ProductTrial(MatrixProduct(outgoing.sector, blocks), self._coefficient, outgoing)

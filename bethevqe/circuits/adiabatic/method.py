@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bethevqe.circuits.adiabatic.budget import Budget, total_loss
+from bethevqe.circuits.adiabatic.budget import Budget
 from bethevqe.circuits.adiabatic.coupling import coupled_start
 from bethevqe.circuits.adiabatic.joins import Join
 from bethevqe.circuits.adiabatic.origins import Origin, has_r_matrices, origins
-from bethevqe.circuits.adiabatic.parts import Part, has_trials, work_of_a_gate
+from bethevqe.circuits.adiabatic.parts import Part
 from bethevqe.circuits.adiabatic.second_leg import SecondLeg
 from bethevqe.circuits.adiabatic.sides import joins_to
+from bethevqe.circuits.adiabatic.trials import WORK_ON_A_MATRIX_PRODUCT, has_vector_trials, work_on_a_vector
 from bethevqe.circuits.program import require_sites
 from bethevqe.circuits.two_site.goal import Approximation, Goal
 from bethevqe.circuits.two_site.program import TwoSiteProgram
@@ -28,13 +29,13 @@ _BYTES_PER_GATE = 32  # its two sites and its x, and the arrays from which they 
 
 # The largest circuit that the search for a fidelity tries.
 _MOST_GATES = 500_000
-_MOST_WORK = 2e10  # of one simulation of its amplitudes, in the units of `work_of_a_gate`
-_WORK_ON_A_MATRIX_PRODUCT = 500_000  # of one gate
+_MOST_WORK = 2e10  # of one simulation of its amplitudes, in the units of `Trial.work`
 _TURNS_ALWAYS_ALLOWED = 16  # for each site, whatever the work. The ground states of 100 sites need fewer
 
 # The errors of two parts can interfere, so that the whole loses more than their sum. The sum is then lowered.
 _MOST_CHECKS = 8
 _TIGHTENING = 0.9  # beyond the ratio by which the last check missed
+_HOPELESS_ERROR = 3  # of a check, in units of 1 - F. The truncation is then to blame, and more gates would add to it
 _FIRST_SHARE = {Form.VECTOR: 0.98, Form.MATRIX_PRODUCT: 0.8}  # of 1 - F; a truncation's own loss needs the rest
 
 # The candidates for a second leg's origin are tried with 2, 8, 32, ... steps for each site, until one stands out.
@@ -43,13 +44,13 @@ _PROBING_WORK = 2e9
 _CLEAR_LOSS = 0.2
 _MOST_ORIGINS = 2  # for which a whole circuit is sought
 
+_NO_SOLUTION = "the method adiabatic prepares solutions of the Bethe equations; else use the method brickwall"
+
 
 def require_supported(chain: Chain | None, sector: Sector, turns: int | None) -> None:
     """Refuse a chain without R-matrices, and a circuit that does not fit in memory."""
     if chain is None:
-        raise NotSupported(
-            "the method adiabatic prepares solutions of the Bethe equations; for any other state use the method brickwall"
-        )
+        raise NotSupported(_NO_SOLUTION)
     if not has_r_matrices(chain):
         raise NotSupported(
             f"the method adiabatic has no R-matrices for the model {chain.model}; use the method gray or brickwall"
@@ -90,7 +91,9 @@ class _Circuits:
 
     def checked(self, goal: Goal, sizes: Sequence[int], schedules: Sequence[np.ndarray]) -> Approximation:
         """Return the circuit whose parts have these sizes and schedules, simulated if the goal can be."""
-        stages = tuple(part.stage(*setting) for part, *setting in zip(self.parts, sizes, schedules, strict=True))
+        stages = tuple(
+            part.stage(size, schedule) for part, size, schedule in zip(self.parts, sizes, schedules, strict=True)
+        )
         phases = self._leg.way.final_phases(self._sector.sites) if self._leg else None
         program = TwoSiteProgram(self._sector, self._start, stages, phases)
         site_turns = [0] * self._sector.sites
@@ -102,7 +105,7 @@ class _Circuits:
 def _probed_loss(leg: SecondLeg, steps_for_each_site: int) -> float:
     """Return the loss of a second leg's plain schedule, or 1 if that cannot be measured."""
     steps = steps_for_each_site * leg.sites
-    if leg.trial is None or leg.gates(steps) * work_of_a_gate(leg.trial.sector) > _PROBING_WORK:
+    if leg.trial is None or leg.gates(steps) * leg.trial.work > _PROBING_WORK:
         return 1.0
     return leg.trial.loss(leg.stage(steps, leg.plain_schedule(steps)))
 
@@ -110,7 +113,7 @@ def _probed_loss(leg: SecondLeg, steps_for_each_site: int) -> float:
 def _ranked_origins(goal: Goal) -> list[tuple[Origin, SecondLeg | None]]:
     """Return a goal's origins with their second legs, the most promising first."""
     assert goal.solution is not None
-    can_probe = goal.state is not None and has_trials(goal.sector)
+    can_probe = goal.state is not None and has_vector_trials(goal.sector)
     legs: dict[SecondLeg, Origin] = {}
     direct: list[tuple[Origin, SecondLeg | None]] = []  # the wanted state itself, where the joins reach it
     for origin in origins(goal.solution):
@@ -135,7 +138,7 @@ def _ranked_origins(goal: Goal) -> list[tuple[Origin, SecondLeg | None]]:
 def _most_gates(goal: Goal, chain: Chain) -> int:
     """Return the size of the largest circuit that is worth simulating."""
     assert goal.state is not None
-    work = work_of_a_gate(goal.sector) if goal.state.form is Form.VECTOR else _WORK_ON_A_MATRIX_PRODUCT
+    work = work_on_a_vector(goal.sector) if goal.state.form is Form.VECTOR else WORK_ON_A_MATRIX_PRODUCT
     affordable = min(_MOST_GATES, int(_MOST_WORK / work))
     return max(affordable, _TURNS_ALWAYS_ALLOWED * _gates_of_one_turn(chain))
 
@@ -153,15 +156,17 @@ def _reaching(circuits: _Circuits, goal: Goal, most_gates: int) -> Approximation
     tried: dict[tuple[int, ...], Approximation] = {}
     simulated_gates = 0
     while len(tried) < _MOST_CHECKS and simulated_gates <= most_gates:
-        settings = budget.settings_within(allowed_loss)
-        sizes = tuple(setting.size for setting in settings)
-        if sizes in tried:  # no part can grow any more
+        plan = budget.plan_within(allowed_loss)
+        if plan.sizes in tried:  # no part can grow any more
             break
-        latest = tried[sizes] = circuits.checked(goal, sizes, [setting.schedule for setting in settings])
+        latest = tried[plan.sizes] = circuits.checked(goal, plan.sizes, plan.schedules)
         if _fidelity(latest) >= goal.fidelity:
             return latest
+        assert latest.checked is not None
+        if latest.checked.fidelity_error > _HOPELESS_ERROR * (1 - goal.fidelity):
+            break
         simulated_gates += latest.program.gates
-        allowed_loss = _TIGHTENING * total_loss(settings) * (1 - goal.fidelity) / (1 - _fidelity(latest))
+        allowed_loss = _TIGHTENING * plan.loss * (1 - goal.fidelity) / (1 - _fidelity(latest))
     return max(tried.values(), key=_fidelity)
 
 
@@ -173,9 +178,7 @@ def approximate(goal: Goal) -> Approximation:
         NotSupported: If the state is no solution's, or no label is found for the solution.
     """
     if goal.solution is None:
-        raise NotSupported(
-            "the method adiabatic prepares solutions of the Bethe equations; for any other state use the method brickwall"
-        )
+        raise NotSupported(_NO_SOLUTION)
     ranked = _ranked_origins(goal)
     if not ranked:
         raise NotSupported(

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bethevqe.circuits.adiabatic.joins import Family
+from bethevqe.circuits.adiabatic.family import Family
 from bethevqe.circuits.adiabatic.second_leg import Way
 from bethevqe.circuits.adiabatic.sides import mirror_label
 from bethevqe.circuits.adiabatic.symmetry import Label, Symmetry
@@ -160,7 +160,7 @@ def _origins_of_spins(solution: Solution) -> Iterator[Origin]:
 
 
 def _words(solution: Solution, symmetry: Symmetry) -> list[Label]:
-    """Return a solution's word. A long ring has none, but its lowest state has the expected word or its mirror image."""
+    """Return a solution's word. A long ring's has none, but if it is the lowest, two words are likely."""
     if solution.label is not None:
         return [_digits(solution.label)]
     chain = cast(SU, solution.chain)

@@ -1,4 +1,4 @@
-"""A part of the circuit, and the trial that measures it alone.
+"""A part of the circuit, and the fit of its schedule.
 
 The circuit is a row of parts: one join for each site, and perhaps the second leg. Each takes one eigenstate to another.
 It has a *size*, its turns or its Trotter steps, and a *schedule*, a few numbers that shape its path. Its *loss* is the
@@ -7,29 +7,17 @@ weight that misses the second eigenstate if the first one comes in exactly. Smal
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
+from bethevqe.circuits.adiabatic.trials import Trial
 from bethevqe.circuits.two_site.program import Stage
-from bethevqe.hilbert.sector import Sector
-from bethevqe.hilbert.two_site import TwoSiteAction
 
-# The largest trial. It holds 20 sites of spin 1/2 at half filling, where a gate takes a fifth of a millisecond.
-_MOST_AMPLITUDES = 200_000
-_MOST_SITES = 40  # with few magnons, beyond which solving all the shorter chains would take longer than the trials
-_WORK_OF_A_MATRIX = 500  # making a gate's matrix takes as long as applying it to so many amplitudes
-_FIRST_FIT_STEP = 0.1  # of a schedule's numbers. A longer one passes over the first fringe of the loss
-
-
-def has_trials(sector: Sector) -> bool:
-    """Tell whether a sector is small enough to be simulated many times over."""
-    return sector.sites <= _MOST_SITES and sector.dimension <= _MOST_AMPLITUDES
-
-
-def work_of_a_gate(sector: Sector) -> int:
-    """Return the work of simulating one gate on a sector's amplitudes. A unit is about a nanosecond."""
-    return sector.dimension + _WORK_OF_A_MATRIX
+_DIFFERENCE_STEP = 0.002  # of a schedule's numbers. A much smaller one would drown in a matrix product's truncation
+_RADII = (0.5, 0.15, 0.04)  # twice the longest step of a fit. The next is tried if the loss did not fall
+_WORTHWHILE = 0.9  # a fit ends with a step that leaves more than this share of the loss
+_NO_LOSS = 1e-10  # what rounding leaves
 
 
 def cosine_series(coefficients: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -37,35 +25,12 @@ def cosine_series(coefficients: np.ndarray, t: np.ndarray) -> np.ndarray:
     return np.polynomial.chebyshev.chebval(np.cos(np.pi * t), coefficients)
 
 
-class Trial:
-    """The amplitudes that enter a part, and those that should leave it."""
-
-    def __init__(self, action: TwoSiteAction, start: np.ndarray, target: np.ndarray) -> None:
-        self.sector = action.sector
-        self._action = action
-        self._start = start
-        self._target = target
-
-    def errors(self, stage: Stage) -> np.ndarray:
-        """Return the part of the gates' output that is orthogonal to the target, with the target's phase divided out."""
-        output = self._start.copy()
-        for pairs, matrices in stage.batches():
-            self._action.apply(output, pairs, matrices)
-        overlap = np.vdot(self._target, output)
-        output -= overlap * self._target
-        return output * np.exp(-1j * np.angle(overlap))
-
-    def loss(self, stage: Stage) -> float:
-        """Return 1 - F for some gates."""
-        return float(np.linalg.norm(self.errors(stage)) ** 2)
-
-
 class Part(ABC):
     """A join or the second leg.
 
     Attributes:
         sites: The number of sites that it acts on.
-        kind: Parts of one kind differ only in their number of sites, so that a schedule of one suits the others.
+        kind: Parts of one kind differ only in their number of sites, so that their best schedules are alike.
     """
 
     sites: int
@@ -74,7 +39,12 @@ class Part(ABC):
     @property
     @abstractmethod
     def trial(self) -> Trial | None:
-        """Its trial, or None if it is too large for one."""
+        """Its trial on amplitudes, or None if it is too large for one."""
+
+    @property
+    def long_trial(self) -> Trial | None:
+        """Its trial on matrix products, or None if it has none. That takes seconds to make."""
+        return None
 
     @abstractmethod
     def gates(self, size: int) -> int:
@@ -92,12 +62,46 @@ class Part(ABC):
     def stage(self, size: int, schedule: np.ndarray) -> Stage:
         """Return its gates."""
 
-    def fitted_schedule(self, size: int, first: np.ndarray, steps: int) -> np.ndarray:
-        """Lower the loss of the trial by so many steps of Gauss and Newton, from a first schedule."""
-        trial = self.trial
-        assert trial is not None
 
-        def errors(change: np.ndarray) -> np.ndarray:
-            return trial.errors(self.stage(size, first + change)).view(float)
+class Scheduled(NamedTuple):
+    """A schedule with its loss."""
 
-        return first + least_squares(errors, np.zeros_like(first), x_scale=_FIRST_FIT_STEP, max_nfev=steps + 1).x
+    schedule: np.ndarray
+    loss: float
+
+
+def _normal_equations(part: Part, trial: Trial, size: int, schedule: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return A and g, such that a small change d of a schedule changes the loss by 2 g d + d A d.
+
+    The loss is |e|^2 for the error e = psi - |in><in|psi>. So A_kl = Re <e_k|e_l> and g_k = Re <e_k|e>, where e_k is a
+    derivative of e. They need only the overlaps among the psi of neighbouring schedules.
+    """
+    count = len(schedule)
+    neighbours = schedule + _DIFFERENCE_STEP * np.eye(count)
+    with_incoming, among = trial.overlaps([part.stage(size, each) for each in (schedule, *neighbours)])
+    errors = among - np.outer(with_incoming.conj(), with_incoming)
+    phases = np.exp(1j * np.angle(with_incoming))  # a global phase is no error
+    errors = (errors * np.outer(phases, phases.conj())).real
+
+    differences = np.hstack([-np.ones((count, 1)), np.eye(count)]) / _DIFFERENCE_STEP
+    return differences @ errors @ differences.T, differences @ errors[:, 0]
+
+
+def fitted(part: Part, trial: Trial, size: int, first: Scheduled, most_steps: int) -> Scheduled:
+    """Lower a schedule's loss by the method of Levenberg and Marquardt."""
+    best = first
+    for _ in range(most_steps):
+        before = best
+        if before.loss < _NO_LOSS:
+            break
+        curvature, slope = _normal_equations(part, trial, size, before.schedule)
+        for radius in _RADII:
+            damping = before.loss / radius**2 * np.eye(len(slope))
+            schedule = before.schedule - np.linalg.solve(curvature + damping, slope)
+            loss = trial.loss(part.stage(size, schedule))
+            if loss < before.loss:
+                best = Scheduled(schedule, loss)
+                break
+        if best.loss > _WORTHWHILE * before.loss:
+            break
+    return best

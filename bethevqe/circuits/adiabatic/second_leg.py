@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from bethevqe.circuits.adiabatic.joins import Family
-from bethevqe.circuits.adiabatic.parts import Part, Trial, cosine_series, has_trials
+from bethevqe.circuits.adiabatic.family import Family
+from bethevqe.circuits.adiabatic.parts import Part, cosine_series
 from bethevqe.circuits.adiabatic.symmetry import Label
+from bethevqe.circuits.adiabatic.trials import Trial, VectorTrial, has_vector_trials
 from bethevqe.circuits.two_site.program import ROUNDING, Stage
 from bethevqe.errors import ConvergenceError, TooLarge
-from bethevqe.hilbert.two_site import TwoSiteAction
 from bethevqe.runtime.attempts import may_fail
 from bethevqe.states.base import SectorState
 
@@ -142,7 +142,7 @@ class SecondLeg(Part):
         return _TrotterSteps(pairs, t, self, schedule)
 
     def gate_matrices(self, t: np.ndarray, kinds: np.ndarray, schedule: np.ndarray) -> np.ndarray:
-        """Return V exp(-i tau h) V^dagger for some times and kinds of bond. V is the second site's part of the twist."""
+        """Return V exp(-i tau h) V^dagger for some times and kinds of bond. V twists the second site."""
         shares = cosine_series(schedule[:_COEFFICIENTS], t).clip(0, 1)
         ramp = np.minimum(1, _RAMP * np.sin(np.pi * t))
         time_steps = _PHASE_OF_A_STEP * ramp * cosine_series(schedule[_COEFFICIENTS:], t)
@@ -159,9 +159,9 @@ class SecondLeg(Part):
     @cached_property
     def trial(self) -> Trial | None:
         wanted = self._wanted
-        if wanted is not None and has_trials(wanted.sector):
+        if wanted is not None and has_vector_trials(wanted.sector):
             with may_fail("the state from which the second leg starts", ConvergenceError, TooLarge):
                 start = self.family.amplitudes_in(self.label, wanted.sector)
                 target = wanted.to_state().with_phases(self.way.final_phases(self.sites).conj())
-                return Trial(TwoSiteAction(wanted.sector), start, target.amplitudes)
+                return VectorTrial(wanted.sector, start, target.amplitudes)
         return None

@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.circuits.adiabatic.joins import TYPICAL_TURNS, Family, Join, typical_losses
+from bethevqe.circuits.adiabatic.family import Family
+from bethevqe.circuits.adiabatic.joins import TYPICAL_TURNS, Join, typical_losses
 from bethevqe.circuits.adiabatic.symmetry import Label, Symmetry
 
 _WAYS_KEPT = 3  # at each length. On twelve sites that nearly always holds the best of all ways
 
 
 class _Way(NamedTuple):
-    """The last joins of a circuit, the latest first. They start from the stretch of the label that begins at `first`."""
+    """The last joins of a circuit, the latest first. They start from the label's stretch that begins at `first`."""
 
     cost: float
     first: int
@@ -72,7 +73,7 @@ def _least_typical_costs(symmetry: Symmetry, shapes: np.ndarray) -> list[np.ndar
 
 
 def _cost(join: Join) -> float:
-    """Return sqrt(loss x sites). If losses fall like 1/T, a circuit's gates grow like the square of the sum of these."""
+    """Return sqrt(loss x sites). If losses fall like 1/T, the gates grow like the square of the sum of these."""
     if not join.is_needed:
         return 0.0
     loss = join.guessed_loss(TYPICAL_TURNS)

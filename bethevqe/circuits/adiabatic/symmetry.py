@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.circuits.two_site.r_matrices import swap_matrix
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.sector import Sector
-from bethevqe.hilbert.spin import exchange, ladder_weights
+from bethevqe.hilbert.spin import ladder_weights
 
 Weight = tuple[int, ...]
 Label = tuple[int, ...]  # one digit for each site
@@ -66,29 +65,6 @@ class Symmetry:
                 b = self.groups.index(group, a + 1)
                 result.append(Lowering(unit[b] - unit[a], np.outer(unit[b], unit[a])))
         return result
-
-    @cached_property
-    def exchange(self) -> np.ndarray:
-        """The invariant bond: S.S, or for SU(N) the swap of two digits of one group."""
-        if self.groups is None:
-            return exchange(self.spin)
-        return swap_matrix(self.levels) * np.equal.outer(self.groups, self.groups).ravel()
-
-    def exchange_level(self, shape: Weight, digit: int) -> float:
-        """Return the sum of `exchange` between a new site and all of a multiplet, if the site adds a label's digit.
-
-        For spins it is (J (J + 1) - J' (J' + 1) - s (s + 1)) / 2. For SU(N) it is the new box's column less its row.
-        """
-        if self.groups is not None:
-            return shape[digit] - self.groups[:digit].count(self.groups[digit])
-        s = float(self.spin)
-        before = (shape[0] - shape[1]) / 2
-        after = before + s - digit
-        return (after * (after + 1) - before * (before + 1) - s * (s + 1)) / 2
-
-    def are_alike(self, digit: int, other: int) -> bool:
-        """Tell whether the generators turn two digits into each other."""
-        return self.groups is None or self.groups[digit] == self.groups[other]
 
     @property
     def is_broken(self) -> bool:

@@ -29,16 +29,24 @@ class Growth:
     """The walls of one family of gates, from any of some starts. The first start is the most promising."""
 
     def __init__(
-        self, fitter: Fitter, starts: Sequence[Start], family: Family, rng: np.random.Generator, *, ring: bool
+        self,
+        fitter: Fitter,
+        starts: Sequence[Start],
+        family: Family,
+        rng: np.random.Generator,
+        *,
+        ring: bool,
+        bent: bool,
     ) -> None:
         self.fitter = fitter
         self._starts = list(starts)
         self._family = family
         self._rng = rng
         self._ring = ring
+        self._bent = bent
 
     def _wall(self, start: Start, layers: int) -> Wall:
-        return full_wall(start, self._family, 2 * layers, ring=self._ring).without_idle_gates()
+        return full_wall(start, self._family, layers, ring=self._ring, bent=self._bent).without_idle_gates()
 
     def _afresh(self, start: Start, layers: int, shake: float = 0.0) -> Fit:
         wall = self._wall(start, layers)

@@ -123,7 +123,8 @@ class _Search:
         truncation = Truncation(max(_TRUNCATED_SHARE * self._loss_scale, 1e-15), _BOND_DIMENSION)
         space = space_for(full_wall(starts[0], family, 0, ring=self._ring), truncation)
         fitter = Fitter(space, self._state, self._aim, most_work)
-        return Growth(fitter, starts, family, self._rng, ring=self._ring)
+        # Given layers fix the depth, and mean a flat wall. For a fidelity the bent one needs the fewer gates.
+        return Growth(fitter, starts, family, self._rng, ring=self._ring, bent=self._goal.size is None)
 
     def _candidate(self, family: Family, most_work: float) -> _Candidate:
         growth = self._growth(family, most_work)

@@ -1,7 +1,18 @@
 """Where the gates of a brick wall stand.
 
-Bond b joins the sites b and b + 1, counted from 0, and a ring's bond n - 1 joins the last site to the first. A *row* is
-half a layer: the odd bonds or the even ones. The first row has the bonds between the start's singlets.
+Bond b joins the sites b and b + 1, counted from 0, and a ring's bond n - 1 joins the last site to the first. A *row*
+holds gates that act at one time, on odd bonds or on even ones. Here are two layers on the singlets of ten sites:
+
+    row     flat                    bent
+     0      . x . x . x . x .       . . . x . x . . .
+     1      x . x . x . x . x       . . x . x . x . .
+     2      . x . x . x . x .       . x . x . x . x .
+     3      x . x . x . x . x       x . x . x . x . x
+     4                              . x . . . . . x .
+     5                              x . . . . . . . x
+
+In a flat wall correlations spread by one site in each row. In a bent one each layer carries them from the middle to
+both ends, so it needs far fewer gates for a critical state, but n / 2 more rows.
 """
 
 import functools
@@ -48,7 +59,7 @@ class Wall:
 
     @property
     def layers(self) -> int:
-        """The number of layers, of which the last may be half of one."""
+        """The layers of the flat wall that has all these gates among its own: half of the rows."""
         return (self.depth + 1) // 2
 
     @functools.cached_property
@@ -84,18 +95,31 @@ class Wall:
         """Return the circuit with these angles."""
         pairs = np.column_stack([self.bonds, (self.bonds + 1) % self.sector.sites])
         gates = Unitaries(pairs, self.family.gates(angles))
-        return TwoSiteProgram(self.sector, self.start.program(), (gates,))
+        return TwoSiteProgram(self.sector, self.start.program(), (gates,) if len(gates) else ())
 
 
-def full_wall(start: Start, family: Family, depth: int, *, ring: bool) -> Wall:
-    """Return the wall with so many rows, each of all its bonds."""
+def _first_rows(start: Start, *, bent: bool) -> np.ndarray:
+    """Return the row of the first gate on each of a ring's bonds. The wall begins between the start's pairs."""
     sites = start.sector.sites
-    pairs_by_parity = np.bincount(np.array(start.paired_bonds, dtype=int) % 2, minlength=2)
-    first_bond = int(pairs_by_parity[0] >= pairs_by_parity[1] and sites > 2)
+    bonds = np.arange(sites)
+    if not bent:
+        even_pairs, odd_pairs = np.bincount(np.array(start.paired_bonds, dtype=int) % 2, minlength=2)
+        return (bonds + (even_pairs >= odd_pairs)) % 2
+    middle = sites // 2 - 1
+    distances = np.abs(bonds - middle)
+    if middle in start.paired_bonds:
+        return np.abs(distances - 1)
+    return distances
+
+
+def full_wall(start: Start, family: Family, layers: int, *, ring: bool, bent: bool = False) -> Wall:
+    """Return the wall with so many gates on every bond."""
+    sites = start.sector.sites
     ring = ring and sites > 2  # or the closing bond is the first one again
-    rows, bonds = np.divmod(np.arange(depth * sites), sites)
-    exists = ((rows + bonds) % 2 == first_bond) & (ring | (bonds < sites - 1))
-    return Wall(start, family, ring, rows[exists], bonds[exists])
+    layer, bonds = np.indices((layers, sites if ring else sites - 1)).reshape(2, -1)
+    rows = _first_rows(start, bent=bent)[bonds] + 2 * layer
+    order = np.lexsort((bonds, rows))
+    return Wall(start, family, ring, rows[order], bonds[order])
 
 
 def standard_wall(sector: Sector, layers: int, *, ring: bool, isotropic: bool) -> Wall:
@@ -109,4 +133,4 @@ def standard_wall(sector: Sector, layers: int, *, ring: bool, isotropic: bool) -
     """
     start = even_start(sector)
     family = family_of(sector, isotropic=isotropic and has_least_spin(start))
-    return full_wall(start, family, 2 * layers, ring=ring)
+    return full_wall(start, family, layers, ring=ring)

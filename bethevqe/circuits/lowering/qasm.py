@@ -44,5 +44,9 @@ def qasm_pieces(pieces: Iterable[Lowering], header: str) -> Iterator[str]:
     later_pieces = iter(pieces)
     first = next(later_pieces)
     yield f'// {header}\n\nOPENQASM 2.0;\ninclude "qelib1.inc";\n\nqreg q[{first.wires}];\n\n'
+    idle_wires = set(range(first.wires))
     for piece in itertools.chain([first], later_pieces):
+        if idle_wires:
+            idle_wires -= {step.wire for step in piece.steps}
         yield "".join(map(_statement, piece.steps))
+    yield "".join(f"id q[{wire}];\n" for wire in sorted(idle_wires))  # Cirq would drop a qubit without a gate

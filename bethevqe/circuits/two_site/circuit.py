@@ -58,6 +58,15 @@ def two_site_circuit(program: TwoSiteProgram) -> cirq.Circuit:
     return cirq.Circuit.from_moments(*moments)
 
 
+def circuit_of(preparation: Program | TwoSiteProgram | cirq.AbstractCircuit) -> cirq.AbstractCircuit:
+    """Return either kind of program as a circuit, up to a global phase, and a circuit as it is."""
+    if isinstance(preparation, Program):
+        return program_circuit(preparation, with_phase=False)
+    if isinstance(preparation, TwoSiteProgram):
+        return two_site_circuit(preparation)
+    return preparation
+
+
 def is_two_site(operation: cirq.Operation) -> bool:
     """Tell whether an operation is a stage, or a unitary on two qudits that is no Gray gate."""
     if isinstance(operation.gate, RMatrixGate | StageGate):

@@ -174,12 +174,12 @@ class StageGate(cirq.Gate):
     @classmethod
     def _from_json_dict_(cls, sites: int, dimension: int, pairs: ArrayLike, **fields: Any) -> "StageGate":
         pairs = np.array(pairs, dtype=int).reshape(-1, 2)
-        is_valid = np.all((pairs >= 0) & (pairs < sites)) and np.all(pairs[:, 0] != pairs[:, 1])
+        is_valid = bool(np.all((pairs >= 0) & (pairs < sites)) and np.all(pairs[:, 0] != pairs[:, 1]))
         stage: Stage
         if "x" in fields:
             x = np.array(fields["x"], dtype=float).reshape(len(pairs))
             stage = RMatrices(pairs, x, dimension, fields["symmetry"], fields["swapped"])
-            is_valid = is_valid and np.isfinite(x).all() and fields["symmetry"] in SYMMETRIES
+            is_valid = is_valid and bool(np.isfinite(x).all()) and fields["symmetry"] in SYMMETRIES
         else:
             matrices = np.array(fields["real"]) + 1j * np.array(fields["imaginary"])
             stage = Unitaries(pairs, matrices.reshape(len(pairs), dimension**2, dimension**2))

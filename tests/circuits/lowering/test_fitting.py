@@ -42,13 +42,15 @@ def test_a_fidelity_of_one_is_reached():
 
 def test_a_fidelity_that_is_not_reached_says_so(cli, monkeypatch):
     monkeypatch.setattr(fitting, "_MOST_WORK", 3e5)
+    monkeypatch.setattr("bethevqe.circuits.brickwall.method._WORK_FOR_A_SITE", 100)
+    monkeypatch.setattr("bethevqe.circuits.brickwall.method._WORK_OF_A_RIVAL", 0)
     run = cli("state bethe -n 8 --fidelity 0.9999 --seed 1 --qasm fit.qasm")
     assert run.code == 1 and "NOT REACH" in run.out and Path("fit.qasm").exists()
 
 
 @pytest.mark.parametrize(
     "more",
-    ["-n 17 -k 1 --fidelity 0.9", "-n 4 --fidelity 0", "-n 4 --fidelity 1.1", "-n 4 --fidelity 0.9 --method gray"],
+    ["-n 201 -k 1 --fidelity 0.9", "-n 4 --fidelity 0", "-n 4 --fidelity 1.1", "-n 4 --fidelity 0.9 --method gray"],
 )
 def test_bad_fits(cli, more):
     assert cli(f"state bethe {more}").code == 2
