@@ -14,7 +14,8 @@ At zero temperature the equations are linear:
 
 Above it they are the nonlinear equations of the quantum transfer matrix:
 
-    thermal.py     solves them on finer and finer grids, and takes the derivatives
+    thermal.py     the free energy and its derivatives, from their solution
+    newton.py      solves them on finer and finer grids
     equations.py   the equations themselves
     jacobian.py    their linearisation, which is block tridiagonal
     grid.py        a grid that crowds at the Fermi points, and convolutions on it

@@ -8,6 +8,9 @@ and with beta = 1/T and w = h / 2T they obey
 
     x = beta drive + w charge + K * ln(1 + exp(x)).
 
+Far from u = 0 they tend to the constant solution at beta = 0, which is known. We solve for the deviation from it,
+so that a high temperature or a strong field costs no digits.
+
 K couples only neighbours in the row. For d >= 1 there is no z, and these are the equations of Klümper for spin 1/2 and
 of Suzuki above. For d < 1 each z is a bound state of two spinons. There are as many as leave a remainder
 e = 1 - nu d between 0 and d, and e then takes the place of 1 in the kernels of b and c. That keeps b and c on lines
@@ -32,30 +35,69 @@ def bound_states(chain: InfiniteChain) -> int:
     return max(0, math.ceil((1 - _ROUNDING) / chain.clearance) - 1)
 
 
-class Occupation(NamedTuple):
-    """ln(1 + exp(x)), its first two derivatives, and `logarithm - x slope`, which is the entropy of one mode."""
+def function_count(chain: InfiniteChain) -> int:
+    """Return the number of all functions, which is that of the equations."""
+    return chain.length + 1 + bound_states(chain)
 
-    logarithm: np.ndarray
+
+class Occupation(NamedTuple):
+    """L = ln(1 + exp(x)) at x = limit + deviation.
+
+    Attributes:
+        excess: L less its value at the limit.
+        slope: Its first derivative.
+        curvature: Its second derivative.
+        entropy: L - x slope, which is the entropy of one mode.
+    """
+
+    excess: np.ndarray
     slope: np.ndarray
     curvature: np.ndarray
     entropy: np.ndarray
 
 
-def occupation(x: np.ndarray) -> Occupation:
+def occupation(limit: np.ndarray, deviation: np.ndarray) -> Occupation:
     """Return the `Occupation`, without overflow. It is continuous unless |Im x| reaches pi where Re x changes sign."""
+    x = limit + deviation
     is_large = x.real > 0
     small = np.where(is_large, -x, x)
     weight = np.exp(small)
+    share = weight / (1 + weight)
     logarithm = np.log1p(weight)
     # NumPy's complex log1p rounds 1 + weight first, and so loses the real part of a tiny weight.
     logarithm.real = np.log1p(weight.real * (2 + weight.real) + weight.imag**2) / 2
-    share = weight / (1 + weight)
+
+    # Where x is large, L = x + logarithm. Those large terms cancel between x and its limit.
+    linear = np.where(is_large, deviation + np.minimum(limit, 0), -np.maximum(limit, 0))
     return Occupation(
-        logarithm=np.where(is_large, x + logarithm, logarithm),
+        excess=linear + (logarithm - np.log1p(np.exp(-np.abs(limit)))),
         slope=np.where(is_large, 1 - share, share),
         curvature=share * (1 - share),
         entropy=logarithm - small * share,
     )
+
+
+def log_character(n: int, w: float) -> float:
+    """Return ln [n], where [n] = sinh(n w) / sinh(w) is the partition function of a free spin with n states."""
+    if not w:
+        return math.log(n)
+    return (n - 1) * w + math.log(math.expm1(-2 * n * w) / math.expm1(-2 * w))
+
+
+def limits(chain: InfiniteChain, w: float) -> np.ndarray:
+    """Return, as a column, the x far from u = 0. With n_j = 1 + j S they are the logarithms of
+
+    y_j = [j] [j+2],        z_j = [n_(j-1)] [n_(j+1)] / [S]^2,        b, c = exp(±n_(nu+1) w) [S] / [n_nu].
+    """
+    bound = bound_states(chain)
+    of_sea = log_character(chain.length, w)
+    of_bound = [log_character(1 + j * chain.length, w) for j in range(bound + 2)]
+
+    values = [log_character(j, w) + log_character(j + 2, w) for j in range(1, chain.length)]
+    values += [of_bound[j - 1] + of_bound[j + 1] - 2 * of_sea for j in range(1, bound + 1)]
+    mean = of_sea - of_bound[bound]
+    splitting = (1 + (bound + 1) * chain.length) * w
+    return np.array([*values, mean + splitting, mean - splitting])[:, None]
 
 
 class Equations:
@@ -63,10 +105,11 @@ class Equations:
 
     Attributes:
         kernel: K.
+        energies: The limit of T x as T goes to 0 without a field: 0 for a y, a bound state's energy for a z, and minus
+            a spinon's energy for b and c.
+        bound_energies: The same limit of T ln(1 + exp(x)). It is `energies` for a z, and else 0.
         drive: The term in beta.
         charge: The term in w.
-        bound_energies: The energy of each bound state in its row, and 0 in the others. Without a field,
-            ln(1 + exp(x)) tends to beta times this as T goes to 0.
     """
 
     def __init__(self, chain: InfiniteChain, grid: Grid) -> None:
@@ -75,7 +118,7 @@ class Equations:
         self.kernel = _kernel(chain, grid)
         bound = bound_states(chain)
         first_bound = chain.length - 1
-        shape = (first_bound + bound + 2, grid.size)
+        shape = (function_count(chain), grid.size)
         period = grid.coordinate.period
 
         # A bound state has the energy of two spinons at u ± i (1 - j d) / 2.
@@ -83,11 +126,9 @@ class Equations:
         for j in range(1, bound + 1):
             pair = 2 * spinon_kernel(grid.u, period, (1 - j * chain.clearance) / 2)
             self.bound_energies[first_bound + j - 1] = chain.energy_scale * pair
-
-        # The drive is what makes those energies, and the spinon's, the solution at T = 0 and h = 0.
-        self._energies = self.bound_energies.copy()
-        self._energies[-2:] = -chain.energy_scale * spinon_kernel(grid.u, period)
-        self.drive = self._energies - self.kernel.apply(self.bound_energies)
+        self.energies = self.bound_energies.copy()
+        self.energies[-2:] = -chain.energy_scale * spinon_kernel(grid.u, period)
+        self.drive = self.energies - self.kernel.apply(self.bound_energies)
 
         self.charge = np.zeros(shape, dtype=complex)
         self.charge[-2] = 1 + chain.length / chain.clearance
@@ -101,32 +142,9 @@ class Equations:
         """Return -(1 / 2 pi J) sum_j ±∫ first_j second_j du, with a minus for each z. K is symmetric under it."""
         return float(np.sum(self._measure * first * second).real)
 
-    def residual(self, x: np.ndarray, logarithm: np.ndarray, beta: float, w: float) -> np.ndarray:
-        """Return the right-hand side less the left, given ln(1 + exp(x))."""
-        return beta * self.drive + w * self.charge + self.kernel.apply(logarithm) - x
-
-    def first_guess(self, beta: float, w: float) -> np.ndarray:
-        """Return the sum of the solutions at beta = 0, and at T = 0 without a field.
-
-        With [n] = sinh(n w) / sinh(w) and n_j = 1 + j S, the first is
-
-            y_j = [j] [j+2],    z_j = [n_(j-1)] [n_(j+1)] / [S]^2,    b, c = exp(±n_(nu+1) w) [S] / [n_nu].
-        """
-        length = self.chain.length
-        bound = bound_states(self.chain)
-
-        def bracket(n: int) -> float:
-            if not w:
-                return math.log(n)
-            return (n - 1) * w + math.log(math.expm1(-2 * n * w) / math.expm1(-2 * w))
-
-        lengths = [1 + j * length for j in range(bound + 2)]
-        constants = [bracket(j) + bracket(j + 2) for j in range(1, length)]
-        for j in range(1, bound + 1):
-            constants.append(bracket(lengths[j - 1]) + bracket(lengths[j + 1]) - 2 * bracket(length))
-        mean = bracket(length) - bracket(lengths[bound])
-        constants += [mean + lengths[-1] * w, mean - lengths[-1] * w]
-        return np.array(constants)[:, None] + beta * self._energies
+    def residual(self, beta: float, deviation: np.ndarray, occupied: Occupation) -> np.ndarray:
+        """Return the right-hand side less the left. The limit has taken the term in w with it."""
+        return beta * self.drive + self.kernel.apply(occupied.excess) - deviation
 
 
 def _sech(width: float, k: np.ndarray) -> np.ndarray:

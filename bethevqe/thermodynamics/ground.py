@@ -18,7 +18,7 @@ from bethevqe.thermodynamics.sea import ORDERS, FermiSea
 # The relative rounding of a critical field. A field this near is taken to be the critical one, as 3 is at delta = 0.5.
 _CRITICAL_ROUNDING = 16 * EPSILON
 
-_WEAKEST_FIELD = 1e-280  # the sea's tail, which is as small as the field, must not underflow
+_WEAKEST_FIELD = 1e-100  # the sea grows like -ln h, and there a point takes seconds
 _EDGE_TOLERANCE = 1e-18  # in effect all digits of the edge, which near saturation is as small as 1e-8
 
 
@@ -52,7 +52,7 @@ def fermi_sea(chain: InfiniteChain, field: float, order: int) -> FermiSea:
         """Return the logarithm of the field at this edge over the given one. In a weak field it is nearly linear."""
         return math.log(FermiSea(chain, edge, order).field / field)
 
-    # The field falls at least like exp(-pi B), so few doublings reach it.
+    # The field falls at least like exp(-pi B), so this edge is too wide, or nearly so.
     widest = min(1 + math.log(chain.saturation_field / field) / math.pi, chain.period / 2)
     while widest < chain.period / 2 and excess(widest) > 0:
         widest = min(widest + 1, chain.period / 2)
@@ -128,5 +128,7 @@ def _in_sea(sea: FermiSea) -> ThermoPoint:
     chain = sea.chain
     distance = min(chain.saturation_field - sea.field, sea.field - chain.lower_critical_field)
     point = _gapped(sea.field, sea.energy, sea.magnetisation, 0.0)
-    point = dataclasses.replace(point, derivative_error=_field_rounding(chain) * sea.field / distance)
+    from_field = _field_rounding(chain) * sea.field / distance
+    from_kernel = EPSILON / min(1, chain.clearance) ** 2  # A has the height 1/d, and 1 + A is as small as d
+    point = dataclasses.replace(point, derivative_error=from_field + from_kernel)
     return _gapless(point, sea.velocity, sea.luttinger_parameter)

@@ -22,6 +22,7 @@ DERIVATIVES = (
 
 # Refinement ends once two grids agree this well. Each grid has many times the accuracy of the one before.
 _FREE_ENERGY_TOLERANCE = 1e-10
+_RELATIVE_TOLERANCE = 1e-12  # of the free energy, where that allows more
 _DERIVATIVE_TOLERANCE = 1e-7
 
 # Two grids may round alike, so that their difference does not show it. No error is put below these.
@@ -94,11 +95,16 @@ def refined(points: Iterable[ThermoPoint]) -> ThermoPoint:
     coarse = None
     for fine in points:
         if coarse is not None:
-            change = _change(coarse.free_energy, fine.free_energy)
+            free_energy = fine.free_energy or 0
+            change = abs(free_energy - (coarse.free_energy or 0))
             others = max(_change(getattr(coarse, name), getattr(fine, name)) for name in DERIVATIVES)
-            unavoidable = fine.derivative_error or 0
-            if change <= _FREE_ENERGY_TOLERANCE and others <= _DERIVATIVE_TOLERANCE + unavoidable:
-                error = (fine.error or 0) + change * max(1, abs(fine.free_energy or 0))
-                return with_rounding(dataclasses.replace(fine, error=error, derivative_error=others + unavoidable))
+            own_error = fine.error or 0
+            own_derivative_error = fine.derivative_error or 0
+
+            allowed = max(_FREE_ENERGY_TOLERANCE, _RELATIVE_TOLERANCE * abs(free_energy), own_error)
+            if change <= allowed and others <= max(_DERIVATIVE_TOLERANCE, own_derivative_error):
+                return with_rounding(
+                    dataclasses.replace(fine, error=own_error + change, derivative_error=own_derivative_error + others)
+                )
         coarse = fine
     raise ConvergenceError("the finest grids do not agree with each other")

@@ -18,9 +18,8 @@ from bethevqe.thermodynamics.thermal import require_few_functions, thermal_point
 DEFAULT_POINTS = 41  # of a range. Its 40 steps are round numbers for most round ends
 MOST_POINTS = 100_000  # in all, which take about an hour
 
-# Far beyond any use, and far from an overflow of h / T or its square.
-_LARGEST = 1e12  # field or temperature
-_COLDEST = 1e-12  # temperature above 0
+_LARGEST = 1e12  # field or temperature: far beyond any use, and far from an overflow of h / T or its square
+_COLDEST = 1e-6  # temperature above 0. In a field, doubles no longer resolve the Fermi edge of a much lower one
 
 
 class ThermoRequest(NamedTuple):
