@@ -9,11 +9,12 @@ import bethevqe as bv
 # The names that releases have promised. Add to this list; never take from it.
 PROMISED = """
 Ansatz Branch ConvergenceError DepolarizingNoise Dynamics Estimate GrayGate Identification InputError IzerginKorepin
-Levels MatrixProduct Observables PreparedState Resources SU SearchResult Sector SectorSimulator Solution Spectrum
-State VQEResult XXX XXZ aklt_state bethe_state bilinear_biquadratic decompose dicke_state draw dynamics estimate
-exact_spectrum expectation fidelity follow form_factor gray_circuit gray_code hamiltonian identify levels load
-load_study log_norm matrix_element matrix_product observe overlap plot prepare read_state resources run_study
-sequential_circuit show_progress solve solve_all to_cirq_json to_cirq_paulis to_qasm to_qiskit_paulis vqe vqe_all
+Levels MatrixProduct Observables PreparedState RMatrixGate Resources SU SearchResult Sector SectorSimulator Solution
+Spectrum State Thermodynamics VQEResult Waiting XXX XXZ aklt_state bethe_state bilinear_biquadratic decompose
+dicke_state draw dynamics estimate exact_spectrum expectation fidelity follow form_factor gray_circuit gray_code
+hamiltonian identify levels load load_study log_norm matrix_element matrix_product observe overlap plot prepare
+read_state resources run_study sequential_circuit show_progress solve solve_all thermo to_cirq_json to_cirq_paulis
+to_qasm to_qiskit_paulis vqe vqe_all
 """
 
 

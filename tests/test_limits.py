@@ -103,7 +103,7 @@ def test_the_reach_of_lanczos(monkeypatch):
 
 def test_state_vectors(monkeypatch):
     assert bv.dicke_state(2, 3, 63).residual < 1e-9
-    refused(lambda: bv.dicke_state(2, 3, 63.5), "spin 63")
+    refused(lambda: bv.dicke_state(2, 3, 63.5).to_state(), "spin 63")
     monkeypatch.setenv("BETHEVQE_MEMORY_GB", "1e6")
     require_room(bv.Sector(65_536, 2, 0.5), 16, "a vector")
     refused(lambda: require_room(bv.Sector(65_537, 2, 0.5), 16, "a vector"), r"2\^31")

@@ -1,18 +1,26 @@
 """`bethevqe energy`."""
 
+import dataclasses
 import functools
 from typing import TYPE_CHECKING, NamedTuple
 
 from bethevqe.commands.shared import options as shared
+from bethevqe.commands.shared.added import ADD
 from bethevqe.commands.shared.definition import SelectingCommand
+from bethevqe.commands.shared.option import FLAG, Group, Option
 from bethevqe.errors import InputError
 
 if TYPE_CHECKING:
     from bethevqe.execution.energies import BetheEnergies
+    from bethevqe.execution.prepare_choices import Choices
     from bethevqe.execution.result import Estimate
     from bethevqe.io.results import Json, Row
 
 _COLUMNS = ("energy", "stderr", "variance", "bethe_energy", "mitigated_energy", "mitigated_stderr", "kept")
+_COLUMNS_OF_COST = ("total_shots", "noise_model", "fidelity_bound")
+_APPROXIMATE_METHODS = ("adiabatic", "brickwall")  # named here, so that a refusal need not import them
+_OF_APPROXIMATE_CIRCUITS = ("fidelity", "turns", "layers")
+_SEED_OF_A_FIT = 0  # without --seed. The circuit must be the same when a run resumes from its counts
 
 
 class Measured(NamedTuple):
@@ -48,6 +56,7 @@ class EnergyCommand(SelectingCommand[Measured]):
       bethevqe energy -n 6 -s 1
       bethevqe energy -n 4 --roots "0.3, -0.25" --shots 10000 --noise 0.01 --postselect
       bethevqe energy -n 4 --device qubits --noise 0.003 --mitigate
+      bethevqe energy -n 10 --open --method brickwall --layers 2 --shots 2000 --noise 0.005 --energy-only
     """
 
     name = "energy"
@@ -59,9 +68,15 @@ class EnergyCommand(SelectingCommand[Measured]):
         *shared.LISTS_OUTSIDE_STUDIES,
         *shared.MEASURING,
         shared.LOWER,
-        shared.METHOD,
+        shared.ANY_METHOD,
+        shared.FIDELITY._replace(text="What an approximate circuit is to reach. It implies --method brickwall."),
+        shared.TURNS,
+        shared.LAYERS,
         shared.BIQUADRATIC,
+        ADD,
+        Option("energy_only", FLAG, Group.MEASUREMENT, "Spend no shots on the variance and the total spin."),
         shared.SEED,
+        shared.SCHEDULER,
         shared.OUT,
     )
 
@@ -70,17 +85,37 @@ class EnergyCommand(SelectingCommand[Measured]):
         """What builds and runs the circuits. Making it refuses those that do not fit."""
         from bethevqe.commands.shared.hamiltonians import biquadratic_bond
         from bethevqe.commands.shared.measuring import runnable_measuring
+        from bethevqe.models.hamiltonian import bonds_of
 
         chain = self.selection.chain
         sector = self.selection.sector
-        measuring = runnable_measuring(self.values, sector)
-        bond = biquadratic_bond(chain, self.values["biquadratic"])
+        lower = self.values["lower"]
+        energy_only = self.values["energy_only"]
+        measuring = runnable_measuring(self.values, sector, shallow=self._is_approximate, energy_only=energy_only)
+        bonds = bonds_of(chain, biquadratic_bond(chain, self.values["biquadratic"]), self.values["add"])
 
-        from bethevqe.execution.energies import BetheEnergies  # only now, so that a refusal waits for no simulator
+        from bethevqe.execution import energies  # only now, so that a refusal waits for no simulator
 
-        return BetheEnergies(
-            chain, sector, self.values["lower"], method=self.values["method"], bond=bond, measuring=measuring
+        if not self._is_approximate:
+            method = self.values["method"]
+            return energies.ThroughExactCircuits(
+                chain, sector, lower, method=method, bonds=bonds, measuring=measuring, energy_only=energy_only
+            )
+        return energies.ThroughApproximateCircuits(
+            chain, sector, lower, choices=self._choices(), bonds=bonds, measuring=measuring, energy_only=energy_only
         )
+
+    @property
+    def _is_approximate(self) -> bool:
+        has_their_option = any(self.values[name] is not None for name in _OF_APPROXIMATE_CIRCUITS)
+        return has_their_option or self.values["method"] in _APPROXIMATE_METHODS
+
+    def _choices(self) -> "Choices":
+        from bethevqe.execution.prepare_choices import Choices
+
+        seed = _SEED_OF_A_FIT if self.values["seed"] is None else self.values["seed"]
+        choices = Choices(seed=seed, **self.pick("method", *_OF_APPROXIMATE_CIRCUITS))
+        return dataclasses.replace(choices, method=choices.method or "brickwall")
 
     def check(self) -> None:
         if self.selection.is_list and self.values["out"]:
@@ -103,7 +138,7 @@ class EnergyCommand(SelectingCommand[Measured]):
             list_fields = {}
             requests = [read_request(self.selection.chain, given, lower, None)]
             formula_energies = [formula_energy(self.selection.chain, given.roots)]
-        if self.values["biquadratic"] is not None:  # the formula is that of the integrable bond
+        if self.values["biquadratic"] is not None or self.values["add"]:  # the formula is that of the integrable H
             formula_energies = [None] * len(requests)
 
         estimates, seed = self.energies.estimates(requests, self.values["seed"])
@@ -113,6 +148,7 @@ class EnergyCommand(SelectingCommand[Measured]):
         return self.selection.lowered_fields(self.values["lower"])
 
     def to_json(self, found: Measured) -> "Json":
+        from bethevqe.hilbert.added_terms import added_text
         from bethevqe.io.files import document
 
         if self.selection.is_list:
@@ -120,6 +156,7 @@ class EnergyCommand(SelectingCommand[Measured]):
         else:
             fields = found.states[0] | self.selection.given_fields()
         fields |= {"noise_model": self.energies.executor.noise_model, "seed": found.seed}
+        fields["add"] = added_text(self.values["add"])
         return document(self.kind, self.header() | fields)
 
     def write_files(self, found: Measured) -> None:
@@ -135,11 +172,11 @@ class EnergyCommand(SelectingCommand[Measured]):
             write_json(path, self.to_json(found))
 
     def is_done(self, found: Measured) -> bool:
-        return found.list_fields.get("complete", True)
+        return found.list_fields.get("complete", True) and self.energies.all_reached
 
     @classmethod
     def main_columns(cls, result: "Json") -> "Row":
-        return {name: result.get(name) for name in _COLUMNS}
+        return {name: result.get(name) for name in (*_COLUMNS, *_COLUMNS_OF_COST)}
 
 
 COMMANDS = (EnergyCommand,)

@@ -6,25 +6,55 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bethevqe.commands.shared import options as shared
+from bethevqe.commands.shared.added import ADD
 from bethevqe.commands.shared.definition import Command
 from bethevqe.commands.shared.option import FLAG, REAL, TEXT, WHOLE, WORD_OR_ROOTS, Group, Option, Values
-from bethevqe.errors import InputError, whole_number
+from bethevqe.errors import InputError, one_of, whole_number
 
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from bethevqe.execution.options import Measuring
     from bethevqe.hilbert.sector import Sector
     from bethevqe.io.results import Json, Row
     from bethevqe.models.base import Chain
+    from bethevqe.plots.style import GivenAxes
     from bethevqe.variational.result import VQEResult
     from bethevqe.variational.search_result import SearchResult
 
 Optimised: TypeAlias = "VQEResult | SearchResult"
 
+_ANSATZ = (
+    Option(
+        "ansatz",
+        TEXT,
+        Group.CIRCUIT,
+        "The circuit: the Bethe state of some roots, or layers of gates on neighbours.",
+        "bethe|brickwall",
+        default="bethe",
+    ),
+    Option("layers", WHOLE, Group.CIRCUIT, "The layers of a brick wall.", "L", default_text="2"),
+    Option(
+        "wall",
+        TEXT,
+        Group.CIRCUIT,
+        "Whether each gate of a brick wall has its own angles, or each half layer.",
+        "free|uniform",
+        default_text="free; uniform with shots or noise",
+    ),
+)
 _START = (
-    Option("start", WORD_OR_ROOTS, Group.START, "Where the roots start.", "solver|random|FILE", default="solver"),
+    Option(
+        "start",
+        WORD_OR_ROOTS,
+        Group.START,
+        "Where the roots start. A brick wall has no use for the solver: it starts from equal gates, or takes random, "
+        "an earlier result, or noiseless for the end of a classical optimisation.",
+        "solver|random|FILE",
+        default="solver",
+    ),
     shared.CONVENTION._replace(group=Group.START),
     Option(
         "perturb",
@@ -49,9 +79,9 @@ _OPTIMISER = (
         "optimizer",
         TEXT,
         Group.OPTIMISER,
-        "bfgs, l-bfgs-b, cobyla, nelder-mead, powell, linear, cmaes or tpe.",
+        "bfgs, l-bfgs-b, cobyla, nelder-mead, powell, linear, quadratic, spsa, cmaes or tpe.",
         "NAME",
-        default_text="linear; bfgs for the exact ground energy of a short ring without tight strings",
+        default_text="linear, or bfgs for some exact energies; for a brick wall bfgs, or with shots quadratic or spsa",
     ),
     Option("finish", TEXT, Group.OPTIMISER, "A local optimiser to run after the first one.", "NAME"),
     Option("max_evaluations", WHOLE, Group.OPTIMISER, "The most evaluations of the objective for each start.", "N"),
@@ -65,7 +95,12 @@ _OPTIMISER = (
     ),
 )
 
-_NOT_WITH_ALL = ("state", "momentum", "configuration", "biquadratic", "storage", "convention", "device")
+_NOT_WITH_ALL = (
+    *("state", "momentum", "configuration", "biquadratic", "storage", "convention", "device"),
+    *("add", "layers", "wall", "scheduler"),
+)
+
+_WORDS = ("solver", "random", "plain", "noiseless")  # the starts that are no file
 
 # In a study's summary, these options show the value that the run took, and then come these fields of the result.
 _CHOSEN_BY_THE_RUN = ("objective", "optimizer", "restarts")
@@ -73,19 +108,23 @@ _COLUMNS = (
     *("converged", "status", "energy", "stderr", "variance", "variance_stderr", "bethe_energy", "solver_energy"),
     *("exact_energy", "energy_error", "root_error", "kept", "evaluations", "seconds"),
     *("fidelity", "qubits", "native_gates", "jobs", "mitigated_energy", "mitigated_stderr"),
+    *("parameters", "cnots", "total_shots", "noise_model", "fidelity_bound", "noiseless_energy"),
 )
 
 
 class VQECommand(Command[Optimised]):
     """Recover Bethe roots with a variational eigensolver.
 
-    It optimises a simulated circuit whose parameters are the roots, and compares them with the solver's.
+    It optimises a simulated circuit whose parameters are the roots, and compares them with the solver's. With
+    --ansatz brickwall it optimises layers of gates instead, and compares their energy with the exact one.
 
     Examples:
       bethevqe vqe -n 6 -s 1
       bethevqe vqe -n 6 --delta 0.5 --fields 3,0.3
       bethevqe vqe -n 8 --state 4 --plot vqe.png
       bethevqe vqe -n 4 -s 1 --start random --shots 100000 --seed 1
+      bethevqe vqe -n 8 --open --ansatz brickwall --layers 2 --seed 1
+      bethevqe vqe -n 6 --add "0.2 S[j].S[j+2]"
     """
 
     name = "vqe"
@@ -109,10 +148,17 @@ class VQECommand(Command[Optimised]):
         *shared.COUPLINGS,
         shared.MODEL,
         shared.CONTENT,
+        *_ANSATZ,
+        ADD,
         shared.WORKERS,
+        shared.SCHEDULER,
         shared.OUT,
         shared.PLOT,
     )
+
+    @property
+    def _varies_roots(self) -> bool:
+        return self.values["ansatz"] == "bethe"
 
     @functools.cached_property
     def _stated(self) -> Values:
@@ -120,7 +166,7 @@ class VQECommand(Command[Optimised]):
         from bethevqe.solver.conventions import with_stated_model
 
         start = self.values["start"]
-        return with_stated_model(self.values, None if start in ("solver", "random") else start)
+        return with_stated_model(self.values, start if self._varies_roots and start not in _WORDS else None)
 
     @functools.cached_property
     def chain(self) -> "Chain":
@@ -134,6 +180,8 @@ class VQECommand(Command[Optimised]):
         """The sector of the ansatz."""
         from bethevqe.solver.select import chosen_sector
 
+        if not self._varies_roots:  # which needs no solution in its sector
+            return self.chain.sector(self.values["magnons"])
         return chosen_sector(self.chain, self._stated["magnons"], self.values["configuration"])
 
     @functools.cached_property
@@ -147,11 +195,15 @@ class VQECommand(Command[Optimised]):
         arguments = {**self.values, "magnons": self.sector.magnons, "bond": self._bond, "content": None}
         return {name: arguments[name] for name in inspect.signature(function).parameters if name in arguments}
 
-    def check(self) -> None:
-        """Refuse what shows without a simulator. `run` and `settled_options` both begin with the check of the rest."""
+    def _measuring(self) -> "Measuring":
         from bethevqe.commands.shared.measuring import runnable_measuring
 
-        runnable_measuring(self.values, self.sector)
+        return runnable_measuring(self.values, self.sector, shallow=not self._varies_roots)
+
+    def check(self) -> None:
+        """Refuse what shows without a simulator. `run` and `settled_options` both begin with the check of the rest."""
+        one_of("ansatz", self.values["ansatz"], ("bethe", "brickwall"))
+        self._measuring()
         if self.values["all"]:
             self._check_search()
         _ = self._bond
@@ -163,6 +215,8 @@ class VQECommand(Command[Optimised]):
             value = self.values[name]
             if value is not None and value is not False:  # 0 is a value that was given
                 raise InputError(f"a search for all solutions does not go with the option {name}")
+        if not self._varies_roots:
+            raise InputError("a search for all solutions is one for roots, so its ansatz is bethe")
         if self.values["start"] != "random" or self.values["objective"] not in (None, "variance"):
             raise InputError(
                 "a search for all solutions minimises the variance from random roots: give it --start random"
@@ -200,20 +254,20 @@ class VQECommand(Command[Optimised]):
 
     def settled_options(self) -> Values:
         """Check the whole problem, its memory too, and return the defaults that depend on its chain."""
-        from bethevqe.commands.shared.measuring import runnable_measuring
         from bethevqe.variational.arguments import Options
-        from bethevqe.variational.problem import checked_problem
+        from bethevqe.variational.driver import problem_of
 
-        measuring = runnable_measuring(self.values, self.sector)
-        problem = checked_problem(self.chain, Options(**self._arguments_of(Options), measuring=measuring))
+        problem = problem_of(self.chain, Options(**self._arguments_of(Options), measuring=self._measuring()))
         problem.check_storage(self.values["storage"])
-        return self._where_left_open(perturb=problem.inputs["perturb"], method=problem.inputs["method"])
+        return self._where_left_open(**{name: problem.inputs[name] for name in ("perturb", "method", "layers", "wall")})
 
     def formerly_settled_options(self) -> Values:
         """Return the defaults from before they depended on the chain."""
         from bethevqe.circuits.methods import method_or_default
         from bethevqe.variational.problem import LARGEST_DEFAULT_PERTURB
 
+        if not self._varies_roots:
+            return {}
         method = method_or_default(None, self.values["device"] is not None)
         return self._where_left_open(perturb=LARGEST_DEFAULT_PERTURB, method=method)
 
@@ -238,10 +292,12 @@ class VQECommand(Command[Optimised]):
         return row
 
     @staticmethod
-    def study_figure(summary: "pd.DataFrame", option: str, other_options: list[str]) -> "Figure":
+    def study_figure(
+        summary: "pd.DataFrame", option: str, other_options: list[str], ax: "GivenAxes" = None
+    ) -> "Figure":
         from bethevqe.plots.sweeps import sweep_figure
 
-        return sweep_figure(summary, option)
+        return sweep_figure(summary, option, other_options, ax)
 
 
 COMMANDS = (VQECommand,)

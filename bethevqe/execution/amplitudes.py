@@ -26,14 +26,12 @@ def simulated(preparation: Preparation, sector: Sector, backend: str, out: np.nd
     if isinstance(preparation, Program) and backend == "sector":
         return run_program(preparation, out)
 
-    from bethevqe.circuits.assembly import program_circuit
+    from bethevqe.circuits.two_site.circuit import circuit_of
     from bethevqe.execution.simulators.simulator import simulate
 
-    if not isinstance(preparation, Program):
-        return simulate(preparation, sector, backend)
-    if not np.isfinite(preparation.rotations).all():  # a state that vanishes has no gates
+    if isinstance(preparation, Program) and not np.isfinite(preparation.rotations).all():  # a state that vanishes
         return np.full(sector.dimension, np.nan, dtype=complex)
-    return simulate(program_circuit(preparation, with_phase=False), sector, backend)
+    return simulate(circuit_of(preparation), sector, backend)
 
 
 class AmplitudeSimulator(Executor):
@@ -93,7 +91,7 @@ class AmplitudeSimulator(Executor):
         raised = spin_raising(self.sector)(state)
         return float(np.linalg.norm(raised) ** 2)
 
-    def measure_all(self, programs: Iterable[Program], wanted: frozenset[str], random: Generator) -> list[Values]:
+    def measure_all(self, programs: Iterable[Preparation], wanted: frozenset[str], random: Generator) -> list[Values]:
         """Return the wanted quantities of some programs."""
         all_values = []
         for program in programs:

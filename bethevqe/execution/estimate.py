@@ -23,9 +23,12 @@ from bethevqe.circuits.reading import (
     split_start,
 )
 from bethevqe.circuits.sequential import sequential_circuit
-from bethevqe.errors import InputError, LeavesSector, NotSupported, wrong_type
-from bethevqe.execution.choose import executor_for
+from bethevqe.circuits.two_site.circuit import is_two_site, read_preparation
+from bethevqe.circuits.two_site.program import TwoSiteProgram
+from bethevqe.errors import InputError, LeavesSector, NotSupported, instance_of, wrong_type
+from bethevqe.execution.choose import executor_for, two_site_executor
 from bethevqe.execution.executor import Executor
+from bethevqe.execution.fidelity_bound import with_fidelity_bound
 from bethevqe.execution.options import Device, Measuring
 from bethevqe.execution.prepared_state import PreparedState
 from bethevqe.execution.qubit_device import QubitDevice
@@ -34,11 +37,15 @@ from bethevqe.execution.simulators.lowered import decoded
 from bethevqe.execution.simulators.noise import has_channels
 from bethevqe.execution.simulators.noise_names import joined_noise
 from bethevqe.execution.simulators.staircase import is_staircase
+from bethevqe.hilbert.added_terms import Added
+from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, as_chain
+from bethevqe.models.hamiltonian import bonds_of
 from bethevqe.runtime.attempts import log_failure, may_fail
 from bethevqe.runtime.randomness import Seed
+from bethevqe.runtime.workers import check_workers
 from bethevqe.states.base import SectorState
 from bethevqe.states.bethe import as_state, either_form
 from bethevqe.states.choice import Execution, Form, MeasureState, RunStaircase, Subject, choose_form
@@ -67,6 +74,10 @@ def estimate(
     counts: PathLike | None = None,
     bond: ArrayLike | None = None,
     seed: Seed = None,
+    add: Added = None,
+    energy_only: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Estimate:
     """Run a circuit, and measure <H>, the variance of H and the total <S^2> in its output.
 
@@ -84,7 +95,8 @@ def estimate(
             gates, gets it after each CZ. The result's `noise_model` says which.
         readout: The readout error of `DepolarizingNoise`. By default it equals `noise`.
         postselect: Whether to discard shots with the wrong digit sum.
-        device: "qubits", "qsim", "google:NAME", "ibm:NAME", a Qiskit back end, or the `cirq.Device` of `backend`.
+        device: "qubits", "qsim", "google:NAME", "ibm:NAME", "files:FOLDER", a Qiskit back end, or the `cirq.Device`
+            of `backend`.
         mitigate: On a device, whether also to report the energy with its errors mitigated.
         encoding: On a device, "binary" or "unary". By default the cheaper one, or that of a lowered circuit.
         max_jobs: The most jobs that a device may be sent.
@@ -93,6 +105,11 @@ def estimate(
             empty, or from an earlier run.
         bond: A two-site Hamiltonian in place of the integrable one, as in `hamiltonian`.
         seed: Fixes the shots: a whole number, or a NumPy Generator from which one is drawn. The result records it.
+        add: Terms that are added to H, as in `hamiltonian`.
+        energy_only: Whether to spend shots on <H> alone, which takes two settings for most chains. A brick wall that
+            is too long for its whole state is always measured so.
+        workers: The cores that simulate the trajectories of a wide, noisy circuit; by default all.
+        scheduler: The address of a Dask cluster that does so in their place.
 
     Returns:
         The values, each with its standard error.
@@ -100,6 +117,7 @@ def estimate(
     Raises:
         InputError: If the circuit does not fit the chain, the options contradict each other, or the run is past the
             memory or a cap.
+        Waiting: If the device is "files:FOLDER", and some counts are not there yet.
 
     Example:
         The ground state of four spins 1/2 has the energy -6, and is an eigenstate, so its variance vanishes.
@@ -122,8 +140,12 @@ def estimate(
         max_jobs=max_jobs,
         max_shots=max_shots,
         counts=counts,
+        workers=workers,
+        scheduler=scheduler,
     )
-    run = _Run(as_chain(chain), bond, measuring, seed)
+    check_workers(workers, scheduler)
+    instance_of("energy_only", energy_only, bool, "True or False")
+    run = _Run(as_chain(chain), bonds_of(as_chain(chain), bond, add), measuring, seed, energy_only)
     if measuring.on_qubits(chain.levels):
         return _on_qubits(circuit, run)
     return _without_device(circuit, run)
@@ -133,9 +155,10 @@ class _Run(NamedTuple):
     """The arguments of `estimate`, but for the circuit."""
 
     chain: Chain
-    bond: ArrayLike | None
+    bonds: Bonds
     measuring: Measuring
     seed: Seed
+    energy_only: bool
 
     @property
     def vacuum(self) -> Sector:
@@ -152,14 +175,19 @@ class _Run(NamedTuple):
         return self._replace(measuring=replace(self.measuring, **options))  # type: ignore[arg-type]
 
     def estimate(self, executor: Executor, circuit: cirq.AbstractCircuit) -> Estimate:
-        """Run the one circuit."""
-        return executor.estimate_all([circuit], 1, self.seed).estimates[0]
+        """Run the one circuit. If the vacuum stands in for its sector, no level is known to bound its fidelity with."""
+        (found,), _ = executor.estimate_all([circuit], 1, self.seed)
+        if executor.sector == self.vacuum:
+            return found
+        return with_fidelity_bound(found, self.chain, executor)
 
 
 def _given_circuit(source: CircuitLike, *, on_qubits: bool) -> cirq.AbstractCircuit | None:
     """Return the circuit that the user gave, or None if they gave a state."""
     if isinstance(source, PreparedState):
         source = source.lowered() if on_qubits and source.encoding else source.circuit
+    elif getattr(source, "angles", None) is not None:  # the result of a VQE over a circuit's angles
+        source = source.circuit()  # type: ignore[union-attr, operator]
     if not isinstance(source, cirq.AbstractCircuit):
         return None
     if source.has_measurements():
@@ -219,6 +247,14 @@ def _runs_as_product(circuit: cirq.AbstractCircuit, sector: Sector, run: _Run) -
     return False
 
 
+def _has_two_site_gates(circuit: cirq.AbstractCircuit) -> bool:
+    """Tell whether a circuit has the form of an adiabatic one or a brick wall."""
+    if any(is_two_site(operation) for operation in circuit.all_operations()):
+        with may_fail("reading the circuit as two-site gates", InputError):
+            return isinstance(read_preparation(circuit), TwoSiteProgram)
+    return False
+
+
 def _on_qudits(circuit: cirq.AbstractCircuit, run: _Run) -> Estimate:
     """Run a circuit on the chain's qudits. Raise LeavesSector if it has other wires, or leaves a needed sector."""
     chain = run.chain
@@ -231,8 +267,11 @@ def _on_qudits(circuit: cirq.AbstractCircuit, run: _Run) -> Estimate:
         sector = run.vacuum
     else:
         sector = sector_of_digits(split_start(circuit.all_operations(), qudits).digits, chain.levels)
-    products = _runs_as_product(circuit, sector, run)
-    executor = executor_for(sector, chain.bonds(run.bond), measuring, products=products)
+    if _has_two_site_gates(circuit) and sector != run.vacuum:
+        executor = two_site_executor(sector, run.bonds, measuring, energy_only=run.energy_only)
+    else:
+        products = _runs_as_product(circuit, sector, run)
+        executor = executor_for(sector, run.bonds, measuring, products=products, energy_only=run.energy_only)
 
     if has_channels(circuit):
         # A simulator of pure states draws one outcome of each channel, and that is an average only over many shots.
@@ -267,7 +306,7 @@ def _for_device(source: CircuitLike, run: _Run) -> _ForDevice:
     if has_channels(circuit):
         raise InputError(_CHANNELS_REFUSED)
     if not is_lowered(circuit):
-        return _ForDevice(circuit, circuit_program(circuit).sector, cheapest_lowering(circuit, encoding))
+        return _ForDevice(circuit, read_preparation(circuit).sector, cheapest_lowering(circuit, encoding))
 
     # A circuit on qubits shows neither its sector nor its encoding. It may be too wide to simulate, so it is
     # simulated only if one of them is needed.
@@ -291,6 +330,6 @@ def _on_qubits(source: CircuitLike, run: _Run) -> Estimate:
         raise InputError(
             f"the state is of the sector {sector}, and the chain has {chain.sites} sites of spin {chain.spin}"
         )
-    device = QubitDevice(sector, chain.bonds(run.bond), run.measuring)
+    device = QubitDevice(sector, run.bonds, run.measuring)
     device.scheme = scheme
     return run.estimate(device, circuit)

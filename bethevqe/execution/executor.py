@@ -27,8 +27,7 @@ VARIANCE = "variance"  # <H^2> - <H>^2
 SPIN = "spin"  # <S^- S^+>, which is 0 in a state of highest weight
 EVERYTHING = frozenset({ENERGY, VARIANCE, SPIN})
 
-Preparation: TypeAlias = "Program | cirq.AbstractCircuit"
-AnyPreparation: TypeAlias = "Preparation | TwoSiteProgram"  # what a device takes, and the sampler of shallow circuits
+Preparation: TypeAlias = "Program | TwoSiteProgram | cirq.AbstractCircuit"
 
 
 class Quantity(NamedTuple):
@@ -102,7 +101,7 @@ class Executor(ABC):
         return None
 
     @abstractmethod
-    def measure_all(self, programs: Iterable[Program], wanted: frozenset[str], random: Generator) -> list[Values]:
+    def measure_all(self, programs: Iterable[Preparation], wanted: frozenset[str], random: Generator) -> list[Values]:
         """Return the wanted quantities of some programs. Each may be overwritten once the next is asked for."""
 
     @abstractmethod
@@ -145,5 +144,6 @@ class Executor(ABC):
             kept=kept,
             shots=self.shots,
             settings=settings,
+            total_shots=(self.shots or 0) * settings,
             noise_model=self.noise_model,
         )

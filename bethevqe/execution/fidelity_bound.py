@@ -8,6 +8,7 @@ so <H> >= F E_0 + (1 - F) E_1, and
 This comes with every result, so it must be cheap. Where the two levels are not, there is no bound.
 """
 
+import dataclasses
 import functools
 import math
 import warnings
@@ -15,6 +16,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bethevqe.errors import ConvergenceError, InputError, Notice, TooLarge
+from bethevqe.execution.executor import Executor
+from bethevqe.execution.result import Estimate
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.lanczos import SAME_LEVEL, two_lowest_levels
 from bethevqe.hilbert.operators import bond_operator
@@ -130,3 +133,12 @@ def fidelity_bound(
     if highest_energy >= following or following <= lowest + SAME_LEVEL * max(1, abs(lowest)):
         return 0.0
     return min(1.0, 1 - (highest_energy - lowest) / (following - lowest))
+
+
+def with_fidelity_bound(estimate: Estimate, chain: Chain, executor: Executor) -> Estimate:
+    """Return an estimate with its `fidelity_bound`, for gates that keep to the executor's sector. Noise does not."""
+    in_sector = not executor.noisy
+    bound = fidelity_bound(
+        chain, executor.sector, executor.bonds, estimate.energy, estimate.stderr, in_sector=in_sector
+    )
+    return dataclasses.replace(estimate, fidelity_bound=bound)

@@ -107,7 +107,7 @@ class Measuring:
                 )
 
     def suits_trajectories(self, sector: Sector) -> bool:
-        """Tell whether a shallow circuit's energy comes from trajectories or light cones, and not from a whole state."""
+        """Tell whether a shallow circuit's energy comes from trajectories or light cones, not from a whole state."""
         is_measured = self.shots is not None or self.noisy
         entries = sector.levels ** (2 * sector.sites if self.noisy else sector.sites)
         return self.backend == "sector" and is_measured and entries > _MOST_ENTRIES_BESIDE_TRAJECTORIES
@@ -121,7 +121,9 @@ class Measuring:
             return True
         return False
 
-    def require_runnable(self, sector: Sector, *, products: bool, shallow: bool = False) -> None:
+    def require_runnable(
+        self, sector: Sector, *, products: bool, shallow: bool = False, energy_only: bool = False
+    ) -> None:
         """Refuse a run on qudits that does not fit its back end. A qubit device has limits of its own.
 
         `products` says whether the circuits will run as matrix products. `shallow` says that their gates act on one or
@@ -140,7 +142,7 @@ class Measuring:
             bytes_per_shot = _BYTES_PER_SHOT + _BYTES_PER_DIGIT_READ * sector.sites
             require_memory(shots * bytes_per_shot, f"{shots:,} shots from this back end")
 
-        takes_all_settings = bool(shots or self.noisy) and not products
+        takes_all_settings = bool(shots or self.noisy) and not (products or energy_only)
         if takes_all_settings and sector.sites > MAX_VARIANCE_SITES:
             raise TooLarge(
                 f"the variance is measured on up to {MAX_VARIANCE_SITES} sites, not {sector.sites}. On a longer chain, "

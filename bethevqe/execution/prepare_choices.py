@@ -23,7 +23,7 @@ from bethevqe.hilbert.sector import Sector, require_room
 from bethevqe.models.base import Chain
 from bethevqe.runtime.attempts import may_fail
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
-from bethevqe.states.choice import Form, Prepare, Subject, choose_form
+from bethevqe.states.choice import Approximate, Form, Prepare, Subject, choose_form
 from bethevqe.states.named import NamedState
 from bethevqe.states.request import lowered_sector, require_product, require_state_room
 
@@ -157,9 +157,7 @@ class Choices:
             )
             form = choose_form(subject, task)
         else:
-            from bethevqe.states import choice  # TEMPORARY
-
-            form = choose_form(subject, getattr(choice, "Approximate", choice.Evaluate)())
+            form = subject.held_as or choose_form(subject, Approximate(on_a_line=True))
         if form is Form.VECTOR:
             self.require_amplitudes(sector)
         return form

@@ -15,6 +15,7 @@ from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.mps.networks import bond_dimensions
 from bethevqe.states.named import NamedState
 from bethevqe.states.reading.tensor_networks import network_state
+from bethevqe.states.reference import reference_state
 from bethevqe.states.request import BetheRequest
 from bethevqe.states.state import Operator, checked_state
 
@@ -96,9 +97,7 @@ def _reference(request: BetheRequest, choices: Choices) -> SectorState | None:
     if choices.backend == "cirq" or choices.fits_qubit_gates(request.subject.final_sector):
         return request.state()
     try:
-        from bethevqe.states import request as module  # TEMPORARY
-
-        return getattr(module, "reference_state", BetheRequest.state)(request)
+        return reference_state(request)
     except TooLarge as error:
         if choices.turns is not None:
             log_failure("the state to compare the circuit with", error)

@@ -263,6 +263,8 @@ def _stored_output(circuit: cirq.Circuit, sector: Sector, data: Mapping[str, Any
         raise ValueError(f"its circuit prepares no state of the sector {sector}")
     if not data["simulated"]:
         return None
+    if data["fidelity"] is None:
+        raise ValueError("it was simulated, and has no fidelity")
     if isinstance(program, TwoSiteProgram):
         return output_of(dataclasses.replace(program, sector=sector), Form(data["form"]))
     return exact_output(circuit, sector, Form(data["form"]), backend="sector")

@@ -28,7 +28,7 @@ from bethevqe.execution.devices.base import FEW_QUBITS, Placed, require_placeabl
 from bethevqe.execution.devices.choose import qubit_backend
 from bethevqe.execution.devices.prospects import require_signal, trajectory_work
 from bethevqe.execution.devices.simulation import DENSITY_MATRIX
-from bethevqe.execution.executor import ENERGY, AnyPreparation, Estimates, Executor, Measured, Values
+from bethevqe.execution.executor import ENERGY, Estimates, Executor, Measured, Preparation, Values
 from bethevqe.execution.options import Measuring
 from bethevqe.execution.result import Estimate
 from bethevqe.execution.shots import mitigation
@@ -163,7 +163,7 @@ class QubitDevice(Executor):
             return program_circuit(program, compact=True)
         return self.scheme.circuit(State(self.sector, run_program(program)))
 
-    def _on_qubits(self, preparation: AnyPreparation) -> cirq.AbstractCircuit:
+    def _on_qubits(self, preparation: Preparation) -> cirq.AbstractCircuit:
         """Return a circuit in gates on one or two qubits, which names each qubit of the chain."""
         circuit: cirq.AbstractCircuit
         if isinstance(preparation, Program):
@@ -183,17 +183,17 @@ class QubitDevice(Executor):
             return cirq.Circuit(cirq.I.on_each(sorted(idle)), circuit)
         return circuit
 
-    def cnots(self, preparation: AnyPreparation) -> int:
+    def cnots(self, preparation: Preparation) -> int:
         """Return a preparation's two-qubit gates before routing."""
         return _two_qubit_gates(self._on_qubits(preparation))
 
-    def _placed(self, preparation: AnyPreparation) -> Placed:
+    def _placed(self, preparation: Preparation) -> Placed:
         circuit = self._on_qubits(preparation)
         self._backend.require_runnable(len(circuit.all_qubits()))
         require_placeable(_two_qubit_gates(circuit))
         return self._backend.place(circuit)
 
-    def pending(self, preparation: AnyPreparation) -> Pending:
+    def pending(self, preparation: Preparation) -> Pending:
         """Return a preparation as `announce` takes it."""
         return Pending(fingerprint(preparation), functools.cache(lambda: self._placed(preparation)))
 
@@ -293,6 +293,7 @@ class QubitDevice(Executor):
             qubits=along_z.qubits,
             native_gates=along_z.native_gates,
             jobs=self.jobs_spent,
+            total_shots=self.total_shots,
             outside=plan.outside(along_z.counts),
         )
         if not self._mitigate:
@@ -305,9 +306,7 @@ class QubitDevice(Executor):
         all_readings = self._readings(preparations, plan, random, mitigate=self._mitigate)
         return [self._estimate_of(readings, plan, random) for readings in all_readings]
 
-    def measure_all(
-        self, programs: Iterable[AnyPreparation], wanted: frozenset[str], random: Generator
-    ) -> list[Values]:
+    def measure_all(self, programs: Iterable[Preparation], wanted: frozenset[str], random: Generator) -> list[Values]:
         """Return the wanted quantities of some programs from one batch, without mitigation."""
         plan = self._plan(wanted)
         preparations = []
@@ -318,9 +317,7 @@ class QubitDevice(Executor):
         all_readings = self._readings(preparations, plan, random, mitigate=False)
         return [self._unmitigated(readings, plan).values for readings in all_readings]
 
-    def estimate(
-        self, preparation: AnyPreparation, random: Generator, wanted: frozenset[str] = _ENERGY_ALONE
-    ) -> Estimate:
+    def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = _ENERGY_ALONE) -> Estimate:
         """Return the energy and what else is wanted. The rest would cost more settings, and is NaN."""
         (estimate,) = self._estimates([self.pending(preparation)], wanted, random)
         return estimate

@@ -12,7 +12,7 @@ from bethevqe.runtime.console import plus_minus
 
 _DIGITS_SHOWN = 14  # of a value without an error bar. The last two of a double's digits are mostly rounding
 _LEAST_ERROR_SHOWN = 10.0**-_DIGITS_SHOWN
-_ABSENT_IN_OLDER_FILES = ("noise_model", "seed")
+_ABSENT_IN_OLDER_FILES = ("noise_model", "seed", "total_shots", "fidelity_bound")
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +40,9 @@ class Estimate(Result):
         mitigated_stderr: Its standard error.
         noise_model: In words, what noise acted on which gates. None without noise.
         seed: The number that repeats the shots, if there are any.
+        total_shots: The shots of all settings. On a device they are all that it was sent, for mitigation too.
+        fidelity_bound: The least weight in the sector's lowest level that `energy` and the exact gap allow, or None
+            if the gap is not cheap to find.
 
     Example:
         A Dicke state of four spins 1/2 has the total spin 2.
@@ -69,6 +72,8 @@ class Estimate(Result):
     mitigated_stderr: float | None = None
     noise_model: str | None = None
     seed: int | None = None
+    total_shots: int | None = None
+    fidelity_bound: float | None = None
 
     def __repr__(self) -> str:
         parts = [f"energy={with_error(self.energy, self.stderr)}"]

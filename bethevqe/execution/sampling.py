@@ -15,12 +15,12 @@ import cirq
 import numpy as np
 from numpy.random import Generator
 
-from bethevqe.circuits.assembly import line, program_circuit
+from bethevqe.circuits.assembly import line
 from bethevqe.circuits.lowering.export import separate_gates
-from bethevqe.circuits.program import Program
+from bethevqe.circuits.two_site.circuit import circuit_of
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.execution.amplitudes import CIRQ_SIMULATOR, SECTOR_SIMULATOR, simulated
-from bethevqe.execution.executor import EVERYTHING, Executor, Measured, Preparation, Values
+from bethevqe.execution.executor import ENERGY, EVERYTHING, Executor, Measured, Preparation, Values
 from bethevqe.execution.options import Measuring
 from bethevqe.execution.result import Estimate
 from bethevqe.execution.shots.qudit_plan import Outcomes, QuditPlan
@@ -38,10 +38,14 @@ _CIRQ_SEEDS = 2**32  # Cirq takes a seed below this
 
 
 class QuditSampler(Executor):
-    """Runs a measurement circuit for each setting. Without shots it gives the limit of infinitely many."""
+    """Runs a measurement circuit for each setting. Without shots it gives the limit of infinitely many.
 
-    def __init__(self, sector: Sector, bonds: Bonds, measuring: Measuring) -> None:
+    With `energy_only` an estimate leaves out the variance and the total spin, which take most of the settings.
+    """
+
+    def __init__(self, sector: Sector, bonds: Bonds, measuring: Measuring, *, energy_only: bool = False) -> None:
         super().__init__(sector, bonds)
+        self._estimated = frozenset({ENERGY}) if energy_only else EVERYTHING
         self._backend = measuring.backend
         self._postselect = bool(measuring.postselect)
         self._noise = noise_model(measuring.noise, measuring.readout)
@@ -60,11 +64,11 @@ class QuditSampler(Executor):
         self.noisy = self._noise is not None or is_known_noise(self.noise_model)
 
     def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = EVERYTHING) -> Estimate:
-        """Return all quantities, wanted or not."""
-        values, kept = self._measure(preparation, EVERYTHING, random)
-        return self._as_estimate(values, kept=kept, settings=len(self._plan(EVERYTHING).settings))
+        """Return all quantities or the energy alone, whatever is wanted."""
+        values, kept = self._measure(preparation, self._estimated, random)
+        return self._as_estimate(values, kept=kept, settings=len(self._plan(self._estimated).settings))
 
-    def measure_all(self, programs: Iterable[Program], wanted: frozenset[str], random: Generator) -> list[Values]:
+    def measure_all(self, programs: Iterable[Preparation], wanted: frozenset[str], random: Generator) -> list[Values]:
         """Return the wanted quantities of some programs."""
         return [self._measure(program, wanted, random).values for program in programs]
 
@@ -75,6 +79,7 @@ class QuditSampler(Executor):
 
     def _measure(self, preparation: Preparation, wanted: frozenset[str], random: Generator) -> Measured:
         plan = self._plan(wanted)
+        self.total_shots += (self.shots or 0) * len(plan.settings)
         shares_kept = []
 
         def selected(all_outcomes: Iterable[Outcomes]) -> Iterator[Outcomes]:
@@ -104,9 +109,9 @@ class QuditSampler(Executor):
         if self._keeps_to_sector:
             return self._from_amplitudes(simulated(preparation, self.sector, "sector"), plan, random)
 
-        if isinstance(preparation, Program):
-            preparation = program_circuit(preparation, with_phase=False)
-        gates = separate_gates(preparation)  # the noise follows each Gray gate, and not a whole ladder of them
+        gates = separate_gates(
+            circuit_of(preparation)
+        )  # the noise follows each Gray gate, and not a whole ladder of them
         runs = [noisy_run(gates + cirq.Circuit(rotation), self._qudits, self._noise) for rotation in plan.rotations]
         if self._backend == "sector":
             return self._from_our_density_matrix(runs, random)

@@ -11,14 +11,12 @@ import cirq
 import numpy as np
 from numpy.random import Generator
 
-from bethevqe.circuits.assembly import line, program_circuit
+from bethevqe.circuits.assembly import line
 from bethevqe.circuits.lowering.export import separate_gates
-from bethevqe.circuits.program import Program
-from bethevqe.circuits.two_site.circuit import two_site_circuit
-from bethevqe.circuits.two_site.program import TwoSiteProgram
+from bethevqe.circuits.two_site.circuit import circuit_of
 from bethevqe.errors import ConvergenceError, InputError
 from bethevqe.execution.devices.base import draw_seed
-from bethevqe.execution.executor import ENERGY, AnyPreparation, Executor, Measured, Quantity, Values
+from bethevqe.execution.executor import ENERGY, Executor, Measured, Preparation, Quantity, Values
 from bethevqe.execution.options import Measuring
 from bethevqe.execution.result import Estimate
 from bethevqe.execution.shots.qudit_plan import Outcomes, QuditPlan
@@ -57,34 +55,26 @@ class ShallowSampler(Executor):
         elif measuring.postselect:
             raise InputError(f"on {sector.sites} sites, post-selection takes shots; say how many")
 
-    def estimate(
-        self, preparation: AnyPreparation, random: Generator, wanted: frozenset[str] = _ENERGY_ALONE
-    ) -> Estimate:
+    def estimate(self, preparation: Preparation, random: Generator, wanted: frozenset[str] = _ENERGY_ALONE) -> Estimate:
         """Return the energy. The other quantities are NaN."""
         ((values, kept),) = self._measure_all([preparation], random)
         return self._as_estimate(values, kept=kept, settings=len(self._plan.settings))
 
-    def measure_all(
-        self, programs: Iterable[AnyPreparation], wanted: frozenset[str], random: Generator
-    ) -> list[Values]:
+    def measure_all(self, programs: Iterable[Preparation], wanted: frozenset[str], random: Generator) -> list[Values]:
         """Return the energy of each preparation."""
         if not wanted <= _ENERGY_ALONE:
             raise InputError(f"on {self.sector.sites} sites, a circuit with shots or noise gives its energy alone")
         return [measured.values for measured in self._measure_all(programs, random)]
 
-    def _measure_all(self, preparations: Iterable[AnyPreparation], random: Generator) -> list[Measured]:
+    def _measure_all(self, preparations: Iterable[Preparation], random: Generator) -> list[Measured]:
         if not self.shots:
             return [self._from_light_cones(self._gates(preparation)) for preparation in preparations]
         with trajectories.on_workers(self._measuring.workers, self._measuring.scheduler):
             return [self._from_trajectories(self._gates(preparation), random) for preparation in preparations]
 
-    def _gates(self, preparation: AnyPreparation) -> cirq.Circuit:
+    def _gates(self, preparation: Preparation) -> cirq.Circuit:
         """Return a preparation gate by gate, unless it is too deep."""
-        if isinstance(preparation, Program):
-            preparation = program_circuit(preparation, with_phase=False)
-        elif isinstance(preparation, TwoSiteProgram):
-            preparation = two_site_circuit(preparation)
-        gates = separate_gates(preparation)
+        gates = separate_gates(circuit_of(preparation))
 
         d = self.sector.levels
         pairs = [operation.qubits for operation in gates.all_operations() if len(operation.qubits) == 2]

@@ -3,14 +3,14 @@
 Both take the study's table, which has a row for each run, and a column for each option and each result.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bethevqe.plots.style import BLUE, COLOURS, ERROR_FLOOR, MARKERS, VERMILION, legend, panels
+from bethevqe.plots.style import COLOURS, ERROR_FLOOR, MARKERS, GivenAxes, legend, panels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 # The results that a scan shows, in the order of their claim to a panel. The values of a user's own operators come
 # between the energy and these.
 _FURTHER_RESULTS = (
+    *("circuit_fidelity", "cnots", "two_site_gates"),
+    *("magnetisation", "specific_heat", "susceptibility", "luttinger_parameter"),
+    *("largest_specific_heat", "largest_susceptibility"),
     "gap",
     "sz",
     "szsz_01",
@@ -28,6 +31,9 @@ _FURTHER_RESULTS = (
     "static_at_pi",
 )
 _LABELS = {
+    "circuit_fidelity": "fidelity",
+    "cnots": "CNOTs",
+    "two_site_gates": "two-site gates",
     "gap": "$E_1 - E_0$",
     "sz": "$S^z$ of the lowest level",
     "szsz_01": r"$\langle S^z_0 S^z_1 \rangle$",
@@ -35,11 +41,13 @@ _LABELS = {
     "share": "share of the sum rule",
     "static_at_pi": r"$S(\pi)$",
 }
+_MOST_IN_A_LEGEND = 24
 _MOST_PANELS = 4  # that fit side by side on a page
 _ROUNDING = 1e-12  # a result that varies by no more than this counts as constant
 
 _ZERO_IF_UNSET = ("noise", "readout", "zeeman")
-_LONGEST_TEXT = 20  # characters of an option's value, past which it is cut
+_OF_ONE_ANSATZ = ("layers", "wall")
+_LONGEST_TEXT = 40  # characters of an option's value, past which it is cut
 _MOST_LEVEL_CHARACTERS = 28  # of all tick labels together; more would overlap unless they are slanted
 
 # An option's axis is logarithmic if its values span a wide range and crowd at its low end.
@@ -47,55 +55,99 @@ _WIDE_RATIO = 30  # of the largest value to the least
 _LOW_MEDIAN = 1 / 4  # of the largest value
 
 
-def sweep_figure(table: "pd.DataFrame", option: str) -> Figure:
-    """Draw the share of a VQE's runs that converged, their errors and their cost, against one option."""
-    figure, axes = panels(3, size=(3.8, 3.6))
-    share_axis, error_axis, cost_axis = axes
-    positions = _lay_out_option(table, option, axes)
+class _Series(NamedTuple):
+    """The runs that agree in all options but the one on the axis and the seed, and how they are drawn."""
 
-    share_axis.plot(table["converged"].groupby(positions).mean(), "o", color=BLUE)
+    label: str
+    runs: "pd.DataFrame"  # in the order of their column `position` on the axis
+    colour: str
+    marker: str
+
+
+def _series_of(table: "pd.DataFrame", positions: np.ndarray, others: list[str]) -> list[_Series]:
+    """Split the runs by the values of the `others`. Of several, the first sets the colour and the rest the marker."""
+    table = table.assign(position=positions)
+    groups: dict[tuple[str, str], list[int]] = {}
+    for row, (_, run) in enumerate(table.iterrows()):
+        groups.setdefault((_settings_text(run, others[:1]), _settings_text(run, others[1:])), []).append(row)
+    firsts = list(dict.fromkeys(first for first, _ in groups))
+    rests = list(dict.fromkeys(rest for _, rest in groups))
+
+    series = []
+    for (first, rest), rows in groups.items():
+        colour = firsts.index(first)
+        # Past the last colour, the marker tells apart what the colour no longer does.
+        marker = rests.index(rest) if len(rests) > 1 else colour + colour // len(COLOURS)
+        label = ", ".join(filter(None, (first, rest)))
+        runs = table.iloc[rows].sort_values("position")
+        series.append(_Series(label, runs, COLOURS[colour % len(COLOURS)], MARKERS[marker % len(MARKERS)]))
+    return series
+
+
+def _explain(figure: Figure, axis: Axes, series: list[_Series]) -> None:
+    """Add a legend, unless there is nothing to tell apart, or so much that it would mislead."""
+    styles = {(each.colour, each.marker) for each in series}
+    if 1 < len(series) == len(styles) <= _MOST_IN_A_LEGEND:
+        legend(figure, [axis], "right center")
+
+
+def sweep_figure(table: "pd.DataFrame", option: str, others: list[str], ax: GivenAxes = None) -> Figure:
+    """Draw a VQE's errors, its cost and the share of its runs that converged, against one column.
+
+    There is a line for each set of values of the `others`, through the medians over the seeds.
+    """
+    figure, axes = panels(3, size=(4.6 if others else 3.8, 3.7), ax=ax)
+    error_axis, cost_axis, share_axis = axes
+    series = _series_of(table, _lay_out_option(table, option, axes), others)
+
+    # Only the energy's error is common to all ansätze and Hamiltonians.
+    has_roots = table["root_error"].notna() | table["energy_error"].isna()
+    error_column = "root_error" if _has_values(table, "root_error") and has_roots.all() else "energy_error"
+    has_shots = "total_shots" in table and (table["total_shots"].astype(float) > 0).all()
+    cost_column = "total_shots" if has_shots and option != "total_shots" else "evaluations"
+    for each in series:
+        _draw_runs(error_axis, each, error_column)
+        _draw_runs(cost_axis, each, cost_column)
+        shares = each.runs["converged"].groupby(each.runs["position"]).mean()
+        share_axis.plot(shares, color=each.colour, marker=each.marker, markersize=4, linewidth=1)
+    for axis, column in ((error_axis, error_column), (cost_axis, cost_column)):
+        axis.set(ylabel=column.replace("_", " "), yscale="log" if _has_values(table, column) else "linear")
     share_axis.set(ylabel="share of runs that converged", ylim=(-0.04, 1.04))
-    error_column = "root_error" if _has_values(table, "root_error") else "energy_error"
-    _draw_runs(error_axis, table, error_column, positions)
-    _draw_runs(cost_axis, table, "evaluations", positions)
-    legend(figure, [cost_axis], "lower right")
+    cost_axis.set_title("hollow: not converged", fontsize="small")
+    _explain(figure, error_axis, series)
     return figure
 
 
-def _draw_runs(axis: Axes, table: "pd.DataFrame", column: str, positions: np.ndarray) -> None:
-    """Draw the modulus of one result for each run, and its median at each position."""
-    values = table[column].astype(float).abs().clip(lower=ERROR_FLOOR)
-    converged = table["converged"].to_numpy(bool)
-    for chosen, label, colour in ((converged, "converged", BLUE), (~converged, "not converged", VERMILION)):
-        axis.scatter(positions[chosen], values[chosen], s=14, color=colour, alpha=0.6, linewidths=0, label=label)
-    axis.plot(values.groupby(positions).median(), "_", color="black", markersize=14, label="median")
-    scale = "log" if values.notna().any() else "linear"
-    axis.set(ylabel=column.replace("_", " "), yscale=scale)
+def _draw_runs(axis: Axes, series: _Series, column: str) -> None:
+    """Draw the modulus of one result for each run, and a line through its median at each position."""
+    runs = series.runs
+    values = runs[column].astype(float).abs().clip(lower=ERROR_FLOOR)
+    fills = np.where(runs["converged"].to_numpy(bool), series.colour, "none")
+    axis.scatter(runs["position"], values, 20, facecolors=fills, edgecolors=series.colour, marker=series.marker)
+    medians = values.groupby(runs["position"]).median()
+    # This line's marker shows in the legend alone.
+    axis.plot(medians, color=series.colour, linewidth=1, marker=series.marker, markevery=[], label=series.label)
 
 
-def scan_figure(table: "pd.DataFrame", option: str, others: list[str]) -> Figure:
+def scan_figure(table: "pd.DataFrame", option: str, others: list[str], ax: GivenAxes = None) -> Figure:
     """Draw a scan's main results against one option, with a line for each set of values of the `others`."""
     columns = _columns_to_show(table)
-    panel_width = max(3.7, 6 / len(columns))
-    figure, axes = panels(len(columns), size=(panel_width, 3.7))
-    positions = _lay_out_option(table, option, axes)
-    table = table.assign(position=positions).sort_values("position")
-
-    labels = [_settings_text(run, others) for _, run in table.iterrows()]
-    lines = list(table.groupby(np.array(labels), sort=False))
+    width = max(3.7 * len(columns), 6) + 2 * bool(others)
+    figure, axes = panels(len(columns), size=(width / len(columns), 3.7), ax=ax)
+    series = _series_of(table, _lay_out_option(table, option, axes), others)
     for axis, column in zip(axes, columns, strict=True):
-        for index, (label, runs) in enumerate(lines):
-            _draw_line(axis, runs, column, str(label), style=index % len(MARKERS))
+        for each in series:
+            _draw_line(axis, each, column)
         if column in _LABELS:
             axis.set_ylabel(_LABELS[column])
         else:
             axis.set_ylabel(column.replace("_", " "), parse_math=False)
-    if 1 < len(lines) <= len(MARKERS):  # past that the styles repeat, and a legend would mislead
-        legend(figure, axes[:1], "lower center")
+    _explain(figure, axes[0], series)
     return figure
 
 
-def _draw_line(axis: Axes, runs: "pd.DataFrame", column: str, label: str, style: int) -> None:
+def _draw_line(axis: Axes, series: _Series, column: str) -> None:
+    runs = series.runs
     errors = None
     if column == "energy" and "stderr" in runs:
         errors = runs["stderr"].astype(float)
@@ -103,9 +155,9 @@ def _draw_line(axis: Axes, runs: "pd.DataFrame", column: str, label: str, style:
         runs["position"],
         runs[column].astype(float),
         errors,
-        label=label,
-        marker=MARKERS[style],
-        color=COLOURS[style],
+        label=series.label,
+        marker=series.marker,
+        color=series.colour,
         markersize=3.5,
         linewidth=1,
     )
@@ -126,7 +178,7 @@ def _has_values(table: "pd.DataFrame", column: str) -> bool:
 def _lay_out_option(table: "pd.DataFrame", option: str, axes: list[Axes]) -> np.ndarray:
     """Make the horizontal axes those of an option, and return each run's position on them."""
     for axis in axes:
-        axis.set_xlabel(option)
+        axis.set_xlabel(_LABELS.get(option, option.replace("_", " ")))
     values = table[option].infer_objects()
     if option in _ZERO_IF_UNSET and _has_values(table, option):
         values = values.astype(float).fillna(0)
@@ -165,12 +217,15 @@ def _lay_out_categories(values: "pd.Series", axes: list[Axes]) -> np.ndarray:
 
 
 def _settings_text(run: "pd.Series", options: list[str]) -> str:
-    return ", ".join(f"{option} = {_value_text(run[option])}" for option in options)
+    """Name a run's values. An option that it leaves unset, such as the layers of the Bethe state, is left out."""
+    values = {option: _value_text(run[option]) for option in options}
+    shown = {option: text for option, text in values.items() if text != "none" or option not in _OF_ONE_ANSATZ}
+    return ", ".join(f"{option} = {text}" for option, text in shown.items())
 
 
 def _value_text(value: object) -> str:
     if value is None:
         return "none"
     if isinstance(value, float):
-        return "none" if np.isnan(value) else f"{value:.4g}"  # pandas keeps an unset number as NaN
+        return "none" if np.isnan(value) else f"{value:.6g}"  # pandas keeps an unset number as NaN
     return str(value)[:_LONGEST_TEXT]

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 def vqe_figure(result: "VQEResult", ax: GivenAxes = None) -> Figure:
     """Draw the convergence of the best run, the paths of its roots and, if they have them, the roots' error bars."""
+    if result.roots is None:
+        return _angles_figure(result, ax)
     if result.root_stderr is not None and np.isfinite(result.root_stderr).all():
         figure, axes = panels(3, size=(4.0, 3.7), ax=ax)
         _draw_deviations(axes[2], result, result.root_stderr)
@@ -24,6 +26,20 @@ def vqe_figure(result: "VQEResult", ax: GivenAxes = None) -> Figure:
     _draw_paths(axes[1], result)
     legend(figure, [axes[1]], "lower center")
     figure.suptitle(f"{result.title}\nVQE in the sector {result.sector}: {_short_verdict(result)}")
+    return figure
+
+
+def _angles_figure(result: "VQEResult", ax: GivenAxes) -> Figure:
+    """Draw the convergence of another ansatz, and its angles at the start and at the end."""
+    figure, (convergence, angles) = panels(2, size=(4.4, 3.7), ax=ax)
+    _draw_convergence(convergence, result)
+    angles.plot(np.asarray(result.start_angles), "s", color="0.55", markersize=3, label="start")
+    angles.plot(np.asarray(result.angles), "o", color=BLUE, markersize=3, label="VQE")
+    angles.set(xlabel="parameter", ylabel="angle")
+    angles.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend(figure, [angles], "lower center")
+    place = f" in the sector {result.sector}" if result.conserves_sz else ""
+    figure.suptitle(f"{result.title}\nVQE of the {result.ansatz} ansatz{place}: {_short_verdict(result)}")
     return figure
 
 
@@ -76,6 +92,7 @@ def _draw_shot_noise(axis: Axes, result: "VQEResult", minimum: float) -> None:
 def _draw_paths(axis: Axes, result: "VQEResult") -> None:
     """Draw each root's way through the complex plane, and the exact roots if they are known."""
     start = result.start_roots
+    assert start is not None and result.path is not None and result.roots is not None
     for path in np.vstack([start, result.path, result.roots]).T:
         axis.plot(path.real, path.imag, color=SKY_BLUE, linewidth=0.7)
     axis.plot(start.real, start.imag, "s", color="0.55", markersize=4, label="start")
@@ -88,6 +105,7 @@ def _draw_paths(axis: Axes, result: "VQEResult") -> None:
 
 def _draw_deviations(axis: Axes, result: "VQEResult", root_stderr: np.ndarray) -> None:
     """Draw each root's distance from the exact one, with its error bar. Without exact roots, draw the bars alone."""
+    assert result.roots is not None
     if result.solver_roots is None:
         deviations = np.zeros_like(result.roots)
         label = "error bar"

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, ExitStack, closing, contextmanage
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from bethevqe.errors import InputError, whole_number
+from bethevqe.errors import InputError, instance_of, whole_number
 from bethevqe.runtime import worker_log
 from bethevqe.runtime.attempts import log_failure
 from bethevqe.runtime.pool import Pool
@@ -43,6 +43,8 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
     """Refuse a choice of workers that cannot be met."""
     if scheduler is not None and workers is not None:
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+    if scheduler is not None:
+        instance_of("the scheduler", scheduler, str, "the address of a Dask cluster, such as tcp://host:8786")
     if workers is not None:
         whole_number("workers", workers, 1)
 

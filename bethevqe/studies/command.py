@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from bethevqe.commands.shared import options as shared
 from bethevqe.commands.shared.definition import Command
-from bethevqe.commands.shared.option import FLAG, PATH, Group, Option
+from bethevqe.commands.shared.option import FLAG, PATH, TEXT, Group, Option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,13 +17,17 @@ _MOST_FAILURES = 5  # whose reasons are printed. The summary has all
 def run_counts(summary: "pd.DataFrame") -> dict[str, int]:
     """Count the runs in the table that `run_study` has returned."""
     failed = int(summary["failed"].sum())
-    return {
-        "runs": len(summary),
+    waiting = len(summary.attrs["waiting"])
+    counts = {
+        "runs": len(summary) + waiting,
         "done": len(summary) - failed,
         "failed": failed,
         "converged": int(summary["converged"].sum()),
         "new": summary.attrs["new"],
     }
+    if waiting:
+        counts["waiting"] = waiting
+    return counts
 
 
 class RunCommand(Command["pd.DataFrame"]):
@@ -51,6 +55,7 @@ class RunCommand(Command["pd.DataFrame"]):
         shared.WORKERS,
         shared.SCHEDULER,
         Option("retry_failed", FLAG, Group.COMPUTATION, "Repeat the stored runs that failed."),
+        Option("figures", TEXT, Group.OUTPUT, "The format of the figures.", "png|pdf|svg", default="png"),
     )
 
     def check(self) -> None:
@@ -59,7 +64,7 @@ class RunCommand(Command["pd.DataFrame"]):
     def run(self) -> "pd.DataFrame":
         from bethevqe.studies.execution import run_study
 
-        return run_study(**self.pick("study", "out", "workers", "scheduler", "retry_failed"))
+        return run_study(**self.pick("study", "out", "workers", "scheduler", "retry_failed", "figures"))
 
     def header(self) -> "Json":
         return {}
@@ -73,11 +78,12 @@ class RunCommand(Command["pd.DataFrame"]):
         """Do nothing, since the study has filled its folder."""
 
     def is_done(self, found: "pd.DataFrame") -> bool:
-        return not found["failed"].any()
+        return not found["failed"].any() and not found.attrs["waiting"]
 
     def shortfall(self, found: "pd.DataFrame") -> list[str]:
         failures = found[found["failed"]].head(_MOST_FAILURES)
-        return [f"run {row.run} failed: {row.error}" for row in failures.itertuples()]
+        reasons = [f"run {row.run} failed: {row.error}" for row in failures.itertuples()]
+        return reasons + found.attrs["waiting"][:_MOST_FAILURES]
 
     def how_to_resume(self) -> str:
         return "finished runs are kept, and the same command goes on"

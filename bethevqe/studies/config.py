@@ -54,6 +54,9 @@ def _swept_command(tables: Table) -> type[Command]:
     """Return the command that a study sweeps, which is the name of its table of fixed options."""
     commands = sweepable_commands()
     for title in tables:
+        grouped = [name for name in commands if name.startswith(f"{title} ")]
+        if grouped and isinstance(tables[title], dict):
+            raise InputError(f'write the table [{title}] with the whole name of its command, as ["{grouped[0]}"]')
         is_option = any(title.replace("-", "_") in command.defaults() for command in commands.values())
         if is_option:
             raise InputError(f"{title} stands before any table; put it under [grid], or a command's such as [vqe]")

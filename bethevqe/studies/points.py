@@ -142,6 +142,8 @@ def _recorded(command: type[Command], given: Values) -> Values:
     recorded = {**study_defaults(command), **given}
     if command.name != DEFAULT_COMMAND:
         recorded["command"] = command.name
+    if "sites" not in recorded:  # the infinite chain, whose header has its spin and its delta in one spelling
+        return recorded | command(given, in_study=True).header()
 
     # Drop a delta or a model that only repeats the default, and write `open` as the fields that it stands for.
     chain = chain_of(recorded)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from bethevqe.errors import ConvergenceError, InputError
+from bethevqe.errors import ConvergenceError, InputError, Waiting
 from bethevqe.io.files import NEWEST_FORMAT, document
 from bethevqe.io.results import Json
 from bethevqe.models.base import Chain
@@ -30,7 +30,7 @@ class Job(NamedTuple):
 
 def job_of(name: str, point: Point) -> Job:
     """Return the job of a point, as seen from this process."""
-    model = point.recorded["model"] or DEFAULT_MODEL
+    model = point.recorded.get("model") or DEFAULT_MODEL
     return Job(name, point, Path.cwd(), {model: MODELS[model]})
 
 
@@ -42,11 +42,16 @@ def run_record(point: Point, result: Json | None, error: str | None) -> Json:
     return document("run", {"format": file_format, **fields})
 
 
-def run_job(job: Job) -> Json:
-    """Run a point, and return the record to store. Any failure is recorded, so that the other runs go on."""
+def run_job(job: Job) -> Json | Waiting:
+    """Run a point, and return the record to store. Any failure is recorded, so that the other runs go on.
+
+    A run that waits for a laboratory's counts has not ended, and has no record.
+    """
     MODELS.update(job.models)
     try:
         return run_record(job.point, _result(job), None)
+    except Waiting as waiting:
+        return waiting
     except (InputError, ConvergenceError) as error:
         return run_record(job.point, None, str(error))
     except Exception as error:

@@ -7,6 +7,7 @@ from bethevqe.errors import notice
 from bethevqe.io.roots import exact_roots, named_convention, stated_model, to_doubles
 from bethevqe.io.text import is_file
 from bethevqe.solver.conventions import CONVENTIONS
+from bethevqe.variational.circuit_ansatz.starts import NOISELESS, PLAIN
 from bethevqe.variational.json_fields import jsonable
 from bethevqe.variational.problem import start_kind
 
@@ -47,7 +48,7 @@ class Starts:
     def read(self, start: object) -> object:
         """Return a word such as "random" as it is, and roots as the pairs [re, im] of JSON."""
         path = self._file(start)
-        if path is None and start_kind(start) != "roots":
+        if path is None and (start in (PLAIN, NOISELESS) or start_kind(start) != "roots"):
             return start
         return jsonable(to_doubles(exact_roots(path or start, convention=self._convention)))
 

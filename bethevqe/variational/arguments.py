@@ -8,16 +8,26 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bethevqe.errors import wrong_type
 from bethevqe.execution.options import Measuring
+from bethevqe.hilbert.added_terms import Added, added_text
+from bethevqe.hilbert.bonds import Bonds
 from bethevqe.runtime.randomness import Seed, seed_or_fresh
+from bethevqe.variational.cost_function import Callback
+from bethevqe.variational.json_fields import jsonable
+from bethevqe.variational.optimisers.custom import Minimizer, name_of
 
 if TYPE_CHECKING:
     from optuna import Study
     from optuna.distributions import BaseDistribution
     from optuna.trial import FrozenTrial
 
+BETHE = "bethe"  # the ansatz whose parameters are the roots
+BRICKWALL = "brickwall"
+
 Inputs = dict[str, Any]  # each option's name, and its value in JSON
 _LONGEST_RECORDED_REPR = 200  # characters; a longer one would swell every stored result
+_NOT_RECORDED = ("measuring", "convention", "callback", "workers", "scheduler")  # a start is recorded as roots u
 
 
 class OptunaSampler(Protocol):
@@ -29,12 +39,12 @@ class OptunaSampler(Protocol):
         """Draw one parameter of a trial."""
 
 
-Method = str | OptunaSampler  # an optimiser
+Method = str | OptunaSampler | Minimizer  # an optimiser
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The arguments of `vqe`, but for its chain, storage and workers. Only the seed has been checked."""
+    """The arguments of `vqe`, but for its chain, storage and workers. Only the seed and the callback are checked."""
 
     magnons: int | None = None
     state: int | None = None
@@ -52,21 +62,39 @@ class Options:
     measuring: Measuring
     bond: ArrayLike | None = None
     seed: Seed = None
+    ansatz: object = BETHE  # a name, or a circuit of Cirq or Qiskit
+    layers: int | None = None
+    wall: str | None = None
+    add: Added = None
+    callback: Callback | None = None
 
     def __post_init__(self) -> None:
         # A generator is asked once, so that a run which resumes from a storage has the seed of its first attempt.
         if self.seed is not None:
             object.__setattr__(self, "seed", seed_or_fresh(self.seed))
+        if self.callback is not None and not callable(self.callback):
+            raise wrong_type("the callback", self.callback, "a function callback(parameters, value)")
+
+    @property
+    def varies_roots(self) -> bool:
+        """Whether the ansatz is the Bethe state."""
+        return isinstance(self.ansatz, str) and self.ansatz == BETHE
+
+    @property
+    def integrable(self) -> bool:
+        """Whether the Hamiltonian is the chain's own."""
+        return self.bond is None and added_text(self.add) is None
 
 
-def recorded_inputs(options: Options, settled: Mapping[str, object]) -> Inputs:
-    """Return the options as JSON values, with the `settled` values in place of those that were given.
-
-    The convention is left out, since a start is recorded as roots u.
-    """
-    given = {name: value for name, value in vars(options).items() if name not in ("measuring", "convention")}
-    values = {**given, **vars(options.measuring), **settled}
-    return {name: _recorded(value) for name, value in values.items()}
+def recorded_inputs(options: Options, settled: Mapping[str, object], bonds: Bonds) -> Inputs:
+    """Return the options as JSON values, with the `settled` values in place of those that were given."""
+    values = {**vars(options), **vars(options.measuring), "add": added_text(options.add), **settled}
+    if callable(values["optimizer"]):
+        values["optimizer"] = name_of(values["optimizer"])
+    inputs = {name: _recorded(value) for name, value in values.items() if name not in _NOT_RECORDED}
+    if options.bond is not None:
+        inputs["bond"] = jsonable(bonds.bulk.astype(complex))
+    return inputs
 
 
 def _recorded(value: object) -> object:

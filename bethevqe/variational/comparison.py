@@ -13,6 +13,7 @@ from bethevqe.runtime.attempts import may_fail
 from bethevqe.solver.matching import match_roots, root_distance
 from bethevqe.solver.select import nearest_solution
 from bethevqe.solver.solution import Solution
+from bethevqe.states.bethe import bethe_state
 from bethevqe.variational.exact_levels import heaviest_level, lowest_level
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.runs import Outcome
@@ -22,6 +23,7 @@ _LARGEST_DIAGONALISED = 3_000_000  # the dimension past which the comparison wou
 _INFINITE_ROOT = 1e6  # the size of a root from which Newton's method is not tried
 _SAME_ENERGY = 1e-20  # of two solutions, which the solver gives to more digits than that
 _AT_THRESHOLD = 1e-12  # the size of a root that counts as 0
+_LEAST_RESEMBLANCE = 0.5  # the fidelity past which a state is nearer to one solution than to all others together
 
 
 class Comparison(NamedTuple):
@@ -58,7 +60,7 @@ def against_solver(problem: Problem, best: Outcome, aimed_at: Solution | None) -
             status = _off_target(problem, best, distance=None)
         return Comparison(status, refined)
 
-    roots = best.run.roots
+    roots = best.point.roots
     root_error = root_distance(roots, reference.to_numpy(), problem.chain)
     if best.converged and root_error > best.tolerance:
         if _lies_on(refined, problem, best):
@@ -78,7 +80,7 @@ def against_solver(problem: Problem, best: Outcome, aimed_at: Solution | None) -
 def _refined(problem: Problem, best: Outcome) -> Solution | None:
     """Return the finite solution that Newton's method finds from a run's roots, if there is one."""
     chain = problem.chain
-    roots = best.run.roots
+    roots = best.point.roots
     if not np.abs(roots).max(initial=0) < _INFINITE_ROOT:  # so written that NaN fails
         return None
     look_up = best.converged and chain.solution_count(len(roots)) <= _MOST_LOOKED_UP
@@ -112,7 +114,7 @@ def _lies_on(solution: Solution | None, problem: Problem, best: Outcome) -> bool
     """Tell whether a run's roots are those of a solution, within the run's tolerance."""
     if solution is None:
         return False
-    return root_distance(best.run.roots, solution.to_numpy(), problem.chain) <= best.tolerance
+    return root_distance(best.point.roots, solution.to_numpy(), problem.chain) <= best.tolerance
 
 
 def _off_target(problem: Problem, best: Outcome, distance: float | None) -> str:
@@ -126,22 +128,32 @@ def _off_target(problem: Problem, best: Outcome, distance: float | None) -> str:
     return f"the optimiser came to rest {where}"
 
 
-def against_diagonalisation(problem: Problem, best: Outcome) -> Comparison:
+def _has_strayed(problem: Problem, state: np.ndarray, aimed_at: Solution | None) -> bool:
+    """Tell whether a state has little left of the solution that was named, whose level it was to follow."""
+    if aimed_at is None or not problem.target.selectors:
+        return False
+    return abs(np.vdot(bethe_state(aimed_at).amplitudes, state)) ** 2 < _LEAST_RESEMBLANCE
+
+
+def against_diagonalisation(problem: Problem, best: Outcome, aimed_at: Solution | None) -> Comparison:
     """Compare with the lowest level. The variance aims at no level, so its run is compared with the one it reached."""
     sector = problem.target.sector
     uncompared = Comparison(best.run.status)
-    if sector.dimension > _LARGEST_DIAGONALISED:
+    if problem.executor.bonds.space_of(sector).dimension > _LARGEST_DIAGONALISED:
         return uncompared
     program = problem.family.program(best.point)
     state = run_program(program) if program else np.full(sector.dimension, np.nan)
     find_level = lowest_level if problem.target.objective == ENERGY else heaviest_level
     energy_level = None
     with may_fail("exact diagonalisation", TooLarge):  # which must not cost the user the run
-        energy_level = find_level(problem.chain, sector, problem.executor.bonds.bulk, state)
+        energy_level = find_level(sector, problem.executor.bonds, state)
     if energy_level is None:
         return uncompared
+    status = best.run.status
+    if best.converged and _has_strayed(problem, state, aimed_at):
+        status = "the roots have left the state that was named, for another"
     return Comparison(
-        best.run.status,
+        status,
         exact_level=energy_level.states_below,
         exact_energy=energy_level.energy,
         energy_error=best.estimate.energy - energy_level.energy,

@@ -12,7 +12,8 @@ from bethevqe.solver.matching import closest_pair
 from bethevqe.solver.route import route_of
 from bethevqe.variational.ansatz.family import quantities
 from bethevqe.variational.ansatz.points import Point
-from bethevqe.variational.objective import Objective, StopRun
+from bethevqe.variational.cost_function import StopRun
+from bethevqe.variational.objective import Objective
 from bethevqe.variational.optimisers.linear_step import newton_step
 from bethevqe.variational.problem import Problem
 
@@ -25,7 +26,7 @@ SIGMAS = 4  # error bars that a result from shots may be off
 _EIGENSTATE = 1e-7  # the variance plus <S^- S^+>
 _STATIONARY = 1e-6  # the gradient, for a Hamiltonian with no Bethe equations
 _LARGEST_ERROR_BAR = 0.2  # of a root
-_GAIN_SIGMAS = 2  # error bars by which the objective may still be able to fall
+GAIN_SIGMAS = 2  # error bars by which the objective may still be able to fall
 
 # With shots a run ends a little above its eigenstate, and its variance is then that height times a gap of H.
 _LARGEST_GAP = 20  # that is allowed for
@@ -143,7 +144,7 @@ def _judge_noisy(problem: Problem, point: Point, measurement: Measurement, objec
     gain = step.gain
     root_stderr = point.root_errors(np.hypot(np.abs(step.move), step.stderr))
 
-    if gain > _GAIN_SIGMAS * measurement.error + _ROUNDING:
+    if gain > GAIN_SIGMAS * measurement.error + _ROUNDING:
         return Judgement(f"the objective can still fall by {gain:.1e}, which is more than its error bar", root_stderr)
     if not np.all(root_stderr < _LARGEST_ERROR_BAR):
         return Judgement(f"the shots leave a root open by {root_stderr.max():.2g}", root_stderr)

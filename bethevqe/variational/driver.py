@@ -4,17 +4,20 @@
 2. The solver gives the solution aimed at, if there is one.
 3. restarts.py, or on a long chain xxz/growth.py, runs the optimiser from one start after another (runs.py).
 4. report.py compares the best run with that solution, and makes the result.
+
+Another ansatz than the Bethe state has its own files for these steps, in circuit_ansatz/, and the solver comes last.
 """
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from numpy.typing import ArrayLike
 
 from bethevqe.errors import ConvergenceError, InputError, NotSupported, notice
 from bethevqe.execution.options import Device, Measuring
+from bethevqe.hilbert.added_terms import Added
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import Chain, in_sector
 from bethevqe.runtime.attempts import log_failure
@@ -25,8 +28,12 @@ from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
 from bethevqe.states.builder import builder_of
-from bethevqe.variational.arguments import Inputs, Method, Options
+from bethevqe.variational.arguments import BETHE, Inputs, Method, Options
+from bethevqe.variational.circuit_ansatz.problem import CircuitProblem, checked_circuit_problem
+from bethevqe.variational.circuit_ansatz.report import circuit_report
+from bethevqe.variational.circuit_ansatz.runs import AngleRunner
 from bethevqe.variational.comparison import is_reachable
+from bethevqe.variational.cost_function import Callback
 from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.report import report
 from bethevqe.variational.restarts import Restarts
@@ -36,8 +43,18 @@ from bethevqe.variational.xxz.growth import grown, runs_from
 
 if TYPE_CHECKING:  # Cirq and Optuna are imported only by a VQE that uses them
     import cirq
+    from qiskit import QuantumCircuit
 
     from bethevqe.variational.optimisers.optuna_storage import Store
+
+AnyProblem = TypeVar("AnyProblem", Problem, CircuitProblem)
+
+
+def problem_of(chain: Chain, options: Options) -> Problem | CircuitProblem:
+    """Return the problem that the options describe, or raise an InputError for the first that is wrong."""
+    if options.varies_roots:
+        return checked_problem(chain, options)
+    return checked_circuit_problem(chain, options)
 
 
 def _solution_aimed_at(problem: Problem, workers: int | None) -> Solution | None:
@@ -66,16 +83,36 @@ def _solution_aimed_at(problem: Problem, workers: int | None) -> Solution | None
     return solution
 
 
-def run_problem(problem: Problem, workers: int | None, *, seeded: bool, store: "Store | None" = None) -> VQEResult:
+def run_problem(
+    problem: Problem | CircuitProblem, workers: int | None, *, seeded: bool, store: "Store | None" = None
+) -> VQEResult:
     """Run the VQE of a checked problem. Unless it is `seeded`, it may take the seed of a device's stored counts."""
+    if isinstance(problem, CircuitProblem):
+        return _vary_angles(problem, workers, seeded, store)
+    return _vary_roots(problem, workers, seeded, store)
+
+
+def _claim(store: "Store | None", problem: Problem | CircuitProblem) -> None:
+    if store is not None:
+        store.claim(problem.study_identity(store.problem), problem.chain.file_format)
+
+
+def _vary_angles(problem: CircuitProblem, workers: int | None, seeded: bool, store: "Store | None") -> VQEResult:
+    _claim(store, problem)
+    with _budgeted(problem, seeded) as problem, task("evaluations") as advance, one_thread():
+        runner = AngleRunner(problem, store, advance)
+        best, outcomes = runner.best()
+    return circuit_report(problem, best, [outcome.run for outcome in outcomes], runner.seconds, workers)
+
+
+def _vary_roots(problem: Problem, workers: int | None, seeded: bool, store: "Store | None") -> VQEResult:
     if problem.start.hint:
         notice(problem.start.hint)
     aimed_at = _solution_aimed_at(problem, workers)
     if problem.start.roots is not None and not problem.target.dilute:
         # This refuses a start whose state vanishes.
         builder_of(problem.chain).off_shell_amplitudes(problem.start.roots.tolist())
-    if store is not None:
-        store.claim(problem.study_identity(store.problem), problem.chain.file_format)
+    _claim(store, problem)
 
     with _budgeted(problem, seeded) as problem, task("evaluations") as advance, one_thread():
         runner = Runner(problem, store)
@@ -91,6 +128,10 @@ def run_problem(problem: Problem, workers: int | None, *, seeded: bool, store: "
         runs = [outcome.run for outcome in outcomes]
         result = report(problem, best, runs, runner.seconds, aimed_at)
 
+    if problem.executor.jobs_spent is not None:
+        from bethevqe.variational.spending import device_cnots
+
+        return replace(result, cnots=device_cnots(problem))
     if growth is None:
         return result
     return replace(
@@ -98,10 +139,11 @@ def run_problem(problem: Problem, workers: int | None, *, seeded: bool, store: "
         sizes=growth.sizes,
         evaluations=result.evaluations + growth.evaluations,
         seconds=result.seconds + growth.seconds,
+        total_shots=problem.executor.total_shots + growth.shots,
     )
 
 
-def _budgeted(problem: Problem, seeded: bool) -> AbstractContextManager[Problem]:
+def _budgeted(problem: AnyProblem, seeded: bool) -> AbstractContextManager[AnyProblem]:
     """Return a context that holds the problem to a qubit device's caps. On any other back end it does nothing."""
     if problem.executor.jobs_spent is None:
         return nullcontext(problem)
@@ -149,12 +191,21 @@ def vqe(
     bond: ArrayLike | None = None,
     seed: Seed = None,
     workers: int | None = None,
+    ansatz: "str | cirq.AbstractCircuit | QuantumCircuit" = BETHE,
+    layers: int | None = None,
+    wall: str | None = None,
+    add: Added = None,
+    callback: Callback | None = None,
+    scheduler: str | None = None,
 ) -> VQEResult:
     """Recover Bethe roots by a variational quantum eigensolver whose parameters are those roots.
 
     A circuit prepares the Bethe state B(u_1) ... B(u_k) |0> for any roots u. The optimiser moves the roots to minimise
     the energy <H>, or the variance <H^2> - <H>^2, as measured in the circuit's output. The method is that of Raveh and
     Nepomechie, "Estimating Bethe roots with VQE", arXiv:2404.18244.
+
+    Another `ansatz` has real angles as its parameters. Its energy is minimised in the same way, and compared with the
+    exact one afterwards.
 
     Args:
         chain: The chain, such as `XXX(6, spin=1)`.
@@ -165,14 +216,19 @@ def vqe(
         momentum: The momentum of that solution, as in `solve`.
         configuration: The strings and quantum numbers of that solution, as in `solve`.
         start: "solver" for the solver's roots, each moved by `perturb`; "random"; or roots as numbers, text or a file.
+            Another ansatz never starts from the solver. It takes "random"; "noiseless", for the end of a classical
+            optimisation with exact values; its angles; or an earlier result. A brick wall's default is "plain".
         convention: What the numbers of such a start are, as in `solve`.
         perturb: How far each root of a start is moved. By default 0.05, or less where solutions lie close together.
+            For another ansatz it is how far a restart moves each angle, by default 0.3.
         restarts: The most runs after the first. They stop once a run passes checks that need no solver.
         objective: "energy", or "variance". That is the default if `state`, `momentum` or `configuration` is given.
-        optimizer: "bfgs", "l-bfgs-b", "cobyla", "nelder-mead", "powell", "linear", "cmaes", "tpe" or an Optuna
-            sampler. The default is the linear method. With exact energies it is BFGS for another `bond`, and for
-            a short ring's lowest state where that is known to have no tight string.
-        finish: One of the first six optimizers, which goes on from where `optimizer` ended.
+        optimizer: "bfgs", "l-bfgs-b", "cobyla", "nelder-mead", "powell", "linear", "quadratic", "spsa", "cmaes",
+            "tpe", an Optuna sampler, or a function in the form of a custom method of `scipy.optimize.minimize`. For
+            the roots, the default is the linear method; with exact energies it is BFGS for another Hamiltonian, and
+            for a short ring's lowest state where that is known to have no tight string. For another ansatz it is BFGS,
+            and with shots or noise "quadratic", or "spsa" past 12 angles.
+        finish: One of the first eight optimizers, which goes on from where `optimizer` ended.
         max_evaluations: The most evaluations of the objective by each optimizer in each run.
         storage: An Optuna journal file or database URL, from which a stopped run resumes.
         method: The circuit of the ansatz: "gray", "sequential", or on a device "best" (its default). Elsewhere the
@@ -191,10 +247,19 @@ def vqe(
         bond: A two-site matrix that conserves S^z, to minimise in place of the chain's own.
         seed: A whole number that fixes the result, or a NumPy Generator from which one is drawn. By default one is
             drawn, or taken from the storage, and recorded.
-        workers: The processes that the solver may use to find the solution aimed at.
+        workers: The processes that the solver may use to find the solution aimed at, and the cores for trajectories.
+        ansatz: "bethe"; "brickwall", for singlets and then layers of conserving gates on neighbours; or a Cirq circuit
+            with symbols, or a Qiskit circuit with parameters, whose wire j is site j. That need not conserve S^z.
+        layers: Those of a brick wall, by default 2. Each has a gate on every bond.
+        wall: "free" if each gate of a brick wall has its own angles, or "uniform" if those of a half layer share
+            theirs. The default is "free" with exact values, and "uniform" with shots or noise.
+        add: Terms to add to H, as text such as "0.4 S[j].S[j+2]". They must conserve S^z.
+        callback: A function `callback(parameters, value)`, which gets the roots or the angles of each step, and the
+            objective there. If it raises StopIteration, the VQE ends and returns what it has reached.
+        scheduler: The address of a Dask cluster that simulates the trajectories of a wide, noisy circuit.
 
     Returns:
-        The best run, beside the solver's roots. A run that fails is returned too, so check `converged`.
+        The best run, beside the exact answer. A run that fails is returned too, so check `converged`.
 
     Raises:
         InputError: If an argument is wrong or contradicts another, the work is past a limit, no finite roots reach
@@ -210,6 +275,9 @@ def vqe(
         -6.000000
         >>> sorted(round(float(u.real), 4) for u in result.roots)
         [-0.2887, 0.2887]
+        >>> wall = bv.vqe(bv.XXX(4), ansatz="brickwall", layers=1, seed=1)
+        >>> wall.parameters, wall.cnots, round(wall.fidelity, 6)
+        (4, 14, 1.0)
     """
     chain, magnons = in_sector(chain, magnons, content)
     measuring = Measuring(
@@ -224,6 +292,8 @@ def vqe(
         max_jobs=max_jobs,
         max_shots=max_shots,
         counts=counts,
+        workers=workers,
+        scheduler=scheduler,
     )
     options = Options(
         magnons=magnons,
@@ -242,9 +312,14 @@ def vqe(
         measuring=measuring,
         bond=bond,
         seed=seed,
+        ansatz=ansatz,
+        layers=layers,
+        wall=wall,
+        add=add,
+        callback=callback,
     )
-    problem = checked_problem(chain, options)
-    check_workers(workers, None)
+    problem = problem_of(chain, options)
+    check_workers(workers, scheduler)
     if storage is None:
         return run_problem(problem, workers, seeded=seed is not None)
 
@@ -253,5 +328,5 @@ def vqe(
 
     with quiet(), closing(Store(storage)) as store:
         if store.problem:
-            problem = checked_problem(chain, _resumed(options, store.problem))
+            problem = problem_of(chain, _resumed(options, store.problem))
         return run_problem(problem, workers, seeded=True, store=store)

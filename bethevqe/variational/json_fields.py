@@ -15,7 +15,7 @@ Record = TypeVar("Record", bound="DataclassInstance")
 
 # JSON does not tell an array from a list, so these fields are known by their names.
 _COMPLEX_ARRAYS = ("roots", "start_roots", "solver_roots", "path")
-_REAL_ARRAYS = ("root_stderr", "history")
+_REAL_ARRAYS = ("root_stderr", "history", "angles", "start_angles")
 
 
 def jsonable(value: object) -> Any:
@@ -58,4 +58,4 @@ def _decoded_value(field: dataclasses.Field, value: Any, magnons: int) -> object
         return pairs.view(complex).reshape(shape)
     if field.name in _REAL_ARRAYS:
         return np.array(value, dtype=float)
-    return value
+    return tuple(value) if isinstance(value, list) else value

@@ -7,22 +7,18 @@ Roots that run to infinity give descendants, which are eigenstates too. The pena
 <S^- S^+> = |S^+ psi|^2 is zero for every Bethe state, and at least 2 for every descendant.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bethevqe.circuits.program import Program
-from bethevqe.execution.executor import ENERGY, SPIN, VARIANCE, Executor, Values
+from bethevqe.execution.executor import ENERGY, SPIN, VARIANCE, Executor, Quantity, Values
 from bethevqe.variational.ansatz.family import Family, Operators, TangentSpace, quantities
 from bethevqe.variational.ansatz.points import Point
+from bethevqe.variational.cost_function import Advance, CostFunction, StopRun, Watcher, finite
 from bethevqe.variational.shift_rule import Reading, assemble, model_circuits, probe_states
-
-_VANISHED = 1e6  # the value where the roots give no state: high, but finite, so that an optimiser can compute with it
-
-
-class StopRun(Exception):
-    """Ends one run of an optimiser from inside the objective."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +30,12 @@ class TangentModel:
     gradient_stderr: np.ndarray  # the standard errors of the objective's entries [0, 1:]
 
 
-class Objective:
-    """The function f(u), which knows neither the Bethe equations nor their energy.
+class Objective(CostFunction):
+    """The function f(u), which knows neither the Bethe equations nor their energy. `kind` is ENERGY or VARIANCE."""
 
-    `kind` is ENERGY or VARIANCE, and `random` draws the shots. Each circuit counts as one evaluation, and one past the
-    `budget` raises StopRun. `path` holds the roots that were tried, and `values` f at each.
-    """
+    parameter_type = complex
+    step_scale = 0.2  # about the distance of a short chain's roots
+    negligible_gain = 1e-15  # rounding, since the roots are wanted to the square root of that
 
     def __init__(
         self,
@@ -50,35 +46,33 @@ class Objective:
         *,
         random: np.random.Generator,
         budget: float = np.inf,
-        on_evaluation: Callable[[], None] = lambda: None,
+        on_evaluation: Advance = lambda: None,
+        watcher: Watcher | None = None,
     ) -> None:
+        super().__init__(executor, random=random, budget=budget, on_evaluation=on_evaluation, watcher=watcher)
         self.family = family
-        self.executor = executor
         self.kind = kind
         self.penalty = penalty if executor.sector.magnons else 0.0
-        self.evaluations = 0
-        self.values: list[float] = []
-        self.path: list[np.ndarray] = []
         self._wanted = quantities(kind, self.penalty)
-        self._random = random
-        self._budget = budget
-        self._on_evaluation = on_evaluation
 
-    def value(self, roots: np.ndarray | Point, random: np.random.Generator | None = None) -> float:
-        """Return f, exactly or from fresh shots, which may have random numbers of their own."""
-        self._count()
-        point = roots if isinstance(roots, Point) else Point(self.family.chain, roots)
-        program = self.family.program(point)
-        measured = None
-        if program:
-            measured = self.executor.measure_all([program], self._wanted, random or self._random)[0]
-        return self.record(point.roots, self._value_of(measured))
+    def has_escaped(self, parameters: np.ndarray) -> bool:
+        """Tell whether a root is on its way to infinity."""
+        return self.family.chain.escaped(parameters)
 
-    def value_and_gradient(self, roots: np.ndarray) -> tuple[float, np.ndarray]:
+    def lowest_of(self, points: Sequence[Point]) -> Point:
+        """Return the point at which f is lowest. None of them enters the history."""
+        self._count(len(points))
+        if self.executor.by_hand:
+            measured = self._at_points(points, self._random)
+        else:  # a batch for each, under which stored counts are found
+            measured = [self._at_points([point], self._random)[0] for point in points]
+        return points[int(np.argmin([finite(each.value) for each in measured]))]
+
+    def value_and_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the exact f and its df/d Re u + i df/d Im u. A gradient that is not finite is returned as 0."""
         self._count()
-        measured, gradient = self.family.gradient(roots, self.executor, self.kind, self.penalty)
-        value = self.record(roots, self._value_of(measured))
+        measured, gradient = self.family.gradient(parameters, self.executor, self.kind, self.penalty)
+        value = self.record(parameters, self._value_of(measured))
         if not np.isfinite(gradient).all():
             gradient = np.zeros_like(gradient)
         return value, gradient
@@ -98,26 +92,27 @@ class Objective:
         self.record(point.roots, self._value_of(measured))
         return TangentModel(space, operators, gradient_stderr=np.zeros(len(space.sizes)))
 
-    def record(self, roots: np.ndarray, value: float) -> float:
-        """Add a point to the history, and return its value as the optimiser is to see it."""
-        if not np.isfinite(value):
-            value = _VANISHED
-        self.values.append(value)
-        self.path.append(roots.copy())
-        return value
+    def _measured(self, points: Sequence[np.ndarray], random: np.random.Generator) -> list[Quantity]:
+        return self._at_points([Point(self.family.chain, roots) for roots in points], random)
 
-    def replay(self, roots: np.ndarray, value: float) -> float:
-        """Count and record an evaluation that an earlier process made."""
-        self._count()
-        return self.record(roots, value)
+    def _at_points(self, points: Sequence[Point], random: np.random.Generator) -> list[Quantity]:
+        """Return f at some points from one batch, which leaves out those whose state vanishes."""
+        places: list[int] = []
 
-    def _count(self, evaluations: int = 1) -> None:
-        """Count evaluations that are about to be made, or end the run if they do not all fit in the budget."""
-        if self.evaluations + evaluations > self._budget:
-            raise StopRun
-        self.evaluations += evaluations
-        for _ in range(evaluations):
-            self._on_evaluation()
+        def programs() -> Iterator[Program]:
+            """Yield the circuits one at a time, since each may overwrite the buffers of the last."""
+            for place, point in enumerate(points):
+                program = self.family.program(point)
+                if program:
+                    places.append(place)
+                    yield program
+
+        all_measured = self.executor.measure_all(programs(), self._wanted, random)
+        found = [Quantity(np.nan, 0.0)] * len(points)
+        for place, measured in zip(places, all_measured, strict=True):
+            penalty_error = self.penalty * measured[SPIN].stderr if self.penalty else 0.0
+            found[place] = Quantity(self._value_of(measured), math.hypot(measured[self.kind].stderr, penalty_error))
+        return found
 
     def _value_of(self, measured: Values | None) -> float:
         """Return f from the quantities of a state; NaN if there is no state."""

@@ -1,5 +1,6 @@
 """Which optimiser a VQE uses, how often it may restart, and how long one run may go on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,11 +9,13 @@ from bethevqe.execution.executor import Executor
 from bethevqe.models.base import Chain
 from bethevqe.models.capabilities import Capability
 from bethevqe.variational.arguments import Method, Options
+from bethevqe.variational.optimisers import quadratic, spsa
+from bethevqe.variational.optimisers.custom import check_minimizer
 from bethevqe.variational.optimisers.scipy_methods import DIRECT_METHODS, GRADIENT_METHODS
 from bethevqe.variational.shift_rule import model_circuits
 from bethevqe.variational.target import Target
 
-LOCAL_METHODS = (*GRADIENT_METHODS, *DIRECT_METHODS, "linear")
+LOCAL_METHODS = (*GRADIENT_METHODS, *DIRECT_METHODS, "linear", "quadratic", "spsa")
 OPTUNA_METHODS = ("cmaes", "tpe")
 
 # Restarts. The default is a bound: low where a run is dear, and high where many end in a wrong minimum.
@@ -36,16 +39,18 @@ class _Budget(NamedTuple):
 
 
 _GRADIENT_BUDGET = _Budget(500, 100)
-_DIRECT_BUDGET = _Budget(0, 1500)  # CMA-ES too
+_DIRECT_BUDGET = _Budget(0, 1500)  # CMA-ES, SPSA and a user's function too
 _COBYLA_BUDGET = _Budget(0, 500)
 _SHOTS_BUDGET = _Budget(0, 300)  # of these; shot noise hides the last digits, which further evaluations would be for
 _SAMPLER_BUDGET = _Budget(200, 40)  # TPE, whose trials get slower as they add up, or a user's sampler
 _LINEAR_STEPS = 100  # more than the linear method takes, so that its own count of steps ends it first
+_QUADRATIC_STEPS = 60  # without shots; it needs about ten from a good start
+_QUADRATIC_STEPS_WITH_SHOTS = 20
 
 
 @dataclass(frozen=True)
 class Optimiser:
-    """A method's name or an Optuna sampler, and how long it may go on."""
+    """A method's name, an Optuna sampler or a user's function, and how long it may go on."""
 
     method: Method
     finish: str | None  # a local method that goes on from where the first ended
@@ -55,7 +60,7 @@ class Optimiser:
     @property
     def uses_optuna(self) -> bool:
         """Whether the method is one of Optuna's."""
-        return self.method not in LOCAL_METHODS
+        return self.method not in LOCAL_METHODS and not callable(self.method)
 
     @property
     def stages(self) -> list[Method]:
@@ -64,24 +69,37 @@ class Optimiser:
             return [self.method]
         return [self.method, self.finish]
 
+    def settled(self) -> dict[str, object]:
+        """Return the options of `vqe` that it has settled."""
+        return {
+            "optimizer": self.method,
+            "finish": self.finish,
+            "restarts": self.restarts,
+            "max_evaluations": self.max_evaluations,
+        }
+
 
 def checked_optimiser(
-    chain: Chain, target: Target, executor: Executor, options: Options, *, random_start: bool
+    options: Options, executor: Executor, default_method: str, default_restarts: Callable[[Method], int]
 ) -> Optimiser:
-    """Return the optimiser that the options ask for, with its defaults filled in."""
+    """Return the optimiser that the options ask for, with the defaults of their ansatz filled in."""
     method = options.optimizer
     if method is None:
-        method = _default_method(chain, target, executor)
+        method = default_method
     elif isinstance(method, str):
         method = one_of("optimizer", method.lower(), LOCAL_METHODS + OPTUNA_METHODS)
+    elif callable(method):
+        check_minimizer(method)
     elif not hasattr(method, "sample_independent"):
-        raise InputError(f"the optimizer must be a name or an Optuna sampler, not {method!r}")
+        raise InputError(f"the optimizer must be a name, a function or an Optuna sampler, not {method!r}")
 
     finish = options.finish
     if finish is not None:
         finish = one_of("finish", str(finish).lower(), LOCAL_METHODS)
     if not executor.exact and (method in GRADIENT_METHODS or finish in GRADIENT_METHODS):
-        raise InputError("gradient methods need exact energies; with shots or noise use linear, cmaes or cobyla")
+        raise InputError(
+            f"gradient methods need exact energies; with shots or noise use {default_method}, or else cmaes or cobyla"
+        )
 
     max_evaluations = options.max_evaluations
     if max_evaluations is not None:
@@ -89,9 +107,21 @@ def checked_optimiser(
 
     restarts = options.restarts
     if restarts is None:
-        restarts = _default_restarts(method, target, executor, random_start=random_start)
+        # A device, whose jobs are counted, has a default of its own.
+        restarts = default_restarts(method) if executor.default_restarts is None else executor.default_restarts
     restarts = whole_number("restarts", restarts, 0, _MOST_RESTARTS)
     return Optimiser(method, finish, restarts, max_evaluations)
+
+
+def root_optimiser(
+    chain: Chain, target: Target, executor: Executor, options: Options, *, random_start: bool
+) -> Optimiser:
+    """Return the optimiser of a VQE over the roots."""
+
+    def default_restarts(method: Method) -> int:
+        return _default_restarts(method, target, executor, random_start=random_start)
+
+    return checked_optimiser(options, executor, _default_method(chain, target, executor), default_restarts)
 
 
 def _default_method(chain: Chain, target: Target, executor: Executor) -> str:
@@ -108,8 +138,6 @@ def _default_method(chain: Chain, target: Target, executor: Executor) -> str:
 
 def _default_restarts(method: Method, target: Target, executor: Executor, *, random_start: bool) -> int:
     """Return the bound on the restarts. Most VQEs stop well before it, by the rules in restarts.py."""
-    if executor.default_restarts is not None:  # a device, whose jobs are counted
-        return executor.default_restarts
     if method not in (*GRADIENT_METHODS, "linear"):
         return _RESTARTS_WITHOUT_DERIVATIVES
     if not executor.exact:
@@ -121,16 +149,29 @@ def _default_restarts(method: Method, target: Target, executor: Executor, *, ran
     return _RESTARTS_WITH_RANDOM_STRINGS if random_start else _RESTARTS_WITH_STRINGS
 
 
-def default_budget(method: Method, magnons: int, executor: Executor) -> int:
-    """Return the evaluations that one run of a method may take, unless the user says otherwise."""
-    parameters = 2 * magnons  # the roots' real and imaginary parts
+def step_circuits(method: Method, parameters: int, executor: Executor) -> int:
+    """Return the circuits that a method measures together, with shots or noise, before it can take a step."""
+    if method == "linear":
+        return model_circuits(parameters // 2)
+    if method == "quadratic":
+        return quadratic.step_circuits(parameters)
+    if method == "spsa":
+        return spsa.step_circuits(parameters, executor)
+    return 1
+
+
+def default_budget(method: Method, parameters: int, executor: Executor) -> int:
+    """Return the evaluations that one run of a method may take for so many real parameters, unless the user says."""
+    circuits = step_circuits(method, parameters, executor)
+    if executor.most_steps and method in ("linear", "quadratic", "spsa"):
+        return executor.most_steps * circuits
     if method in GRADIENT_METHODS:
         return _GRADIENT_BUDGET.total(parameters)
     if method == "linear":
-        if executor.most_steps:
-            return executor.most_steps * model_circuits(magnons)
         return _LINEAR_STEPS * (parameters + 4) ** 2  # the square is more than one step's circuits
-    if method != "cmaes" and method not in DIRECT_METHODS:
+    if method == "quadratic":
+        return circuits * (_QUADRATIC_STEPS_WITH_SHOTS if executor.shots else _QUADRATIC_STEPS)
+    if method not in (*DIRECT_METHODS, "cmaes", "spsa") and not callable(method):
         return _SAMPLER_BUDGET.total(parameters)
     if executor.shots:
         return _SHOTS_BUDGET.total(parameters)

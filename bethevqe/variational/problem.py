@@ -1,4 +1,4 @@
-"""The problem that a VQE solves: its options, checked and with their defaults filled in.
+"""The problem of a VQE over the roots: its options, checked and with their defaults filled in.
 
 `checked_problem` settles, in this order,
 
@@ -10,7 +10,7 @@
 It allocates nothing, so bad options are refused at once, and a study can check all its points before it runs one.
 """
 
-import hashlib
+import functools
 import re
 from dataclasses import dataclass, replace
 
@@ -19,12 +19,11 @@ import numpy as np
 from bethevqe.circuits.methods import BEST, method_or_default
 from bethevqe.errors import InputError, one_of, real_number
 from bethevqe.execution.choose import executor_for
-from bethevqe.execution.executor import ENERGY, VARIANCE, Executor
-from bethevqe.execution.options import QUBIT_OPTIONS
+from bethevqe.execution.executor import ENERGY, VARIANCE
 from bethevqe.hilbert.sector import Sector
-from bethevqe.io.files import FORMAT
-from bethevqe.io.text import PathLike, as_path, is_file
+from bethevqe.io.text import is_file
 from bethevqe.models.base import Chain, as_chain, sector_of, solvable_sector
+from bethevqe.models.hamiltonian import bonds_of
 from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.randomness import seed_or_fresh
 from bethevqe.solver.conventions import check_convention, read_roots
@@ -33,10 +32,13 @@ from bethevqe.states.choice import Execution, Form, Optimise, Subject, choose_fo
 from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
 from bethevqe.variational.ansatz.bethe import Ansatz
 from bethevqe.variational.ansatz.family import Family
+from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.ansatz.product_family import ProductFamily
-from bethevqe.variational.arguments import Inputs, Method, Options, recorded_inputs
+from bethevqe.variational.arguments import Options, recorded_inputs
+from bethevqe.variational.cnots import binary_cnots
 from bethevqe.variational.json_fields import jsonable
-from bethevqe.variational.optimiser_choice import Optimiser, checked_optimiser, default_budget
+from bethevqe.variational.optimiser_choice import root_optimiser
+from bethevqe.variational.problem_base import BaseProblem, require_error_bars
 from bethevqe.variational.target import Target, checked_target, given_selectors
 
 LARGEST_DEFAULT_PERTURB = 0.05
@@ -47,9 +49,6 @@ _LARGEST_PERTURB = 100  # past which a start is as good as random roots at infin
 _LARGEST_START = 1e100  # the size of a root whose low powers are still doubles
 
 _TANGENT_BYTES = 64  # for each root and basis state: four complex doubles, for the derivatives and the work on them
-
-# These say how much is spent or where it is kept, so they may change when a stored run resumes.
-_NOT_THE_PROBLEM = ("restarts", "finish", "max_evaluations", "max_jobs", "max_shots", "counts")
 
 # At most one word, of three or more letters, between punctuation. That is a misspelt start, and no list of numbers.
 _ONE_WORD = re.compile(r"[^\w\[]*([^\W\d]{3,}\W*)?")
@@ -70,19 +69,18 @@ class Start:
         return self.kind == "random"
 
 
-@dataclass(frozen=True)
-class Problem:
-    """All that a VQE needs."""
+@dataclass(frozen=True, kw_only=True)
+class Problem(BaseProblem):
+    """All that a VQE over the roots needs."""
 
-    chain: Chain
-    options: Options  # as they were given
     target: Target
     start: Start
-    optimiser: Optimiser
     family: Family  # turns roots into gates
-    executor: Executor  # runs the gates, and measures
-    seed: int
-    inputs: Inputs  # the options as they were settled
+
+    @property
+    def parameters(self) -> int:
+        """The roots' real and imaginary parts."""
+        return 2 * self.target.sector.magnons
 
     @property
     def grows(self) -> bool:
@@ -91,50 +89,18 @@ class Problem:
         noiseless_simulator = self.executor.jobs_spent is None and not self.executor.noisy
         return blind_descent and noiseless_simulator and self.target.dilute and self.target.integrable
 
-    def check_storage(self, storage: PathLike | None) -> None:
-        """Refuse a storage that is no path, or that this problem's optimiser would not use."""
-        if storage is not None and as_path(storage) and not self.optimiser.uses_optuna:
-            raise InputError("a storage keeps an Optuna study, so the optimizer must be cmaes, tpe or a sampler")
+    @property
+    def typical_point(self) -> Point:
+        """Roots like those that the optimiser meets, whose state has complex amplitudes and no zeros."""
+        return Point(self.chain, np.linspace(0.1, 1, self.target.sector.magnons) + 0.1j)
 
-    def with_seed(self, seed: int) -> "Problem":
-        """Return the problem with the seed of a stored run."""
-        return replace(self, seed=seed, inputs=self.inputs | {"seed": seed})
-
-    def budget(self, method: Method) -> int:
-        """Return the evaluations that one run of a method may take."""
-        if self.optimiser.max_evaluations is not None:
-            return self.optimiser.max_evaluations
-        return default_budget(method, self.target.sector.magnons, self.executor)
-
-    def identity(self) -> Inputs:
-        """Return what a stored run must share with this problem. Storages hold it, so its form must not change."""
-        identity = {"sites": self.chain.sites, "spin": str(self.chain.spin), **self.inputs}
-        if self.chain.file_format == FORMAT:  # a storage of the first format may name no couplings; None matches that
-            identity |= dict.fromkeys(self.chain.couplings())
-        else:
-            identity |= self.chain.couplings()
-        if not self.target.integrable:
-            identity["bond"] = _fingerprint(self.executor.bonds.bulk)
-
-        left_out = set(_NOT_THE_PROBLEM)
-        if not self.options.measuring.on_qubits(self.chain.levels):
-            left_out |= {"device", *QUBIT_OPTIONS}
-        return {name: value for name, value in identity.items() if name not in left_out}
-
-    def study_identity(self, stored: Inputs | None) -> Inputs:
-        """Return `identity` and the noise, which the inputs may name by its class alone.
-
-        `stored` is the identity that the storage holds, if any. An older one lacks the noise, and still resumes.
-        """
-        if stored is not None and "noise model" not in stored:
-            return self.identity()
-        return self.identity() | {"noise model": self.executor.noise_key}
-
-
-def _fingerprint(bond: np.ndarray) -> str:
-    """Return a short hash of a matrix, rounded to 12 decimals."""
-    rounded = bond.round(12) + 0  # the sum turns -0.0 into 0.0, whose bytes differ
-    return hashlib.sha256(rounded.tobytes()).hexdigest()[:16]
+    @functools.cached_property
+    def cnots(self) -> int | None:
+        """The CNOTs of a simulated circuit, if it were lowered to qubits. They are the same for almost all roots."""
+        program = self.family.program(self.typical_point)
+        if program is None:
+            return None
+        return binary_cnots(program, "gray" if self.inputs["method"] == BEST else self.inputs["method"])
 
 
 def start_kind(start: object) -> str:
@@ -145,6 +111,8 @@ def start_kind(start: object) -> str:
         return start
     if is_file(start) or not _ONE_WORD.fullmatch(start):
         return "roots"
+    if start == "noiseless":
+        raise InputError("the start noiseless is for another ansatz than bethe; the roots have the start solver")
     return one_of("start", start, ("solver", "random", "a file of roots"))
 
 
@@ -190,6 +158,9 @@ def takes_products(chain: Chain, sector: Sector, options: Options, objective: st
 
 def checked_problem(chain: Chain, options: Options) -> Problem:
     """Return the problem that the arguments of `vqe` describe, or raise an InputError for the first that is wrong."""
+    for name in ("layers", "wall"):
+        if getattr(options, name) is not None:
+            raise InputError(f"the option {name} belongs to the ansatz brickwall, and the ansatz is bethe")
     selectors, magnons = given_selectors(as_chain(chain), options)
     start = _checked_start(chain, magnons, options)
     if start.roots is not None:
@@ -209,11 +180,10 @@ def checked_problem(chain: Chain, options: Options) -> Problem:
         ansatz = Ansatz(chain, sector.magnons, method="gray" if circuit_method == BEST else circuit_method)
         family = AmplitudeFamily(ansatz)
 
-    executor = executor_for(sector, chain.bonds(options.bond), options.measuring, products=products)
-    if executor.shots == 1:
-        raise InputError("a VQE needs at least 2 shots for each setting, or there is no error bar to judge it by")
+    executor = executor_for(sector, bonds_of(chain, options.bond, options.add), options.measuring, products=products)
+    require_error_bars(executor)
 
-    optimiser = checked_optimiser(chain, target, executor, options, random_start=start.is_random)
+    optimiser = root_optimiser(chain, target, executor, options, random_start=start.is_random)
     seed = seed_or_fresh(options.seed)
     if ansatz is not None:
         # With shots or noise, the verdict on a run needs the state's derivatives too.
@@ -225,15 +195,21 @@ def checked_problem(chain: Chain, options: Options) -> Problem:
         **target.selectors,
         "perturb": start.perturb,
         "objective": target.objective,
-        "optimizer": optimiser.method,
-        "finish": optimiser.finish,
-        "restarts": optimiser.restarts,
-        "max_evaluations": optimiser.max_evaluations,
+        **optimiser.settled(),
         "shots": executor.shots,
         "seed": seed,
         "method": circuit_method,
     }
-    inputs = recorded_inputs(options, settled)
+    inputs = recorded_inputs(options, settled, executor.bonds)
     inputs["start"] = start.kind if start.roots is None else jsonable(start.roots)
-    inputs["bond"] = None if target.integrable else jsonable(executor.bonds.bulk.astype(complex))
-    return Problem(chain, options, target, start, optimiser, family, executor, seed, inputs)
+    return Problem(
+        chain=chain,
+        options=options,
+        target=target,
+        start=start,
+        optimiser=optimiser,
+        family=family,
+        executor=executor,
+        seed=seed,
+        inputs=inputs,
+    )

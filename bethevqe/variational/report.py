@@ -1,11 +1,14 @@
 """Make the result of a VQE from its best run, and from that run's comparison with the exact answer."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
 
+from bethevqe.execution.fidelity_bound import fidelity_bound
+from bethevqe.execution.result import Estimate
+from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.models.couplings import Couplings
 from bethevqe.runtime.arithmetic import precision, to_flint
@@ -13,22 +16,18 @@ from bethevqe.solver.solution import Solution
 from bethevqe.variational.arguments import Method
 from bethevqe.variational.comparison import against_diagonalisation, against_solver
 from bethevqe.variational.convergence import CONVERGED
+from bethevqe.variational.optimisers.dispatch import method_in_words
 from bethevqe.variational.problem import Problem
+from bethevqe.variational.problem_base import BaseProblem
 from bethevqe.variational.result import Run, VQEResult, library_versions
 from bethevqe.variational.runs import Outcome
 
 _FORMULA_DIGITS = 60  # more than doubles, since the poles of a nearly singular string cancel in the sum
 _PATH_POINTS = 400  # the most that a result keeps, so that its file stays small
-_METHOD_NAMES = {
-    "bfgs": "SciPy's BFGS, with last steps of our own by the gradient alone",
-    "l-bfgs-b": "SciPy's L-BFGS-B, with last steps of our own by the gradient alone",
-    "cobyla": "SciPy's COBYLA",
-    "nelder-mead": "SciPy's Nelder-Mead",
-    "powell": "SciPy's Powell",
-    "linear": "bethevqe's linear method",
-    "cmaes": "Optuna's CMA-ES",
-    "tpe": "Optuna's TPE",
-}
+_MEASURED = (  # the fields that a result takes from its last estimate
+    *("energy", "stderr", "variance", "variance_stderr", "spin_squared", "spin_squared_stderr", "kept"),
+    *("qubits", "native_gates", "outside", "mitigated_energy", "mitigated_stderr"),
+)
 
 
 class Provenance(NamedTuple):
@@ -52,16 +51,38 @@ def formula_energy(chain: Chain, roots: Sequence[complex | mpmath.mpc] | np.ndar
     return energy if np.isfinite(energy) else None
 
 
-def _method_name(method: Method) -> str:
-    if isinstance(method, str):
-        return _METHOD_NAMES[method]
-    return f"Optuna's {type(method).__name__}"
-
-
-def provenance(problem: Problem, methods: Sequence[Method] = ()) -> Provenance:
+def provenance(problem: BaseProblem, methods: Sequence[Method] = ()) -> Provenance:
     """Say what made a result. `methods` are the optimisers that ran; by default those that the problem asks for."""
-    names = [_method_name(method) for method in methods or problem.optimiser.stages]
+    names = [method_in_words(method) for method in methods or problem.optimiser.stages]
     return Provenance(problem.executor.simulator, "; then ".join(names), problem.executor.noise_model)
+
+
+def bound_on_fidelity(problem: BaseProblem, sector: Sector, estimate: Estimate, *, conserves: bool) -> float | None:
+    """Return the least weight in a sector's lowest level that a measured energy allows. Noise leaves the sector."""
+    executor = problem.executor
+    in_sector = conserves and not executor.noisy
+    return fidelity_bound(problem.chain, sector, executor.bonds, estimate.energy, estimate.stderr, in_sector=in_sector)
+
+
+def shared_fields(problem: BaseProblem, estimate: Estimate, runs: Sequence[Run], seconds: float) -> dict[str, Any]:
+    """Return the fields that the result of every ansatz fills in alike."""
+    return {
+        "chain": problem.chain,
+        "ansatz": problem.inputs["ansatz"],
+        "parameters": problem.parameters,
+        # What was measured at the end.
+        **{name: getattr(estimate, name) for name in _MEASURED},
+        # The way there.
+        "evaluations": sum(run.evaluations for run in runs),
+        "seconds": seconds,
+        "jobs": problem.executor.jobs_spent,
+        "total_shots": problem.executor.total_shots,
+        "runs": tuple(runs),
+        # What repeats it.
+        "seed": problem.seed,
+        "inputs": problem.inputs,
+        "versions": dict(library_versions()),
+    }
 
 
 def _thinned_path(problem: Problem, best: Outcome) -> np.ndarray:
@@ -80,45 +101,26 @@ def report(
     """Return the result of `best`, which counts as converged only if it also passes the comparison."""
     precise_roots = best.point.precise_roots()
     if problem.target.integrable:
-        bethe_energy = formula_energy(problem.chain, precise_roots or best.run.roots)
+        bethe_energy = formula_energy(problem.chain, precise_roots or best.point.roots)
         comparison = against_solver(problem, best, aimed_at)
     else:
         bethe_energy = None
-        comparison = against_diagonalisation(problem, best)
+        comparison = against_diagonalisation(problem, best, aimed_at)
 
-    estimate = best.estimate
+    sector = problem.target.sector
     return VQEResult(
-        chain=problem.chain,
-        roots=best.run.roots,
+        **shared_fields(problem, best.estimate, runs, seconds),
+        **provenance(problem, best.methods)._asdict(),
+        **comparison._asdict(),
+        magnons=sector.magnons,
+        roots=best.point.roots,
         precise_roots=precise_roots,
         start_roots=best.run.start_roots,
         root_stderr=best.root_stderr,
         converged=comparison.status == CONVERGED,
         bethe_energy=bethe_energy,
-        **comparison._asdict(),
-        # What was measured at the end.
-        energy=estimate.energy,
-        stderr=estimate.stderr,
-        variance=estimate.variance,
-        variance_stderr=estimate.variance_stderr,
-        spin_squared=estimate.spin_squared,
-        spin_squared_stderr=estimate.spin_squared_stderr,
-        kept=estimate.kept,
-        qubits=estimate.qubits,
-        native_gates=estimate.native_gates,
-        outside=estimate.outside,
-        mitigated_energy=estimate.mitigated_energy,
-        mitigated_stderr=estimate.mitigated_stderr,
-        # The way there.
-        evaluations=sum(run.evaluations for run in runs),
-        seconds=seconds,
-        jobs=problem.executor.jobs_spent,
         history=best.values,
         path=_thinned_path(problem, best),
-        runs=tuple(runs),
-        # What repeats it.
-        seed=problem.seed,
-        inputs=problem.inputs,
-        versions=dict(library_versions()),
-        **provenance(problem, best.methods)._asdict(),
+        cnots=problem.cnots if problem.executor.jobs_spent is None else None,  # a device has counted its own
+        fidelity_bound=bound_on_fidelity(problem, sector, best.estimate, conserves=True),
     )

@@ -15,8 +15,10 @@ from bethevqe.models.capabilities import Capability
 from bethevqe.variational.ansatz.linking import LINKED_BELOW, relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.convergence import SIGMAS
-from bethevqe.variational.runs import START, Advance, Outcome, Runner
+from bethevqe.variational.cost_function import Advance
+from bethevqe.variational.runs import Outcome, Runner
 from bethevqe.variational.starts import random_point
+from bethevqe.variational.streams import START
 from bethevqe.variational.xxz.string_starts import hopped
 
 # Random starts.
@@ -83,7 +85,7 @@ class Restarts:
         for index in range(restarts + 1):
             start = self._start(index)
             self._outcomes.append(self._runner.run(start.roots, start.point, index, advance))
-            if self._is_settled() or nothing_to_vary:
+            if self._is_settled() or nothing_to_vary or self._runner.watcher.has_stopped:
                 break
         return self._leader(), self._outcomes
 
@@ -154,7 +156,7 @@ class Restarts:
     @np.errstate(all="ignore")
     def _start(self, index: int) -> RunStart:
         """Return the start of the run with this index."""
-        random = self._runner.random(index, START)
+        random = self._problem.random(index, START)
         magnons = self._problem.target.sector.magnons
         # Optuna searches a box around its start, and a stored study resumes only from the same one.
         boxed = self._problem.optimiser.uses_optuna or not magnons
@@ -188,7 +190,7 @@ class Restarts:
         if self._centre is not None and index <= len(_CLOSING_SCALES):  # first try each way to close the strings
             return None
         leader = self._leader()
-        if not np.isfinite(leader.run.value) or chain.escaped(leader.run.roots):
+        if not np.isfinite(leader.run.value) or chain.escaped(leader.point.roots):
             return None
         return leader.point
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,12 +10,13 @@ import numpy as np
 
 from bethevqe.execution.result import Estimate
 from bethevqe.solver.matching import closest_pair
+from bethevqe.variational import streams
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.arguments import Method
 from bethevqe.variational.convergence import CONVERGED, ROOT_TOLERANCE, SIGMAS, judge, measure
-from bethevqe.variational.objective import Objective, StopRun
-from bethevqe.variational.optimiser_choice import LOCAL_METHODS
-from bethevqe.variational.optimisers import linear_method, scipy_methods
+from bethevqe.variational.cost_function import Advance, Watcher
+from bethevqe.variational.objective import Objective
+from bethevqe.variational.optimisers import dispatch, linear_method
 from bethevqe.variational.optimisers.scipy_methods import GRADIENT_METHODS
 from bethevqe.variational.problem import Problem
 from bethevqe.variational.result import Run
@@ -23,18 +24,6 @@ from bethevqe.variational.result import Run
 if TYPE_CHECKING:  # Optuna is imported only by a VQE that uses it
     from bethevqe.variational.optimisers.optuna_storage import Store
 
-Advance = Callable[[], None]  # tells the progress bar of one more evaluation
-
-# The purposes of a run's random numbers. Each is part of a stream's seed, so a stored run resumes only if they stay.
-START = 0
-_SHOTS = 1  # the optimiser's
-_SAMPLER = 2  # Optuna's seed
-_VERDICT = 3  # the shots at the run's end
-_FRESH = 4  # the shots of the reported energy
-_SCREEN = 5  # the shots that choose among starts
-GAS = 6  # the starts of unbound magnons in xxz/growth.py
-
-_SAMPLER_SEEDS = 2**31  # Optuna's samplers take seeds of 32 bits
 _MERGING = 1e-3  # the distance of two roots that are taken to be on their way to a repeated one
 
 # The half-width of the box that Optuna searches. A stored study holds its box, so these must stay.
@@ -75,29 +64,24 @@ class Runner:
     def __init__(self, problem: Problem, store: "Store | None" = None) -> None:
         self.problem = problem
         self.store = store
+        self.watcher = Watcher(problem.options.callback)
         self.seconds = 0.0
         self.evaluations = 0
         self._screened = 0  # evaluations that chose a start, and that the next run will count as its own
 
-        magnons = problem.target.sector.magnons
-        if magnons:  # build the tables and load the kernels before the clock runs
-            any_roots = np.linspace(0.1, 1, magnons) + 0.1j
-            problem.family.program(Point(problem.chain, any_roots))
+        if problem.parameters:  # build the tables and load the kernels before the clock runs
+            problem.family.program(problem.typical_point)
 
     @property
     def spent(self) -> int:
         """All evaluations so far, with those that only screened starts."""
         return self.evaluations + self._screened
 
-    def random(self, *stream: int) -> np.random.Generator:
-        """Return random numbers that depend on the seed and the `stream` alone: a run's index, and their purpose."""
-        return np.random.default_rng([self.problem.seed, *stream])
-
     def lowest_of(self, points: Sequence[Point], index: int) -> Point:
         """Return the point with the lowest objective, at one evaluation each."""
-        objective = self._objective(self.random(index, _SCREEN))
+        objective = self._objective(self.problem.random(index, streams.SCREEN))
         began = time.perf_counter()
-        lowest = min(points, key=objective.value)
+        lowest = objective.lowest_of(points)
         self.seconds += time.perf_counter() - began
         self._screened += objective.evaluations
         return lowest
@@ -106,7 +90,7 @@ class Runner:
     def run(self, start: np.ndarray, point: Point, index: int, advance: Advance) -> Outcome:
         """Optimise from a point that stands for the roots `start`, then measure the end afresh and judge it."""
         problem = self.problem
-        shots = self.random(index, _SHOTS)
+        shots = self.problem.random(index, streams.SHOTS)
         began = time.perf_counter()
         earlier_evaluations = self.evaluations
         self.evaluations += self._screened
@@ -117,7 +101,7 @@ class Runner:
 
         def stage(method: Method, point: Point) -> Point:
             """Run one method on a budget of its own, and add what it tried to the run's history."""
-            objective = self._objective(shots, problem.budget(method), advance)
+            objective = self._objective(shots, problem.budget(method), advance, self.watcher)
             point = self._minimize(objective, method, point, index)
             methods.append(method)
             values.extend(objective.values)
@@ -134,7 +118,7 @@ class Runner:
             point = stage("linear", point)
         self.seconds += time.perf_counter() - began
 
-        verdict_shots = self.random(index, _VERDICT)
+        verdict_shots = self.problem.random(index, streams.VERDICT)
         measurement = measure(problem, point, verdict_shots)
         judgement = judge(problem, point, measurement, self._objective(verdict_shots))
         return Outcome(
@@ -155,7 +139,7 @@ class Runner:
         They end early once a step turns the state by less than `enough`.
         """
         began = time.perf_counter()
-        shots = self.random(self.evaluations, _SHOTS)  # these steps have no run's index
+        shots = self.problem.random(self.evaluations, streams.SHOTS)  # these steps have no run's index
         objective = self._objective(shots, self.problem.budget("linear"), advance)
         point = linear_method.minimize(objective, point, enough)
         self.seconds += time.perf_counter() - began
@@ -165,11 +149,15 @@ class Runner:
 
     def remeasured(self, outcome: Outcome) -> Outcome:
         """Return a run with new shots, since those that it was chosen by lean towards luck."""
-        measurement = measure(self.problem, outcome.point, self.random(0, _FRESH))
+        measurement = measure(self.problem, outcome.point, self.problem.random(0, streams.FRESH))
         return dataclasses.replace(outcome, estimate=measurement.estimate)
 
     def _objective(
-        self, random: np.random.Generator, budget: float = np.inf, advance: Advance = lambda: None
+        self,
+        random: np.random.Generator,
+        budget: float = np.inf,
+        advance: Advance = lambda: None,
+        watcher: Watcher | None = None,
     ) -> Objective:
         """Return the problem's objective, with an empty history."""
         problem = self.problem
@@ -181,38 +169,14 @@ class Runner:
             random=random,
             budget=budget,
             on_evaluation=advance,
+            watcher=watcher,
         )
 
     def _minimize(self, objective: Objective, method: Method, point: Point, index: int) -> Point:
         """Return where one method ends. All but the linear method work in plain roots, and drop a point's links."""
         if method == "linear":
             return linear_method.minimize(objective, point)
-        try:
-            if isinstance(method, str) and method in LOCAL_METHODS:
-                roots = scipy_methods.minimize(objective, point.roots, method)
-            else:
-                roots = self._minimize_by_optuna(objective, method, point.roots, index)
-        except StopRun:
-            roots = _best_so_far(objective, point.roots)
-        return Point(point.chain, roots)
-
-    def _minimize_by_optuna(self, objective: Objective, sampler: Method, roots: np.ndarray, index: int) -> np.ndarray:
-        """Search a box around the roots."""
-        from bethevqe.variational.optimisers import optuna_methods, optuna_storage
-
         start = self.problem.start
         half_width = _RANDOM_BOX if start.is_random else max(_SMALLEST_BOX, _BOX_IN_PERTURBS * start.perturb)
-        seed = int(self.random(index, _SAMPLER).integers(_SAMPLER_SEEDS))
-        with optuna_storage.quiet():
-            return optuna_methods.minimize(
-                objective, roots, half_width, sampler, seed=seed, run=index, store=self.store
-            )
-
-
-def _best_so_far(objective: Objective, start: np.ndarray) -> np.ndarray:
-    """Return the roots at which to end a run that was cut short."""
-    if not objective.values:
-        return start
-    if objective.executor.shots is not None:  # the lowest value is then mostly luck
-        return objective.path[-1]
-    return objective.path[int(np.argmin(objective.values))]
+        setting = dispatch.Setting(self.problem.random(index, streams.OPTIMISER), half_width, index, self.store)
+        return Point(point.chain, dispatch.minimize(objective, point.roots, method, setting))

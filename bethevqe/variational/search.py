@@ -20,9 +20,10 @@ from bethevqe.variational.comparison import is_reachable
 from bethevqe.variational.problem import checked_problem
 from bethevqe.variational.report import provenance, report
 from bethevqe.variational.result import VQEResult
-from bethevqe.variational.runs import START, Runner
+from bethevqe.variational.runs import Runner
 from bethevqe.variational.search_result import SearchResult
 from bethevqe.variational.starts import random_point
+from bethevqe.variational.streams import START
 from bethevqe.variational.xxz.string_starts import mirror_image
 
 if TYPE_CHECKING:
@@ -66,11 +67,12 @@ def _search(runner: Runner, starts: int, expected: int) -> tuple[list[_Find], in
             if mirror_images:
                 point = mirror_images.pop()
             else:
-                point = random_point(chain, magnons, runner.random(index, START), low=False)
+                point = random_point(chain, magnons, runner.problem.random(index, START), low=False)
             find = _find_from(point, index, runner)
             advance()
             if find is not None and identity(find.solution) not in finds:
                 finds[identity(find.solution)] = find
+                assert find.result.roots is not None
                 image = mirror_image(chain, find.result.roots) if chain.has(Capability.STRINGS) else None
                 if image is not None:
                     mirror_images.append(image)
@@ -106,7 +108,7 @@ def vqe_all(
         magnons: The number k of roots; by default as in `solve`.
         content: The sector of an SU(N) ring.
         starts: The most runs; by default 30 for each solution of the sector.
-        optimizer: The name of an optimizer or an Optuna sampler, as in `vqe`. The default is the linear method.
+        optimizer: The name of an optimizer, a function or an Optuna sampler, as in `vqe`. By default "linear".
         finish: An optimizer that goes on from where the first ended, as in `vqe`.
         max_evaluations: The most evaluations of the variance by each optimizer in each run.
         method: The circuit of the ansatz, "gray" or "sequential", as in `vqe`.

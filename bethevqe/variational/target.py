@@ -6,7 +6,7 @@ from typing import TypedDict
 from bethevqe.errors import InputError, one_of, whole_number
 from bethevqe.execution.executor import ENERGY, VARIANCE
 from bethevqe.hilbert.sector import Sector
-from bethevqe.models.base import Chain, require_capability
+from bethevqe.models.base import Chain
 from bethevqe.models.capabilities import Capability
 from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.select import given_name
@@ -31,7 +31,7 @@ class Target:
 
     sector: Sector
     selectors: Selectors
-    integrable: bool  # False for a user's bond
+    integrable: bool  # False for a user's bond, or with added terms
     objective: str  # ENERGY or VARIANCE
     penalty: float
     tight_strings: bool  # whether the solution may hold near-exact strings, whose gaps are coordinates of their own
@@ -67,15 +67,16 @@ def checked_target(
     chain: Chain, sector: Sector, selectors: Selectors, options: Options, *, random_start: bool
 ) -> Target:
     """Return what the options aim at, or refuse an aim that the start or the objective cannot reach."""
-    integrable = options.bond is None
+    integrable = options.integrable
     if "state" in selectors:
         last = chain.solution_count(sector.magnons) - 1
         selectors = selectors.copy()
         selectors["state"] = whole_number(f"the state, in the sector {sector},", selectors["state"], 0, last)
-    if not integrable and sector != sector.enclosing:
-        require_capability(chain, Capability.SPINS, "another bond")
-    if selectors and not integrable:
-        raise InputError("a state's index, momentum or strings refer to the integrable chain, not to another one")
+    if selectors and random_start and not integrable:
+        raise InputError(
+            "a state's index, momentum or strings refer to the integrable chain, so for another Hamiltonian they can "
+            "only name the start; leave out --start random"
+        )
     if random_start and ("configuration" in selectors or selectors.get("state", 0) > 0):
         raise InputError(
             "a random start can aim at the lowest state, or at the lowest of a momentum; or search for all"

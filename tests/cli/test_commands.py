@@ -57,7 +57,7 @@ def test_the_main_job_prints_both_sides(cli):
         ("vqe -n 4 --start ±0.5i", "vanishes"),
         ("vqe -n 40 -s 1", "GB of memory"),
         ("state bethe -n 1000 -s 3/2", "GB of memory"),
-        ("state dicke -n 60", "GB of memory"),
+        ("state dicke -n 60 --method gray", "GB of memory"),
         ("energy -n 30 -k 2 --backend cirq", "GB of memory"),
         ("energy -n 12 -s 1 --noise 0.01", "density matrix"),
         ("energy -n 4 --noise 1.5", "from 0 to 1"),

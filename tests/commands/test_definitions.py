@@ -30,6 +30,7 @@ ALSO_NOT_IN = {
     "observe": {"convention", "all", "lowest"},
     "energy": {"convention", "all", "lowest"},
     "dynamics": {"convention", "all", "lowest"},
+    "state bethe": {"convention", "all", "lowest", "mps", "circuit", "qasm", "svg", "draw"},
 }
 
 
@@ -45,7 +46,7 @@ def typed(options):
 def study_point(command, options):
     """Return the name and the point of a study that has these options alone."""
     lines = [f"{name} = {json.dumps(value)}" for name, value in options.items()]
-    Path("study.toml").write_text("\n".join([f"[{command}]", *lines]))
+    Path("study.toml").write_text("\n".join([f'["{command}"]', *lines]))
     (named_point,) = read_study("study.toml").items()
     return named_point
 
@@ -71,7 +72,7 @@ def test_a_study_takes_the_options_of_the_command_line(name):
     refused = NOT_IN_STUDIES | ALSO_NOT_IN.get(name, set())
     for option in sweepable_commands()[name].all_options():
         value = {"sites": 4, "seed": 1}.get(option.name, "default")
-        options = {"sites": 4, option.name: value}
+        options = {option.name: value} if name == "thermo" else {"sites": 4, option.name: value}
         if option.name in refused:
             with pytest.raises(bv.InputError, match=f"cannot set {option.name}: "):
                 study_point(name, options)
@@ -164,20 +165,21 @@ def test_both_give_the_same_refusal(cli, command, options):
 def test_what_is_copied_for_a_quick_help_is_true():
     assert shared.LIMIT.default == DEFAULT_LIMIT
     assert shared.FIGURE_SUFFIXES == FIGURE_SUFFIXES
-    assert {option.name: option.default_value for option in shared.MEASURING} == dataclasses.asdict(Measuring())
+    measuring = (*shared.MEASURING, shared.WORKERS, shared.SCHEDULER)
+    assert {option.name: option.default_value for option in measuring} == dataclasses.asdict(Measuring())
 
 
 def test_vqe_has_each_argument_of_its_function_with_the_same_default():
     defaults = sweepable_commands()["vqe"].defaults()
     for name, parameter in inspect.signature(bv.vqe).parameters.items():
-        if name not in ("chain", "bond"):
+        if name not in ("chain", "bond", "callback"):
             assert defaults[name] == parameter.default, name
 
 
 def test_every_option_of_a_registered_model_is_one_of_the_commands():
     declared = {option for name in MODELS for option in model_class(name).options}
     for command in sweepable_commands().values():
-        assert declared <= command.defaults().keys()
+        assert command.name == "thermo" or declared <= command.defaults().keys()  # which is for XXZ alone
 
 
 def test_a_model_that_is_registered_here_reaches_the_workers_of_a_study(cli, monkeypatch):

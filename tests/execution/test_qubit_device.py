@@ -53,8 +53,6 @@ def test_a_study_sweeps_the_device():
         ("energy -n 4 --device google:willow_pink --noise 0.1", "its own noise"),
         ("energy -n 4 --device qubits --max-shots 29999", "30,000 shots"),
         ("energy -n 4 --device qubits --shots 10000001", "shots on a device"),
-        ("energy -n 27 -k 1 --device qubits", "up to 26"),
-        ("energy -n 17 -k 1 --device qubits --mitigate", "up to 16"),
         ("energy -n 18 --device qubits --method gray", "20,000"),
         ("vqe -n 4 --device qubits --optimizer bfgs", "exact energies"),
         ("vqe -n 4 --device qubits --all --start random", "device"),

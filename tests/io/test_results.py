@@ -41,6 +41,10 @@ EXAMPLES = {
     "identify: SU(3)": lambda: bv.identify(bv.SU(3, 4), state_of_su3()),
     "energy": lambda: bv.estimate(RING, bv.solve(RING), shots=100, seed=1),
     "prepared_state": lambda: bv.prepare(bv.solve(RING)),
+    "prepared_state: adiabatic": lambda: bv.prepare(bv.solve(RING), method="adiabatic"),
+    "prepared_state: a brick wall": lambda: bv.prepare(bv.solve(RING), layers=1, seed=1),
+    "thermo": lambda: bv.thermo(zeeman=1, temperature=[0, 2]),
+    "vqe: a brick wall": lambda: bv.vqe(RING, ansatz="brickwall", layers=1, seed=1),
     "vqe": lambda: bv.vqe(RING, seed=1),
     "search": lambda: bv.vqe_all(bv.XXX(3), 1, seed=1),
 }

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bethevqe as bv
-from bethevqe.variational.ansatz import amplitudes, bethe
+from bethevqe.variational.ansatz import amplitudes
 from bethevqe.variational.ansatz.amplitude_family import AmplitudeFamily
 from bethevqe.variational.ansatz.linking import relinked
 from bethevqe.variational.ansatz.points import Point
@@ -34,7 +34,7 @@ def test_a_tight_string_is_summed_as_waves_in_doubles(monkeypatch):
 
 
 def test_a_rings_sequential_circuit_needs_no_amplitudes(monkeypatch):
-    monkeypatch.setattr(bethe, "PointAmplitudes", slow_way)
+    monkeypatch.setattr("bethevqe.variational.ansatz.gates.PointAmplitudes", slow_way)
     assert bv.Ansatz(bv.XXX(4), 2, method="sequential").energy([-(12**-0.5), 12**-0.5]) == pytest.approx(-6)
 
 

@@ -135,7 +135,7 @@ def test_a_level_past_the_reach_of_lanczos_is_not_replaced_by_a_lower_one(monkey
     monkeypatch.setattr(exact_levels, "_WHOLE_SPECTRUM", 0)
     chain = bv.XXX(6, 1)
     _, vectors = bv.exact_spectrum(chain, 5)
-    found = [exact_levels.heaviest_level(chain, chain.sector(5), chain.bond(), vectors[:, j]) for j in (55, 70)]
+    found = [exact_levels.heaviest_level(chain.sector(5), chain.bonds(), vectors[:, j]) for j in (55, 70)]
     assert found[0].weight == pytest.approx(1) and found[1] is None
 
 

@@ -13,6 +13,7 @@ from bethevqe.cli.printing import (
 )
 from bethevqe.commands.energy import EnergyCommand, Measured
 from bethevqe.execution.result import with_error
+from bethevqe.hilbert.added_terms import added_text
 from bethevqe.io.results import Json
 from bethevqe.models.base import Chain
 from bethevqe.models.capabilities import Capability
@@ -26,6 +27,8 @@ def print_result(command: EnergyCommand, found: Measured) -> None:
     """Print what was measured in one state, or a row for each state of a list."""
     chain = command.selection.chain
     hamiltonian = hamiltonian_text(chain, command.values["biquadratic"])
+    if command.values["add"]:
+        hamiltonian += f"\nplus {added_text(command.values['add'])}"
     executor = command.energies.executor
     provenance: Facts = {"simulated by": executor.simulator, "noise model": executor.noise_model}
 
@@ -39,6 +42,8 @@ def print_result(command: EnergyCommand, found: Measured) -> None:
     (state,) = found.states
     facts: Facts = {"roots read": roots_text(command.selection.given_fields()["given_roots"])}
     facts |= estimate_facts(chain, state)
+    if state["fidelity_bound"]:
+        facts["weight in the lowest level"] = f"at least {state['fidelity_bound']:.4f}, by the energy and the exact gap"
     if executor.shots:
         facts["shots"] = f"{executor.shots:,} for each of {state['settings']} settings, seed {found.seed}"
     print_heading("Bethe state", command.header(), hamiltonian)

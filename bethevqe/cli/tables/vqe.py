@@ -1,5 +1,7 @@
 """The tables of `vqe`: one result beside the solver's, or a search for all solutions."""
 
+import numpy as np
+
 from bethevqe.cli.printing import (
     Columns,
     Facts,
@@ -21,6 +23,12 @@ _MOMENTUM_PLACES = 6
 _SEARCH_PLACES = 4  # where all roots of a solution share one cell
 _STRING_PLACES = 2  # to which the real parts of a string's roots agree, so that they are listed together
 
+_STARTS_OF_ANGLES = {
+    "plain": "equal gates",
+    "random": "random angles",
+    "noiseless": "the end of a noiseless classical optimisation",
+}
+
 
 def print_result(command: VQECommand, found: VQEResult | SearchResult) -> None:
     """Print the result of a VQE, or of a search."""
@@ -28,23 +36,27 @@ def print_result(command: VQECommand, found: VQEResult | SearchResult) -> None:
     if isinstance(found, SearchResult):
         _print_search(found)
         return
+    if found.inputs.get("add"):
+        print(f"plus {found.inputs['add']}")
     print(f"VQE in {found.sector.description}")
     print(f"{found.inputs['optimizer']} on the {found.inputs['objective']}, from {_start_text(found)}\n")
-    print_columns(_root_columns(found))
-    print()
+    if found.roots is not None:
+        print_columns(_root_columns(found, found.roots))
+        print()
     print_facts(_facts(found))
 
 
 def _start_text(result: VQEResult) -> str:
     start = result.inputs["start"]
+    if result.roots is None:
+        return _STARTS_OF_ANGLES[start] if isinstance(start, str) else "the given angles"
     if start == "solver":
         return f"the solver's roots moved by {result.inputs['perturb']}"
     return "random roots" if start == "random" else "the given roots"
 
 
-def _root_columns(result: VQEResult) -> Columns:
-    roots = result.roots
-    root_levels = result.root_levels
+def _root_columns(result: VQEResult, roots: np.ndarray) -> Columns:
+    root_levels = result.chain.root_levels(len(roots))
     order = sorted(
         range(len(roots)), key=lambda j: (root_levels[j], round(roots[j].real, _STRING_PLACES), roots[j].imag)
     )
@@ -56,8 +68,9 @@ def _root_columns(result: VQEResult) -> Columns:
     columns[" VQE root"] = [root_text(u, places) for u in roots[order]]
     if result.root_stderr is not None:
         columns["error bar"] = [f"{error:.1e}" for error in result.root_stderr[order]]
-    if len(result.momenta) == len(roots):  # in a nested Bethe ansatz only the first level has momenta
-        columns[" momentum"] = [root_text(p, min(places, _MOMENTUM_PLACES)) for p in result.momenta[order]]
+    momenta = result.momenta
+    if momenta is not None and len(momenta) == len(roots):  # in a nested Bethe ansatz only the first level has momenta
+        columns[" momentum"] = [root_text(p, min(places, _MOMENTUM_PLACES)) for p in momenta[order]]
     if result.solver_roots is not None:
         distances = abs(roots - result.solver_roots)
         columns[" solver's root"] = [root_text(u, places) for u in result.solver_roots[order]]
@@ -65,15 +78,28 @@ def _root_columns(result: VQEResult) -> Columns:
     return columns
 
 
+def _ansatz_text(result: VQEResult) -> str:
+    name = "the Bethe state"
+    if result.roots is None:
+        name = "a {wall} brick wall of {layers} layer(s)".format(**result.inputs)
+    cnots = "" if result.cnots is None else f" and {result.cnots:,} CNOTs"
+    return f"{name}, with {result.parameters:,} parameter(s){cnots}"
+
+
 def _facts(result: VQEResult) -> Facts:
     level = f"level {result.exact_level}" if result.exact_level else "the lowest level"
-    facts = estimate_facts(result.chain, result.to_dict())
+    facts = estimate_facts(result.chain, result.to_dict() | {"add": result.inputs.get("add")})
+    # An eigenstate's bound is 1 or 0, and says nothing that its roots do not.
+    is_eigenstate = result.root_error is not None and result.root_stderr is None
     facts |= {
+        "<H> without noise or shots": number_text(result.noiseless_energy, ".10g"),
         "solver's energy": number_text(result.solver_energy, ".14g"),
         "exact diagonalisation": number_text(result.exact_energy, ".14g"),
         "energy error": number_text(result.energy_error),
         f"fidelity with {level}": number_text(result.fidelity, ".10f"),
+        "least fidelity by the energy": None if is_eigenstate else number_text(result.fidelity_bound, ".6f"),
         "root error": number_text(result.root_error),
+        "ansatz": _ansatz_text(result),
     }
     if result.sizes:
         facts["grown through"] = ", ".join(map(str, result.sizes)) + " sites"
@@ -81,6 +107,8 @@ def _facts(result: VQEResult) -> Facts:
     facts["effort"] = (
         f"{result.evaluations:,} evaluations in {result.seconds:.2f} s, {len(result.runs)} start(s), seed {result.seed}"
     )
+    if result.total_shots:
+        facts["shots in all"] = f"{result.total_shots:,}"
     facts["status"] = result.verdict if result.converged else f"NOT CONVERGED: {result.status}"
     return facts
 
@@ -91,6 +119,7 @@ def _provenance(result: VQEResult | SearchResult) -> Facts:
 
 
 def _roots_in_one_cell(result: VQEResult) -> str:
+    assert result.roots is not None  # a search is over the roots
     return ", ".join(root_text(u, _SEARCH_PLACES).replace(" ", "") for u in result.roots)
 
 

@@ -9,7 +9,7 @@ import bethevqe.commands
 from bethevqe.commands.shared.definition import Command
 
 # The order of `--help`: from the roots to the circuits. A command that is not named here comes after these.
-_ORDER = ("solve", "levels", "identify", "follow", "observe", "dynamics", "state", "energy", "vqe")
+_ORDER = ("solve", "levels", "identify", "follow", "thermo", "observe", "dynamics", "state", "energy", "vqe")
 
 
 def command_names() -> list[str]:

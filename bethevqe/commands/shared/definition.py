@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from bethevqe.commands.shared.selection import Selection
     from bethevqe.io.results import Json, Result, Row
+    from bethevqe.plots.style import GivenAxes
 
 Found = TypeVar("Found")  # what a command's `run` returns. Unless it is a `Result`, the command has its own `to_json`
 
@@ -148,11 +149,13 @@ class Command(ABC, Generic[Found]):
         }
 
     @staticmethod
-    def study_figure(summary: "pd.DataFrame", option: str, other_options: list[str]) -> "Figure":
+    def study_figure(
+        summary: "pd.DataFrame", option: str, other_options: list[str], ax: "GivenAxes" = None
+    ) -> "Figure":
         """Return the figure of a study's results against one of the options that it sweeps."""
         from bethevqe.plots.sweeps import scan_figure
 
-        return scan_figure(summary, option, other_options)
+        return scan_figure(summary, option, other_options, ax)
 
 
 class SelectingCommand(Command[Found]):

@@ -111,6 +111,7 @@ class CirqBackend(QubitBackend):
         self._basis_change = functools.cache(self._compiled_basis_change)
 
     def _best_line(self, shape: Skeleton) -> list[cirq.Qid] | None:
+        assert self._graph is not None
         errors = _placing_costs(self._graph, self._calibration)
         pair_costs = {frozenset(pair): gate_cost(errors[frozenset(pair)]) for pair in self._graph.edges}
         qubit_costs = {qubit: readout_cost(errors.get(frozenset([qubit]), 0)) for qubit in sorted(self._graph)}

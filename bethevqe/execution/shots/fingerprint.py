@@ -9,7 +9,7 @@ from bethevqe.circuits.lowering.decomposition import is_lowered
 from bethevqe.circuits.program import Program
 from bethevqe.circuits.two_site.circuit import read_preparation
 from bethevqe.circuits.two_site.program import TwoSiteProgram
-from bethevqe.execution.executor import AnyPreparation
+from bethevqe.execution.executor import Preparation
 
 _DECIMALS = 10  # of a gate. The last digits of a double may differ between two runs of one command
 
@@ -44,7 +44,7 @@ def _of_two_site(program: TwoSiteProgram) -> str:
     return digest.hexdigest()
 
 
-def fingerprint(preparation: AnyPreparation) -> str:
+def fingerprint(preparation: Preparation) -> str:
     """Return the name of a program, of a circuit of Gray gates or two-site gates, or of a circuit on qubits."""
     if isinstance(preparation, cirq.AbstractCircuit):
         if is_lowered(preparation):

@@ -20,7 +20,7 @@ from bethevqe.errors import TooLarge
 from bethevqe.hilbert.ranking import count
 from bethevqe.runtime.jit import kernel
 from bethevqe.runtime.progress import task
-from bethevqe.states.mps.blocks import Site, _schmidt_site, with_factor
+from bethevqe.states.mps.blocks import Site, schmidt_site, with_factor
 from bethevqe.states.tolerances import NEGLIGIBLE
 
 # The most ditstrings of a window with one digit sum. The window holds that many amplitudes for each bond state, so
@@ -224,7 +224,7 @@ def _first_site(window: _Window, magnons_ahead: int, d: int) -> tuple[Site, _Win
         for m in range(d)
         if r - m in runs
     }
-    site, tails = _schmidt_site(blocks)
+    site, tails = schmidt_site(blocks)
 
     bond_sizes = {magnons: len(tail) for magnons, tail in tails.items()}
     table = np.empty((len(place_of), later_sites.shape[1]), dtype=np.int8)

@@ -3,6 +3,9 @@
 Start with bethe.py, and then family.py.
 
     bethe.py             `Ansatz`, the public class: roots in, and a circuit or an energy out
+    gates.py             its base class, which turns roots into gates in the VQE's inner loop
+    evaluation.py        its energy, gradient and metric, by the VQE's own means
+    qubit_angles.py      the angles of its circuit for other frameworks, and their derivatives
     amplitudes.py        the amplitudes at a point, and their derivatives
     landscape.py         the energy over the plane of one root
 

@@ -7,15 +7,15 @@ from bethevqe.circuits.program import Program
 from bethevqe.execution.amplitudes import AmplitudeSimulator
 from bethevqe.execution.executor import ENERGY, SPIN, VARIANCE, Values
 from bethevqe.hilbert.operators import spin_raising
-from bethevqe.variational.ansatz.bethe import Ansatz
 from bethevqe.variational.ansatz.family import Family, Operators, Projection, TangentSpace, quantities
+from bethevqe.variational.ansatz.gates import BetheGates
 from bethevqe.variational.ansatz.points import Point
 
 
 class AmplitudeFamily(Family[AmplitudeSimulator]):
     """The states of an `Ansatz`. A gradient takes one backward pass, whatever the number of roots."""
 
-    def __init__(self, ansatz: Ansatz) -> None:
+    def __init__(self, ansatz: BetheGates) -> None:
         self.ansatz = ansatz
         self.chain = ansatz.chain
 
@@ -67,7 +67,7 @@ class AmplitudeFamily(Family[AmplitudeSimulator]):
 class _AmplitudeSpace(TangentSpace[AmplitudeSimulator]):
     """A tangent space whose basis holds amplitudes."""
 
-    def __init__(self, ansatz: Ansatz, point: Point, amplitudes: np.ndarray, derivatives: np.ndarray) -> None:
+    def __init__(self, ansatz: BetheGates, point: Point, amplitudes: np.ndarray, derivatives: np.ndarray) -> None:
         super().__init__(amplitudes, derivatives)
         self._ansatz = ansatz
         self._point = point

@@ -1,55 +1,45 @@
 """The Bethe state's circuit as a function of its roots: the public class `Ansatz`."""
 
-import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bethevqe.circuits.ladder import full_ladder, ladder_bytes
+from bethevqe.circuits.ladder import full_ladder
+from bethevqe.circuits.lowering.encodings import ENCODINGS
+from bethevqe.circuits.lowering.symbolic import SymbolicCircuit
 from bethevqe.circuits.methods import METHODS
-from bethevqe.circuits.program import Program, angles
-from bethevqe.circuits.staircase import require_sequential, sequential_program
-from bethevqe.errors import InputError, NotSupported, one_of
-from bethevqe.execution.amplitudes import AmplitudeSimulator
-from bethevqe.execution.executor import ENERGY, Executor
-from bethevqe.execution.products import ProductSimulator
-from bethevqe.hilbert.halves import table_bytes
-from bethevqe.hilbert.sector import Sector, require_room
+from bethevqe.circuits.program import Program
+from bethevqe.circuits.program import angles as gray_angles
+from bethevqe.circuits.staircase import require_sequential
+from bethevqe.errors import InputError, NotSupported, TooLarge, one_of
+from bethevqe.hilbert.added_terms import Added
 from bethevqe.models.base import Chain, in_sector, require_capability, sector_of
 from bethevqe.models.capabilities import Capability
+from bethevqe.models.hamiltonian import bonds_of
 from bethevqe.runtime.arithmetic import rounded_roots
+from bethevqe.runtime.attempts import log_failure
 from bethevqe.solver.conventions import GivenRoots, read_roots
 from bethevqe.states.bethe import bethe_state
-from bethevqe.states.builder import DifferentiableVector
-from bethevqe.states.mps.blocks import schmidt_blocks
-from bethevqe.states.mps.lax_mps import bethe_mps
-from bethevqe.states.state import State
-from bethevqe.states.vectors.bethe_vector import string_order, vector_bytes
-from bethevqe.variational.ansatz.amplitudes import PointAmplitudes, Tangents
+from bethevqe.states.choice import MAX_PRODUCT_ROOTS
+from bethevqe.variational.ansatz.evaluation import VANISHES, Evaluation
+from bethevqe.variational.ansatz.gates import BetheGates
 from bethevqe.variational.ansatz.landscape import Landscape, landscape_of
 from bethevqe.variational.ansatz.points import Point
+from bethevqe.variational.ansatz.qubit_angles import QubitAngles
 
 if TYPE_CHECKING:  # a VQE on exact energies needs no circuit object, and starts sooner without Cirq
     import cirq
+    import qiskit
 
 RootsLike = object  # roots in any form that `solve` reads: numbers, text, a file, a solution or a VQE result
 
-# Bytes for each basis state.
-_WORK_BYTES = 64  # four complex vectors, for the circuit's output and its images under H
-_JACOBIAN_BYTES = 32  # for each root: its derivative, before and after the state is projected out of it
-
-_VANISHES = "the Bethe state of these roots vanishes; move one of them a little"
+_JACOBIAN_BYTES = 32  # for each basis state and root: its derivative, before and after the state is projected out of it
 
 
-def ansatz_bytes(sector: Sector) -> int:
-    """Return the memory that evaluating the ansatz and its gradient takes."""
-    tables = table_bytes(sector, max(sector.magnons - 1, 0))
-    return vector_bytes(sector) + tables + sector.dimension * (ladder_bytes(sector) + _WORK_BYTES)
-
-
-class Ansatz:
+class Ansatz(BetheGates):
     """The family of circuits that a VQE varies. Its parameters are k complex numbers, the trial Bethe roots.
 
     For any roots u, the circuit prepares the normalised state B(u_1) ... B(u_k)|0>. That is an eigenstate of H where
@@ -61,10 +51,13 @@ class Ansatz:
         content: For an SU(N) ring, how often each digit occurs. It names the sector in place of `magnons`.
         method: "gray" for the circuit of `gray_circuit` on Walsh's code, with the same gates and controls for all
             roots. Or "sequential" for the staircase of `sequential_circuit`, whose size is linear in n.
+        encoding: "binary" or "unary": how `to_qiskit` and `to_cirq` put a site on qubits, as in `decompose`.
+        bond: A two-site Hamiltonian in place of the integrable one, for `energy` and `gradient`, as in `hamiltonian`.
+        add: Terms that are added to H for those, as in `hamiltonian`.
 
     Raises:
         InputError: If the sector is too large for the method, "sequential" is asked of a model other than XXX and
-            XXZ, or delta is -1, where the roots name no state.
+            XXZ, delta is -1, where the roots name no state, or `hamiltonian` refuses the bond or the added terms.
 
     Example:
         On four spins 1/2, <H> is lowest at the ground state's roots ±1/sqrt(12).
@@ -78,18 +71,26 @@ class Ansatz:
     """
 
     def __init__(
-        self, chain: Chain, magnons: int | None = None, *, content: Sequence[int] | None = None, method: str = "gray"
+        self,
+        chain: Chain,
+        magnons: int | None = None,
+        *,
+        content: Sequence[int] | None = None,
+        method: str = "gray",
+        encoding: str = "binary",
+        bond: ArrayLike | None = None,
+        add: Added = None,
     ) -> None:
         chain, magnons = in_sector(chain, magnons, content)
-        self.chain = chain
-        self.sector = chain.sector(magnons)
-        self.method = one_of("method", method, METHODS)
+        super().__init__(chain, chain.sector(magnons), one_of("method", method, METHODS))
+        self.encoding = one_of("encoding", encoding, ENCODINGS)
         chain.require_rapidities()
         if method == "sequential":
             require_capability(chain, Capability.LAX_OPERATOR, "the sequential ansatz")
             require_sequential(self.sector)
         else:
-            self.require_room()
+            self._require_amplitudes(0, 'The method "sequential" needs no amplitudes')
+        self._evaluation = Evaluation(self, bonds_of(chain, bond, add))
 
     def __repr__(self) -> str:
         return f"Ansatz({self.chain}, magnons={self.sector.magnons}, method={self.method!r})"
@@ -139,7 +140,7 @@ class Ansatz:
         import cirq
 
         names = self._symbol_names("theta") + self._symbol_names("phi")
-        thetas, phis = angles(self._checked_program(roots, convention).rotations)
+        thetas, phis = gray_angles(self._checked_program(roots, convention).rotations)
         values = np.concatenate([thetas, phis]).tolist()
         return cirq.ParamResolver(dict(zip(names, values, strict=True)))
 
@@ -157,11 +158,12 @@ class Ansatz:
         Raises:
             InputError: If the rows do not fit in memory, or `circuit` refuses the roots.
         """
-        self.require_room(_JACOBIAN_BYTES * self.sector.magnons)
+        way_out = 'With the method "sequential", `gradient` and `metric` need no amplitudes'
+        self._require_amplitudes(_JACOBIAN_BYTES * self.sector.magnons, way_out)
         given = self._read(roots, convention)
         amplitudes, derivatives = self.tangents(Point(self.chain, rounded_roots(given.roots)))
         if not np.isfinite(amplitudes).all():
-            raise InputError(_VANISHES)
+            raise InputError(VANISHES)
         return amplitudes, derivatives
 
     def energy(self, roots: RootsLike, *, convention: str | None = None) -> float:
@@ -174,7 +176,92 @@ class Ansatz:
         Raises:
             InputError: If the roots cannot be read, are not k in number, or give a state that vanishes.
         """
-        return self._energy_of(self._checked_program(roots, convention))
+        doubles = self._in_doubles(roots, convention)
+        if self._evaluation.suits_doubles(doubles):
+            energy = self._evaluation.energy(doubles)
+            if np.isfinite(energy):
+                return energy
+        return self._evaluation.careful_energy(self._read(roots, convention))
+
+    def gradient(self, roots: RootsLike, *, convention: str | None = None) -> np.ndarray:
+        """Return the gradient of `energy`, at about twice its cost. It is in the roots u, whatever the convention.
+
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            convention: What their numbers are, as in `solve`.
+
+        Returns:
+            The k complex numbers d<H> / d Re u_j + i d<H> / d Im u_j. So `roots - step * gradient` leads downhill.
+
+        Raises:
+            InputError: If `energy` refuses the roots, or they hold a string that is too tight for doubles.
+        """
+        return self._evaluation.gradient(self._resolved(roots, convention))
+
+    def metric(self, roots: RootsLike, *, convention: str | None = None) -> np.ndarray:
+        """Return the overlaps of the rows of `jacobian`. The sequential ansatz needs no amplitudes for them.
+
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            convention: What their numbers are, as in `solve`.
+
+        Returns:
+            The k x k quantum geometric tensor S_jl = <row_j|row_l>. A step du lowers the fidelity by du^† S du, and the
+            natural gradient is S^-1 times `gradient`.
+
+        Raises:
+            InputError: If `gradient` refuses the roots.
+        """
+        return self._evaluation.metric(self._resolved(roots, convention))
+
+    def to_qiskit(self) -> "qiskit.QuantumCircuit":
+        """Return one Qiskit circuit for all roots, whose parameters take `angles(roots)`. It needs the extra `ibm`.
+
+        Its gates are x, h, cx, ry and rz. Each parameter is the angle of one rotation, so the shift rule with ±pi/2
+        gives its derivative. The qubits are those of `to_qiskit_paulis`, and then ancillas, which end in |0>.
+
+        Raises:
+            InputError: If Qiskit is not installed, or the circuit does not fit in memory.
+        """
+        return self._symbolic.to_qiskit()
+
+    def to_cirq(self) -> "cirq.Circuit":
+        """Return the circuit of `to_qiskit` on `cirq.LineQubit`s. Its symbols, sorted by name, take `angles(roots)`.
+
+        Raises:
+            InputError: If the circuit does not fit in memory.
+        """
+        return self._symbolic.to_cirq()
+
+    def angles(self, roots: RootsLike, *, convention: str | None = None) -> np.ndarray:
+        """Return the values that these roots give to the parameters of `to_qiskit` and `to_cirq`, in their order.
+
+        Where an amplitude vanishes, they are those of roots about 1e-6 away, so that `angle_jacobian` exists.
+
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            convention: What their numbers are, as in `solve`.
+
+        Raises:
+            InputError: If `circuit` refuses the roots, or a string is too tight for the method "sequential".
+        """
+        return self._symbolic.values(self._qubit_angles.at(self._read(roots, convention)))
+
+    def angle_jacobian(self, roots: RootsLike, *, convention: str | None = None) -> np.ndarray:
+        """Return the derivatives of `angles` in the roots u. They are free of the angles' jumps.
+
+        Args:
+            roots: The k roots, in any form that `solve` reads.
+            convention: What their numbers are, as in `solve`.
+
+        Returns:
+            The complex matrix J_aj = d angle_a / d Re u_j + i d angle_a / d Im u_j. If g holds the derivatives of <H>
+            in the angles, `g @ J` is `gradient`.
+
+        Raises:
+            InputError: If `circuit` refuses the roots, or they hold a string that is too tight for doubles.
+        """
+        return self._symbolic.values(self._qubit_angles.slopes(self._read(roots, convention)))
 
     def landscape(
         self, roots: RootsLike, index: int = 0, *, radius: float = 1, points: int = 41, convention: str | None = None
@@ -191,16 +278,17 @@ class Ansatz:
         Raises:
             InputError: If the roots cannot be read or are not k in number, or another argument is out of range.
         """
+        centre = self._in_doubles(roots, convention)
+        return landscape_of(self._evaluation.energy, self.chain, centre, index, radius, points)
 
-        def energy(moved: np.ndarray) -> float:
-            return self._energy_of(self.program(moved))
-
-        centre = rounded_roots(self._read(roots, convention).roots)
-        return landscape_of(energy, self.chain, centre, index, radius, points)
-
-    def require_room(self, bytes_per_state: int = 0) -> None:
-        """Refuse an ansatz that does not fit, with so many more bytes for each basis state."""
-        require_room(self.sector, bytes_per_state, "the ansatz", ansatz_bytes(self.sector))
+    def _require_amplitudes(self, bytes_per_state: int, way_out: str) -> None:
+        """Refuse work on amplitudes that does not fit, and name the way out where the sequential ansatz is one."""
+        try:
+            self.require_room(bytes_per_state)
+        except TooLarge as error:
+            if self.chain.has(Capability.LAX_OPERATOR) and self.sector.magnons <= MAX_PRODUCT_ROOTS:
+                raise TooLarge(f"{error}. {way_out}") from None
+            raise
 
     def _read(self, roots: RootsLike, convention: str | None) -> GivenRoots:
         """Read a user's roots, and refuse a number of them that is not the sector's."""
@@ -213,9 +301,14 @@ class Ansatz:
         given = self._read(roots, convention)
         if self.method == "gray":
             return full_ladder(self.sector).program(bethe_state(self.chain, given).amplitudes)
-        program = self.program(rounded_roots(given.roots))
-        if not np.isfinite(program.phase):
-            raise InputError(_VANISHES)
+        doubles = rounded_roots(given.roots)
+        try:
+            program: Program | None = self.program(doubles)
+        except TooLarge as error:  # on an open chain that goes through the amplitudes
+            log_failure("the staircase from the amplitudes", error)
+            program = self._evaluation.family.program(Point(self.chain, doubles))
+        if program is None or not np.isfinite(program.phase):
+            raise InputError(VANISHES)
         return program
 
     def _symbol_names(self, angle: str) -> list[str]:
@@ -224,69 +317,25 @@ class Ansatz:
             raise NotSupported("only the method gray has symbolic angles")
         return [f"{angle}_{gate}" for gate in range(self.sector.dimension - 1)]
 
-    @functools.cached_property
-    def _simulator(self) -> Executor:
-        if self.method == "sequential":
-            return ProductSimulator(self.sector, self.chain.bonds())
-        return AmplitudeSimulator(self.sector, self.chain.bonds())
+    def _in_doubles(self, roots: RootsLike, convention: str | None) -> np.ndarray:
+        """Return a user's roots as doubles. An optimiser's array is taken as it is, since reading it takes a while."""
+        if isinstance(roots, np.ndarray) and roots.dtype in (float, complex) and convention is None:
+            doubles = np.array(roots, dtype=complex)
+            if doubles.shape == (self.sector.magnons,) and np.isfinite(doubles).all():
+                return doubles
+        return rounded_roots(self._read(roots, convention).roots)
 
-    def _energy_of(self, program: Program) -> float:
-        """Return <H> in the gates' output; NaN if the state has vanished."""
-        if not np.isfinite(program.rotations).all():
-            return np.nan
-        unused_shots = np.random.default_rng(0)
-        (measured,) = self._simulator.measure_all([program], frozenset({ENERGY}), unused_shots)
-        return measured[ENERGY].value
-
-    # The rest is the inner loop of the VQE: doubles only, no checks, and buffers that each call overwrites.
-    # Where the state vanishes, amplitudes and angles are NaN.
+    def _resolved(self, roots: RootsLike, convention: str | None) -> np.ndarray:
+        """Return a user's roots as doubles, or refuse them if derivatives in doubles would be wrong."""
+        doubles = self._in_doubles(roots, convention)
+        if not self._evaluation.suits_doubles(doubles):
+            self._evaluation.require_resolved(doubles, self._read(roots, convention))
+        return doubles
 
     @functools.cached_property
-    def _amplitudes(self) -> PointAmplitudes:
-        self.require_room()
-        return PointAmplitudes(self.chain, self.sector.magnons)
+    def _qubit_angles(self) -> QubitAngles:
+        return QubitAngles(self)
 
     @functools.cached_property
-    def vector(self) -> DifferentiableVector:
-        """The amplitudes of plain roots, and their derivatives."""
-        return self._amplitudes.vector
-
-    def amplitudes(self, point: Point) -> np.ndarray:
-        """Return the normalised vector at a point."""
-        return self._amplitudes.at(point)
-
-    def tangents(self, point: Point) -> Tangents:
-        """Return the vector at a point, and as rows its derivatives in the point's coordinates, orthogonal to it."""
-        return self._amplitudes.tangents(point)
-
-    def program(self, roots: np.ndarray) -> Program:
-        """Return the gates for plain roots. A ring's sequential circuit needs no amplitudes for that."""
-        if self.method == "sequential" and not self.chain.has_ends:
-            lax = self.chain.lax(roots[string_order(roots)])
-            with np.errstate(all="ignore"):
-                return sequential_program(self.sector, bethe_mps([lax] * self.chain.sites))
-        return self.program_for(self.vector.amplitudes(roots))
-
-    def program_at(self, point: Point) -> Program:
-        """Return the gates for a point."""
-        if point.links:
-            return self.program_for(self.amplitudes(point))
-        return self.program(point.roots)
-
-    def program_for(self, amplitudes: np.ndarray) -> Program:
-        """Return the gates for any normalised vector of the sector."""
-        if self.method == "gray":
-            return self._gray_program(amplitudes)
-        if np.isfinite(amplitudes).all():
-            normalised = State(self.sector, amplitudes).amplitudes
-            return sequential_program(self.sector, schmidt_blocks(self.sector, normalised))
-        # NaN cannot be factorised into a matrix product, so another state lends its gates.
-        stand_in = self.program_for(np.ones(len(amplitudes)))
-        return dataclasses.replace(stand_in, rotations=stand_in.rotations * np.nan, phase=np.nan)
-
-    @functools.cached_property
-    def _gray_program(self) -> Callable[[np.ndarray], Program]:
-        """The function from amplitudes to Gray gates, with its buffers."""
-        ladder = full_ladder(self.sector)
-        buffers = ladder.buffers()
-        return lambda amplitudes: ladder.program(amplitudes, buffers)
+    def _symbolic(self) -> SymbolicCircuit:
+        return SymbolicCircuit(self._qubit_angles.template, self.encoding)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bethevqe.states.mps.wave_mps import WaveFactors
+from bethevqe.states.mps.blocks import Site
+from bethevqe.states.mps.wave_mps import WaveFactors, _placements
 from bethevqe.states.waves import LOG_OF_ZERO, LogGaps, log_or_zero, site_weights, wave_logs, wave_slopes
 from bethevqe.variational.ansatz.points import Point
 
@@ -28,6 +29,32 @@ def wave_factors(point: Point) -> WaveFactors:
     """Return the factors of a point's waves."""
     log_weights = log_or_zero(site_weights(point.chain, len(point.roots)))
     return WaveFactors.in_doubles(point.chain, wave_logs(point.chain, point.roots, point.log_gaps), log_weights)
+
+
+def wave_sites(point: Point) -> list[Site]:
+    """Return a point's matrix product in the plane waves themselves, whose entries are smooth in the roots.
+
+    A bond state is a set of roots to come. `wave_span` makes these orthonormal, and guards against overflow.
+    """
+    chain = point.chain
+    magnons = len(point.roots)
+    top_digit = chain.levels - 1
+    factors = wave_factors(point)
+    placements = _placements(magnons, top_digit, 2 if chain.has_ends else 1)
+    constants = placements.constants(factors)
+    subsets = placements.subsets
+
+    sites = []
+    for place, waves in enumerate(factors.waves):
+        (matrix,) = placements.matrices(np.exp(constants + placements.here @ waves)[None])
+        least_to_come = max(0, magnons - top_digit * place)
+        room_after = top_digit * (chain.sites - 1 - place)
+        site: Site = {}
+        for r in range(least_to_come, magnons + 1):
+            for m in range(max(0, r - room_after), min(r, top_digit) + 1):
+                site[r, m] = matrix[np.ix_(subsets[r], subsets[r - m])]
+        sites.append(site)
+    return sites
 
 
 def wave_factor_slopes(point: Point, coordinate: int) -> WaveFactors:

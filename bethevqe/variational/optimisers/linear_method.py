@@ -16,7 +16,8 @@ import numpy as np
 
 from bethevqe.variational.ansatz.linking import relinked
 from bethevqe.variational.ansatz.points import Point
-from bethevqe.variational.objective import Objective, StopRun, TangentModel
+from bethevqe.variational.cost_function import StopRun
+from bethevqe.variational.objective import Objective, TangentModel
 from bethevqe.variational.optimisers.linear_step import best_step, newton_step
 
 _MOST_STEPS = 80  # near a solution each step doubles the digits, so a run that takes this many is lost
@@ -63,7 +64,8 @@ def minimize(objective: Objective, point: Point, enough: float = 0.0) -> Point:
     """
     steps: list[_TakenStep] = []
     scattered: list[Point] = []  # the points since shot noise has taken over
-    points_to_average = 1 if enough else _AVERAGED_POINTS
+    # Each step on a device that is run by hand is a round of the user's work; more shots do the same in one.
+    points_to_average = 1 if enough or objective.executor.by_hand else _AVERAGED_POINTS
     damping_index = 0
     try:
         if point.has_exact_strings:

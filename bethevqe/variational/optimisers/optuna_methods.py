@@ -14,7 +14,7 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from bethevqe.variational.arguments import Method
-from bethevqe.variational.objective import Objective, StopRun
+from bethevqe.variational.cost_function import CostFunction, StopRun
 from bethevqe.variational.optimisers.optuna_storage import Box, Parameters, Store
 
 _MOST_TRIALS = 10**6  # in one run, whatever its budget; Optuna keeps them all in memory
@@ -28,8 +28,8 @@ _BASINS_PER_WIDTH = 10  # other samplers: of the best, but for those that lie so
 
 
 def minimize(
-    objective: Objective,
-    roots: np.ndarray,
+    objective: CostFunction,
+    start: np.ndarray,
     half_width: float,
     method: Method,
     *,
@@ -37,19 +37,19 @@ def minimize(
     run: int,
     store: Store | None,
 ) -> np.ndarray:
-    """Search a box around the roots, and return the best roots. CMA-ES starts at its centre, a third as wide.
+    """Search a box around the start, and return the best parameters. CMA-ES starts at its centre, a third as wide.
 
     Args:
         objective: What is minimised. Its budget ends the search.
-        roots: The centre of the box.
-        half_width: That of the box, in each real and imaginary part.
+        start: The centre of the box.
+        half_width: That of the box, in each real parameter.
         method: "cmaes", "tpe" or a user's sampler.
         seed: For the sampler and the shots.
         run: The index under which the store keeps this search's trials.
         store: The stored study, if there is one.
     """
     with_shots = objective.executor.shots is not None
-    box = _box_around(roots, half_width)
+    box = _box_around(start, half_width)
     generation = _generation_size(method, len(box), with_shots)
     study = optuna.create_study(sampler=_sampler(method, seed, generation))
     # A sampler with no more points, such as a grid, stops the study, which Optuna allows only inside `optimize`.
@@ -64,22 +64,23 @@ def minimize(
             trial = study.ask(box)
             if number < len(stored_trials):
                 stored = stored_trials[number]
-                trial_roots = _roots_of(stored.params, box)
-                value = objective.replay(trial_roots, float(stored.values[0]))
+                parameters = objective.parameters(_vector_of(stored.params, box))
+                value = objective.replay(parameters, float(stored.values[0]))
                 _tell_stored(study, trial, stored, value)
             else:
-                trial_roots = _roots_of(trial.params, box)
+                parameters = objective.parameters(_vector_of(trial.params, box))
                 # Each trial has its own shots, so that they do not depend on how many trials were replayed.
-                value = objective.value(trial_roots, np.random.default_rng([seed, number]))
+                value = objective.value(parameters, np.random.default_rng([seed, number]))
                 if store:
                     store.add(run, trial.params, box, value)
                 study.tell(trial, value)
-            tried.append(trial_roots)
+            tried.append(parameters)
             values.append(value)
             if exhausted.is_set() or (method == "cmaes" and _has_collapsed(tried, generation)):
                 break
     except StopRun:  # the budget is spent
-        pass
+        if not tried:
+            raise
 
     if not with_shots:
         return tried[int(np.argmin(values))]
@@ -92,15 +93,16 @@ def minimize(
     return np.mean(best[in_same_basin], axis=0)
 
 
-def _box_around(roots: np.ndarray, half_width: float) -> Box:
-    """Return the range of each parameter, in the order re_0, im_0, re_1, ..."""
-    names = [f"{part}_{j}" for j in range(len(roots)) for part in ("re", "im")]
-    centres = roots.view(float)
+def _box_around(start: np.ndarray, half_width: float) -> Box:
+    """Return the range of each real parameter: re_0, im_0, re_1, ... for roots, and else angle_0, angle_1, ..."""
+    parts = ("re", "im") if np.iscomplexobj(start) else ("angle",)
+    names = [f"{part}_{j}" for j in range(len(start)) for part in parts]
+    centres = start.view(float)
     return {name: FloatDistribution(x - half_width, x + half_width) for name, x in zip(names, centres, strict=True)}
 
 
-def _roots_of(parameters: Parameters, box: Box) -> np.ndarray:
-    return np.array([parameters[name] for name in box]).view(complex)
+def _vector_of(parameters: Parameters, box: Box) -> np.ndarray:
+    return np.array([parameters[name] for name in box])
 
 
 def _generation_size(method: Method, parameters: int, with_shots: bool) -> int:

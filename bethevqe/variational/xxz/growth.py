@@ -17,9 +17,11 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.models.registry import chain_of
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.convergence import SIGMAS
+from bethevqe.variational.cost_function import Advance
 from bethevqe.variational.problem import Problem, checked_problem
 from bethevqe.variational.restarts import Restarts
-from bethevqe.variational.runs import GAS, START, Advance, Outcome, Runner
+from bethevqe.variational.runs import Outcome, Runner
+from bethevqe.variational.streams import GAS, START
 from bethevqe.variational.xxz.extrapolation import Stage, Track, extrapolated_energy, guesses
 from bethevqe.variational.xxz.string_starts import drawn_gas, hopped, kicked
 
@@ -55,6 +57,7 @@ class Growth:
     sizes: tuple[int, ...]
     evaluations: int
     seconds: float
+    shots: int  # on the shorter chains, which have executors of their own
 
 
 def sizes_up_to(sites: int, magnons: int) -> list[int]:
@@ -84,7 +87,8 @@ def _resized(problem: Problem, sites: int) -> Problem:
     """Return the same problem on a shorter chain."""
     whole = problem.chain
     chain = chain_of({"model": whole.model, "sites": sites, "spin": whole.spin, **whole.couplings()})
-    options = replace(problem.options, magnons=problem.target.sector.magnons, seed=problem.seed, optimizer="linear")
+    magnons = problem.target.sector.magnons
+    options = replace(problem.options, magnons=magnons, seed=problem.seed, optimizer="linear", callback=None)
     if options.method == "sequential":  # a shorter chain takes whichever circuit is the quicker there
         options = replace(options, method=None)
     return checked_problem(chain, options)
@@ -107,14 +111,14 @@ def _next_start(track: Track, runner: Runner) -> Point:
     """Return the guess whose circuit has the lowest energy, off the lines of symmetry."""
     cheap = runner.problem.target.sector.dimension <= _CHEAP
     lowest = runner.lowest_of(guesses(track, runner.problem.chain, half_centres=cheap), 0)
-    return kicked(lowest, _SMALL_KICK, runner.random(0, START))
+    return kicked(lowest, _SMALL_KICK, runner.problem.random(0, START))
 
 
 def _searched(runner: Runner, rivals: Sequence[Track], advance: Advance) -> list[Track]:
     """Return the lowest levels that runs from the rivals and from random starts reach, each once."""
     problem = runner.problem
     starts = [_next_start(track, runner) for track in rivals]
-    random = runner.random(0, GAS)
+    random = runner.problem.random(0, GAS)
     for _ in range(min(_GASES, problem.optimiser.restarts)):
         gas = drawn_gas(problem.chain, problem.target.sector.magnons, random)
         starts.append(kicked(gas, _LARGE_KICK, random))
@@ -162,9 +166,11 @@ def grown(problem: Problem, advance: Advance) -> Growth:
     second_search = _second_search_size(problem, sizes)
     runners = [Runner(_resized(problem, sizes[0]))]
 
+    unwatched = replace(problem, options=replace(problem.options, callback=None))  # these steps only make the start
+
     rivals = _searched(runners[0], [], advance)
     for size in sizes[1:]:
-        runner = Runner(problem if size == sites else _resized(problem, size))
+        runner = Runner(unwatched if size == sites else _resized(problem, size))
         runners.append(runner)
         if runner.problem.target.sector.dimension > _CHEAP:
             rivals = _leading(rivals, sites)
@@ -178,7 +184,11 @@ def grown(problem: Problem, advance: Advance) -> Growth:
     if start.chain.sites < sites:  # a lone rival's first steps on the whole chain are those of the run itself
         start = _next_start(lowest, runners[-1])
     evaluations = sum(runner.spent for runner in runners)
-    return Growth(start, tuple(sizes), evaluations, sum(runner.seconds for runner in runners))
+    seconds = sum(runner.seconds for runner in runners)
+    shots = sum(
+        runner.problem.executor.total_shots for runner in runners if runner.problem.executor is not problem.executor
+    )
+    return Growth(start, tuple(sizes), evaluations, seconds, shots)
 
 
 def runs_from(start: Point, runner: Runner, advance: Advance) -> tuple[Outcome, list[Outcome]]:
@@ -189,10 +199,10 @@ def runs_from(start: Point, runner: Runner, advance: Advance) -> tuple[Outcome, 
     best = runner.run(start.roots, start, 0, advance)
     outcomes = [best]
     for index in range(1, 1 + min(runner.problem.optimiser.restarts, _LAST_RESTARTS)):
-        if best.converged:
+        if best.converged or runner.watcher.has_stopped:
             break
-        random = runner.random(index, START)
-        usable = math.isfinite(best.run.value) and not start.chain.escaped(best.run.roots)
+        random = runner.problem.random(index, START)
+        usable = math.isfinite(best.run.value) and not start.chain.escaped(best.point.roots)
         centre = best.point if usable else start
         point = kicked(centre, _LARGE_KICK, random) if index % 2 else hopped(centre, random)
         outcome = runner.run(point.roots, point, index, advance)

@@ -1,4 +1,3 @@
-import dataclasses
 from types import SimpleNamespace
 
 import numpy as np
@@ -32,20 +31,19 @@ def test_our_model_agrees_with_the_fake_back_ends_own_run():
 
 
 def test_a_circuit_without_signal_is_refused_and_one_with_little_is_warned_of(cli, monkeypatch, watched):
-    sent, backend = watched("ibm:fake_manila"), qubit_backend("ibm:fake_manila")
-    refused, place = cli("energy -n 2 -s 3/2 --device ibm:fake_manila --encoding unary"), backend.place
+    sent = watched("ibm:fake_manila")
+    refused = cli("energy -n 2 -s 3/2 --device ibm:fake_manila --encoding unary")
     assert refused.code == 2 and "room for 5" in refused.err
-    monkeypatch.setattr(backend, "place", lambda circuit: dataclasses.replace(place(circuit), signal=signal))
+    monkeypatch.setattr("bethevqe.execution.devices.base.Placed.signals", lambda _: np.full(3, signal))
     signal = 0.009
     assert "no signal" in cli("energy -n 3 --device ibm:fake_manila").err and not sent
     signal = 0.29
     assert "little signal" in cli("energy -n 3 --device ibm:fake_manila").err and sent
 
 
-def test_a_state_is_placed_on_more_qubits_than_can_be_simulated(cli):
+def test_a_state_is_placed_on_more_qubits_than_a_density_matrix_holds(cli):
     data = cli("state bethe -n 14 -k 1 --device ibm:fake_kingston --json").data
     assert data["qubits"] == 14 and data["native_gates"] >= 13
-    assert "up to 12" in cli("energy -n 13 -k 1 --device ibm:fake_kingston").err
 
 
 @pytest.mark.slow

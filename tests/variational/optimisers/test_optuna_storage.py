@@ -10,7 +10,6 @@ from optuna.storages import JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend
 
 import bethevqe as bv
-from bethevqe.variational.runs import Runner
 
 from harness import start, wait_until
 
@@ -64,7 +63,9 @@ def test_a_storage_resumes_where_the_seed_draws_another_start(monkeypatch):
     options = OPTIONS | {"optimizer": "tpe", "start": "random", "storage": "study.log"}
     first = bv.vqe(bv.XXX(6), **options | {"max_evaluations": 10})
     # NumPy does not promise that a seed gives the same numbers in its next release.
-    monkeypatch.setattr(Runner, "random", lambda _, *stream: np.random.default_rng([99, *stream]))
+    monkeypatch.setattr(
+        "bethevqe.variational.problem_base.BaseProblem.random", lambda _, *stream: np.random.default_rng([99, *stream])
+    )
     resumed = bv.vqe(bv.XXX(6), **options | {"max_evaluations": 12})
     assert resumed.history[:10].tolist() == first.history.tolist()
 

@@ -20,7 +20,7 @@ def slow(*values):
 
 def start_at(monkeypatch, point):
     """Let the shorter chains lead to this point."""
-    monkeypatch.setattr(driver, "grown", lambda *_: Growth(point, (point.chain.sites,), 0, 0.0))
+    monkeypatch.setattr(driver, "grown", lambda *_: Growth(point, (point.chain.sites,), 0, 0.0, 0))
 
 
 @pytest.mark.parametrize(
