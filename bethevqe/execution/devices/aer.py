@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 _ENTRIES_AT_ONCE = 2**24  # of the density matrices that one call hands to Aer, which is 270 MB
 _SIMULATORS_KEPT = 16  # one for each set of qubits in use. A run meets few such sets
-_UNUSED_GATES = ("reset", "id")  # compiled circuits hold neither
+
+# Compiled circuits hold no "reset" or "id". Newer calibrations also list "measure" as a gate, whose error is the
+# readout error once more. Aer's own model of a back end counts it only as the latter.
+_NO_GATE_ERROR = ("reset", "id", "measure")
 
 
 def _append_renumbered(
@@ -50,7 +53,7 @@ class _Noise:
         with warnings.catch_warnings(action="ignore"):  # of calibrations whose T2 exceeds 2 T1
             gate_errors = basic_device_gate_errors(properties)
         self.gate_errors: dict[tuple[str, tuple[int, ...]], QuantumError] = {
-            (gate, tuple(qubits)): error for gate, qubits, error in gate_errors
+            (gate, tuple(qubits)): error for gate, qubits, error in gate_errors if gate not in _NO_GATE_ERROR
         }
         self.readout_errors: dict[int, ReadoutError] = {
             qubit: error for (qubit,), error in basic_device_readout_errors(properties)
@@ -101,7 +104,7 @@ class AerJobs:
             if qubit in used:
                 noise.add_readout_error(readout_error, [used.index(qubit)])
         for (gate, qubits), error in self._noise.gate_errors.items():
-            if set(qubits) <= set(used) and gate not in _UNUSED_GATES:
+            if set(qubits) <= set(used):
                 noise.add_quantum_error(error, gate, [used.index(qubit) for qubit in qubits])
         return AerSimulator(noise_model=noise, method="density_matrix")
 

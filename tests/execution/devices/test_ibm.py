@@ -30,6 +30,18 @@ def test_our_model_agrees_with_the_fake_back_ends_own_run():
     assert abs(first.energy - second.energy) < 4 * np.hypot(first.stderr, second.stderr) < first.energy + 4
 
 
+@pytest.mark.slow
+def test_a_measurement_that_is_calibrated_as_a_gate_too_errs_only_once():
+    device = qubit_backend("ibm:fake_kingston")
+    properties = fakes.FakeKingston().properties()
+    assert any(gate.gate == "measure" for gate in properties.gates)
+    worst = 1  # it reads a 0 wrongly in a fifth of all shots
+    (counts,) = device.run([device.measured(None, [worst], "Z")], 100_000, 1, None)
+    assert counts.get("1", 0) / 100_000 == pytest.approx(
+        properties.qubit_property(worst, "prob_meas1_prep0")[0], abs=0.005
+    )
+
+
 def test_a_circuit_without_signal_is_refused_and_one_with_little_is_warned_of(cli, monkeypatch, watched):
     sent = watched("ibm:fake_manila")
     refused = cli("energy -n 2 -s 3/2 --device ibm:fake_manila --encoding unary")
