@@ -2,7 +2,10 @@
 
 A *contender* is a converged run that no other run has beaten. Where the variance looks for the solution beside the
 start, the first contender ends the runs. Where the lowest energy is looked for, a converged run may be a local
-minimum, so a contender must first stand for some further runs: the *patience*. No rule here uses the solver's answer.
+minimum, so a contender must first stand for some further runs: the *patience*. Under another Hamiltonian every level
+has its own minimum of the variance, so there a contender must also end near its start.
+
+No rule here uses the solver's answer.
 """
 
 from collections.abc import Sequence
@@ -12,6 +15,7 @@ import numpy as np
 
 from bethevqe.execution.executor import ENERGY
 from bethevqe.models.capabilities import Capability
+from bethevqe.solver.matching import root_distance
 from bethevqe.variational.ansatz.linking import LINKED_BELOW, relinked
 from bethevqe.variational.ansatz.points import Point
 from bethevqe.variational.convergence import SIGMAS
@@ -39,6 +43,8 @@ _PATIENCE_RANDOM_STRINGS = 30  # with tight strings, whose lengths must be drawn
 _PATIENCE_NEARBY = 3  # from a start near a solution, where only tight strings lead to another
 _MOMENTUM_FACTOR = 3  # more runs where only those count that end at one momentum
 _DEAR_RUN_DIVISOR = 4  # fewer with shots, noise or Optuna, where a run takes many more evaluations
+
+_FURTHEST_DRIFT = 0.2  # of a root from its start, beyond the perturbation; a short chain's solutions lie further apart
 
 _TIE = 1e-9  # above the rounding of an energy, so that runs which reach the same level do not beat each other
 
@@ -73,6 +79,7 @@ class Restarts:
         # A random start aims at a momentum by minimising the variance, and keeping the lowest energy that has it.
         self._momentum = problem.target.selectors.get("momentum") if problem.start.is_random else None
         self._seeks_lowest = problem.target.objective == ENERGY or self._momentum is not None
+        self._follows_a_level = not (problem.target.integrable or problem.start.is_random or self._seeks_lowest)
         # Only the linear method can use a string's gap as a coordinate.
         self._uses_links = problem.optimiser.method == "linear" and problem.target.tight_strings
 
@@ -108,9 +115,18 @@ class Restarts:
             error = outcome.estimate.stderr
         return _Interval(value - SIGMAS * error, value + SIGMAS * error)
 
+    def _drift(self, outcome: Outcome) -> float:
+        """Return how far a run's roots have moved from its own start."""
+        start = outcome.run.start_roots
+        if start is None or not np.isfinite(outcome.point.roots).all():
+            return np.inf
+        return root_distance(outcome.point.roots, start, self._problem.chain)
+
     def _contenders(self) -> list[Outcome]:
         """Return the converged runs that no other has beaten, in the order in which they ran."""
         converged = [each for each in self._outcomes if each.converged and self._has_momentum(each.point)]
+        if self._follows_a_level:
+            return [each for each in converged if self._drift(each) < self._problem.start.perturb + _FURTHEST_DRIFT]
         if not self._seeks_lowest:
             return converged
         # Any state's energy bounds the lowest from above, but only an eigenstate's bounds that of its momentum.
@@ -146,6 +162,8 @@ class Restarts:
     def _leader(self) -> Outcome:
         """Return the best run so far: the most precise contender, or without one the run with the lowest objective."""
         contenders = self._contenders()
+        if not contenders and self._follows_a_level:
+            return min(self._outcomes, key=lambda each: (not each.converged, self._drift(each)))
         if not contenders:
             return min(self._outcomes, key=lambda each: each.run.value)
         # Among equals the value is luck or rounding, so it does not decide.
