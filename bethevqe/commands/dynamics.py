@@ -24,6 +24,7 @@ class DynamicsCommand(SelectingCommand["Dynamics"]):
     Examples:
       bethevqe dynamics -n 64 --plot spinons.png
       bethevqe dynamics -n 40 -k 10 --delta 0.6 --operator S+ --saturation 0.99 --out lines.csv
+      bethevqe dynamics -n 32 -k 12 --operator S- --strings 2 --plot strings.png
     """
 
     name = "dynamics"
@@ -43,6 +44,14 @@ class DynamicsCommand(SelectingCommand["Dynamics"]):
             "WIDTH",
             default_text="about the spacing of the levels",
         ),
+        Option(
+            "strings",
+            TEXT,
+            Group.OUTPUT,
+            "Show one family of strings in the figure: 1 for real roots, 2 for one 2-string, 2+3, ...",
+            "LENGTHS",
+            default_text="all",
+        ),
         shared.SCHEDULER,
         shared.CHECKPOINT,
         shared.UNUSED_SEED,
@@ -53,7 +62,7 @@ class DynamicsCommand(SelectingCommand["Dynamics"]):
     def _request(self) -> "DynamicsRequest":
         from bethevqe.structure_factor.dynamics import check_dynamics
 
-        options = self.pick("operator", "saturation", "max_states", "broadening", "workers", "scheduler")
+        options = self.pick("operator", "saturation", "max_states", "broadening", "workers", "scheduler", "strings")
         return check_dynamics(self.selection.chain, **options)
 
     def check(self) -> None:

@@ -35,6 +35,8 @@ def dynamics_figure(found: "Dynamics", ax: GivenAxes = None) -> Figure:
     assert grid is not None
     grid.set_width_ratios([3, 2])
 
+    if found.strings is not None and found.strings not in found.shares:
+        notice(f"no line has the strings {found.strings}; those found are {', '.join(found.shares) or 'none'}")
     has_elastic_lines = found.elastic_share > _VISIBLE_ELASTIC_SHARE
     colour_map(plane, found)
     if has_elastic_lines:
@@ -98,7 +100,7 @@ def _mark_elastic_lines(axis: Axes, found: "Dynamics") -> None:
 
 def _draw_static(axis: Axes, found: "Dynamics", has_elastic_lines: bool) -> None:
     """Draw S(q), the summed weight of the inelastic lines at each momentum."""
-    m, _, weights = found.lines[~found.elastic].T
+    m, _, weights = found.shown_lines.T
     values = np.bincount(m.astype(int), weights, minlength=len(found.momenta))
     line_style = ".-" if len(values) <= _MOST_DOTS else "-"
     axis.plot(found.momenta / np.pi, values, line_style, color=BLUE)
@@ -116,6 +118,8 @@ def _title(found: "Dynamics", has_elastic_lines: bool) -> str:
     magnons = len(found.solution.roots) + found.lower
     sum_rule = "inelastic sum rule" if has_elastic_lines else "sum rule"
     title = f"{found.solution.chain.title}, k = {magnons}: {found.saturation:.2%} of the {sum_rule}"
-    if found.note:
+    if found.strings is not None:
+        title += f";\nshown is the family of strings {found.strings}, with {found.shares.get(found.strings, 0):.2%}"
+    elif found.note:
         title += f",\nbut only {found.first_moment:.0%} of the first moment"
     return title

@@ -8,5 +8,6 @@ Start with `dynamics.py`, which checks a request, chooses the method and judges 
 - `local_values.py`: the sum rules, which are expectation values on one site and on one bond.
 - `saturation.py`: the share of the sum rule that some lines hold, and which lines are elastic.
 - `transfer.py`: the momentum of a line.
+- `line_states.py`: the configuration of each line's final state, and its family of strings.
 - `lines.py`: the result, `Dynamics`.
 """

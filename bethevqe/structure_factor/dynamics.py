@@ -19,6 +19,7 @@ from bethevqe.solver.select import solve
 from bethevqe.solver.solution import Solution
 from bethevqe.states.request import lowered_sector
 from bethevqe.structure_factor import diagonalised
+from bethevqe.structure_factor.line_states import LineStates, checked_family
 from bethevqe.structure_factor.lines import Dynamics, check_broadening
 from bethevqe.structure_factor.local_values import LocalValues
 from bethevqe.structure_factor.saturation import RESOLVED_WEIGHT
@@ -46,6 +47,7 @@ class DynamicsRequest:
     max_states: int | None
     broadening: float | None
     resources: Resources
+    strings: str | None = None
 
 
 def default_max_states() -> int:
@@ -73,6 +75,7 @@ def check_dynamics(
     broadening: object = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    strings: object = None,
 ) -> DynamicsRequest:
     """Return the options of `dynamics` as a request, or say what is wrong with them. Nothing is solved."""
     require_capability(chain, Capability.DETERMINANTS, "dynamics")
@@ -82,7 +85,8 @@ def check_dynamics(
     saturation, max_states = check_limits(saturation, max_states)
     width = None if broadening is None else check_broadening(broadening)
     operator = one_of("operator", operator, MAGNONS_ADDED)
-    return DynamicsRequest(operator, saturation, max_states, width, Resources(workers, scheduler))
+    family = None if strings is None else checked_family(strings, chain.levels - 1)
+    return DynamicsRequest(operator, saturation, max_states, width, Resources(workers, scheduler), family)
 
 
 def _find_lines(terms: FormFactorSum, request: DynamicsRequest, checkpoint: PathLike | None) -> FoundLines:
@@ -99,8 +103,9 @@ def _find_lines(terms: FormFactorSum, request: DynamicsRequest, checkpoint: Path
             f"a saturation of 1 takes all {count_text(count)} states, and the limit is {DEFAULT_LIMIT:,}. "
             "Ask for less, such as --saturation 0.99"
         )
-    if terms.tally(terms.own_line()).saturation >= request.saturation:
-        return FoundLines(terms.own_line(), 0, "scan")
+    found = terms.own_line_alone()
+    if terms.tally(found.rows).saturation >= request.saturation:
+        return found
 
     max_states = request.max_states or default_max_states()
     try:
@@ -120,7 +125,7 @@ def _find_lines(terms: FormFactorSum, request: DynamicsRequest, checkpoint: Path
         log_failure("the scan", f"it reaches {reached:.6f} of the sum rule")
 
     if can_diagonalise:
-        return terms.by_diagonalisation()
+        return terms.by_diagonalisation(found)
     return terms.by_lists(request.resources, checkpoint)
 
 
@@ -144,11 +149,12 @@ def structure_factor(solution: Solution, lower: int, request: DynamicsRequest, c
     if moment is not None and abs(moment) > _NO_MOMENT:
         moment_share = float(omegas @ form_factors / moment)
     weights = chain.sites * form_factors
+    order = np.lexsort((omegas, m))
     return Dynamics(
         solution,
         request.operator,
         lower,
-        lines=np.column_stack([m, omegas, weights])[np.lexsort((omegas, m))],
+        lines=np.column_stack([m, omegas, weights])[order],
         saturation=tally.saturation,
         first_moment=moment_share,
         states=found.states,
@@ -156,6 +162,8 @@ def structure_factor(solution: Solution, lower: int, request: DynamicsRequest, c
         complete=tally.saturation >= request.saturation - _ROUNDING or abs(tally.missing) < RESOLVED_WEIGHT,
         broadening=request.broadening,
         method=found.method,
+        line_states=LineStates(found.line_states[index] for index in order.tolist()),
+        strings=request.strings,
     )
 
 
@@ -171,6 +179,7 @@ def dynamics(
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: PathLike | None = None,
+    strings: str | int | None = None,
 ) -> Dynamics:
     """Return the dynamical structure factor S(q, omega) of a ring, as a sum of form factors.
 
@@ -192,6 +201,7 @@ def dynamics(
         workers: The cores to use; by default all.
         scheduler: The address of a Dask cluster to use in their place.
         checkpoint: A file that keeps the solved states, from which a later call goes on.
+        strings: The one family of strings that the picture is to show, such as 2. All lines are summed all the same.
 
     Returns:
         The lines, and the share of the sum rule that they hold.
@@ -217,6 +227,7 @@ def dynamics(
         broadening=broadening,
         workers=workers,
         scheduler=scheduler,
+        strings=strings,
     )
     if isinstance(source, Solution):
         solution = source

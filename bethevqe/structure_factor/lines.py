@@ -1,5 +1,8 @@
 """A dynamical structure factor as its spectral lines, and what follows from them."""
 
+import dataclasses
+import functools
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,6 +16,7 @@ from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
 from bethevqe.overlaps.form_factor import MAGNONS_ADDED
 from bethevqe.solver.solution import Solution, solution_fields, solution_from_fields
+from bethevqe.structure_factor.line_states import LineStates, checked_family
 from bethevqe.structure_factor.saturation import is_elastic
 
 _STORED_AS_THEY_ARE = (
@@ -72,6 +76,12 @@ class Dynamics(Result):
         complete: Whether the saturation is the one asked for, or more.
         broadening: The width of a line in the picture. None stands for one that hides the spacing of the levels.
         method: "scan", "lists" or "diagonalisation"; None if a stored result does not say.
+        line_states: For each line, the string configuration of its final state, such as "2: 0; 1: -3..3", or None
+            where that is not known. It is None as a whole if a stored result does not say.
+        strings: The one family of strings that the picture and `broadened` show, or None for all.
+        families: For each line, its family: the lengths of its strings that are not of the sea's length 2s, such as
+            "2" or "2+3". If it has no such string, the family is that length.
+        shares: For each family, its part of the `saturation`.
 
     Example:
         >>> import bethevqe as bv
@@ -97,6 +107,8 @@ class Dynamics(Result):
     complete: bool
     broadening: float | None = None
     method: str | None = None
+    line_states: LineStates | None = None
+    strings: str | None = None
 
     def __repr__(self) -> str:
         lines = f"{len(self.lines):,} lines, saturation={self.saturation:.6f}"
@@ -120,6 +132,34 @@ class Dynamics(Result):
         _, _, weights = self.lines.T
         total = weights.sum() + self.solution.chain.sites * self.correlation_error
         return float(weights[self.elastic].sum() / total) if total else 0.0
+
+    @functools.cached_property
+    def families(self) -> np.ndarray:
+        """The family of strings of each line."""
+        states = self.line_states or LineStates([None] * len(self.lines))
+        return np.array(states.families(self.solution.chain.levels - 1), dtype=str)
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each family's share of the static sum rule, the largest first. They add up to the `saturation`."""
+        inelastic = ~self.elastic
+        weights = self.lines[inelastic, 2]
+        names, family_of_line = np.unique(self.families[inelastic], return_inverse=True)
+        shares = np.bincount(family_of_line, weights) * self.saturation / (weights.sum() or 1)
+        return {str(names[index]): float(shares[index]) for index in np.argsort(-shares)}
+
+    def of_strings(self, strings: str | int | None) -> "Dynamics":
+        """Return the same result, whose picture and `broadened` show only one family of strings, or with None all."""
+        family = None if strings is None else checked_family(strings, self.solution.chain.levels - 1)
+        return dataclasses.replace(self, strings=family)
+
+    @property
+    def shown_lines(self) -> np.ndarray:
+        """The rows of `lines` that the picture shows: the inelastic ones, of the family `strings` if there is one."""
+        shown = ~self.elastic
+        if self.strings is not None:
+            shown &= self.families == self.strings
+        return self.lines[shown]
 
     @property
     def note(self) -> str | None:
@@ -151,9 +191,9 @@ class Dynamics(Result):
     def window(self, broadening: float | None = None) -> Window:
         """Return the lowest and the highest frequency that `broadened` covers, and the width of a line.
 
-        They span omega = 0 and all the inelastic weight, but for its faint tails.
+        They span omega = 0 and all the weight of the `shown_lines`, but for its faint tails.
         """
-        _, omegas, weights = self.lines[~self.elastic].T
+        _, omegas, weights = self.shown_lines.T
         low = 0.0
         high = 1.0
         if len(omegas):
@@ -181,7 +221,7 @@ class Dynamics(Result):
         low, high, width = self.window(broadening)
         edges = np.linspace(low, high, whole_number("points", points, 2) + 1)
         frequencies = (edges[:-1] + edges[1:]) / 2
-        lines = self.lines[~self.elastic]
+        lines = self.shown_lines
         values = np.zeros((self.solution.chain.sites, len(frequencies)))
         for m, row in enumerate(values):
             at_m = lines[lines[:, 0] == m]
@@ -202,18 +242,30 @@ class Dynamics(Result):
         fields["correlations"] = correlations.real.tolist()
         fields["correlations_imag"] = correlations.imag.tolist()
         fields["lines"] = [[int(m), omega, weight] for m, omega, weight in self.lines.tolist()]
+        fields["line_states"] = None if self.line_states is None else list(self.line_states)
+        fields |= {"shares": self.shares, "strings": self.strings}
         return document(self.file_kind, fields)
 
     def to_csv(self) -> str:
         """Return a table with one row for each line. It has its heads even if there are no lines."""
         rows = (list(row.values()) for row in self._rows())
-        return csv_text(["m", "q", "omega", "weight"], rows, NEWEST_FORMAT)
+        return csv_text(["m", "q", "omega", "weight", "strings", "configuration"], rows, NEWEST_FORMAT)
 
     def _rows(self) -> list[Row]:
         momenta = self.momenta.tolist()
+        named = zip(
+            self.lines.tolist(), self.families.tolist(), self.line_states or itertools.repeat(None), strict=False
+        )
         return [
-            {"m": int(m), "q": momenta[int(m)], "omega": omega, "weight": weight}
-            for m, omega, weight in self.lines.tolist()
+            {
+                "m": int(m),
+                "q": momenta[int(m)],
+                "omega": omega,
+                "weight": weight,
+                "strings": family,
+                "configuration": state,
+            }
+            for (m, omega, weight), family, state in named
         ]
 
     @classmethod
@@ -222,4 +274,16 @@ class Dynamics(Result):
         solution = solution_from_fields(chain_of(data), data["solution"])
         lines = np.array(data["lines"], dtype=float).reshape(-1, 3)
         fields = {name: data[name] for name in _STORED_AS_THEY_ARE}
-        return cls(solution, lines=lines, method=data.get("method"), **fields)
+        line_states = None
+        if data.get("line_states") is not None:
+            line_states = LineStates(None if state is None else str(state) for state in data["line_states"])
+            if len(line_states) != len(lines):
+                raise ValueError("it has not as many line_states as lines")
+        return cls(
+            solution,
+            lines=lines,
+            method=data.get("method"),
+            line_states=line_states,
+            strings=data.get("strings"),
+            **fields,
+        )

@@ -3,29 +3,35 @@
 import dataclasses
 import functools
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from bethevqe.errors import ConvergenceError
 from bethevqe.io.text import PathLike
+from bethevqe.models.xxz import as_xxz
 from bethevqe.overlaps.determinants.evaluation import NoFormula, twice_total_spin
 from bethevqe.overlaps.determinants.formulas import wigner_eckart
 from bethevqe.overlaps.form_factor import MAGNONS_ADDED, form_factor
 from bethevqe.runtime.progress import stage, task
 from bethevqe.runtime.workers import compiled_jobs
 from bethevqe.solver.comparing import same_solution
+from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import solve_all
 from bethevqe.solver.xxz.perturbed import flipped, is_regular, is_twists_limit
 from bethevqe.states.bethe import exact_product
 from bethevqe.structure_factor.diagonalised import diagonalised_lines
+from bethevqe.structure_factor.line_states import LineState, kind_name
 from bethevqe.structure_factor.saturation import Tally
 from bethevqe.structure_factor.scan.checkpoint import ScanCheckpoint
+from bethevqe.structure_factor.scan.families import read_strings
 from bethevqe.structure_factor.scan.search import Scan
 from bethevqe.structure_factor.transfer import momentum_transfer
 
 _NO_WEIGHT = 1e-26  # the square of an amplitude's rounding error
+_SAME_LINE = 1e-4  # within which two methods agree on a line's frequency, and on its relative weight
 
 
 class Resources(NamedTuple):
@@ -40,13 +46,33 @@ class FoundLines(NamedTuple):
 
     Attributes:
         rows: The rows (m, omega, form factor).
+        line_states: The final state of each.
         states: The number of states that were solved for them.
         method: "scan", "lists" or "diagonalisation".
     """
 
     rows: np.ndarray
+    line_states: list[LineState]
     states: int
     method: str
+
+
+def _configuration_of(solution: Solution) -> str | None:
+    """Return a solution's configuration in the sense of the scan's, or None if its roots form no clear strings."""
+    chain = as_xxz(solution.chain)
+    if chain.su2 or not solution.roots:
+        return None if solution.configuration is None else format_configuration(solution.configuration)
+    if chain.delta <= -1 or solution.infinite or not is_regular(solution):
+        return None
+    _, numbers = read_strings(chain, solution.to_numpy())
+    groups = []
+    for kind in sorted(numbers, reverse=True):
+        if not np.isfinite(numbers[kind]).all():
+            return None
+        rounded = [(kind.length, Fraction(round(2 * number), 2)) for number in numbers[kind]]
+        _, _, listed = format_configuration(rounded).partition(":")
+        groups.append(f"{kind_name(*kind)}:{listed}")
+    return "; ".join(groups)
 
 
 @dataclass(frozen=True)
@@ -117,6 +143,11 @@ class FormFactorSum:
             return np.zeros((0, 3))
         return np.array([[self._transfer_to(self.solution), 0, weight]])
 
+    def own_line_alone(self) -> FoundLines:
+        """Return that line as the result of a scan that has solved no state."""
+        rows = self.own_line()
+        return FoundLines(rows, [_configuration_of(self.solution) for _ in rows], 0, "scan")
+
     def _transfer_to(self, final: Solution) -> int:
         more_roots = len(final.roots) - len(self.solution.roots)
         return momentum_transfer(self.solution, final.momentum or 0, lowerings=self.added - more_roots)
@@ -137,7 +168,9 @@ class FormFactorSum:
                 per_cent_shown = per_cent
 
             scan.until(saturation, max_states, run, report)
-        return FoundLines(np.vstack([self.own_line(), scan.lines.rows()]), scan.states, "scan")
+        own = self.own_line_alone()
+        rows = np.vstack([own.rows, scan.lines.rows()])
+        return FoundLines(rows, own.line_states + scan.lines.states, scan.states, "scan")
 
     def _within_the_equator(self) -> "FormFactorSum":
         """Return the same sum with all spins flipped, if it lies past S^z = 0, where roots may be infinite."""
@@ -174,7 +207,9 @@ class FormFactorSum:
             ket = exact_product(solution, lower=self.lower)
             ket_lower = 0
 
-        rows = self.own_line().tolist()
+        own = self.own_line_alone()
+        rows = own.rows.tolist()
+        line_states = own.line_states
         states = 0
         for more_roots in self.shares:
             root_count = len(solution.roots) + more_roots
@@ -190,9 +225,14 @@ class FormFactorSum:
                     weight = form_factor(final, self.operator, ket, lower=(bra_lower, ket_lower))
                     if weight > _NO_WEIGHT:
                         rows.append([self._transfer_to(final), float(final.energy - solution.energy), weight])
-        return FoundLines(np.reshape(rows, (-1, 3)), states, "lists")
+                        line_states.append(_configuration_of(final))
+        return FoundLines(np.reshape(rows, (-1, 3)), line_states, states, "lists")
 
-    def by_diagonalisation(self) -> FoundLines:
-        """Return every line, from the eigenvectors of H."""
+    def by_diagonalisation(self, scanned: FoundLines) -> FoundLines:
+        """Return every line, from the eigenvectors of H. Those that a scan has found too keep its configurations."""
         rows = diagonalised_lines(self.solution, self.lower, self.added)
-        return FoundLines(rows, self.state_count, "diagonalisation")
+        line_states: list[LineState] = []
+        for m, omega, weight in rows.tolist():
+            is_same = np.isclose(scanned.rows, [m, omega, weight], rtol=_SAME_LINE, atol=[0, _SAME_LINE, 0]).all(axis=1)
+            line_states.append(scanned.line_states[is_same.argmax()] if is_same.any() else None)
+        return FoundLines(rows, line_states, self.state_count, "diagonalisation")

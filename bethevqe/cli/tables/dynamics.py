@@ -1,5 +1,6 @@
 """The tables of `dynamics`: the static structure factor, the correlations, and the sum rules."""
 
+import itertools
 import math
 
 from bethevqe.cli.printing import Columns, Facts, number_text, print_columns, print_facts, print_heading, print_table
@@ -7,6 +8,7 @@ from bethevqe.commands.dynamics import DynamicsCommand
 from bethevqe.structure_factor.lines import Dynamics
 
 _MOST_ROWS = 33  # of a table, so that 64 sites show every distance up to half the ring
+_MOST_FAMILIES = 8
 _LAST_PLACE = 1e-6  # that the tables print
 _STATES_OF_METHOD = {
     "scan": "states solved",
@@ -73,6 +75,8 @@ def _sum_rules(found: Dynamics) -> Facts:
     if not found.complete:
         saturation += ": SHORT of what was asked"
     facts["static sum rule"] = saturation
+    shares = itertools.islice(found.shares.items(), _MOST_FAMILIES)
+    facts["by the strings' lengths"] = ", ".join(f"{family}: {share:.4f}" for family, share in shares) or None
     facts["first moment"] = number_text(found.first_moment, ".6f")
     facts["error of a correlation"] = f"at most {found.correlation_error:.2g}"
     return facts

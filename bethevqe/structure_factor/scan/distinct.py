@@ -5,6 +5,7 @@ from array import array
 
 import numpy as np
 
+from bethevqe.structure_factor.line_states import LineState
 from bethevqe.structure_factor.saturation import Tally
 
 # Within these, two finds are one state. They are wide because either may be extrapolated from nearby couplings.
@@ -13,15 +14,20 @@ _SAME_WEIGHT = 1e-3  # as a share
 
 
 class DistinctLines:
-    """A growing list of lines, each of which is counted in `tally`. There may be millions, so they are packed."""
+    """A growing list of lines, each of which is counted in `tally`. There may be millions, so they are packed.
+
+    Attributes:
+        states: The final state of each.
+    """
 
     def __init__(self, tally: Tally) -> None:
+        self.states: list[LineState] = []
         self._tally = tally
         self._sites = tally.chain.sites
         self._values = array("d")  # m, omega and the form factor of each line in turn
         self._starts: dict[int, tuple[int, ...]] = {}  # of the lines in `_values`, by m and the bin of the mark
 
-    def add(self, m: int, omega: float, form_factor: float, mark: float) -> None:
+    def add(self, m: int, omega: float, form_factor: float, mark: float, state: LineState) -> None:
         """Add a line, unless it is there already."""
         n = self._sites
         values = self._values
@@ -33,6 +39,7 @@ class DistinctLines:
                     return
         self._starts[key] = (*self._starts.get(key, ()), len(values))
         values.extend((m, omega, form_factor))
+        self.states.append(state)
         self._tally.add(omega, form_factor)
 
     def rows(self) -> np.ndarray:

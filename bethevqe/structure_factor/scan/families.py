@@ -18,6 +18,7 @@ import numpy as np
 
 from bethevqe.equations.strings import find_strings
 from bethevqe.models.xxz import XXZ
+from bethevqe.structure_factor.line_states import KindOfSlots, Slots
 from bethevqe.structure_factor.scan.centres import counting_functions, solve_centres
 from bethevqe.structure_factor.scan.contents import StringContent, StringKind, g_squared_beside, string_content
 from bethevqe.structure_factor.scan.kernels import FamilyArrays, SolvedCentres
@@ -113,6 +114,15 @@ class Family:
         """Return the quantum numbers of some states, as rows."""
         _, taken = np.unpackbits(self.packed(states), axis=1, bitorder="little").nonzero()
         return self._slots[taken].reshape(len(states), len(self.kinds))
+
+    @functools.cached_property
+    def slots(self) -> Slots:
+        """What it takes to write a state as its configuration."""
+        kinds = [
+            KindOfSlots(kind.length, kind.is_outer, count, first, width, round(2 * self._slots[first]))
+            for (kind, count), (first, width) in zip(self.content, self._bits, strict=True)
+        ]
+        return tuple(reversed(kinds))
 
     def by_kind(self, numbers: np.ndarray) -> QuantumNumbers:
         """Return one state's quantum numbers for each kind."""

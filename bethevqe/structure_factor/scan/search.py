@@ -249,6 +249,7 @@ class Scan:
         """Keep the lines of a batch, and queue its states to be followed. A weight of NaN passes no comparison."""
         opened = self._families[batch.family_index]
         root_count = opened.family.root_count
+        slots = opened.family.slots
         more_roots = root_count - len(self._solution.roots)
         n = self._chain.sites
         initial_momentum = self._solution.momentum or 0
@@ -260,10 +261,11 @@ class Scan:
             if more_roots == 0 and momentum == initial_momentum:
                 weight = 0.0  # S^z between two states of one momentum is 0, or the line of the solution with itself
             if weight > _NO_WEIGHT:
-                self.lines.add((m_of_zero + int(momentum)) % n, omega, weight, mark)
+                self.lines.add((m_of_zero + int(momentum)) % n, omega, weight, mark, (slots, state))
                 if self._solver.has_mirror_symmetry:
                     mirrored = self._chain.mirrored_momentum(root_count, int(momentum))
-                    self.lines.add((m_of_zero + mirrored) % n, omega, weight, mirror_mark)
+                    image = (slots, opened.family.mirrored(state))
+                    self.lines.add((m_of_zero + mirrored) % n, omega, weight, mirror_mark, image)
 
             priority = weight if weight > _NEGLIGIBLE else min(finders_priority, 1) * _PASSED_ON
             if weight > max(opened.heaviest_weight, _NEGLIGIBLE):
