@@ -68,6 +68,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from bethevqe.states.named import dicke_state as dicke_state
     from bethevqe.states.reading.files import read_state as read_state
     from bethevqe.states.state import State as State
+    from bethevqe.states.transfer_matrix import transfer_matrix as transfer_matrix
     from bethevqe.structure_factor.dynamics import dynamics as dynamics
     from bethevqe.structure_factor.lines import Dynamics as Dynamics
     from bethevqe.studies.execution import run_study as run_study
@@ -125,6 +126,7 @@ _HOMES = {
     "states.reading.files": ["read_state"],
     "states.named": ["aklt_state", "dicke_state"],
     "states.state": ["State"],
+    "states.transfer_matrix": ["transfer_matrix"],
     "studies.execution": ["run_study"],
     "studies.summary": ["load_study"],
     "thermodynamics.thermo": ["thermo"],

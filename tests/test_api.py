@@ -14,7 +14,7 @@ Spectrum State Thermodynamics VQEResult Waiting XXX XXZ aklt_state bethe_state b
 dicke_state draw dynamics estimate exact_spectrum expectation fidelity follow form_factor gray_circuit gray_code
 hamiltonian identify levels load load_study log_norm matrix_element matrix_product observe overlap plot prepare
 read_state resources run_study sequential_circuit show_progress solve solve_all thermo to_cirq_json to_cirq_paulis
-to_qasm to_qiskit_paulis vqe vqe_all
+to_qasm to_qiskit_paulis transfer_matrix vqe vqe_all
 """
 
 

@@ -92,7 +92,7 @@ GOOD = {
     "operator": lambda: "Sz[0]",
     "amplitudes": lambda: np.ones(6),
     **dict.fromkeys(("sites", "dimension", "N"), lambda: 4),
-    **dict.fromkeys(("magnons", "spin", "raised", "lowered", "theta", "x", "angle", "probability"), lambda: 1),
+    **dict.fromkeys(("magnons", "spin", "raised", "lowered", "theta", "x", "u", "angle", "probability"), lambda: 1),
     **dict.fromkeys(("path", "study", "out", "folder"), lambda: "absent"),
 }
 RECORDS = {

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from bethevqe.commands.shared import options as shared
 from bethevqe.commands.shared.columns import energy_columns
 from bethevqe.commands.shared.definition import SelectingCommand
+from bethevqe.commands.shared.option import FLAG, Group, Option
 from bethevqe.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class SolveCommand(SelectingCommand[Solved]):
     options = (
         *shared.ONE_SOLUTION,  # the chain, the sector, --digits, and each way to name one solution
         *shared.LISTS,  # --lowest and --all
+        Option("doubles", FLAG, Group.COMPUTATION, "Stop at double precision: 10 digits or more, and far quicker."),
         shared.SCHEDULER,
         shared.CHECKPOINT,
         shared.UNUSED_SEED,  # --seed is accepted, and changes nothing

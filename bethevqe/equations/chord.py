@@ -13,7 +13,15 @@ from collections.abc import Callable, Collection, Sequence
 import flint
 import numpy as np
 
-from bethevqe.equations.digits import GUARD_DIGITS, LEAST_DIGITS, MAX_LOST_DIGITS, guarded
+from bethevqe.equations.digits import (
+    GUARD_DIGITS,
+    LEAST_DIGITS,
+    MAX_LOST_DIGITS,
+    MAX_LOST_IN_DOUBLES,
+    ROUNDING_OF_DOUBLES,
+    guarded,
+    in_doubles,
+)
 from bethevqe.equations.findroot import Placement, by_findroot, findroot_applies
 from bethevqe.equations.newton import converge
 from bethevqe.equations.precise import Equations
@@ -55,7 +63,7 @@ def extend_digits(
     """Take a solution in doubles to `digits`, and return the unknowns of the equations.
 
     Where `findroot_applies`, `mpmath.findroot` does the work instead. For very many digits the chord method only makes
-    a start, and `converge` finishes.
+    a start, and `converge` finishes. For `DOUBLES` no step is taken, unless the solution cancels too many digits.
 
     Args:
         equations: What to solve.
@@ -86,6 +94,8 @@ def extend_digits(
 
     with precision(working), task("digits", goal) as advance:
         to_unknowns = placement()
+        if in_doubles(digits) and lost < MAX_LOST_IN_DOUBLES:
+            return _cleaned(equations, to_unknowns(_exponentiated([flint.acb(x) for x in doubles.tolist()], log_gaps)))
         if findroot_applies(equations, len(doubles)) and lost <= _MOST_LOST_FOR_FINDROOT:
             places = max(goal, guarded(digits) + lost_to_conditioning)
             return by_findroot(equations, doubles.tolist(), places, lambda x: to_unknowns(_exponentiated(x, log_gaps)))
@@ -107,10 +117,26 @@ def extend_well_separated(equations: Equations, unknowns: np.ndarray, digits: in
     """Take the result of `converge_in_doubles`, whose strings are far from exact, to `digits`."""
     with precision(_MEASURING_DIGITS):  # a root near infinity takes more digits on the way back to u
         lost = int(equations.lost_digits([flint.acb(x) for x in unknowns.tolist()]))
+        if in_doubles(digits) and lost <= MAX_LOST_IN_DOUBLES:
+            return _cleaned(equations, [flint.acb(x) for x in unknowns.tolist()])
     if lost >= _MEASURABLE_LOSS:
         lost = _UNMEASURED_LOSS
     _, jacobian = equations.logarithmic(unknowns)
     return extend_digits(equations, unknowns, np.linalg.inv(jacobian), max(digits, LEAST_DIGITS) + lost)
+
+
+def _cleaned(equations: Equations, unknowns: Sequence[flint.acb]) -> list[flint.acb]:
+    """Put unknowns that are right only to doubles exactly on the line that they lie on: an axis, or for z |z| = 1."""
+    cleaned = []
+    for x in unknowns:
+        double = complex(x)
+        least = ROUNDING_OF_DOUBLES * (1 if equations.in_u else abs(double))
+        real = x.real if abs(double.real) > least else 0
+        imag = x.imag if abs(double.imag) > least else 0
+        on_axes = flint.acb(real, imag)
+        is_a_real_momentum = not equations.in_u and abs(abs(double) - 1) < ROUNDING_OF_DOUBLES
+        cleaned.append((on_axes / abs(on_axes)).mid() if is_a_real_momentum else on_axes)
+    return cleaned
 
 
 def _exponentiated(numbers: Sequence[flint.acb], log_gaps: Collection[int]) -> list[flint.acb]:

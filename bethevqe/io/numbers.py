@@ -157,7 +157,12 @@ def to_mpf(number: Decimal, digits: int) -> mpmath.mpf:
     # mpmath's own parser goes through `int`, which Python limits to texts of 4300 digits.
     numerator, denominator = number.as_integer_ratio()
     bits = mpmath.libmp.dps_to_prec(digits)
-    return mpmath.mp.make_mpf(mpmath.libmp.from_rational(numerator, denominator, bits, mpmath.libmp.round_nearest))
+    # This is mpmath's `from_rational` at a third of its cost. The quotient has spare bits, and a last one that says
+    # whether anything was left over, so that it rounds as the exact one would.
+    shift = max(0, bits + 2 + denominator.bit_length() - numerator.bit_length())
+    quotient, remainder = divmod(numerator << shift, denominator)
+    mantissa = 2 * quotient + bool(remainder)
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(mantissa, -shift - 1, bits, mpmath.libmp.round_nearest))
 
 
 def to_mpc(real: mpmath.mpf, imag: mpmath.mpf) -> mpmath.mpc:

@@ -14,7 +14,7 @@ import flint
 import mpmath
 import numpy as np
 
-from bethevqe.equations.digits import LEAST_DIGITS
+from bethevqe.equations.digits import LEAST_DIGITS, MAX_LOST_IN_DOUBLES, in_doubles, promised_digits
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import FailedCheck
 from bethevqe.models.base import Chain
@@ -29,6 +29,7 @@ from bethevqe.solver.written_roots import Wave, WrittenRoot, in_order, unknowns_
 # the 60 decades to which `Equations` resolves a finite root there.
 _INFINITE_DECADES = 70
 _EQUAL_IN_DOUBLES = 1e-11  # two roots that are nearer, for their size, are compared in all their digits
+_PLACES_OF_A_DOUBLE = 17
 _ROUNDING_PLACES = 5  # a factor that cancels all but so many of the written places is an exact zero
 _REPEATS_A_ROOT = "the solution near these roots is unphysical: it repeats a root"
 
@@ -47,7 +48,7 @@ class Charges(NamedTuple):
 
 def passed_residual(log10_residual: float, digits: int) -> float:
     """Return a residual as it is reported, or raise FailedCheck if it is too large for so many digits."""
-    if not log10_residual < -max(digits, LEAST_DIGITS):
+    if not log10_residual < -promised_digits(digits):
         raise FailedCheck(f"the roots fail their check: the residual is 1e{log10_residual:.0f}")
     return reported_residual(log10_residual)
 
@@ -63,7 +64,7 @@ def _is_bound_to_an_end(p: mpmath.mpc) -> bool:
     return bool(p.imag) and not mpmath.isinf(p) and abs(math.sin(p.real)) < 1e-15
 
 
-def _total_momentum(chain: Chain, magnons: int, translation: complex) -> int | None:
+def total_momentum(chain: Chain, magnons: int, translation: complex) -> int | None:
     """Return the q in n P = 2 pi q + the twist's phase; None on an open chain."""
     if chain.has_ends:
         return None
@@ -84,7 +85,7 @@ def described_solution(
     nearby: Nearby | None = None,
 ) -> Solution:
     """Return the solution of checked roots, with the flags that follow from them, unless its energy is not real."""
-    promised = max(digits, LEAST_DIGITS)
+    promised = promised_digits(digits)
     energy = charges.energy
     if not decades(energy.imag) < decades(1 + abs(energy)) - promised:
         raise FailedCheck("the roots fail their check: their energy is not real")
@@ -99,8 +100,8 @@ def described_solution(
     return Solution(
         chain=chain,
         roots=rapidities,
-        energy=rounded(energy.real, promised + 1),
-        momentum=_total_momentum(chain, len(roots), charges.translation),
+        energy=rounded(energy.real, _PLACES_OF_A_DOUBLE if in_doubles(digits) else promised + 1),
+        momentum=total_momentum(chain, len(roots), charges.translation),
         residual=residual,
         digits=digits,
         singular=singular,
@@ -170,6 +171,14 @@ def _checking_digits(unknowns: Sequence[flint.acb], places: int) -> int:
     return (digits_held(unknowns) + places) // 10 * 10 + 20
 
 
+def _defects(equations: Equations, unknowns: Sequence[flint.acb], doubles_suffice: bool) -> list[flint.arb]:
+    """Return |left - right| / (|left| + |right|) of each equation. That is half of a small |log(left / right)|."""
+    if doubles_suffice and unknowns:
+        logarithms, _ = equations.logarithmic(rounded_roots(unknowns))
+        return [flint.arb(float(np.abs(logarithms).max() / 2))]
+    return [abs(left - right) / (abs(left) + abs(right)) for left, right in equations.sides(unknowns)]
+
+
 def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits: int) -> Solution:
     """Round the converged unknowns of a chain's equations, check what remains against them, and describe it.
 
@@ -179,6 +188,8 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
     chain = equations.chain
     # The n-th power in the equations multiplies a root's rounding error by n.
     places = max(digits, LEAST_DIGITS) + SPARE_DIGITS + int(math.log10(chain.sites))
+    if in_doubles(digits):
+        places = _PLACES_OF_A_DOUBLE
     with precision(_checking_digits(unknowns, places)):
         couplings = equations.couplings
         cancelled_digits = equations.lost_by_root(unknowns)
@@ -186,7 +197,8 @@ def checked_solution(equations: Equations, unknowns: Sequence[flint.acb], digits
             raise FailedCheck("the roots form an exact string that is not the singular one")
         write = _written_in_u if equations.in_u else _written_in_z
         roots, exact_unknowns, waves = write(equations, unknowns, cancelled_digits, places)
-        defects = [abs(left - right) / (abs(left) + abs(right)) for left, right in equations.sides(exact_unknowns)]
+        doubles_suffice = in_doubles(digits) and cancelled_digits.max(initial=0) < MAX_LOST_IN_DOUBLES + 1
+        defects = _defects(equations, exact_unknowns, doubles_suffice)
 
         first_level = chain.carrying(waves)
         energy = flint.acb(chain.energy_of_waves(first_level, couplings))  # without roots, a sum may be the int 0

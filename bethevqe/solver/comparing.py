@@ -15,6 +15,7 @@ SAME_LEVEL = 1e-9  # energies in doubles that differ by less are one level
 
 # In the order of solutions, energies that agree to so many decimals are equal. Each has at least `LEAST_DIGITS` digits.
 _ENERGY_DECIMALS = 20
+_ENERGY_DECIMALS_IN_DOUBLES = 9
 # Two finds of one solution agree to far more decimals than this, and two solutions differ in fewer.
 _ROOT_DECIMALS = 9
 # A point without any symmetry, at which different transfer matrices have different values.
@@ -27,10 +28,12 @@ def sort_key(solution: Solution) -> tuple[int, int, Momenta | str]:
     """Order by energy, then by the total momentum, and then by the roots' momenta or, on the XXX ring, the label."""
     energy = solution.energy
     # With exact fractions, so that the key does not depend on mpmath's working precision.
-    size = round(Fraction(abs(energy.man) * 10**_ENERGY_DECIMALS) * Fraction(2) ** energy.exp)
+    decimals = _ENERGY_DECIMALS_IN_DOUBLES if solution.in_doubles else _ENERGY_DECIMALS
+    size = round(Fraction(abs(energy.man) * 10**decimals) * Fraction(2) ** energy.exp)
     level = -size if energy < 0 else size
     total_momentum = solution.chain.principal_momentum(len(solution.roots), solution.momentum)
-    momenta = tuple((round(float(p.real), 12), round(float(p.imag), 12)) for p in solution.stored_momenta or ())
+    places = min(decimals, 12)
+    momenta = tuple((round(float(p.real), places), round(float(p.imag), places)) for p in solution.stored_momenta or ())
     return level, total_momentum, momenta or solution.label or ""
 
 
@@ -55,7 +58,7 @@ def same_solution(first: Solution, second: Solution) -> bool:
     if not (first.near_exact and first.chain.has_ends):
         return True
     # A momentum is written with the digits that its gap cancels, and then the promised ones. Of these, 15 are compared.
-    uncompared = max(first.digits, second.digits, LEAST_DIGITS) - 15
+    uncompared = max(first.digits, second.digits, LEAST_DIGITS) - 15  # `written_places` is as large for doubles
 
     def places(p: mpmath.mpc) -> int:
         return max(written_places(p.real), written_places(p.imag))

@@ -1,5 +1,6 @@
 """A configuration of strings, as a solution holds and prints it. `xxz/strings/` says which ones are possible."""
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -31,10 +32,13 @@ def _consecutive_runs(numbers: Iterable[Fraction]) -> Iterator[list[Fraction]]:
         yield [number for _, number in run]
 
 
-def _run_text(run: list[Fraction]) -> str:
-    if len(run) >= _SHORTEST_RANGE:
-        return f"{run[0]}..{run[-1]}"
-    return ", ".join(map(str, run))
+@functools.lru_cache(maxsize=2**16)  # the lines of a structure factor ask for the same runs over and over
+def run_text(twice_first: int, count: int) -> str:
+    """Write so many consecutive quantum numbers. The first is given doubled, since it may be half odd."""
+    first = Fraction(twice_first, 2)
+    if count >= _SHORTEST_RANGE:
+        return f"{first}..{first + count - 1}"
+    return ", ".join(str(first + step) for step in range(count))
 
 
 def format_configuration(configuration: Iterable[tuple[int, Fraction]]) -> str:
@@ -42,5 +46,5 @@ def format_configuration(configuration: Iterable[tuple[int, Fraction]]) -> str:
     groups = []
     for length, strings in itertools.groupby(configuration, key=lambda string: string[0]):
         runs = _consecutive_runs(number for _, number in strings)
-        groups.append(f"{length}: " + ", ".join(map(_run_text, runs)))
+        groups.append(f"{length}: " + ", ".join(run_text(int(2 * run[0]), len(run)) for run in runs))
     return "; ".join(groups) or "none"

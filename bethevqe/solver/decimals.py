@@ -1,5 +1,6 @@
 """The numbers of a solution as decimals. What is checked is what is written, and a file gives back the same bits."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -35,10 +36,18 @@ def number_text(number: mpmath.mpf) -> str:
 
 def stored_number(text: str) -> mpmath.mpf:
     """Read a decimal with all its digits."""
+    if text.startswith("-"):  # mpmath's own minus would round to the working precision
+        return mpmath.mp.make_mpf(mpmath.libmp.mpf_neg(_unsigned_number(text[1:])._mpf_))
+    return _unsigned_number(text)
+
+
+@functools.lru_cache(maxsize=4096)  # roots come in conjugate and mirrored pairs, which share their decimals
+def _unsigned_number(text: str) -> mpmath.mpf:
     decimal = Decimal(text)
     if not decimal.is_finite():
         return to_mpf(decimal, LEAST_DIGITS)
-    significant = len(bytes(decimal.as_tuple().digits).rstrip(b"\0"))
+    mantissa, _, _ = text.lower().partition("e")
+    significant = len(mantissa.replace(".", "").strip("+0"))
     return to_mpf(decimal, max(significant, LEAST_DIGITS) + _GUARD_DIGITS)
 
 

@@ -2,7 +2,8 @@
 
 import math
 
-from bethevqe.errors import TooLarge, whole_number
+from bethevqe.equations.digits import DOUBLES, LEAST_DIGITS, in_doubles
+from bethevqe.errors import InputError, TooLarge, instance_of, whole_number
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.runtime.memory import count_text
@@ -19,9 +20,19 @@ _LONGEST_LIST = 500_000  # solutions, which take about an hour and some gigabyte
 _SITES_PER_SOLUTION = 500  # each site of each solution costs a path, so past this length one counts as several
 
 
+def wanted_digits(digits: int, doubles: bool) -> int:
+    """Return the `digits` of `solve`, or with its `doubles` what stands for those."""
+    if not instance_of("doubles", doubles, bool, "True or False"):
+        return digits
+    if whole_number("digits", digits, 1, MAX_DIGITS) != LEAST_DIGITS:  # which is the default
+        raise InputError(f"doubles give {DOUBLES} digits; ask for doubles or for a number of digits, not for both")
+    return DOUBLES
+
+
 def solvable(sector: Sector, digits: int) -> int:
     """Return a valid number of digits, or refuse a sector that is too large at that many."""
-    digits = whole_number("digits", digits, 1, MAX_DIGITS)
+    if not in_doubles(digits):
+        digits = whole_number("digits", digits, 1, MAX_DIGITS)
     most_roots = min(MAX_ROOTS, math.isqrt(MAX_WORK // digits))
     if sector.magnons > most_roots:
         raise TooLarge(

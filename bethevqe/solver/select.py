@@ -13,7 +13,7 @@ from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots
 from bethevqe.solver.hints import convention_hint
-from bethevqe.solver.limits import DEFAULT_LIMIT, solvable
+from bethevqe.solver.limits import DEFAULT_LIMIT, solvable, wanted_digits
 from bethevqe.solver.route import Name, Naming, route_of
 from bethevqe.solver.solution import Solution
 from bethevqe.solver.spectrum import solve_all
@@ -97,6 +97,7 @@ def solve(
     limit: int = DEFAULT_LIMIT,
     checkpoint: PathLike | None = None,
     workers: int | None = None,
+    doubles: bool = False,
 ) -> Solution:
     """Return one solution of the Bethe equations; by default the lowest of its sector.
 
@@ -123,6 +124,8 @@ def solve(
         limit: The longest list of solutions that may be computed to find a `state`.
         checkpoint: A JSON file that keeps the finished solutions of such a list, so that a later call goes on.
         workers: The number of processes for such a list. By default a long one uses all cores.
+        doubles: Whether to stop at double precision, in place of `digits`. That is far quicker for a long chain, and
+            gives 10 digits or more.
 
     Returns:
         The solution, checked on the Bethe equations.
@@ -143,6 +146,7 @@ def solve(
         >>> excited.float_energy, excited.singular
         (-2.0, True)
     """
+    digits = wanted_digits(digits, doubles)
     naming = Naming(label, quantum_numbers, configuration)
     _require_one_selector(state, momentum, naming, roots)
     chain, magnons = in_sector(chain, magnons, content)

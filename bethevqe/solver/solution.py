@@ -1,6 +1,7 @@
 """A checked solution of the Bethe equations, and its entry in a JSON file."""
 
 import dataclasses
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,8 +10,9 @@ from typing import Any
 import flint
 import mpmath
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bethevqe.equations.digits import LEAST_DIGITS
+from bethevqe.equations.digits import DOUBLES, LEAST_DIGITS, in_doubles
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import document
 from bethevqe.io.formatting import formattable
@@ -19,6 +21,7 @@ from bethevqe.models.base import Chain, chain_fields, declared_class
 from bethevqe.models.couplings import Couplings, Shift
 from bethevqe.models.registry import chain_of
 from bethevqe.runtime.arithmetic import precision, rounded_roots, to_flint
+from bethevqe.solver import algebra
 from bethevqe.solver.configuration import Configuration, format_configuration
 from bethevqe.solver.decimals import (
     complex_texts,
@@ -135,6 +138,11 @@ class Solution(Result):
         return float(self.energy)
 
     @property
+    def in_doubles(self) -> bool:
+        """Whether it was solved with `doubles=True`."""
+        return in_doubles(self.digits)
+
+    @property
     def kind(self) -> str:
         """The flags that hold, in words; "real" if none does."""
         return ", ".join(name.replace("_", "-") for name in _FLAGS if getattr(self, name)) or "real"
@@ -155,7 +163,7 @@ class Solution(Result):
         """For spin 1/2, the eigenvalue of sum SxSx + SySy + delta SzSz, with B/2 Sz at each open end."""
         if self.chain.levels != 2:
             return None
-        promised = max(self.digits, LEAST_DIGITS)
+        promised = sys.float_info.dig if self.in_doubles else max(self.digits, LEAST_DIGITS)
         with precision(promised + 10):
             couplings = Couplings(self.chain)
             bonds = couplings.sites - 1 if couplings.open else couplings.sites
@@ -166,6 +174,41 @@ class Solution(Result):
     def to_numpy(self) -> np.ndarray:
         """Return the roots rounded to complex128."""
         return rounded_roots(self.roots)
+
+    def q_function(self, u: ArrayLike) -> complex | np.ndarray:
+        """Return Baxter's Q(u) = prod_j sh(u - u_j), for an XXX or XXZ chain. With open ends, each -u_j is a zero too.
+
+        Args:
+            u: A complex number, or an array of them.
+
+        Raises:
+            InputError: For another model, at delta = -1, or if a value is past the range of doubles.
+        """
+        return algebra.q_function(algebra.Roots(self.chain, self.roots), u)
+
+    def transfer_eigenvalue(self, u: ArrayLike) -> complex | np.ndarray:
+        """Return the eigenvalue of `transfer_matrix(chain, u)` on the solution's state, from Baxter's TQ relation.
+
+        Args:
+            u: A complex number, or an array of them. It may be a root.
+
+        Raises:
+            InputError: As `q_function` does.
+        """
+        return algebra.transfer_eigenvalue(algebra.Roots(self.chain, self.roots), u)
+
+    def charges(self, count: int) -> np.ndarray:
+        """Return the first conserved charges I_r = (sin g / g)^r sum_j d^r p(u_j) / du^r, for r = 1 to `count`.
+
+        I_1 is the energy, and I_2 the energy current. On an open chain those of even r are 0.
+
+        Args:
+            count: How many, up to 20.
+
+        Raises:
+            InputError: For another model than XXX and XXZ, or for more than n - 2 charges of a singular solution.
+        """
+        return algebra.charges(algebra.Roots(self.chain, self.roots), self.momenta, self.float_energy, count)
 
     def __repr__(self) -> str:
         return (
@@ -261,6 +304,8 @@ def solution_fields(solution: Solution) -> Json:
         entry["quantum_numbers"] = [str(number) for number in solution.quantum_numbers]
     if solution.configuration is not None:
         entry["configuration"] = [[length, str(number)] for length, number in solution.configuration]
+    if solution.in_doubles:
+        entry |= {"digits": int(solution.digits), "doubles": True}
     return entry | {"certified": solution.certified, "route": solution.route}
 
 
@@ -285,6 +330,10 @@ def solution_from_fields(chain: Chain, entry: Mapping[str, Any]) -> Solution:
     else:
         configuration = tuple((length, Fraction(number)) for length, number in entry["configuration"])
 
+    plain_fields = {name: entry[name] for name in _PLAIN_FIELDS}
+    if entry.get("doubles"):
+        plain_fields["digits"] = DOUBLES
+
     momenta_follow_from_roots = chain.in_u and nearby is None
     return Solution(
         chain=chain,
@@ -296,6 +345,6 @@ def solution_from_fields(chain: Chain, entry: Mapping[str, Any]) -> Solution:
         nearby=nearby,
         stored_momenta=None if momenta_follow_from_roots else stored_roots(entry["momenta"]),
         route=entry.get("route"),
-        **{name: entry[name] for name in _PLAIN_FIELDS},
+        **plain_fields,
         **{name: entry.get(name, False) for name in _LATER_FLAGS},
     )

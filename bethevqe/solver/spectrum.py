@@ -10,7 +10,7 @@ from bethevqe.models.base import Chain, in_sector, solvable_sector
 from bethevqe.runtime.progress import stage
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.checkpoint import Checkpoint
-from bethevqe.solver.limits import DEFAULT_LIMIT, least_limit, require_listable, solvable
+from bethevqe.solver.limits import DEFAULT_LIMIT, least_limit, require_listable, solvable, wanted_digits
 from bethevqe.solver.listing import Workers, list_solutions
 from bethevqe.solver.route import Wanted, route_of
 from bethevqe.solver.solution_lists import Spectrum
@@ -60,6 +60,7 @@ def solve_all(
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: PathLike | None = None,
+    doubles: bool = False,
 ) -> Spectrum:
     """Return all physical solutions of a sector's Bethe equations, or the lowest ones, in the order of their energy.
 
@@ -78,6 +79,7 @@ def solve_all(
         workers: The number of processes. By default a long list uses all cores.
         scheduler: The address of a Dask cluster, to be used in place of this machine's cores.
         checkpoint: A JSON file that keeps the finished solutions, so that a later call goes on from them.
+        doubles: Whether to stop at double precision, in place of `digits`, as in `solve`.
 
     Returns:
         The solutions, each checked on the Bethe equations.
@@ -97,7 +99,7 @@ def solve_all(
     chain, magnons = in_sector(chain, magnons, content)
     sector = solvable_sector(chain, magnons)
     limit = whole_number("the limit", limit, 1)
-    digits = solvable(sector, digits)
+    digits = solvable(sector, wanted_digits(digits, doubles))
     momentum = checked_momentum(chain, momentum)
     check_workers(workers, scheduler)
     if checkpoint is not None:

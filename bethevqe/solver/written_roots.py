@@ -26,7 +26,7 @@ from bethevqe.solver.solution import Solution
 Wave: TypeAlias = flint.acb | None  # z = exp(ip). None is z = infinity, the root u = is
 
 _I = flint.acb(0, 1)
-_ORDER_DECIMALS = 12  # parts of roots that agree to so many decimals are equal for their order
+ORDER_DECIMALS = 12  # parts of roots that agree to so many decimals are equal for their order
 
 
 class WrittenRoot(NamedTuple):
@@ -91,7 +91,7 @@ def place_in_order(root: WrittenRoot) -> tuple[float, ...]:
     """Order roots by Re u and then by Im u. Where the u are equal, as at delta = -1, the momenta decide."""
     u = complex(root.u)
     p = complex(root.p or 0)
-    real, imag, momentum = (round(part, _ORDER_DECIMALS) for part in (u.real, u.imag, -p.real))
+    real, imag, momentum = (round(part, ORDER_DECIMALS) for part in (u.real, u.imag, -p.real))
     return real, imag, momentum, p.imag, u.imag
 
 

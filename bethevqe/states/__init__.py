@@ -19,6 +19,7 @@ tolerances.py     the tolerances that several files share
 From roots to a state:
 bethe.py          `bethe_state` and `matrix_product`
 request.py        reads their arguments, checks the memory, and lowers the state
+reference.py      the DMRG's state in its place, where the exact one does not fit
 builder.py        `StateBuilder`, which a model declares; builders/ has one for each kind of model
 vectors/, mps/    the B operators on amplitudes, and on matrix products
 waves.py          the same state as a sum of plane waves, for tight strings and long chains
@@ -32,5 +33,6 @@ elements.py       expectation values, overlaps and matrix elements
 operators.py      their operators, from a matrix or from text
 correlations.py   the tables of two-point functions
 symmetries.py     a state's momentum, and the top of its SU(N) multiplet
+transfer_matrix.py   the transfer matrix as an operator on a sector
 multiplets.py     the descendants of a Bethe state
 """

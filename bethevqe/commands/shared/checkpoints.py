@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from bethevqe.equations.digits import in_doubles
 from bethevqe.errors import InputError, notice
 from bethevqe.hilbert.sector import Sector
 from bethevqe.io.files import FORMAT, cache_path, read_document
@@ -32,7 +33,7 @@ def cached_list(chain: Chain, sector: Sector, digits: int) -> Path | None:
     """Return the file of a list of solutions in the cache, if the list is worth keeping and that can be written."""
     if chain.solution_count(sector.magnons) < _SHORTEST_KEPT:
         return None
-    name = f"solutions-n{sector.sites}-k{sector.magnons}-d{sector.levels}-{digits}"
+    name = f"solutions-n{sector.sites}-k{sector.magnons}-d{sector.levels}-{'doubles' if in_doubles(digits) else digits}"
     if chain.file_format > FORMAT:  # the first format had no couplings, and caches from then still serve
         name += "-" + _digest(str(chain.couplings()), 12)
 

@@ -17,7 +17,7 @@ from bethevqe.runtime.arithmetic import rounded_roots
 from bethevqe.runtime.workers import check_workers
 from bethevqe.solver.conventions import GivenRoots, check_convention, read_roots, with_stated_model
 from bethevqe.solver.hints import convention_hint
-from bethevqe.solver.limits import solvable
+from bethevqe.solver.limits import solvable, wanted_digits
 from bethevqe.solver.route import Name
 from bethevqe.solver.sector_notes import descendants_note, note_unless_ground_state
 from bethevqe.solver.select import checked_state_index, given_name, solve
@@ -27,7 +27,7 @@ from bethevqe.solver.spectrum import checked_lowest, checked_momentum, solve_all
 
 _BY_PLACE = ("all", "lowest", "state")  # in the order of energy. A momentum narrows these
 _BY_NAME = ("configuration", "label", "quantum_numbers")
-_SOLVER_OPTIONS = ("momentum", "digits", "limit", "workers")
+_SOLVER_OPTIONS = ("momentum", "limit", "workers")
 
 
 class Selected(NamedTuple):
@@ -131,11 +131,15 @@ class Selection:
 
     # Solving for it.
 
+    @property
+    def _digits(self) -> int:
+        return wanted_digits(self.values["digits"], self.values.get("doubles", False))
+
     def check_solvable(self) -> None:
         """Raise the InputError that `solve` would, as far as that shows without solving anything."""
         if self._name is None:
             solvable_sector(self.chain, self.sector.magnons)
-        solvable(self.sector, self.values["digits"])
+        solvable(self.sector, self._digits)
         if self._name is not None or self.given_roots is not None:
             return  # no list is needed
 
@@ -150,16 +154,18 @@ class Selection:
         needs_list = self.is_list or self.values["state"]
         if self._in_study or not needs_list:
             return None
-        return cached_list(self.chain, self.sector, self.values["digits"])
+        return cached_list(self.chain, self.sector, self._digits)
 
     def solve(self, checkpoint: Path | None) -> Solution:
         """Return the one solution that is selected."""
         options = self._pick("state", *_BY_NAME, *_SOLVER_OPTIONS)
+        options["digits"] = self._digits
         return solve(self.chain, self.sector.magnons, roots=self.given_roots, checkpoint=checkpoint, **options)
 
     def solve_list(self, checkpoint: Path | None, scheduler: str | None = None) -> Spectrum:
         """Return the list that is selected."""
         options = self._pick("lowest", *_SOLVER_OPTIONS)
+        options["digits"] = self._digits
         return solve_all(self.chain, self.sector.magnons, checkpoint=checkpoint, scheduler=scheduler, **options)
 
     def solutions(self) -> Selected:

@@ -197,13 +197,13 @@ class LinkedRoots:
         self.table = table
         return jacobian
 
-    def mismatch(self) -> float:
-        """Return the largest |log(left / right)| among the firm equations (see `Linearisation` in gaudin.py)."""
+    def mismatch(self, *, of_all: bool = False) -> float:
+        """Return the largest |log(left / right)| of all equations, or of the firm ones (see gaudin.py)."""
         centres_at_rest = np.zeros(len(self.table), dtype=complex)
         order = parents_first(self.links)
         _, sides, firm = linearise(self.arrays, order, self.table, shapes_of(self.table), centres_at_rest)
-        defects = np.nan_to_num(np.abs(sides[firm, DEFECT]), nan=np.inf)
-        return float(defects.max(initial=0))
+        largest = float(np.abs(sides[firm | of_all, DEFECT]).max(initial=0))
+        return math.inf if math.isnan(largest) else largest
 
     # The way back to the unknowns of `Equations`.
 

@@ -37,7 +37,8 @@ The files:
     counting.py       how many solutions have a momentum, as a check on a list
 
     From a name to its roots:
-    starts.py         the roots that need no path
+    starts.py         the roots that need no path; sea.py has those of a ring's ground state
+    doubles.py        a solution of the XXX ring from doubles alone, if no more digits are asked for
     rough_roots.py    follows a name's path in doubles
     roots_of_name.py  refines the path's end to a checked solution, and tries again if the path is lost
     ends/             the end of a path off the XXX ring, regular or special

@@ -15,6 +15,7 @@ import mpmath
 import numpy as np
 
 from bethevqe.equations.chord import extend_well_separated
+from bethevqe.equations.digits import in_doubles
 from bethevqe.equations.precise import Equations
 from bethevqe.errors import ConvergenceError, PathLost, TooLarge
 from bethevqe.models.xxz import XXZ
@@ -24,11 +25,12 @@ from bethevqe.solver.configuration import format_configuration
 from bethevqe.solver.matching import root_distance
 from bethevqe.solver.solution import Solution, by_route
 from bethevqe.solver.xxz import route_names
+from bethevqe.solver.xxz.doubles import solution_of_doubles, solution_of_linked_roots
 from bethevqe.solver.xxz.labels.bijection import Label, label_of, parse_label, riggings_of
 from bethevqe.solver.xxz.name_rules import momentum_by_name, named
 from bethevqe.solver.xxz.refine import refine
 from bethevqe.solver.xxz.rough_roots import ROOT_ATTEMPTS, ROUGH_ENERGY_ERROR, RoughSolver
-from bethevqe.solver.xxz.starts import full_sea, is_real, roots_without_path
+from bethevqe.solver.xxz.starts import DirectRoots, full_sea, is_real, roots_without_path
 from bethevqe.solver.xxz.strings.configurations import Riggings, configuration_of, mirrored
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 from bethevqe.solver.xxz.transfer.system import MAX_CLOSED_SITES
@@ -126,15 +128,18 @@ class Solver(RoughSolver):
         if self.chain.su2 or self.magnons == 0:
             direct = roots_without_path(self.su2_chain, riggings)
             if direct is not None:
-                return _Reached(self._from_doubles(direct.roots), direct.route)
+                return _Reached(self._from_doubles(direct), direct.route)
         if attempt == ROOT_ATTEMPTS:
             return _Reached(self._by_transfer_matrix(riggings), route_names.TRANSFER_MATRIX)
         if self.chain.is_xxx_ring:
             return _Reached(self._on_the_xxx_ring(label, attempt, may_refine), route_names.PATH_OF_THE_LABEL)
         return self._by_last_leg(riggings, attempt)
 
-    def _from_doubles(self, roots: np.ndarray) -> Solution:
+    def _from_doubles(self, direct: DirectRoots) -> Solution:
         """Refine roots u of the SU(2) chain from doubles to all digits. With free ends the unknowns are the z_j."""
+        roots, _, residual = direct
+        if in_doubles(self.digits) and residual is not None and residual < 10**-self.digits:
+            return solution_of_doubles(self.chain, roots, residual)
         equations = self._equations
         unknowns = roots
         if not equations.in_u:
@@ -154,6 +159,8 @@ class Solver(RoughSolver):
                 return None
             state = end.state.copy()
             gaudin = state.settle(self.paths(attempt).homogeneous_table)
+            if in_doubles(self.digits) and (solution := solution_of_linked_roots(self.chain, state)):
+                return solution
             unknowns = state.extended(self._equations, gaudin, self.digits)
             return checked_solution(self._equations, unknowns, self.digits)
 

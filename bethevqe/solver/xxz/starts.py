@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bethevqe.equations.newton import converge_in_doubles
-from bethevqe.equations.precise import Equations
-from bethevqe.equations.strings import ground_seeds
 from bethevqe.errors import ConvergenceError, TooLarge
 from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.models.xxz import XXZ
 from bethevqe.runtime.attempts import may_fail
 from bethevqe.solver.xxz import route_names
+from bethevqe.solver.xxz.sea import ground_sea
 from bethevqe.solver.xxz.strings.configurations import Riggings, lengths_of
 from bethevqe.solver.xxz.strings.real_roots import RealMomenta
 from bethevqe.solver.xxz.strings.takahashi import ExactStrings, counting_numbers
@@ -34,10 +32,11 @@ _MAX_CORRECTION = 0.3
 
 
 class DirectRoots(NamedTuple):
-    """A configuration's roots u on the SU(2) chain, in doubles, and the route that gave them."""
+    """A configuration's roots u on the SU(2) chain, in doubles, the route that gave them, and any residual."""
 
     roots: np.ndarray
     route: str
+    residual: float | None = None
 
 
 def path_work(sites: int, roots: int) -> int:
@@ -81,8 +80,8 @@ def roots_without_path(su2_chain: XXZ, riggings: Riggings) -> DirectRoots | None
         return DirectRoots(_real_roots(su2_chain, riggings), route_names.REAL_ROOTS)
     if riggings == full_sea(su2_chain) and not su2_chain.has_ends:
         with may_fail("the ground state from exact strings", ConvergenceError):  # the sites are joined instead
-            roots = converge_in_doubles(Equations.of(su2_chain), ground_seeds(su2_chain))
-            return DirectRoots(roots, route_names.EXACT_STRINGS)
+            sea = ground_sea(su2_chain)
+            return DirectRoots(sea.roots, route_names.EXACT_STRINGS, sea.residual)
     return None
 
 

@@ -167,7 +167,7 @@ def test_a_checkpoint_keeps_the_routes(forbid):
 
 def test_a_ground_state_that_newton_misses_is_reached_by_its_label(monkeypatch, log):
     direct = bv.solve(bv.XXX(6, 1))
-    monkeypatch.setattr(starts, "converge_in_doubles", lost)
+    monkeypatch.setattr(starts, "ground_sea", lost)
     joined = bv.solve(direct.chain)
     assert (joined.route, joined.energy) == ("path of the label", direct.energy)
     assert "the ground state from exact strings failed" in log.text

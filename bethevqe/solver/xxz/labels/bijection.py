@@ -88,7 +88,10 @@ def riggings_of(chain: Chain, label: Label) -> Riggings:
 @functools.lru_cache(maxsize=4096)  # a list sorts its names by label before it solves them
 def label_of(chain: Chain, riggings: Riggings) -> Label:
     """Return a string configuration's label."""
-    strings = _Strings(chain.levels - 1, {})
+    two_s = chain.levels - 1
+    if chain.sites % 2 == 0 and riggings == ((two_s, 0),) * (chain.sites // 2):
+        return (0, two_s) * len(riggings)  # the ground state's, which on a long chain would take longer than its roots
+    strings = _Strings(two_s, {})
     label = [0] * chain.sites
     for length, rigging in reversed(riggings):
         strings.riggings.setdefault(length, []).append(rigging)

@@ -70,6 +70,7 @@ def momentum_of(chain: Chain, riggings: Riggings) -> int:
     return doubled_momentum // 2 % chain.sites
 
 
+@functools.lru_cache(maxsize=4096)  # a list asks three times for each name
 def mirrored(chain: Chain, riggings: Riggings) -> Riggings:
     """Return the configuration of the roots -u, whose quantum numbers are -I."""
     free = vacancies(chain, lengths_of(riggings))
