@@ -87,3 +87,14 @@ def test_a_lost_scheduler_is_one_message():
     assert [line for line in lines if not line.startswith(("runs: ", "note: "))] == [
         f"error: lost the scheduler at {dask.address}; finished work is kept"
     ]
+
+
+@pytest.mark.slow
+def test_trajectories_on_a_cluster_give_the_same_shots():
+    chain = bv.XXX(20, fields=(0, 0))
+    wall = bv.vqe(chain, ansatz="brickwall", layers=2, wall="uniform", seed=1)
+    settings = {"noise": 0.01, "shots": 2000, "seed": 1}
+    with Dask() as dask:
+        dask.worker()
+        found = bv.estimate(chain, wall, scheduler=dask.address, **settings)
+    assert found.energy == bv.estimate(chain, wall, **settings).energy
