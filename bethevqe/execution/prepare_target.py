@@ -21,6 +21,10 @@ from bethevqe.states.state import Operator, checked_state
 
 Hamiltonian = Chain | NamedState | Operator  # the last applies H to a sector's amplitudes
 
+# The turns times n², up to which a circuit with given turns is simulated. It then has half as many gates on a ring, and
+# as many on an open chain. On a matrix product those take about ten minutes.
+_MOST_SIMULATED_TURNS = 250_000
+
 
 class Target(NamedTuple):
     """The state that is to be prepared.
@@ -96,6 +100,8 @@ def _reference(request: BetheRequest, choices: Choices) -> SectorState | None:
     """Return the state that an approximate circuit is compared with, or None if the circuit can do without."""
     if choices.backend == "cirq" or choices.fits_qubit_gates(request.subject.final_sector):
         return request.state()
+    if choices.turns is not None and choices.turns * request.chain.sites**2 > _MOST_SIMULATED_TURNS:
+        return None
     try:
         return reference_state(request)
     except TooLarge as error:

@@ -25,6 +25,10 @@ def truncated_state(request: BetheRequest) -> MatrixProduct:
     return lowest_product(request.solution, request.lower)
 
 
+def _neither(exact: TooLarge, truncated: TooLarge) -> TooLarge:
+    return TooLarge(f"{exact}. Nor is there a truncated state: {truncated}")
+
+
 def exact_or_truncated(request: BetheRequest) -> SectorState:
     """Return the exact state or, if that does not fit in memory, the truncated one."""
     try:
@@ -34,7 +38,7 @@ def exact_or_truncated(request: BetheRequest) -> SectorState:
         try:
             return truncated_state(request)
         except TooLarge as refusal:
-            raise TooLarge(f"{too_large}. Nor is there a truncated state: {refusal}") from None
+            raise _neither(too_large, refusal) from None
 
 
 def reference_state(request: BetheRequest) -> SectorState:
@@ -42,7 +46,13 @@ def reference_state(request: BetheRequest) -> SectorState:
     if choose_form(request.subject, Approximate(request.chain.has_ends)) is Form.VECTOR:
         with may_fail("the reference state as amplitudes", TooLarge):
             return request.state()
-    if not request.subject.has_product_from_roots:
-        with may_fail("the reference state by the DMRG", TooLarge):
-            return truncated_state(request)
-    return exact_or_truncated(request)
+    if request.subject.has_product_from_roots:
+        return exact_or_truncated(request)
+    try:
+        return truncated_state(request)
+    except TooLarge as refusal:
+        log_failure("the reference state by the DMRG", refusal)
+        try:
+            return request.build()
+        except TooLarge as too_large:
+            raise _neither(too_large, refusal) from None

@@ -113,3 +113,9 @@ def test_a_fidelity_that_is_not_reached_gives_the_best_circuit_and_code_1(cli, m
 def test_long_ground_states_take_few_gates(chain, most_gates):
     prepared = bv.prepare(bv.solve(chain), method="adiabatic")
     assert prepared.fidelity >= 0.99 and prepared.two_site_gates <= most_gates and prepared.fidelity_error < 0.01
+
+
+def test_given_turns_are_simulated_up_to_their_limit():
+    solution = bv.solve(bv.XXX(5))
+    assert bv.prepare(solution, turns=10_000).fidelity > 0.999
+    assert bv.prepare(solution, turns=10_001).fidelity is None

@@ -86,3 +86,16 @@ def test_the_rings_on_which_observe_tries_the_dmrg(sites, options, tried, monkey
     monkeypatch.setattr(observing, "observables_of_truncated_state", lambda *_: True)
     monkeypatch.setattr(observing, "observables_of_roots", lambda *_: False)
     assert bv.observe(bv.solve(bv.XXX(sites)), **options) is tried
+
+
+@pytest.mark.parametrize("chain", [bv.XXX(129), bv.XXX(257, fields=(0, 0))], ids=str)
+def test_a_longer_chain_is_refused_before_any_sweep(chain, monkeypatch):
+    monkeypatch.setattr("bethevqe.states.mps.lowest.low_levels", None)
+    with pytest.raises(bv.InputError, match="256 open sites, or a ring of 128"):
+        bv.matrix_product(bv.solve(chain, 12))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("chain", [bv.XXX(128), bv.XXX(256, fields=(0, 0))], ids=str)
+def test_the_longest_chains(chain):
+    assert bv.matrix_product(bv.solve(chain)).fidelity_error < 0.01
