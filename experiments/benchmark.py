@@ -39,13 +39,13 @@ _STUDY = f'[grid]\nseed = {list(range(16))}\n[vqe]\nsites = 10\nspin = 1\nstart 
 
 
 @contextmanager
-def _on_cores(cores: int) -> Iterator[None]:
+def on_cores(cores: int) -> Iterator[None]:
     """Let our kernels use so many cores, here and in the commands that are started. BLAS always gets one."""
     with mock.patch.dict(os.environ, ONE_THREAD, NUMBA_NUM_THREADS=str(cores)), threadpool_limits(1):
         yield
 
 
-def _medians(*works: Callable[[], Any], repeats: int, warm: bool = True) -> list[float]:
+def medians(*works: Callable[[], Any], repeats: int, warm: bool = True) -> list[float]:
     """Time the works in turn, again and again, so that a busy moment of the machine hits them alike."""
     times: list[list[float]] = [[] for _ in works]
     for _ in range(repeats):
@@ -77,7 +77,7 @@ def _costs(work: str, ours: float, beside: str, theirs: float, show: Callable = 
     return _row(work, show(ours), beside, show(theirs), f"{ours / theirs:.2f}× its cost")
 
 
-def _objective(chain: bv.XXZ) -> tuple[Objective, np.ndarray]:
+def off_shell_objective(chain: bv.XXZ) -> tuple[Objective, np.ndarray]:
     """Return what the optimiser calls, and an off-shell point."""
     roots = bv.solve(chain).to_numpy()
     roots += 0.02 * np.random.default_rng(0).normal(size=2 * len(roots)).view(complex)
@@ -91,7 +91,7 @@ def _objective(chain: bv.XXZ) -> tuple[Objective, np.ndarray]:
 
 
 def _as_printed(chain: bv.XXX) -> Row:
-    (objective, roots), sector, matrix = _objective(chain), chain.sector(), bv.hamiltonian(chain)
+    (objective, roots), sector, matrix = off_shell_objective(chain), chain.sector(), bv.hamiltonian(chain)
 
     def paper() -> None:
         state = bv.State(sector, permutation_sum(sector.digits().tolist(), float(chain.spin), roots.tolist()))
@@ -99,25 +99,28 @@ def _as_printed(chain: bv.XXX) -> Row:
         vector = vector[state_arguments(state, chain.levels)["places"]]
         require_same(objective.value(roots), np.vdot(vector, matrix @ vector).real, 1e-9, "the paper's method")
 
-    (ours,), (theirs,) = _medians(lambda: objective.value(roots), repeats=200), _medians(paper, repeats=3, warm=False)
+    (ours,), (theirs,) = medians(lambda: objective.value(roots), repeats=200), medians(paper, repeats=3, warm=False)
     return _faster(f"one energy at {sector}", ours, "the paper's method", theirs)
 
 
 def _beside_csr(chain: bv.XXX, gradient: bool) -> Row:
-    (objective, roots), matrix = _objective(chain), bv.hamiltonian(chain).astype(complex)
+    (objective, roots), matrix = off_shell_objective(chain), bv.hamiltonian(chain).astype(complex)
     vector = bv.bethe_state(chain, roots).amplitudes
     require_same(objective.value(roots), np.vdot(vector, matrix @ vector).real, 1e-9, "the CSR product")
     work = objective.value_and_gradient if gradient else objective.value
-    ours, theirs = _medians(lambda: work(roots), lambda: matrix @ vector, repeats=40)
+    ours, theirs = medians(lambda: work(roots), lambda: matrix @ vector, repeats=40)
     name = f"energy and gradient at {chain.sector()}" if gradient else f"one energy at {chain.sector()}"
     return _costs(name, ours, "SciPy CSR H v", theirs)
 
 
 def _beside_xxx(chain: bv.XXZ, name: str) -> Row:
-    (ours, roots), (plain, plain_roots) = _objective(chain), _objective(bv.XXX(chain.sites, chain.spin))
+    (ours, roots), (plain, plain_roots) = (
+        off_shell_objective(chain),
+        off_shell_objective(bv.XXX(chain.sites, chain.spin)),
+    )
     vector = bv.bethe_state(chain, roots).amplitudes
     require_same(ours.value(roots), np.vdot(vector, bv.hamiltonian(chain) @ vector).real, 1e-9, "the sparse matrix")
-    own, theirs = _medians(lambda: ours.value(roots), lambda: plain.value(plain_roots), repeats=60)
+    own, theirs = medians(lambda: ours.value(roots), lambda: plain.value(plain_roots), repeats=60)
     return _costs(f"one energy at {chain.sector()}, {name}", own, "the XXX ring", theirs)
 
 
@@ -127,12 +130,12 @@ def _growth() -> Iterator[Row]:
         for cache in (halves, bond_operator, _named_ladder):
             cache.cache_clear()
         tracemalloc.start()
-        objective, roots = _objective(chain)
+        objective, roots = off_shell_objective(chain)
         objective.value(roots)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    large, small = (_objective(chain) for chain in chains)
-    times = _medians(lambda: large[0].value(large[1]), lambda: small[0].value(small[1]), repeats=40)
+    large, small = (off_shell_objective(chain) for chain in chains)
+    times = medians(lambda: large[0].value(large[1]), lambda: small[0].value(small[1]), repeats=40)
     yield _costs("one energy at (14,14,1)", times[0], "at (12,12,1)", times[1])
     yield _costs("its peak memory", peaks[0], "at (12,12,1)", peaks[1], lambda size: f"{size / 1e6:.0f} MB")
 
@@ -147,7 +150,7 @@ def _beside_qibo(sector: bv.Sector) -> Row:
 
     theirs = ask("qibo_run", sites=sector.sites, magnons=sector.magnons, repeats=3, **state_arguments(state, 2))
     return _faster(
-        f"build and simulate a random state at {sector}", *_medians(ours, repeats=30), "qibo", theirs["seconds"]
+        f"build and simulate a random state at {sector}", *medians(ours, repeats=30), "qibo", theirs["seconds"]
     )
 
 
@@ -156,7 +159,7 @@ def _beside_quspin(chain: bv.XXX) -> Row:
     require_same(float(bv.solve(chain).energy), theirs["energy"], 1e-9, "QuSpin")
     return _faster(
         f"ground energy at {chain.sector()}",
-        *_medians(lambda: bv.solve(chain), repeats=30),
+        *medians(lambda: bv.solve(chain), repeats=30),
         "QuSpin",
         theirs["seconds"],
     )
@@ -169,12 +172,12 @@ def _python(*arguments: Any) -> str:
 
 def _start_up() -> Row:
     solve, imports = ("-m", "bethevqe", "solve", "-n", 8, "-s", 1), ("-c", "import numpy, scipy.optimize, mpmath")
-    ours, theirs = _medians(lambda: _python(*solve), lambda: _python(*imports), repeats=7)
+    ours, theirs = medians(lambda: _python(*solve), lambda: _python(*imports), repeats=7)
     return _costs("`bethevqe solve -n 8 -s 1`", ours, "importing numpy, scipy.optimize, mpmath", theirs)
 
 
 def _whole_list() -> Row:
-    (seconds,) = _medians(lambda: bv.solve_all(bv.XXX(14), workers=1), repeats=5)
+    (seconds,) = medians(lambda: bv.solve_all(bv.XXX(14), workers=1), repeats=5)
     return _row("all solutions of (14,7,1/2)", _time_text(seconds))
 
 
@@ -183,10 +186,10 @@ def _second_core(name: str, work: Callable[[int], float], repeats: int, warm: bo
     results = []
 
     def on(cores: int) -> None:
-        with _on_cores(cores):
+        with on_cores(cores):
             results.append(work(cores))
 
-    one, two = _medians(lambda: on(1), lambda: on(2), repeats=repeats, warm=warm)
+    one, two = medians(lambda: on(1), lambda: on(2), repeats=repeats, warm=warm)
     require_same(np.ptp(results), 0, 0, name)
     row = {"work": name, "one core": _time_text(one), "two cores": _time_text(two), "gain": f"{one / two:.2f}×"}
     print(row, flush=True)
@@ -196,8 +199,8 @@ def _second_core(name: str, work: Callable[[int], float], repeats: int, warm: bo
 def _step_on_second_core(chain: bv.XXX) -> Iterator[Row]:
     objectives = {}
     for cores in (1, 2):
-        with _on_cores(cores):
-            objectives[cores], roots = _objective(chain)
+        with on_cores(cores):
+            objectives[cores], roots = off_shell_objective(chain)
     yield _second_core(f"one energy at {chain.sector()}", lambda cores: objectives[cores].value(roots), 40)
     yield _second_core(
         f"energy and gradient at {chain.sector()}", lambda cores: objectives[cores].value_and_gradient(roots)[0], 40
@@ -244,7 +247,7 @@ def _machine() -> str:
 
 
 def main() -> None:
-    with _on_cores(1):
+    with on_cores(1):
         rows = [_as_printed(bv.XXX(12)), _as_printed(bv.XXX(6, 1))]
         rows += [
             _beside_csr(bv.XXX(12, 1), False),

@@ -1,4 +1,4 @@
-"""The figures of the pages in docs/methods, one for each page."""
+"""The figures of the pages in docs/methods that have one of their own."""
 
 import cirq
 import numpy as np
@@ -6,6 +6,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 import bethevqe as bv
+from bethevqe.circuits.lowering.export import separate_gates
 from bethevqe.plots.style import COLOURS, complex_plane, panels, save
 from experiments.publish import RESULTS
 
@@ -130,6 +131,26 @@ def form_factor_sums() -> Figure:
     return figure
 
 
+def adiabatic_circuit() -> Figure:
+    """Draw the spectral parameter of each gate of one circuit, and the loss of three states against the turns."""
+    figure, (schedule, losses) = panels(2, (3.6, 2.8))
+    circuit = separate_gates(bv.prepare(bv.solve(bv.XXX(8)), turns=4).circuit)
+    gates = [each for each in circuit.all_operations() if isinstance(each.gate, bv.RMatrixGate)]
+    gates.sort(key=lambda each: max(each.qubits))  # Cirq lets a join begin before the last one has ended
+    schedule.semilogy([abs(each.gate.x) for each in gates], ".", markersize=4)
+    schedule.set(xlabel="gate", ylabel="spectral parameter $|x|$")
+
+    chain = bv.XXX(12)
+    turns = 2 ** np.arange(9)
+    states = {"ground state": bv.solve(chain), "triplet": bv.solve(chain, 5), "singlet 40": bv.solve(chain, state=40)}
+    for name, solution in states.items():
+        fidelities = np.array([bv.prepare(solution, turns=count).fidelity for count in turns])
+        losses.loglog(turns, 1 - fidelities, "o-", markersize=3, label=name)
+    losses.set(xlabel="turns $T$", ylabel="$1 - F$")
+    losses.legend(frameon=False)
+    return figure
+
+
 def main() -> None:
-    for draw in (strings, gray_circuit, following_a_label, linear_method, form_factor_sums):
+    for draw in (strings, gray_circuit, adiabatic_circuit, following_a_label, linear_method, form_factor_sums):
         save(draw(), RESULTS / f"method_{draw.__name__}.png")
