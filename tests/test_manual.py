@@ -14,7 +14,7 @@ BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTAL
 EXTRA = re.compile(r"the extra (\w+)")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_run_and_links_lead_somewhere(page, cli):
     text, names, missing = page.read_text("utf-8"), {}, []
     for file, language, code in BLOCK.findall(text):
@@ -25,6 +25,9 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
                 exec(compile(code, page.name, "exec"), names)
             except bv.InputError as error:
                 missing += EXTRA.findall(str(error)) or pytest.fail(str(error))
+            except ModuleNotFoundError as error:
+                assert error.name == "pennylane"  # which only the extra dev installs
+                missing.append("dev")
         elif language == "console":
             for line in code.splitlines():
                 run = cli("", *shlex.split(line.removeprefix("$ bethevqe ")))
@@ -47,6 +50,7 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
         "levels",
         "identify",
         "follow",
+        "thermo",
         "observe",
         "dynamics",
         "energy",
@@ -88,7 +92,7 @@ def test_the_headline_figures_are_those_of_the_results():
     def largest(*arguments, **row):
         return max(float(text.rstrip("%")) for text in cell(*arguments, **row))
 
-    six, twelve = {"sector": "(6,3,1/2)"}, {"ground state": "(12,6,1/2)"}
+    six = {"sector": "(6,3,1/2)"}
     figures = [
         f"to 30 digits takes {largest('single_solutions', 'seconds', sector='(1024,'):.1f} s",
         f"all {largest('completeness', 'found'):,.0f} solutions of 20 sites",
@@ -98,11 +102,15 @@ def test_the_headline_figures_are_those_of_the_results():
         f"their roots to {largest('devices', 'root error', **six):.3f}",
         f"mitigated energy to {largest('devices', 'mitigated', **six)}%",
         f"on Willow the energy is {largest('devices', 'mitigated', sector='(4,4,1)', device='willow')}% off",
-        f"with {cell('fitted_circuits', 'fitted', **twelve)[0]} CNOTs",
-        f"the exact circuit has {largest('fitted_circuits', 'exact', **twelve):,.0f}",
+        f"20 sites takes {largest('adiabatic_circuits', 'CNOTs', sector='(20,10'):,.0f} CNOTs",
+        f"takes {largest('brick_wall_circuits', 'CNOTs', sector='(50,', **{'asked for': '0.99'}):.0f} CNOTs for 50",
     ]
     text = " ".join((ROOT / "README.md").read_text("utf-8").split())
     assert [figure for figure in figures if figure not in text] == []
     assert "on 200 sites in under 30 s" in text and largest("long_vqe", "longest", runs="(200,4,1/2), blind") < 30
+    wide = [abs(float(each.strip("'%"))) for each in cell("wide_energies", "mitigated", sites="100")]
+    assert "within 0.4% of that without noise" in text and max(wide) < 0.4
+    assert "at most 0.2 s, with f to 1e-10" in text
+    assert largest("thermo_grid", "longest") < 0.2 and largest("thermo_grid", "largest error of f") < 1e-10
     ratios = [float(each.partition("×")[0].replace(",", "")) for each in cell("benchmark", "ratio", beside="qibo")]
     assert "over 150 times as fast as by qibo" in text and min(ratios) > 150

@@ -1,4 +1,4 @@
-"""The variational quantum eigensolver whose parameters are the Bethe roots.
+"""The variational quantum eigensolver whose parameters are the Bethe roots, or the angles of another ansatz.
 
 Start with driver.py, whose docstring follows one `vqe` through the other files.
 
@@ -33,6 +33,7 @@ The result:
 The folders:
 
     ansatz/              the circuit as a function of the roots, and the coordinates of tight strings
-    optimisers/          the linear method, SciPy and Optuna
+    circuit_ansatz/      the VQE of a brick wall or a user's circuit
+    optimisers/          the linear method, SPSA, SciPy, Optuna and a user's own
     xxz/                 what rests on the strings of the XXZ chain; all else serves every model
 """
