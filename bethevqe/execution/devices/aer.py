@@ -105,7 +105,9 @@ class AerJobs:
                 noise.add_readout_error(readout_error, [used.index(qubit)])
         for (gate, qubits), error in self._noise.gate_errors.items():
             if set(qubits) <= set(used):
-                noise.add_quantum_error(error, gate, [used.index(qubit) for qubit in qubits])
+                # Aer writes its model out for every run. As a mixture of circuits, that took longer than the run.
+                as_one_channel = QuantumError(Kraus(error.to_quantumchannel()))
+                noise.add_quantum_error(as_one_channel, gate, [used.index(qubit) for qubit in qubits])
         return AerSimulator(noise_model=noise, method="density_matrix")
 
     def channels(self, circuit: QuantumCircuit, part: slice = slice(None)) -> list[Channel]:
