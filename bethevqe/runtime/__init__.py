@@ -24,4 +24,5 @@ Compiled kernels. To write one you need only the three decorators at the end of 
     allocation.py     `np.empty` and its kin, for kernels
     lapack.py         linear systems and determinants, for kernels
     lanes.py          vector instructions, a prefetch and an atomic counter, for kernels
+    reference_counts.py   counts the references to a kernel's arrays, without atomic operations
 """

@@ -7,8 +7,8 @@ five deep, that makes a first run take half a minute. So a call from one kernel 
 - The callee is only translated to LLVM's intermediate code. It is optimised as a part of the kernel that Python calls.
 - A `separate_kernel` gets machine code of its own, which Python and all other kernels call.
 
-This rests on parts of numba that it does not promise to keep. Only this file, `kernel_cache.py` and
-`allocation.py` use them.
+This rests on parts of numba that it does not promise to keep. Only this file, `kernel_cache.py`, `allocation.py` and
+`reference_counts.py` use them.
 """
 
 import functools
@@ -31,6 +31,7 @@ from bethevqe.runtime.allocation import with_quick_allocation
 from bethevqe.runtime.intrinsics import Builder, Context, Definition, Signature, Values
 from bethevqe.runtime.kernel_cache import KernelCache, fingerprint
 from bethevqe.runtime.progress import announce_compilation
+from bethevqe.runtime.reference_counts import count_plainly
 
 # Of fast math, only fused multiply-adds: reordering sums would tie results to the processor's vector width.
 # NumPy's error model makes a division by zero give inf or NaN. These options are part of each kernel's fingerprint.
@@ -71,6 +72,10 @@ class _MachineCode(JITCodeLibrary):
 
     def _optimize_functions(self, module: ir.Module) -> None:
         module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        count_plainly(self._final_module)
 
 
 class _IntermediateCode(_MachineCode):
@@ -200,9 +205,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def shared_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a kernel without reference counting, so that threads can share its arrays at no cost.
+    """Compile a kernel that only shares its caller's arrays, and so counts no references to them.
 
-    Counting needs atomic operations, which outweigh a small kernel's work and make threads wait for each other.
+    Counting takes a call for each array, which outweighs a small kernel's work.
     Such a kernel may not make an array, nor get one back from a kernel that it calls.
     """
     return Kernel(function, counts_references=False)

@@ -6,6 +6,7 @@ threads or a forked child enter them. So this is a pool of Python threads, and t
 
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +15,7 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from threadpoolctl import threadpool_limits
+    from threadpoolctl import ThreadpoolController, threadpool_limits
 
 MOST_THREADS = 8  # for one kernel; each further one costs a waking and shares the same memory bus
 _SMALLEST_SHARE = 8_000  # amplitudes; a smaller one is done before a thread has woken
@@ -27,13 +28,19 @@ _blas_limits: list["threadpool_limits"] = []
 _blas_limits_lock = threading.Lock()
 
 
+@functools.lru_cache(maxsize=1)
+def _thread_pools(imported_modules: int) -> "ThreadpoolController":
+    """Find the libraries that have threads. That takes milliseconds, so it is done again only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Keep BLAS to one thread. More gain nothing on vectors, and their order of summation would change results."""
-    from threadpoolctl import threadpool_limits
-
     with _blas_limits_lock:
-        _blas_limits.append(threadpool_limits(1))
+        _blas_limits.append(_thread_pools(len(sys.modules)).limit(limits=1))
     try:
         yield
     finally:

@@ -1,6 +1,7 @@
 """What kernels get in the place of numba's allocation and linear algebra, against NumPy's own."""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -68,3 +69,30 @@ def test_a_folder_that_refuses_files_is_asked_once(monkeypatch):
     with pytest.raises(RuntimeError, match="cannot cache"):
         KernelCache(arrays.py_func, "", list)
     assert len(asked) == len(set(asked)) > 1
+
+
+@kernel
+def _doubled_and_given(values):
+    scratch = np.zeros(len(values))
+    for j in range(len(values)):
+        scratch[j] = 2 * values[j]
+    return scratch.copy(), values
+
+
+def test_a_kernel_frees_all_that_it_makes_on_any_number_of_threads():
+    from concurrent.futures import ThreadPoolExecutor
+
+    from numba.core.runtime import _nrt_python, rtsys
+
+    shared, _ = _doubled_and_given(np.arange(1000.0))
+    references = sys.getrefcount(shared)
+    _nrt_python.memsys_enable_stats()
+    try:
+        before = rtsys.get_allocation_stats()
+        with ThreadPoolExecutor(4) as pool:
+            assert set(pool.map(lambda _: _doubled_and_given(shared)[0][7], range(2000))) == {28}
+        after = rtsys.get_allocation_stats()
+    finally:
+        _nrt_python.memsys_disable_stats()
+    assert after.mi_alloc - before.mi_alloc == after.mi_free - before.mi_free >= 6000
+    assert sys.getrefcount(shared) == references
