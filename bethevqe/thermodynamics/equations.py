@@ -14,7 +14,7 @@ so that a high temperature or a strong field costs no digits.
 K couples only neighbours in the row. For d >= 1 there is no z, and these are the equations of Klümper for spin 1/2 and
 of Suzuki above. For d < 1 each z is a bound state of two spinons. There are as many as leave a remainder
 e = 1 - nu d between 0 and d, and e then takes the place of 1 in the kernels of b and c. That keeps b and c on lines
-that no Bethe root crosses in any field. docs/methods/thermodynamics.md prints the equations, and derives them.
+that no Bethe root crosses in any field. docs/methods/thermodynamics.md prints the equations.
 """
 
 import math
@@ -159,7 +159,7 @@ def _junction(wide: float, narrow: float, k: np.ndarray) -> np.ndarray:
 
 
 def _kernel(chain: InfiniteChain, grid: Grid) -> Kernel:
-    """Return K. Each function is tied to the next by r, whose width is 1 after a y, d between two z, and e before b."""
+    """Return K. Neighbours in the row are joined by r. Its width is d before a z, e between z and b, and else 1."""
     k = grid.wavenumbers
     d = chain.clearance
     y_count = chain.length - 1

@@ -1,8 +1,12 @@
 """From which side each site of a ring comes in.
 
-A site can leave a ring towards either infinity, and the two ways leave different states behind. Towards the one, the
-label loses its last digit. Towards the other it loses its first, and what remains is rectified, as in Schützenberger's
-jeu de taquin. So each state on a way down to one site belongs to a stretch of the label, and there are 2^(n-1) ways.
+Think of the circuit backwards. A site can leave a ring towards either infinity, and the two ways leave different states
+behind. Recall that a label's digits say how the total spin grows from site to site; symmetry.py calls that spin a
+*shape*. Towards the one infinity, the label simply loses its last digit. Towards the other it loses its first, and the
+remaining digits are changed so that they are a label again (Schützenberger's jeu de taquin). For example, the singlet
+0011 of four sites leaves 001 on the one side, and 010 on the other.
+
+So each state on a way down to one site belongs to a *stretch* of consecutive sites, and there are 2^(n-1) ways.
 Their costs differ up to a hundredfold. Taking every site from the other side is the same as preparing the mirror image.
 """
 
@@ -105,8 +109,8 @@ def _cheapest_joins(family: Family, label: Label) -> list[Join]:
 def joins_to(family: Family, label: Label) -> list[Join]:
     """Return the joins of the sites 2 to n that lead to a label's state.
 
-    An open chain has its sites at both ±x at once, and twists tell the sides apart, so both have one way only. A label
-    whose shapes all stay even, like the ground state's, cannot be bettered by much.
+    An open chain has its sites at both ±x at once, and the twists of SU(N) tell the sides apart, so both have one way
+    only. A label whose total spin never passes s, like the ground state's, cannot be bettered by much.
     """
     symmetry = family.symmetry
     has_two_sides = not (family.chain.has_ends or symmetry.is_broken)

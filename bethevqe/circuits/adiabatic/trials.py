@@ -1,8 +1,8 @@
 """The trial of one part of the circuit: simulate its gates alone, between the two eigenstates that they should join.
 
 A trial runs the gates U backwards, from the state that should come out. The fidelity is then |<in|U^dagger|out>|^2. So
-the incoming state is needed only in an overlap. Any vector C |in> + (states of other multiplets) gives the same
-overlap, up to the factor C. We call such a vector a *probe*.
+the incoming state is needed only in an overlap. The gates conserve the total spin, so any vector C |in> + (states of
+another total spin) gives the same overlap, up to the factor C. We call such a vector a *probe*.
 """
 
 import itertools
@@ -23,7 +23,7 @@ _MOST_AMPLITUDES = 200_000
 _MOST_SITES = 40  # with few magnons, beyond which solving all the shorter chains would take longer than the trials
 
 # Work is counted in the time that a gate takes for one amplitude, which is about a nanosecond.
-_WORK_OF_A_MATRIX = 500  # making it
+_WORK_OF_A_MATRIX = 500  # building one gate's matrix
 WORK_ON_A_MATRIX_PRODUCT = 400_000  # of one gate, at a small bond dimension
 
 _LEAST_WEIGHT = 1e-10

@@ -1,8 +1,9 @@
 """The schedules and losses of a circuit's parts, at any size that is asked for.
 
-A short part is fitted on its own trial. The long joins of one kind form a *band*, and share their size. Where they have
-trials on matrix products, a few of them are fitted, the *anchors*. The best schedule drifts smoothly with log(sites),
-so the others are interpolated.
+A join's size is its turns. A *short* part is one whose trial runs on amplitudes, and it is fitted on that trial.
+
+The long joins of one kind form a *band*, and share their size. Where they have trials on matrix products, a few of them
+are fitted, the *anchors*. The best schedule drifts smoothly with log(sites), so the others are interpolated.
 """
 
 import math
@@ -98,7 +99,8 @@ class Tuner:
     def _anchored(self, band: Band, size: int) -> dict[int, Scheduled]:
         """Return fits by their number of sites: two short parts of a band's kind, and then the band's anchors."""
         relatives = self._short.get(band[0].kind, [])
-        known = {part.sites: self._short_fit(part, size) for part in relatives[-4::3] + relatives[-1:]}
+        longest = relatives[-4::3] + relatives[-1:]  # the last, and one some way before it, to show the drift
+        known = {part.sites: self._short_fit(part, size) for part in longest}
         if not known or band[-1].sites <= _REACH * max(known):
             return known
 

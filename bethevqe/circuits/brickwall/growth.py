@@ -22,7 +22,7 @@ _NUDGE = 0.01  # radians, for new layers. At the identity their gradient may van
 _LEAST_TRIALS = 2  # at one depth
 _MOST_TRIALS = 8
 _SHARE_OF_THE_WAY = 0.7
-_WORK_FOR_MORE_TRIALS = 3e5  # a depth that has taken more goes on to the next
+_WORK_FOR_MORE_TRIALS = 3e5  # in about microseconds. A depth that has taken more goes on to the next
 
 
 class Growth:

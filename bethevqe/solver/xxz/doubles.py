@@ -93,7 +93,7 @@ def solution_of_doubles(chain: Chain, roots: np.ndarray, residual: float, gaps: 
 
 
 def solution_of_linked_roots(chain: Chain, state: "LinkedRoots") -> Solution | None:
-    """Return the solution at the settled end of a path, or None if it needs multiple precision."""
+    """Return the solution at a path's end, once Newton's method has converged, or None if it needs more digits."""
     from bethevqe.equations.gaps import PARENT, parents_first
 
     pole = 1j * float(chain.spin)
@@ -106,7 +106,7 @@ def solution_of_linked_roots(chain: Chain, state: "LinkedRoots") -> Solution | N
             return None
         if log_gaps[root].real < _TIGHT:
             gaps.append(Gap(root, int(state.links[root, PARENT]), _without_rounding(cmath.exp(log_gaps[root]))))
-    residual = state.mismatch(of_all=True) / 2
+    residual = state.mismatch(of_all=True) / 2  # |left - right| / (|left| + |right|) is half of |log(left / right)|
     if not residual < 10**-DOUBLES:
         return None
     return solution_of_doubles(chain, state.roots, residual, gaps)

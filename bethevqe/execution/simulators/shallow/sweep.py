@@ -1,6 +1,7 @@
 """The order in which a circuit's blocks are run, so that few wires are alive at a time, and the work that this takes.
 
-It depends only on which wires each block joins. So a circuit can be refused before any of its matrices is made.
+A *block* is a run of gates on one pair of wires. The order depends only on which wires each block joins. So a circuit
+can be refused before any of its matrices is made.
 """
 
 from collections import Counter
