@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from bethevqe.circuits.methods import ADIABATIC
 from bethevqe.circuits.staircase import require_bonds
 from bethevqe.errors import InputError, TooLarge, wrong_type
 from bethevqe.execution.prepare_choices import Choices
@@ -24,6 +25,8 @@ Hamiltonian = Chain | NamedState | Operator  # the last applies H to a sector's 
 # The turns times n², up to which a circuit with given turns is simulated. It then has half as many gates on a ring, and
 # as many on an open chain. On a matrix product those take about ten minutes.
 _MOST_SIMULATED_TURNS = 250_000
+# On a longer ring with many magnons, no bond dimension that we can afford follows the adiabatic circuit's gates.
+_MOST_SITES_OF_A_CHECKED_RING = 48
 
 
 class Target(NamedTuple):
@@ -96,13 +99,26 @@ def bethe_target(request: BetheRequest, hamiltonian: Hamiltonian | None, choices
     return Target(sector, state, request.chain, request.solution, request.lower)
 
 
+def _exact_state_of_a_long_ring(request: BetheRequest) -> SectorState:
+    try:
+        return request.build()
+    except TooLarge:
+        raise TooLarge(
+            f"with so many magnons, the adiabatic circuit of a ring is simulated up to {_MOST_SITES_OF_A_CHECKED_RING} "
+            f"sites, not {request.chain.sites:,}. An open chain may be longer"
+        ) from None
+
+
 def _reference(request: BetheRequest, choices: Choices) -> SectorState | None:
     """Return the state that an approximate circuit is compared with, or None if the circuit can do without."""
     if choices.backend == "cirq" or choices.fits_qubit_gates(request.subject.final_sector):
         return request.state()
     if choices.turns is not None and choices.turns * request.chain.sites**2 > _MOST_SIMULATED_TURNS:
         return None
+    is_a_long_ring = not request.chain.has_ends and request.chain.sites > _MOST_SITES_OF_A_CHECKED_RING
     try:
+        if choices.method == ADIABATIC and is_a_long_ring:
+            return _exact_state_of_a_long_ring(request)
         return reference_state(request)
     except TooLarge as error:
         if choices.turns is not None:

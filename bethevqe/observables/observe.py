@@ -1,7 +1,8 @@
 """Observables: from the exact state or, where that does not fit, from the DMRG's state or from the roots alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from bethevqe.errors import TooLarge, instance_of
 from bethevqe.hilbert.sector import Sector
@@ -17,6 +18,7 @@ from bethevqe.states.base import SectorState
 from bethevqe.states.bethe import either_form
 from bethevqe.states.correlations import require_tables
 from bethevqe.states.operators import operator_products
+from bethevqe.states.reference import require_dmrg_length
 from bethevqe.states.request import BetheRequest, lowered_sector, read_request
 from bethevqe.structure_factor.dynamics import check_limits
 
@@ -25,11 +27,23 @@ from bethevqe.structure_factor.dynamics import check_limits
 _MOST_RING_QUBITS = 64
 
 
+@contextmanager
+def _as_the_only_way(sector: Sector) -> Iterator[None]:
+    """Add to a refusal of the DMRG why an open chain has no other way."""
+    try:
+        yield
+    except TooLarge as refusal:
+        raise TooLarge(
+            f"we have no form factors for an open chain, so the state is needed. The sector {sector} is too large for "
+            f"the exact one, and {refusal}"
+        ) from None
+
+
 def why_no_state(chain: Chain, sector: Sector, lower: int, *, on_shell: bool) -> str | None:
     """Return None if a Bethe state can be built and measured, and else why something must stand in for it.
 
     Raises:
-        TooLarge: If nothing can: the roots are off shell, or the model has no determinants.
+        TooLarge: If nothing can: the roots are off shell, the model has no determinants, or an open chain is too long.
     """
     final = lowered_sector(chain, sector, lower)
     try:
@@ -37,6 +51,9 @@ def why_no_state(chain: Chain, sector: Sector, lower: int, *, on_shell: bool) ->
     except TooLarge as refusal:
         if not (on_shell and chain.has(Capability.DETERMINANTS)):
             raise
+        if chain.has_ends:
+            with _as_the_only_way(sector):
+                require_dmrg_length(chain)
         require_tables(final)
         log_failure("observing the state itself", refusal)
         return f"it needs the state itself, and the sector {final} is too large for that"
@@ -64,13 +81,8 @@ def _without_the_exact_state(
     assert request.solution is not None
     chain = request.chain
     if chain.has_ends:
-        try:
+        with _as_the_only_way(request.sector):
             return observables_of_truncated_state(request, operators)
-        except TooLarge as refusal:
-            raise TooLarge(
-                f"we have no form factors for an open chain, so the state is needed. The sector {request.sector} is "
-                f"too large for the exact one, and {refusal}"
-            ) from None
 
     asks_for_sums = options.saturation is not None or options.max_states is not None
     if not asks_for_sums and chain.sites * math.log2(chain.levels) <= _MOST_RING_QUBITS:

@@ -4,12 +4,23 @@ Only a caller that reports `fidelity_error` may use this. Any other builds the e
 """
 
 from bethevqe.errors import TooLarge
+from bethevqe.models.base import Chain
 from bethevqe.models.capabilities import Capability
 from bethevqe.runtime.attempts import log_failure, may_fail
 from bethevqe.states.base import SectorState
 from bethevqe.states.choice import Approximate, Form, choose_form
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.request import BetheRequest
+
+# Past these lengths the search for the exact gap takes minutes, and the bond dimension that we can afford is too small.
+_MOST_OPEN_SITES = 256
+_MOST_RING_SITES = 128
+
+
+def require_dmrg_length(chain: Chain) -> None:
+    """Refuse a chain that is too long for the DMRG, in a clause that says so."""
+    if chain.sites > (_MOST_OPEN_SITES if chain.has_ends else _MOST_RING_SITES):
+        raise TooLarge(f"the DMRG takes up to {_MOST_OPEN_SITES} open sites, or a ring of {_MOST_RING_SITES}")
 
 
 def truncated_state(request: BetheRequest) -> MatrixProduct:
@@ -22,6 +33,7 @@ def truncated_state(request: BetheRequest) -> MatrixProduct:
 
     if request.solution is None or not request.chain.has(Capability.STRINGS):
         raise TooLarge("the DMRG gives only the lowest solutions of XXX and XXZ chains")
+    require_dmrg_length(request.chain)
     return lowest_product(request.solution, request.lower)
 
 

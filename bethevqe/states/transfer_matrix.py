@@ -142,8 +142,8 @@ def transfer_matrix(chain: Chain, u: complex, magnons: int | None = None) -> Lin
         InputError: If the chain is of another model or has delta = -1, or the sector does not fit in memory.
 
     Example:
-        >>> import numpy as np
         >>> import bethevqe as bv
+        >>> import numpy as np
         >>> ground = bv.solve(bv.XXX(4))
         >>> psi = bv.bethe_state(ground).amplitudes
         >>> np.allclose(bv.transfer_matrix(ground.chain, 0.3) @ psi, ground.transfer_eigenvalue(0.3) * psi)

@@ -60,7 +60,7 @@ def test_a_thousand_sites_need_no_amplitudes(monkeypatch):
 
 def test_a_short_rings_solution_is_built_from_its_lax_operators(monkeypatch):
     solution = bv.solve(bv.XXX(8), 2)
-    monkeypatch.setattr(sequential, "matrix_product", None)
+    monkeypatch.setattr(sequential, "exact_product", None)
     output = bv.SectorSimulator().simulate(bv.sequential_circuit(solution)).state
     assert output.fidelity(bv.bethe_state(solution)) > 1 - 1e-12
 

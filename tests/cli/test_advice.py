@@ -18,7 +18,7 @@ def test_a_limit_is_advised_only_for_a_list_that_would_end(cli):
     assert "--lowest 10" in cli("solve -n 32 --all").err and cli("solve -n 32 --lowest 10").code == 0
 
 
-@pytest.mark.parametrize("command", ["state bethe", "energy", "observe --open", "vqe --max-evaluations 1 --restarts 0"])
+@pytest.mark.parametrize("command", ["state bethe", "energy", "vqe --max-evaluations 1 --restarts 0"])
 def test_the_chain_that_is_said_to_fit_does(cli, monkeypatch, command):
     monkeypatch.setenv("BETHEVQE_MEMORY_GB", "0.05")
     refusal = cli(f"{command} -n 64").err

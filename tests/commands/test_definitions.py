@@ -135,7 +135,7 @@ def test_a_label_of_another_content_gives_the_same_result(cli):
         ("levels", {"model": "su3", "content": "1,1,1"}),
         ("observe", {"sites": 4, "expect": "Sq[0]"}),
         ("observe", {"sites": 4, "lower": 1}),
-        ("observe", {"sites": 80, "open": True}),
+        ("observe", {"sites": 300, "open": True}),
         ("dynamics", {"sites": 4, "open": True}),
         ("dynamics", {"sites": 4, "saturation": 95}),
         ("dynamics", {"sites": 4, "lower": -1}),

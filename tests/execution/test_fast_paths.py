@@ -9,7 +9,7 @@ import bethevqe as bv
 from bethevqe.execution import sampling
 from bethevqe.execution.amplitudes import AmplitudeSimulator
 from bethevqe.execution.choose import executor_for
-from bethevqe.execution.energies import BetheEnergies
+from bethevqe.execution.energies import ThroughExactCircuits
 from bethevqe.execution.options import Measuring
 from bethevqe.execution.products import ProductSimulator
 from bethevqe.execution.simulators.simulator import simulate
@@ -58,7 +58,9 @@ def test_a_long_chain_runs_as_a_matrix_product(monkeypatch, sites, magnons, shot
     solution = bv.solve(chain, magnons)
     found = bv.estimate(chain, solution, shots=shots, seed=1)
     assert abs(found.energy - float(solution.energy)) < 5 * found.stderr + 1e-9
-    energies = BetheEnergies(chain, solution.sector, 0, method=None, bond=None, measuring=Measuring(shots=shots))
+    energies = ThroughExactCircuits(
+        chain, solution.sector, 0, method=None, bonds=chain.bonds(), measuring=Measuring(shots=shots), energy_only=False
+    )
     assert isinstance(energies.executor, ProductSimulator)
 
 

@@ -31,7 +31,7 @@ def test_observe_past_the_amplitudes_is_exact_or_bounded(cli, monkeypatch):
     stored = json.loads(Path("o.json").read_text())
     assert run.code == 0 and "no entropy" in run.out and stored["format"] == 3 and stored["entropy"] is None
     assert bv.load("o.json").szsz[0, 1] == pytest.approx((stored["energy"] / 100 + 0.5) / 6)
-    assert "open chain" in cli("observe -n 100 --open").err
+    assert "open chain" in cli("observe -n 300 --open").err
 
 
 @pytest.mark.parametrize(("sites", "operators"), [(8, []), (40, ["Sz"]), (41, ["Sz", "S-"])])

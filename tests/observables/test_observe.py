@@ -162,7 +162,9 @@ def test_the_command_and_its_files(cli):
     assert cli("observe -n 4 --all --csv").code == cli("observe -n 4 --as-given").code == 2
 
 
-@pytest.mark.parametrize("arguments", ["-n 60 --open", "-n 60 -k 11 --open", "-n 100000 -k 1"])
-def test_too_large_a_request_is_refused_with_its_size(cli, arguments):
+@pytest.mark.parametrize(
+    ("arguments", "limit"), [("-n 300 --open", "256"), ("-n 300 -k 11 --open", "256"), ("-n 100000 -k 1", "GB")]
+)
+def test_too_large_a_request_is_refused_with_its_limit(cli, arguments, limit):
     run = cli(f"observe {arguments}")
-    assert run.code == 2 and "GB" in run.err and not list(Path().iterdir())
+    assert run.code == 2 and limit in run.err and not list(Path().iterdir())

@@ -35,7 +35,7 @@ def test_local_values_from_the_roots(chain, magnons):
 
 @pytest.mark.parametrize("chain", [bv.XXZ(6, delta=0.6, twist=0.7), bv.XXZ(4, 1, delta=0.6)], ids=str)
 def test_a_regular_solution_needs_no_state(chain, monkeypatch):
-    monkeypatch.delattr(local_values, "matrix_product")
+    monkeypatch.delattr(local_values, "exact_product")
     local = LocalValues(bv.solve(chain))
     assert local.static_sum_rule(0) > 0
     assert (local.first_moment(0) is not None) == (chain.levels == 2)

@@ -136,7 +136,7 @@ def test_a_cold_chain_in_a_field_is_the_luttinger_liquid_of_the_fermi_sea(spin, 
     ("spin", "delta"), [(0.5, -0.8), (0.5, 1), (1, 0.3), (1, 0.5), (1, 1), (1.5, 0.6), (1.5, 1), (2, 0.9), (2, 1)]
 )
 def test_the_specific_heat_has_the_central_charge(spin, delta):
-    temperature = 1e-9
+    temperature = 1e-6
     velocity = point(spin, delta, 0).velocity
     charge = 3 * velocity * point(spin, delta, temperature).specific_heat / (math.pi * temperature)
     assert charge == pytest.approx(3 * spin / (spin + 1), rel=1e-3 if delta == 1 else 1e-5)

@@ -25,10 +25,6 @@ from bethevqe.states.mps.low_levels import LowLevels, low_levels
 from bethevqe.states.mps.matrix_product import MatrixProduct
 from bethevqe.states.mps.mixed import schmidt_sites
 
-# Past these lengths the search for the exact gap takes minutes, and the bond dimension that we can afford is too small.
-MOST_OPEN_SITES = 256
-MOST_RING_SITES = 128
-
 _WANTED_ERROR = 1e-8  # of the fidelity. An observable's error goes as its square root
 _MOST_ERROR = 0.05  # a state with a weaker bound is refused
 _LEAST_GAP = 1e-8  # below it, the rounding of an energy alone would spoil the bound
@@ -152,13 +148,11 @@ def lowest_product(solution: Solution, lower: int = 0) -> MatrixProduct:
     """Return the state of a sector's lowest solution, or a descendant, with its `fidelity_error`.
 
     Raises:
-        TooLarge: If the chain is too long, the solution is not the lowest, or no useful bound on the error was
-            reached. The message is a clause that says why.
+        TooLarge: If the solution is not the lowest, or no useful bound on the error was reached. The message is a
+            clause that says why.
     """
     chain = solution.chain
     sector = solution.sector
-    if chain.sites > (MOST_OPEN_SITES if chain.has_ends else MOST_RING_SITES):
-        raise TooLarge(f"the DMRG takes up to {MOST_OPEN_SITES} open sites, or a ring of {MOST_RING_SITES}")
     require_memory(_bytes(sector, 2 * _FIRST_BOND_DIMENSION), "the DMRG")
     levels = low_levels(solution)
     _require_gap(levels.outer_gap)

@@ -119,3 +119,14 @@ def test_given_turns_are_simulated_up_to_their_limit():
     solution = bv.solve(bv.XXX(5))
     assert bv.prepare(solution, turns=10_000).fidelity > 0.999
     assert bv.prepare(solution, turns=10_001).fidelity is None
+
+
+def test_a_ring_is_checked_against_the_dmrg_up_to_48_sites(monkeypatch):
+    def reached(_):
+        raise KeyError("the DMRG")
+
+    monkeypatch.setattr("bethevqe.states.reference.truncated_state", reached)
+    with pytest.raises(KeyError, match="the DMRG"):
+        bv.prepare(bv.solve(bv.XXX(48)), method="adiabatic")
+    with pytest.raises(bv.InputError, match="--turns 10"):
+        bv.prepare(bv.solve(bv.XXX(49)), method="adiabatic")

@@ -81,6 +81,7 @@ def test_the_r_matrix_is_the_printed_formula():
     ],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore:Skipped assert_qasm")  # that part needs Qiskit, which is an extra
 def test_the_r_matrix_has_cirqs_protocols(gate):
     cirq.testing.assert_implements_consistent_protocols(
         gate, setup_code="import bethevqe, sympy", ignore_decompose_to_default_gateset=gate.dimension > 2

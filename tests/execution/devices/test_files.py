@@ -50,8 +50,8 @@ def test_an_energy_waits_once_and_no_file_is_changed(cli):
 
 
 def test_mitigation_runs_by_hand_too(cli):
-    run, _ = to_the_end(cli, "energy -n 3 --device files:lab --shots 1000 --mitigate --json")
-    assert run.data["mitigated_energy"] == pytest.approx(-3, abs=4 * run.data["mitigated_stderr"])
+    run, _ = to_the_end(cli, "energy -n 4 --device files:lab --shots 1000 --mitigate --json")
+    assert run.data["mitigated_energy"] == pytest.approx(-6, abs=4 * run.data["mitigated_stderr"])
 
 
 @pytest.mark.parametrize("options", ["-n 4 --ansatz brickwall --layers 1", "-n 3"])
