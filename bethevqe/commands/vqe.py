@@ -282,6 +282,8 @@ class VQECommand(Command[Optimised]):
         row = {}
         if "inputs" in result:
             row = {name: result["inputs"][name] for name in _CHOSEN_BY_THE_RUN}
+            if result.get("angles") is not None:  # the option's default says "solver", but angles never start there
+                row["start"] = result["inputs"]["start"]
         row |= {name: result.get(name) for name in _COLUMNS}
         row["converged"] = bool(result.get("converged", result.get("complete")))
 

@@ -25,7 +25,7 @@ from bethevqe.execution.simulators.staircase import run_staircase
 from bethevqe.execution.simulators.two_site import output_of
 from bethevqe.hilbert.contents import sector_in
 from bethevqe.hilbert.sector import Sector
-from bethevqe.io.files import NEWEST_FORMAT, document, write_json
+from bethevqe.io.files import CIRCUITS_FORMAT, document, write_json
 from bethevqe.io.results import Json, Result, Row
 from bethevqe.io.text import PathLike, as_path
 from bethevqe.states.base import SectorState
@@ -161,7 +161,7 @@ class PreparedState(Result):
 
     def to_dict(self) -> Json:
         """Return the sector and the `summary`. The circuit may take megabytes, so only `save` adds it."""
-        return document(self.file_kind, {"format": NEWEST_FORMAT, **self.sector.fields(), **self.summary()})
+        return document(self.file_kind, {"format": CIRCUITS_FORMAT, **self.sector.fields(), **self.summary()})
 
     def _rows(self) -> list[Row]:
         row = self.sector.fields() | self.summary()

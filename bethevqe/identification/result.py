@@ -6,7 +6,7 @@ from typing import Any
 
 from bethevqe.hilbert.contents import sector_in
 from bethevqe.hilbert.sector import Sector
-from bethevqe.io.files import NEWEST_FORMAT, document
+from bethevqe.io.files import MODELS_FORMAT, document
 from bethevqe.io.results import Json, Result, Row
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.registry import chain_of
@@ -64,7 +64,7 @@ class Identification(Result):
 
     def to_dict(self) -> Json:
         """Return the JSON object that `identify` prints."""
-        fields = chain_fields(self.chain, self.sector) | {"format": NEWEST_FORMAT}
+        fields = chain_fields(self.chain, self.sector) | {"format": MODELS_FORMAT}
         fields |= {name: getattr(self, name) for name in _STORED_AS_THEY_ARE}
         fields["basis_changes"] = list(self.basis_changes)
         fields["sectors"] = [{"weight": weight, **sector.fields()} for sector, weight in self.sectors]

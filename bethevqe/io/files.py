@@ -21,7 +21,9 @@ from bethevqe.version import __version__
 # A file has the oldest format that can hold it, so that older releases open all that they understand.
 FORMAT = 1
 XXZ_FORMAT = 2  # which has anisotropy, twists and open ends
-NEWEST_FORMAT = 3  # which has the other models, and what follows from the roots alone
+MODELS_FORMAT = 3  # which has the other models, and what follows from the roots alone
+CIRCUITS_FORMAT = 4  # which has prepared circuits, a VQE's other ansatzes and added terms, and the infinite chain
+NEWEST_FORMAT = CIRCUITS_FORMAT
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 

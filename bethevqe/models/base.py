@@ -22,7 +22,7 @@ from bethevqe.hilbert.ranking import count
 from bethevqe.hilbert.sector import Sector
 from bethevqe.hilbert.spin import SpinLike
 from bethevqe.hilbert.sweeps.lax import Lax
-from bethevqe.io.files import NEWEST_FORMAT
+from bethevqe.io.files import MODELS_FORMAT
 from bethevqe.models.capabilities import Capability
 from bethevqe.models.couplings import ANGLE_ROUNDING, Couplings
 from bethevqe.models.factors import Factor
@@ -110,7 +110,7 @@ class Chain(ABC):
     @property
     def file_format(self) -> int:
         """The oldest format of our files whose readers do not mistake this chain for another."""
-        return NEWEST_FORMAT
+        return MODELS_FORMAT
 
     @property
     def title(self) -> str:

@@ -9,7 +9,7 @@ from scipy.special import entr
 
 from bethevqe.hilbert.contents import sector_in
 from bethevqe.hilbert.sector import Sector
-from bethevqe.io.files import NEWEST_FORMAT, XXZ_FORMAT, csv_text, document
+from bethevqe.io.files import MODELS_FORMAT, XXZ_FORMAT, csv_text, document
 from bethevqe.io.results import Json, Result, Row
 from bethevqe.models.base import Chain
 from bethevqe.models.registry import chain_of
@@ -112,7 +112,7 @@ class Observables(Result):
     def _format(self) -> int:
         """The oldest format whose readers understand the file. The older ones expect every quantity."""
         if self.missing:
-            return NEWEST_FORMAT
+            return MODELS_FORMAT
         if self.chain is None:
             return XXZ_FORMAT
         return max(XXZ_FORMAT, self.chain.file_format)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bethevqe.io.files import NEWEST_FORMAT, document
+from bethevqe.io.files import MODELS_FORMAT, document
 from bethevqe.io.results import Json, ListResult, Row
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.registry import chain_of
@@ -102,7 +102,7 @@ class Levels(Sequence[Level], ListResult):
     def to_dict(self) -> Json:
         """Return the JSON object that `levels` prints."""
         fields = {
-            "format": NEWEST_FORMAT,
+            "format": MODELS_FORMAT,
             "magnons": None,  # each level's solution has its own
             "zeeman": self.zeeman,
             "certified": self.certified,

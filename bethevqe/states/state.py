@@ -13,7 +13,7 @@ from bethevqe.errors import InputError, instance_of, real_number
 from bethevqe.hilbert.bonds import Bonds
 from bethevqe.hilbert.contents import ContentSector
 from bethevqe.hilbert.sector import Sector, dense_index, require_dense, widened
-from bethevqe.io.files import FORMAT, NEWEST_FORMAT, atomic_file
+from bethevqe.io.files import FORMAT, MODELS_FORMAT, atomic_file
 from bethevqe.io.text import PathLike
 from bethevqe.runtime.memory import require_memory
 from bethevqe.states import correlations
@@ -117,7 +117,7 @@ class State(SectorState):
         fields: dict[str, Any] = {"format": FORMAT, "version": __version__, "spin": str(self.sector.spin)}
         content = self.sector.fields().get("content")
         if content:
-            fields |= {"format": NEWEST_FORMAT, "content": content}
+            fields |= {"format": MODELS_FORMAT, "content": content}
         fields |= self._energy_fields()
         with atomic_file(path) as stream:
             np.savez(stream, digits=self.sector.digits(), amplitudes=self.amplitudes, **fields)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bethevqe.errors import real_number, whole_number
-from bethevqe.io.files import NEWEST_FORMAT, csv_text, document
+from bethevqe.io.files import MODELS_FORMAT, csv_text, document
 from bethevqe.io.results import Json, Result, Row
 from bethevqe.models.base import chain_fields
 from bethevqe.models.registry import chain_of
@@ -235,7 +235,7 @@ class Dynamics(Result):
         chain = self.solution.chain
         sector = chain.sector(len(self.solution.roots) + self.lower)
         correlations = self.complex_correlations()
-        fields = chain_fields(chain, sector) | {"format": NEWEST_FORMAT}
+        fields = chain_fields(chain, sector) | {"format": MODELS_FORMAT}
         fields |= {name: getattr(self, name) for name in (*_STORED_AS_THEY_ARE, "method", "elastic_share", "note")}
         fields["solution"] = solution_fields(self.solution)
         fields["static"] = self.static.tolist()
@@ -249,7 +249,7 @@ class Dynamics(Result):
     def to_csv(self) -> str:
         """Return a table with one row for each line. It has its heads even if there are no lines."""
         rows = (list(row.values()) for row in self._rows())
-        return csv_text(["m", "q", "omega", "weight", "strings", "configuration"], rows, NEWEST_FORMAT)
+        return csv_text(["m", "q", "omega", "weight", "strings", "configuration"], rows, MODELS_FORMAT)
 
     def _rows(self) -> list[Row]:
         momenta = self.momenta.tolist()

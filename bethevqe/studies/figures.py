@@ -11,7 +11,7 @@ from bethevqe.plots.style import GivenAxes, save
 from bethevqe.studies.points import command_of, study_defaults
 
 # A command chooses these by itself, so they may differ between runs without being swept.
-_MAY_FOLLOW = ("perturb", "method", "restarts", "objective", "optimizer", "wall", "magnons", "content")
+_MAY_FOLLOW = ("perturb", "method", "restarts", "objective", "optimizer", "wall", "magnons", "content", "start")
 # Against one of these costs, the runs that differ in the options which set it lie on one line.
 _SET_BY = {"parameters": ("layers",), "cnots": ("layers",), "total_shots": ("shots", "max_shots", "max_evaluations")}
 

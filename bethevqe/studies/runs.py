@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bethevqe.errors import ConvergenceError, InputError, Waiting
-from bethevqe.io.files import NEWEST_FORMAT, document
+from bethevqe.io.files import MODELS_FORMAT, document
 from bethevqe.io.results import Json
 from bethevqe.models.base import Chain
 from bethevqe.models.registry import DEFAULT_MODEL, MODELS, chain_of
@@ -37,7 +37,9 @@ def job_of(name: str, point: Point) -> Job:
 def run_record(point: Point, result: Json | None, error: str | None) -> Json:
     """Return what is stored for a run: its result, or the reason why it has none."""
     # Older formats know of no other command than the default one.
-    file_format = NEWEST_FORMAT if "command" in point.recorded else chain_of(point.recorded).file_format
+    file_format = MODELS_FORMAT if "command" in point.recorded else chain_of(point.recorded).file_format
+    if result is not None:
+        file_format = max(file_format, result["format"])
     fields = {"options": point.recorded, "versions": library_versions(), "error": error, "result": result}
     return document("run", {"format": file_format, **fields})
 

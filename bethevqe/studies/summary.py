@@ -7,7 +7,7 @@ import pandas as pd
 
 from bethevqe.commands.shared.option import WORD_OR_ROOTS, Values
 from bethevqe.hilbert.added_terms import added_text
-from bethevqe.io.files import FORMAT, NEWEST_FORMAT, XXZ_FORMAT, csv_text, reading, write_text
+from bethevqe.io.files import CIRCUITS_FORMAT, FORMAT, MODELS_FORMAT, XXZ_FORMAT, csv_text, reading, write_text
 from bethevqe.io.results import Json, Row
 from bethevqe.io.text import PathLike
 from bethevqe.models.registry import DEFAULT_MODEL, chain_of
@@ -129,7 +129,10 @@ def _oldest_format(table: pd.DataFrame) -> int:
     """Return the oldest format of our files whose readers do not mistake these runs for others."""
     if table.empty:
         return FORMAT
+    is_thermo = "command" in table and (table["command"] == "thermo").any()
+    if is_thermo or any(name in table and table[name].notna().any() for name in ("add", "layers", "turns")):
+        return CIRCUITS_FORMAT
     if "command" in table or (table["model"] != DEFAULT_MODEL).any():
-        return NEWEST_FORMAT
+        return MODELS_FORMAT
     has_couplings = (table["delta"] != 1) | (table["twist"] != 0) | table["open"]
     return XXZ_FORMAT if has_couplings.any() else FORMAT

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bethevqe.errors import InputError, one_of, real_number
-from bethevqe.io.files import NEWEST_FORMAT, document
+from bethevqe.io.files import CIRCUITS_FORMAT, document
 from bethevqe.io.numbers import parse_number
 from bethevqe.io.results import Json, ListResult, Row
 from bethevqe.thermodynamics.chain import InfiniteChain, infinite_chain
@@ -129,7 +129,7 @@ class Thermodynamics(Sequence[ThermoPoint], ListResult):
     def to_dict(self) -> Json:
         """Return the JSON object that `thermo` prints."""
         fields = {
-            "format": NEWEST_FORMAT,
+            "format": CIRCUITS_FORMAT,
             **self.chain.fields(),
             "lower_critical_field": self.lower_critical_field,
             "saturation_field": self.saturation_field,

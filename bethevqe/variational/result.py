@@ -13,7 +13,7 @@ import numpy as np
 from bethevqe.errors import NotSupported
 from bethevqe.execution.simulators.noise_names import unknown_noise
 from bethevqe.hilbert.sector import Sector
-from bethevqe.io.files import document
+from bethevqe.io.files import CIRCUITS_FORMAT, document
 from bethevqe.io.results import Json, Result, Row
 from bethevqe.models.base import Chain, chain_fields
 from bethevqe.models.registry import chain_of
@@ -275,6 +275,8 @@ class VQEResult(Result):
         fields["momenta"] = jsonable(self.momenta)
         if self.chain.has_content:
             fields["root_levels"] = jsonable(self.root_levels)
+        if self.ansatz != BETHE or self.inputs.get("add"):  # an older reader would take it for a plain VQE of roots
+            fields["format"] = CIRCUITS_FORMAT
         return document(self.file_kind, fields)
 
     @classmethod

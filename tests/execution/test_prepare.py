@@ -53,7 +53,7 @@ def test_the_command_reports_what_the_function_does(cli):
 def test_the_released_fields_are_kept_and_hold_no_circuit():
     prepared = bv.prepare(bv.solve(bv.XXX(4)))
     assert list(prepared.summary())[: len(RELEASED_FIELDS)] == RELEASED_FIELDS
-    header = {"format": 3, "version": bv.__version__, "kind": "prepared_state"}
+    header = {"format": 4, "version": bv.__version__, "kind": "prepared_state"}
     assert prepared.to_dict() == header | prepared.sector.fields() | prepared.summary()
 
 

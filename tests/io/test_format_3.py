@@ -17,7 +17,9 @@ SAMPLES = Path(__file__).parents[1] / "samples" / "v3"
 def test_samples_open_whole(name):
     stored, again = json.loads((SAMPLES / f"{name}.json").read_text()), bv.load(SAMPLES / f"{name}.json").to_dict()
     assert stored["format"] == 3
-    assert ref.holds(json.loads(json.dumps(again).replace(bv.__version__, stored["version"])), stored)
+    assert ref.holds(
+        json.loads(json.dumps(again).replace(f'"version": "{bv.__version__}"', '"version": "1.2.0"')), stored
+    )
 
 
 def test_the_state_of_a_content_opens():

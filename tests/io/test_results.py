@@ -106,7 +106,8 @@ def test_samples_of_format_2_open_whole(name):
     stored = json.loads((FORMAT_2 / f"{name}.json").read_text())
     again = json.dumps(bv.load(FORMAT_2 / f"{name}.json").to_dict())
     assert stored["format"] == 2
-    assert ref.holds(json.loads(again.replace(bv.__version__, stored["version"])), stored)
+    as_stored = again.replace(f'"version": "{bv.__version__}"', f'"version": "{stored["version"]}"')
+    assert ref.holds(json.loads(as_stored), stored)
 
 
 def test_the_sample_of_a_matrix_product_opens():

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bethevqe.errors import InputError, notice
-from bethevqe.io.files import NEWEST_FORMAT, atomic_file, check_format, reading
+from bethevqe.io.files import MODELS_FORMAT, atomic_file, check_format, reading
 from bethevqe.io.text import PathLike
 from bethevqe.models.base import chain_fields
 from bethevqe.solver.solution import Solution
@@ -116,7 +116,7 @@ class ScanCheckpoint:
         if self._path is None or not self._has_changed:
             return
         began = time.monotonic()
-        entries: dict[str, Any] = {"format": NEWEST_FORMAT, "version": __version__, "start": self._start}
+        entries: dict[str, Any] = {"format": MODELS_FORMAT, "version": __version__, "start": self._start}
         for name, parts in self._solved.items():
             entries[f"slots {name}"] = np.concatenate([part.slots for part in parts])
             entries[f"lines {name}"] = np.concatenate([part.lines for part in parts])

@@ -73,7 +73,7 @@ def test_files_as_people_save_them(text, encoding):
         ("#DIV/0!,0.3\n0.5,0.1", "line 1"),
         ("0.5,(0.3)\n0.5,0.3", "negative number"),
         ("1 2 3\n4 5 6", "3 columns"),
-        ('{"format": 4, "roots": []}', "upgrade"),
+        ('{"format": 5, "roots": []}', "upgrade"),
     ],
 )
 def test_bad_text_names_its_cause(text, cause):
