@@ -134,8 +134,10 @@ def test_the_weakest_field_has_its_logarithm():
         (120, "1/2", 0.5, 2),
         (120, "1/2", -0.7, 0.3),
         (120, "1/2", 2, 3),
-        pytest.param(60, 1, 1, 1, marks=pytest.mark.slow),
-        pytest.param(40, 1, 0.3, 0.3, marks=pytest.mark.slow),
+        # For spin 1 the field takes c from 3/2 to 1. The weaker it is, the longer the chain that shows c = 1.
+        (60, 1, 1, 2),
+        pytest.param(200, 1, 1, 1, marks=pytest.mark.slow),
+        pytest.param(140, 1, 0.3, 0.5, marks=pytest.mark.slow),
     ],
 )
 def test_a_long_chain_has_the_energy_and_the_susceptibility(sites, spin, delta, field):
