@@ -1,6 +1,5 @@
 """The VQE on the noisy models of two devices, and qsim beside the sector simulator."""
 
-import time
 import warnings
 from typing import Any
 
@@ -23,14 +22,12 @@ CHAINS = {
 
 def _run(job: tuple[str, str, int]) -> dict[str, Any]:
     name, device, seed = job
-    began = time.perf_counter()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the weak signal at spin 1
         result = bv.vqe(CHAINS[name][0], device=device, mitigate=True, seed=seed, workers=1)
     fields = ("qubits", "native_gates", "jobs", "root_error", "solver_energy", "energy", "stderr", "mitigated_energy")
     row = {"sector": name, "device": device, "seed": seed} | {field: getattr(result, field) for field in fields}
     row |= {
         "mitigated_stderr": result.mitigated_stderr,
-        "seconds": round(time.perf_counter() - began),
         "status": result.status,
     }
     print(row, flush=True)
@@ -108,7 +105,6 @@ def main() -> None:
             "root error": max(run["root_error"] for run in group),
             "raw energy error": f"{max(abs(_percent(run, 'energy')) for run in group):.1f}%",
             "mitigated": f"{max(abs(_percent(run, 'mitigated_energy')) for run in group):.1f}%",
-            "seconds": max(run["seconds"] for run in group),
         }
         for (name, device), group in groups.items()
     ]
