@@ -13,19 +13,22 @@ from collections.abc import Callable
 sys.path.insert(0, "")  # that checkout comes before an installed bethevqe
 
 import bethevqe as bv
-from experiments.benchmark import _named_ladder, _objective
+from experiments import benchmark
 from experiments.peers import random_state
+
+# The release has this function under an older name.
+_off_shell_objective = getattr(benchmark, "off_shell_objective", None) or vars(benchmark)["_objective"]
 
 Work = Callable[[], float]  # it returns a number that both sides must agree on
 
 
 def _energy(chain: bv.XXZ) -> Work:
-    objective, roots = _objective(chain)
+    objective, roots = _off_shell_objective(chain)
     return lambda: objective.value(roots)
 
 
 def _gradient(chain: bv.XXZ) -> Work:
-    objective, roots = _objective(chain)
+    objective, roots = _off_shell_objective(chain)
     return lambda: objective.value_and_gradient(roots)[0]
 
 
@@ -33,7 +36,7 @@ def _circuit(sites: int) -> Work:
     state = random_state(bv.Sector(sites, sites // 2, "1/2"))
 
     def build_and_simulate() -> float:
-        _named_ladder.cache_clear()
+        benchmark._named_ladder.cache_clear()
         circuit = bv.gray_circuit(bv.State(state.sector, state.amplitudes), simplify=False, compact=True)
         return bv.SectorSimulator().simulate(circuit).state.fidelity(state)
 
