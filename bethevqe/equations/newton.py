@@ -7,7 +7,7 @@ A *defect* is the amount by which one equation fails. precise.py says what it me
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import flint
 import numpy as np
@@ -47,6 +47,19 @@ _ROUNDING = 10 * np.finfo(float).eps
 _QUADRATIC_RATIO = 1e-3  # step / last step below this shows quadratic convergence, so the solution is not multiple
 
 
+def damped(step: np.ndarray, roots: np.ndarray, gaps_of: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Halve a Newton step that would carry a string's gap through zero, where the logarithm jumps.
+
+    The step is to be subtracted from the roots. `gaps_of` returns the sizes of the gaps at any roots.
+    """
+    least_gaps = gaps_of(roots) / _MOST_TIGHTENING
+    for _ in range(_MOST_HALVINGS):
+        if np.all(gaps_of(roots - step) > least_gaps):
+            break
+        step = step / 2
+    return step
+
+
 def converge_in_doubles(equations: Equations, roots: np.ndarray) -> np.ndarray:
     """Solve the logarithmic equations from some unknowns whose strings are far from exact.
 
@@ -61,12 +74,7 @@ def converge_in_doubles(equations: Equations, roots: np.ndarray) -> np.ndarray:
                 step = np.linalg.solve(jacobian, defects)
             except np.linalg.LinAlgError:
                 break
-            # Halve a step that would carry a string's deviation through zero, where the logarithm jumps.
-            least_gaps = equations.gaps(roots) / _MOST_TIGHTENING
-            for _ in range(_MOST_HALVINGS):
-                if np.all(equations.gaps(roots - step) > least_gaps):
-                    break
-                step /= 2
+            step = damped(step, roots, equations.gaps)
             roots = roots - step
             if np.abs(step).max() < _LAST_STEP and np.abs(defects).max() < _LAST_DEFECT:
                 return roots

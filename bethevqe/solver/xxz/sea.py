@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bethevqe.equations.logarithms import without_whole_turns
+from bethevqe.equations.newton import damped
 from bethevqe.equations.strings import ground_seeds
 from bethevqe.errors import ConvergenceError
 from bethevqe.models.base import Chain
@@ -24,8 +25,6 @@ _ON_AN_AXIS = 1e-9  # a seed's part that is smaller than this vanishes by symmet
 _LAST_STEP = 1e-10  # a step this short leaves only rounding error
 _LAST_DEFECT = 1e-8  # the defects must be small too, since beside a pole the steps are short without a solution
 _KEPT_JACOBIAN = 1e-5  # below defects of this size, the last Jacobian gains as many digits as a new one would
-_MOST_TIGHTENING = 4  # one step may make a string's deviation at most so many times smaller
-_MOST_HALVINGS = 8
 _FACTORS_IN_A_PRODUCT = 64  # that share one logarithm. The product of all would overflow
 _ENTRIES_AT_ONCE = 2**14  # of the table of differences, so that it stays in the cache
 
@@ -147,12 +146,5 @@ def ground_sea(chain: Chain) -> Sea:
                 factors = lu_factor(quadrant.jacobian(u), overwrite_a=True, check_finite=False)
             step = quadrant.step(factors, defects)
             last_step = np.abs(step).max()
-
-            # Halve a step that would carry a string's deviation through zero, where the logarithm jumps.
-            least_deviations = quadrant.deviations(u) / _MOST_TIGHTENING
-            for _ in range(_MOST_HALVINGS):
-                if np.all(quadrant.deviations(u - step) > least_deviations):
-                    break
-                step /= 2
-            u = u - step
+            u = u - damped(step, u, quadrant.deviations)
     raise ConvergenceError("Newton's method found no sea of strings")
