@@ -12,7 +12,7 @@ from bethevqe.circuits.brickwall.nearest import nearest_starts
 from bethevqe.circuits.brickwall.pruning import pruned
 from bethevqe.circuits.brickwall.simulator import space_for
 from bethevqe.circuits.brickwall.starts import Start, even_start, has_least_spin
-from bethevqe.circuits.brickwall.wall import full_wall
+from bethevqe.circuits.brickwall.wall import MOST_LAYERS, MOST_SITES, full_wall
 from bethevqe.circuits.two_site.goal import Approximation, Goal
 from bethevqe.errors import TooLarge
 from bethevqe.hilbert.dmrg.mixed_form import Truncation
@@ -20,9 +20,7 @@ from bethevqe.hilbert.sector import Sector
 from bethevqe.models.base import Chain
 from bethevqe.states.base import SectorState
 
-MOST_SITES = 200
 MOST_LEVELS = 11  # spin 5, whose general gate has 890 angles
-MOST_LAYERS = 100
 _MOST_ANGLES = 6000  # of one wall. Their inverse Hessian then takes 300 MB, and a step a tenth of a second
 
 # Work is counted in about microseconds of one core.

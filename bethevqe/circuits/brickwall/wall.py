@@ -25,6 +25,10 @@ from bethevqe.circuits.brickwall.starts import Start, even_start, has_least_spin
 from bethevqe.circuits.two_site.program import TwoSiteProgram, Unitaries
 from bethevqe.hilbert.sector import Sector
 
+# The largest wall, whether it is fitted to a state or varied by a VQE.
+MOST_SITES = 200
+MOST_LAYERS = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Wall:

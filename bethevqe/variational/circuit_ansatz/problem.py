@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from bethevqe.circuits.brickwall.wall import MOST_LAYERS, MOST_SITES
 from bethevqe.errors import InputError, NotSupported, TooLarge, one_of, whole_number
 from bethevqe.execution.choose import executor_for
 from bethevqe.execution.executor import ENERGY, Executor
@@ -21,8 +22,6 @@ from bethevqe.variational.optimisers.scipy_methods import GRADIENT_METHODS
 from bethevqe.variational.problem_base import BaseProblem, require_error_bars
 
 DEFAULT_LAYERS = 2
-MOST_LAYERS = 100
-MOST_SITES = 200  # of a brick wall
 
 _OF_THE_ROOTS = ("state", "momentum", "configuration", "convention", "method")  # options that mean nothing here
 _MOST_ANGLES_FOR_BFGS = 500  # whose own work grows as their cube; L-BFGS-B takes over
