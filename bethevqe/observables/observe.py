@@ -28,7 +28,7 @@ _MOST_RING_QUBITS = 64
 
 
 @contextmanager
-def _as_the_only_way(sector: Sector) -> Iterator[None]:
+def _refusal_for_an_open_chain(sector: Sector) -> Iterator[None]:
     """Add to a refusal of the DMRG why an open chain has no other way."""
     try:
         yield
@@ -52,7 +52,7 @@ def why_no_state(chain: Chain, sector: Sector, lower: int, *, on_shell: bool) ->
         if not (on_shell and chain.has(Capability.DETERMINANTS)):
             raise
         if chain.has_ends:
-            with _as_the_only_way(sector):
+            with _refusal_for_an_open_chain(sector):
                 require_dmrg_length(chain)
         require_tables(final)
         log_failure("observing the state itself", refusal)
@@ -81,7 +81,7 @@ def _without_the_exact_state(
     assert request.solution is not None
     chain = request.chain
     if chain.has_ends:
-        with _as_the_only_way(request.sector):
+        with _refusal_for_an_open_chain(request.sector):
             return observables_of_truncated_state(request, operators)
 
     asks_for_sums = options.saturation is not None or options.max_states is not None

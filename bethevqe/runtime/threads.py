@@ -30,7 +30,10 @@ _blas_limits_lock = threading.Lock()
 
 @functools.lru_cache(maxsize=1)
 def _thread_pools(imported_modules: int) -> "ThreadpoolController":
-    """Find the libraries that have threads. That takes milliseconds, so it is done again only after an import."""
+    """Find the libraries that have threads.
+
+    That takes milliseconds. The argument is only the key of the cache, so that the search is repeated after an import.
+    """
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

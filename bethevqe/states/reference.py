@@ -37,7 +37,8 @@ def truncated_state(request: BetheRequest) -> MatrixProduct:
     return lowest_product(request.solution, request.lower)
 
 
-def _neither(exact: TooLarge, truncated: TooLarge) -> TooLarge:
+def _refusal_of_both(exact: TooLarge, truncated: TooLarge) -> TooLarge:
+    """Return one error that says why there is neither an exact state nor a truncated one."""
     return TooLarge(f"{exact}. Nor is there a truncated state: {truncated}")
 
 
@@ -50,7 +51,7 @@ def exact_or_truncated(request: BetheRequest) -> SectorState:
         try:
             return truncated_state(request)
         except TooLarge as refusal:
-            raise _neither(too_large, refusal) from None
+            raise _refusal_of_both(too_large, refusal) from None
 
 
 def reference_state(request: BetheRequest) -> SectorState:
@@ -67,4 +68,4 @@ def reference_state(request: BetheRequest) -> SectorState:
         try:
             return request.build()
         except TooLarge as too_large:
-            raise _neither(too_large, refusal) from None
+            raise _refusal_of_both(too_large, refusal) from None
